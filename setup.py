@@ -49,12 +49,12 @@ setup(
             *(f"{node}_node = {NAME}.nodes.main:{node}_node" for node in NODES),
         ],
         f"{NAME}.policies": [
-            f"receding = {NAME}.runtime.policies:Receding",
-            f"greedy = {NAME}.runtime.policies:Greedy",
-            f"round_robin = {NAME}.runtime.policies:RoundRobin",
-            f"random = {NAME}.runtime.policies:Random",
-            f"periodic = {NAME}.runtime.policies:Periodic",
-            f"all = {NAME}.runtime.policies:All",
+            f"receding = {NAME}.runtime.scheduling.policies:Receding",
+            f"greedy = {NAME}.runtime.scheduling.policies:Greedy",
+            f"round_robin = {NAME}.runtime.scheduling.policies:RoundRobin",
+            f"random = {NAME}.runtime.scheduling.policies:Random",
+            f"periodic = {NAME}.runtime.scheduling.policies:Periodic",
+            f"all = {NAME}.runtime.scheduling.policies:All",
         ],
         f"{NAME}.sensor_models": [
             f"linear = {NAME}.model.sensor_models:Linear",

@@ -6,9 +6,10 @@ import gc
 
 import numpy as np
 
-from benchmarks.common import PAPER, finish, model_from, peak_megabytes, random_document, table
+from benchmarks.common import finish, peak_megabytes, table
+from harness.models import PAPER, model_from, random_document
 from sensor_scheduler import Model, load_model
-from sensor_scheduler.offline.simulate import simulate
+from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.solver.search import load_kernels
 
 POLICIES = ("receding", "greedy", "round_robin", "random")

@@ -12,10 +12,11 @@ import rclpy
 from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Header
 
-from benchmarks.common import finish, table, write_model
-from benchmarks.rig import Rig
-from sensor_scheduler.model.loader import open_model
-from sensor_scheduler.nodes.encode import to_time
+from benchmarks.common import finish, table
+from harness.models import write_model
+from harness.rig import Rig
+from sensor_scheduler.model.file.loader import open_model
+from sensor_scheduler.nodes.conversion.encode import to_time
 
 TICK = 20_000_000
 SAMPLES, SECONDS = 1000, 60

@@ -6,7 +6,8 @@ import contextlib
 import statistics
 import time
 
-from benchmarks.common import PAPER, finish, table
+from benchmarks.common import finish, table
+from harness.models import PAPER
 from sensor_scheduler import LimitError, build_problem, load_model, solve
 
 

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from benchmarks.common import finish, table
-from benchmarks.recordings import ranges_to_bag, write_simulated
+from harness.recordings import ranges_to_bag, write_simulated
 from sensor_scheduler import load_model
 from sensor_scheduler.cli.main import main as command
 from sensor_scheduler.solver.search import load_kernels

@@ -10,8 +10,9 @@ from pathlib import Path
 import psutil
 from std_msgs.msg import String
 
-from benchmarks.common import finish, table, write_model
-from benchmarks.rig import Rig
+from benchmarks.common import finish, table
+from harness.models import write_model
+from harness.rig import Rig
 
 GATES, SECONDS = 10, 30
 

@@ -13,8 +13,9 @@ import numpy as np
 from tqdm import tqdm
 
 from benchmarks import paper_figures as figures
-from benchmarks.common import PAPER, finish, table
-from benchmarks.random_systems import random_system
+from benchmarks.common import finish, table
+from harness.models import PAPER
+from harness.random_systems import random_system
 from sensor_scheduler import LimitError, Plan, build_problem, load_model, solve
 from sensor_scheduler.solver import hierarchical
 from sensor_scheduler.solver.search import Search, load_kernels

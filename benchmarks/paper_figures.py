@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import ROOT
+from harness import ROOT
 from sensor_scheduler import Plan
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.offline.plots import figure, tidy
+from sensor_scheduler.offline.reports.plots import figure, tidy
 
 SEARCHES = ("plain", "all-sensors bound", "tighter bound")
 

@@ -6,7 +6,8 @@ import statistics
 import time
 import warnings
 
-from benchmarks.common import PAPER, finish, table
+from benchmarks.common import finish, table
+from harness.models import PAPER
 from sensor_scheduler import build_problem, load_model, solve
 from sensor_scheduler.solver import reference
 

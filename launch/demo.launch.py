@@ -4,7 +4,7 @@ from typing import Any
 
 from launch import LaunchDescription
 
-from sensor_scheduler.nodes import launching
+from sensor_scheduler.nodes.starting import launching
 
 
 def _nodes(context: Any) -> list[Any]:

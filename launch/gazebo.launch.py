@@ -12,8 +12,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.shipped import share_folder
-from sensor_scheduler.nodes import launching
+from sensor_scheduler.model.file.shipped import share_folder
+from sensor_scheduler.nodes.starting import launching
 
 
 def _require_gazebo() -> None:

@@ -5,7 +5,7 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from sensor_scheduler.nodes import launching
+from sensor_scheduler.nodes.starting import launching
 
 
 def _nodes(context: Any) -> list[Any]:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sensor_scheduler.errors import InfeasibleError, LimitError, ModelError, SchedulerError
-    from sensor_scheduler.model.entry import Entry
+    from sensor_scheduler.model.file.loader import load_model
     from sensor_scheduler.model.linearise import build_problem
-    from sensor_scheduler.model.loader import load_model
     from sensor_scheduler.model.sensor_models import SensorModel
     from sensor_scheduler.model.spec import Model
-    from sensor_scheduler.runtime.policy import Policy, Situation
+    from sensor_scheduler.model.syntax.entry import Entry
+    from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
     from sensor_scheduler.solver.periodic import Cycle, find_cycle
     from sensor_scheduler.solver.plan import Plan, solve
     from sensor_scheduler.solver.problem import Problem, Sensor
@@ -26,12 +26,12 @@ __all__ = [
 # Imported on first use, so that a gate on a small host never loads the solver.
 _HOMES = {
     "errors": ("InfeasibleError", "LimitError", "ModelError", "SchedulerError"),
-    "model.entry": ("Entry",),
+    "model.syntax.entry": ("Entry",),
     "model.linearise": ("build_problem",),
-    "model.loader": ("load_model",),
+    "model.file.loader": ("load_model",),
     "model.sensor_models": ("SensorModel",),
     "model.spec": ("Model",),
-    "runtime.policy": ("Policy", "Situation"),
+    "runtime.scheduling.policy": ("Policy", "Situation"),
     "solver.periodic": ("Cycle", "find_cycle"),
     "solver.plan": ("Plan", "solve"),
     "solver.problem": ("Problem", "Sensor"),

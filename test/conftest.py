@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from sensor_scheduler.nodes.process import stay_on_this_host
+from sensor_scheduler.nodes.starting.process import stay_on_this_host
 
-# For `benchmarks`. Humble's pytest has no pythonpath setting.
+# For `harness`. Humble's pytest has no pythonpath setting.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 stay_on_this_host()
@@ -46,7 +46,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def rig():
-    from benchmarks.rig import Rig
+    from harness.rig import Rig
 
     with Rig() as made:
         yield made

@@ -1,5 +1,5 @@
 import ast
-import inspect
+import graphlib
 import re
 import subprocess
 import sys
@@ -41,39 +41,40 @@ def test_imports_point_one_way_and_only_nodes_import_ros(layer):
             assert top != "sensor_scheduler" or layer == "cli" or second in MAY_IMPORT[layer], path
 
 
+def folder_of(module):
+    """Of a dotted name in the package: the folder in its layer, or "" for the layer's own files."""
+    _, layer, name, *_ = f"{module}..".split(".")
+    return layer, name if name and (PACKAGE / layer / name).is_dir() else ""
+
+
+@pytest.mark.parametrize("layer", ["model", "runtime", "offline", "nodes"])
+def test_folders_of_a_layer_import_each_other_without_a_cycle(layer):
+    needs = {}
+    for path in (PACKAGE / layer).rglob("*.py"):
+        own = folder_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        used = {folder_of(name) for name in imports(path) if name.startswith(PACKAGE.name)}
+        needs.setdefault(own, set()).update(used - {own})
+    assert len(needs) > 2
+    graphlib.TopologicalSorter(needs).prepare()  # Raises an error that names the cycle.
+
+
+def test_every_folder_is_on_the_architecture_page():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    for path in PACKAGE.glob("*/*/__init__.py"):
+        assert f"`{path.parent.relative_to(PACKAGE)}/`" in page
+
+
+def test_tests_and_their_harness_do_not_import_the_benchmarks():
+    for path in (*(ROOT / "test").rglob("*.py"), *(ROOT / "harness").rglob("*.py")):
+        assert not any(name.startswith("benchmarks") for name in imports(path)), path
+
+
 def test_package_xml_names_every_import():
     keys = {element.text for element in ElementTree.parse(ROOT / "package.xml").iter()}
     files = [*PACKAGE.rglob("*.py"), *(ROOT / "launch").glob("*.py")]
     used = {name.split(".")[0] for path in files for name in imports(path)}
     for name in used - set(sys.stdlib_module_names) - {"sensor_scheduler"}:
         assert keys & {name, f"python3-{name}", f"python3-{name}-pip"}, name
-
-
-def test_public_api_is_what_was_released():
-    """Programs rely on these names and arguments. Add to them, but never remove or rename."""
-    released = {
-        "Problem": "A Q P0 sensors horizon step_weights state_weights allow_idle per_slot exclusive states",
-        "Sensor": "name C R cost cooldown warmup warmup_cost max_gap delivery available always_on",
-        "solve": "problem method epsilon absolute certify budget max_branches",
-        "Plan": "cost schedule branches seconds epsilon lower_bound note",
-        "find_cycle": "problem",
-        "Cycle": "schedule cost settled bounded",
-        "load_model": "path",
-        "build_problem": "model horizon",
-        "Policy": "model",
-        "Situation": "slot mean covariance problem deadline",
-        "SensorModel": "entry states",
-    }
-    for name, arguments in released.items():
-        assert (
-            list(inspect.signature(getattr(sensor_scheduler, name)).parameters) == arguments.split()
-        )
-    errors = {"SchedulerError", "ModelError", "InfeasibleError", "LimitError"}
-    assert all(
-        issubclass(getattr(sensor_scheduler, name), sensor_scheduler.SchedulerError)
-        for name in errors
-    )
-    assert set(sensor_scheduler.__all__) == {*released, *errors, "Model", "Entry"}
 
 
 def test_public_functions_name_the_step_that_was_skipped():

@@ -10,11 +10,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.recordings import BagWriter
+from harness.recordings import BagWriter
 from sensor_scheduler import build_problem
+from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.planner_settings import PlannerSettings
-from sensor_scheduler.runtime.geometry import Datum
-from sensor_scheduler.runtime.plant import Plant
+from sensor_scheduler.runtime.simulation.plant import Plant
 from support import ROOT, TICK, blocks, model_of
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]

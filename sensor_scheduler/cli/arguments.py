@@ -9,10 +9,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from sensor_scheduler.model.loader import load_model
+from sensor_scheduler.model.file.loader import load_model
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.gate import FALLBACKS
+from sensor_scheduler.runtime.gating.gate import FALLBACKS
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.plan import METHODS
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.document import parse_document
-from sensor_scheduler.model.entry import Entry
-from sensor_scheduler.model.loader import open_model, read_model
-from sensor_scheduler.model.writer import to_yaml
-from sensor_scheduler.offline.calibrate import calibrate
-from sensor_scheduler.offline.recording import Recording
+from sensor_scheduler.model.file.loader import open_model, read_model
+from sensor_scheduler.model.file.writer import to_yaml
+from sensor_scheduler.model.syntax.document import parse_document
+from sensor_scheduler.model.syntax.entry import Entry
+from sensor_scheduler.offline.fitting.calibrate import calibrate
+from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
 
 _HEADING = "# Offsets, noise, drift and delivery were fitted by `sensor-scheduler calibrate`.\n"

@@ -10,8 +10,8 @@ import statistics
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.explain import Explanation, explain
-from sensor_scheduler.runtime.scheduler import require_feasible
+from sensor_scheduler.offline.trials.explain import Explanation, explain
+from sensor_scheduler.runtime.scheduling.validation import require_feasible
 from sensor_scheduler.runtime.slots import Slots
 
 

@@ -9,12 +9,12 @@ from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline import report
-from sensor_scheduler.offline.compare import compare
-from sensor_scheduler.offline.recording import Progress, Recording
-from sensor_scheduler.offline.replay import replay
-from sensor_scheduler.offline.score import Score
-from sensor_scheduler.offline.simulate import simulate
+from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.reports import report
+from sensor_scheduler.offline.trials.compare import compare
+from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.trials.score import Score
+from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
 
 
@@ -25,11 +25,10 @@ def run(options: argparse.Namespace) -> None:
     refuse_overwriting([options.output], [model.path, options.log, options.truth])
     recording = Recording(options.log, options.truth, options.truth_topic)
 
-    def trial(variant: Model, progress: Progress) -> list[Score]:
+    def trial(variant: Model, own: bool, progress: Progress) -> list[Score]:
         if options.log:
             # Only the planner's own run warns: a random policy may well lose the filter.
-            planned = variant.planner.policy == "receding" and variant.sensors is model.sensors
-            source = recording if planned else replace(recording, warnings=[])
+            source = recording if own else replace(recording, warnings=[])
             return [replay(variant, source, skip=options.skip, progress=progress).score]
         scores, skip = [], min(options.skip, options.slots * model.tick / 4)
         for seed in range(options.seeds):

@@ -12,15 +12,20 @@ from contextlib import closing
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.cli import output
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.loader import load_model
-from sensor_scheduler.model.shipped import shipped_models
+from sensor_scheduler.model.file.loader import load_model
+from sensor_scheduler.model.file.shipped import shipped_models
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.nodes.process import NodeGroup, node_command, require_ros, stay_on_this_host
-from sensor_scheduler.nodes.signals import catch_signals
-from sensor_scheduler.offline import plots
-from sensor_scheduler.offline.loop import Tick
-from sensor_scheduler.offline.score import Score, states_of_interest
-from sensor_scheduler.offline.simulate import simulate
+from sensor_scheduler.nodes.starting.process import (
+    NodeGroup,
+    node_command,
+    require_ros,
+    stay_on_this_host,
+)
+from sensor_scheduler.nodes.starting.signals import catch_signals
+from sensor_scheduler.offline.reports import plots
+from sensor_scheduler.offline.trials.loop import Tick
+from sensor_scheduler.offline.trials.score import Score, states_of_interest
+from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import refuse_overwriting

@@ -7,7 +7,7 @@ import os
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.offline.draft import draft_model
+from sensor_scheduler.offline.fitting.draft import draft_model
 from sensor_scheduler.textfile import whole_text
 
 

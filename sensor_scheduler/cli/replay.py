@@ -6,9 +6,9 @@ import argparse
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
-from sensor_scheduler.offline.export import exporting
-from sensor_scheduler.offline.recording import Recording
-from sensor_scheduler.offline.replay import replay
+from sensor_scheduler.offline.logs.recording import Recording
+from sensor_scheduler.offline.reports.export import exporting
+from sensor_scheduler.offline.trials.replay import replay
 from sensor_scheduler.textfile import refuse_overwriting
 
 

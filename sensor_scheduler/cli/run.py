@@ -9,16 +9,16 @@ import time
 
 from sensor_scheduler.cli.arguments import model_of, planner_values
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.read_source import TOPIC
-from sensor_scheduler.nodes.process import NodeGroup, node_command, require_ros
-from sensor_scheduler.nodes.signals import catch_signals
-from sensor_scheduler.runtime.scheduler import Scheduler
+from sensor_scheduler.model.file.read_source import TOPIC
+from sensor_scheduler.nodes.starting.process import NodeGroup, node_command, require_ros
+from sensor_scheduler.nodes.starting.signals import catch_signals
+from sensor_scheduler.runtime.scheduling.validation import checked_policy
 
 
 def run(options: argparse.Namespace) -> None:
     stop = catch_signals()
     model = model_of(options)
-    Scheduler(model)  # Whatever it refuses is reported once, here, before any node starts.
+    checked_policy(model)  # Whatever it refuses is reported once, here, before any node starts.
     if options.namespace.strip("/") and not TOPIC.fullmatch(options.namespace.rstrip("/")):
         raise SchedulerError(f"--namespace {options.namespace!r} is not a valid ROS namespace")
     require_ros()

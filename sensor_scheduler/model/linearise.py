@@ -24,19 +24,24 @@ def build_problem(model: Model, horizon: int | None = None) -> Problem:
     return Lineariser(model, planner.horizon).at(model.x0, model.P0, 0)
 
 
+def require_small(model: Model, horizon: int) -> None:
+    n, rows = len(model.states), sum(sensor.size for sensor in model.sensors.values())
+    moving = not all(sensor.model.linear for sensor in model.sensors.values())
+    if horizon * n * (2 * n + rows * moving) > MAX_NUMBERS:
+        raise LimitError(
+            f"{model.path}: a horizon of {horizon} with {n} states and {rows} measured rows is "
+            f"above the limit of {MAX_NUMBERS:,} numbers per plan; shorten the horizon"
+        )
+
+
 class Lineariser:
     """Makes a problem per tick. Whatever does not change is worked out once, in `template`."""
 
     def __init__(self, model: Model, horizon: int) -> None:
-        self._model, planner, n = model, model.planner, len(model.states)
+        self._model, planner = model, model.planner
         self._sensors = list(model.sensors.values())
         self._moving = [i for i, sensor in enumerate(self._sensors) if not sensor.model.linear]
-        rows = sum(sensor.size for sensor in self._sensors)
-        if horizon * n * (2 * n + (rows if self._moving else 0)) > MAX_NUMBERS:
-            raise LimitError(
-                f"{model.path}: a horizon of {horizon} with {n} states and {rows} measured rows is "
-                f"above the limit of {MAX_NUMBERS:,} numbers per plan; shorten the horizon"
-            )
+        require_small(model, horizon)
         _, A, Q = model.motion.step(model.x0, model.tick)
         weights = planner.step_weights
         self.template = Problem(

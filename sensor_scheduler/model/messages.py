@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 RANGE = "sensor_msgs/msg/Range"
@@ -12,6 +13,9 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 VECTOR = "sensor_msgs/msg/JointState"
 
 Path = tuple[str | int, ...]
+
+# What states call a part of a message. A unicycle's speed is the body frame's vx.
+_ALIASES = {"v": "vx", "vyaw": "wz"}
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,17 @@ BODY_VECTORS: dict[str, tuple[Path, Path]] = {
     ODOMETRY: (("twist", "twist", "linear"), ("pose", "pose", "orientation")),
     IMU: (("linear_acceleration",), ("orientation",)),
 }
+
+
+def part_for(name: str) -> str:
+    """The part of a message that holds the state or part of this name."""
+    return _ALIASES.get(name, name)
+
+
+def state_for(part: str, states: Sequence[str]) -> str | None:
+    """The state that a part measures. A speed along the heading is no state but itself."""
+    alike = (state for state in states if part_for(state) == part_for(part) and part != "v")
+    return part if part in states else next(alike, None)
 
 
 def usual_parts(message_type: str) -> list[str]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.errors import listing
-from sensor_scheduler.model.entry import Entry
+from sensor_scheduler.model.messages import state_for
+from sensor_scheduler.model.syntax.entry import Entry
 
 POSE = ("x", "y", "z", "roll", "pitch", "yaw")
 ANGLES = ("roll", "pitch", "yaw", "bearing")
@@ -81,12 +82,6 @@ class Linear(SensorModel):
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
         return X @ self.C.T, self.C[None].repeat(len(X), axis=0)
-
-
-def state_for(part: str, states: Sequence[str]) -> str | None:
-    """The state that a message's part measures. A unicycle's speed is the body frame's vx."""
-    names = (part, {"vx": "v", "wz": "vyaw", "vyaw": "wz"}.get(part))
-    return next((name for name in names if name in states), None)
 
 
 class Unfused(SensorModel):

@@ -17,17 +17,18 @@ from sensor_scheduler.arrays import covariance
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.model.spec import SensorSpec
-from sensor_scheduler.nodes import outputs, qos
-from sensor_scheduler.nodes.base import DISCOVERY, ModelNode
-from sensor_scheduler.nodes.estimate_topics import EstimateTopics
-from sensor_scheduler.nodes.inputs import arrival_stamp
-from sensor_scheduler.nodes.message_types import message_class
-from sensor_scheduler.nodes.status import Status, refusals
-from sensor_scheduler.runtime.decoder import Decoder, Unusable, checked, stamp_of
-from sensor_scheduler.runtime.estimator import Estimator
-from sensor_scheduler.runtime.frames import frame_doubt
-from sensor_scheduler.runtime.health import misses_allowed
-from sensor_scheduler.runtime.track import BEFORE_START, OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.nodes.conversion import outputs
+from sensor_scheduler.nodes.conversion.message_types import message_class
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.estimate_topics import EstimateTopics
+from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp
+from sensor_scheduler.nodes.plumbing.status import Status, refusals
+from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked, stamp_of
+from sensor_scheduler.runtime.decoding.frames import frame_doubt
+from sensor_scheduler.runtime.estimation.estimator import Estimator
+from sensor_scheduler.runtime.estimation.track import BEFORE_START, OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.runtime.scheduling.health import misses_allowed
 
 
 class FilterNode(ModelNode):

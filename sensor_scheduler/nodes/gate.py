@@ -9,17 +9,17 @@ from typing import Any
 
 from std_msgs.msg import Header
 
-from sensor_scheduler.nodes import qos
-from sensor_scheduler.nodes.base import DISCOVERY, ModelNode
-from sensor_scheduler.nodes.clock_check import ClockCheck
-from sensor_scheduler.nodes.enable import Enables
-from sensor_scheduler.nodes.inputs import arrival_stamp, explain_silence
-from sensor_scheduler.nodes.message_types import message_class, stamp_reader
-from sensor_scheduler.nodes.status import Status, refusals
+from sensor_scheduler.nodes.conversion.message_types import message_class, stamp_reader
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.clock_check import ClockCheck
+from sensor_scheduler.nodes.plumbing.enable import Enables
+from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp, explain_silence
+from sensor_scheduler.nodes.plumbing.status import Status, refusals
 from sensor_scheduler.runtime import grants
-from sensor_scheduler.runtime.decoder import stamp_of
-from sensor_scheduler.runtime.gate import Gate, split_names
-from sensor_scheduler.runtime.health import MISSES, misses_allowed
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.gating.gate import Gate, split_names
+from sensor_scheduler.runtime.scheduling.health import MISSES, misses_allowed
 from sensor_scheduler.runtime.slots import UNTIMELY
 
 

@@ -7,7 +7,7 @@ import os
 import sys
 from typing import NoReturn
 
-from sensor_scheduler.nodes.signals import catch_signals
+from sensor_scheduler.nodes.starting.signals import catch_signals
 
 
 def scheduler_node() -> NoReturn:
@@ -39,11 +39,11 @@ def run_node(kind: str) -> NoReturn:
     # The matrices are small: further threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from sensor_scheduler.errors import SchedulerError
-    from sensor_scheduler.nodes.process import require_ros
+    from sensor_scheduler.nodes.starting.process import require_ros
 
     try:
         require_ros()
-        from sensor_scheduler.nodes.spin import spin
+        from sensor_scheduler.nodes.starting.spin import spin
 
         module = importlib.import_module(f"sensor_scheduler.nodes.{kind}")
         status = spin(getattr(module, f"{kind.title()}Node"), stop)

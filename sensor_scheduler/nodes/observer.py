@@ -16,9 +16,9 @@ from std_msgs.msg import Header
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.nodes import qos
-from sensor_scheduler.nodes.outputs import read_state
-from sensor_scheduler.runtime.decoder import stamp_of
+from sensor_scheduler.nodes.conversion.outputs import read_state
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import Slots
 

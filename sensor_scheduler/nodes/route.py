@@ -8,10 +8,10 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
-from sensor_scheduler.nodes import qos
-from sensor_scheduler.nodes.base import ModelNode
-from sensor_scheduler.nodes.outputs import pose_values
-from sensor_scheduler.runtime.route import route_of
+from sensor_scheduler.nodes.conversion.outputs import pose_values
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.runtime.simulation.route import route_of
 
 
 class RouteNode(ModelNode):

@@ -14,17 +14,17 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64MultiArray, Header, String
 
 from sensor_scheduler.model.planner_settings import TUNABLE
-from sensor_scheduler.nodes import qos
-from sensor_scheduler.nodes.base import ModelNode
-from sensor_scheduler.nodes.clock_check import answer_clock_checks
-from sensor_scheduler.nodes.enable import Enables
-from sensor_scheduler.nodes.encode import to_time
-from sensor_scheduler.nodes.status import Status
+from sensor_scheduler.nodes.conversion.encode import to_time
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.clock_check import answer_clock_checks
+from sensor_scheduler.nodes.plumbing.enable import Enables
+from sensor_scheduler.nodes.plumbing.status import Status
 from sensor_scheduler.runtime import grants
 from sensor_scheduler.runtime.belief import Belief
-from sensor_scheduler.runtime.policy import Situation
-from sensor_scheduler.runtime.scheduler import Scheduler
-from sensor_scheduler.runtime.worker import Worker
+from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.scheduling.worker import Worker
 
 _DISCOVERY = 1.5  # Seconds for which other nodes may still be unknown.
 _TALLIES = ("decisions", "late decisions", "greedy while starting", "undecided slots")

@@ -14,12 +14,13 @@ from sensor_msgs.msg import JointState
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import ModelError
 from sensor_scheduler.model.spec import Source
-from sensor_scheduler.nodes import outputs, qos
-from sensor_scheduler.nodes.base import ModelNode
-from sensor_scheduler.nodes.encode import Encoder
-from sensor_scheduler.nodes.message_types import message_class
-from sensor_scheduler.runtime.decoder import stamp_of
-from sensor_scheduler.runtime.plant import Plant, Sample
+from sensor_scheduler.nodes.conversion import outputs
+from sensor_scheduler.nodes.conversion.encode import Encoder
+from sensor_scheduler.nodes.conversion.message_types import message_class
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.simulation.plant import Plant, Sample
 
 _WAIT_FOR_FILTER = 3.0
 

@@ -49,16 +49,17 @@ class Anytime:
         deadline: float | None = None,
         work: int | None = None,
         warm: Sequence[int] = (),
+        rotation: Sequence[int] | None = None,
     ) -> Best:
         """The best schedule found by the `deadline` (monotonic clock) and within the `work`.
 
         It is never worse than greedy, round robin or `warm` continued greedily. These three are
-        always completed, whatever the budget.
+        always completed, whatever the budget. `rotation` is round robin, for a caller that has it.
         """
         deadline = math.inf if deadline is None else deadline
         work = UNLIMITED if work is None else work
         search = self._search = self._search or Search(problem, self._width)
-        best = self._baselines(search, problem, warm)
+        best = self._baselines(search, problem, warm, rotation)
         to_go = cost_to_go(problem)
         unit = float(np.trace(problem.terms.P0)) / len(problem.states) if absolute else 1.0
         cuts = 4 * len(problem.states) if len(problem.states) <= _MAX_STATES_FOR_MIXES else 0
@@ -93,12 +94,14 @@ class Anytime:
                 break
         return best
 
-    def _baselines(self, search: Search, problem: Problem, warm: Sequence[int]) -> Best:
+    def _baselines(
+        self, search: Search, problem: Problem, warm: Sequence[int], rotation: Sequence[int] | None
+    ) -> Best:
         greedy = search.run(problem, beam=1)
         starts = [warm] if warm else []
         if not greedy.done:  # It ran into a dead end, which only the plain version backs out of.
             starts.append(_or_empty(baselines.greedy, problem, self._dead_ends))
-        starts.append(_or_empty(baselines.round_robin, problem, self._dead_ends))
+        starts.append(rotation or _or_empty(baselines.round_robin, problem, self._dead_ends))
         outcomes = [greedy] + [search.run(problem, beam=1, forced=s) for s in starts if s]
         first = min(outcomes, key=lambda outcome: outcome.cost)
         if not first.done:

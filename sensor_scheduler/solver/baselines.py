@@ -44,10 +44,10 @@ def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> 
     return _schedule(problem, lambda *_: rng.permutation(count), dead_ends)
 
 
-def is_feasible(rules: Rules, dead_ends: int) -> bool | None:
-    """Whether any schedule meets the constraints; None if so many dead ends did not settle it."""
+def rotation(rules: Rules, dead_ends: int) -> list[int] | None:
+    """Round robin. Empty if no schedule meets the rules; None if so many dead ends left that open."""
     try:
-        return _walk(rules, _longest_waiting(rules), dead_ends) is not None
+        return _walk(rules, _longest_waiting(rules), dead_ends) or []
     except LimitError:
         return None
 
@@ -131,7 +131,7 @@ def _name_conflict(problem: Problem, dead_ends: int) -> str:
 
     def drop(label: str, relaxed: Rules) -> None:
         nonlocal rules
-        if is_feasible(relaxed, dead_ends // 10) is False:
+        if rotation(relaxed, dead_ends // 10) == []:
             rules = relaxed
         else:
             needed.append(label)

@@ -4,7 +4,7 @@ import sys
 from sensor_msgs.msg import Range
 from std_msgs.msg import Header
 
-from sensor_scheduler.runtime.decoder import stamp_of
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import TICK, blocks
 
 

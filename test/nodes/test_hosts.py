@@ -1,6 +1,7 @@
 import pytest
 
-from benchmarks import hosts, network
+from harness import network
+from harness.scenarios import hosts
 
 
 def test_five_hosts_under_loss_and_a_cut():

@@ -13,13 +13,13 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Header, String
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks import soak
-from benchmarks.rig import DEEP
+from harness.rig import DEEP
+from harness.scenarios import soak
 from sensor_scheduler import load_model
-from sensor_scheduler.nodes import qos
-from sensor_scheduler.nodes.message_types import message_class
-from sensor_scheduler.nodes.outputs import read_state
-from sensor_scheduler.runtime.decoder import stamp_of
+from sensor_scheduler.nodes.conversion.message_types import message_class
+from sensor_scheduler.nodes.conversion.outputs import read_state
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import CASES, PLANE, TICK
 
 COMMAND = [sys.executable, "-m", "sensor_scheduler"]

@@ -7,11 +7,11 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix, Range
 from std_msgs.msg import Header, String
 
-from benchmarks.recordings import read_csv
+from harness.recordings import read_csv
 from sensor_scheduler import load_model
-from sensor_scheduler.nodes.encode import set_orientation, to_time
-from sensor_scheduler.runtime.decoder import Decoder, stamp_of
-from sensor_scheduler.runtime.geometry import Datum
+from sensor_scheduler.model.geometry import Datum
+from sensor_scheduler.nodes.conversion.encode import set_orientation, to_time
+from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
 from support import SECOND, TICK, data
 
 START = 100 * SECOND

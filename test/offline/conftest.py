@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.recordings import write_simulated
+from harness.recordings import write_simulated
 from sensor_scheduler import load_model
 
 RANGES = """

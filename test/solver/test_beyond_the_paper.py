@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.random_systems import random_system
+from harness.random_systems import random_system
 from sensor_scheduler import Problem, Sensor, build_problem, find_cycle, load_model, solve
 from sensor_scheduler.solver import hierarchical, riccati
 from sensor_scheduler.solver.search import sensitivities

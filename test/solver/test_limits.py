@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.random_systems import random_system
+from harness.random_systems import random_system
 from sensor_scheduler import InfeasibleError, LimitError, Problem, SchedulerError, Sensor, solve
 from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.plan import METHODS

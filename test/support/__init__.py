@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from harness import ROOT
 from sensor_scheduler import load_model
 
-ROOT = Path(__file__).resolve().parents[2]
 CASES = ROOT / "test" / "cases"
 SECOND, TICK = 10**9, 10**8
 

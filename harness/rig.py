@@ -1,0 +1,141 @@
+"""The real nodes as processes on a DDS domain of their own, and a probe node that watches them."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock
+
+from sensor_scheduler.nodes.conversion.encode import to_time
+from sensor_scheduler.nodes.starting.process import node_command, stay_on_this_host
+
+DEEP = QoSProfile(depth=2000)
+
+
+class Rig:
+    def __init__(self, domain: int | None = None) -> None:
+        stay_on_this_host()
+        os.environ["ROS_DOMAIN_ID"] = str(domain or 20 + os.getpid() % 80)
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context)
+        self.node = rclpy.create_node("probe", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._folder = tempfile.TemporaryDirectory()
+        self._log = Path(self._folder.name) / "log"
+        self._log.touch()
+        self._clock: Any = None
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.statuses: dict[str, dict[str, str]] = {}
+
+    def __enter__(self) -> Rig:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop(*self.processes)
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.shutdown()
+        self._folder.cleanup()
+
+    @property
+    def log(self) -> str:
+        """All that the processes have printed."""
+        return self._log.read_text()
+
+    def spawn(self, name: str, command: list[str]) -> None:
+        with self._log.open("ab") as log:
+            self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
+
+    def start(
+        self, kind: str, model: object, name: str | None = None, **parameters: object
+    ) -> None:
+        command = node_command(kind, {"model": str(model), **parameters})
+        self.spawn(name or kind, command + (["-r", f"__node:={name}"] if name else []))
+
+    def start_all(self, model: object, *kinds: str, **parameters: object) -> None:
+        """Gate, filter and scheduler, and any further `kinds`."""
+        for kind in ("gate", "filter", "scheduler", *kinds):
+            self.start(kind, model, **parameters)
+
+    def stop(self, *names: str, how: int = signal.SIGINT) -> list[int]:
+        stopped = [self.processes.pop(name) for name in names]
+        for process in stopped:
+            process.send_signal(how)
+        try:
+            return [process.wait(30) for process in stopped]
+        finally:
+            for process in stopped:
+                process.kill()
+
+    def record(self, message_type: type, topic: str, profile: Any = DEEP) -> list[Any]:
+        messages: list[Any] = []
+        self.node.create_subscription(message_type, topic, messages.append, profile)
+        return messages
+
+    def watch_diagnostics(self) -> None:
+        """Keep `statuses` current: per name its values, and its text under `message`."""
+
+        def note(array: Any) -> None:
+            for status in array.status:
+                values = {pair.key: pair.value for pair in status.values}
+                self.statuses[status.name] = values | {"message": status.message}
+
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", note, DEEP)
+
+    def status(self, name: str, key: str = "message") -> str:
+        return self.statuses.get(name, {}).get(key, "")
+
+    def count(self, name: str, key: str) -> int:
+        return int(self.status(name, key) or 0)
+
+    def until(self, condition: Callable[[], object], seconds: float = 90) -> None:
+        end = time.monotonic() + seconds
+        while not condition():
+            if time.monotonic() > end:
+                raise TimeoutError(f"gave up after {seconds} s; the nodes printed:\n{self.log}")
+            self._executor.spin_once(timeout_sec=0.02)
+
+    def spin(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left)
+
+    def more(self, messages: list[Any], count: int) -> list[Any]:
+        """Wait for that many further messages of a recording, and return them."""
+        first = len(messages)
+        self.until(lambda: len(messages) >= first + count)
+        return messages[first:]
+
+    def publisher(
+        self, message_type: type, topic: str, profile: Any = 100, readers: int = 1
+    ) -> Any:
+        made = self.node.create_publisher(message_type, topic, profile)
+        self.until(lambda: made.get_subscription_count() >= readers)
+        return made
+
+    def call(self, service_type: Any, name: str, **request: object) -> Any:
+        client = self.node.create_client(service_type, name)
+        self.until(client.service_is_ready)
+        future = client.call_async(service_type.Request(**request))
+        self.until(future.done)
+        self.node.destroy_client(client)
+        return future.result()
+
+    def set_clock(self, nanoseconds: int, readers: int = 1) -> None:
+        self._clock = self._clock or self.publisher(Clock, "/clock", 1, readers)
+        self._clock.publish(Clock(clock=to_time(nanoseconds)))
+
+    def now(self) -> int:
+        return self.node.get_clock().now().nanoseconds

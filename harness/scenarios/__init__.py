@@ -1,0 +1,1 @@
+"""Runs that a benchmark makes at full length, and a test in short."""

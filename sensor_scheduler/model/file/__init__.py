@@ -1,0 +1,1 @@
+"""How a model file is found, read and written."""

@@ -1,0 +1,150 @@
+"""The one reader of model files."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+
+from sensor_scheduler.arrays import LARGEST, Floats
+from sensor_scheduler.model.file import shipped
+from sensor_scheduler.model.file.read_motion import MAX_STATES, read_motion
+from sensor_scheduler.model.file.read_planner import read_planner
+from sensor_scheduler.model.file.read_sensor import read_sensor
+from sensor_scheduler.model.motion import Motion, WithDrift
+from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.model.syntax.document import read_document
+from sensor_scheduler.model.syntax.entry import Entry
+
+FORMAT_VERSION = 1
+MAX_SENSORS = 500
+MAX_SLOTS_APART = 1000  # How many ticks a delay or a window may span.
+_SECTIONS = ("version", "tick", "model", "sensors", "planner", "filter", "network", "simulation")
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model file, or a shipped model by its name.
+
+    Raises:
+        ModelError: with the file, the line, the key and the cause.
+    """
+    return read_model(*open_model(path))
+
+
+def open_model(path: str | os.PathLike[str]) -> tuple[Entry, str]:
+    found = shipped.resolve_model(Path(os.path.expanduser(path)))
+    return Entry(read_document(found), str(found)), str(found)
+
+
+def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
+    """With `need_noise` off, a sensor may lack its R, as it does before calibration."""
+    _check_kind(root)
+    tick = root["tick"].number(positive=True, least=1e-4, most=86_400)
+    plant, x0, P0 = read_motion(root["model"])
+    with np.errstate(all="ignore"):
+        if not all((np.abs(part) < LARGEST).all() for part in plant.step(x0, tick)):
+            raise root["model"].error("overflows within one tick")
+    sensors = _read_sensors(root["sensors"], plant, tick, need_noise)
+    motion, drift_variances = _with_drift(plant, sensors)
+    P0 = np.pad(P0, (0, len(drift_variances))) + np.diag(np.pad(drift_variances, (len(x0), 0)))
+    scheduled = [name for name, sensor in sensors.items() if not sensor.always_on]
+    filtering = root["filter"].allow(
+        ("outlier_sigmas", "late_window", "world_frame", "robot_frame", "datum")
+    )
+    network = root["network"].allow(("delay", "guard", "repeats"))
+    simulation = root["simulation"].allow(("route", "speed"))
+    longest = MAX_SLOTS_APART * tick
+    delay = network["delay"].number(min(0.03, 30 * tick), least=0.0, most=longest)
+    guard = network["guard"].number(0.0, least=0.0)
+    if 2 * guard >= tick:
+        raise network["guard"].error(
+            f"is kept at both ends of a slot, so it must be below {tick / 2:g}"
+        )
+    window = min(max(0.5, 2 * tick + delay), longest)
+    return Model(
+        path=path,
+        tick=tick,
+        plant=plant,
+        motion=motion,
+        x0=np.pad(x0, (0, len(drift_variances))),
+        P0=P0,
+        sensors=sensors,
+        planner=read_planner(root["planner"], tick, plant.states, scheduled),
+        outlier_sigmas=filtering["outlier_sigmas"].number(4.0, least=0.0) or math.inf,
+        late_window=filtering["late_window"].number(window, least=0.0, most=longest),
+        delay=delay,
+        guard=guard,
+        repeats=network["repeats"].integer(0, most=20),
+        world_frame=filtering["world_frame"].text("map"),
+        robot_frame=filtering["robot_frame"].text("base_link"),
+        datum=_datum(filtering["datum"]),
+        route=_route(simulation["route"], plant),
+        speed=simulation["speed"].number(1.0, positive=True),
+    )
+
+
+def _check_kind(root: Entry) -> None:
+    def holds_parameters(entry: Entry) -> bool:
+        children = entry.children() if entry.is_mapping else {}
+        return "ros__parameters" in children or any(map(holds_parameters, children.values()))
+
+    if holds_parameters(root):
+        raise root.error(
+            "is a ROS parameter file (it has ros__parameters), not a model file; a node takes the "
+            "path of a model file, with tick, model and sensors at its top, as its parameter model"
+        )
+    version = root["version"].integer(FORMAT_VERSION, least=1)
+    if version > FORMAT_VERSION:
+        raise root["version"].error(f"is {version}; this release reads up to {FORMAT_VERSION}")
+    root.allow(_SECTIONS)
+
+
+def _read_sensors(
+    entry: Entry, plant: Motion, tick: float, need_noise: bool
+) -> dict[str, SensorSpec]:
+    children = entry.children()
+    if not 1 <= len(children) <= MAX_SENSORS:
+        raise entry.error(f"must name from 1 to {MAX_SENSORS} sensors, not {len(children)}")
+    sensors, states = {}, len(plant.states)
+    for name, child in children.items():
+        sensor = sensors[name] = read_sensor(name, child, plant, tick, states, need_noise)
+        states += sensor.size if sensor.drift else 0
+        if states > MAX_STATES:
+            raise child["drift"].error(f"brings the states above the limit of {MAX_STATES}")
+        if sensor.gated.topic == f"gated/{name}":
+            raise child["topic"].error("is the gate's own output; give the driver's topic")
+    return sensors
+
+
+def _with_drift(plant: Motion, sensors: dict[str, SensorSpec]) -> tuple[Motion, Floats]:
+    """The motion with a state for each drifting error, and their steady variances."""
+    drifts = {sensor: sensor.drift for sensor in sensors.values() if sensor.drift}
+    if not drifts:
+        return plant, np.zeros(0)
+    names = [
+        f"{sensor.name}.drift" + (f".{part}" if sensor.size > 1 else "")
+        for sensor in drifts
+        for part in sensor.model.parts
+    ]
+    sigma, tau = map(np.concatenate, zip(*drifts.values(), strict=True))
+    return WithDrift(plant, names, sigma, tau), sigma**2
+
+
+def _datum(entry: Entry) -> tuple[float, float, float] | None:
+    if not entry:
+        return None
+    latitude, longitude, altitude = [*entry.vector(2, 3).tolist(), 0.0][:3]
+    if abs(latitude) > 90 or abs(longitude) > 180:
+        raise entry.error("must be [latitude, longitude, altitude], in degrees and metres")
+    return latitude, longitude, altitude
+
+
+def _route(entry: Entry, plant: Motion) -> Floats | None:
+    if not entry:
+        return None
+    route = entry.matrix()
+    if route.shape[1] != 2 or not {"x", "y"} <= set(plant.states):
+        raise entry.error("must be a list of [x, y] points, for a model with states x and y")
+    return route

@@ -1,0 +1,91 @@
+"""A sensor's `topic`, `type` and `fields`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sensor_scheduler.errors import suggest
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.messages import Part
+from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.syntax.entry import Entry
+
+KEYS = ("topic", "type", "fields", "reliable")
+_TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
+TOPIC = re.compile(rf"/?{_TOKEN}(/{_TOKEN})*")
+_TYPE = re.compile(rf"({_TOKEN})/(?:msg/)?({_TOKEN})")
+_STEP = r"[A-Za-z][A-Za-z0-9_]*(\[[0-9]{1,6}\])?"
+_FIELD = re.compile(rf"{_STEP}(\.({_STEP}|[0-9]{{1,6}}))*")
+
+
+def read_type(entry: Entry) -> str | None:
+    """The full name of the message type, if the sensor gives one."""
+    if not entry["type"]:
+        return None
+    text = entry["type"].text()
+    short = {name.rpartition("/")[2]: name for name in messages.PARTS}
+    if text in short:
+        return short[text]
+    if match := _TYPE.fullmatch(text):
+        return f"{match[1]}/msg/{match[2]}"
+    raise entry["type"].error(
+        f"must be like package/msg/Name, not {text!r}; {suggest(text, short)}"
+    )
+
+
+def read_source(entry: Entry, topic: str | None, parts: Sequence[str], in_world: bool) -> Source:
+    """Where a reading with these parts arrives. `in_world` turns body vectors to the world frame."""
+    topic = entry["topic"].text(topic)
+    if not TOPIC.fullmatch(topic) or len(topic) > 200:
+        raise entry["topic"].error(f"is not a valid ROS topic name: {topic[:200]!r}")
+    message_type = read_type(entry)
+    if message_type is None:
+        if entry["fields"]:
+            raise entry["fields"].error("needs a type, such as geometry_msgs/msg/PointStamped")
+        message_type = messages.RANGE if tuple(parts) == ("range",) else messages.VECTOR
+    if entry["fields"]:
+        found = [_field(item) for item in entry["fields"].items()]
+        if len(found) != len(parts):
+            raise entry["fields"].error(f"has {len(found)} entries, but a reading has {len(parts)}")
+    elif message_type == messages.VECTOR or not parts:
+        found = [Part(("position", i)) for i in range(len(parts))]
+    else:
+        found = _known_parts(entry, message_type, parts)
+        if in_world and message_type in messages.BODY_VECTORS:
+            vector = messages.BODY_VECTORS[message_type][0]
+            found = [replace(p, kind="world") if p.path[:-1] == vector else p for p in found]
+    return Source(topic, message_type, tuple(found), entry["reliable"].flag(False))
+
+
+def _field(entry: Entry) -> Part:
+    text = entry.text()
+    if not _FIELD.fullmatch(text):
+        raise entry.error(f"must be a field such as point.x or data[0], not {text[:100]!r}")
+    return Part(tuple(int(s) if s.isdigit() else s for s in re.findall(r"\w+", text)))
+
+
+def _known_parts(entry: Entry, message_type: str, names: Sequence[str]) -> list[Part]:
+    table = messages.PARTS.get(message_type)
+    if table is None:
+        raise entry["type"].error(
+            f"is {message_type}, which needs fields to say where the numbers are; "
+            f"or, for a type that needs none, {suggest(message_type, messages.PARTS)}"
+        )
+    unnamed = all(name.isdigit() for name in names)
+    if unnamed and message_type in messages.BODY_VECTORS:
+        raise entry["type"].error(
+            f"is {message_type}, which holds several quantities; say which with measures, from "
+            f"{', '.join(table)}"
+        )
+    if (unnamed or len(table) == 1) and len(names) <= len(table):
+        return list(table.values())[: len(names)]
+    names = [messages.part_for(name) for name in names]
+    for name in names:
+        if name not in table:
+            raise entry["type"].error(
+                f"is {message_type}, which has no part {name}; it has {', '.join(table)}. "
+                "Use fields for anything else"
+            )
+    return [table[name] for name in names]

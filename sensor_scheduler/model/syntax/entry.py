@@ -1,0 +1,243 @@
+"""A value in a model file, read as the type that its key calls for."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats, covariance
+from sensor_scheduler.errors import ModelError, listing, suggest
+from sensor_scheduler.model.syntax.document import Node
+from sensor_scheduler.textfile import plain_number
+
+MAX_NUMBER = 1e30
+_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
+
+
+class Entry:
+    """A key and its value. Every error gives the file, the line, the key and the cause.
+
+    `entry["key"]` exists even where the file lacks that key: it is then false, and reading it gives
+    the default, or an error if there is none.
+    """
+
+    def __init__(self, node: Node, source: str, path: str = "") -> None:
+        self._node, self._source, self._path = node, source, path
+
+    def __bool__(self) -> bool:
+        return self._node.value is not None
+
+    def __getitem__(self, key: str) -> Entry:
+        node = self._mapping().get(key) or Node(None, self._node.line)
+        return Entry(node, self._source, f"{self._path}.{key}" if self._path else key)
+
+    def error(self, cause: str) -> ModelError:
+        """An error to raise, whose `cause` continues a sentence that starts with the key."""
+        place = f"{self._source}:{self._node.line}: " if self._source else ""
+        return ModelError(f"{place}{self._path or 'the file'} {cause}")
+
+    def number(
+        self,
+        default: float | None = None,
+        *,
+        least: float = -MAX_NUMBER,
+        most: float = MAX_NUMBER,
+        positive: bool = False,
+    ) -> float:
+        if not self and default is not None:
+            return default
+        text = self._scalar("a number")
+        try:
+            spelt = plain_number(text)
+        except ValueError as cause:
+            raise self.error(f"{text} {cause}") from None
+        try:
+            value = float(spelt)
+        except ValueError:
+            hint = "; separate numbers with commas, with a point for decimals" * (";" in text)
+            raise self.error(f"must be a finite number, not {text[:40]!r}{hint}") from None
+        if not math.isfinite(value):
+            raise self.error(f"must be a finite number, not {text[:40]!r}")
+        if positive and value <= 0:
+            raise self.error(f"must be above 0, not {value:g}")
+        if value < least:
+            raise self.error(f"must be at least {least:g}, not {value:g}")
+        if value > most:
+            raise self.error(f"is {value:g}, above the limit of {most:g}")
+        return value
+
+    def integer(self, default: int | None = None, *, least: int = 0, most: int = 100_000) -> int:
+        value = self.number(default, least=least, most=most)
+        if value != int(value):
+            raise self.error(f"must be a whole number, not {value:g}")
+        return int(value)
+
+    def flag(self, default: bool | None = None) -> bool:
+        if not self and default is not None:
+            return default
+        text = self._scalar("true or false")
+        if text.lower() not in _FLAGS:
+            raise self.error(f"must be true or false, not {text[:40]!r}")
+        return _FLAGS[text.lower()]
+
+    def text(self, default: str | None = None, *, choices: Iterable[str] | None = None) -> str:
+        if not self and default is not None:
+            return default
+        text = self._scalar("a name")
+        if choices is not None and text not in choices:
+            raise self.error(f"cannot be {text[:100]!r}; {suggest(text, choices)}")
+        return text
+
+    def items(self) -> list[Entry]:
+        """The entries of a list. A lone scalar counts as a list of one."""
+        value = self._node.value
+        if isinstance(value, str):
+            return [self]
+        if not isinstance(value, list):
+            raise self._wrong_kind("a list")
+        return [Entry(node, self._source, f"{self._path}[{i}]") for i, node in enumerate(value)]
+
+    def names(self, *, choices: Iterable[str] | None = None) -> tuple[str, ...]:
+        """A list of at least one name, none of them twice."""
+        names = tuple(item.text(choices=choices) for item in self.items())
+        if not names or len(set(names)) < len(names):
+            raise self.error("must list at least one name, and none twice")
+        for name in names:
+            self.require_name(name)
+        return names
+
+    def require_name(self, name: str) -> None:
+        if not _NAME.fullmatch(name) or "__" in name:
+            raise self.error(
+                f"uses the name {name[:100]!r}, which ROS forbids in a topic; start with a letter, "
+                "then use up to 99 letters, digits and single underscores"
+            )
+
+    def vector(self, *sizes: int, least: float = -MAX_NUMBER) -> Floats:
+        """A list of numbers, of one of the `sizes` if any is given."""
+        values = np.array([item.number(least=least) for item in self.items()])
+        if sizes and len(values) not in sizes:
+            wanted = " or ".join(map(str, sorted(set(sizes))))
+            raise self.error(f"has {len(values)} numbers, but needs {wanted}")
+        return values
+
+    def spread(self, size: int, default: float | None = None, **limits: Any) -> Floats:
+        """A list of `size` numbers, or one that stands for them all."""
+        if not self:
+            return np.full(size, self.number(default))
+        return self.vector(1, size, **limits) * np.ones(size)
+
+    def matrix(self) -> Floats:
+        """A list of rows. A flat list is one row."""
+        rows = self.items()
+        if not any(row.is_list for row in rows):
+            rows = [self]
+        values = [row.vector() for row in rows]
+        for row, numbers in zip(rows, values, strict=True):
+            if len(numbers) != len(values[0]):
+                raise row.error(
+                    f"has {len(numbers)} numbers, but the first row has {len(values[0])}"
+                )
+        if not len(values[0]):
+            raise self.error("holds no numbers")
+        return np.array(values)
+
+    def by_name(self, names: Sequence[str], default: Floats, **limits: Any) -> Floats:
+        """A number per name, from a mapping that may leave some out."""
+        self.allow(names)
+        return np.array([self[n].number(d, **limits) for n, d in zip(names, default, strict=True)])
+
+    def covariance(self, names: Sequence[str], *, definite: bool = False) -> Floats:
+        """A scalar, a diagonal or a full matrix, over the quantities with these names."""
+        size, given = len(names), self.matrix()
+        if given.size == 1:
+            given = np.eye(size) * given[0, 0]
+        elif given.shape == (1, size):
+            given = np.diag(given[0])
+        elif given.shape != (size, size):
+            raise self.error(
+                f"is {given.shape[0]} by {given.shape[1]}, but must be a number, a diagonal of "
+                f"{size} or {size} by {size} ({listing(names)})"
+            )
+        try:
+            return covariance(given, definite=definite)
+        except ValueError as cause:
+            raise self.error(str(cause)) from None
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self._node.value, list)
+
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self._node.value, dict)
+
+    def children(self) -> dict[str, Entry]:
+        return {key: self[key] for key in self._mapping()}
+
+    def allow(self, keys: Iterable[str]) -> Entry:
+        """Refuse every other key."""
+        valid = list(keys)
+        for key, child in self.children().items():
+            if key not in valid:
+                comma = "write decimals with a point, not a comma"
+                hint = comma if key[:1].isdigit() and not child else suggest(key, valid)
+                hint = "put a space after the colon" if ":" in key else hint
+                raise child.error(f"is not a known key; {hint}")
+        return self
+
+    def forbid(self, keys: Iterable[str], reason: str) -> None:
+        for key in keys:
+            if self[key]:
+                raise self[key].error(f"does not apply {reason}")
+
+    def plain(self) -> Any:
+        """The value as dicts, lists and strings."""
+        if self.is_mapping:
+            return {key: child.plain() for key, child in self.children().items()}
+        return [item.plain() for item in self.items()] if self.is_list else self._node.value
+
+    def _mapping(self) -> dict[str, Node]:
+        if not self:
+            return {}
+        if not isinstance(self._node.value, dict):
+            raise self._wrong_kind("a mapping of keys to values")
+        return self._node.value
+
+    def _scalar(self, wanted: str) -> str:
+        if not isinstance(self._node.value, str):
+            raise self._wrong_kind(wanted)
+        return self._node.value
+
+    def _wrong_kind(self, wanted: str) -> ModelError:
+        if not self:
+            return self.error("is missing")
+        value = self._node.value
+        found = (
+            repr(value[:40])
+            if isinstance(value, str)
+            else "a list"
+            if self.is_list
+            else "a mapping"
+        )
+        return self.error(f"must be {wanted}, not {found}")
+
+
+def entry_of(name: str, value: object) -> Entry:
+    """A parameter, a flag or other plain data, to be read as if a model file gave it."""
+
+    def node(part: object) -> Node:
+        if isinstance(part, dict):
+            return Node({key: node(item) for key, item in part.items()}, 0)
+        if isinstance(part, list):
+            return Node([node(item) for item in part], 0)
+        return Node(None if part is None else str(part), 0)
+
+    return Entry(node(value), "", name)

@@ -1,0 +1,1 @@
+"""From numbers to ROS messages, and message classes by name."""

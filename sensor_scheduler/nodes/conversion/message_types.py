@@ -1,0 +1,86 @@
+"""Message classes by name, and the stamp of a message that is still bytes."""
+
+from __future__ import annotations
+
+import glob
+import importlib
+import importlib.util
+import numbers
+import struct
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+
+from sensor_scheduler.errors import ModelError, suggest
+from sensor_scheduler.model.messages import Path
+from sensor_scheduler.model.spec import Model, Source
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.slots import SECOND
+
+_STAMPS = ("std_msgs/Header", "builtin_interfaces/Time")
+
+
+def message_class(model: Model, sensor: str, source: Source) -> Any:
+    """The class of the source's messages, once its fields are known to be numbers."""
+    package, _, name = source.type.split("/")
+    where = f"{model.path}: sensors.{sensor}"
+    # Only what ROS generated is imported: a model file must not be able to run any other module.
+    found = _interface(package, name)
+    if found is None:
+        raise ModelError(f"{where}.type is {source.type}, which is not an installed message type")
+    for part in source.parts:
+        if part.kind == "number" and (problem := _field_problem(found(), part.path)):
+            raise ModelError(f"{where}.fields: in {source.type}, {problem}")
+    return found
+
+
+def _interface(package: str, name: str) -> Any:
+    spec = importlib.util.find_spec(package)
+    folders = (spec and spec.submodule_search_locations) or []
+    if not any(glob.glob(f"{glob.escape(folder)}/*rosidl_typesupport*") for folder in folders):
+        return None
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name, None)
+    except ImportError:
+        return None
+
+
+def _field_problem(value: Any, path: Path) -> str | None:
+    for step in path:
+        if isinstance(step, int):
+            if isinstance(value, str) or not hasattr(value, "__len__"):
+                return f"[{step}] indexes something that is not an array"
+            if len(value) == 0:  # A sequence: its length is only known per message.
+                return None
+            if step >= len(value):
+                return f"[{step}] is beyond an array of {len(value)}"
+            value = value[step]
+        else:
+            fields: dict[str, str] = getattr(value, "get_fields_and_field_types", dict)()
+            if step not in fields:
+                return (
+                    f"there is no field {step}; {suggest(step, fields) if fields else 'remove it'}"
+                )
+            value = getattr(value, step)
+    return (
+        None if isinstance(value, numbers.Real) else f"{'.'.join(map(str, path))} is not a number"
+    )
+
+
+def stamp_reader(message_type: Any) -> Callable[[bytes], int | None]:
+    """Reads a stamp without decoding the rest, where it comes first, as it nearly always does."""
+    name, kind = next(iter(message_type.get_fields_and_field_types().items()), ("", ""))
+    if name in ("header", "stamp") and kind in _STAMPS:
+        return _leading_stamp
+    if stamp_of(message_type()) is None:
+        return lambda data: None
+    return lambda data: stamp_of(deserialize_message(data, message_type))
+
+
+def _leading_stamp(data: bytes) -> int | None:
+    if len(data) < 12:
+        return None
+    # Four bytes of CDR encapsulation come first; the second one gives the byte order.
+    sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+    return int(sec * SECOND + nanosec)

@@ -1,0 +1,1 @@
+"""What the nodes are built from: lifecycle, timers, diagnostics and groups of topics."""

@@ -1,0 +1,61 @@
+"""A gate asks for the scheduler's time once a second, to notice skew between their hosts."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Any
+
+from sensor_msgs.msg import TimeReference
+from std_msgs.msg import Header
+
+from sensor_scheduler.nodes.conversion.encode import to_time
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.status import Status
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.gating.skew import SkewMeter
+from sensor_scheduler.runtime.slots import SECOND
+
+_QUESTIONS, _ANSWERS = "clock_check/request", "clock_check/reply"
+
+
+def answer_clock_checks(node: ModelNode) -> None:
+    answers = node.publisher(TimeReference, _ANSWERS, qos.BEST_EFFORT)
+
+    def answer(question: Any, now: int) -> None:
+        answers.publish(TimeReference(header=question, time_ref=to_time(now)))
+
+    node.subscribe(Header, _QUESTIONS, answer, qos.BEST_EFFORT)
+
+
+class ClockCheck:
+    def __init__(self, node: ModelNode) -> None:
+        self._node, self._token, self._meter = node, secrets.token_hex(4), SkewMeter()
+        self._questions = node.publisher(Header, _QUESTIONS, qos.BEST_EFFORT)
+        node.subscribe(TimeReference, _ANSWERS, self._on_answer, qos.BEST_EFFORT)
+
+    def forget(self) -> None:
+        self._meter = SkewMeter()
+
+    def report(self, now: int) -> Status:
+        """What is known so far. Asks again."""
+        node, skew = self._node, self._meter.best
+        self._questions.publish(Header(stamp=to_time(now), frame_id=self._token))
+        if skew is None:
+            return Status("clock", "", {})
+        problem = ""
+        # Simulation time moves in steps, which two nodes see at slightly different moments.
+        if skew.exceeds(node.model.guard) and not (
+            node.get_parameter("use_sim_time").value and abs(skew.offset) < node.model.tick
+        ):
+            problem = (
+                f"This host's clock is {skew.offset:+.4f} s from the scheduler's, more than "
+                f"network.guard ({node.model.guard:g} s) covers; synchronise the clocks"
+            )
+        values = {"skew": f"{skew.offset:.6f}", "round trip": f"{skew.round_trip:.6f}"}
+        return Status("clock", node.warnings.set("skew", problem), values)
+
+    def _on_answer(self, answer: Any, now: int) -> None:
+        if answer.header.frame_id == self._token:
+            theirs = answer.time_ref.sec * SECOND + answer.time_ref.nanosec
+            self._meter.add(stamp_of(answer) or 0, theirs, now)

@@ -1,0 +1,39 @@
+"""One node's process, from starting ROS to shutting it down."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.signals import SignalHandlerOptions
+
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+
+
+def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
+    """Run a node until `stop` says so. Returns the exit status."""
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = make()
+    except Exception as error:  # rclpy has a type of its own for each kind of bad argument.
+        raise SchedulerError(f"the node does not start: {error}") from error
+    try:
+        success = TransitionCallbackReturn.SUCCESS
+        if node.setting("autostart").flag() and not (
+            node.trigger_configure() == success and node.trigger_activate() == success
+        ):
+            return 2
+        gc.freeze()  # What start-up made is never garbage, and scanning it would delay a tick.
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stop():
+            executor.spin_once()
+        return 0
+    finally:
+        node.on_deactivate(None)
+        node.destroy_node()
+        rclpy.try_shutdown()

@@ -1,0 +1,1 @@
+"""Model files from data: a first draft, and calibration."""

@@ -1,0 +1,1 @@
+"""Readings and truth from bags and tables."""

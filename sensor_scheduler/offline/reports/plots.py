@@ -1,0 +1,109 @@
+"""The drawings that the report and the demo's picture share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sensor_scheduler.model.sensor_models import Landmark
+from sensor_scheduler.offline.trials.score import Score
+from sensor_scheduler.textfile import whole_file
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#777777")
+_MOST_LABELS = 24
+
+
+def figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), constrained_layout=True)
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
+    axes.set(xlabel=x, ylabel=y)
+    axes.set_title(literal(title), loc="left")
+    axes.grid(alpha=0.25)
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(False)
+
+
+def draw_track(axes: Any, score: Score) -> None:
+    """x against y where the score has both, and otherwise its first state against time."""
+    planar = {"x", "y"} <= set(score.states)
+    columns = [score.states.index(name) for name in (("x", "y") if planar else score.states[:1])]
+    times = np.array([point.seconds for point in score.trace])
+    for label, style in (
+        ("truth", {"color": "#999999", "lw": 2.5}),
+        ("mean", {"color": COLOURS[0], "lw": 1}),
+    ):
+        values = np.array([getattr(point, label)[columns] for point in score.trace])
+        if np.isfinite(values).any():
+            name = "estimate" if label == "mean" else label
+            axes.plot(values[:, 0] if planar else times, values[:, -1], label=name, **style)
+    if planar:
+        fixed = {
+            n: s.model for n, s in score.model.sensors.items() if isinstance(s.model, Landmark)
+        }
+        for name, landmark in fixed.items():
+            axes.plot(*landmark.point[:2], "^", color=COLOURS[5])
+            if len(fixed) <= _MOST_LABELS:
+                axes.annotate(
+                    name,
+                    landmark.point[:2],
+                    (0, 6),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize=8,
+                )
+        axes.margins(0.14)
+        axes.set_aspect("equal", adjustable="datalim")
+    tidy(axes, *(("x", "y") if planar else ("time (s)", score.states[0])), "Track")
+    axes.legend(frameon=False, fontsize=8)
+
+
+def draw_timeline(axes: Any, score: Score, title: str) -> None:
+    names, tick = score.model.scheduled, score.model.tick
+    for row, name in enumerate(names):
+        spans = [(start, tick) for start, holders in score.timeline if name in holders]
+        axes.broken_barh(spans, (row - 0.4, 0.8), color=COLOURS[row % len(COLOURS)], linewidth=0)
+    stride = len(names) // _MOST_LABELS + 1
+    axes.set_yticks(range(0, len(names), stride))
+    axes.set_yticklabels(names[::stride], fontsize=8)
+    axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
+    tidy(axes, "time (s)", "", title)
+
+
+def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
+    """Each run's error, and dashed the bound of twice the error that its filter expects."""
+    highest = 0.0
+    for (label, score), colour in zip(scores.items(), COLOURS, strict=False):
+        times, errors, sigmas = np.array([(p.seconds, p.error, p.sigma) for p in score.trace]).T
+        if np.isfinite(errors).any():
+            axes.plot(times, errors, color=colour, lw=1, label=f"{label}: error")
+        axes.plot(times, 2 * sigmas, "--", color=colour, lw=1, label=f"{label}: 2 sigma bound")
+        # The first moments, before the filter has settled, would flatten the rest.
+        highest = max(highest, np.fmax(errors, 2 * sigmas)[len(times) // 20 :].max())
+    axes.set_ylim(0, 1.35 * highest or 1.0)
+    tidy(axes, "time (s)", "error", title)
+    axes.legend(frameon=False, fontsize=8, ncol=2, loc="upper right")
+
+
+def save_overview(score: Score, path: Path) -> None:
+    """The track, the schedule and the error of one run, in one picture."""
+    picture = figure(11, 4.2)
+    grid = picture.add_gridspec(2, 2, width_ratios=(1, 1.3))
+    draw_track(picture.add_subplot(grid[:, 0]), score)
+    schedule = picture.add_subplot(grid[0, 1])
+    draw_timeline(schedule, score, "Schedule")
+    draw_error(picture.add_subplot(grid[1, 1], sharex=schedule), {"position": score}, "Error (m)")
+    kind = path.suffix.lower()[1:]
+    with whole_file(path) as scratch:
+        picture.savefig(scratch, format=kind if kind in ("svg", "pdf") else "png", dpi=100)

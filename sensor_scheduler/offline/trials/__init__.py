@@ -1,0 +1,1 @@
+"""Scheduler, gate and filter in one process, on a log or a simulation, and their scores."""

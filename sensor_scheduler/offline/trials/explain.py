@@ -1,0 +1,102 @@
+"""What a model means: what it can observe, whom it schedules, and how long that takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import orth
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import LimitError, listing
+from sensor_scheduler.model.linearise import Lineariser, build_problem
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.solver.periodic import Cycle, find_cycle
+
+_TIMED_SECONDS = 2.0
+
+
+@dataclass
+class Explanation:
+    unobserved: list[str]
+    slots: int  # of the simulated run
+    shares: dict[str, float] = field(default_factory=dict)
+    decision_seconds: list[float] = field(default_factory=list)
+    cycle: Cycle | None = None
+    problems: list[str] = field(default_factory=list)
+
+
+def explain(model: Model) -> Explanation:
+    problem = build_problem(model)
+    found = Explanation(unobserved_states(model), max(400, 4 * len(model.sensors)))
+    found.problems += _shared_sources(model)
+    try:
+        score = simulate(model, found.slots, seed=0)
+        found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
+        timed = int(np.clip(_TIMED_SECONDS / model.planner.seconds(model.tick), 3, 200))
+        simulate(
+            model,
+            timed,
+            0,
+            timed=True,
+            watch=lambda tick, _: found.decision_seconds.append(tick.seconds),
+        )
+        found.cycle = find_cycle(problem)
+    except LimitError as error:
+        found.problems.append(str(error))
+    return found
+
+
+def _shared_sources(model: Model) -> list[str]:
+    readers: dict[object, list[str]] = {}
+    for name, sensor in model.sensors.items():
+        if sensor.size:
+            readers.setdefault((sensor.source.topic, sensor.source.parts), []).append(name)
+    return [
+        f"{listing(names)} read the same numbers from one topic"
+        for names in readers.values()
+        if len(names) > 1
+    ]
+
+
+def unobserved_states(model: Model) -> list[str]:
+    """The states that all sensors together leave in doubt."""
+    linear = model.motion.linear and all(sensor.model.linear for sensor in model.sensors.values())
+    seen = _seen_by_linear(model) if linear else _seen_along_a_path(model)
+    hidden = 1 - (seen**2).sum(axis=1)
+    return [name for name, share in zip(model.plant.states, hidden, strict=False) if share > 1e-6]
+
+
+def _seen_by_linear(model: Model) -> Floats:
+    """A basis of the observable subspace, grown one orthonormal step at a time."""
+    terms = Lineariser(model, 1).template.terms
+    change = terms.A[0] - np.eye(len(model.states))
+    change /= np.abs(change).max() or 1.0
+    seen = _span(terms.H[0], 1e-9)
+    while (wider := _span(np.vstack([seen.T, seen.T @ change]), 1e-9)).shape[1] > seen.shape[1]:
+        seen = wider
+    return seen
+
+
+def _seen_along_a_path(model: Model) -> Floats:
+    """What the readings along a path reveal of its start.
+
+    It starts a little way from x0, where a robot often stands still and nothing reveals its heading.
+    """
+    n = len(model.states)
+    x, effect, rows = model.x0 + np.random.default_rng(0).uniform(0.3, 0.7, n), np.eye(n), []
+    for _ in range(30):
+        rows += [sensor.observe(x[None])[1][0] @ effect for sensor in model.sensors.values()]
+        x, A, _ = model.motion.step(
+            x, model.tick if model.motion.discrete else max(model.tick, 0.5)
+        )
+        effect = A @ effect
+    return _span(np.nan_to_num(np.vstack(rows)), 1e-7)
+
+
+def _span(rows: Floats, tolerance: float) -> Floats:
+    """An orthonormal basis, as columns. Rows that are only rounding error do not count."""
+    sizes = np.abs(rows).max(axis=1, keepdims=True, initial=0.0)
+    rows = (rows / np.maximum(sizes, 1e-300))[sizes[:, 0] > 1e-12 * sizes.max(initial=0.0)]
+    return orth(rows.T, rcond=tolerance) if len(rows) else rows.T

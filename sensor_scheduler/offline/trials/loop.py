@@ -1,0 +1,110 @@
+"""Scheduler, gate and filter in one process, with the timing that they have as nodes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import LimitError
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.reading import Reading
+from sensor_scheduler.runtime.estimation.estimator import Estimator
+from sensor_scheduler.runtime.gating.gate import Gate
+from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.scheduling.policy import decide, prepare
+from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.slots import Slots
+
+
+class Tick(NamedTuple):
+    """A finished slot."""
+
+    slot: int
+    sensors: Names
+    prior: tuple[Floats, Floats]  # the estimate at its start, which the live filter publishes
+    time: int  # of its last fused reading, or else its start
+    mean: Floats  # at that time
+    covariance: Floats
+    seconds: float  # spent on the decision that was made during it
+
+
+class Loop:
+    """Time starts at zero and is moved on by `advance`. Each finished slot goes to `on_tick`.
+
+    A decision gets the model's work budget, or with `timed` the seconds that a live node has.
+    """
+
+    def __init__(
+        self, model: Model, on_tick: Callable[[Tick], None], *, timed: bool = False
+    ) -> None:
+        self.slots, self.scheduler, self.gate = Slots(model), Scheduler(model), Gate(model)
+        self.estimator = Estimator(model, 0)
+        self._model, self._on_tick = model, on_tick
+        self._budget = model.planner.seconds(model.tick) if timed else None
+        self._latest, self._reported, self._seconds = 0, False, 0.0
+        prepare(self.scheduler.policy)
+        self.restart(0)
+
+    def restart(self, now: int) -> None:
+        """Start afresh, as the nodes do when their clock jumps."""
+        self.now, self._slot = now, self.slots.of(now)
+        self.scheduler.reset()
+        self.gate.reset()
+        self.estimator.reset(now)
+        for slot in range(self._slot, self._slot + self.slots.lead + 1):
+            self._grant(slot)
+        self._open()
+
+    def advance(self, now: int) -> None:
+        if now - self.now > self.slots.longest_gap:
+            self.finish()
+            self.restart(now)
+        while True:
+            start = self.slots.start(self._slot)
+            report = start + self.slots.delay % self.slots.tick
+            if not self._reported and report <= now:
+                self.scheduler.observe(self.estimator.belief(report))
+                self._reported = True
+            if now < start + self.slots.tick:
+                break
+            self.finish()
+            self._slot, self.now = self._slot + 1, start + self.slots.tick
+            self._open()
+        self.now = max(self.now, now)
+
+    def offer(self, reading: Reading) -> None:
+        """Hand a reading to the gate, and to the filter if it passes."""
+        name, stamp = reading.sensor, reading.stamp
+        if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
+            return
+        if isinstance(reading.value, str):
+            self.estimator.counts[name].note(reading.value)
+        elif not self.estimator.fuse(name, stamp, reading.value, reading.noise, self.now):
+            self._latest = max(self._latest, stamp)
+
+    def finish(self) -> None:
+        """Report the present slot."""
+        mean, P = self.estimator.estimate(self._latest + 1)
+        sensors = self.scheduler.grants[self._slot]
+        self._on_tick(Tick(self._slot, sensors, self._prior, self._latest, mean, P, self._seconds))
+
+    def _open(self) -> None:
+        self._latest, self._reported = self.slots.start(self._slot), False
+        self.gate.advance(self.now)
+        self._prior = self.estimator.advance(self.now)
+        self._grant(self._slot + self.slots.lead + 1)
+
+    def _grant(self, slot: int) -> None:
+        started = time.monotonic()
+        deadline = None if self._budget is None else started + self._budget
+        situation = self.scheduler.situation(slot, deadline)
+        try:
+            choice = decide(self.scheduler.policy, situation)
+        except LimitError:  # As in the node, greedy stands in. The filter reports an overflow.
+            choice = None
+        names = self.scheduler.commit(situation, choice)
+        self._seconds = time.monotonic() - started
+        for name in names or ("",):
+            self.gate.grant(slot, name, self.now)

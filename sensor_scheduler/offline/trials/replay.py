@@ -1,0 +1,89 @@
+"""Scheduler, gate and filter on a log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+from sensor_scheduler.errors import LogError, listing
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.cells import format_time
+from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.logs.timeline import timeline, untimely_warnings
+from sensor_scheduler.offline.trials.loop import Loop, Tick
+from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score, states_of_interest
+from sensor_scheduler.runtime.counts import Counts
+from sensor_scheduler.runtime.estimation.recovery import STREAK
+from sensor_scheduler.runtime.estimation.track import OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.runtime.slots import UNTIMELY
+
+
+@dataclass(frozen=True)
+class Replay:
+    score: Score
+    counts: dict[str, Counts]  # at the filter
+
+
+def replay(
+    model: Model,
+    recording: Recording,
+    *,
+    skip: float = 5.0,
+    watch: Callable[[Tick, int], None] | None = None,
+    progress: Progress | None = None,
+) -> Replay:
+    """Slots count from the log's first stamp. `watch` gets each slot and that origin.
+
+    A slot's error is taken right after its last fused reading, or at its start if it has none.
+    """
+    origin: int | None = None
+
+    def on_tick(tick: Tick) -> None:
+        assert origin is not None
+        true = truth.at(origin + tick.time) if truth else None
+        score.add(tick, true and true[0])
+        if watch:
+            watch(tick, origin)
+        if progress:
+            progress(log.progress())
+
+    with recording.opened(model, states_of_interest(model)) as (log, truth):
+        score = Score(model, truth.states if truth else states_of_interest(model), skip)
+        loop = Loop(model, on_tick)
+        for now, reading in timeline(log.readings(), loop.slots, recording.log):
+            origin = now if origin is None else origin
+            if now - origin - loop.now > loop.slots.longest_gap:
+                recording.warnings.append(f"{recording.log}: starting afresh after each long break")
+            loop.advance(now - origin)
+            loop.offer(reading._replace(stamp=reading.stamp - origin))
+        loop.finish()
+    assert origin is not None
+    if truth and score.rmse is None:
+        raise LogError(
+            f"{recording.truth or recording.log}: no truth falls after the first {skip:g} s (--skip) "
+            f"of the log, which runs from {format_time(origin)} to {format_time(origin + loop.now)}"
+        )
+    recording.warnings.extend(
+        f"{recording.log}: {text}" for text in _doubts(loop, score, log.sensors)
+    )
+    return Replay(score, loop.estimator.counts)
+
+
+def _doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
+    """Signs that the figures say more about a wrong model than about the schedule."""
+    yield from untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()})
+    starved = []
+    for name in (name for name in score.model.sensors if name in logged):
+        counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
+        if counts.refused[OUTLIER] > max(counts.used, STREAK):
+            yield f"{name}: {OUTLIER_ADVICE}"
+        expected = score.model.sensors[name].delivery * score.granted[name]
+        if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
+            starved.append(name)
+    if starved:
+        yield (
+            f"most slots of {listing(starved)} hold no reading; if the sensor is slower than the "
+            "tick, give its rate in the model"
+        )
+    if score.lost:
+        yield LOST_ADVICE

@@ -1,0 +1,43 @@
+"""The closed loop on a simulated plant, as fast as it will go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.reading import Reading
+from sensor_scheduler.offline.trials.loop import Loop, Tick
+from sensor_scheduler.offline.trials.score import Score, states_of_interest
+from sensor_scheduler.runtime.simulation.plant import Plant, Sample
+
+
+def simulate(
+    model: Model,
+    slots: int,
+    seed: int,
+    *,
+    skip: float = 0.0,
+    timed: bool = False,
+    watch: Callable[[Tick, Sample], None] | None = None,
+) -> Score:
+    """Run the model's policy for so many slots. One seed gives every policy the same noise."""
+    score, plant = Score(model, states_of_interest(model), skip), Plant(model, seed)
+    columns = [model.states.index(name) for name in score.states]
+
+    def on_tick(tick: Tick) -> None:
+        truth: Floats = sample.state if tick.time > loop.slots.start(tick.slot) else sample.start
+        score.add(tick, truth[columns])
+        if watch:
+            watch(tick, sample)
+
+    loop = Loop(model, on_tick, timed=timed)
+    for slot in range(slots):
+        sample, start = plant.step(), loop.slots.start(slot)
+        loop.advance(start + sample.phase)
+        if sample.input is not None:
+            loop.estimator.add_input(slot + 1, sample.input, loop.now)
+        for name, phase, value in sample.readings:
+            loop.offer(Reading(start + phase, name, value))
+        loop.advance(loop.slots.start(slot + 1))
+    return score

@@ -1,0 +1,162 @@
+"""Messages to readings. It goes by field names alone, so it serves rclpy and bags alike."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats, covariance
+from sensor_scheduler.model import geometry, messages
+from sensor_scheduler.model.messages import Part
+from sensor_scheduler.model.spec import Source
+from sensor_scheduler.runtime.slots import SECOND
+
+GRAVITY = 9.80665
+MAX_VALUE = 1e15  # Of a reading or a variance. Anything larger is a marker, not a measurement.
+# NavSatStatus's -2, "not yet set", passes: since Jazzy it is what a driver sends that sets none.
+_NO_FIX = -1
+_COVARIANCE_UNKNOWN = 0
+
+
+class Unusable(Exception):
+    """The message holds no reading. Its text is a short reason, under which it is counted."""
+
+
+def field(message: Any, path: messages.Path) -> Any:
+    for step in path:
+        message = message[step] if isinstance(step, int) else getattr(message, step)
+    return message
+
+
+def stamp_of(message: Any) -> int | None:
+    """Nanoseconds, or None if the type has no stamp."""
+    stamp: Any = getattr(getattr(message, "header", message), "stamp", None)
+    return int(stamp.sec) * SECOND + int(stamp.nanosec) if hasattr(stamp, "nanosec") else None
+
+
+def checked(z: Floats) -> Floats:
+    if not (np.abs(z) < MAX_VALUE).all():
+        raise Unusable("value not finite or too large")
+    return z
+
+
+class Decoder:
+    """Holds the datum: the model's, or else the first fix of any sensor."""
+
+    def __init__(self, datum: tuple[float, float, float] | None) -> None:
+        self.datum = geometry.Datum(*datum) if datum else None
+
+    def read(self, source: Source, message: Any, *, noise: bool) -> tuple[Floats, Floats | None]:
+        """The reading, and its covariance if `noise` is wanted and the message states one.
+
+        Raises:
+            Unusable: with the reason.
+        """
+        try:
+            with np.errstate(all="ignore"):
+                self._screen(source.type, message)
+                R = _covariance(source.parts, message) if noise else None
+                z = checked(np.array([self._value(source, part, message) for part in source.parts]))
+                world = [i for i, part in enumerate(source.parts) if part.kind == "world"]
+                if R is not None and world:
+                    R = _turned_covariance(source, message, R, world)
+        except (AttributeError, IndexError, TypeError, ValueError):
+            raise Unusable("a field is missing or not a number") from None
+        return z, R
+
+    def _screen(self, message_type: str, message: Any) -> None:
+        if message_type == messages.RANGE:  # REP 117
+            limited = message.max_range > message.min_range
+            if message.range == math.inf or (limited and message.range > message.max_range):
+                raise Unusable("no echo")
+            if message.range == -math.inf or (limited and message.range < message.min_range):
+                raise Unusable("too close")
+        elif message_type == messages.NAV_SAT_FIX:
+            on_earth = abs(message.latitude) <= 90 and abs(message.longitude) <= 360
+            unset = message.latitude == message.longitude == 0
+            if message.status.status == _NO_FIX or unset or not on_earth:
+                raise Unusable("no fix")
+
+    def _value(self, source: Source, part: Part, message: Any) -> float:
+        if part.kind == "euler":
+            return geometry.euler(_rotation(field(message, part.path)))[part.axis]
+        if part.kind == "enu":
+            known = abs(message.altitude) < 1e7  # NaN stands for a fix without height.
+            if not known and any(part.axis == 2 for part in source.parts):
+                raise Unusable("fix without altitude")
+            if self.datum is None:
+                height = message.altitude if known else 0.0
+                self.datum = geometry.Datum(message.latitude, message.longitude, height)
+            height = message.altitude if known else self.datum.place[2]
+            local = self.datum.to_local(message.latitude, message.longitude, height)
+            return float(local[part.axis])
+        if part.kind == "world":
+            body = field(message, part.path[:-1])
+            value = float(_attitude(source, message)[part.axis] @ (body.x, body.y, body.z))
+            return value - GRAVITY * (source.type == messages.IMU and part.axis == 2)
+        return float(field(message, part.path))
+
+
+def _rotation(q: Any) -> Floats:
+    if not 1e-6 < math.hypot(q.x, q.y, q.z, q.w) < 1e6:
+        raise Unusable("no orientation")
+    return geometry.rotation(q.x, q.y, q.z, q.w)
+
+
+def _attitude(source: Source, message: Any) -> Floats:
+    """From the body frame to the world's. An IMU without an orientation is taken as aligned."""
+    if source.type == messages.IMU and message.orientation_covariance[0] == -1:
+        return np.eye(3)
+    return _rotation(field(message, messages.BODY_VECTORS[source.type][1]))
+
+
+def _stated(message: Any, path: messages.Path) -> Floats:
+    """A covariance field as a matrix. Range has had its variance only since Iron."""
+    if path == ("variance",):
+        return np.array([[float(getattr(message, "variance", 0.0))]])
+    numbers = np.asarray(field(message, path), dtype=float)
+    return numbers.reshape(math.isqrt(len(numbers)), -1)
+
+
+def _covariance(parts: tuple[Part, ...], message: Any) -> Floats | None:
+    if not all(part.covariance for part in parts):
+        return None
+    R = np.zeros((len(parts), len(parts)))
+    for path in {part.covariance for part in parts}:
+        stated = _stated(message, path)
+        rows = [i for i, part in enumerate(parts) if part.covariance == path]
+        chosen = [parts[i].index for i in rows]
+        R[np.ix_(rows, rows)] = block = stated[np.ix_(chosen, chosen)]
+        if stated[0, 0] == -1 or (block.diagonal() == -1).any():
+            raise Unusable("covariance is -1, which marks no data (noise: model overrides it)")
+    disowned = getattr(message, "position_covariance_type", None) == _COVARIANCE_UNKNOWN
+    return None if disowned or not R.diagonal().all() else _validated(R)  # Zero means unknown too.
+
+
+def _turned_covariance(source: Source, message: Any, R: Floats, world: list[int]) -> Floats:
+    """R with the block of a body vector turned to the world frame, and cut loose from the rest."""
+    turn = _attitude(source, message)[[source.parts[i].axis for i in world]]
+    body = _stated(message, source.parts[world[0]].covariance)[:3, :3]
+    # Axes that a driver does not measure carry markers, which must not leak in with a slight tilt.
+    variances = np.where(
+        np.abs(body.diagonal()) < 1e3 * R.diagonal()[world].max(), body.diagonal(), 0
+    )
+    measured = variances > 0
+    block = turn @ np.where(np.outer(measured, measured), body, 0.0) @ turn.T
+    if np.linalg.eigvalsh(block)[0] <= 1e-9 * block.trace():
+        return R
+    R = R.copy()
+    R[world, :], R[:, world] = 0.0, 0.0
+    R[np.ix_(world, world)] = block
+    return _validated(R)
+
+
+def _validated(R: Floats) -> Floats:
+    if not (np.abs(R) < MAX_VALUE).all():
+        raise Unusable("covariance not finite or too large (noise: model overrides it)")
+    try:
+        return covariance(R, definite=True)
+    except ValueError:
+        raise Unusable("covariance not positive definite (noise: model overrides it)") from None

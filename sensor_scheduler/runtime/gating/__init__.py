@@ -1,0 +1,1 @@
+"""Which readings pass, and whether the clocks of the hosts agree."""

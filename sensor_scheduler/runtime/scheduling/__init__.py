@@ -1,0 +1,1 @@
+"""Who gets each slot: the scheduler's books, the policies, and sensors that fail."""

@@ -1,0 +1,62 @@
+"""The constraints in closed loop, where faults can make them impossible and a slot is still due."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sensor_scheduler.solver import baselines
+from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.rules import NEVER, Rules, admits
+
+DEAD_ENDS = 200  # What one decision may spend on backtracking.
+
+
+def can_hold(problem: Problem, names: Sequence[str]) -> bool:
+    """Whether the problem's first slot may go to exactly these sensors."""
+    rules = problem.rules
+    width = rules.members.shape[1]
+    if len(names) > width or not all(name in problem.names for name in names):
+        return False
+    row = sorted(problem.names.index(name) for name in names) + [-1] * (width - len(names))
+    actions = np.flatnonzero((rules.members == row).all(axis=1))
+    tally = np.empty(len(rules.gapped) + 1, dtype=np.int64)
+    return len(actions) > 0 and admits(rules, rules.last, 0, actions[0], tally)
+
+
+def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
+    """The rules, eased as little as makes them feasible, and whether they had to be.
+
+    Between the two is round robin under them, if it took that as a proof. Cooldown, availability
+    and exclusion protect hardware and never yield. Idling and max_gap do.
+    """
+    if len(rules.tracked) == 0:
+        return rules, None, False
+    for version in itertools.chain([rules], _easings(rules)):
+        if rotation := baselines.rotation(version, DEAD_ENDS // 4):
+            break
+    return version, rotation or None, version is not rules
+
+
+def _easings(rules: Rules) -> Iterator[Rules]:
+    rules = rules._replace(first_due=_staggered(rules))
+    yield rules
+    rules = rules._replace(may_idle=np.ones_like(rules.may_idle))
+    yield rules
+    # Keep only each sensor's next deadline.
+    yield rules._replace(max_gap=np.where(rules.max_gap > 0, -NEVER, 0))
+    yield rules._replace(gapped=rules.gapped[:0])
+
+
+def _staggered(rules: Rules) -> np.ndarray:
+    """Deadlines put off until each sensor has a slot of its own, the most overdue first."""
+    due, taken, horizon = rules.first_due.copy(), set(), len(rules.available)
+    for s in sorted(rules.gapped.tolist(), key=lambda s: due[s]):
+        slot = max(rules.last[s] + rules.cooldown[s] + 1, 0)
+        while slot in taken or (slot < horizon and not rules.available[slot, s]):
+            slot += 1
+        taken.add(slot)
+        due[s] = max(due[s], slot)
+    return due

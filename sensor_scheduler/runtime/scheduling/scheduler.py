@@ -1,0 +1,158 @@
+"""The scheduler's books: the belief, the grants issued, and the problem that they leave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sensor_scheduler.arrays import LARGEST
+from sensor_scheduler.errors import LimitError
+from sensor_scheduler.model.linearise import Lineariser
+from sensor_scheduler.model.planner_settings import PlannerSettings
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.belief import Belief
+from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
+from sensor_scheduler.runtime.scheduling.health import Health
+from sensor_scheduler.runtime.scheduling.policies import greedy_choice
+from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
+from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.riccati import require_bounded
+from sensor_scheduler.solver.rules import NEVER
+
+
+class Scheduler:
+    """Per slot: `situation`, then `decide` (on any thread), then `commit`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._slots = model, Slots(model)
+        self._names = list(model.sensors)
+        self._index = {name: i for i, name in enumerate(self._names)}
+        self._always_on = [i for i, s in enumerate(model.sensors.values()) if s.always_on]
+        self._memory = 2 * self._slots.lead + self._slots.spanning(model.late_window, 4)
+        self.eased = 0
+        self.configure(model.planner)
+        self.reset()
+
+    def configure(self, settings: PlannerSettings) -> None:
+        """Switch to a new policy, which has yet to `prepare`. An error leaves everything as it was."""
+        model = replace(self.model, planner=settings)
+        policy = checked_policy(model)
+        lineariser = Lineariser(model, slots_ahead(policy))
+        self.model, self.policy, self._lineariser = model, policy, lineariser
+
+    def reset(self) -> None:
+        """Forget the past, because the clock jumped."""
+        self.grants: dict[int, Names] = {}
+        self.health = Health(self.model, self._slots)
+        self.belief_slot: int | None = None
+        self._start: int | None = None
+        self._last = np.full(len(self._names), -(2**62), dtype=np.int64)
+        self._slot, self._mean, self._P = 0, self.model.x0, self.model.P0
+
+    def begin(self, slot: int) -> None:
+        """Name the slot in which x0 and P0 hold. Otherwise it is the first one decided."""
+        self._start = self._slot = slot
+
+    def observe(self, belief: Belief) -> None:
+        """Plan from this belief on, unless it belongs to another time."""
+        newest = max(self.grants, default=self._slot)
+        if self._start is None or not newest - self._memory <= belief.slot <= newest + 1:
+            return
+        self._slot, self._mean, self._P = belief.slot, belief.mean, belief.covariance
+        self.belief_slot = belief.slot
+        self.health.observe(belief)
+        for i, R in enumerate(belief.noise):
+            self._lineariser.set_noise(i, R)
+
+    def situation(self, slot: int, deadline: float | None = None) -> Situation:
+        """The problem at a slot. Without fresh beliefs, the last one is rolled on and on."""
+        if self._start is None:
+            self.begin(slot)
+        with np.errstate(all="ignore"):
+            self._roll(slot)
+            healthy = self._lineariser.at(self._mean, self._P, slot, asleep=False)
+        problem = self._as_it_stands(healthy, slot)
+        rules, rotation, eased = feasible_version(problem.rules)
+        self.eased += eased
+        return Situation(
+            slot,
+            self._mean,
+            self._P,
+            problem.with_parts(rules=rules),
+            deadline,
+            rotation=rotation,
+            offered=healthy.rules.available,
+        )
+
+    def commit(self, situation: Situation, choice: Sequence[str] | None) -> Names:
+        """Grant the slot to a probe if one is due, else to the choice, and failing that greedily."""
+        slot = situation.slot
+        probe = self._probe(situation) if self.health.benched and self.policy.constrained else None
+        if probe is not None:
+            self.health.probed(probe, slot)
+            choice = [self._names[probe]]
+        elif choice is None:
+            try:
+                choice = greedy_choice(situation.problem)
+            except LimitError:
+                choice = situation.allowed[:1]
+        names = self.grants[slot] = tuple(choice)
+        for name in names:
+            self._last[self._index[name]] = slot
+            self.health.granted(self._index[name], slot)
+        while (oldest := next(iter(self.grants))) < slot - self._memory:
+            del self.grants[oldest]
+        return names
+
+    @property
+    def benched(self) -> list[str]:
+        return [self._names[i] for i in sorted(self.health.benched)]
+
+    def _roll(self, slot: int) -> None:
+        reading = [i for i in self._always_on if i not in self.health.silent]
+        for past in range(self._slot, slot):
+            granted = [self._index[name] for name in self.grants.get(past, ())]
+            granted = [i for i in granted if i not in self.health.benched]
+            self._mean, self._P = self._lineariser.roll(self._mean, self._P, reading + granted)
+        self._slot = slot
+        if not np.abs(self._mean).max() < LARGEST:
+            self._mean = self.model.x0
+        try:
+            require_bounded(self._P, self.model.states, "in the scheduler")
+        except LimitError:  # The filter reports it. Planning must go on, or it never recovers.
+            self._P = self.model.P0
+
+    def _as_it_stands(self, problem: Problem, slot: int) -> Problem:
+        """The problem with the sensors' past, and without those that have failed."""
+        terms, rules, benched = problem.terms, problem.rules, list(self.health.benched)
+        assert self._start is not None
+        due = np.maximum(self._last, self._start - 1) + rules.max_gap - slot
+        last = np.maximum(self._last - slot, NEVER)
+        rules = rules._replace(last=last, first_due=due, due_before=-NEVER)
+        if benched:
+            available = rules.available.copy()
+            available[:, benched + self._always_on] = False
+            rules = rules._replace(
+                available=available,
+                may_idle=rules.may_idle | ~available.any(axis=1),
+                gapped=rules.gapped[~np.isin(rules.gapped, benched)],
+            )
+        if self.health.silent:
+            delivery = terms.delivery.copy()
+            delivery[list(self.health.silent)] = 0.0
+            terms = terms._replace(delivery=delivery)
+        return problem.with_parts(terms, rules)
+
+    def _probe(self, situation: Situation) -> int | None:
+        due = self.health.due_for_probe(situation.slot)
+        if not due or situation.offered is None:
+            return None
+        # The situation rules a benched sensor out, so ask whether it would be available otherwise.
+        rules = situation.problem.rules._replace(available=situation.offered)
+        problem = situation.problem.with_parts(rules=rules)
+        return next((i for i in due if can_hold(problem, [self._names[i]])), None)

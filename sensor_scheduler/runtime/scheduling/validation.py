@@ -1,0 +1,37 @@
+"""What a scheduler refuses, so that a command or a launch can say it before any node starts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.model.linearise import Lineariser, require_small
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.scheduling.policy import Policy, create_policy
+from sensor_scheduler.solver import baselines
+
+
+def checked_policy(model: Model) -> Policy:
+    """The model's policy, yet to be prepared, unless a scheduler could not run it."""
+    policy = create_policy(model)
+    require_feasible(model)
+    require_small(model, slots_ahead(policy))
+    return policy
+
+
+def slots_ahead(policy: Policy) -> int:
+    """The horizon of the problems that the policy is given."""
+    limited = any(s.cooldown or s.warmup or s.max_gap for s in policy.model.sensors.values())
+    return policy.model.planner.horizon if policy.looks_ahead or limited else 1
+
+
+def require_feasible(model: Model) -> None:
+    """Refuse constraints that conflict even while every sensor works and is in reach."""
+    span = max(s.cooldown + s.warmup + (s.max_gap or 0) for s in model.sensors.values())
+    problem = Lineariser(model, min(3 * span + 1, 300)).template
+    rules = problem.rules._replace(available=np.ones_like(problem.rules.available))
+    if span and baselines.rotation(rules, 2000) == []:
+        try:
+            baselines.round_robin(problem.with_parts(rules=rules))
+        except SchedulerError as error:
+            raise type(error)(f"{model.path}: {error}") from None

@@ -1,0 +1,69 @@
+"""Runs a policy on a thread of its own, so that a slow one never holds up a tick."""
+
+from __future__ import annotations
+
+import gc
+import queue
+import threading
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.runtime.scheduling.policy import Policy, Situation, decide, prepare
+
+
+class Answer(NamedTuple):
+    situation: Situation
+    choice: Sequence[str] | None
+    finished: float  # on `time.monotonic`
+
+
+class Worker:
+    """Takes one question at a time. While it is busy, further ones go unanswered."""
+
+    def __init__(self) -> None:
+        self.prepared: Policy | None = None
+        self.problem = ""  # why the policy last failed, if it did
+        self._broken: Policy | None = None
+        self._answer: Answer | None = None
+        self._busy = False
+        self._questions: queue.SimpleQueue[tuple[Policy, Situation] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._work, name="policy", daemon=True).start()
+
+    def ask(self, policy: Policy, situation: Situation) -> None:
+        if not self._busy and policy is not self._broken:
+            self._busy = True
+            self._questions.put((policy, situation))
+
+    def answer(self, situation: Situation) -> Answer | None:
+        answer = self._answer
+        return answer if answer and answer.situation is situation else None
+
+    def close(self) -> None:
+        self._questions.put(None)
+
+    def _work(self) -> None:
+        while question := self._questions.get():
+            policy, situation = question
+            choice = None
+            try:
+                if policy is not self.prepared:
+                    self._broken = policy
+                    (prepare if self.prepared else _prepare_first)(policy)
+                    self.prepared, self._broken = policy, None
+                choice, self.problem = decide(policy, situation), ""
+            except SchedulerError as error:
+                self.problem = str(error)
+            self._answer, self._busy = Answer(situation, choice, time.monotonic()), False
+
+
+def _prepare_first(policy: Policy) -> None:
+    """Loading Numba makes so many objects that a full collection would halt a tick, so none runs."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(*thresholds[:2], 2**30)
+    try:
+        prepare(policy)
+    finally:
+        gc.freeze()
+        gc.set_threshold(*thresholds)

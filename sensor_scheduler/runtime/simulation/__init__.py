@@ -1,0 +1,1 @@
+"""A model as a plant with noise, and its route."""

@@ -1,0 +1,14 @@
+import re
+
+from rclpy.logging import get_logger
+
+from sensor_scheduler.nodes.plumbing.status import Warnings
+
+
+def test_problem_that_comes_and_goes_is_logged_once_a_minute_after_the_start(capfd):
+    clock = [0.0]
+    warnings = Warnings(get_logger("test"), lambda: clock[0])
+    for clock[0] in (3, 20, 30, 70, 90):
+        warnings.set("key", f"at {clock[0]}")
+        warnings.set("key", "")
+    assert re.findall(r"WARN.*: at (\d+)", "".join(capfd.readouterr())) == ["3", "20", "90"]
