@@ -10,8 +10,8 @@ import psutil
 from tqdm import trange
 
 from harness.models import model_from
-from sensor_scheduler.offline.logs.reading import Reading
 from sensor_scheduler.offline.trials.loop import Loop, Tick
+from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant
 
 MODEL = {

@@ -26,12 +26,14 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class SensorSpec:
-    """One sensor: reading = model(x) + offset + drift + noise of covariance R."""
+    """One sensor: reading = scale model(x) + offset + drift + noise of covariance R."""
 
     name: str
     model: SensorModel
     R: Floats
+    scale: Floats
     offset: Floats
+    time_offset: float  # seconds to add to its stamps
     drift: tuple[Floats, Floats] | None  # sigma and tau, per part
     angular: tuple[int, ...]  # the parts that are wrapped
     first_drift_state: int
@@ -71,7 +73,7 @@ class SensorSpec:
             # A plugin outside its domain; callers expect NaN there.
             H = np.full((len(X), self.size, self.plant_states), np.nan)
             Z = H[:, :, 0]
-        Z = Z + self.offset
+        Z, H = Z * self.scale + self.offset, H * self.scale[:, None]
         if X.shape[1] > self.plant_states:
             plant, H = H, np.zeros((len(X), self.size, X.shape[1]))
             H[:, :, : self.plant_states] = plant
@@ -106,6 +108,8 @@ class Model:
     planner: PlannerSettings
     outlier_sigmas: float
     late_window: float
+    rate: float | None  # Hz of the published estimate, if that is not once a tick
+    external: str | None  # the Odometry topic of an estimator that takes the filter's place
     delay: float
     guard: float
     repeats: int

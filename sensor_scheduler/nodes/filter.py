@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -16,18 +15,16 @@ from std_srvs.srv import Trigger
 from sensor_scheduler.arrays import covariance
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.sensor_models import POSE
-from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.nodes.conversion import outputs
-from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
 from sensor_scheduler.nodes.plumbing.estimate_topics import EstimateTopics
-from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp
+from sensor_scheduler.nodes.plumbing.readings import ReadingTopics
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
-from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked, stamp_of
-from sensor_scheduler.runtime.decoding.frames import frame_doubt
+from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.estimation.track import BEFORE_START, OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.health import misses_allowed
 
 
@@ -44,9 +41,7 @@ class FilterNode(ModelNode):
 
     def configure(self) -> None:
         self._publish_tf = self.setting("publish_tf").flag()
-        fused = [sensor for sensor in self.model.sensors.values() if sensor.size]
-        self._types = {s.name: message_class(self.model, s.name, s.source) for s in fused}
-        self._decoder = Decoder(self.model.datum)
+        self._readings = ReadingTopics(self)
 
     def connect(self) -> None:
         self._estimator, self._fusing = Estimator(self.model, 0), False
@@ -58,13 +53,7 @@ class FilterNode(ModelNode):
             self, publish_tf=self._publish_tf, odom_topic=self.setting("odom_topic").text("")
         )
         self._belief = self.publisher(Float64MultiArray, "belief", qos.NEWEST)
-        for name, message_type in self._types.items():
-            sensor = self.model.sensors[name]
-            topic = sensor.fuse_from.topic if sensor.fuse_from else f"gated/{name}"
-            profile = qos.RELIABLE if sensor.source.reliable else qos.BEST_EFFORT
-            self.subscribe(
-                message_type, topic, functools.partial(self._on_reading, sensor), profile
-            )
+        self._readings.connect(self._on_reading)
         self.subscribe(Header, "grants", self._on_grant, qos.GRANTS)
         self.subscribe(JointState, "input", self._on_input, qos.BEST_EFFORT)
         if outputs.has_pose(self.model):
@@ -76,6 +65,7 @@ class FilterNode(ModelNode):
 
     def restart(self, now: int) -> None:
         self._estimator.reset(now)
+        self._readings.restart()
         self._holders: dict[int, list[str]] = {}
 
     def _tick(self, now: int) -> None:
@@ -96,17 +86,12 @@ class FilterNode(ModelNode):
             Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack()))
         )
 
-    def _on_reading(self, sensor: SensorSpec, message: Any, now: int) -> None:
-        name, had_datum = sensor.name, self._decoder.datum
-        if not self._estimator.counts[name].received:
-            self.warnings.set((name, "frame"), frame_doubt(sensor, message, self.model.world_frame))
-        try:
-            z, R = self._decoder.read(sensor.source, message, noise=sensor.message_noise)
-            reason = self._estimator.fuse(
-                name, arrival_stamp(self, name, stamp_of(message), now), z, R, now
-            )
-        except Unusable as unusable:
-            reason = self._estimator.counts[name].note(str(unusable))
+    def _on_reading(self, reading: Reading, now: int) -> None:
+        name = reading.sensor
+        if isinstance(reading.value, str):
+            reason = self._estimator.counts[name].note(reading.value)
+        else:
+            reason = self._estimator.fuse(name, reading.stamp, reading.value, reading.noise, now)
         if reason is None:
             if not self._fusing:
                 self.get_logger().info(f"The first reading, from {name}, is fused")
@@ -117,11 +102,6 @@ class FilterNode(ModelNode):
             self._last_refusal[name] = reason
             if reason not in (OUTLIER, BEFORE_START):
                 self.warnings.set((name, reason), f"{name}: rejecting readings: {reason}")
-        if self._decoder.datum and not had_datum:
-            place = list(self._decoder.datum.place)
-            self.get_logger().info(
-                f"The first fix is the origin. To keep it, set filter.datum: {place}"
-            )
 
     def _on_grant(self, header: Any, now: int) -> None:
         slot, name = self.slots.nearest(stamp_of(header) or 0), header.frame_id
@@ -173,7 +153,7 @@ class FilterNode(ModelNode):
         untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
         problem = self.warnings.set("tf", untransformed) or problem
         yield Status("", problem, {"recoveries": recoveries})
-        for name in self._types:
+        for name in (name for name, sensor in self.model.sensors.items() if sensor.size):
             counts, problem = self._estimator.counts[name], ""
             if self._missed[name] > misses_allowed(self.model.sensors[name].delivery):
                 problem = f"Not fused lately: {self._last_refusal.get(name, 'nothing arrives')}"

@@ -13,6 +13,7 @@ from sensor_scheduler.model.file import shipped
 from sensor_scheduler.model.file.read_motion import MAX_STATES, read_motion
 from sensor_scheduler.model.file.read_planner import read_planner
 from sensor_scheduler.model.file.read_sensor import read_sensor
+from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.motion import Motion, WithDrift
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.model.syntax.document import read_document
@@ -51,7 +52,7 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     P0 = np.pad(P0, (0, len(drift_variances))) + np.diag(np.pad(drift_variances, (len(x0), 0)))
     scheduled = [name for name, sensor in sensors.items() if not sensor.always_on]
     filtering = root["filter"].allow(
-        ("outlier_sigmas", "late_window", "world_frame", "robot_frame", "datum")
+        ("outlier_sigmas", "late_window", "world_frame", "robot_frame", "datum", "rate", "external")
     )
     network = root["network"].allow(("delay", "guard", "repeats"))
     simulation = root["simulation"].allow(("route", "speed"))
@@ -74,6 +75,8 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         planner=read_planner(root["planner"], tick, plant.states, scheduled),
         outlier_sigmas=filtering["outlier_sigmas"].number(4.0, least=0.0) or math.inf,
         late_window=filtering["late_window"].number(window, least=0.0, most=longest),
+        rate=filtering["rate"].number(positive=True, most=1000) if filtering["rate"] else None,
+        external=_external(filtering, plant),
         delay=delay,
         guard=guard,
         repeats=network["repeats"].integer(0, most=20),
@@ -130,6 +133,18 @@ def _with_drift(plant: Motion, sensors: dict[str, SensorSpec]) -> tuple[Motion, 
     ]
     sigma, tau = map(np.concatenate, zip(*drifts.values(), strict=True))
     return WithDrift(plant, names, sigma, tau), sigma**2
+
+
+def _external(filtering: Entry, plant: Motion) -> str | None:
+    entry = filtering["external"]
+    if not entry:
+        return None
+    filtering.forbid(["rate"], "beside filter.external, which publishes the estimate itself")
+    if not TOPIC.fullmatch(topic := entry.text()):
+        raise entry.error(f"is not a valid ROS topic name: {topic[:200]!r}")
+    if not set(plant.states) & {"x", "y", "z"}:
+        raise entry.error("is Odometry, so the model needs a state named x, y or z")
+    return topic
 
 
 def _datum(entry: Entry) -> tuple[float, float, float] | None:

@@ -28,9 +28,19 @@ _SHORTHANDS = {
     "bearing_to": "bearing",
     "range_bearing_to": "range_bearing",
 }
-_READING = ("model", "R", "offset", "drift", "noise", "fuse_from")
+_READING = ("model", "R", "scale", "offset", "drift", "noise", "fuse_from")
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
-_KEYS = (*_READING, *_LIMITS, *read_source.KEYS, "cost", "delivery", "rate", "always_on", "fuse")
+_KEYS = (
+    *_READING,
+    *_LIMITS,
+    *read_source.KEYS,
+    "cost",
+    "delivery",
+    "rate",
+    "always_on",
+    "fuse",
+    "time_offset",
+)
 
 
 def read_sensor(
@@ -65,7 +75,9 @@ def read_sensor(
         name=name,
         model=model,
         R=entry["R"].covariance(parts, definite=True) if given_noise else np.eye(size),
+        scale=entry["scale"].spread(size, 1.0),
         offset=entry["offset"].spread(size, 0.0),
+        time_offset=entry["time_offset"].number(0.0, least=-4e9, most=4e9),
         drift=_drift(entry["drift"], size),
         angular=_angular(model, plant),
         first_drift_state=first_drift_state,

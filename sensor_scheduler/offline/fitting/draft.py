@@ -103,7 +103,7 @@ def _parts(message_type: str, turning: bool) -> tuple[str, ...]:
 
 
 def _sample(bag: Bag, topics: dict[str, _Topic], decoder: Decoder) -> None:
-    for count, (name, stamp, message) in enumerate(bag.messages(topics)):
+    for count, (name, stamp, _, message) in enumerate(bag.messages(topics)):
         topic = topics[name]
         if len(topic.stamps) < _SAMPLE:
             topic.stamps.append(stamp)

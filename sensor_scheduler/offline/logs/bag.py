@@ -78,8 +78,8 @@ class Bag:
             self._warnings.append(f"{self._path}: reading relative topics from under {namespace}")
         return found[0] if found else None
 
-    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
-        """Topic, stamp and message, in the order of recording. A zero stamp gives way to that time."""
+    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, int, Any]]:
+        """Topic, stamp, time of recording and message, in that order. A zero stamp gives way."""
         connections = [c for c in self._reader.connections if c.topic in topics]
         stores = {c.topic: self._typestore(c) for c in connections}
         self._done, self._total = 0, max(sum(c.msgcount for c in connections), 1)
@@ -96,7 +96,7 @@ class Bag:
                 # Zero means unstamped, except for the first message of a log that starts at zero.
                 first = stamp == 0 and connection.topic not in seen and recorded < 10**9
                 seen.add(connection.topic)
-                yield connection.topic, 0 if first else stamp or recorded, message
+                yield connection.topic, 0 if first else stamp or recorded, recorded, message
         except Exception as error:
             self._complain(f"is damaged after {self._done} messages ({error})", self._done - broken)
         else:

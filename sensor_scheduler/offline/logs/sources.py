@@ -10,10 +10,10 @@ import numpy as np
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.bag import Bag, is_bag
-from sensor_scheduler.offline.logs.reading import Reading
 from sensor_scheduler.offline.logs.table import Table
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked
 from sensor_scheduler.runtime.decoding.frames import frame_doubt
+from sensor_scheduler.runtime.reading import Reading
 
 
 def open_log(path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> CsvLog | BagLog:
@@ -90,16 +90,16 @@ class BagLog:
 
     def readings(self) -> Iterator[Reading]:
         unseen = set(self.sensors)
-        for topic, stamp, message in self._bag.messages(self._listeners):
+        for topic, stamp, arrival, message in self._bag.messages(self._listeners):
             for sensor in self._listeners[topic]:
                 if sensor.name in unseen:
                     unseen.remove(sensor.name)
                     self._warnings.extend(filter(None, [frame_doubt(sensor, message, self._world)]))
                 try:
                     z, R = self.decoder.read(sensor.source, message, noise=sensor.message_noise)
-                    yield Reading(stamp, sensor.name, z, R)
+                    yield Reading(stamp, sensor.name, z, R, arrival=arrival)
                 except Unusable as reason:
-                    yield Reading(stamp, sensor.name, str(reason))
+                    yield Reading(stamp, sensor.name, str(reason), arrival=arrival)
 
     def _topic(self, path: Path, sensor: SensorSpec) -> str | None:
         topic = self._bag.find(sensor.source.topic)

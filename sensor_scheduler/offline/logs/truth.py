@@ -108,7 +108,7 @@ class Truth:
 
 
 def _decoded(bag: Bag, source: Source, decoder: Decoder) -> Iterator[tuple[int, Floats]]:
-    for _, stamp, message in bag.messages([source.topic]):
+    for _, stamp, _, message in bag.messages([source.topic]):
         try:
             yield stamp, decoder.read(source, message, noise=False)[0]
         except Unusable:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.reading import Reading
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.slots import Slots

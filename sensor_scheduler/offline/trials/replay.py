@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from sensor_scheduler.errors import LogError, listing
+from sensor_scheduler.errors import LogError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.offline.logs.recording import Progress, Recording
-from sensor_scheduler.offline.logs.timeline import timeline, untimely_warnings
+from sensor_scheduler.offline.logs.timeline import timeline
+from sensor_scheduler.offline.trials.doubts import doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
-from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score, states_of_interest
+from sensor_scheduler.offline.trials.score import Score, states_of_interest
 from sensor_scheduler.runtime.counts import Counts
-from sensor_scheduler.runtime.estimation.recovery import STREAK
-from sensor_scheduler.runtime.estimation.track import OUTLIER, OUTLIER_ADVICE
-from sensor_scheduler.runtime.slots import UNTIMELY
 
 
 @dataclass(frozen=True)
@@ -64,26 +62,6 @@ def replay(
             f"of the log, which runs from {format_time(origin)} to {format_time(origin + loop.now)}"
         )
     recording.warnings.extend(
-        f"{recording.log}: {text}" for text in _doubts(loop, score, log.sensors)
+        f"{recording.log}: {text}" for text in doubts(loop, score, log.sensors)
     )
     return Replay(score, loop.estimator.counts)
-
-
-def _doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
-    """Signs that the figures say more about a wrong model than about the schedule."""
-    yield from untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()})
-    starved = []
-    for name in (name for name in score.model.sensors if name in logged):
-        counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
-        if counts.refused[OUTLIER] > max(counts.used, STREAK):
-            yield f"{name}: {OUTLIER_ADVICE}"
-        expected = score.model.sensors[name].delivery * score.granted[name]
-        if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
-            starved.append(name)
-    if starved:
-        yield (
-            f"most slots of {listing(starved)} hold no reading; if the sensor is slower than the "
-            "tick, give its rate in the model"
-        )
-    if score.lost:
-        yield LOST_ADVICE

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.reading import Reading
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
+from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant, Sample
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from harness.scenarios import endurance
 from sensor_scheduler import InfeasibleError, load_model
-from sensor_scheduler.offline.logs.reading import Reading
 from sensor_scheduler.offline.trials.loop import Loop
 from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import CASES, PLANE, model_of
 

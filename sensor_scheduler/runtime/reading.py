@@ -1,4 +1,4 @@
-"""One reading of a log."""
+"""One reading, live or from a log."""
 
 from __future__ import annotations
 
@@ -12,3 +12,5 @@ class Reading(NamedTuple):
     sensor: str
     value: Floats | str  # or the reason why the message holds none
     noise: Floats | None = None
+    loose: bool = False  # its vx and vy are in a frame, such as odom, that may be turned any way
+    arrival: int | None = None  # on the recorder's clock, if the log has one

@@ -1,0 +1,33 @@
+"""What a replay warns of."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+from sensor_scheduler.errors import listing
+from sensor_scheduler.offline.logs.timeline import untimely_warnings
+from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score
+from sensor_scheduler.runtime.estimation.recovery import STREAK
+from sensor_scheduler.runtime.estimation.track import OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.runtime.slots import UNTIMELY
+
+
+def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
+    """Signs that the figures say more about a wrong model than about the schedule."""
+    yield from untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()})
+    starved = []
+    for name in (name for name in score.model.sensors if name in logged):
+        counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
+        if counts.refused[OUTLIER] > max(counts.used, STREAK):
+            yield f"{name}: {OUTLIER_ADVICE}"
+        expected = score.model.sensors[name].delivery * score.granted[name]
+        if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
+            starved.append(name)
+    if starved:
+        yield (
+            f"most slots of {listing(starved)} hold no reading; if the sensor is slower than the "
+            "tick, give its rate in the model"
+        )
+    if score.lost:
+        yield LOST_ADVICE
