@@ -1,4 +1,4 @@
-"""A ROS 2 bag, SQLite or MCAP, read as a stream without ROS."""
+"""A bag of ROS 1 or ROS 2 (SQLite or MCAP), read as a stream without ROS."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
 _STORAGE = (".mcap", ".db3")
+_BUILTIN = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 _UNKNOWN_ENCODING = (
     "holds a topic that was recorded without its definition, as an action's hidden topics are, and "
     "rosbags cannot open such a bag; copy the sensors' topics to a new one with `ros2 bag convert`"
@@ -34,18 +35,19 @@ class Bag:
 
     def __init__(self, path: Path, warnings: list[str]) -> None:
         try:
-            from rosbags.rosbag2 import Reader
+            from rosbags import rosbag1, rosbag2
         except ImportError:
             raise LogError(
                 f"{path}: reading bags needs the package rosbags: pip install rosbags"
             ) from None
         self._path, self._warnings, self._done, self._total = path, warnings, 0, 1
         target = _openable(path, warnings)
+        self._ros1 = target.suffix.lower() == ".bag" and target.is_file()
         self._alias = tempfile.TemporaryDirectory()
         plain = Path(self._alias.name, "bag" + target.suffix.lower() * target.is_file())
         try:
             plain.symlink_to(target.absolute())  # The reader takes a path with # or ? for a URI.
-            self._reader = Reader(plain)
+            self._reader = rosbag1.Reader(plain) if self._ros1 else rosbag2.Reader(plain)
             self._reader.open()
             self.types: dict[str, str] = {c.topic: c.msgtype for c in self._reader.connections}
         except Exception as error:
@@ -53,9 +55,9 @@ class Bag:
             if isinstance(error, KeyError) and error.args == ("unknown",):
                 raise LogError(f"{path}: {_UNKNOWN_ENCODING}") from None
             cause = str(error).replace(str(plain), str(target))
+            repair = "`rosbag reindex`" if self._ros1 else "`ros2 bag reindex` or `mcap recover`"
             raise LogError(
-                f"{path}: is not a readable bag ({cause}); if its recording was cut off, try "
-                "`ros2 bag reindex` or `mcap recover`"
+                f"{path}: is not a readable bag ({cause}); if its recording was cut off, try {repair}"
             ) from None
 
     def close(self) -> None:
@@ -81,14 +83,17 @@ class Bag:
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, int, Any]]:
         """Topic, stamp, time of recording and message, in that order. A zero stamp gives way."""
         connections = [c for c in self._reader.connections if c.topic in topics]
-        stores = {c.topic: self._typestore(c) for c in connections}
+        if not connections:  # The reader would take that for all of them.
+            return
+        # In ROS 1, each publisher of a topic is a connection, with a definition of its own.
+        decode = {c.id: self._deserialiser(c) for c in connections}
         self._done, self._total = 0, max(sum(c.msgcount for c in connections), 1)
         broken, seen = 0, set()
         try:
             for connection, recorded, data in self._reader.messages(connections):
                 self._done += 1
                 try:
-                    message = stores[connection.topic].deserialize_cdr(data, connection.msgtype)
+                    message = decode[connection.id](data, connection.msgtype)
                     stamp = stamp_of(message)
                 except Exception:
                     broken += 1
@@ -107,14 +112,16 @@ class Bag:
         if broken:
             self._complain(f"holds {broken} messages that cannot be decoded", self._done - broken)
 
-    def _typestore(self, connection: Any) -> Any:
+    def _deserialiser(self, connection: Any) -> Any:
         try:
-            return _typestore(connection.msgtype, connection.msgdef)
+            store = _typestore(connection.msgtype, connection.msgdef)
         except Exception:
+            remedy = "" if self._ros1 else "; on Humble, record with `-s mcap`"
             raise LogError(
                 f"{self._path}: {connection.topic} cannot be decoded: the bag holds no usable "
-                f"definition of {connection.msgtype}; on Humble, record with `-s mcap`"
+                f"definition of {connection.msgtype}{remedy}"
             ) from None
+        return store.deserialize_ros1 if self._ros1 else store.deserialize_cdr
 
     def _complain(self, cause: str, readable: int) -> None:
         if not readable:
@@ -133,6 +140,8 @@ def _typestore(name: str, definition: Any) -> Any:
         store, types = typesys.get_typestore(typesys.Stores.EMPTY), {}
         if definition.format.name == "MSG":
             types = typesys.get_types_from_msg(definition.data, name)
+            for builtin in _BUILTIN:  # ROS 1 has them as primitives, and so defines neither.
+                types = typesys.get_types_from_msg("int32 sec\nuint32 nanosec", builtin) | types
         else:
             for text in filter(str.strip, re.split(r"={80}\nIDL: .*\n", definition.data)):
                 types.update(typesys.get_types_from_idl(text))
