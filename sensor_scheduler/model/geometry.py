@@ -13,16 +13,27 @@ _RADIUS, _FLATTENING = 6_378_137.0, 1 / 298.257223563
 _E2 = _FLATTENING * (2 - _FLATTENING)
 
 
+def cross(v: Sequence[float] | Floats) -> Floats:
+    """The matrix that takes r to v x r."""
+    x, y, z = v
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], dtype=float)
+
+
 def rotation(x: float, y: float, z: float, w: float) -> Floats:
     """The matrix of a quaternion of any length but zero."""
-    v = np.array([x, y, z])
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    return np.eye(3) + 2 * (w * cross + cross @ cross) / (v @ v + w * w)
+    K = cross((x, y, z))
+    return np.eye(3) + 2 * (w * K + K @ K) / (x * x + y * y + z * z + w * w)
+
+
+def from_euler(roll: float, pitch: float, yaw: float) -> Floats:
+    return rotation(*quaternion(roll, pitch, yaw))
 
 
 def euler(R: Floats) -> tuple[float, float, float]:
     """Roll, pitch and yaw about the fixed axes x, y and z."""
     pitch = math.atan2(-R[2, 0], math.hypot(R[0, 0], R[1, 0]))
+    if math.hypot(R[0, 0], R[1, 0]) < 1e-9:  # Pointing up or down, roll and yaw are one angle.
+        return 0.0, pitch, math.atan2(-R[0, 1], R[1, 1])
     return math.atan2(R[2, 1], R[2, 2]), pitch, math.atan2(R[1, 0], R[0, 0])
 
 

@@ -23,7 +23,9 @@ class Part:
     """One number of a message: the field at `path`, or component `axis` of what is there."""
 
     path: Path
-    kind: str = "number"  # or "euler" of a quaternion, "enu" of a fix, "world" of a body vector
+    # Or "euler" of a quaternion, "enu" of a fix, or a vector in the sensor's axes that is to be
+    # turned to the robot's, "body", or on to the world's, "world".
+    kind: str = "number"
     axis: int = 0
     covariance: Path = ()  # the row-major matrix that holds its variance
     index: int = 0  # its row there
@@ -83,16 +85,25 @@ PARTS: dict[str, dict[str, Part]] = {
 # The types whose header names the frame that their position is in, not the sensor's own.
 PLACES = (ODOMETRY, *(name for name in PARTS if "/Pose" in name or "/Point" in name))
 
-# Per type, the vector that it gives in the body frame, and the orientation that turns it.
-BODY_VECTORS: dict[str, tuple[Path, Path]] = {
-    ODOMETRY: (("twist", "twist", "linear"), ("pose", "pose", "orientation")),
-    IMU: (("linear_acceleration",), ("orientation",)),
+# Per type, the vector that it gives in the body frame, the orientation that turns it, and its rate.
+BODY_VECTORS: dict[str, tuple[Path, Path, Path]] = {
+    ODOMETRY: (
+        ("twist", "twist", "linear"),
+        ("pose", "pose", "orientation"),
+        ("twist", "twist", "angular"),
+    ),
+    IMU: (("linear_acceleration",), ("orientation",), ("angular_velocity",)),
 }
 
 
 def part_for(name: str) -> str:
     """The part of a message that holds the state or part of this name."""
     return _ALIASES.get(name, name)
+
+
+def in_world(states: Sequence[str]) -> bool:
+    """A linear model that integrates vx to x has its velocity in the world frame."""
+    return {"x", "vx"} <= set(states)
 
 
 def state_for(part: str, states: Sequence[str]) -> str | None:

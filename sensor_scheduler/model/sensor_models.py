@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.messages import state_for
+from sensor_scheduler.model.mount import read_mount
 from sensor_scheduler.model.syntax.entry import Entry
 
 POSE = ("x", "y", "z", "roll", "pitch", "yaw")
@@ -48,6 +49,10 @@ class SensorModel:
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
         """For each row of X, with covariance P, whether a reading can be had. None means always."""
         return None
+
+    def unhonoured(self) -> str:
+        """Why the states do not allow for the sensor's mount; empty if they do."""
+        return ""
 
 
 class Linear(SensorModel):
@@ -105,13 +110,9 @@ class Landmark(SensorModel):
         self._axes = [axis for axis, name in enumerate("xyz") if name in states]
         self._columns = [states.index(name) for name in "xyz" if name in states]
         self._yaw = states.index("yaw") if "yaw" in states else None
-        self.point, self._mount = np.zeros(3), np.zeros(3)
+        self.point, self.mount = np.zeros(3), read_mount(entry)
         given = target.vector(*range(self._axes[-1] + 1, 4))
         self.point[: len(given)] = given
-        if entry["mount"]:
-            given = entry["mount"].vector(2, 3)
-            self._mount[: len(given)] = given
-        self._facing = entry["facing"].number(0.0)
         self._view = entry["field_of_view"].number(math.inf, positive=True)
         if 2 * math.pi + 0.01 < self._view < math.inf:
             raise entry["field_of_view"].error("is more than a full turn; it is in radians")
@@ -122,29 +123,39 @@ class Landmark(SensorModel):
                 raise entry["reach"].error("must be the farthest range, or [nearest, farthest]")
             self._reach = limits[0], limits[1]
 
+    def unhonoured(self) -> str:
+        if self._yaw is not None or not self.mount.off_centre:
+            return ""
+        return (
+            f"it is {self.mount.off_centre:.2g} m off centre, and the model has no state yaw, so "
+            "the robot is taken never to turn"
+        )
+
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
-        d, arm = self._sight_lines(X)
+        # Plain numbers are several times faster than arrays of one.
+        rows, x, lib = (0, X[0].tolist(), math) if len(X) == 1 else (slice(None), X.T, np)
+        (dx, dy, dz), (east, north), heading = self._sight_line(x, lib)
         Z, H = np.empty((len(X), len(self.parts))), np.zeros((len(X), len(self.parts), X.shape[1]))
         for row, part in enumerate(self.parts):
             # `slope` is the gradient in the sensor's position; on the point itself it is zero.
             if part == "range":
-                Z[:, row] = np.sqrt((d * d).sum(axis=1))
-                slope = d / -np.maximum(Z[:, row, None], 1e-9)
+                Z[rows, row] = distance = lib.sqrt(dx * dx + dy * dy + dz * dz)
+                unit = -1 / (distance + (distance < 1e-9) * 1e-9)
+                slope, spin = (dx * unit, dy * unit, dz * unit), 0.0
             else:
-                Z[:, row] = self._bearings(X, d)
-                slope = d[:, [1, 0, 2]] * (1, -1, 0)
-                slope /= np.maximum((slope * slope).sum(axis=1, keepdims=True), 1e-12)
-            H[:, row, self._columns] = slope[:, self._axes]
+                Z[rows, row], slope = self._bearing((dx, dy, dz), heading, lib)
+                spin = slope[1] * dx - slope[0] * dy
+            for axis, column in zip(self._axes, self._columns, strict=True):
+                H[rows, row, column] = slope[axis]
             if self._yaw is not None:
-                swing = slope[:, 1] * arm[:, 0] - slope[:, 0] * arm[:, 1]
-                H[:, row, self._yaw] = swing - (part == "bearing")
+                H[rows, row, self._yaw] = slope[1] * east - slope[0] * north + spin
         return Z, H
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
         if self._reach == (0.0, math.inf) and self._view == math.inf:
             return None
-        d = self._sight_lines(X)[0]
-        ranges, (near, far) = np.sqrt((d * d).sum(axis=1)), self._reach
+        d, _, heading = self._sight_line(X.T, np)
+        ranges, (near, far) = np.sqrt(d[0] ** 2 + d[1] ** 2 + d[2] ** 2), self._reach
         # A robot that is lost must be allowed to try, so great doubt widens the limits.
         doubt = 2 * math.sqrt(max(float(P.diagonal()[self._columns].max()), 0.0))
         slack = max(doubt - 0.25 * min(far, 4 * float(ranges.max())), 0.0)
@@ -152,12 +163,12 @@ class Landmark(SensorModel):
         if self._view < math.inf:
             turn = 0.0 if self._yaw is None else 2 * math.sqrt(max(P[self._yaw, self._yaw], 0.0))
             angle = np.maximum(turn + doubt / np.maximum(ranges, 1e-9) - 0.25 * self._view, 0.0)
-            flags &= np.abs(self._bearings(X, d)) <= 0.5 * self._view + angle
+            flags &= np.abs(self._bearing(d, heading, np)[0]) <= 0.5 * self._view + angle
         return flags
 
     def blur(self, x: Floats, P: Floats) -> Floats:
         """Per part, the variance that linearising at x leaves out: trace((G P)^2) / 2, G the Hessian."""
-        d = self._sight_lines(x[None])[0][0]
+        d = np.array(self._sight_line(x, math)[0])
         blurs, doubt = np.empty(len(self.parts)), P[self._columns][:, self._columns]
         for row, part in enumerate(self.parts):
             if part == "range":
@@ -172,20 +183,30 @@ class Landmark(SensorModel):
             blurs[row] = min(0.5 * (GP * GP.T).sum(), doubt.trace() if part == "range" else 1.0)
         return blurs
 
-    def _sight_lines(self, X: Floats) -> tuple[Floats, Floats]:
-        """From the sensor to the point, and from the robot to the sensor, in the world frame."""
-        arm = self._mount[None].repeat(len(X), axis=0)
-        if self._yaw is not None and self._mount.any():
-            turned = complex(*self._mount[:2]) * np.exp(1j * X[:, self._yaw])
-            arm[:, 0], arm[:, 1] = turned.real, turned.imag
-        d = self.point - arm
-        d[:, self._axes] -= X[:, self._columns]
-        return d, arm
+    def _sight_line(self, x: Any, lib: Any) -> tuple[Any, Any, Any]:
+        """In the world frame: from the sensor to the point, from the robot to the sensor, and the
+        robot's heading. `x` holds a number per state for `math`, or an array for `numpy`."""
+        rx, ry, rz = self.mount.position
+        c, s = (1.0, 0.0) if self._yaw is None else (lib.cos(x[self._yaw]), lib.sin(x[self._yaw]))
+        east, north = c * rx - s * ry, s * rx + c * ry
+        px, py, pz = self.point.tolist()
+        d = [px - east, py - north, pz - rz]
+        for axis, column in zip(self._axes, self._columns, strict=True):
+            d[axis] = d[axis] - x[column]
+        return d, (east, north), (c, s)
 
-    def _bearings(self, X: Floats, d: Floats) -> Floats:
-        heading = self._facing if self._yaw is None else self._facing + X[:, self._yaw]
-        bearings: Floats = wrap(np.arctan2(d[:, 1], d[:, 0]) - heading)
-        return bearings
+    def _bearing(self, d: Any, heading: Any, lib: Any) -> tuple[Any, Any]:
+        """The angle about the sensor's own z axis, and its gradient in the sensor's position."""
+        c, s = heading
+        ahead, left = (
+            (c * x - s * y, s * x + c * y, z) for x, y, z in self.mount.rotation.T[:2].tolist()
+        )
+        u = ahead[0] * d[0] + ahead[1] * d[1] + ahead[2] * d[2]
+        v = left[0] * d[0] + left[1] * d[1] + left[2] * d[2]
+        square = u * u + v * v
+        square = square + (square < 1e-12) * 1e-12
+        slope = [(v * a - u * b) / square for a, b in zip(ahead, left, strict=True)]
+        return wrap(math.atan2(v, u) if lib is math else np.arctan2(v, u)), slope
 
 
 _MOUNTING = ("mount", "facing", "field_of_view", "reach")

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, square_root, wrap
-from sensor_scheduler.model.messages import Part
+from sensor_scheduler.model.messages import BODY_VECTORS, IMU, Part
 from sensor_scheduler.model.motion import Motion
+from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.planner_settings import PlannerSettings
-from sensor_scheduler.model.sensor_models import ANGLES, SensorModel
+from sensor_scheduler.model.sensor_models import ANGLES, Landmark, Linear, SensorModel
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,20 @@ class Source:
     type: str
     parts: tuple[Part, ...]
     reliable: bool = False
+    mount: Mount | None = None  # if the numbers are in its axes, and are wanted in the robot's
+    labels: tuple[str, ...] = ()  # what each part is, such as wz, where that is known
+    by_hand: bool = False  # the parts are lone numbers, not those of a known type
+
+    @cached_property
+    def centred(self) -> tuple[str, ...]:
+        """The parts that the decoder moves to the robot's centre, by the message's own turn rate."""
+        vector = BODY_VECTORS.get(self.type, [None])[0]
+        return tuple(
+            label
+            for label, part in zip(self.labels, self.parts, strict=False)
+            if part.kind == "world"
+            or (part.kind == "body" and self.type == IMU and part.path[:-1] == vector)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +45,7 @@ class SensorSpec:
 
     name: str
     model: SensorModel
+    mount: Mount
     R: Floats
     scale: Floats
     offset: Floats
@@ -65,6 +81,12 @@ class SensorSpec:
     def noise_root(self) -> Floats:
         return square_root(self.R)
 
+    @cached_property
+    def _plain(self) -> bool:
+        """Whether the model's arrays are the result. A plugin's are copied, as it may keep them."""
+        own = isinstance(self.model, (Linear, Landmark))
+        return bool(own and (self.scale == 1).all() and not self.offset.any())
+
     def observe(self, X: Floats) -> tuple[Floats, Floats]:
         """For each row of X, the expected reading and its Jacobian over all states."""
         try:
@@ -73,7 +95,8 @@ class SensorSpec:
             # A plugin outside its domain; callers expect NaN there.
             H = np.full((len(X), self.size, self.plant_states), np.nan)
             Z = H[:, :, 0]
-        Z, H = Z * self.scale + self.offset, H * self.scale[:, None]
+        if not self._plain:
+            Z, H = Z * self.scale + self.offset, H * self.scale[:, None]
         if X.shape[1] > self.plant_states:
             plant, H = H, np.zeros((len(X), self.size, X.shape[1]))
             H[:, :, : self.plant_states] = plant

@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.errors import SchedulerError, located
+from sensor_scheduler.errors import SchedulerError, listing, located
 from sensor_scheduler.model import messages, plugins
+from sensor_scheduler.model import mount as mounting
 from sensor_scheduler.model.file import read_source
 from sensor_scheduler.model.motion import Motion
+from sensor_scheduler.model.mount import Mount
+from sensor_scheduler.model.mounted import Mounted, MountedLinear, states_read
 from sensor_scheduler.model.sensor_models import (
     ANGLES,
     Landmark,
@@ -16,7 +19,7 @@ from sensor_scheduler.model.sensor_models import (
     SensorModel,
     Unfused,
 )
-from sensor_scheduler.model.spec import SensorSpec
+from sensor_scheduler.model.spec import SensorSpec, Source
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 
 MAX_PARTS = 64
@@ -28,7 +31,7 @@ _SHORTHANDS = {
     "bearing_to": "bearing",
     "range_bearing_to": "range_bearing",
 }
-_READING = ("model", "R", "scale", "offset", "drift", "noise", "fuse_from")
+_READING = ("model", "R", "scale", "offset", "drift", "noise", "fuse_from", *mounting.KEYS)
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,
@@ -49,14 +52,21 @@ def read_sensor(
     entry.require_name(name)
     model = _model(entry, plant)
     parts, size = model.parts, len(model.parts)
-    # A linear model that integrates vx to x has it in the world frame.
-    in_world, detections = {"x", "vx"} <= set(plant.states), entry["fuse_from"]
-    fuse_from = None
+    mount = model.mount if isinstance(model, Landmark) else _mount(entry, model)
+    turning = mount if mount.stated and isinstance(model, Linear) else None
+    in_world, detections = messages.in_world(plant.states), entry["fuse_from"]
     if detections:
         entry.forbid(["fields"], "beside fuse_from; move it there")
-        fuse_from = read_source.read_source(
-            detections.allow(read_source.KEYS), None, parts, in_world
-        )
+        detections.allow(read_source.KEYS)
+        gated = read_source.read_source(entry, f"raw/{name}", (), in_world, None)
+        source = read_source.read_source(detections, None, parts, in_world, turning)
+    else:
+        source = gated = read_source.read_source(entry, f"raw/{name}", parts, in_world, turning)
+    angular, scale = _angular(model, plant), entry["scale"].spread(size, 1.0)
+    if not scale.all():
+        raise entry["scale"].error("cannot be 0, or the reading would say nothing")
+    if mount.stated:
+        model = _mounted(entry, model, mount, source, plant)
     always_on, cost = entry["always_on"].flag(False), entry["cost"].number(0.0, least=0.0)
     if always_on:
         entry.forbid(_LIMITS, "to a sensor that is always_on")
@@ -74,16 +84,17 @@ def read_sensor(
     return SensorSpec(
         name=name,
         model=model,
+        mount=mount,
         R=entry["R"].covariance(parts, definite=True) if given_noise else np.eye(size),
-        scale=entry["scale"].spread(size, 1.0),
+        scale=scale,
         offset=entry["offset"].spread(size, 0.0),
         time_offset=entry["time_offset"].number(0.0, least=-4e9, most=4e9),
         drift=_drift(entry["drift"], size),
-        angular=_angular(model, plant),
+        angular=angular,
         first_drift_state=first_drift_state,
         plant_states=len(plant.states),
-        gated=read_source.read_source(entry, f"raw/{name}", () if detections else parts, in_world),
-        fuse_from=fuse_from,
+        gated=gated,
+        fuse_from=source if detections else None,
         message_noise=entry["noise"].text("message", choices=("message", "model")) == "message",
         cost=cost,
         cooldown=cooldown,
@@ -97,6 +108,40 @@ def read_sensor(
         available=pattern,
         always_on=always_on,
     )
+
+
+def _mount(entry: Entry, model: SensorModel) -> Mount:
+    """A plugin that has `mount` or `facing` among its own keys gives them its own meaning."""
+    return mounting.read_mount(entry, [key for key in mounting.KEYS if key not in model.keys])
+
+
+def _mounted(
+    entry: Entry, model: SensorModel, mount: Mount, source: Source, plant: Motion
+) -> SensorModel:
+    """The model with the lever arm. Turning a reading with named parts is left to the decoder."""
+    key = entry["mount"] or entry["facing"]
+    if isinstance(model, Landmark):
+        return model
+    unnamed = source.type in messages.PLACES and source.type != messages.ODOMETRY
+    if mount.from_tf and unnamed and isinstance(model, Linear):
+        raise key.error(
+            f"cannot be tf: a {source.type} names the frame that its position is in, not the "
+            "sensor's own; give the numbers"
+        )
+    named = isinstance(model, Linear) and not source.labels[0].isdigit()
+    if named and source.by_hand and (lacking := set(mount.needs(source.labels)) - {*source.labels}):
+        raise entry["facing"].error(
+            f"needs the sensor's own {listing(sorted(lacking))} too; use a type such as Imu or "
+            "TwistStamped without fields, or pick the right field and leave facing out"
+        )
+    centred = source.centred if source.mount else ()
+    reads = states_read(model, plant.states) - set(centred)
+    body = named and not entry["differential"].flag(False)
+    kind = MountedLinear if isinstance(model, Linear) else Mounted
+    mounted = kind(model, plant.states, mount, reads=reads, turn=not named, body=body)
+    if cause := mounted.unhonoured():
+        raise key.error(f"cannot be allowed for: {cause}")
+    return mounted
 
 
 def _angular(model: SensorModel, plant: Motion) -> tuple[int, ...]:

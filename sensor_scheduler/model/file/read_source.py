@@ -9,6 +9,7 @@ from dataclasses import replace
 from sensor_scheduler.errors import suggest
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.messages import Part
+from sensor_scheduler.model.mount import TRIPLES, Mount
 from sensor_scheduler.model.spec import Source
 from sensor_scheduler.model.syntax.entry import Entry
 
@@ -35,8 +36,13 @@ def read_type(entry: Entry) -> str | None:
     )
 
 
-def read_source(entry: Entry, topic: str | None, parts: Sequence[str], in_world: bool) -> Source:
-    """Where a reading with these parts arrives. `in_world` turns body vectors to the world frame."""
+def read_source(
+    entry: Entry, topic: str | None, parts: Sequence[str], in_world: bool, mount: Mount | None
+) -> Source:
+    """Where a reading with these parts arrives.
+
+    `in_world` turns body vectors to the world frame, and `mount` from its axes to the robot's.
+    """
     topic = entry["topic"].text(topic)
     if not TOPIC.fullmatch(topic) or len(topic) > 200:
         raise entry["topic"].error(f"is not a valid ROS topic name: {topic[:200]!r}")
@@ -45,6 +51,7 @@ def read_source(entry: Entry, topic: str | None, parts: Sequence[str], in_world:
         if entry["fields"]:
             raise entry["fields"].error("needs a type, such as geometry_msgs/msg/PointStamped")
         message_type = messages.RANGE if tuple(parts) == ("range",) else messages.VECTOR
+    labels, by_hand = [messages.part_for(part) for part in parts], True
     if entry["fields"]:
         found = [_field(item) for item in entry["fields"].items()]
         if len(found) != len(parts):
@@ -52,11 +59,16 @@ def read_source(entry: Entry, topic: str | None, parts: Sequence[str], in_world:
     elif message_type == messages.VECTOR or not parts:
         found = [Part(("position", i)) for i in range(len(parts))]
     else:
-        found = _known_parts(entry, message_type, parts)
-        if in_world and message_type in messages.BODY_VECTORS:
-            vector = messages.BODY_VECTORS[message_type][0]
-            found = [replace(p, kind="world") if p.path[:-1] == vector else p for p in found]
-    return Source(topic, message_type, tuple(found), entry["reliable"].flag(False))
+        labels, by_hand = _known_parts(entry, message_type, parts), False
+        found = [messages.PARTS[message_type][label] for label in labels]
+        world = messages.BODY_VECTORS.get(message_type, [None])[0] if in_world else None
+        for i, (label, part) in enumerate(zip(labels, found, strict=True)):
+            if part.kind == "number" and part.path[:-1] == world:
+                found[i] = replace(part, kind="world")
+            elif part.kind == "number" and mount and label in TRIPLES:
+                found[i] = replace(part, kind="body")
+    reliable = entry["reliable"].flag(False)
+    return Source(topic, message_type, tuple(found), reliable, mount, tuple(labels), by_hand)
 
 
 def _field(entry: Entry) -> Part:
@@ -66,7 +78,7 @@ def _field(entry: Entry) -> Part:
     return Part(tuple(int(s) if s.isdigit() else s for s in re.findall(r"\w+", text)))
 
 
-def _known_parts(entry: Entry, message_type: str, names: Sequence[str]) -> list[Part]:
+def _known_parts(entry: Entry, message_type: str, names: Sequence[str]) -> list[str]:
     table = messages.PARTS.get(message_type)
     if table is None:
         raise entry["type"].error(
@@ -80,7 +92,7 @@ def _known_parts(entry: Entry, message_type: str, names: Sequence[str]) -> list[
             f"{', '.join(table)}"
         )
     if (unnamed or len(table) == 1) and len(names) <= len(table):
-        return list(table.values())[: len(names)]
+        return list(table)[: len(names)]
     names = [messages.part_for(name) for name in names]
     for name in names:
         if name not in table:
@@ -88,4 +100,4 @@ def _known_parts(entry: Entry, message_type: str, names: Sequence[str]) -> list[
                 f"is {message_type}, which has no part {name}; it has {', '.join(table)}. "
                 "Use fields for anything else"
             )
-    return [table[name] for name in names]
+    return names

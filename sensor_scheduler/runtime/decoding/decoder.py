@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -57,8 +58,10 @@ class Decoder:
         try:
             with np.errstate(all="ignore"):
                 self._screen(source.type, message)
-                R = _covariance(source.parts, message) if noise else None
+                R = _covariance(source, message) if noise else None
                 z = checked(np.array([self._value(source, part, message) for part in source.parts]))
+                if source.by_hand and source.mount and source.mount.turned:
+                    z = turned_by_hand(source, dict(zip(source.labels, z, strict=True)))
                 world = [i for i, part in enumerate(source.parts) if part.kind == "world"]
                 if R is not None and world:
                     R = _turned_covariance(source, message, R, world)
@@ -69,7 +72,8 @@ class Decoder:
     def _screen(self, message_type: str, message: Any) -> None:
         if message_type == messages.RANGE:  # REP 117
             limited = message.max_range > message.min_range
-            if message.range == math.inf or (limited and message.range > message.max_range):
+            # Many drivers send the limit itself for no echo.
+            if message.range == math.inf or (limited and message.range >= message.max_range):
                 raise Unusable("no echo")
             if message.range == -math.inf or (limited and message.range < message.min_range):
                 raise Unusable("too close")
@@ -81,7 +85,7 @@ class Decoder:
 
     def _value(self, source: Source, part: Part, message: Any) -> float:
         if part.kind == "euler":
-            return geometry.euler(_rotation(field(message, part.path)))[part.axis]
+            return geometry.euler(_orientation(source, field(message, part.path)))[part.axis]
         if part.kind == "enu":
             known = abs(message.altitude) < 1e7  # NaN stands for a fix without height.
             if not known and any(part.axis == 2 for part in source.parts):
@@ -93,39 +97,90 @@ class Decoder:
             local = self.datum.to_local(message.latitude, message.longitude, height)
             return float(local[part.axis])
         if part.kind == "world":
-            body = field(message, part.path[:-1])
-            value = float(_attitude(source, message)[part.axis] @ (body.x, body.y, body.z))
+            value = float(_attitude(source, message)[part.axis] @ _body(source, part, message))
             return value - GRAVITY * (source.type == messages.IMU and part.axis == 2)
+        if part.kind == "body":
+            return float(_body(source, part, message)[part.axis])
         return float(field(message, part.path))
 
 
-def _rotation(q: Any) -> Floats:
+def turned_by_hand(source: Source, values: Mapping[str, float]) -> Floats:
+    """A reading in the robot's axes, from lone numbers in the sensor's."""
+    assert source.mount
+    if lacking := [name for name in source.mount.needs(source.labels) if name not in values]:
+        raise Unusable(f"its mount needs the sensor's own {', '.join(lacking)} too")
+    return source.mount.to_robot(source.labels, values)
+
+
+def vector(value: Any) -> Floats:
+    return np.array([value.x, value.y, value.z], dtype=float)
+
+
+def _body(source: Source, part: Part, message: Any) -> Floats:
+    """The whole vector that a part belongs to, in the robot's axes."""
+    value, mount = vector(field(message, part.path[:-1])), source.mount
+    if mount is None:
+        return value
+    # An axis that is not measured may hold NaN, which must not spoil the others.
+    value = np.where(np.abs(mount.rotation) > 1e-9, mount.rotation * value, 0.0).sum(axis=1)
+    if any(mount.position) and source.labels[source.parts.index(part)] in source.centred:
+        rate = vector(field(message, messages.BODY_VECTORS[source.type][2]))
+        spin = geometry.cross(mount.rotation @ np.nan_to_num(rate))
+        swing = spin @ mount.position
+        value -= spin @ swing if source.type == messages.IMU else swing
+    return value
+
+
+def rotation_of(q: Any) -> Floats:
     if not 1e-6 < math.hypot(q.x, q.y, q.z, q.w) < 1e6:
         raise Unusable("no orientation")
     return geometry.rotation(q.x, q.y, q.z, q.w)
 
 
+def _orientation(source: Source, q: Any) -> Floats:
+    """The robot's, from the sensor's."""
+    return rotation_of(q) @ source.mount.rotation.T if source.mount else rotation_of(q)
+
+
 def _attitude(source: Source, message: Any) -> Floats:
-    """From the body frame to the world's. An IMU without an orientation is taken as aligned."""
+    """From the robot's axes to the world's."""
     if source.type == messages.IMU and message.orientation_covariance[0] == -1:
+        # Along one line, or straight up, a level robot has no heading to get wrong.
+        if {0, 1} <= {part.axis for part in source.parts if part.kind == "world"}:
+            raise Unusable(
+                "no orientation to turn its acceleration to the world frame (if the robot never "
+                "turns, pick the numbers with fields)"
+            )
         return np.eye(3)
-    return _rotation(field(message, messages.BODY_VECTORS[source.type][1]))
+    return _orientation(source, field(message, messages.BODY_VECTORS[source.type][1]))
 
 
-def _stated(message: Any, path: messages.Path) -> Floats:
-    """A covariance field as a matrix. Range has had its variance only since Iron."""
+def _stated(source: Source, message: Any, path: messages.Path) -> Floats:
+    """A covariance field as a matrix in the robot's axes. Range has had one only since Iron."""
     if path == ("variance",):
         return np.array([[float(getattr(message, "variance", 0.0))]])
     numbers = np.asarray(field(message, path), dtype=float)
-    return numbers.reshape(math.isqrt(len(numbers)), -1)
+    stated = numbers.reshape(math.isqrt(len(numbers)), -1)
+    # That of a pose or a fix is about the world's axes, however the sensor is turned.
+    own_axes = source.type == messages.IMU or path[0] == "twist"
+    if not (source.mount and source.mount.turned and own_axes) or stated[0, 0] == -1:
+        return stated
+    turn = np.kron(np.eye(len(stated) // 3), source.mount.rotation)
+    stated = np.nan_to_num(stated, nan=np.finfo(float).max)
+    # Axes that a driver does not measure carry markers, which must not leak in with a slight tilt.
+    variances = stated.diagonal()
+    marked = (variances < 0) | (variances > 1e3 * variances[np.abs(turn).argmax(axis=1), None])
+    turn[marked & (np.abs(turn) < 0.1)] = 0.0
+    return turn @ stated @ turn.T
 
 
-def _covariance(parts: tuple[Part, ...], message: Any) -> Floats | None:
+def _covariance(source: Source, message: Any) -> Floats | None:
+    parts = source.parts
     if not all(part.covariance for part in parts):
         return None
     R = np.zeros((len(parts), len(parts)))
     for path in {part.covariance for part in parts}:
-        stated = _stated(message, path)
+        stated = _stated(source, message, path)
         rows = [i for i, part in enumerate(parts) if part.covariance == path]
         chosen = [parts[i].index for i in rows]
         R[np.ix_(rows, rows)] = block = stated[np.ix_(chosen, chosen)]
@@ -138,7 +193,7 @@ def _covariance(parts: tuple[Part, ...], message: Any) -> Floats | None:
 def _turned_covariance(source: Source, message: Any, R: Floats, world: list[int]) -> Floats:
     """R with the block of a body vector turned to the world frame, and cut loose from the rest."""
     turn = _attitude(source, message)[[source.parts[i].axis for i in world]]
-    body = _stated(message, source.parts[world[0]].covariance)[:3, :3]
+    body = _stated(source, message, source.parts[world[0]].covariance)[:3, :3]
     # Axes that a driver does not measure carry markers, which must not leak in with a slight tilt.
     variances = np.where(
         np.abs(body.diagonal()) < 1e3 * R.diagonal()[world].max(), body.diagonal(), 0

@@ -1,0 +1,174 @@
+"""A sensor model that is handed the state of the place where its sensor sits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from sensor_scheduler.arrays import Bools, Floats, wrap
+from sensor_scheduler.model import geometry
+from sensor_scheduler.model.messages import in_world, part_for
+from sensor_scheduler.model.mount import EULER, Mount
+from sensor_scheduler.model.sensor_models import Linear, SensorModel
+
+_PLACE, _SPEEDS, _RATES = ("x", "y", "z"), ("vx", "vy", "vz"), ("wx", "wy", "wz")
+_ACCELERATIONS = ("ax", "ay", "az")
+
+
+def states_read(model: SensorModel, states: Sequence[str]) -> set[str]:
+    """The states that a reading depends on, by the names that messages have for them."""
+    if isinstance(model, Linear):
+        used = np.asarray(model.C.any(axis=0))
+    else:
+        # A plugin may be flat or undefined in places, so it is tried near and far.
+        X = np.random.default_rng(0).uniform(0.3, 0.7, (3, len(states))) * [[1], [-4], [30]]
+        used = np.zeros(len(states), dtype=bool)
+        for x in X:
+            try:
+                with np.errstate(all="ignore"):
+                    used |= (np.abs(model.linearise(x[None])[1]) > 0).any(axis=(0, 1))
+            except (ArithmeticError, ValueError):
+                continue
+        used |= not used.any()
+    return {part_for(state) for state, flag in zip(states, used, strict=True) if flag}
+
+
+class Mounted(SensorModel):
+    """With r the mount, R the robot's attitude and w its turn rate, the sensor is at p + R r and
+    moves at v + w x r.
+
+    Args:
+        reads: the states that the lever arm is to be applied to.
+        turn: also give the state in the sensor's axes. Without it, the decoder turns the reading.
+        body: give a velocity that the states hold in the world frame in the robot's axes.
+    """
+
+    def __init__(
+        self,
+        inner: SensorModel,
+        states: Sequence[str],
+        mount: Mount,
+        *,
+        reads: Collection[str],
+        turn: bool,
+        body: bool,
+    ) -> None:
+        self.parts, self._inner, self._mount = inner.parts, inner, mount
+        self._at = {part_for(state): i for i, state in enumerate(states)}
+        self._reads, self._turn, self._world = set(reads), turn, in_world(states)
+        self._moves = bool(self._reads & set(_SPEEDS))
+        self._body = body and self._moves and self._world
+        self._planar = not (
+            self._at.keys() & {"roll", "pitch", "wx", "wy"}
+            or (self._moves and (self._world or turn))
+        )
+        self._identity = np.eye(len(states))[None]
+        may_swing = mount.from_tf or any(mount.position)
+        swings = may_swing and bool(self._reads & {*_PLACE, *_SPEEDS})
+        turns = turn and (mount.from_tf or mount.turned)
+        self.linear = inner.linear and not (swings or turns or self._body)
+
+    def unhonoured(self) -> str:
+        mount, reads, has = self._mount, self._reads, self._at.keys()
+        if self._body and "yaw" not in has:
+            return "the model has no state yaw to turn its velocity from the robot's axes"
+        if self._turn and mount.tilted and reads & {*EULER, *_RATES} and not set(EULER) <= has:
+            return "it is tilted, and the model has no states roll, pitch and yaw"
+        if self._turn and mount.turned and reads & set(_ACCELERATIONS):
+            return "an acceleration can only be turned for a sensor with measures"
+        if not mount.off_centre:
+            return ""
+        lacking = {"yaw"} if reads & {"x", "y"} else set()
+        if reads & {"vx", "vy"}:
+            lacking |= {"wz", "yaw"} if self._world else {"wz"}
+        if lacking := lacking - has:
+            return (
+                f"it is {mount.off_centre:.2g} m off centre, and the model has no state "
+                f"{' or '.join(sorted(lacking))}, as motion: unicycle has"
+            )
+        if reads & {"ax", "ay"}:
+            return "only an Imu message has the turn rate that an acceleration off centre needs"
+        return ""
+
+    def linearise(self, X: Floats) -> tuple[Floats, Floats]:
+        seen, G = self._in_the_plane(X) if self._planar else self._in_space(X)
+        Z, H = self._inner.linearise(seen)
+        return Z, H @ G
+
+    def in_reach(self, X: Floats, P: Floats) -> Bools | None:
+        if type(self._inner).in_reach is SensorModel.in_reach:
+            return None
+        return self._inner.in_reach(np.array([self._seen(x) for x in X]), P)
+
+    def _in_the_plane(self, X: Floats) -> tuple[Floats, Floats]:
+        """`_in_space` for a robot that only yaws, in closed form."""
+        at, (rx, ry, rz) = self._at, self._mount.position
+        seen, G = X.astype(float), self._identity.repeat(len(X), axis=0)
+        # Plain numbers are several times faster than arrays of one.
+        rows, lib = (0, math) if len(X) == 1 else (slice(None), np)
+        if "yaw" in at:
+            yaw = at["yaw"]
+            c, s = lib.cos(X[rows, yaw]), lib.sin(X[rows, yaw])
+            east, north = c * rx - s * ry, s * rx + c * ry
+            for name, shift, slope in (("x", east, -north), ("y", north, east)):
+                if name in at:
+                    seen[rows, at[name]] += shift
+                    G[rows, at[name], yaw] = slope
+            if self._turn:
+                seen[rows, yaw] += self._mount.angles[2]
+        if "z" in at:
+            seen[rows, at["z"]] += rz
+        if self._moves and "wz" in at:
+            for name, arm in (("vx", -ry), ("vy", rx)):
+                if name in at:
+                    seen[rows, at[name]] += arm * X[rows, at["wz"]]
+                    G[rows, at[name], at["wz"]] = arm
+        return seen, G
+
+    def _in_space(self, X: Floats) -> tuple[Floats, Floats]:
+        """For each row, the state at the sensor and its Jacobian, from central differences."""
+        G, at = self._identity.repeat(len(X), axis=0), self._at
+        columns = [at[name] for name in (*EULER, *_SPEEDS, *_RATES) if name in at]
+        for k, x in enumerate(X):
+            for j in columns:
+                nudge = 1e-6 * self._identity[0, j]
+                # So small a change is wrapped only where an angle passes half a turn.
+                G[k, :, j] = wrap(self._seen(x + nudge) - self._seen(x - nudge)) / 2e-6
+        return np.array([self._seen(x) for x in X]), G
+
+    def _seen(self, x: Floats) -> Floats:
+        at, mount = self._at, self._mount
+        p, angles, v, w = (
+            np.array([x[at[name]] if name in at else 0.0 for name in names])
+            for names in (_PLACE, EULER, _SPEEDS, _RATES)
+        )
+        attitude, r = geometry.from_euler(*angles), np.array(mount.position)
+        p += attitude @ (r if "yaw" in at else r * (0, 0, 1))
+        if self._moves:
+            swing = geometry.cross(w) @ r
+            if self._world and not self._body:
+                v += attitude @ swing
+            else:
+                v = (attitude.T @ v if self._body else v) + swing
+                v = mount.rotation.T @ v if self._turn else v
+        if self._turn:
+            angles += wrap(geometry.euler(attitude @ mount.rotation) - angles)
+            w = mount.rotation.T @ w
+        seen = x.astype(float)
+        for name, value in zip(
+            (*_PLACE, *EULER, *_SPEEDS, *_RATES), (*p, *angles, *v, *w), strict=True
+        ):
+            if name in at:
+                seen[at[name]] = value
+        return seen
+
+
+class MountedLinear(Mounted, Linear):
+    """Its `C` says which states it reads at its own place; it is not its Jacobian."""
+
+    @property
+    def C(self) -> Floats:  # type: ignore[override]
+        assert isinstance(self._inner, Linear)
+        return self._inner.C
