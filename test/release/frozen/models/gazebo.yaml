@@ -1,0 +1,42 @@
+# The robot of gazebo/world.sdf. GPS and beacons share a radio; wheels and gyro are always on.
+version: 1
+tick: 0.1
+model:
+  motion: unicycle
+  process_noise: [0.5, 0.5, 0.002]
+  P0: {x: 1, y: 1, yaw: 0.25}
+sensors:
+  gps:
+    topic: navsat
+    type: sensor_msgs/msg/NavSatFix
+    measures: [x, y]
+    R: [0.12, 0.25]        # the world's noise is in degrees, and those of longitude are shorter
+    cost: 0.02
+    cooldown: 4            # at most one slot in five
+  # Gazebo's odometry pose and IMU orientation are exact, so they are left out.
+  wheels:
+    topic: odom
+    type: nav_msgs/msg/Odometry
+    measures: [vx]
+    R: 0.0025
+    always_on: true
+    rate: 20
+  gyro:
+    topic: imu
+    type: sensor_msgs/msg/Imu
+    measures: [wz]
+    R: 0.000025
+    always_on: true
+    rate: 50
+  beacon_west: &beacon {range_to: [-2, 3, 0.9], R: 0.04, reach: 7, cost: 0.01}
+  beacon_south: {<<: *beacon, range_to: [6, -2, 0.9]}
+  beacon_east: {<<: *beacon, range_to: [11, 7, 0.9]}
+planner:
+  horizon: 15
+  allow_idle: true
+  state_weights: {x: 1, y: 1}
+filter:
+  datum: [47.0, 8.0, 400.0]
+simulation:
+  route: [[8, 0], [9, 5], [4, 3], [0, 6], [0, 0]]
+  speed: 0.8

@@ -1,0 +1,24 @@
+import pytest
+
+from sensor_scheduler import build_problem, load_model
+
+from . import MODELS
+from .meaning import meaning
+from .pin import assert_kept
+
+SHIPPED = ["demo", "gazebo", "gps_rover", "sonar_ring", "temperature_network", "uwb_anchors"]
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in MODELS.glob("*.yaml")))
+def test_model_file_means_the_same(name):
+    now = meaning(load_model(MODELS / f"{name}.yaml"))
+    if name == "gazebo":
+        # How much an always-on sensor that outruns the tick tells the planner is not a promise.
+        del now["plans"]["greedy_cost"], now["plans"]["round_robin_cost"]
+    assert_kept(f"models/{name}", now)
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_model_loads_by_name(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert build_problem(load_model(name)).names
