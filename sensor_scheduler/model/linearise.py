@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from sensor_scheduler.arrays import Floats, symmetric
+from sensor_scheduler.arrays import Bools, Floats, symmetric
 from sensor_scheduler.errors import LimitError, require_type
+from sensor_scheduler.model import streams
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.solver import riccati
-from sensor_scheduler.solver.problem import Problem, Sensor, whiten
+from sensor_scheduler.solver.problem import Problem, Sensor, Terms, whiten
 
 MAX_NUMBERS = 20_000_000  # In the matrices of one problem.
 
@@ -35,11 +36,17 @@ def require_small(model: Model, horizon: int) -> None:
 
 
 class Lineariser:
-    """Makes a problem per tick. Whatever does not change is worked out once, in `template`."""
+    """Makes a problem per tick. Whatever does not change is worked out once, in `template`.
+
+    Sensors are known by their index. Those in `streaming` read all through a slot, and so change
+    its A and Q. In a problem the first of them holds the rows of all; the template has the plain
+    motion and each sensor's own rows.
+    """
 
     def __init__(self, model: Model, horizon: int) -> None:
         self._model, planner = model, model.planner
         self._sensors = list(model.sensors.values())
+        self.streaming = [i for i, sensor in enumerate(self._sensors) if _streams(model, sensor)]
         self._moving = [i for i, sensor in enumerate(self._sensors) if not sensor.model.linear]
         require_small(model, horizon)
         _, A, Q = model.motion.step(model.x0, model.tick)
@@ -61,6 +68,8 @@ class Lineariser:
         self._noise = [sensor.R for sensor in self._sensors]
         self._whiteners = [_whitener(sensor, sensor.R) for sensor in self._sensors]
         self._H = self.template.terms.H
+        self._steady = model.motion.linear and not set(self._moving) & set(self.streaming)
+        self._known: tuple[object, tuple[Floats, Floats, Floats]] | None = None
 
     def set_noise(self, index: int, R: Floats) -> None:
         """Plan with the noise that a sensor's messages report."""
@@ -70,62 +79,134 @@ class Lineariser:
         self._noise[index], self._whiteners[index] = R, _whitener(sensor, R)
         self._H = self._H.copy()  # An earlier problem may still be in use.
         self._H[:, self._rows(index)] = self._whiteners[index] @ self._jacobian(sensor)
+        if index in self.streaming:
+            self._known = None
 
-    def at(self, mean: Floats, P: Floats, slot: int, *, asleep: bool = True) -> Problem:
-        """The problem whose first slot is `slot`. If `asleep`, sensors have yet to warm up."""
+    def at(
+        self, mean: Floats, P: Floats, slot: int, *, asleep: bool = True,
+        silent: Collection[int] = (),
+    ) -> Problem:  # fmt: skip
+        """The problem whose first slot is `slot`, without the always-on sensors that are `silent`.
+
+        If `asleep`, sensors have yet to warm up.
+        """
         model, terms, rules = self._model, self.template.terms, self.template.rules
-        horizon, H = self.template.horizon, self._H
+        horizon, H, X = self.template.horizon, self._H, mean[None]
         available = rules.available.copy() if asleep else np.ones_like(rules.available)
         if self._moving or not model.motion.linear:
             X, A, Q = self._path(mean, horizon)
             terms = terms._replace(A=A, Q=Q)
-        if self._moving:
+        if lumped := [i for i in self._moving if i not in self.streaming]:
             H = H.repeat(horizon, axis=0)
-        for i in self._moving:
-            sensor = self._sensors[i]
-            H[:, self._rows(i)] = self._whiteners[i] @ sensor.observe(X)[1]
-            reach = sensor.in_reach(X, P)
+        for i in lumped:
+            H[:, self._rows(i)], reach = self._white_rows(i, X[:-1], P)
             if reach is not None:
                 available[:, i] &= reach
-                if sensor.always_on:
-                    H[~reach, self._rows(i)] = 0.0
-        if self._moving and not np.isfinite(H).all():
-            H[~np.isfinite(H)] = 0.0  # Where a model has no slope, it promises nothing.
+        terms = terms._replace(H=H, P0=np.array(P, order="C"))
+        if self.streaming:
+            terms = self._with_streams(terms, X, [i for i in self.streaming if i not in silent])
+        if quiet := [i for i in silent if i not in self.streaming]:
+            delivery = terms.delivery.copy()
+            delivery[quiet] = 0.0
+            terms = terms._replace(delivery=delivery)
         for i, sensor in enumerate(self._sensors):
             if sensor.available:
                 turn = (slot + np.arange(horizon)) % len(sensor.available)
                 available[:, i] &= np.array(sensor.available)[turn]
         may_idle = ~(available & self._scheduled).any(axis=1) | model.planner.allow_idle
         return self.template.with_parts(
-            terms._replace(H=H, P0=np.array(P, order="C")),
-            rules._replace(available=available, may_idle=may_idle),
+            terms, rules._replace(available=available, may_idle=may_idle)
         )
 
-    def roll(self, mean: Floats, P: Floats, sensors: Iterable[int]) -> tuple[Floats, Floats]:
-        """The belief to expect one slot later, if these sensors read in it."""
+    def roll(
+        self, mean: Floats, P: Floats, sensors: Iterable[int], *, arrived: bool = False,
+        seconds: float | None = None,
+    ) -> tuple[Floats, Floats]:  # fmt: skip
+        """The belief to expect one slot later, or so many `seconds`, if these sensors read.
+
+        If their readings are known to have `arrived`, the chance of a loss is left out.
+        """
+        model, streaming = self._model, []
         for i in sensors:
-            sensor = self._sensors[i]
-            if sensor.model.linear:
-                rows = self._H[0, self._rows(i)]
+            if i in self.streaming:
+                streaming.append(i)
             else:
-                rows = self._whiteners[i] @ sensor.observe(mean[None])[1][0]
-            if np.isfinite(rows).all():
-                P = riccati.fuse(P, rows, sensor.delivery)
-        mean, A, Q = self._model.motion.step(mean, self._model.tick)
-        return mean, symmetric(A @ P @ A.T + Q)
+                chance = 1.0 if arrived else self.template.terms.delivery[i]
+                P = riccati.fuse(P, self._white_rows(i, mean[None], P)[0][0], chance)
+        if seconds == 0:
+            return mean, P
+        seconds = seconds or model.tick
+        end, A, Q = model.motion.step(mean, seconds)
+        if streaming:
+            stacks = self._streamed(np.array([mean, end]), P, sorted(streaming), seconds)
+            A, Q, rows = (stack[0] for stack in stacks)
+            P = riccati.fuse(P, rows, 1.0)
+        return end, symmetric(A @ P @ A.T + Q)
+
+    def _white_rows(self, index: int, X: Floats, P: Floats) -> tuple[Floats, Bools | None]:
+        """A slot's readings in each of these states as unit-noise rows, and which are in reach."""
+        sensor = self._sensors[index]
+        if index not in self._moving:
+            return self._H[:, self._rows(index)], None
+        rows, reach = self._whiteners[index] @ sensor.observe(X)[1], sensor.in_reach(X, P)
+        rows[~np.isfinite(rows)] = 0.0  # Where a model has no slope, it promises nothing.
+        if reach is not None and sensor.always_on:
+            rows[~reach] = 0.0
+        return rows, reach
+
+    def _with_streams(self, terms: Terms, X: Floats, working: list[int]) -> Terms:
+        A, Q, rows = self._streamed(X, terms.P0, working, self._model.tick)
+        blocks = [terms.H[:, self._rows(i)] for i in range(len(self._sensors))]
+        for i in self.streaming:
+            blocks[i] = rows if i == self.streaming[0] else rows[:, :0]
+        depth, delivery = max(len(rows), len(terms.H)), terms.delivery.copy()
+        delivery[self.streaming] = 1.0  # Their losses are in the rows.
+        H = np.concatenate([np.broadcast_to(h, (depth, *h.shape[1:])) for h in blocks], axis=1)
+        return terms._replace(
+            A=np.array(A, order="C"),
+            Q=np.array(Q, order="C"),
+            H=np.array(H, order="C"),
+            first_row=np.cumsum([0] + [block.shape[1] for block in blocks], dtype=np.int64),
+            delivery=delivery,
+        )
+
+    def _streamed(
+        self, X: Floats, P: Floats, sensors: list[int], seconds: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """A, Q and rows for each stretch between two states of X, linearised half-way through it."""
+        if self._steady and self._known and self._known[0] == (sensors, seconds):
+            return self._known[1]
+        model, found = self._model, []
+
+        def between(share: float) -> Floats:
+            return X if self._steady else X[:-1] + share * (X[1:] - X[:-1])
+
+        def move(dt: float) -> tuple[Floats, Floats]:
+            starts = X[:1] if model.motion.linear else between(0.5 - 0.5 * dt / seconds)
+            _, A, Q = zip(*(model.motion.step(x, dt) for x in starts), strict=True)
+            return np.array(A), np.array(Q)
+
+        for i in sensors:
+            sensor, rows = self._sensors[i], self._white_rows(i, between(0.5), P)[0]
+            rate = streams.even_rate(sensor.per_slot / model.tick, sensor.delivery)
+            per_second = self.template.terms.delivery[i] / model.tick
+            found.append(streams.Stream(rate, rows.swapaxes(1, 2) @ rows * per_second))
+        self._known = (sensors, seconds), streams.across(seconds, found, move)
+        return self._known[1]
 
     def _path(self, mean: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
+        """The mean at the start of each slot and at the end of the last, and the motion between."""
         motion, terms = self._model.motion, self.template.terms
         X = np.empty((horizon + 1, len(mean)))
         X[0] = mean
         if motion.linear:
-            for k in range(horizon - 1):
+            for k in range(horizon):
                 X[k + 1] = terms.A[0] @ X[k]
-            return X[:-1], terms.A, terms.Q
+            return X, terms.A, terms.Q
         A, Q = np.empty((2, horizon, len(mean), len(mean)))
         for k in range(horizon):
             X[k + 1], A[k], Q[k] = motion.step(X[k], self._model.tick)
-        return X[:-1], A, Q
+        return X, A, Q
 
     def _rows(self, index: int) -> slice:
         first_row = self.template.terms.first_row
@@ -137,19 +218,34 @@ class Lineariser:
         return np.where(np.isfinite(H), H, 0.0)
 
     def _sensor(self, sensor: SensorSpec) -> Sensor:
+        chance, readings = _lump(sensor)
         return Sensor(
             sensor.name,
             self._jacobian(sensor),
-            sensor.R / sensor.per_slot,
+            sensor.R / readings,
             cost=sensor.cost,
             cooldown=sensor.cooldown,
             warmup=sensor.warmup,
             warmup_cost=sensor.warmup_cost,
             max_gap=sensor.max_gap,
-            delivery=sensor.delivery,
+            delivery=chance,
             always_on=sensor.always_on,
         )
 
 
+def _streams(model: Model, sensor: SensorSpec) -> bool:
+    """Whether the state moves between the several readings that the sensor delivers in a slot."""
+    readings = streams.even_rate(sensor.per_slot, sensor.delivery)
+    return sensor.size > 0 and not model.motion.discrete and readings > 1 + 1e-9
+
+
+def _lump(sensor: SensorSpec) -> tuple[float, float]:
+    """The chance that a slot holds any reading of the sensor, and how many it then holds."""
+    if sensor.per_slot == 1:
+        return sensor.delivery, 1.0
+    chance = 1 - (1 - sensor.delivery) ** sensor.per_slot
+    return chance, sensor.per_slot * sensor.delivery / chance
+
+
 def _whitener(sensor: SensorSpec, R: Floats) -> Floats:
-    return whiten(np.eye(sensor.size), R / sensor.per_slot)
+    return whiten(np.eye(sensor.size), R / _lump(sensor)[1])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
@@ -26,18 +25,17 @@ def simulate(
     columns = [model.states.index(name) for name in score.states]
 
     def on_tick(tick: Tick) -> None:
-        truth: Floats = sample.state if tick.time > loop.slots.start(tick.slot) else sample.start
-        score.add(tick, truth[columns])
+        score.add(tick, sample.nearest(tick.time - loop.slots.start(tick.slot))[columns])
         if watch:
             watch(tick, sample)
 
     loop = Loop(model, on_tick, timed=timed)
     for slot in range(slots):
         sample, start = plant.step(), loop.slots.start(slot)
-        loop.advance(start + sample.phase)
         if sample.input is not None:
             loop.estimator.add_input(slot + 1, sample.input, loop.now)
         for name, phase, value in sample.readings:
+            loop.advance(start + phase)
             loop.offer(Reading(start + phase, name, value))
         loop.advance(loop.slots.start(slot + 1))
     return score

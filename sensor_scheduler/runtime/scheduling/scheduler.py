@@ -75,7 +75,9 @@ class Scheduler:
             self.begin(slot)
         with np.errstate(all="ignore"):
             self._roll(slot)
-            healthy = self._lineariser.at(self._mean, self._P, slot, asleep=False)
+            healthy = self._lineariser.at(
+                self._mean, self._P, slot, asleep=False, silent=self.health.silent
+            )
         problem = self._as_it_stands(healthy, slot)
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
@@ -129,7 +131,7 @@ class Scheduler:
 
     def _as_it_stands(self, problem: Problem, slot: int) -> Problem:
         """The problem with the sensors' past, and without those that have failed."""
-        terms, rules, benched = problem.terms, problem.rules, list(self.health.benched)
+        rules, benched = problem.rules, list(self.health.benched)
         assert self._start is not None
         due = np.maximum(self._last, self._start - 1) + rules.max_gap - slot
         last = np.maximum(self._last - slot, NEVER)
@@ -142,11 +144,7 @@ class Scheduler:
                 may_idle=rules.may_idle | ~available.any(axis=1),
                 gapped=rules.gapped[~np.isin(rules.gapped, benched)],
             )
-        if self.health.silent:
-            delivery = terms.delivery.copy()
-            delivery[list(self.health.silent)] = 0.0
-            terms = terms._replace(delivery=delivery)
-        return problem.with_parts(terms, rules)
+        return problem.with_parts(rules=rules)
 
     def _probe(self, situation: Situation) -> int | None:
         due = self.health.due_for_probe(situation.slot)

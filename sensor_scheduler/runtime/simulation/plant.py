@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +22,17 @@ class Sample(NamedTuple):
     """What happens in one slot."""
 
     start: Floats  # the true state as the slot begins
-    phase: int  # nanoseconds from then until the sensors read
+    phase: int  # nanoseconds from then until the sensors read; a fast one also at other times
     state: Floats  # the true state at that time
-    readings: list[tuple[str, int, Floats]]  # the sensor, nanoseconds into the slot, the value
+    readings: list[
+        tuple[str, int, Floats]
+    ]  # in order: the sensor, nanoseconds into the slot, the value
     input: Floats | None  # added to the state as the next slot begins; the filter is told
+    states: dict[int, Floats]  # the true state at the start and at each reading, by nanoseconds
+
+    def nearest(self, time: int) -> Floats:
+        """The true state that is closest to so many nanoseconds into the slot."""
+        return self.states[min(self.states, key=lambda known: abs(known - time))]
 
 
 class Plant:
@@ -37,27 +46,44 @@ class Plant:
         radius = float(np.abs(np.linalg.eigvals(A)).max())
         # An unstable state would outgrow double precision, so an input pulls it back.
         self._pull = (0.9 / radius - 1) * A if radius > 1 + 1e-6 else None
-        self._linear_noise = functools.cache(
+        self._linear_noise = functools.lru_cache(maxsize=256)(
             lambda dt: square_root(model.motion.step(model.x0, dt)[2])
         )
+        self._slot = 0
+        self._periods = {
+            name: self._slots.tick / Fraction(sensor.per_slot).limit_denominator(1000)
+            for name, sensor in model.sensors.items()
+        }
         self._x = model.wrapped(model.x0 + self._noise(square_root(model.P0)))
 
     def step(self) -> Sample:
         model, start, change = self._model, self._x, self._input(self._x)
-        if model.motion.discrete:
-            state, end = start, self._move(start, model.tick)
-        else:
-            state = self._move(start, self.phase / 1e9)
-            end = self._move(state, (self._slots.tick - self.phase) / 1e9)
-        # Several readings in a slot get stamps of their own, a microsecond apart.
+        times = {name: self._times(period) for name, period in self._periods.items()}
+        states, last = {0: start}, 0
+        for time in sorted({self.phase}.union(*times.values()) - {0}):
+            still = model.motion.discrete
+            states[time] = start if still else self._move(states[last], (time - last) / 1e9)
+            last = time
+        rest = model.tick if model.motion.discrete else (self._slots.tick - last) / 1e9
+        end = self._move(states[last], rest)
         readings = [
-            (name, self.phase + 1000 * i, z)
+            (name, time, z)
             for name, sensor in model.sensors.items()
-            for i in range(round(sensor.per_slot))
-            if (z := read(sensor, state, self._rng)) is not None
+            for time in times[name]
+            if (z := read(sensor, states[time], self._rng)) is not None
         ]
+        readings.sort(key=lambda reading: reading[1])
         self._x = model.wrapped(end if change is None else end + change)
-        return Sample(start, self.phase, state, readings, change)
+        self._slot += 1
+        return Sample(start, self.phase, states[self.phase], readings, change, states)
+
+    def _times(self, period: Fraction) -> list[int]:
+        """Nanoseconds into this slot at which a sensor reads that has kept this period all along."""
+        tick = self._slots.tick
+        if period == tick:
+            return [self.phase]
+        first = (self.phase - self._slot * tick) % period
+        return [int(first + i * period) for i in range(math.ceil((tick - first) / period))]
 
     def _move(self, x: Floats, dt: float) -> Floats:
         motion = self._model.motion
