@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +17,7 @@ from sensor_scheduler.offline.fitting import noise_fit
 from sensor_scheduler.offline.fitting.true_states import TrueStates
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.sources import BagLog
-from sensor_scheduler.offline.logs.timeline import timeline, untimely_warnings
+from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.runtime.slots import Slots
 
 MIN_READINGS, MAX_READINGS = 30, 100_000  # Per sensor.
@@ -47,18 +46,17 @@ def calibrate(
             for name, sensor in model.sensors.items()
             if name in log.sensors and states.cover(sensor, recording)
         }
-        slots, origin, slot, track = Slots(model), None, -1, array("d")
-        refused = {name: Counter[str]() for name in model.sensors}
-        for now, reading in timeline(log.readings(), slots, recording.log):
-            origin = now if origin is None else origin
+        slots, slot, track = Slots(model), -1, array("d")
+        timeline = Timeline(model, recording.log)
+        for now, reading in timeline.arrivals(log.readings()):
+            origin = timeline.origin
             # Slots that hold no reading count too, but not a break in the recording.
             present = slots.of(now - origin)
             first = present if slots.start(present - slot) > slots.longest_gap else slot + 1
             for slot in range(first, present + 1):
                 _note_slot(model, evidence, states.at(origin + slots.start(slot)), track)
                 progress(log.progress())
-            if reason := slots.untimely(reading.stamp, now, slots.window):
-                refused[reading.sensor][reason] += 1
+            if slots.untimely(reading.stamp, now, slots.window):
                 continue
             seen, x = evidence.get(reading.sensor), states.at(reading.stamp)
             if seen and x is not None and not isinstance(reading.value, str):
@@ -70,7 +68,7 @@ def calibrate(
                     seen.expected.extend(expected := sensor.model.linearise(x[None])[0][0])
                     error = sensor.wrapped(reading.value - expected)
                     seen.rows.extend([(reading.stamp - origin) / 1e9, *error])
-        recording.warnings.extend(untimely_warnings(refused))
+        recording.warnings.extend(timeline.warnings())
         if isinstance(log, BagLog) and log.decoder.datum and not model.datum:
             document["filter"] = {
                 **(document.get("filter") or {}),

@@ -32,7 +32,7 @@ class TrueStates:
         self.known = {*self._given, *self._slopes, *([3] if self._speed else [])}
 
     def at(self, time: int) -> Floats | None:
-        if (found := self._truth.at(time)) is None:
+        if (found := self._truth.at(time)) is None or np.isnan(found).any():
             return None
         x, rates = np.zeros((2, len(self._model.plant.states)))
         x[self._given], rates[self._given] = found

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Iterator, Sequence
+import itertools
+import math
+import statistics
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +22,53 @@ from sensor_scheduler.offline.logs.table import Table
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Decoder, Unusable
 
 _KEPT_ROWS, _MOST_BEHIND = 2000, 10
+_NEIGHBOURS = 8  # Values on either side, which show how often a column has one.
+
+
+class _Column:
+    """The recent values of one state."""
+
+    def __init__(self, angular: bool, longest_gap: int) -> None:
+        self._angular, self._longest_gap = angular, longest_gap
+        self.times: list[int] = []
+        self._values: list[tuple[float, bool]] = []  # each with whether an empty cell precedes it
+        self._empty = False
+
+    def add(self, time: int, value: float, asked: int) -> None:
+        if time in self.times[-1:]:
+            return
+        if not abs(value) < MAX_VALUE:
+            self._empty = True
+            return
+        if len(self.times) > 2 * _KEPT_ROWS and self.times[2 * _KEPT_ROWS] < asked:
+            del self.times[:_KEPT_ROWS], self._values[:_KEPT_ROWS]
+        self.times.append(time)
+        self._values.append((value, self._empty))
+        self._empty = False
+
+    def at(self, time: int) -> tuple[float, float]:
+        """The value and its rate of change, each NaN if it is not known."""
+        times = self.times
+        after = bisect.bisect_left(times, time)
+        exact = after < len(times) and times[after] == time
+        for end in (after, after + 1) if exact else (after,):
+            if self._bridges(end):
+                first, span = self._values[end - 1][0], times[end] - times[end - 1]
+                change = self._values[end][0] - first
+                change = float(wrap(change)) if self._angular else change
+                return first + change * ((time - times[end - 1]) / span), change * 1e9 / span
+        return self._values[after][0] if exact else math.nan, math.nan
+
+    def _bridges(self, end: int) -> bool:
+        """Empty cells are a gap, unless the column is just slower than the rows of its table."""
+        times = self.times
+        if not 0 < end < len(times) or (span := times[end] - times[end - 1]) > self._longest_gap:
+            return False
+        if not self._values[end][1]:
+            return True
+        near = times[max(end - _NEIGHBOURS, 0) : end + _NEIGHBOURS]
+        steps = [b - a for a, b in itertools.pairwise(near)]
+        return len(steps) > 1 and span <= 1.5 * statistics.median_low(steps)
 
 
 class Truth:
@@ -48,45 +98,37 @@ class Truth:
                 )
             order = [table.keys.index(name) for name in self.states]
             self._rows = ((time, np.array(row, dtype=float)[order]) for time, row in table.rows())
-        self._angular = np.isin(self.states, ANGLES) & (not model.plant.discrete)
-        self._times: list[int] = []
-        self._values: list[Floats] = []
+        self._columns = [
+            _Column(name in ANGLES and not model.plant.discrete, self._longest_gap)
+            for name in self.states
+        ]
+        self._latest: int | None = None
+        self.watch: Callable[[int, Floats], None] | None = None  # Gets each row as it is read.
 
     def at(self, time: int) -> tuple[Floats, Floats] | None:
-        """The states and their rates of change. None outside the truth, or in a gap of it."""
-        times = self._times
-        while (len(times) < 2 or times[-1] < time) and self._read_row():
-            pass
-        if not times or not times[0] <= time <= times[-1]:
-            return None
-        if len(times) == 1:
-            return self._values[0], np.zeros(len(self.states))
-        after = max(bisect.bisect_left(times, time), 1)
-        start, end = times[after - 1 : after + 1]
-        if end - start > self._longest_gap and start < time < end:
-            return None
-        change = self._values[after] - self._values[after - 1]
-        change = np.where(self._angular, wrap(change), change)
-        share = (time - start) / (end - start)
-        return self._values[after - 1] + change * share, change * (1e9 / (end - start))
+        """The states and their rates of change, with NaN for one in a gap. None if all are."""
+        while self._latest is None or self._latest <= time + self._longest_gap:
+            if not self._read_row(time):
+                break
+        values, rates = np.array([column.at(time) for column in self._columns]).T
+        return None if np.isnan(values).all() else (values, rates)
 
-    def _read_row(self) -> bool:
-        """Rows that are incomplete or a little out of order are passed over."""
-        behind = 0
-        for time, values in self._rows:
-            if self._times and time < self._times[-1]:
-                if (behind := behind + 1) > _MOST_BEHIND:
-                    raise LogError(
-                        f"{self._path}: time runs backwards at {format_time(time)}; sort the rows"
-                    )
-            elif (np.abs(values) < MAX_VALUE).all() and time not in self._times[-1:]:
-                if len(self._times) == 2 * _KEPT_ROWS:
-                    del self._times[:_KEPT_ROWS], self._values[:_KEPT_ROWS]
-                self._times.append(time)
-                self._values.append(values)
+    def _read_row(self, asked: int) -> bool:
+        """Rows that are a little out of order are passed over."""
+        for behind, (time, values) in enumerate(self._rows):
+            if self._latest is None or time >= self._latest:
+                self._latest = time
+                for column, value in zip(self._columns, values.tolist(), strict=True):
+                    column.add(time, value, asked)
+                if self.watch:
+                    self.watch(time, values)
                 return True
-        if not self._times:
-            raise LogError(f"{self._path}: no row has a value for each of {listing(self.states)}")
+            if behind == _MOST_BEHIND:
+                raise LogError(
+                    f"{self._path}: time runs backwards at {format_time(time)}; sort the rows"
+                )
+        if not any(column.times for column in self._columns):
+            raise LogError(f"{self._path}: no row has a value for any of {listing(self.states)}")
         return False
 
     def _open_bag(

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sensor_scheduler.errors import LogError
+from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.offline.logs.recording import Progress, Recording
-from sensor_scheduler.offline.logs.timeline import timeline
+from sensor_scheduler.offline.logs.timeline import Timeline, untimely_warnings
 from sensor_scheduler.offline.trials.doubts import doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
@@ -34,10 +34,10 @@ def replay(
 
     A slot's error is taken right after its last fused reading, or at its start if it has none.
     """
-    origin: int | None = None
+    timeline = Timeline(model, recording.log)
 
     def on_tick(tick: Tick) -> None:
-        assert origin is not None
+        origin = timeline.origin
         true = truth.at(origin + tick.time) if truth else None
         score.add(tick, true and true[0])
         if watch:
@@ -48,20 +48,25 @@ def replay(
     with recording.opened(model, states_of_interest(model)) as (log, truth):
         score = Score(model, truth.states if truth else states_of_interest(model), skip)
         loop = Loop(model, on_tick)
-        for now, reading in timeline(log.readings(), loop.slots, recording.log):
-            origin = now if origin is None else origin
+        for now, reading in timeline.arrivals(log.readings()):
+            origin = timeline.origin
             if now - origin - loop.now > loop.slots.longest_gap:
                 recording.warnings.append(f"{recording.log}: starting afresh after each long break")
             loop.advance(now - origin)
             loop.offer(reading._replace(stamp=reading.stamp - origin))
         loop.finish()
-    assert origin is not None
     if truth and score.rmse is None:
         raise LogError(
             f"{recording.truth or recording.log}: no truth falls after the first {skip:g} s (--skip) "
             f"of the log, which runs from {format_time(origin)} to {format_time(origin + loop.now)}"
         )
-    recording.warnings.extend(
-        f"{recording.log}: {text}" for text in doubts(loop, score, log.sensors)
-    )
+    if truth and (unscored := score.unscored):
+        recording.warnings.append(
+            f"{recording.truth or recording.log}: has no value of {listing(unscored)} to score, so "
+            "the errors leave that out"
+        )
+    # The timeline says the same, and by how much.
+    said = set(untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()}))
+    texts = [*timeline.warnings(), *doubts(loop, score, log.sensors)]
+    recording.warnings.extend(f"{recording.log}: {text}" for text in texts if text not in said)
     return Replay(score, loop.estimator.counts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ _BLOCKS = 10  # Up to twice as many are kept.
 
 
 class Point(NamedTuple):
-    """A slot in the plots. Without truth, `truth` and `error` are NaN."""
+    """A slot in the plots. `truth` is NaN where it is not known, and `error` if none of it is."""
 
     seconds: float
     mean: Floats  # over the scored states
@@ -35,30 +36,42 @@ class Point(NamedTuple):
 
 
 class Blocks:
-    """Means over consecutive stretches, which lengthen as the run does."""
+    """Means of a sum of terms over consecutive stretches, which lengthen as the run does.
 
-    def __init__(self) -> None:
-        self._sums: list[float] = []
-        self._length, self._filled = 1, 0
-        self.total, self.count = 0.0, 0
+    A term may be NaN, and is averaged over the slots that have it. Adding up whatever a slot has
+    would make a run look the better, the more truth it lacks.
+    """
 
-    def add(self, value: float) -> None:
-        if not self._filled:
-            if len(self._sums) == 2 * _BLOCKS:
-                self._sums = [a + b for a, b in zip(self._sums[::2], self._sums[1::2], strict=True)]
+    def __init__(self, size: int = 1) -> None:
+        self._blocks: list[Floats] = []  # per stretch, the sums and the counts of the terms
+        self._length, self._size, self.count = 1, size, 0
+
+    def add(self, terms: float | Floats) -> None:
+        if self.count == self._length * len(self._blocks):
+            if len(self._blocks) == 2 * _BLOCKS:
+                self._blocks = list(np.add(self._blocks[::2], self._blocks[1::2]))
                 self._length *= 2
-            self._sums.append(0.0)
-        self._sums[-1] += value
-        self._filled = (self._filled + 1) % self._length
-        self.total, self.count = self.total + value, self.count + 1
+            self._blocks.append(np.zeros((2, self._size)))
+        known = ~np.isnan(terms)
+        self._blocks[-1][0] += np.where(known, terms, 0.0)
+        self._blocks[-1][1] += known
+        self.count += 1
+
+    @property
+    def each(self) -> Floats:
+        """The mean of each term, or NaN."""
+        sums, counts = sum(self._blocks, np.zeros((2, self._size)))
+        means: Floats = sums / np.where(counts, counts, np.nan)
+        return means
 
     @property
     def mean(self) -> float | None:
-        return self.total / self.count if self.count else None
+        return float(np.nansum(self.each)) if self.count else None
 
     @property
     def means(self) -> list[float]:
-        return [total / self._length for total in (self._sums[:-1] if self._filled else self._sums)]
+        whole = self._blocks[: self.count // self._length]
+        return [float(np.nansum(np.where(n, s / np.maximum(n, 1), self.each))) for s, n in whole]
 
 
 @dataclass
@@ -70,8 +83,8 @@ class Score:
     skip: float
 
     def __post_init__(self) -> None:
-        self.squared_error, self.consistency = Blocks(), Blocks()
-        self.objective, self.variance, self.realised = Blocks(), Blocks(), Blocks()
+        self.squared_error, self.realised = Blocks(len(self.states)), Blocks(len(self.states) + 1)
+        self.objective, self.variance, self.consistency = Blocks(), Blocks(), Blocks()
         self.slots = 0
         self.granted: Counter[str] = Counter()
         self._warming: Counter[str] = Counter()
@@ -91,19 +104,22 @@ class Score:
             difference = np.zeros(len(tick.mean))
             difference[self._columns] = mean - truth
             error = self.model.wrapped(difference)[self._columns]
+        known = ~np.isnan(error)
         if tick.slot * self.model.tick >= self.skip - 1e-9:
             W = self.model.state_weights
             self.variance.add(float(P.trace()))
             self.objective.add(float((W * tick.prior[1]).sum()) + price)
             if len(self.timeline) < TIMELINE_SLOTS:
                 self.timeline.append((tick.slot * self.model.tick, tick.sensors))
-            if truth is not None:
-                self.squared_error.add(float(error @ error))
-                self.realised.add(float(error @ W[self._square] @ error) + price)
-                self.consistency.add(_normalised(error, P))
+            if known.any():
+                self.squared_error.add(error**2)
+                weighted = error * (W[self._square] @ np.where(known, error, 0.0))
+                self.realised.add(np.append(weighted, price))
+                self.consistency.add(_normalised(error[known], P[known][:, known]))
         if self.slots % self._stride == 0:
-            sigma = math.sqrt(max(P.trace(), 0.0))
-            self.trace.append(Point(seconds, mean, mean - error, math.sqrt(error @ error), sigma))
+            shown = known if known.any() else ~known  # The bound is over the states of the error.
+            sigma = math.sqrt(max(P.diagonal()[shown].sum(), 0.0))
+            self.trace.append(Point(seconds, mean, mean - error, math.hypot(*error[shown]), sigma))
             if len(self.trace) == TRACE_POINTS:
                 self.trace, self._stride = self.trace[::2], 2 * self._stride
         self.slots += 1
@@ -113,6 +129,11 @@ class Score:
     def rmse(self) -> float | None:
         mean = self.squared_error.mean
         return None if mean is None else math.sqrt(mean)
+
+    @property
+    def unscored(self) -> list[str]:
+        """The states that never had a true value."""
+        return list(itertools.compress(self.states, np.isnan(self.squared_error.each)))
 
     @property
     def lost(self) -> bool:
