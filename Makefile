@@ -44,7 +44,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmarks: setup
-	for name in search closed_loop horizon logs gate many_sensors; do \
+	for name in search filter closed_loop horizon logs gate many_sensors; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

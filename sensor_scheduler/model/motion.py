@@ -11,6 +11,8 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
 
+_IDENTITY = np.eye(5)
+
 
 class Motion(ABC):
     states: tuple[str, ...]
@@ -99,7 +101,7 @@ class Unicycle(Motion):
     linear = False
 
     def __init__(self, drive: float, turn: float, slip: float) -> None:
-        self._densities = np.array([drive, turn, slip, slip])
+        self._densities = drive, turn, slip
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
         east, north, yaw, v, wz = x.tolist()
@@ -112,17 +114,31 @@ class Unicycle(Motion):
         else:
             chord, bend = dt, 0.0
         dx, dy = v * chord * c, v * chord * s
-        A = np.eye(5)
-        A[0, 2:] = -dy, chord * c, v * bend * c - 0.5 * dt * dy
-        A[1, 2:] = dx, chord * s, v * bend * s + 0.5 * dt * dx
+        A = _IDENTITY.copy()
+        A[0, 2], A[0, 3], A[0, 4] = -dy, chord * c, v * bend * c - 0.5 * dt * dy
+        A[1, 2], A[1, 3], A[1, 4] = dx, chord * s, v * bend * s + 0.5 * dt * dx
         A[2, 4] = dt
-        # What a unit of each noise does over the time t that remains: G0 + G1 t + G2 t^2.
-        G = np.zeros((3, 5, 4))
-        G[0, 3, 0] = G[0, 4, 1] = G[0, 0, 2] = G[0, 1, 3] = G[1, 2, 1] = 1.0
-        G[1, :2, 0], G[2, :2, 1] = (c, s), (-0.5 * v * s, 0.5 * v * c)
-        powers = np.array([[1, 2, 3], [2, 3, 4], [3, 4, 5]])
-        Q = np.einsum("ab,aik,bjk->ij", dt**powers / powers, G * self._densities, G)
-        return np.array([east + dx, north + dy, yaw + wz * dt, v, wz]), A, Q
+        return np.array([east + dx, north + dy, yaw + wz * dt, v, wz]), A, self._noise(c, s, v, dt)
+
+    def _noise(self, c: float, s: float, v: float, dt: float) -> Floats:
+        """The integral over t of what each noise does in the time t that remains.
+
+        An acceleration adds 1 to v and t along the heading. An angular one adds 1 to wz, t to yaw
+        and v t^2 / 2 across it.
+        """
+        drive, turn, slip = self._densities
+        a, b = -0.5 * v * s, 0.5 * v * c
+        t2 = dt * dt
+        d1, d2, d3, w1, w2 = drive * dt, drive * t2 / 2, drive * t2 * dt / 3, turn * dt, turn * t2
+        w2, w3, w4, w5 = w2 / 2, w2 * dt / 3, w2 * t2 / 4, w2 * t2 * dt / 5
+        xy = d3 * c * s + w5 * a * b
+        return np.array((
+            d3 * c * c + w5 * a * a + slip * dt, xy, w4 * a, d2 * c, w3 * a,
+            xy, d3 * s * s + w5 * b * b + slip * dt, w4 * b, d2 * s, w3 * b,
+            w4 * a, w4 * b, w3, 0.0, w2,
+            d2 * c, d2 * s, 0.0, d1, 0.0,
+            w3 * a, w3 * b, w2, 0.0, w1,
+        )).reshape(5, 5)  # fmt: skip
 
 
 class WithDrift(Motion):

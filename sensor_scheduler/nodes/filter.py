@@ -13,7 +13,7 @@ from std_msgs.msg import Float64MultiArray, Header
 from std_srvs.srv import Trigger
 
 from sensor_scheduler.arrays import covariance
-from sensor_scheduler.errors import LimitError
+from sensor_scheduler.errors import LimitError, SchedulerError
 from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.plumbing import qos
@@ -23,7 +23,7 @@ from sensor_scheduler.nodes.plumbing.readings import ReadingTopics
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
 from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
 from sensor_scheduler.runtime.estimation.estimator import Estimator
-from sensor_scheduler.runtime.estimation.track import BEFORE_START, OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.health import misses_allowed
 
@@ -40,12 +40,15 @@ class FilterNode(ModelNode):
         )
 
     def configure(self) -> None:
+        if self.model.external:
+            raise SchedulerError(
+                f"{self.model.path}: filter.external takes this node's place; do not start it"
+            )
         self._publish_tf = self.setting("publish_tf").flag()
         self._readings = ReadingTopics(self)
 
     def connect(self) -> None:
         self._estimator, self._fusing = Estimator(self.model, 0), False
-        self._recoveries = 0  # as last reported
         self._granted: Counter[str] = Counter()
         self._missed: Counter[str] = Counter()
         self._last_refusal: dict[str, str] = {}
@@ -61,11 +64,16 @@ class FilterNode(ModelNode):
         service = self.create_service(Trigger, "reset", self._on_reset)
         self.on_disconnect(lambda: self.destroy_service(service))
         self.every_slot(self._tick)
+        if self.model.rate:
+            timer = self.create_timer(1 / self.model.rate, self._publish_now)
+            self.on_disconnect(lambda: self.destroy_timer(timer))
         self.every_slot(self._send_belief, self.slots.delay % self.slots.tick)
 
     def restart(self, now: int) -> None:
         self._estimator.reset(now)
         self._readings.restart()
+        self._published = 0
+        self._active_sensors: list[str] = []
         self._holders: dict[int, list[str]] = {}
 
     def _tick(self, now: int) -> None:
@@ -76,10 +84,22 @@ class FilterNode(ModelNode):
             self.warnings.set("overflow", f"Starting afresh, because {error}")
             self._estimator.reset(now)
             mean, P = self._estimator.advance(now)
-        active = self._holders.get(slot, [])
-        self._topics.publish(self.slots.start(slot), mean, P, active)
-        self._missed.update([*active, *self.model.always_on])
+        self._active_sensors = self._holders.get(slot, [])
+        if not self.model.rate:
+            self._topics.publish(self.slots.start(slot), mean, P, self._active_sensors)
+        for name in (*self._active_sensors, *self.model.always_on):
+            reach = self.model.sensors[name].in_reach(mean[None], np.zeros_like(P))
+            self._missed[name] += reach is None or bool(reach[0])
         self._holders = {later: names for later, names in self._holders.items() if later > slot}
+
+    def _publish_now(self) -> None:
+        """The estimate at this moment, from all that has arrived."""
+        if (now := self.now()) is not None and now > self._published:
+            with np.errstate(all="ignore"):
+                mean, P = self._estimator.estimate(now)
+            if np.isfinite(P).all() and np.isfinite(mean).all():
+                self._topics.publish(now, mean, P, self._active_sensors)
+                self._published = now
 
     def _send_belief(self, now: int) -> None:
         self._belief.publish(
@@ -87,11 +107,7 @@ class FilterNode(ModelNode):
         )
 
     def _on_reading(self, reading: Reading, now: int) -> None:
-        name = reading.sensor
-        if isinstance(reading.value, str):
-            reason = self._estimator.counts[name].note(reading.value)
-        else:
-            reason = self._estimator.fuse(name, reading.stamp, reading.value, reading.noise, now)
+        name, reason = reading.sensor, self._estimator.fuse(reading, now)
         if reason is None:
             if not self._fusing:
                 self.get_logger().info(f"The first reading, from {name}, is fused")
@@ -100,8 +116,7 @@ class FilterNode(ModelNode):
             self._last_refusal.pop(name, None)
         else:
             self._last_refusal[name] = reason
-            if reason not in (OUTLIER, BEFORE_START):
-                self.warnings.set((name, reason), f"{name}: rejecting readings: {reason}")
+            self.warnings.set((name, reason), refusal(name, reason))
 
     def _on_grant(self, header: Any, now: int) -> None:
         slot, name = self.slots.nearest(stamp_of(header) or 0), header.frame_id
@@ -146,22 +161,23 @@ class FilterNode(ModelNode):
         return response
 
     def report(self, now: int) -> Iterator[Status]:
-        recoveries, before = self._estimator.recoveries, self._recoveries
-        self._recoveries = recoveries
-        lost = "The filter was lost and gave way to its sensors; check x0, P0 and the noise figures"
-        problem = self.warnings.set("lost", lost * (recoveries > before))
         untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
-        problem = self.warnings.set("tf", untransformed) or problem
-        yield Status("", problem, {"recoveries": recoveries})
-        for name in (name for name, sensor in self.model.sensors.items() if sensor.size):
-            counts, problem = self._estimator.counts[name], ""
-            if self._missed[name] > misses_allowed(self.model.sensors[name].delivery):
-                problem = f"Not fused lately: {self._last_refusal.get(name, 'nothing arrives')}"
-            doubted = problem and self._last_refusal.get(name) == OUTLIER
-            self.warnings.set(name, f"{name}: {OUTLIER_ADVICE}" if doubted else "")
+        problem, standing = self.warnings.set("tf", untransformed), self._estimator.monitor.standing
+        lost = next(filter(None, (doubts.get("lost") for doubts in standing.values())), "")
+        yield Status("", problem or lost, {"recoveries": self._estimator.recoveries})
+        for name, sensor in self.model.sensors.items():
+            if not sensor.size:
+                continue
+            counts, problems = self._estimator.counts[name], [self._readings.doubt(name)]
+            problems += [self.warnings.set((name, k), standing[name].get(k, "")) for k in KINDS]
+            if self._missed[name] > misses_allowed(sensor.delivery):
+                cause = self._last_refusal.get(name, "nothing arrives")
+                problems.append(f"Not fused lately: {cause}")
             values = {
                 "granted": self._granted[name],
                 "received": counts.received,
                 "fused": counts.used,
+                **refusals("rejected", counts),
+                **{f"{k} rejected": n for k, n in self._estimator.monitor.parts(name).items()},
             }
-            yield Status(name, problem, values | refusals("rejected", counts))
+            yield Status(name, ". ".join(filter(None, problems)), values)

@@ -19,6 +19,8 @@ from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
+_MARKER_PAUSE = 50_000_000
+
 
 class EstimateTopics:
     def __init__(self, node: ModelNode, *, publish_tf: bool, odom_topic: str) -> None:
@@ -29,7 +31,7 @@ class EstimateTopics:
         self._tf: Any = None
         self.transform_problem = ""
         self._wheels: deque[Any] = deque(maxlen=20)
-        self._needs_wheels, self._marker_stride = bool(odom_topic), node.slots.spanning(0.05, 1)
+        self._needs_wheels, self._marked = bool(odom_topic), 0
         if not outputs.has_pose(model):
             return
         self._odometry = node.publisher(Odometry, "odometry/filtered")
@@ -54,8 +56,8 @@ class EstimateTopics:
             wheels = min(self._wheels, key=lambda m: abs((stamp_of(m) or 0) - time), default=None)
             transform = outputs.to_transform(estimate, wheels, self._node.model.states)
             self._tf.publish(self._tf_type(transforms=[transform]))
-        due = self._node.slots.of(time) % self._marker_stride == 0
-        if due and self._markers.get_subscription_count():
+        if abs(time - self._marked) >= _MARKER_PAUSE and self._markers.get_subscription_count():
+            self._marked = time
             self._markers.publish(to_markers(self._node.model, estimate, active))
 
     def _on_wheels(self, message: Any, now: int) -> None:

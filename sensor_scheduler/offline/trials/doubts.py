@@ -8,19 +8,18 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.offline.logs.timeline import untimely_warnings
 from sensor_scheduler.offline.trials.loop import Loop
 from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score
-from sensor_scheduler.runtime.estimation.recovery import STREAK
-from sensor_scheduler.runtime.estimation.track import OUTLIER, OUTLIER_ADVICE
+from sensor_scheduler.runtime.estimation.monitor import refusal
 from sensor_scheduler.runtime.slots import UNTIMELY
 
 
 def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     """Signs that the figures say more about a wrong model than about the schedule."""
     yield from untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()})
+    yield from loop.estimator.doubts()
     starved = []
     for name in (name for name in score.model.sensors if name in logged):
         counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
-        if counts.refused[OUTLIER] > max(counts.used, STREAK):
-            yield f"{name}: {OUTLIER_ADVICE}"
+        yield from filter(None, (refusal(name, reason) for reason in counts.refused))
         expected = score.model.sensors[name].delivery * score.granted[name]
         if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
             starved.append(name)

@@ -79,9 +79,7 @@ class Loop:
         name, stamp = reading.sensor, reading.stamp
         if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
             return
-        if isinstance(reading.value, str):
-            self.estimator.counts[name].note(reading.value)
-        elif not self.estimator.fuse(name, stamp, reading.value, reading.noise, self.now):
+        if not self.estimator.fuse(reading, self.now):
             self._latest = max(self._latest, stamp)
 
     def finish(self) -> None:

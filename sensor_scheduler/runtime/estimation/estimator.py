@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
-from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
 from sensor_scheduler.runtime.counts import Counts
-from sensor_scheduler.runtime.estimation import headings
-from sensor_scheduler.runtime.estimation.track import Moment, Track
-from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.estimation.bank import Bank
+from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
+from sensor_scheduler.runtime.estimation.track import Moment
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import Slots, nanoseconds
 from sensor_scheduler.solver.riccati import require_bounded
 
 # Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
 # keep a sensor from ever being asked again.
 _NOISE_MEMORY = 10.0
+_RETRACTABLE = 10.0  # Seconds for which the readings of a sensor that has frozen can be taken back.
 
 
 class Estimator:
-    """Follows one track, or several while the heading is unknown. The likeliest is the first."""
-
     def __init__(self, model: Model, now: int) -> None:
         self._model, self._slots = model, Slots(model)
-        self._splits = headings.can_face_backwards(model)
+        self.monitor = Monitor(model)
         self.counts = {name: Counts() for name in model.sensors}
         self.recoveries = 0
         self.reset(now)
@@ -35,8 +38,8 @@ class Estimator:
         self._start(Moment(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0))
 
     def _start(self, first: Moment) -> None:
-        track = Track(self._model, first, self._inputs)
-        self._tracks: list[Track] = headings.split(track) if self._splits else [track]
+        self._bank = Bank(self._model, first, self._inputs)
+        self._loose: set[str] = set()
         self._heard = dict.fromkeys(self._model.sensors, UNHEARD)
         self._noise: dict[str, Floats] = {}
 
@@ -49,22 +52,25 @@ class Estimator:
         P[np.ix_(chosen, chosen)] = block + np.diag(unstated)
         self._start(Moment(now, mean, P))
 
-    def fuse(self, name: str, stamp: int, z: Floats, R: Floats | None, now: int) -> str | None:
-        """None if the reading was fused, and otherwise the reason why not."""
-        reason = self._slots.untimely(stamp, now, self._slots.window)
+    def fuse(self, reading: Reading, now: int) -> str | None:
+        """None if any part of the reading was fused, and otherwise the reason why not."""
+        name, value = reading.sensor, reading.value
+        if isinstance(value, str):
+            return self.counts[name].note(value)
+        reason = self._slots.untimely(reading.stamp, now, self._slots.window)
         if reason is None:
-            sensor = self._model.sensors[name]
+            noise = self._model.sensors[name].R if reading.noise is None else reading.noise
             with np.errstate(all="ignore"):
-                reason = self._offer(sensor, stamp, z, sensor.R if R is None else R)
+                reason = self._offer(name, reading.stamp, value, noise, reading.loose)
         return self.counts[name].note(reason)
 
     def add_input(self, slot: int, change: Floats, now: int) -> None:
         """A known change of the state at the start of a slot."""
         start = self._slots.start(slot)
-        if self._began < start <= now + self._slots.tolerance + 2 * self._slots.tick:
+        if self._bank.began < start <= now + self._slots.tolerance + 2 * self._slots.tick:
             self._inputs[slot] = change
-            for track in self._tracks:
-                track.redo_from(start)
+            for rival in self._bank.rivals:
+                rival.track.redo_from(start)
 
     def advance(self, now: int) -> tuple[Floats, Floats]:
         """Call once per slot. Returns the estimate at its start, before its own readings.
@@ -73,51 +79,56 @@ class Estimator:
             LimitError: a state has overflowed.
         """
         slots, start = self._slots, self._slots.start(self._slots.of(now))
-        oldest = min(now - slots.window, start - slots.delay - slots.tick)
+        oldest = min(now - slots.window, start - slots.delay - slots.tick) - nanoseconds(
+            _RETRACTABLE
+        )
         with np.errstate(all="ignore"):
-            beliefs = [track.advance(start, oldest) for track in self._tracks]
-            mean, P = headings.combined(self._model, self._tracks, beliefs)
+            self._bank.advance(start, oldest)
+            mean, P = self._bank.estimate(start)
         require_bounded(P, self._model.states, "in the filter")
         if not np.abs(mean).max() < LARGEST:
             state = self._model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
             raise LimitError(f"the estimate of state {state} overflows: it is unstable")
-        if len(self._tracks) > 1:
-            self._tracks = headings.survivors(self._tracks, beliefs)
-        elif self._splits:
-            self._tracks = headings.split(self._tracks[0])
-        forgotten = slots.of(min(track.oldest.time for track in self._tracks))
+        forgotten = slots.of(min(rival.track.began for rival in self._bank.rivals))
         for slot in [slot for slot in self._inputs if slot <= forgotten]:
             del self._inputs[slot]
         return mean, P
 
     def estimate(self, time: int) -> tuple[Floats, Floats]:
         """The mean and covariance at a time, given the readings stamped before it."""
-        beliefs = [track.estimate(time) for track in self._tracks]
-        return headings.combined(self._model, self._tracks, beliefs)
+        return self._bank.estimate(time)
 
     def belief(self, now: int) -> Belief:
         """For the scheduler: the start of the last slot whose past readings have had time to come."""
-        slot = max(self._slots.of(now - self._slots.delay), self._slots.of(self._began))
+        slot = max(self._slots.of(now - self._slots.delay), self._slots.of(self._bank.began))
         stale = slot - self._slots.spanning(_NOISE_MEMORY, 20)
         self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
         noise = [self._noise.get(name, sensor.R) for name, sensor in self._model.sensors.items()]
         mean, P = self.estimate(self._slots.start(slot))
         return Belief(slot, mean, P, list(self._heard.values()), noise)
 
-    @property
-    def _began(self) -> int:
-        """The earliest time that every track still knows."""
-        return max(track.oldest.time for track in self._tracks)
+    def doubts(self) -> list[str]:
+        """At the end of a log: all that the filter has had to say."""
+        self.monitor.close(self._bank)
+        return list(self.monitor.raised.values())
 
-    def _offer(self, sensor: SensorSpec, stamp: int, z: Floats, noise: Floats) -> str | None:
-        """Every track judges the reading for itself, and the likeliest one's verdict counts."""
-        rivals = len(self._tracks) > 1
-        verdicts = {t: t.fuse(sensor, stamp, z, noise, weigh=rivals) for t in self._tracks}
-        self._tracks.sort(key=lambda track: -track.evidence)
-        best = self._tracks[0]
-        if best.gave_way:  # None of them was right. Its heading is wide again, and is split anew.
-            self.recoveries, self._tracks = self.recoveries + 1, [best]
-        if verdicts[best] is None:
-            self._heard[sensor.name] = max(self._heard[sensor.name], self._slots.of(stamp))
-            self._noise[sensor.name] = noise
-        return verdicts[best]
+    def _offer(self, name: str, stamp: int, z: Floats, noise: Floats, loose: bool) -> str | None:
+        bank = self._bank
+        view = bank.views[name]
+        if stamp < bank.began:
+            return BEFORE_START
+        if bank.habits[name].is_duplicate(stamp):
+            return "duplicate stamp"
+        if loose and name not in self._loose:
+            self._loose.add(name)
+            bank.loosen(view, stamp)
+        trial = bank.offer(view, stamp, z, noise)
+        self.monitor.note(bank, name, stamp, trial)
+        self.recoveries += bank.gave_way_to is not None
+        if trial is None:
+            return FROZEN
+        if not any(trial.update.used):
+            return OUTLIER if math.isfinite(min(trial.update.scores)) else "not computable"
+        self._heard[name] = max(self._heard[name], self._slots.of(stamp))
+        self._noise[name] = noise
+        return None

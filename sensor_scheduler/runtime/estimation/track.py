@@ -4,137 +4,157 @@ from __future__ import annotations
 
 import bisect
 import copy
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
-from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation import kalman
-from sensor_scheduler.runtime.estimation.recovery import Recovery
+from sensor_scheduler.runtime.estimation.view import View
 from sensor_scheduler.runtime.slots import Slots
 
-OUTLIER, BEFORE_START = "outlier", "from before the start"
-OUTLIER_ADVICE = (
-    "most readings are outliers; check its geometry, frame, units and R, and for a GPS filter.datum"
-)
 MAX_HISTORY = 5000
-# Standard deviations of a sensor's noise. Giving way to a reading further off would take a
-# covariance so wide that rounding makes it indefinite.
-_FARTHEST = 1e6
+_TURN_DENSITY = 1e-4  # rad^2/s. Wheel odometry's heading wanders by some degrees a minute.
+
+Gaussian = tuple[Floats, Floats]
+Change = Callable[[Floats, Floats], Gaussian]
 
 
-@dataclass
-class Moment:
-    """A reading, or the start of a slot, with the belief right after it."""
+class Use(NamedTuple):
+    """A reading, and which of its parts were fused."""
+
+    view: View
+    z: Floats
+    R: Floats
+    used: list[bool]
+
+    def again(self, mean: Floats, P: Floats) -> Gaussian:
+        limits = [math.inf if used else -1.0 for used in self.used]
+        return kalman.update(mean, P, *self.view.innovation(mean, self.z), self.R, limits)[:2]
+
+
+class Moment(NamedTuple):
+    """A belief, right after a reading or a change, or else at the start of a slot."""
 
     time: int
     mean: Floats
     covariance: Floats
-    reading: tuple[SensorSpec, Floats, Floats] | None = None
-    widening: Floats | None = None
-
-
-def _order(moment: Moment) -> tuple[int, bool]:
-    return moment.time, moment.reading is not None
+    step: Use | Change | None = None
 
 
 class Track:
-    """`inputs` are the known changes of the state by slot; its owner keeps them up to date."""
+    """`inputs` are the known changes of the state by slot; its owner keeps them up to date.
+
+    Its state is the model's, followed by the heading of each odometry frame that has one.
+    """
 
     def __init__(self, model: Model, first: Moment, inputs: dict[int, Floats]) -> None:
         self._model, self._slots, self._inputs = model, Slots(model), inputs
-        self._history, self._recovery = [first], Recovery(model, self._slots)
-        self.evidence = 0.0  # The log of its weight among rival tracks.
-        self.gave_way = False  # Whether it was lost at the last reading.
+        self._size = len(model.states)
+        self._history = [first]
+        self._order = [2 * first.time]  # Plus one for a step, which follows the start of its slot.
 
     @property
-    def oldest(self) -> Moment:
-        return self._history[0]
+    def began(self) -> int:
+        """The earliest time that it still knows."""
+        return self._history[0].time
 
-    def branch(self, mean: Floats, P: Floats, evidence: float) -> Track:
-        """The same readings, from another belief at the oldest moment."""
+    def estimate(self, time: int) -> Gaussian:
+        """The mean and covariance at a time, given the readings stamped before it."""
+        return self._predict(max(bisect.bisect_right(self._order, 2 * time), 1), time)
+
+    def prior(self, stamp: int) -> Gaussian:
+        """What a further reading with this stamp meets. It must not be from before `began`."""
+        return self._predict(bisect.bisect_right(self._order, 2 * stamp + 1), stamp)
+
+    def advance(self, start: int, oldest: int) -> None:
+        """Note the estimate at the start of a slot, and forget what only matters before `oldest`."""
+        place = bisect.bisect_right(self._order, 2 * start)
+        if place and self._history[place - 1].time < start:
+            mean, P = self._predict(place, start)
+            self._history.insert(place, Moment(start, mean, symmetric(P)))
+            self._order.insert(place, 2 * start)
+        self._forget(bisect.bisect_left(self._order, 2 * oldest) - 1)
+
+    def add(self, moment: Moment) -> None:
+        """Put a step, worked out from `prior`, in its place."""
+        order = 2 * moment.time + 1
+        place = bisect.bisect_right(self._order, order)
+        self._history.insert(place, moment)
+        self._order.insert(place, order)
+        if place + 1 < len(self._order):
+            self._redo(place + 1)
+        if len(self._order) > MAX_HISTORY:
+            self._forget(1)
+
+    def branch(self, time: int = 0, change: Change | None = None) -> Track:
+        """Another track with the same past, and with the belief changed at a time."""
         other = copy.copy(self)
-        other._history = [replace(moment) for moment in self._history]
-        other._recovery, other.evidence = Recovery(self._model, self._slots), evidence
-        other.oldest.mean, other.oldest.covariance = mean, P
-        other._redo(1)
+        other._history, other._order = self._history.copy(), self._order.copy()
+        if change:
+            other.add(Moment(time, *change(*self.prior(time)), change))
         return other
 
-    def estimate(self, time: int) -> tuple[Floats, Floats]:
-        """The mean and covariance at a time, given the readings stamped before it."""
-        place = bisect.bisect_right(self._history, (time, False), key=_order)
-        return self._predict(self._history[max(place - 1, 0)], time)
+    def extend(self) -> None:
+        """Add the heading of a frame to the state, as certainly zero."""
+        self._history = [
+            m._replace(mean=np.pad(m.mean, (0, 1)), covariance=np.pad(m.covariance, (0, 1)))
+            for m in self._history
+        ]
 
-    def advance(self, start: int, oldest: int) -> tuple[Floats, Floats]:
-        """Note the estimate at the start of a slot, and forget what only matters before `oldest`."""
-        history, (mean, P) = self._history, self.estimate(start)
-        place = bisect.bisect_right(history, (start, False), key=_order)
-        if place and history[place - 1].time < start:
-            history.insert(place, Moment(start, mean, P))
-        del history[: max(bisect.bisect_left(history, (oldest, False), key=_order) - 1, 0)]
-        return mean, P
+    def retract(self, view: View, since: int) -> None:
+        """Take back a sensor's readings from a time on."""
+        first = max(bisect.bisect_left(self._order, 2 * since), 1)
+        for place, moment in enumerate(self._history[first:], first):
+            if isinstance(moment.step, Use) and moment.step.view is view:
+                self._history[place] = moment._replace(step=None)
+        self._redo(first)
 
     def redo_from(self, time: int) -> None:
-        """Take in an input at a time after the oldest moment."""
-        self._redo(bisect.bisect_left(self._history, (time, False), key=_order))
+        """Take in an input at a time after `began`."""
+        self._redo(bisect.bisect_left(self._order, 2 * time))
 
-    def fuse(
-        self, sensor: SensorSpec, stamp: int, z: Floats, noise: Floats, *, weigh: bool
-    ) -> str | None:
-        """None if the reading was fused, and otherwise the reason why not."""
-        history, self.gave_way = self._history, False
-        place = bisect.bisect_right(history, (stamp, True), key=_order)
-        if place == 0:
-            return BEFORE_START
-        twins = history[bisect.bisect_left(history, (stamp, True), key=_order) : place]
-        if any(twin.reading and twin.reading[0] is sensor for twin in twins):
-            return "duplicate stamp"
-        mean, P = self._predict(history[place - 1], stamp)
-        update, widening = kalman.update(mean, P, sensor, z, noise), None
-        if update.surprise == np.inf:
-            return "not computable"
-        limit = kalman.surprise_limit(self._model.outlier_sigmas, sensor.size)
-        outlier = update.surprise > limit
-        if weigh:  # The likelihood, with a floor, since an outlier says little about a track.
-            self.evidence -= 0.5 * (min(update.surprise, limit) + np.linalg.slogdet(update.S)[1])
-        miss = update.innovation
-        if outlier and miss @ miss > _FARTHEST**2 * noise.diagonal().min():
-            return OUTLIER
-        if self._recovery.is_lost(sensor.name, self._slots.of(stamp), update, outlier):
-            self.gave_way, widening = True, self._recovery.widening(update)
-            update = kalman.update(mean, P + widening, sensor, z, noise)
-        elif outlier:
-            return OUTLIER
-        mean = self._model.wrapped(update.mean)
-        history.insert(place, Moment(stamp, mean, update.covariance, (sensor, z, noise), widening))
-        self._redo(place + 1)
-        del history[:-MAX_HISTORY]
-        return None
+    def _forget(self, count: int) -> None:
+        if count > 0:
+            del self._history[:count], self._order[:count]
 
     def _redo(self, first: int) -> None:
         """Recompute the later moments. A reading keeps the verdict that it got on arrival."""
         for place in range(first, len(self._history)):
-            moment = self._history[place]
-            mean, P = self._predict(self._history[place - 1], moment.time)
-            if moment.reading:
-                P = P if moment.widening is None else P + moment.widening
-                mean, P = kalman.update(mean, P, *moment.reading)[:2]
-            moment.mean, moment.covariance = self._model.wrapped(mean), P
+            time, _, _, step = self._history[place]
+            mean, P = self._predict(place, time)
+            if step is None:
+                P = symmetric(P)
+            else:
+                mean, P = step.again(mean, P) if isinstance(step, Use) else step(mean, P)
+            self._history[place] = Moment(time, mean, P, step)
 
-    def _predict(self, moment: Moment, until: int) -> tuple[Floats, Floats]:
-        """Move a belief on in time, a slot at most at once."""
-        model, slots = self._model, self._slots
-        time, mean, P = moment.time, moment.mean, moment.covariance
+    def _predict(self, place: int, until: int) -> Gaussian:
+        """Move the belief before a place in the history on in time, a slot at most at once."""
+        motion, tick = self._model.motion, self._slots.tick
+        time, mean, P, _ = self._history[place - 1]
         while time < until:
-            slot = slots.of(time) + 1
-            boundary = slots.start(slot)
-            end = min(boundary, until)
-            if end == boundary or not model.motion.discrete:
-                dt = model.tick if model.motion.discrete else (end - time) / 1e9
-                mean, A, Q = model.motion.step(mean, dt)
-                if end == boundary and slot in self._inputs:
-                    mean = mean + self._inputs[slot]
-                mean, P = model.wrapped(mean), symmetric(A @ P @ A.T + Q)
+            slot = time // tick + 1
+            end = min(slot * tick, until)
+            if end == slot * tick or not motion.discrete:
+                dt = self._model.tick if motion.discrete else (end - time) / 1e9
+                plain = len(mean) == self._size
+                mean, A, Q = motion.step(mean, dt) if plain else self._step_turns(mean, P, dt)
+                P = A.dot(P).dot(A.T) + Q
+                if end == slot * tick and slot in self._inputs:
+                    mean = mean + _padded(self._inputs[slot], mean)
             time = end
         return mean, P
+
+    def _step_turns(self, x: Floats, P: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """A frame that is certainly not turned stays so. Any other wanders."""
+        n, A, Q = self._size, np.eye(len(x)), np.diag((P.diagonal() > 0) * _TURN_DENSITY * dt)
+        mean, A[:n, :n], Q[:n, :n] = self._model.motion.step(x[:n], dt)
+        return np.concatenate([mean, x[n:]]), A, Q
+
+
+def _padded(values: Floats, like: Sequence[float] | Floats) -> Floats:
+    return values if len(values) == len(like) else np.pad(values, (0, len(like) - len(values)))

@@ -1,0 +1,202 @@
+"""The tracks that the filter follows: how each tries a reading, and when a rival is born."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.motion import Unicycle
+from sensor_scheduler.model.sensor_models import Landmark
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation import kalman, rivals, splitting, surprises
+from sensor_scheduler.runtime.estimation.habits import Habits
+from sensor_scheduler.runtime.estimation.rivals import Rival, Trial
+from sensor_scheduler.runtime.estimation.track import Gaussian, Moment, Track, Use
+from sensor_scheduler.runtime.estimation.view import View
+
+
+class Bank:
+    """Nearly always it holds one track, and is then a plain extended Kalman filter."""
+
+    def __init__(self, model: Model, first: Moment, inputs: dict[int, Floats]) -> None:
+        self._model, self._newest = model, first.time
+        self.views = {name: View(model, sensor) for name, sensor in model.sensors.items()}
+        self.habits = {name: Habits() for name in model.sensors}
+        self.gave_way_to: str | None = None  # At the last reading.
+        self._angles: list[int] = []  # The states that are split when they are wide.
+        if isinstance(model.plant, Unicycle):
+            # Without a sensor of its speed, a unicycle that faces backwards just drives in reverse.
+            yaw, speed = map(model.states.index, ("yaw", "v"))
+            self._angles += [yaw] * any(view.sees[:, speed].any() for view in self.views.values())
+        self.rivals = self._by_angles(Rival(Track(model, first, inputs)), first.time)
+
+    @property
+    def began(self) -> int:
+        """The earliest time that every track still knows."""
+        return max(rival.track.began for rival in self.rivals)
+
+    def estimate(self, time: int) -> Gaussian:
+        close = rivals.contenders(self.rivals)
+        return rivals.combined(self._model, close, [rival.track.estimate(time) for rival in close])
+
+    def advance(self, start: int, oldest: int) -> None:
+        for rival in self.rivals:
+            rival.track.advance(start, oldest)
+        if len(self.rivals) > 1:
+            time = max(start, self._newest)
+            beliefs = [rival.track.prior(time) for rival in self.rivals]
+            self.rivals = rivals.ranked(rivals.merged(self._model, self.rivals, beliefs))
+        elif self._angles and start >= self.began:
+            self.rivals = self._by_angles(self.rivals[0], start)
+
+    def loosen(self, view: View, time: int) -> None:
+        """The sensor's velocity is in a frame that may be the world's, or be turned any way."""
+        states = self._model.states
+        if not {"x", "y", "vx", "vy"} <= set(states):
+            return
+        position = [states.index("x"), states.index("y")]
+        if not any(other.sees[:, position].any() for other in self.views.values()):
+            return  # Then that frame is the world's by definition.
+        view.turn = len(self.rivals[0].track.prior(time)[0])
+        self._angles.append(view.turn)
+        unknown = functools.partial(
+            surprises.widened, np.eye(view.turn + 1)[-1] * splitting.UNKNOWN_ANGLE
+        )
+        for rival in self.rivals:
+            rival.track.extend()
+        aligned = self.rivals[0]
+        turned = aligned.branch(aligned.track.branch(time, unknown), 0.0)
+        self.rivals = rivals.ranked([*self.rivals, *self._by_angles(turned, time)])
+
+    def offer(self, view: View, stamp: int, z: Floats, R: Floats) -> Trial | None:
+        """What the leader made of the reading. None if the sensor has frozen."""
+        name = view.sensor.name
+        habits, self.gave_way_to = self.habits[name], None
+        habits.note(stamp, z.tolist())
+        self._newest = max(self._newest, stamp)
+        if habits.frozen:
+            return None
+        if isinstance(view.sensor.model, Landmark):
+            alone = len(self.rivals) == 1
+            self.rivals = [
+                part for one in self.rivals for part in self._by_place(one, view, stamp, z, alone)
+            ]
+        trials = [self._try(rival, view, stamp, z, R) for rival in self.rivals]
+        habits.believed = habits.believed or any(all(trial.update.used) for trial in trials)
+        if habits.run and self._has_frozen(name, trials):
+            habits.frozen = True
+            for rival in self.rivals:
+                rival.track.retract(view, habits.since)
+            return None
+        sigmas, scores = self._model.outlier_sigmas, trials[0].update.scores
+        if len(trials) > 1:
+            rivals.weigh(trials, sigmas, habits.pause, habits.news)
+        worst = max(range(len(scores)), key=lambda i: abs(scores[i]))
+        if abs(scores[worst]) <= sigmas:
+            habits.agreed()
+        else:
+            habits.jumped(worst, trials[0].innovation[worst])
+            trials += self._objections(trials, view, stamp, z, R)
+        for trial in trials:
+            self._commit(trial, view, stamp, z)
+        if len(trials) > 1:
+            self._rank([trial.rival for trial in trials])
+            trials = [trial for trial in trials if trial.rival is self.rivals[0]]
+        habits.scores = trials[0].update.scores
+        return trials[0]
+
+    def _has_frozen(self, name: str, trials: list[Trial]) -> bool:
+        """Whether, against its habit, it holds a value that other sensors show to be out of date."""
+        habits, (_, _, innovation, _, R, update) = self.habits[name], trials[0]
+        pulled = habits.pulled(innovation, update.variances, R) if all(update.used) else 0.0
+        if not habits.stuck:
+            return False
+        believers = [trial for trial in trials if name not in trial.rival.disputes]
+        refuted = bool(believers) and not any(all(trial.update.used) for trial in trials)
+        outrun = habits.never_repeats and pulled > self._model.outlier_sigmas
+        return (refuted or outrun) and any(
+            other.newest is not None and other.newest >= habits.since and not other.stuck
+            for other in self.habits.values()
+        )
+
+    def _try(self, rival: Rival, view: View, stamp: int, z: Floats, R: Floats) -> Trial:
+        sensor, sigmas = view.sensor, self._model.outlier_sigmas
+        mean, P = prior = rival.track.prior(stamp)
+        innovation, H = view.innovation(mean, z)
+        if rival.youth and isinstance(sensor.model, Landmark):
+            # While it settles, a track must not take a circle for its tangent.
+            R = R + np.diag(np.maximum(sensor.model.blur(mean, P) - R.diagonal(), 0.0))
+        update = kalman.update(mean, P, innovation, H, R, [sigmas] * len(innovation))
+        if not all(update.used) and sensor.name not in rival.disputes:
+            limits = surprises.tail_limits(self._model, self.habits[sensor.name], mean, H, R)
+            update = kalman.update(mean, P, innovation, H, R, limits)
+        return Trial(rival, prior, innovation, H, R, update)
+
+    def _objections(
+        self, trials: list[Trial], view: View, stamp: int, z: Floats, R: Floats
+    ) -> list[Trial]:
+        """New rivals, which make the opposite of a reading that surprised the leader."""
+        trial, name = trials[0], view.sensor.name
+        leader, update = trial.rival, trial.update
+        odds = rivals.odds_against_being_lost(update.scores, self.habits[name].scores)
+        if all(update.used):
+            if not all(all(other.update.used) for other in trials):
+                return []
+            sceptic = leader.branch(leader.track.branch(), -1.0)
+            sceptic.disputes[name] = odds
+            return [self._try(sceptic, view, stamp, z, R)]
+        first = not leader.disputes  # One outlier alone is no reason to doubt the filter.
+        odds = leader.disputes.setdefault(name, odds)
+        if first or any(all(other.update.used) for other in trials):
+            return []
+        trusted = [
+            self.views[other]
+            for other, habits in self.habits.items()
+            if habits.scores and other not in leader.disputes
+        ]
+        if not (widen := surprises.being_lost(self._model, trial, view, trusted)):
+            return []
+        lost = leader.branch(leader.track.branch(stamp, widen), -odds)
+        lost.disputes, lost.cause, lost.youth, lost.placed = {}, name, rivals.YOUTH, False
+        parts = self._by_angles(lost, stamp)
+        if isinstance(view.sensor.model, Landmark):
+            parts = [p for one in parts for p in self._by_place(one, view, stamp, z, False)]
+        return [self._try(part, view, stamp, z, R) for part in parts]
+
+    def _commit(self, trial: Trial, view: View, stamp: int, z: Floats) -> None:
+        rival, (mean, P, used, _, _) = trial.rival, trial.update
+        if all(used):
+            rival.disputes.pop(view.sensor.name, None)
+        elif view.sensor.name not in rival.disputes:
+            rival.disputes[view.sensor.name] = rivals.ONSET
+        if any(used):
+            rival.track.add(Moment(stamp, mean, P, Use(view, z, trial.R, used)))
+            if rival.youth and isinstance(view.sensor.model, Landmark):
+                rival.youth -= 1
+
+    def _rank(self, candidates: list[Rival]) -> None:
+        self.rivals = rivals.ranked(candidates)
+        if cause := self.rivals[0].cause:
+            self.gave_way_to = cause
+            for rival in self.rivals:
+                rival.cause = None
+
+    def _by_angles(self, rival: Rival, time: int) -> list[Rival]:
+        P = rival.track.prior(time)[1] if self._angles else np.zeros((0, 0))
+        parts = next(filter(None, (splitting.by_angle(P, column) for column in self._angles)), [])
+        return rival.split(time, parts)
+
+    def _by_place(
+        self, rival: Rival, view: View, stamp: int, z: Floats, alone: bool
+    ) -> list[Rival]:
+        if not rival.youth or (rival.placed and not alone):
+            return [rival]
+        mean, P = rival.track.prior(stamp)
+        if not (parts := splitting.by_place(self._model, view.sensor, z, mean, P)):
+            return [rival]
+        if not any(self._try(rival, view, stamp, z, view.sensor.R).update.used):
+            return [rival]
+        rival.placed, rival.youth = True, rivals.YOUTH
+        return rival.split(stamp, parts)

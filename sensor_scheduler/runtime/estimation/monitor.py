@@ -1,0 +1,204 @@
+"""Signs that the estimate is not to be trusted, in the words that live nodes and replays share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.bank import Bank
+from sensor_scheduler.runtime.estimation.rivals import Trial
+from sensor_scheduler.runtime.slots import nanoseconds
+
+OUTLIER, FROZEN, BEFORE_START = "outlier", "frozen", "from before the start"
+KINDS = ("frozen", "repeats", "lost", "rejected", "bias", "scatter", "calm")
+_BLOCK, _LEAST = 100, 30  # Readings that are judged together, and the fewest at the end of a log.
+_STREAK, _STREAK_SECONDS = 5, 0.75
+_REPEATS = 10
+_REJECTED = 0.25  # Of a block.
+_BIAS, _SCATTER = 1.5, 2.0  # Standard deviations of the innovation.
+_CALM = 0.15  # Standard deviations of the sensor's stated noise.
+_LINGER = 10.0  # Seconds for which an event counts as a standing doubt.
+_CHECK = "its geometry, mount, units, time_offset and R"
+
+
+def refusal(name: str, reason: str) -> str:
+    """The warning for a reading that was not fused; empty where only a run of them means anything."""
+    usual = reason in (OUTLIER, FROZEN, BEFORE_START)
+    return "" if usual else f"{name}: rejecting readings: {reason}"
+
+
+@dataclass
+class _Tally:
+    """One part of one sensor, over a block."""
+
+    count: int = 0
+    rejected: int = 0
+    bias: float = 0.0  # This and the next are sums over the believed readings.
+    scatter: float = 0.0
+
+
+class Monitor:
+    """`standing` holds each sensor's present doubts by kind, and `raised` all there have been."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.standing: dict[str, dict[str, str]] = {name: {} for name in model.sensors}
+        self.raised: dict[tuple[str, str], str] = {}
+        self._rejected_parts = {name: [0] * s.size for name, s in model.sensors.items()}
+        self._tallies = {n: [_Tally() for _ in range(s.size)] for n, s in model.sensors.items()}
+        # Since the start: the numbers that were no repeat, then per part their squared errors in R.
+        self._calm = {name: [0.0] * (s.size + 1) for name, s in model.sensors.items()}
+        self._streaks: dict[str, tuple[int, int]] = {}  # rejections in a row, and since when
+        self._gave_way: dict[str, int] = {}
+
+    def note(self, bank: Bank, name: str, stamp: int, trial: Trial | None) -> None:
+        """Take note of the leader's trial of a reading, or that there was none."""
+        if trial is None:
+            self.standing[name].pop("repeats", None)
+            self.raised.pop((name, "repeats"), None)
+            self._raise(
+                name,
+                "frozen",
+                f"{name}: is frozen: it repeats one value while the state changes, and is ignored "
+                "until that value changes; check its driver",
+            )
+            return
+        tallies, update, habits = self._tallies[name], trial.update, bank.habits[name]
+        calm = self._calm[name]
+        for i, tally in enumerate(tallies):
+            tally.count += 1
+            if not update.used[i]:
+                tally.rejected += 1
+                self._rejected_parts[name][i] += any(update.used)
+                continue
+            score = max(-4.0, min(update.scores[i], 4.0))
+            tally.bias += score
+            tally.scatter += score * score
+            if not habits.run:
+                calm[0] += 1
+                calm[i + 1] += score * score * update.variances[i] / trial.R.item(i, i)
+        if self.standing[name] or name in self._streaks or not all(update.used):
+            self._note_streak(bank, name, stamp, update.used)
+        if habits.run == _REPEATS and habits.stuck and habits.never_repeats:
+            self._raise(
+                name,
+                "repeats",
+                f"{name}: repeats one value exactly, as it never did before; it may be frozen, but "
+                "is fused until another sensor shows that",
+            )
+        if cause := bank.gave_way_to:
+            self._gave_way[cause] = stamp
+            self._raise(
+                cause,
+                "lost",
+                f"{cause}: the filter was lost and gave way to it; unless the robot was moved, "
+                f"check x0, P0 and process_noise, and {_CHECK}",
+            )
+        if tallies[0].count == _BLOCK:
+            self._judge(bank, name)
+            self._judge_calm(name, 3 * _BLOCK)
+
+    def parts(self, name: str) -> dict[str, int]:
+        """How often each part was left out of a reading that was otherwise fused."""
+        counts = zip(self._model.sensors[name].model.parts, self._rejected_parts[name], strict=True)
+        return {part: count for part, count in counts if count}
+
+    def close(self, bank: Bank) -> None:
+        """Judge what is left at the end of a log."""
+        for name, tallies in self._tallies.items():
+            if tallies and tallies[0].count >= _LEAST:
+                self._judge(bank, name)
+            if tallies:
+                self._judge_calm(name, _BLOCK // 2)
+
+    def _note_streak(self, bank: Bank, name: str, stamp: int, used: list[bool]) -> None:
+        standing = self.standing[name]
+        standing.pop("frozen", None)
+        if not bank.habits[name].run:
+            standing.pop("repeats", None)
+        if abs(stamp - self._gave_way.get(name, stamp)) > nanoseconds(_LINGER):
+            standing.pop("lost", None)
+        count, since = self._streaks.pop(name, (0, stamp))
+        if all(used):
+            if count:
+                standing.pop("rejected", None)
+            return
+        self._streaks[name] = count + 1, since
+        if count + 1 >= _STREAK and stamp - since >= nanoseconds(_STREAK_SECONDS):
+            self._raise(name, "rejected", self._rejection(bank, name, [not u for u in used]))
+
+    def _judge(self, bank: Bank, name: str) -> None:
+        tallies, standing = self._tallies[name], self.standing[name]
+        self._tallies[name] = [_Tally() for _ in tallies]
+        for kind in ("rejected", "bias", "scatter"):
+            standing.pop(kind, None)
+        if any(often := [tally.rejected > _REJECTED * tally.count for tally in tallies]):
+            self._raise(name, "rejected", self._rejection(bank, name, often))
+            return
+        believed = [tally.count - tally.rejected for tally in tallies]
+        bias = [abs(t.bias) / n for t, n in zip(tallies, believed, strict=True)]
+        scatter = [math.sqrt(t.scatter / n) for t, n in zip(tallies, believed, strict=True)]
+        if max(bias) > _BIAS:
+            flags = [value > _BIAS for value in bias]
+            self._raise(
+                name,
+                "bias",
+                f"{self._label(name, flags)}: disagrees with {self._peers(bank, name, flags)} by "
+                f"{max(bias):.1f} sigma on average; check the offset, scale and mount of each, or "
+                "use differential for a pose that drifts",
+            )
+        elif max(scatter) > _SCATTER:
+            self._raise(
+                name,
+                "scatter",
+                f"{self._label(name, [value > _SCATTER for value in scatter])}: innovations are "
+                f"{max(scatter):.1f} times as large as expected, so the stated error is too small; "
+                "raise its R or the process_noise, or check its mount and time_offset",
+            )
+
+    def _judge_calm(self, name: str, least: int) -> None:
+        """Over the whole run, since errors that drift are calm for long stretches."""
+        numbers, *errors = self._calm[name]
+        readings = numbers / len(errors)
+        self.standing[name].pop("calm", None)
+        self.raised.pop((name, "calm"), None)
+        if readings >= least and (calm := math.sqrt(max(errors) / readings)) < _CALM:
+            self._raise(
+                name,
+                "calm",
+                f"{name}: innovations are only {calm:.2g} of its stated noise; its R is too "
+                "large (it is a variance), or its readings are already filtered",
+            )
+
+    def _rejection(self, bank: Bank, name: str, flags: list[bool]) -> str:
+        datum = ", and filter.datum" * self._model.sensors[name].source.type.endswith("NavSatFix")
+        return (
+            f"{self._label(name, flags)}: most readings are outliers for a time: it disagrees with "
+            f"{self._peers(bank, name, flags)}; unless that is a passing fault, check {_CHECK}{datum}"
+        )
+
+    def _label(self, name: str, flags: list[bool]) -> str:
+        parts = self._model.sensors[name].model.parts
+        chosen = (f"{name}.{part}" for part, flag in zip(parts, flags, strict=True) if flag)
+        return name if all(flags) else listing(chosen)
+
+    def _peers(self, bank: Bank, name: str, flags: list[bool]) -> str:
+        """The sensors that see the same states, and else any that the prediction rests on."""
+        seen = bank.views[name].sees[flags].any(axis=0)
+        others = list(_believed(bank, name))
+        peers = [other for other in others if bank.views[other].sees[:, seen].any()]
+        return listing(peers) or "the motion" + f" from {listing(others)}" * bool(others)
+
+    def _raise(self, name: str, kind: str, text: str) -> None:
+        self.standing[name][kind] = text
+        self.raised.setdefault((name, kind), text)
+
+
+def _believed(bank: Bank, but: str) -> Iterator[str]:
+    disputes = bank.rivals[0].disputes
+    for name, habits in bank.habits.items():
+        if name != but and habits.scores and name not in disputes and not habits.frozen:
+            yield name

@@ -1,0 +1,222 @@
+"""A wrong sensor is not a lost filter, and the filter says which it has met."""
+
+import math
+
+import numpy as np
+import pytest
+
+from harness.textbook import errors, ours, rmse, textbook
+from sensor_scheduler.runtime.estimation.estimator import Estimator
+from sensor_scheduler.runtime.reading import Reading
+from support import TICK, model_of
+
+ROVER = """
+tick: 0.1
+model: {motion: unicycle, process_noise: [0.1, 0.1, 0.005], P0: {x: 4, y: 4, yaw: 10}}
+sensors:
+  gps: {measures: [x, y], R: 0.25}
+  wheels: {measures: [vx, wz], R: [0.0025, 0.0004]}
+"""
+PLANAR = """
+tick: 0.1
+model: {motion: constant_velocity, process_noise: 0.3, P0: 4}
+sensors:
+  gps: {measures: [x, y], R: 0.25}
+  wheels: {measures: [vx, vy], R: 0.0025}
+"""
+
+
+def drive(seed, speed=1.0, every=2, slots=500, moved=lambda t: (0, 0, 0), turn=None):
+    """A winding drive with a fix every so many slots. With `turn`, the wheels give vx and vy."""
+    rng = np.random.default_rng(seed)
+    pose, readings, truths = np.array([0, 0, rng.uniform(-3, 3)]), [], []
+    for k in range(slots):
+        wz = 0.3 * math.sin(k / 40 + seed)
+        pose = pose + moved(k / 10)
+        twist = rng.normal([speed, wz], [0.05, 0.02])
+        if turn is not None:
+            twist = rng.normal(
+                speed * np.array([f(pose[2] - turn) for f in (np.cos, np.sin)]), 0.05
+            )
+        readings.append(Reading(k * TICK, "wheels", twist, loose=turn is not None))
+        readings += [Reading(k * TICK, "gps", rng.normal(pose[:2], 0.5))] * (k % every == 0)
+        truths += [pose[:2]] * (len(readings) - len(truths))
+        half = pose[2] + wz / 20
+        pose = pose + np.array([speed * math.cos(half), speed * math.sin(half), wz]) / 10
+    return readings, truths
+
+
+def spoilt(readings, name, start, end, spoil):
+    """The sensor's readings of those seconds, changed by a function of the first and of each."""
+    hit = [r for r in readings if r.sensor == name and start <= r.stamp / 1e9 < end]
+    changed = {id(r): r._replace(value=spoil(hit[0].value, r.value)) for r in hit}
+    return [changed.get(id(r), r) for r in readings]
+
+
+def run(text, readings, truths, after=10):
+    """The errors from a time on, and the filter's doubts by sensor and kind."""
+    model = model_of(text)
+    estimator = Estimator(model, 0)
+    found = errors(ours(model, readings, estimator), truths)
+    estimator.doubts()
+    return found[[r.stamp >= after * 1e9 for r in readings]], estimator.monitor.raised
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sound_drive_gets_no_warning(seed):
+    found, doubts = run(ROVER, *drive(seed, slots=1500))
+    assert found.max() < 1
+    assert not doubts
+
+
+@pytest.mark.parametrize(("speed", "every"), [(1, 2), (0.3, 1), (3, 2), (1, 10), (1, 40)])
+@pytest.mark.parametrize("seed", range(3))
+def test_frozen_gps_is_named_and_not_followed(seed, speed, every):
+    readings, truths = drive(seed, speed, every, 600)
+    found, doubts = run(ROVER, spoilt(readings, "gps", 32, 99, lambda a, _: a), truths, 32)
+    assert found.max() < (3 if speed < 3 else 6)
+    assert ("gps", "frozen") in doubts
+
+
+def test_gps_that_thaws_is_believed_again():
+    readings, _ = drive(0)
+    estimator = Estimator(model := model_of(ROVER), 0)
+    list(ours(model, spoilt(readings, "gps", 20, 30, lambda a, _: a), estimator))
+    assert 30 < estimator.counts["gps"].refused["frozen"] < 50
+    assert not estimator.monitor.standing["gps"]
+
+
+def test_frozen_gps_that_nothing_contradicts_is_still_pointed_out():
+    readings, truths = zip(
+        *(p for p in zip(*drive(0), strict=True) if p[0].sensor == "gps"), strict=True
+    )
+    _, doubts = run(PLANAR, spoilt(readings, "gps", 30, 99, lambda a, _: a), truths)
+    assert doubts.keys() & {("gps", "repeats"), ("gps", "frozen")}
+
+
+@pytest.mark.parametrize("off", [(4, 0), (7, -7), (0, 50), (900, 900)])
+@pytest.mark.parametrize("seconds", [1, 3])
+@pytest.mark.parametrize("seed", range(2))
+def test_burst_of_bad_fixes_is_not_followed(seed, seconds, off):
+    readings, truths = drive(seed, slots=300)
+    found, doubts = run(
+        ROVER, spoilt(readings, "gps", 20, 20 + seconds, lambda _, z: z + off), truths
+    )
+    assert found.max() < 1
+    assert set(doubts) == {("gps", "rejected")}
+
+
+@pytest.mark.parametrize("jump", [(5, 0, 0), (40, -30, 2), (0, 800, 3)])
+@pytest.mark.parametrize("every", [2, 10])
+@pytest.mark.parametrize("seed", range(2))
+def test_robot_that_was_carried_off_is_found(seed, every, jump):
+    readings, truths = drive(seed, every=every, moved=lambda t: np.multiply(jump, t == 20))
+    found, doubts = run(ROVER, readings, truths, 30)
+    assert found.max() < 2
+    assert ("gps", "lost") in doubts
+
+
+def test_bad_turn_rate_does_not_cost_the_speed_and_is_named():
+    readings, _ = drive(0)
+    gyro = [r._replace(sensor="gyro", value=r.value[1:]) for r in readings if r.sensor == "wheels"]
+    wheels = spoilt(
+        [r for r in readings if r.sensor == "wheels"],
+        "wheels",
+        10,
+        99,
+        lambda _, z: z * (0.5, 1) + (0, 2),
+    )
+    model = model_of(ROVER + "  gyro: {measures: [wz], R: 0.0004}")
+    estimator = Estimator(model, 0)
+    *_, (mean, _) = ours(
+        model, [r for pair in zip(gyro, wheels, strict=True) for r in pair], estimator
+    )
+    assert mean[3:] == pytest.approx([0.5, gyro[-1].value[0]], abs=0.1)
+    assert [text.split(";")[0] for text in estimator.doubts()] == [
+        "wheels.wz: most readings are outliers for a time: it disagrees with gyro"
+    ]
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.1, 1])
+def test_sonar_stuck_at_its_maximum_is_not_followed(noise):
+    anchors, rng = [[3, 0], [0, 3], [-3, 0]], np.random.default_rng(0)
+    text = f"tick: 0.1\nmodel: {{motion: random_walk, process_noise: {noise / 10}}}\nsensors:\n"
+    text += "".join(f"  s{i}: {{range_to: {a}, R: 4e-4}}\n" for i, a in enumerate(anchors))
+    path = [(math.sin(k / 200), math.cos(k / 150) - 1) for k in range(600)]
+    readings = [
+        Reading(k * TICK, f"s{k % 3}", rng.normal(math.dist(anchors[k % 3], place), 0.02, 1))
+        for k, place in enumerate(path)
+    ]
+    found, doubts = run(text, spoilt(readings, "s0", 20, 99, lambda *_: np.array([6.0])), path)
+    assert found.max() < 0.3
+    assert {name for name, _ in doubts} == {"s0"}
+
+
+ROOM = """
+tick: 0.1
+model: {motion: random_walk, axes: [x], process_noise: %g, x0: 20}
+sensors: {t: {C: 1, R: %g}}
+"""
+
+
+def room(values):
+    return [Reading(k * TICK, "t", np.array([value])) for k, value in enumerate(values)]
+
+
+def test_thermometer_that_honestly_repeats_itself_is_believed():
+    true = np.concatenate([np.full(300, 20.0), np.linspace(20, 21, 300), np.full(300, 21.0)])
+    estimator = Estimator(model := model_of(ROOM % (1e-3, 0.01)), 0)
+    assert rmse(ours(model, room(true.round(1)), estimator), true[:, None]) < 0.05
+    assert (estimator.counts["t"].used, estimator.doubts()) == (900, [])
+
+
+def test_thermometer_that_steps_and_then_repeats_itself_is_followed():
+    true = np.repeat([20.0, 25.0], 100)
+    assert run(ROOM % (1e-3, 0.01), room(true), true[:, None], 15)[0].max() < 0.01
+
+
+@pytest.mark.parametrize("R", [0.01, 0.1, 1])
+def test_heavy_tailed_state_is_not_made_worse_by_the_outlier_test(R):
+    model, ratios = model_of(ROOM % (10, R)), []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        true = 20 + (rng.standard_t(3, 1000) / math.sqrt(3)).cumsum()[:, None]
+        readings = room(rng.normal(true[:, 0], math.sqrt(R)))
+        ratios.append(rmse(ours(model, readings), true) / rmse(textbook(model, readings, 37), true))
+    assert np.median(ratios) < 1.02
+
+
+def test_spikes_of_a_sensor_are_still_rejected():
+    rng, model = np.random.default_rng(0), model_of(ROOM % (0.1, 0.01))
+    true = 20 + rng.normal(0, 0.1, 2000).cumsum()[:, None]
+    spikes = (rng.random(2000) < 0.05) * rng.uniform(-10, 10, 2000)
+    readings = room(rng.normal(true[:, 0], 0.1) + spikes)
+    assert rmse(ours(model, readings), true) < 1.05 * rmse(textbook(model, readings), true)
+
+
+@pytest.mark.parametrize(("sigma", "kind"), [(0.01, "calm"), (3, "scatter")])
+def test_noise_far_from_the_stated_one_is_pointed_out(sigma, kind):
+    values = np.random.default_rng(0).normal(20, sigma, 200)
+    assert ("t", kind) in run(ROOM % (1e-4, 1), room(values), np.zeros((200, 1)))[1]
+
+
+def test_two_sensors_that_disagree_within_the_outlier_test_are_both_named():
+    rng, text = np.random.default_rng(0), ROOM.replace("}}", "}, u: {C: 1, R: 1}}") % (1e-4, 1)
+    readings = [
+        Reading(k * TICK, "tu"[k % 2], rng.normal(20 + 4 * (k % 2), 1, 1)) for k in range(400)
+    ]
+    _, doubts = run(text, readings, np.zeros((400, 1)))
+    assert doubts["u", "bias"].startswith("u: disagrees with t")
+
+
+@pytest.mark.parametrize("degrees", [0, 10, 45, 90, 180, -120])
+def test_odometry_frame_may_be_turned_any_way(degrees):
+    model, ratios = model_of(PLANAR), []
+    for seed in range(3):
+        readings, truths = drive(seed, turn=math.radians(degrees))
+        found, doubts = run(PLANAR, readings, truths, 5)
+        fixes = [(r, t) for r, t in zip(readings, truths, strict=True) if r.sensor == "gps"]
+        alone, at = zip(*fixes, strict=True)
+        ratios.append(np.sqrt(np.mean(found**2)) / rmse(textbook(model, alone), at, 25))
+        assert not doubts
+    assert max(ratios) < 0.6
