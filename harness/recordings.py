@@ -1,11 +1,13 @@
 """Logs and bags made for tests and benchmarks."""
 
+import functools
 from contextlib import closing
 
 import numpy as np
 from rosbags import rosbag2
 from rosbags.typesys import Stores, get_typestore
 
+from sensor_scheduler.model.geometry import quaternion
 from sensor_scheduler.runtime.simulation.plant import Plant
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -30,7 +32,7 @@ def write_simulated(folder, model, slots, seed=0):
 
 class BagWriter:
     def __init__(self, path, storage="mcap"):
-        self._store, self._connections = get_typestore(Stores.ROS2_JAZZY), {}
+        self._store, self._connections = _store(), {}
         self._writer = rosbag2.Writer(
             path, version=9, storage_plugin=rosbag2.StoragePlugin[storage.upper()]
         )
@@ -38,33 +40,59 @@ class BagWriter:
         self.close = self._writer.close
 
     def write(self, topic, kind, stamp, **fields):
-        """`fields` are paths such as `pose__position__x`; all else is zero."""
+        """`fields` are as for `message`."""
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 topic, kind, typestore=self._store
             )
-        message = self._blank(kind)
-        message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, SECOND)
-        for path, value in fields.items():
-            *steps, last = path.split("__")
-            holder = message
-            for step in steps:
-                holder = getattr(holder, step)
-            setattr(holder, last, value)
-        self._writer.write(
-            self._connections[topic], stamp, self._store.serialize_cdr(message, kind)
-        )
+        data = self._store.serialize_cdr(message(kind, stamp, **fields), kind)
+        self._writer.write(self._connections[topic], stamp, data)
 
-    def _blank(self, kind):
-        values = {}
-        for name, (form, detail) in self._store.fielddefs[kind][1]:
-            if form.name == "NAME":
-                values[name] = self._blank(detail)
-            elif form.name == "BASE":
-                values[name] = "" if detail[0] == "string" else 0
-            else:
-                values[name] = np.zeros(detail[1])
-        return self._store.types[kind](**values)
+
+@functools.cache
+def _store():
+    return get_typestore(Stores.ROS2_JAZZY)
+
+
+def message(kind, stamp=0, **fields):
+    """A message as a bag gives it. `fields` are paths such as `pose__position__x`; all else is zero."""
+    made = _blank(kind)
+    if hasattr(made, "header"):
+        made.header.stamp.sec, made.header.stamp.nanosec = divmod(stamp, SECOND)
+    for path, value in fields.items():
+        *steps, last = path.split("__")
+        setattr(functools.reduce(getattr, steps, made), last, value)
+    return made
+
+
+def spread(path, values):
+    """The fields of a vector or a quaternion."""
+    return {f"{path}__{axis}": float(value) for axis, value in zip("xyzw", values, strict=False)}
+
+
+def link(parent, child, position=(0, 0, 0), angles=(0, 0, 0)):
+    """One of the `transforms` of a TFMessage."""
+    return message(
+        "geometry_msgs/msg/TransformStamped",
+        header__frame_id=parent,
+        child_frame_id=child,
+        **spread("transform__translation", position),
+        **spread("transform__rotation", quaternion(*angles)),
+    )
+
+
+def _blank(kind):
+    values = {}
+    for name, (form, detail) in _store().fielddefs[kind][1]:
+        if form.name == "NAME":
+            values[name] = _blank(detail)
+        elif form.name == "BASE":
+            values[name] = "" if detail[0] == "string" else 0
+        elif detail[0][0].name == "NAME" or detail[0][1][0] == "string":
+            values[name] = []
+        else:
+            values[name] = np.zeros(detail[1])
+    return _store().types[kind](**values)
 
 
 def ranges_to_bag(

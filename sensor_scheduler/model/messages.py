@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +15,7 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 VECTOR = "sensor_msgs/msg/JointState"
 
 Path = tuple[str | int, ...]
+EACH = "*"  # The step of a path that stands for whichever element of a list has the `match`.
 
 # What states call a part of a message. A unicycle's speed is the body frame's vx.
 _ALIASES = {"v": "vx", "vyaw": "wz"}
@@ -94,6 +97,24 @@ BODY_VECTORS: dict[str, tuple[Path, Path, Path]] = {
     ),
     IMU: (("linear_acceleration",), ("orientation",), ("angular_velocity",)),
 }
+
+
+def spelt(path: Path) -> str:
+    """A path as a model file has it."""
+    steps = (f"[{step}]" if isinstance(step, int) or step == EACH else f".{step}" for step in path)
+    return "".join(steps).lstrip(".")
+
+
+@functools.lru_cache(maxsize=1024)
+def number_in(text: str) -> float | None:
+    """What a value of `match` is to a field that is a number or a flag. Ids may be hexadecimal."""
+    if text.lower() in ("true", "false"):
+        return int(text.lower() == "true")
+    for read in (int, functools.partial(int, base=0), float):
+        with contextlib.suppress(ValueError):
+            number: float = read(text)
+            return number if abs(number) < 1e30 else None
+    return None
 
 
 def part_for(name: str) -> str:

@@ -19,7 +19,7 @@ TRIPLES = {
     for triple in (EULER, *((f"{kind}x", f"{kind}y", f"{kind}z") for kind in "vwa"))
     for name in triple
 }
-# Radians of tilt, or the share of one axis in another, that are no more than a rounded angle.
+# Radians, metres, or the share of one axis in another, that are too little to object to.
 SLIGHT = 0.02
 
 

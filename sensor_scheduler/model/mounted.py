@@ -10,7 +10,7 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.model import geometry
 from sensor_scheduler.model.messages import in_world, part_for
-from sensor_scheduler.model.mount import EULER, Mount
+from sensor_scheduler.model.mount import EULER, SLIGHT, Mount
 from sensor_scheduler.model.sensor_models import Linear, SensorModel
 
 _PLACE, _SPEEDS, _RATES = ("x", "y", "z"), ("vx", "vy", "vz"), ("wx", "wy", "wz")
@@ -70,6 +70,10 @@ class Mounted(SensorModel):
         turns = turn and (mount.from_tf or mount.turned)
         self.linear = inner.linear and not (swings or turns or self._body)
 
+    @property
+    def has_reach(self) -> bool:
+        return self._inner.has_reach
+
     def unhonoured(self) -> str:
         mount, reads, has = self._mount, self._reads, self._at.keys()
         if self._body and "yaw" not in has:
@@ -78,7 +82,7 @@ class Mounted(SensorModel):
             return "it is tilted, and the model has no states roll, pitch and yaw"
         if self._turn and mount.turned and reads & set(_ACCELERATIONS):
             return "an acceleration can only be turned for a sensor with measures"
-        if not mount.off_centre:
+        if mount.off_centre < SLIGHT:
             return ""
         lacking = {"yaw"} if reads & {"x", "y"} else set()
         if reads & {"vx", "vy"}:
@@ -98,7 +102,7 @@ class Mounted(SensorModel):
         return Z, H @ G
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
-        if type(self._inner).in_reach is SensorModel.in_reach:
+        if not self.has_reach:
             return None
         return self._inner.in_reach(np.array([self._seen(x) for x in X]), P)
 

@@ -11,7 +11,7 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.messages import state_for
-from sensor_scheduler.model.mount import read_mount
+from sensor_scheduler.model.mount import SLIGHT, read_mount
 from sensor_scheduler.model.syntax.entry import Entry
 
 POSE = ("x", "y", "z", "roll", "pitch", "yaw")
@@ -49,6 +49,11 @@ class SensorModel:
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
         """For each row of X, with covariance P, whether a reading can be had. None means always."""
         return None
+
+    @property
+    def has_reach(self) -> bool:
+        """Whether there may be states in which it has no reading."""
+        return type(self).in_reach is not SensorModel.in_reach
 
     def unhonoured(self) -> str:
         """Why the states do not allow for the sensor's mount; empty if they do."""
@@ -123,8 +128,12 @@ class Landmark(SensorModel):
                 raise entry["reach"].error("must be the farthest range, or [nearest, farthest]")
             self._reach = limits[0], limits[1]
 
+    @property
+    def has_reach(self) -> bool:
+        return self._reach != (0.0, math.inf) or self._view < math.inf
+
     def unhonoured(self) -> str:
-        if self._yaw is not None or not self.mount.off_centre:
+        if self._yaw is not None or self.mount.off_centre < SLIGHT:
             return ""
         return (
             f"it is {self.mount.off_centre:.2g} m off centre, and the model has no state yaw, so "
@@ -152,7 +161,7 @@ class Landmark(SensorModel):
         return Z, H
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
-        if self._reach == (0.0, math.inf) and self._view == math.inf:
+        if not self.has_reach:
             return None
         d, _, heading = self._sight_line(X.T, np)
         ranges, (near, far) = np.sqrt(d[0] ** 2 + d[1] ** 2 + d[2] ** 2), self._reach

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, square_root, wrap
-from sensor_scheduler.model.messages import BODY_VECTORS, IMU, Part
+from sensor_scheduler.model.differential import Differential
+from sensor_scheduler.model.messages import BODY_VECTORS, IMU, ODOMETRY, VECTOR, Part, Path
 from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.planner_settings import PlannerSettings
@@ -25,7 +26,18 @@ class Source:
     reliable: bool = False
     mount: Mount | None = None  # if the numbers are in its axes, and are wanted in the robot's
     labels: tuple[str, ...] = ()  # what each part is, such as wz, where that is known
-    by_hand: bool = False  # the parts are lone numbers, not those of a known type
+    fields: bool = False  # the file gives the paths
+    match: tuple[tuple[Path, str], ...] = ()  # what a message must hold to be this sensor's
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether the parts are lone numbers, not those of a known type."""
+        return self.fields or self.type == VECTOR
+
+    @cached_property
+    def bare_velocity(self) -> bool:
+        """Whether it is a horizontal velocity that comes without an orientation, as a twist does."""
+        return not self.by_hand and self.type != ODOMETRY and bool({"vx", "vy"} & {*self.labels})
 
     @cached_property
     def centred(self) -> tuple[str, ...]:
@@ -46,6 +58,7 @@ class SensorSpec:
     name: str
     model: SensorModel
     mount: Mount
+    differential: Differential | None  # if so, `model` and `R` are those of the velocity
     R: Floats
     scale: Floats
     offset: Floats
@@ -76,6 +89,16 @@ class SensorSpec:
     def source(self) -> Source:
         """What the filter reads."""
         return self.fuse_from or self.gated
+
+    @cached_property
+    def shift(self) -> int:
+        """`time_offset` in nanoseconds."""
+        return round(self.time_offset * 1e9)
+
+    def mount_problem(self) -> str:
+        """Why its mount leaves an error in the readings; empty if it does not."""
+        cause = self.model.unhonoured()
+        return cause and f"its mount is not allowed for: {cause}"
 
     @cached_property
     def noise_root(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The gate node. It never decodes a message, and never loads the solver."""
+"""The gate node. It decodes a message only to test a `match`, and never loads the solver."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from sensor_scheduler.nodes.conversion.message_types import message_class, stamp_reader
@@ -17,6 +18,7 @@ from sensor_scheduler.nodes.plumbing.enable import Enables
 from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp, explain_silence
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
 from sensor_scheduler.runtime import grants
+from sensor_scheduler.runtime.decoding import matching
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.gating.gate import Gate, split_names
 from sensor_scheduler.runtime.scheduling.health import MISSES, misses_allowed
@@ -46,6 +48,7 @@ class GateNode(ModelNode):
 
     def connect(self) -> None:
         self._unanswered: Counter[str] = Counter()
+        self._foreign: Counter[str] = Counter()  # messages without its match, since the last with
         self._mistimed: dict[str, tuple[int, str]] = {}  # readings in a row, and the last reason
         self._enables = Enables(self, self._gate.holders)
         self._inputs = {}
@@ -85,11 +88,27 @@ class GateNode(ModelNode):
             silent = self._unanswered[name] > misses_allowed(sensor.delivery)
             problem = ""
             if silent and self.seconds_active > DISCOVERY:
-                problem = f"{name}: {explain_silence(self, topic, sensor.gated)}"
+                problem = self._silence(name, topic)
             values = {"topic": topic, "received": counts.received, "forwarded": counts.used}
             streak, mistimed = self._mistimed.get(name, (0, ""))
             problem = self.warnings.set(name, problem) or mistimed * (streak >= MISSES)
             yield Status(name, problem, values | refusals("dropped", counts))
+
+    def _silence(self, name: str, topic: str) -> str:
+        sensor, otherwise = self.model.sensors[name], None
+        if sensor.model.has_reach:  # The gate does not know where the robot is.
+            otherwise = ""
+        elif self._foreign[name]:
+            otherwise = matching.unmatched(sensor.gated, self._foreign[name])
+        cause = explain_silence(self, topic, sensor.gated, otherwise)
+        return cause and f"{name}: {cause}"
+
+    def _matches(self, name: str, data: bytes) -> bool:
+        try:
+            message = deserialize_message(data, self._types[name])
+        except (RuntimeError, ValueError):
+            return False
+        return matching.element(self.model.sensors[name].gated, message) is not None
 
     def _open_slot(self, now: int) -> None:
         self._gate.advance(now)
@@ -105,7 +124,13 @@ class GateNode(ModelNode):
         data: bytes,
         now: int,
     ) -> None:
-        stamp = arrival_stamp(self, name, read_stamp(data), now)
+        sensor = self.model.sensors[name]
+        if sensor.gated.match:
+            if not self._matches(name, data):
+                self._foreign[name] += 1
+                return
+            self._foreign[name] = 0
+        stamp = arrival_stamp(self, name, read_stamp(data), now) + sensor.shift
         reason = self._gate.admit(name, stamp, now)
         if reason is None:
             output.publish(data)

@@ -11,9 +11,9 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 
-from sensor_scheduler.arrays import Floats
+from sensor_scheduler.arrays import Floats, square_root
 from sensor_scheduler.errors import ModelError
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.spec import SensorSpec, Source
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.conversion.encode import Encoder
 from sensor_scheduler.nodes.conversion.message_types import message_class
@@ -56,16 +56,18 @@ class SimulatorNode(ModelNode):
     def restart(self, now: int) -> None:
         self._plant = Plant(self.model, self._seed)
         self._next: int | None = None
+        self._poses: dict[str, tuple[int, Floats]] = {}
+        self._jitter = np.random.default_rng(self._seed)
 
     def _sender(self, name: str, source: Source) -> Callable[[Floats, int], None]:
         message_type = message_class(self.model, name, source)
         publisher, message = self.publisher(message_type, source.topic), message_type()
         try:  # With a negative number, which noise may make of any reading.
             self._encoder.write(message_type(), source, -np.ones(len(source.parts)), 0)
-        except (AssertionError, AttributeError, IndexError, OverflowError, TypeError):
+        except (AssertionError, AttributeError, IndexError, OverflowError, TypeError, ValueError):
             raise ModelError(
                 f"{self.model.path}: sensors.{name}.fields cannot be simulated: they are unsigned, "
-                "or inside a list of messages"
+                "or cannot hold the value of its match"
             ) from None
         return lambda z, stamp: publisher.publish(self._encoder.write(message, source, z, stamp))
 
@@ -82,6 +84,8 @@ class SimulatorNode(ModelNode):
 
     def _publish(self, start: int, sample: Sample) -> None:
         for name, phase, z in sample.readings:
+            if self.model.sensors[name].differential:
+                z = self._pose(self.model.sensors[name], start + phase, sample.nearest(phase))
             if name in self._undetected:
                 self._undetected[name].append((start + phase, z))
             self._send[name](z, start + phase)
@@ -91,10 +95,20 @@ class SimulatorNode(ModelNode):
             if publisher.get_subscription_count():
                 publisher.publish(write(start, sample.start))
 
+    def _pose(self, sensor: SensorSpec, stamp: int, state: Floats) -> Floats:
+        """What a differential sensor sends: its velocity summed up, with the noise of one pose."""
+        differential = sensor.differential
+        assert differential
+        since, pose = self._poses.get(sensor.name, (stamp, np.zeros(len(differential.pose))))
+        pose = differential.moved(pose, sensor.observe(state[None])[0][0], (stamp - since) / 1e9)
+        self._poses[sensor.name] = stamp, pose
+        return pose + square_root(differential.R) @ self._jitter.standard_normal(len(pose))
+
     def _detect(
         self, name: str, send: Callable[[Floats, int], None], message: Any, now: int
     ) -> None:
-        seen = stamp_of(message) or now
+        stamp = stamp_of(message)
+        seen = stamp + self.model.sensors[name].shift if stamp else now
         earlier = [(stamp, z) for stamp, z in self._undetected[name] if stamp <= seen]
         if earlier:
             send(earlier[-1][1], earlier[-1][0])

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.geometry import from_euler
+from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.spec import Model
 
 UNHEARD = -(2**52)
@@ -21,17 +23,31 @@ class Belief:
     heard: list[int]  # per sensor, the slot of its last fused reading
     noise: list[Floats]  # per sensor, the R to plan with
 
-    def pack(self) -> Floats:
+    def pack(self, model: Model | None = None) -> Floats:
+        """With the `model`, the numbers end with the mounts that it has learnt from tf."""
         noise = [R.ravel() for R in self.noise]
-        return np.concatenate([[self.slot], self.mean, self.covariance.ravel(), self.heard, *noise])
+        mounts = [[m.known, *m.position, *m.angles] for m in _from_tf(model)] if model else []
+        return np.concatenate(
+            [[self.slot], self.mean, self.covariance.ravel(), self.heard, *noise, *mounts]
+        )
 
     @staticmethod
     def unpack(model: Model, numbers: Floats) -> Belief | None:
-        """None unless the numbers are finite and fit this model."""
+        """None unless the numbers are finite and fit this model. Places the mounts that they carry."""
         n, sizes = len(model.states), [sensor.size for sensor in model.sensors.values()]
         ends = np.cumsum([1, n, n * n, len(sizes), *(size * size for size in sizes)]).tolist()
-        if len(numbers) != ends[-1] or not np.isfinite(numbers).all():
+        mounts = _from_tf(model)
+        fits = len(numbers) in (ends[-1], ends[-1] + 7 * len(mounts))
+        if not (fits and np.isfinite(numbers).all()):
             return None
+        poses = numbers[ends[-1] :].reshape(-1, 7).tolist()
+        for mount, (known, *pose) in zip(mounts, poses, strict=False):
+            if known:
+                mount.place(pose[:3], from_euler(*pose[3:]))
         mean, P, heard, *noise = (numbers[a:b] for a, b in itertools.pairwise(ends))
         matrices = [R.reshape(size, size) for R, size in zip(noise, sizes, strict=True)]
         return Belief(int(numbers[0]), mean, P.reshape(n, n), [int(k) for k in heard], matrices)
+
+
+def _from_tf(model: Model) -> list[Mount]:
+    return [sensor.mount for sensor in model.sensors.values() if sensor.mount.from_tf]

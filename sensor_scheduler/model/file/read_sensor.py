@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import SchedulerError, listing, located
 from sensor_scheduler.model import messages, plugins
 from sensor_scheduler.model import mount as mounting
+from sensor_scheduler.model.differential import RATES, Differential
 from sensor_scheduler.model.file import read_source
 from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
@@ -31,7 +34,17 @@ _SHORTHANDS = {
     "bearing_to": "bearing",
     "range_bearing_to": "range_bearing",
 }
-_READING = ("model", "R", "scale", "offset", "drift", "noise", "fuse_from", *mounting.KEYS)
+_READING = (
+    "model",
+    "R",
+    "scale",
+    "offset",
+    "drift",
+    "noise",
+    "fuse_from",
+    "differential",
+    *mounting.KEYS,
+)
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,
@@ -50,8 +63,9 @@ def read_sensor(
     name: str, entry: Entry, plant: Motion, tick: float, first_drift_state: int, need_noise: bool
 ) -> SensorSpec:
     entry.require_name(name)
-    model = _model(entry, plant)
-    parts, size = model.parts, len(model.parts)
+    differential = _differential(entry, plant, need_noise)
+    model = _by_name(differential.rates, plant) if differential else _model(entry, plant)
+    parts, size = differential.pose if differential else model.parts, len(model.parts)
     mount = model.mount if isinstance(model, Landmark) else _mount(entry, model)
     turning = mount if mount.stated and isinstance(model, Linear) else None
     in_world, detections = messages.in_world(plant.states), entry["fuse_from"]
@@ -66,7 +80,7 @@ def read_sensor(
     if not scale.all():
         raise entry["scale"].error("cannot be 0, or the reading would say nothing")
     if mount.stated:
-        model = _mounted(entry, model, mount, source, plant)
+        model = _mounted(entry, model, mount, source, plant, differenced=bool(differential))
     always_on, cost = entry["always_on"].flag(False), entry["cost"].number(0.0, least=0.0)
     if always_on:
         entry.forbid(_LIMITS, "to a sensor that is always_on")
@@ -80,12 +94,17 @@ def read_sensor(
     pattern = (
         tuple(item.flag() for item in entry["available"].items()) if entry["available"] else ()
     )
-    given_noise = size > 0 and (need_noise or bool(entry["R"]))
+    if differential:
+        still = np.zeros(len(parts))
+        R = differential.velocity(still, still, tick / readings if always_on else tick)[1]
+    else:
+        R = _noise(entry, parts, need_noise)
     return SensorSpec(
         name=name,
         model=model,
         mount=mount,
-        R=entry["R"].covariance(parts, definite=True) if given_noise else np.eye(size),
+        differential=differential,
+        R=R,
         scale=scale,
         offset=entry["offset"].spread(size, 0.0),
         time_offset=entry["time_offset"].number(0.0, least=-4e9, most=4e9),
@@ -95,7 +114,9 @@ def read_sensor(
         plant_states=len(plant.states),
         gated=gated,
         fuse_from=source if detections else None,
-        message_noise=entry["noise"].text("message", choices=("message", "model")) == "message",
+        # The covariance of a pose that drifts grows without end, and says nothing of one step.
+        message_noise=entry["noise"].text("message", choices=("message", "model")) == "message"
+        and not differential,
         cost=cost,
         cooldown=cooldown,
         warmup=entry["warmup"].integer(0, most=MAX_WARMUP),
@@ -110,13 +131,55 @@ def read_sensor(
     )
 
 
+def _noise(entry: Entry, parts: Sequence[str], needed: bool) -> Floats:
+    given = parts and (needed or entry["R"])
+    return entry["R"].covariance(parts, definite=True) if given else np.eye(len(parts))
+
+
+def _differential(entry: Entry, plant: Motion, need_noise: bool) -> Differential | None:
+    if not (entry["differential"].flag(False) and entry["fuse"].flag(True)):
+        return None
+    entry.forbid(["model", *(set(_SHORTHANDS) - {"measures"})], "with differential; use measures")
+    entry.allow([*_KEYS, "measures"])
+    known = messages.PARTS.get(read_source.read_type(entry["fuse_from"] or entry) or "", ())
+    possible = [part for part, rate in RATES.items() if messages.state_for(rate, plant.states)]
+    if "x" in possible and not messages.in_world(plant.states):
+        possible.insert(1, "y")  # A speed along the heading shows in both.
+    measured = [part for part in dict.fromkeys(possible) if part in known]
+    if entry["measures"]:
+        measured = list(entry["measures"].names(choices=RATES))
+    if not measured:
+        raise entry["differential"].error(
+            "needs measures, such as [x, y, yaw], and a model with velocities, such as unicycle"
+        )
+    for part in measured:
+        if part not in possible:
+            raise entry["differential"].error(
+                f"turns {part} into {RATES[part]}, for which the model has no state"
+            )
+    differential = Differential(measured, plant.states, _noise(entry, measured, need_noise))
+    if not differential.rates:
+        raise entry["measures"].error("needs x beside y, for the speed along the robot's heading")
+    if differential.body and known and "yaw" not in known:
+        raise entry["differential"].error(
+            "needs a message with an orientation, to tell the speed along the robot's heading"
+        )
+    return differential
+
+
 def _mount(entry: Entry, model: SensorModel) -> Mount:
     """A plugin that has `mount` or `facing` among its own keys gives them its own meaning."""
     return mounting.read_mount(entry, [key for key in mounting.KEYS if key not in model.keys])
 
 
 def _mounted(
-    entry: Entry, model: SensorModel, mount: Mount, source: Source, plant: Motion
+    entry: Entry,
+    model: SensorModel,
+    mount: Mount,
+    source: Source,
+    plant: Motion,
+    *,
+    differenced: bool,
 ) -> SensorModel:
     """The model with the lever arm. Turning a reading with named parts is left to the decoder."""
     key = entry["mount"] or entry["facing"]
@@ -136,7 +199,7 @@ def _mounted(
         )
     centred = source.centred if source.mount else ()
     reads = states_read(model, plant.states) - set(centred)
-    body = named and not entry["differential"].flag(False)
+    body = named and not differenced
     kind = MountedLinear if isinstance(model, Linear) else Mounted
     mounted = kind(model, plant.states, mount, reads=reads, turn=not named, body=body)
     if cause := mounted.unhonoured():
@@ -197,4 +260,8 @@ def _from_type(entry: Entry, plant: Motion) -> SensorModel:
     names = [part for part in usual if messages.state_for(part, plant.states)]
     if not names or source["fields"]:
         raise entry.error(f"does not say what it measures; give one of {', '.join(_SHORTHANDS)}")
-    return Linear(entry_of("", {"measures": names}), plant.states)
+    return _by_name(names, plant)
+
+
+def _by_name(names: Sequence[str], plant: Motion) -> Linear:
+    return Linear(entry_of("", {"measures": list(names)}), plant.states)

@@ -1,4 +1,4 @@
-"""A sensor's `topic`, `type` and `fields`."""
+"""A sensor's `topic`, `type`, `fields` and `match`."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from dataclasses import replace
 
 from sensor_scheduler.errors import suggest
 from sensor_scheduler.model import messages
-from sensor_scheduler.model.messages import Part
+from sensor_scheduler.model.messages import EACH, Part, Path
 from sensor_scheduler.model.mount import TRIPLES, Mount
 from sensor_scheduler.model.spec import Source
 from sensor_scheduler.model.syntax.entry import Entry
 
-KEYS = ("topic", "type", "fields", "reliable")
+KEYS = ("topic", "type", "fields", "match", "reliable")
 _TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
 TOPIC = re.compile(rf"/?{_TOKEN}(/{_TOKEN})*")
 _TYPE = re.compile(rf"({_TOKEN})/(?:msg/)?({_TOKEN})")
-_STEP = r"[A-Za-z][A-Za-z0-9_]*(\[[0-9]{1,6}\])?"
+_STEP = r"[A-Za-z][A-Za-z0-9_]*(\[([0-9]{1,6}|\*)\])?"
 _FIELD = re.compile(rf"{_STEP}(\.({_STEP}|[0-9]{{1,6}}))*")
 
 
@@ -51,15 +51,15 @@ def read_source(
         if entry["fields"]:
             raise entry["fields"].error("needs a type, such as geometry_msgs/msg/PointStamped")
         message_type = messages.RANGE if tuple(parts) == ("range",) else messages.VECTOR
-    labels, by_hand = [messages.part_for(part) for part in parts], True
+    labels = [messages.part_for(part) for part in parts]
     if entry["fields"]:
-        found = [_field(item) for item in entry["fields"].items()]
+        found = [Part(_path(item, item.text())) for item in entry["fields"].items()]
         if len(found) != len(parts):
             raise entry["fields"].error(f"has {len(found)} entries, but a reading has {len(parts)}")
     elif message_type == messages.VECTOR or not parts:
         found = [Part(("position", i)) for i in range(len(parts))]
     else:
-        labels, by_hand = _known_parts(entry, message_type, parts), False
+        labels = _known_parts(entry, message_type, parts)
         found = [messages.PARTS[message_type][label] for label in labels]
         world = messages.BODY_VECTORS.get(message_type, [None])[0] if in_world else None
         for i, (label, part) in enumerate(zip(labels, found, strict=True)):
@@ -67,15 +67,34 @@ def read_source(
                 found[i] = replace(part, kind="world")
             elif part.kind == "number" and mount and label in TRIPLES:
                 found[i] = replace(part, kind="body")
-    reliable = entry["reliable"].flag(False)
-    return Source(topic, message_type, tuple(found), reliable, mount, tuple(labels), by_hand)
+    match = _match(entry["match"])
+    if any(EACH in part.path for part in found) and not any(EACH in path for path, _ in match):
+        raise entry["fields"].error(
+            'has [*], which needs a match with [*] to pick the element, as in {"ranges[*].id": 3}'
+        )
+    return Source(
+        topic,
+        message_type,
+        tuple(found),
+        reliable=entry["reliable"].flag(False),
+        mount=mount,
+        labels=tuple(labels),
+        fields=bool(entry["fields"]),
+        match=match,
+    )
 
 
-def _field(entry: Entry) -> Part:
-    text = entry.text()
+def _match(entry: Entry) -> tuple[tuple[Path, str], ...]:
+    pairs = ((_path(value, key), value.text()) for key, value in entry.children().items())
+    return tuple(sorted(pairs, key=str))
+
+
+def _path(entry: Entry, text: str) -> Path:
     if not _FIELD.fullmatch(text):
         raise entry.error(f"must be a field such as point.x or data[0], not {text[:100]!r}")
-    return Part(tuple(int(s) if s.isdigit() else s for s in re.findall(r"\w+", text)))
+    if text.count(EACH) > 1:
+        raise entry.error("can have [*] only once")
+    return tuple(int(s) if s.isdigit() else s for s in re.findall(r"\w+|\*", text))
 
 
 def _known_parts(entry: Entry, message_type: str, names: Sequence[str]) -> list[str]:

@@ -51,6 +51,8 @@ def parse_document(text: str, source: str) -> Node:
         start = error.context_mark
         context = f" ({error.context} from line {start.line + 1})" if start else ""
         context += "; some lines are indented with tabs and others with spaces" if mixed else ""
+        if re.search(r"[\[{].*\w\[(\*|\d+)\]", "".join(text.splitlines()[line - 1 : line])):
+            context += '; inside [ ] or { }, a path with brackets needs quotes, as in "data[0]"'
         raise ModelError(f"{source}:{line}: not valid YAML: {error.problem}{context}") from None
     except (yaml.YAMLError, ValueError) as error:
         if isinstance(error, ModelError):

@@ -11,11 +11,14 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.mount import TRIPLES, Mount
 from sensor_scheduler.model.spec import Model, Source
+from sensor_scheduler.nodes.conversion.message_types import blank_element
 from sensor_scheduler.runtime.decoding.decoder import GRAVITY, field
+from sensor_scheduler.runtime.decoding.matching import at
 from sensor_scheduler.runtime.slots import SECOND
 
 # Where a simulated GPS is if the model gives no datum.
 _SOMEWHERE = 47.0, 8.0, 0.0
+_FAR = 1000.0
 
 
 def to_time(nanoseconds: int) -> Any:
@@ -32,11 +35,20 @@ class Encoder:
     def __init__(self, model: Model) -> None:
         self._datum = geometry.Datum(*(model.datum or _SOMEWHERE))
         self._world, self._robot = model.world_frame, model.robot_frame
+        self._in_world = messages.in_world(model.plant.states)
+        self._shifts = {
+            id(source): sensor.shift
+            for sensor in model.sensors.values()
+            for source in (sensor.gated, sensor.source)
+        }
 
     def write(self, message: Any, source: Source, z: Floats, stamp: int) -> Any:
+        """`stamp` is the true time, which the message misses by the sensor's `time_offset`."""
         if hasattr(message, "header"):
-            message.header.stamp = to_time(stamp)
-            message.header.frame_id = self._world if source.type in messages.PLACES else self._robot
+            message.header.stamp = to_time(stamp - self._shifts.get(id(source), 0))
+            placed = source.type in messages.PLACES
+            placed |= source.bare_velocity and self._in_world and not source.mount
+            message.header.frame_id = self._world if placed else self._robot
         if source.type == messages.ODOMETRY:
             message.child_frame_id = self._robot
         values = dict(zip(source.labels, z.tolist(), strict=False))
@@ -54,6 +66,11 @@ class Encoder:
             message.status.status = 0
             if not source.parts or source.parts[0].kind == "enu":
                 message.latitude, message.longitude, message.altitude = self._datum.to_geodetic(fix)
+        if source.type == messages.RANGE:  # Limits that let every simulated reading count.
+            message.min_range = min(0.0, 2 * message.range)
+            message.max_range = max(_FAR, 2 * message.range)
+        for path, text in source.match:
+            _assign(message, path, text)
         return message
 
 
@@ -81,11 +98,16 @@ def _triple(values: dict[str, float], label: str) -> Floats:
     return np.array([values.get(name, 0.0) for name in TRIPLES[label]])
 
 
-def _assign(message: Any, path: messages.Path, value: float) -> None:
-    holder, last = field(message, path[:-1]), path[-1]
+def _assign(message: Any, path: messages.Path, value: float | str) -> None:
+    """Lists grow as far as the path needs; `[*]` is their first element. Text is from a match."""
+    path = at(path, 0)
+    for depth, step in enumerate(path):
+        while isinstance(step, int) and len(array := field(message, path[:depth])) <= step:
+            array.append(blank_element(field(message, path[: depth - 1]), str(path[depth - 1])))
+    holder, last, kind = field(message, path[:-1]), path[-1], type(field(message, path))
+    number = messages.number_in(value) if isinstance(value, str) else value
+    made = value if kind is str else bytes([int(number or 0)]) if kind is bytes else kind(number)
     if isinstance(last, int):
-        while len(holder) <= last:
-            holder.append(0)
-        holder[last] = type(holder[last])(value)
+        holder[last] = made
     else:
-        setattr(holder, last, type(getattr(holder, last))(value))
+        setattr(holder, last, made)

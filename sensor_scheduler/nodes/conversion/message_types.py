@@ -6,6 +6,7 @@ import glob
 import importlib
 import importlib.util
 import numbers
+import re
 import struct
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 from sensor_scheduler.errors import ModelError, suggest
-from sensor_scheduler.model.messages import Path
+from sensor_scheduler.model.messages import EACH, Path, number_in, spelt
 from sensor_scheduler.model.spec import Model, Source
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.slots import SECOND
@@ -30,8 +31,11 @@ def message_class(model: Model, sensor: str, source: Source) -> Any:
     if found is None:
         raise ModelError(f"{where}.type is {source.type}, which is not an installed message type")
     for part in source.parts:
-        if part.kind == "number" and (problem := _field_problem(found(), part.path)):
+        if part.kind == "number" and (problem := _field_problem(found(), part.path, None)):
             raise ModelError(f"{where}.fields: in {source.type}, {problem}")
+    for path, text in source.match:
+        if problem := _field_problem(found(), path, text):
+            raise ModelError(f"{where}.match: in {source.type}, {problem}")
     return found
 
 
@@ -46,26 +50,41 @@ def _interface(package: str, name: str) -> Any:
         return None
 
 
-def _field_problem(value: Any, path: Path) -> str | None:
+def blank_element(holder: Any, name: str) -> Any:
+    """An element for the list in a message's field of this name."""
+    kind = re.sub(r"^sequence<|[<>,\[].*", "", holder.get_fields_and_field_types()[name])
+    if "/" in kind:
+        package, *_, message = kind.split("/")
+        return getattr(importlib.import_module(f"{package}.msg"), message)()
+    blanks = {"string": "", "wstring": "", "boolean": False, "octet": b"\0"}
+    return blanks.get(kind, 0.0 if kind in ("float", "double") else 0)
+
+
+def _field_problem(value: Any, path: Path, wanted: str | None) -> str | None:
+    """`wanted` is the value of a match, or None for a field that is read as a number."""
+    holder, name = value, ""
     for step in path:
-        if isinstance(step, int):
-            if isinstance(value, str) or not hasattr(value, "__len__"):
+        if isinstance(step, int) or step == EACH:
+            if isinstance(value, (str, bytes)) or not hasattr(value, "__len__"):
                 return f"[{step}] indexes something that is not an array"
-            if len(value) == 0:  # A sequence: its length is only known per message.
-                return None
-            if step >= len(value):
+            if isinstance(step, int) and 0 < len(value) <= step:
                 return f"[{step}] is beyond an array of {len(value)}"
-            value = value[step]
+            # A sequence is empty here: its length is only known per message.
+            value = value[0] if len(value) else blank_element(holder, name)
         else:
             fields: dict[str, str] = getattr(value, "get_fields_and_field_types", dict)()
             if step not in fields:
                 return (
                     f"there is no field {step}; {suggest(step, fields) if fields else 'remove it'}"
                 )
-            value = getattr(value, step)
-    return (
-        None if isinstance(value, numbers.Real) else f"{'.'.join(map(str, path))} is not a number"
-    )
+            holder, name, value = value, step, getattr(value, step)
+    if wanted is None:
+        return None if isinstance(value, numbers.Real) else f"{spelt(path)} is not a number"
+    if not isinstance(value, (str, bytes, numbers.Real)):
+        return f"{spelt(path)} is neither a number nor text"
+    if not isinstance(value, str) and number_in(wanted) is None:
+        return f"{spelt(path)} is a number, which {wanted[:60]!r} is not"
+    return None
 
 
 def stamp_reader(message_type: Any) -> Callable[[bytes], int | None]:

@@ -17,7 +17,10 @@ def arrival_stamp(node: ModelNode, name: str, stamp: int | None, now: int) -> in
     return stamp or now
 
 
-def explain_silence(node: ModelNode, topic: str, source: Source) -> str:
+def explain_silence(
+    node: ModelNode, topic: str, source: Source, otherwise: str | None = None
+) -> str:
+    """What is wrong with the topic's publishers. If nothing is: `otherwise`, or that it is silent."""
     publishers = node.get_publishers_info_by_topic(topic)
     if not publishers:
         return f"nobody publishes {topic}"
@@ -27,4 +30,4 @@ def explain_silence(node: ModelNode, topic: str, source: Source) -> str:
     best_effort = ReliabilityPolicy.BEST_EFFORT
     if source.reliable and all(info.qos_profile.reliability == best_effort for info in matching):
         return f"{topic} is published best-effort, which reliable: true in the model refuses"
-    return f"{topic} has a publisher, but is silent"
+    return f"{topic} has a publisher, but is silent" if otherwise is None else otherwise

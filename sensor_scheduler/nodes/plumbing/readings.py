@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from sensor_scheduler.errors import ModelError
 from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
 from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp
-from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, stamp_of
-from sensor_scheduler.runtime.decoding.frames import frame_doubt
+from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
+from sensor_scheduler.runtime.decoding.differences import Differences
+from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import SECOND
+
+_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class ReadingTopics:
@@ -24,7 +32,15 @@ class ReadingTopics:
         fused = [sensor for sensor in model.sensors.values() if sensor.size]
         self._types = {s.name: message_class(model, s.name, s.source) for s in fused}
         self._decoder = Decoder(model.datum)
-        self._doubts: dict[str, str] = {}
+        self._interpreter, self._differences = Interpreter(model, self._decoder), Differences(model)
+        self._has_tf = importlib.util.find_spec("tf2_msgs") is not None
+        self._logged: dict[str, int] = {}  # when each sensor's doubts last went to the log
+        for sensor in fused:
+            if sensor.mount.from_tf and not self._has_tf:
+                raise ModelError(
+                    f"{model.path}: sensors.{sensor.name}.mount is tf, which needs the ROS package "
+                    "tf2_msgs; install it, or give mount and facing as numbers"
+                )
 
     def connect(self, deliver: Callable[[Reading, int], None]) -> None:
         """`deliver` gets each reading and the time."""
@@ -35,25 +51,42 @@ class ReadingTopics:
             profile = qos.RELIABLE if sensor.source.reliable else qos.BEST_EFFORT
             callback = functools.partial(self._on_message, sensor)
             self._node.subscribe(message_type, topic, callback, profile)
+        if self._has_tf:
+            from tf2_msgs.msg import TFMessage
+
+            # Not `subscribe`, which drops messages until the clock runs: these come only once.
+            node = self._node
+            for topic in {node.resolve_topic_name(name) for name in ("/tf_static", "tf_static")}:
+                made = node.create_subscription(
+                    TFMessage,
+                    topic,
+                    self._interpreter.add_transforms,
+                    _STATIC,
+                    event_callbacks=qos.subscription_events(),
+                )
+                node.on_disconnect(functools.partial(node.destroy_subscription, made))
 
     def restart(self) -> None:
         """Forget earlier messages, because the clock jumped."""
+        self._interpreter.restart()
+        self._differences = Differences(self._node.model)
+        self._logged.clear()
 
     def doubt(self, name: str) -> str:
         """How the sensor's messages contradict the model; empty if they do not."""
-        return self._doubts.get(name, "")
+        return ". ".join(self._interpreter.doubts(name))
 
     def _on_message(self, sensor: SensorSpec, message: Any, now: int) -> None:
         node, name, had_datum = self._node, sensor.name, self._decoder.datum
-        if name not in self._doubts:
-            doubt = frame_doubt(sensor, message, node.model.world_frame)
-            self._doubts[name] = node.warnings.set((name, "frame"), doubt)
-        stamp = arrival_stamp(node, name, stamp_of(message), now)
-        try:
-            z, R = self._decoder.read(sensor.source, message, noise=sensor.message_noise)
-            self._deliver(Reading(stamp, name, z, R), now)
-        except Unusable as reason:
-            self._deliver(Reading(stamp, name, str(reason)), now)
+        stamp = stamp_of(message)
+        if reading := self._interpreter.read(name, message, stamp or now):
+            arrival_stamp(node, name, stamp, now)
+            self._deliver(self._differences.convert(reading), now)
+        # Until discovery is over, a transform that is missing may still be on its way.
+        settled = sensor.mount.known or node.seconds_active > DISCOVERY
+        if reading and settled and now - self._logged.get(name, 0) >= SECOND:
+            self._logged[name] = now
+            node.warnings.set((name, "frame"), self.doubt(name))
         if self._decoder.datum and not had_datum:
             place = list(self._decoder.datum.place)
             node.get_logger().info(

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import heapq
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LogError, listing
+from sensor_scheduler.model.messages import NAV_SAT_FIX
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.bag import Bag, is_bag
 from sensor_scheduler.offline.logs.table import Table
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked
-from sensor_scheduler.runtime.decoding.frames import frame_doubt
+from sensor_scheduler.runtime.decoding.differences import Differences
+from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.reading import Reading
 
 
@@ -26,53 +31,128 @@ def open_log(path: Path, model: Model, decoder: Decoder, warnings: list[str]) ->
     return log
 
 
-class CsvLog:
-    """A column per sensor, or `<sensor>.<part>` for each part of its reading."""
+class _Log:
+    def __init__(self, path: Path, model: Model, warnings: list[str]) -> None:
+        self._path, self._model, self._warnings = path, model, warnings
+
+    def readings(self, *, poses: bool = False) -> Iterator[Reading]:
+        """With `poses`, those of differential sensors are left for a `Differences` behind a gate."""
+        return self._read() if poses else map(Differences(self._model).convert, self._read())
+
+    def _read(self) -> Iterator[Reading]:
+        raise NotImplementedError
+
+
+class CsvLog(_Log):
+    """A column per sensor, or `<sensor>.<part>` for each part of its reading, in its own axes."""
 
     def __init__(self, path: Path, model: Model, warnings: list[str]) -> None:
+        super().__init__(path, model, warnings)
         wanted = {}
         for name, sensor in model.sensors.items():
-            for row, part in enumerate(sensor.model.parts):
-                labels = [name] * (sensor.size == 1) + [f"{name}.{part}", f"{name}.{row}"]
-                wanted.update(dict.fromkeys(labels, (name, row)))
+            parts = _parts(sensor)
+            for row, part in enumerate(parts):
+                labels = [name] * (len(parts) == 1) + [f"{name}.{part}", f"{name}.{row}"]
+                wanted.update(dict.fromkeys(labels, (name, part)))
+            for part in _needed(sensor):
+                wanted.setdefault(f"{name}.{part}", (name, part))
         table = self._table = Table(path, wanted, model.tick, warnings)
         self.close, self.progress = table.close, table.progress
-        self.sensors: dict[str, list[int]] = {}
-        for name in dict.fromkeys(name for name, _ in table.keys):
-            parts = model.sensors[name].model.parts
-            lacking = [
-                f"{name}.{p}" for row, p in enumerate(parts) if (name, row) not in table.keys
-            ]
-            if lacking:
-                table.close()
-                raise LogError(f"{path}: has some columns of {name}, but not {listing(lacking)}")
-            self.sensors[name] = [table.keys.index((name, row)) for row in range(len(parts))]
-        # In the model's order, so that the order of the columns cannot change the result.
-        self.sensors = {name: self.sensors[name] for name in model.sensors if name in self.sensors}
+        found = {name for name, _ in table.keys}
+        try:
+            # In the model's order, so that the order of the columns cannot change the result.
+            self.sensors = {n: self._columns(s) for n, s in model.sensors.items() if n in found}
+        except LogError:
+            table.close()
+            raise
         if table.ignored:
             warnings.append(
                 f"{path}: ignoring columns that name no sensor: {listing(table.ignored)}"
             )
 
-    def readings(self) -> Iterator[Reading]:
+    def _columns(self, sensor: SensorSpec) -> list[int]:
+        name, keys, where = sensor.name, self._table.keys, f"{self._path}: {sensor.name}"
+        if sensor.mount.from_tf:
+            raise LogError(f"{where} has mount: tf, but a table has no tf; give the numbers")
+        if sensor.source.centred and sensor.mount.off_centre:
+            raise LogError(
+                f"{where} has a mount that only its whole messages can allow for; use a bag"
+            )
+        if lacking := [f"{name}.{part}" for part in _needed(sensor) if (name, part) not in keys]:
+            why = ", which its facing calls for" * (_needed(sensor) != _parts(sensor))
+            raise LogError(
+                f"{self._path}: has some columns of {name}, but not {listing(lacking)}{why}"
+            )
+        if problem := sensor.mount_problem():
+            self._warnings.append(f"{where}: {problem}")
+        return [keys.index((name, part)) for part in _needed(sensor)]
+
+    def _read(self) -> Iterator[Reading]:
+        """In the order of the rows, but for what the sensors' `time_offset`s change about it."""
+        shifts = {self._model.sensors[name].shift for name in self.sensors}
+        least, order = min(shifts, default=0), itertools.count()
+        held: list[tuple[int, int, Reading]] = []
         for time, cells in self._table.rows():
             for name, columns in self.sensors.items():
                 numbers = [cells[column] for column in columns]
-                if None in numbers:
-                    continue
-                try:
-                    yield Reading(time, name, checked(np.array(numbers)))
-                except Unusable as reason:
-                    yield Reading(time, name, str(reason))
+                if None not in numbers:
+                    reading = _from_cells(self._model.sensors[name], time, np.array(numbers))
+                    heapq.heappush(held, (reading.stamp, next(order), reading))
+            while held and held[0][0] <= time + least:
+                yield heapq.heappop(held)[2]
+        yield from (reading for _, _, reading in sorted(held))
 
 
-class BagLog:
+def _parts(sensor: SensorSpec) -> list[str]:
+    return list(sensor.differential.pose if sensor.differential else sensor.model.parts)
+
+
+def _turns(sensor: SensorSpec) -> bool:
+    return bool(sensor.source.mount and sensor.mount.turned)
+
+
+def _own_axes(sensor: SensorSpec) -> list[str]:
+    """A table's velocity is in the world frame if the model's is, whichever way the sensor faces."""
+    source = sensor.source
+    pairs = zip(source.labels, source.parts, strict=True)
+    return [label for label, part in pairs if part.kind != "world"]
+
+
+def _needed(sensor: SensorSpec) -> list[str]:
+    """The parts that a table must have, by their names in the model where it has them."""
+    if not _turns(sensor):
+        return _parts(sensor)
+    names = dict(zip(sensor.source.labels, _parts(sensor), strict=True))
+    own = _own_axes(sensor)
+    labels = [*sensor.mount.needs(own), *(label for label in names if label not in own)]
+    return [names.get(label, label) for label in labels]
+
+
+def _from_cells(sensor: SensorSpec, time: int, numbers: Floats) -> Reading:
+    try:
+        z = checked(numbers)
+    except Unusable as reason:
+        return Reading(time + sensor.shift, sensor.name, str(reason))
+    if _turns(sensor):
+        labels, own = sensor.source.labels, _own_axes(sensor)
+        names = dict(zip(_parts(sensor), labels, strict=True))
+        values = {names.get(part, part): v for part, v in zip(_needed(sensor), z, strict=True)}
+        values |= dict(zip(own, sensor.mount.to_robot(own, values), strict=True))
+        z = np.array([values[label] for label in labels])
+    # A table does not name its frames, and a pose that drifts is seldom in the world's.
+    loose = bool(sensor.differential and sensor.differential.in_plane)
+    loose &= sensor.source.type != NAV_SAT_FIX
+    return Reading(time + sensor.shift, sensor.name, z, loose=loose)
+
+
+class BagLog(_Log):
     """Each sensor's topic, decoded exactly as the filter node does it."""
 
     def __init__(self, path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> None:
+        super().__init__(path, model, warnings)
         bag = self._bag = Bag(path, warnings)
         self.close, self.progress = bag.close, bag.progress
-        self.decoder, self._world, self._warnings = decoder, model.world_frame, warnings
+        self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         self._listeners: dict[str, list[SensorSpec]] = {}
         try:
             for sensor in model.sensors.values():
@@ -83,23 +163,45 @@ class BagLog:
                 raise LogError(
                     f"{path}: has none of {topics}; it has {listing(bag.types) or 'no topics'}"
                 )
+            self._read_transforms()
         except LogError:
             bag.close()
             raise
         self.sensors = {sensor.name for sensors in self._listeners.values() for sensor in sensors}
 
-    def readings(self) -> Iterator[Reading]:
-        unseen = set(self.sensors)
+    def _read(self) -> Iterator[Reading]:
+        read = False
         for topic, stamp, arrival, message in self._bag.messages(self._listeners):
             for sensor in self._listeners[topic]:
-                if sensor.name in unseen:
-                    unseen.remove(sensor.name)
-                    self._warnings.extend(filter(None, [frame_doubt(sensor, message, self._world)]))
-                try:
-                    z, R = self.decoder.read(sensor.source, message, noise=sensor.message_noise)
-                    yield Reading(stamp, sensor.name, z, R, arrival=arrival)
-                except Unusable as reason:
-                    yield Reading(stamp, sensor.name, str(reason), arrival=arrival)
+                if reading := self._interpreter.read(sensor.name, message, stamp, arrival):
+                    read = True
+                    yield reading
+        doubts = [text for name in self._model.sensors for text in self._interpreter.doubts(name)]
+        if doubts and not read:
+            raise LogError(f"{self._path}: {doubts[0]}")
+        self._warnings.extend(text for text in doubts if text not in self._warnings)
+
+    def _read_transforms(self) -> None:
+        """All of them before any reading, since a recorder gets a latched topic at any time."""
+        spaces = {
+            topic: topic.removesuffix("tf_static")
+            for topic, kind in self._bag.types.items()
+            if topic.rpartition("/")[2] == "tf_static" and kind.lower().endswith("/tfmessage")
+        }
+        # Several robots may use the same frames, so the sensors' own namespace has the last word.
+        own = [
+            t for t, space in spaces.items() if any(s.startswith(space) for s in self._listeners)
+        ]
+        topics = sorted(own or (spaces if len(spaces) == 1 else ()), key=len)
+        before = len(self._warnings)
+        try:
+            for topic in topics:
+                for *_, message in self._bag.messages([topic]):
+                    self._interpreter.add_transforms(message)
+        except LogError:
+            if any(sensor.mount.from_tf for sensor in self._model.sensors.values()):
+                raise
+        del self._warnings[before:]  # Damage is reported when the readings reach it.
 
     def _topic(self, path: Path, sensor: SensorSpec) -> str | None:
         topic = self._bag.find(sensor.source.topic)

@@ -31,6 +31,11 @@ def explain(model: Model) -> Explanation:
     problem = build_problem(model)
     found = Explanation(unobserved_states(model), max(400, 4 * len(model.sensors)))
     found.problems += _shared_sources(model)
+    found.problems += [
+        f"{name}: {cause}"
+        for name, sensor in model.sensors.items()
+        if (cause := sensor.mount_problem())
+    ]
     try:
         score = simulate(model, found.slots, seed=0)
         found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
@@ -52,9 +57,10 @@ def _shared_sources(model: Model) -> list[str]:
     readers: dict[object, list[str]] = {}
     for name, sensor in model.sensors.items():
         if sensor.size:
-            readers.setdefault((sensor.source.topic, sensor.source.parts), []).append(name)
+            source = sensor.source
+            readers.setdefault((source.topic, source.parts, source.match), []).append(name)
     return [
-        f"{listing(names)} read the same numbers from one topic"
+        f"{listing(names)} read the same numbers from one topic; tell them apart with match"
         for names in readers.values()
         if len(names) > 1
     ]

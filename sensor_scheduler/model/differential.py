@@ -1,0 +1,57 @@
+"""A pose that drifts or resets, of which only the change from one message to the next is used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats, wrap
+from sensor_scheduler.model.messages import in_world, state_for
+
+RATES = {"x": "vx", "y": "vy", "z": "vz", "yaw": "wz"}
+
+
+class Differential:
+    """Turns two poses into the mean velocity between them, in the axes that the states have it in.
+
+    Attributes:
+        body, in_plane: its horizontal velocity is along the robot's axes, or the pose's frame's.
+        pose: the parts that are read from a message; `measured` comes first.
+        rates: the parts of the velocity.
+        R: the covariance of one pose.
+    """
+
+    def __init__(self, measured: Sequence[str], states: Sequence[str], R: Floats) -> None:
+        level = bool({"x", "y"} & set(measured))
+        self.body, self.in_plane = level and not in_world(states), level and in_world(states)
+        self.pose = tuple(dict.fromkeys([*measured, *(("x", "y", "yaw") if self.body else ())]))
+        self._rows = [i for i, part in enumerate(measured) if state_for(RATES[part], states)]
+        self.rates = tuple(RATES[measured[i]] for i in self._rows)
+        self.R = np.pad(R, (0, len(self.pose) - len(measured)))
+        self._yaw = self.pose.index("yaw") if "yaw" in self.pose else None
+
+    def velocity(self, before: Floats, after: Floats, dt: float) -> tuple[Floats, Floats]:
+        """The `rates`, and the covariance that the noise of the two poses gives them."""
+        change = after - before
+        if self._yaw is not None:
+            change[self._yaw] = wrap(change[self._yaw])
+        J = self._along_the_arc(before, change)[self._rows] / dt
+        return J @ change, 2 * J @ self.R @ J.T
+
+    def moved(self, before: Floats, rates: Floats, dt: float) -> Floats:
+        """The inverse of `velocity`."""
+        travel = np.zeros(len(before))
+        travel[self._rows] = rates * dt
+        return before + np.linalg.solve(self._along_the_arc(before, travel), travel)
+
+    def _along_the_arc(self, before: Floats, change: Floats) -> Floats:
+        """Takes a change of the pose to the distance driven. A chord has the heading half-way."""
+        J = np.eye(len(before))
+        if self.body:
+            half = 0.5 * change[self._yaw]
+            c, s = math.cos(before[self._yaw] + half), math.sin(before[self._yaw] + half)
+            plane = [self.pose.index("x"), self.pose.index("y")]
+            J[np.ix_(plane, plane)] = np.array([[c, s], [-s, c]]) / np.sinc(half / math.pi)
+        return J

@@ -1,0 +1,160 @@
+"""Messages to readings, with all that takes more than one message. Live nodes and bags share it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.mount import Mount
+from sensor_scheduler.model.sensor_models import Linear
+from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.runtime.decoding import frames, matching
+from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable
+from sensor_scheduler.runtime.decoding.transforms import StaticTransforms, frame_name
+from sensor_scheduler.runtime.reading import Reading
+
+NO_TRANSFORM = "its mount is not in /tf_static"
+# Columns: forward, left and up, in the axes of an optical frame.
+_FROM_OPTICAL = np.array([[0.0, -1.0, 0.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])
+
+
+class Interpreter:
+    """It places the model's `mount: tf` sensors, and notes where the data contradict the model."""
+
+    def __init__(self, model: Model, decoder: Decoder) -> None:
+        self._model, self._decoder, self._transforms = model, decoder, StaticTransforms()
+        for sensor in model.sensors.values():
+            if sensor.mount.from_tf:
+                sensor.mount.forget()  # It may have been placed by another recording.
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget earlier readings, but not the transforms, which are sent only once."""
+        self._streams = {
+            name: _Stream(self._model, sensor, self._decoder, self._transforms)
+            for name, sensor in self._model.sensors.items()
+            if sensor.size
+        }
+
+    def add_transforms(self, message: Any) -> None:
+        self._transforms.add(message)
+        for stream in self._streams.values():
+            stream.looked_up = False
+
+    def read(
+        self, name: str, message: Any, stamp: int, arrival: int | None = None
+    ) -> Reading | None:
+        """None if the message is not this sensor's. `Differences` has yet to see the result."""
+        return self._streams[name].read(message, stamp, arrival)
+
+    def doubts(self, name: str) -> list[str]:
+        """How the sensor's messages so far contradict the model. Each text starts with its name."""
+        stream = self._streams.get(name)
+        return [f"{name}: {text}" for text in stream.doubts() if text] if stream else []
+
+
+class _Stream:
+    """The messages of one sensor."""
+
+    def __init__(
+        self, model: Model, sensor: SensorSpec, decoder: Decoder, transforms: StaticTransforms
+    ) -> None:
+        self._model, self._sensor, self._decoder = model, sensor, decoder
+        self._transforms, self.looked_up = transforms, False
+        self._layout = matching.Layout(sensor, model.plant.states)
+        self._gravity = frames.Gravity(model, sensor)
+        self._frames: tuple[str, str] | None = None  # the header's and the sensor's, at first
+        self._doubts = dict.fromkeys(("match", "mount", "frame"), "")
+        self._foreign = 0
+        source = sensor.source
+        turned = source.type == messages.ODOMETRY and any(
+            part.kind == "world" and part.axis < 2 for part in source.parts
+        )
+        differenced = (
+            source.type in messages.PLACES
+            and sensor.differential is not None
+            and sensor.differential.in_plane
+        )
+        self._in_header_frame = turned or differenced
+
+    def read(self, message: Any, stamp: int, arrival: int | None) -> Reading | None:
+        sensor, stamp = self._sensor, stamp + self._sensor.shift
+        index = matching.element(sensor.source, message) if sensor.source.match else 0
+        if index is None:
+            self._foreign += 1
+            return None
+        header, own = frames.header_frame(message), frames.sensor_frame(sensor, message)
+        try:
+            self._follow_frames(header, own, message)
+            if sensor.mount.from_tf and not (self.looked_up and sensor.mount.known):
+                self._place(own)
+            if self._gravity.matters:
+                self._gravity.add(message)
+            source = self._layout.source(message, index)
+            z, R = self._decoder.read(source, message, noise=sensor.message_noise)
+        except Unusable as reason:
+            return Reading(stamp, sensor.name, str(reason), arrival=arrival)
+        if not self.looked_up:
+            self._compare(own, sensor.R if R is None else R)
+        loose = self._in_header_frame and header not in ("", frame_name(self._model.world_frame))
+        return Reading(stamp, sensor.name, z, R, loose, arrival)
+
+    def doubts(self) -> Iterator[str]:
+        if self._foreign and self._frames is None:
+            yield matching.unmatched(self._sensor.source, self._foreign)
+        yield from self._doubts.values()
+        yield self._layout.doubt
+        if not self._doubts["mount"]:  # Which says the same, and more exactly.
+            yield self._gravity.doubt()
+
+    def _follow_frames(self, header: str, own: str, message: Any) -> None:
+        sensor, model = self._sensor, self._model
+        if self._frames is None or (not any(self._frames) and (header or own)):
+            self._frames, self.looked_up = (header, own), False
+            self._doubts["frame"] = frames.frame_doubt(
+                sensor, message, frame_name(model.world_frame)
+            ) or frames.twist_doubt(model, sensor, message)
+        for first, now in zip(self._frames, (header, own), strict=True):
+            several = first and now and first != now
+            if several and (sensor.mount.from_tf or not sensor.source.match):
+                key = "header.frame_id" if first == self._frames[0] else "child_frame_id"
+                self._doubts["match"] = self._doubts["match"] or (
+                    f"{sensor.source.topic} carries several frames, such as {first[:60]!r} and "
+                    f"{now[:60]!r}; if they are different sensors, say which is this one with "
+                    f"match: {{{key}: ...}}"
+                )
+        if sensor.mount.from_tf and own != self._frames[1]:
+            raise Unusable("in another frame than its mount")
+
+    def _look_up(self, frame: str, mount: Mount) -> bool:
+        self.looked_up = True
+        pose = self._transforms.pose(frame, frame_name(self._model.robot_frame)) if frame else None
+        if pose is not None:
+            # A bearing or a field of view is about the camera's up, not about its line of sight.
+            optical = frame.endswith(frames.OPTICAL) and not isinstance(self._sensor.model, Linear)
+            mount.place(
+                pose[:3, 3].tolist(), pose[:3, :3] @ (_FROM_OPTICAL if optical else np.eye(3))
+            )
+        return pose is not None
+
+    def _place(self, frame: str) -> None:
+        sensor, robot = self._sensor, self._model.robot_frame
+        if not self._look_up(frame, sensor.mount):
+            sensor.mount.forget()
+            cause = (
+                f"/tf_static does not link its frame {frame[:60]!r} to {robot} (filter.robot_frame)"
+                if frame
+                else "its messages name no frame"
+            )
+            self._doubts["mount"] = f"is not fused, because it has mount: tf and {cause}"
+            raise Unusable(NO_TRANSFORM)
+        self._doubts["mount"] = sensor.mount_problem()
+
+    def _compare(self, frame: str, R: Floats) -> None:
+        true, self._doubts["mount"] = Mount(), self._sensor.mount_problem()
+        if self._look_up(frame, true) and not self._doubts["mount"]:
+            self._doubts["mount"] = frames.mount_doubt(self._model, self._sensor, frame, true, R)

@@ -1,0 +1,147 @@
+"""Which messages are a sensor's, and which elements of their lists."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.messages import EACH, Path
+from sensor_scheduler.model.spec import SensorSpec, Source
+from sensor_scheduler.runtime.decoding.decoder import Unusable, field
+
+_ADVICE = "pick the element by its id, with match and [*] in fields"
+
+
+def element(source: Source, message: Any) -> int | None:
+    """None unless the message has the source's `match`; else what its `[*]` stands for, or 0."""
+    try:
+        lists = [path[: path.index(EACH)] for path, _ in source.match if EACH in path]
+        for index in range(min((len(field(message, path)) for path in lists), default=1)):
+            if all(_equal(field(message, at(path, index)), text) for path, text in source.match):
+                return index
+    except (AttributeError, IndexError, TypeError):
+        pass
+    return None
+
+
+def at(path: Path, index: int) -> Path:
+    return tuple(index if step == EACH else step for step in path)
+
+
+def unmatched(source: Source, count: int) -> str:
+    wanted = " and ".join(f"{messages.spelt(path)}: {text[:60]}" for path, text in source.match)
+    return f"none of {count} messages on {source.topic} has {wanted}; check match"
+
+
+def _equal(value: Any, text: str) -> bool:
+    """The model's text is read as whatever type the field has."""
+    if isinstance(value, str):
+        return value.lstrip("/") == text.lstrip("/")
+    wanted = messages.number_in(text)
+    if isinstance(value, bytes) and len(value) == 1:  # rclpy's form of a byte
+        value = value[0]
+    if wanted is None:
+        return False
+    if isinstance(value, numbers.Integral):
+        return int(value) == wanted
+    # A float32 holds whole numbers exactly, and others to seven digits.
+    return math.isclose(value, wanted, rel_tol=1e-7 * (wanted != int(wanted)))
+
+
+class Layout:
+    """Follows where a sensor's numbers are in arrays that may change from message to message."""
+
+    def __init__(self, sensor: SensorSpec, states: Sequence[str]) -> None:
+        self._sensor, self._source = sensor.name, sensor.source
+        self._states = {messages.part_for(state) for state in states}
+        self._indexed = any(
+            isinstance(step, int) or step == EACH for p in sensor.source.parts for step in p.path
+        )
+        # A match says which element is whose, if it looks into an array itself.
+        paths = [path for path, _ in sensor.source.match]
+        self._vouched = any(isinstance(step, int) for path in paths for step in path)
+        self._joints = (
+            sensor.source.type == messages.VECTOR
+            and not self._vouched
+            and all(len(p.path) == 2 and isinstance(p.path[1], int) for p in sensor.source.parts)
+        )
+        self._names: list[str] = []
+        self._longest: dict[Path, int] = {}
+        self.doubt = ""
+
+    def source(self, message: Any, index: int) -> Source:
+        """The source with the paths that hold for this message, whose matching element is `index`.
+
+        Raises:
+            Unusable: its numbers cannot be told apart.
+        """
+        if not self._indexed:
+            return self._source
+        parts = self._source.parts
+        if self._joints and len(message.name):
+            rows = self._by_name(list(message.name))
+            paths = [(part.path[0], row) for part, row in zip(parts, rows, strict=True)]
+            return self._with(paths)
+        if not self._vouched:
+            self._check_lengths(message, index)
+        return self._with([at(part.path, index) for part in parts])
+
+    def _with(self, paths: Sequence[Path]) -> Source:
+        pairs = list(zip(self._source.parts, paths, strict=True))
+        if all(part.path == path for part, path in pairs):
+            return self._source
+        return replace(self._source, parts=tuple(replace(p, path=path) for p, path in pairs))
+
+    def _by_name(self, given: list[str]) -> list[int]:
+        """Names that are the model's say which part is which. Others are held to where they were."""
+        source, names = self._source, [messages.part_for(name) for name in given]
+        wanted = list(source.labels)
+        if source.fields or not set(names) & {*wanted, self._sensor, *self._states}:
+            wanted = self._first_names(names)
+        elif len(wanted) == 1 and wanted[0] not in names and self._sensor in names:
+            wanted = [self._sensor]
+        elif not set(wanted) <= self._states and not set(wanted) & set(names):
+            wanted = self._first_names(names)
+        if lacking := [name for name in wanted if name not in names]:
+            if self._names:
+                self.doubt = (
+                    f"its JointState messages name different joints, and {lacking[0][:60]!r} is "
+                    "read because it came first; pick the joint with match on name[*]"
+                )
+            raise Unusable(f"no entry named {lacking[0][:60]}")
+        return [names.index(name) for name in wanted]
+
+    def _first_names(self, names: list[str]) -> list[str]:
+        if not self._names:
+            rows = [int(part.path[1]) for part in self._source.parts]
+            if max(rows) >= len(names) or len(set(names)) < len(names):
+                raise Unusable("names missing or repeated")
+            self._names = [names[row] for row in rows]
+        return self._names
+
+    def _check_lengths(self, message: Any, index: int) -> None:
+        """An array that is shorter than it has been lacks an element, and nothing says which."""
+        lengths = {}
+        try:
+            for part in self._source.parts:
+                field(message, at(part.path, index))
+                for depth, step in enumerate(part.path):
+                    if isinstance(step, int):
+                        array = part.path[:depth]
+                        lengths[array] = len(field(message, at(array, index)))
+        except (AttributeError, IndexError, TypeError):
+            return  # The decoder says so.
+        for array, length in lengths.items():
+            longest = self._longest.setdefault(array, length)
+            if length != longest:
+                self._longest[array] = max(length, longest)
+                self.doubt = self.doubt or (
+                    f"{messages.spelt(array)} changes its length, from {longest} to {length}, so "
+                    f"a place in it does not say whose number it is; {_ADVICE}"
+                )
+            if length < longest:
+                raise Unusable("array shorter than before")
