@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
 
-_IDENTITY = np.eye(5)
+_PACK = struct.Struct("55d").pack  # Twice as quick as np.array, on the path of every reading.
 
 
 class Motion(ABC):
@@ -114,31 +115,30 @@ class Unicycle(Motion):
         else:
             chord, bend = dt, 0.0
         dx, dy = v * chord * c, v * chord * s
-        A = _IDENTITY.copy()
-        A[0, 2], A[0, 3], A[0, 4] = -dy, chord * c, v * bend * c - 0.5 * dt * dy
-        A[1, 2], A[1, 3], A[1, 4] = dx, chord * s, v * bend * s + 0.5 * dt * dx
-        A[2, 4] = dt
-        return np.array([east + dx, north + dy, yaw + wz * dt, v, wz]), A, self._noise(c, s, v, dt)
-
-    def _noise(self, c: float, s: float, v: float, dt: float) -> Floats:
-        """The integral over t of what each noise does in the time t that remains.
-
-        An acceleration adds 1 to v and t along the heading. An angular one adds 1 to wz, t to yaw
-        and v t^2 / 2 across it.
-        """
+        # Q is the integral over t of what each noise does in the time t that remains. An acceleration
+        # adds 1 to v and t along the heading; an angular one 1 to wz, t to yaw and v t^2 / 2 across.
         drive, turn, slip = self._densities
-        a, b = -0.5 * v * s, 0.5 * v * c
-        t2 = dt * dt
-        d1, d2, d3, w1, w2 = drive * dt, drive * t2 / 2, drive * t2 * dt / 3, turn * dt, turn * t2
-        w2, w3, w4, w5 = w2 / 2, w2 * dt / 3, w2 * t2 / 4, w2 * t2 * dt / 5
+        a, b, t2 = -0.5 * v * s, 0.5 * v * c, dt * dt
+        d1, d2, d3 = drive * dt, drive * t2 / 2, drive * t2 * dt / 3
+        w1, w2, w3 = turn * dt, turn * t2 / 2, turn * t2 * dt / 3
+        w4, w5 = turn * t2 * t2 / 4, turn * t2 * t2 * dt / 5
         xy = d3 * c * s + w5 * a * b
-        return np.array((
+        rows = np.ndarray((11, 5), float, bytearray(_PACK(
+            east + dx, north + dy, yaw + wz * dt, v, wz,
+
+            1.0, 0.0, -dy, chord * c, v * bend * c - 0.5 * dt * dy,
+            0.0, 1.0, dx, chord * s, v * bend * s + 0.5 * dt * dx,
+            0.0, 0.0, 1.0, 0.0, dt,
+            0.0, 0.0, 0.0, 1.0, 0.0,
+            0.0, 0.0, 0.0, 0.0, 1.0,
+
             d3 * c * c + w5 * a * a + slip * dt, xy, w4 * a, d2 * c, w3 * a,
             xy, d3 * s * s + w5 * b * b + slip * dt, w4 * b, d2 * s, w3 * b,
             w4 * a, w4 * b, w3, 0.0, w2,
             d2 * c, d2 * s, 0.0, d1, 0.0,
             w3 * a, w3 * b, w2, 0.0, w1,
-        )).reshape(5, 5)  # fmt: skip
+        )))  # fmt: skip
+        return rows[0], rows[1:6], rows[6:]
 
 
 class WithDrift(Motion):

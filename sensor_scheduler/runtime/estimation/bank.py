@@ -35,7 +35,8 @@ class Bank:
     @property
     def began(self) -> int:
         """The earliest time that every track still knows."""
-        return max(rival.track.began for rival in self.rivals)
+        began = self.rivals[0].track.began
+        return began if len(self.rivals) == 1 else max(one.track.began for one in self.rivals)
 
     def estimate(self, time: int) -> Gaussian:
         close = rivals.contenders(self.rivals)
@@ -93,10 +94,10 @@ class Bank:
         sigmas, scores = self._model.outlier_sigmas, trials[0].update.scores
         if len(trials) > 1:
             rivals.weigh(trials, sigmas, habits.pause, habits.news)
-        worst = max(range(len(scores)), key=lambda i: abs(scores[i]))
-        if abs(scores[worst]) <= sigmas:
+        if max(map(abs, scores)) <= sigmas:
             habits.agreed()
         else:
+            worst = int(np.argmax(np.abs(scores)))
             habits.jumped(worst, trials[0].innovation[worst])
             trials += self._objections(trials, view, stamp, z, R)
         for trial in trials:
@@ -110,7 +111,7 @@ class Bank:
     def _has_frozen(self, name: str, trials: list[Trial]) -> bool:
         """Whether, against its habit, it holds a value that other sensors show to be out of date."""
         habits, (_, _, innovation, _, R, update) = self.habits[name], trials[0]
-        pulled = habits.pulled(innovation, update.variances, R) if all(update.used) else 0.0
+        pulled = habits.pulled(innovation, update.sigmas, R) if all(update.used) else 0.0
         if not habits.stuck:
             return False
         believers = [trial for trial in trials if name not in trial.rival.disputes]
@@ -166,13 +167,14 @@ class Bank:
         return [self._try(part, view, stamp, z, R) for part in parts]
 
     def _commit(self, trial: Trial, view: View, stamp: int, z: Floats) -> None:
-        rival, (mean, P, used, _, _) = trial.rival, trial.update
+        rival, (mean, P, used, _, sigmas) = trial.rival, trial.update
         if all(used):
             rival.disputes.pop(view.sensor.name, None)
         elif view.sensor.name not in rival.disputes:
             rival.disputes[view.sensor.name] = rivals.ONSET
         if any(used):
-            rival.track.add(Moment(stamp, mean, P, Use(view, z, trial.R, used)))
+            plain = all(used) and kalman.is_gentle(sigmas, trial.R)
+            rival.track.add(Moment(stamp, mean, P, Use(view, z, trial.R, used, plain)))
             if rival.youth and isinstance(view.sensor.model, Landmark):
                 rival.youth -= 1
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 
 from sensor_scheduler.arrays import Floats
@@ -57,15 +56,15 @@ class Habits:
     def never_repeats(self) -> bool:
         return self.news < _NEVER
 
-    def pulled(self, innovation: list[float], variances: list[float], R: Floats) -> float:
+    def pulled(self, innovation: Floats, sigmas: list[float], R: Floats) -> float:
         """How far the prediction has moved during this run of repeats, in standard deviations.
 
         That is the sum of what each repeat has had to pull back.
         """
         before = self._pulls if self.run > 1 else [0.0] * len(innovation)
-        rows = list(zip(before, innovation, variances, R.diagonal().tolist(), strict=True))
-        self._pulls = [total + e * (1 - r / s) for total, e, s, r in rows]
-        return max(abs(total + e) / math.sqrt(s) for total, e, s, _ in rows)
+        rows = list(zip(before, innovation.tolist(), sigmas, R.diagonal().tolist(), strict=True))
+        self._pulls = [total + e * (1 - r / s**2) for total, e, s, r in rows]
+        return max(abs(total + e) / s for total, e, s, _ in rows)
 
     def jumped(self, part: int, innovation: float) -> None:
         if self._jump is None:

@@ -1,12 +1,14 @@
-"""The measurement update of the extended Kalman filter, one part of a reading at a time."""
+"""The measurement update of the extended Kalman filter, without the parts that are outliers."""
 
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from sensor_scheduler.arrays import Floats, symmetric
 
@@ -18,40 +20,61 @@ class Update(NamedTuple):
     covariance: Floats
     used: list[bool]  # This and the rest are per part, given the parts used before it.
     scores: list[float]  # the innovation in standard deviations; infinite if not computable
-    variances: list[float]  # of the innovation
+    sigmas: list[float]  # of the innovation
 
 
 def update(
-    x: Floats, P: Floats, innovation: list[float], H: Floats, R: Floats, limits: Sequence[float]
+    x: Floats, P: Floats, innovation: Floats, H: Floats, R: Floats, limits: Sequence[float]
 ) -> Update:
-    """x + g e / s and P - g g' / s, with g = P h and s = h' g + r, for each part within its limit.
+    """With the parts that are within their limits, each judged given the good ones before it."""
+    size = len(limits)
+    mean, covariance, scores, sigmas = fused(x, P, innovation, H, R)
+    if all(map(operator.le, map(abs, scores), limits)):
+        return Update(mean, covariance, [True] * size, scores, sigmas)
+    result = Update(x, P, [False] * size, [math.inf] * size, [math.inf] * size)
+    kept: list[int] = []
+    for i, limit in enumerate(limits):
+        rows = [*kept, i]
+        mean, covariance, scores, sigmas = fused(x, P, innovation[rows], H[rows], R[rows][:, rows])
+        if math.isfinite(scores[-1]):
+            result.scores[i], result.sigmas[i] = scores[-1], sigmas[-1]
+            if abs(scores[-1]) <= limit:
+                result.used[i], kept = True, rows
+                result = result._replace(mean=mean, covariance=covariance)
+    return result
 
-    Noise that a used part shares with later ones is eliminated from them, so the result is that of
-    the joint update on the used parts.
+
+def fused(
+    x: Floats, P: Floats, innovation: Floats, H: Floats, R: Floats
+) -> tuple[Floats, Floats, list[float], list[float]]:
+    """x + Y' y and P - Y' Y, where L L' = H P H' + R, Y = inv(L) H P and y = inv(L) innovation.
+
+    Then y, which is NaN if that fails, and the diagonal of L. LAPACK is called directly, since
+    NumPy's wrappers take longer than all the arithmetic.
     """
-    size, noise = len(innovation), R.tolist()
-    used, scores, variances, moved = [False] * size, [math.inf] * size, [math.inf] * size, None
-    for i in range(size):
-        h, r = H[i], noise[i][i]
-        g = P.dot(h)
-        s = max(float(g.dot(h)), 0.0) + r
-        e = innovation[i] if moved is None else innovation[i] - float(h.dot(moved))
-        if not (0 < s < math.inf and abs(e) < math.inf):
-            continue
-        scores[i], variances[i] = e / math.sqrt(s), s
-        if abs(scores[i]) > limits[i]:
-            continue
-        used[i], K = True, g / s
-        moved = K * e if moved is None else moved + K * e
-        P = P - K[:, None] * g if s < _STEEP * r else _joseph(P, K, h, r)
-        if any(noise[i][i + 1 :]):
-            shared = np.array(noise[i]) / r
-            innovation = (innovation - shared * innovation[i]).tolist()
-            H, noise = H - np.outer(shared, h), (noise - np.outer(shared, noise[i])).tolist()
-    return Update(x if moved is None else x + moved, P, used, scores, variances)
+    HP = H.dot(P)
+    L, failed = dpotrf(HP.dot(H.T) + R, 1)
+    sigmas = L.diagonal().tolist()
+    if failed or not sum(sigmas) < math.inf:
+        return x, P, [math.nan] * len(sigmas), sigmas
+    inverse = dtrtri(L, 1)[0]
+    Y, y = inverse.dot(HP), inverse.dot(innovation)
+    if is_gentle(sigmas, R):
+        return x + y.dot(Y), P - Y.T.dot(Y), y.tolist(), sigmas
+    K = Y.T @ inverse
+    rest = np.eye(len(P)) - K @ H  # Joseph's form stays semidefinite.
+    return x + y.dot(Y), symmetric(rest @ P @ rest.T + K @ R @ K.T), y.tolist(), sigmas
 
 
-def _joseph(P: Floats, K: Floats, h: Floats, r: float) -> Floats:
-    """(I - K h') P (I - K h')' + r K K', which stays semidefinite."""
-    kept = np.eye(len(P)) - np.outer(K, h)
-    return symmetric(kept @ P @ kept.T + r * np.outer(K, K))
+def is_gentle(sigmas: list[float], R: Floats) -> bool:
+    """Whether the short form of an update with these innovations keeps enough digits."""
+    return bool(max(sigmas) ** 2 < _STEEP * min(R.diagonal().tolist()))
+
+
+def fused_again(
+    x: Floats, P: Floats, innovation: Floats, H: Floats, R: Floats
+) -> tuple[Floats, Floats]:
+    """`fused` in fewer steps, for an update that is known to be gentle and needs no verdict."""
+    HP = H.dot(P)
+    _, gain, failed = dposv(HP.dot(H.T) + R, HP)
+    return (x, P) if failed else (x + innovation.dot(gain), P - HP.T.dot(gain))

@@ -18,7 +18,7 @@ _BLOCK, _LEAST = 100, 30  # Readings that are judged together, and the fewest at
 _STREAK, _STREAK_SECONDS = 5, 0.75
 _REPEATS = 10
 _REJECTED = 0.25  # Of a block.
-_BIAS, _SCATTER = 1.5, 2.0  # Standard deviations of the innovation.
+_BIAS, _SCATTER, _CLIP = 1.5, 2.0, 4.0  # Standard deviations of the innovation.
 _CALM = 0.15  # Standard deviations of the sensor's stated noise.
 _LINGER = 10.0  # Seconds for which an event counts as a standing doubt.
 _CHECK = "its geometry, mount, units, time_offset and R"
@@ -74,12 +74,15 @@ class Monitor:
                 tally.rejected += 1
                 self._rejected_parts[name][i] += any(update.used)
                 continue
-            score = max(-4.0, min(update.scores[i], 4.0))
+            score = update.scores[i]
+            if abs(score) > _CLIP:
+                score = math.copysign(_CLIP, score)
             tally.bias += score
             tally.scatter += score * score
             if not habits.run:
+                error = score * update.sigmas[i]
                 calm[0] += 1
-                calm[i + 1] += score * score * update.variances[i] / trial.R.item(i, i)
+                calm[i + 1] += error * error / trial.R.item(i, i)
         if self.standing[name] or name in self._streaks or not all(update.used):
             self._note_streak(bank, name, stamp, update.used)
         if habits.run == _REPEATS and habits.stuck and habits.never_repeats:

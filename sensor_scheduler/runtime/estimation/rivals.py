@@ -64,7 +64,7 @@ class Trial(NamedTuple):
 
     rival: Rival
     prior: Gaussian
-    innovation: list[float]
+    innovation: Floats
     H: Floats
     R: Floats
     update: Update
@@ -74,9 +74,9 @@ def weigh(trials: list[Trial], sigmas: float, seconds: float, news: float) -> No
     """Add a reading to the evidence. It comes so many `seconds` after that sensor's last one."""
     best: dict[int, float] = {}
     for trial in trials:
-        _, _, used, scores, variances = trial.update
+        _, _, used, scores, spreads = trial.update
         for i in (i for i, believed in enumerate(used) if believed):
-            likelihood = -0.5 * (min(abs(scores[i]), sigmas) ** 2 + math.log(variances[i]))
+            likelihood = -0.5 * min(abs(scores[i]), sigmas) ** 2 - math.log(spreads[i])
             trial.rival.evidence += likelihood - best.setdefault(i, likelihood)
     lasting = news * min(_PER_SECOND * seconds, _PER_READING)
     for trial in trials:

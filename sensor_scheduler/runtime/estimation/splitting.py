@@ -58,7 +58,7 @@ def by_place(model: Model, sensor: SensorSpec, z: Floats, mean: Floats, P: Float
         radii = ((distance + 2 * width) * (1 + 2 * _SPAN) ** -np.arange(8.0)).tolist()
     else:
         return []
-    places = []
+    places: Parts = []
     for radius, direction in itertools.product(radii, _directions(away)):
         centre, window = point + radius * direction, (_SPAN * radius) ** 2 * np.eye(len(axes))
         miss, S = centre - mean[columns], doubt + window

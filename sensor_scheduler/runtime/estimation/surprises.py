@@ -59,7 +59,7 @@ def _room(model: Model, trial: Trial, view: View, trusted: list[View]) -> Floats
     suspects: Bools = seen
     while ((wider := suspects | ((suspects @ A) & ~vouched)) != suspects).any():
         suspects = wider
-    H, innovation = trial.H[rejected, :n], np.array(trial.innovation)[rejected]
+    H, innovation = trial.H[rejected, :n], trial.innovation[rejected]
     square = float(np.square(trial.update.scores)[rejected].max())
     room = np.zeros(len(mean))
     room[:n] = suspects * square * P.diagonal()[:n]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bisect
 import copy
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -30,10 +29,14 @@ class Use(NamedTuple):
     z: Floats
     R: Floats
     used: list[bool]
+    plain: bool  # all of them, and gently
 
     def again(self, mean: Floats, P: Floats) -> Gaussian:
-        limits = [math.inf if used else -1.0 for used in self.used]
-        return kalman.update(mean, P, *self.view.innovation(mean, self.z), self.R, limits)[:2]
+        (innovation, H), R = self.view.innovation(mean, self.z), self.R
+        if self.plain:
+            return kalman.fused_again(mean, P, innovation, H, R)
+        used = self.used
+        return kalman.fused(mean, P, innovation[used], H[used], R[used][:, used])[:2]
 
 
 class Moment(NamedTuple):
@@ -126,10 +129,10 @@ class Track:
         for place in range(first, len(self._history)):
             time, _, _, step = self._history[place]
             mean, P = self._predict(place, time)
-            if step is None:
-                P = symmetric(P)
+            if isinstance(step, Use):
+                mean, P = step.again(mean, P)
             else:
-                mean, P = step.again(mean, P) if isinstance(step, Use) else step(mean, P)
+                mean, P = step(mean, P) if step else (mean, symmetric(P))
             self._history[place] = Moment(time, mean, P, step)
 
     def _predict(self, place: int, until: int) -> Gaussian:

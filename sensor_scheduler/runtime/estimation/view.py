@@ -25,10 +25,10 @@ class View:
         H = self.sensor.observe(x0 + np.random.default_rng(0).normal(size=(3, len(x0))))[1]
         return np.asarray((np.abs(H[:, :, :n]) > 0).any(axis=0))
 
-    def innovation(self, x: Floats, z: Floats) -> tuple[list[float], Floats]:
+    def innovation(self, x: Floats, z: Floats) -> tuple[Floats, Floats]:
         """The reading less what x predicts, and the Jacobian of that prediction."""
         expected, H = self._predict(x) if self.turn is None else self._predict_turned(x, self.turn)
-        innovation: list[float] = (z - expected).tolist()
+        innovation = z - expected
         for i in self.sensor.angular:
             innovation[i] = wrap(innovation[i])
         return innovation, H

@@ -219,7 +219,7 @@ def test_parts_with_correlated_noise_give_the_joint_update_of_those_that_are_use
     rng = np.random.default_rng(0)
     P, R = (root @ root.T for root in rng.normal(size=(2, 3, 5)))
     H, innovation, good = rng.normal(size=(3, 3)), np.array([0.3, 1e3, -0.2]), [0, 2]
-    result = kalman.update(np.zeros(3), P, innovation.tolist(), H, R, [4.0] * 3)
+    result = kalman.update(np.zeros(3), P, innovation, H, R, [4.0] * 3)
     K = P @ H[good].T @ np.linalg.inv(H[good] @ P @ H[good].T + R[np.ix_(good, good)])
     assert result.used == [True, False, True]
     assert result.mean == pytest.approx(K @ innovation[good])
