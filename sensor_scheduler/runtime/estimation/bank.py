@@ -67,6 +67,8 @@ class Bank:
         )
         for rival in self.rivals:
             rival.track.extend()
+        for other in self.views.values():
+            other.forget()
         aligned = self.rivals[0]
         turned = aligned.branch(aligned.track.branch(time, unknown), 0.0)
         self.rivals = rivals.ranked([*self.rivals, *self._by_angles(turned, time)])

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
@@ -30,16 +31,6 @@ def refusal(name: str, reason: str) -> str:
     return "" if usual else f"{name}: rejecting readings: {reason}"
 
 
-@dataclass
-class _Tally:
-    """One part of one sensor, over a block."""
-
-    count: int = 0
-    rejected: int = 0
-    bias: float = 0.0  # This and the next are sums over the believed readings.
-    scatter: float = 0.0
-
-
 class Monitor:
     """`standing` holds each sensor's present doubts by kind, and `raised` all there have been."""
 
@@ -48,9 +39,10 @@ class Monitor:
         self.standing: dict[str, dict[str, str]] = {name: {} for name in model.sensors}
         self.raised: dict[tuple[str, str], str] = {}
         self._rejected_parts = {name: [0] * s.size for name, s in model.sensors.items()}
-        self._tallies = {n: [_Tally() for _ in range(s.size)] for n, s in model.sensors.items()}
-        # Since the start: the numbers that were no repeat, then per part their squared errors in R.
-        self._calm = {name: [0.0] * (s.size + 1) for name, s in model.sensors.items()}
+        # Per reading: whether each part was used, its score and its sigma; R; and if it is a repeat.
+        self._blocks: dict[str, list[tuple[Any, ...]]] = {name: [] for name in model.sensors}
+        # Since the start and per part: how many were no repeat, and their squared errors over R.
+        self._calm = {name: np.zeros((2, s.size)) for name, s in model.sensors.items()}
         self._streaks: dict[str, tuple[int, int]] = {}  # rejections in a row, and since when
         self._gave_way: dict[str, int] = {}
 
@@ -66,23 +58,8 @@ class Monitor:
                 "until that value changes; check its driver",
             )
             return
-        tallies, update, habits = self._tallies[name], trial.update, bank.habits[name]
-        calm = self._calm[name]
-        for i, tally in enumerate(tallies):
-            tally.count += 1
-            if not update.used[i]:
-                tally.rejected += 1
-                self._rejected_parts[name][i] += any(update.used)
-                continue
-            score = update.scores[i]
-            if abs(score) > _CLIP:
-                score = math.copysign(_CLIP, score)
-            tally.bias += score
-            tally.scatter += score * score
-            if not habits.run:
-                error = score * update.sigmas[i]
-                calm[0] += 1
-                calm[i + 1] += error * error / trial.R.item(i, i)
+        block, habits, update = self._blocks[name], bank.habits[name], trial.update
+        block.append((update[2:], trial.R, habits.run))
         if self.standing[name] or name in self._streaks or not all(update.used):
             self._note_streak(bank, name, stamp, update.used)
         if habits.run == _REPEATS and habits.stuck and habits.never_repeats:
@@ -100,7 +77,7 @@ class Monitor:
                 f"{cause}: the filter was lost and gave way to it; unless the robot was moved, "
                 f"check x0, P0 and process_noise, and {_CHECK}",
             )
-        if tallies[0].count == _BLOCK:
+        if len(block) == _BLOCK:
             self._judge(bank, name)
             self._judge_calm(name, 3 * _BLOCK)
 
@@ -111,11 +88,10 @@ class Monitor:
 
     def close(self, bank: Bank) -> None:
         """Judge what is left at the end of a log."""
-        for name, tallies in self._tallies.items():
-            if tallies and tallies[0].count >= _LEAST:
+        for name, block in self._blocks.items():
+            if len(block) >= _LEAST:
                 self._judge(bank, name)
-            if tallies:
-                self._judge_calm(name, _BLOCK // 2)
+            self._judge_calm(name, _BLOCK // 2)
 
     def _note_streak(self, bank: Bank, name: str, stamp: int, used: list[bool]) -> None:
         standing = self.standing[name]
@@ -130,20 +106,27 @@ class Monitor:
                 standing.pop("rejected", None)
             return
         self._streaks[name] = count + 1, since
+        for i, believed in enumerate(used):
+            self._rejected_parts[name][i] += any(used) and not believed
         if count + 1 >= _STREAK and stamp - since >= nanoseconds(_STREAK_SECONDS):
             self._raise(name, "rejected", self._rejection(bank, name, [not u for u in used]))
 
     def _judge(self, bank: Bank, name: str) -> None:
-        tallies, standing = self._tallies[name], self.standing[name]
-        self._tallies[name] = [_Tally() for _ in tallies]
+        verdicts, noises, runs = zip(*self._blocks[name], strict=True)
+        self._blocks[name] = []
+        used, scores, sigmas = np.array(verdicts).transpose(1, 0, 2)
+        scores, sigmas = (np.where(used, a, 0.0) for a in (scores.clip(-_CLIP, _CLIP), sigmas))
+        fresh = used * (np.array(runs) == 0)[:, None]
+        errors = (scores * sigmas) ** 2 / np.diagonal(noises, axis1=1, axis2=2)
+        self._calm[name] += fresh.sum(axis=0), (fresh * errors).sum(axis=0)
         for kind in ("rejected", "bias", "scatter"):
-            standing.pop(kind, None)
-        if any(often := [tally.rejected > _REJECTED * tally.count for tally in tallies]):
+            self.standing[name].pop(kind, None)
+        believed = used.sum(axis=0)
+        if any(often := (believed < (1 - _REJECTED) * len(used)).tolist()):
             self._raise(name, "rejected", self._rejection(bank, name, often))
             return
-        believed = [tally.count - tally.rejected for tally in tallies]
-        bias = [abs(t.bias) / n for t, n in zip(tallies, believed, strict=True)]
-        scatter = [math.sqrt(t.scatter / n) for t, n in zip(tallies, believed, strict=True)]
+        bias = (np.abs(scores.sum(axis=0)) / believed).tolist()
+        scatter = np.sqrt((scores**2).sum(axis=0) / believed).tolist()
         if max(bias) > _BIAS:
             flags = [value > _BIAS for value in bias]
             self._raise(
@@ -164,11 +147,14 @@ class Monitor:
 
     def _judge_calm(self, name: str, least: int) -> None:
         """Over the whole run, since errors that drift are calm for long stretches."""
-        numbers, *errors = self._calm[name]
-        readings = numbers / len(errors)
+        readings, errors = self._calm[name]
         self.standing[name].pop("calm", None)
         self.raised.pop((name, "calm"), None)
-        if readings >= least and (calm := math.sqrt(max(errors) / readings)) < _CALM:
+        if (
+            len(readings)
+            and min(readings) >= least
+            and (calm := max(errors / readings) ** 0.5) < _CALM
+        ):
             self._raise(
                 name,
                 "calm",

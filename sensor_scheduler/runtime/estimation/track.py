@@ -77,9 +77,10 @@ class Track:
         """Note the estimate at the start of a slot, and forget what only matters before `oldest`."""
         place = bisect.bisect_right(self._order, 2 * start)
         if place and self._history[place - 1].time < start:
-            mean, P = self._predict(place, start)
-            self._history.insert(place, Moment(start, mean, symmetric(P)))
+            self._history.insert(place, Moment(start, *self._predict(place, start)))
             self._order.insert(place, 2 * start)
+        newest = self._history[-1]
+        self._history[-1] = newest._replace(covariance=symmetric(newest.covariance))
         self._forget(bisect.bisect_left(self._order, 2 * oldest) - 1)
 
     def add(self, moment: Moment) -> None:
@@ -126,19 +127,27 @@ class Track:
 
     def _redo(self, first: int) -> None:
         """Recompute the later moments. A reading keeps the verdict that it got on arrival."""
-        for place in range(first, len(self._history)):
-            time, _, _, step = self._history[place]
-            mean, P = self._predict(place, time)
+        history = self._history
+        last, mean, P, _ = history[first - 1]
+        P = symmetric(P)  # Or rounding would add up along readings that are always redone.
+        for place in range(first, len(history)):
+            time, _, _, step = history[place]
+            if time > last:
+                mean, P = self._moved(mean, P, last, time)
             if isinstance(step, Use):
                 mean, P = step.again(mean, P)
-            else:
-                mean, P = step(mean, P) if step else (mean, symmetric(P))
-            self._history[place] = Moment(time, mean, P, step)
+            elif step:
+                mean, P = step(mean, P)
+            history[place], last = Moment(time, mean, P, step), time
 
     def _predict(self, place: int, until: int) -> Gaussian:
-        """Move the belief before a place in the history on in time, a slot at most at once."""
-        motion, tick = self._model.motion, self._slots.tick
+        """The belief before a place in the history, moved on in time."""
         time, mean, P, _ = self._history[place - 1]
+        return self._moved(mean, P, time, until)
+
+    def _moved(self, mean: Floats, P: Floats, time: int, until: int) -> Gaussian:
+        """A slot at most at once."""
+        motion, tick = self._model.motion, self._slots.tick
         while time < until:
             slot = time // tick + 1
             end = min(slot * tick, until)
@@ -146,7 +155,8 @@ class Track:
                 dt = self._model.tick if motion.discrete else (end - time) / 1e9
                 plain = len(mean) == self._size
                 mean, A, Q = motion.step(mean, dt) if plain else self._step_turns(mean, P, dt)
-                P = A.dot(P).dot(A.T) + Q
+                P = A.dot(P).dot(A.T)
+                P += Q
                 if end == slot * tick and slot in self._inputs:
                     mean = mean + _padded(self._inputs[slot], mean)
             time = end

@@ -16,7 +16,8 @@ class View:
         self.sensor, self._model = sensor, model
         # If its velocity is in a frame of unknown heading: the further state that is that heading.
         self.turn: int | None = None
-        self._fixed: tuple[Floats, Floats] | None = None
+        self._constant: Floats | None = None  # The Jacobian of a linear sensor,
+        self._bias: Floats | None = None  # and what it reads at zero, unless that is zero.
 
     @cached_property
     def sees(self) -> Bools:
@@ -27,21 +28,28 @@ class View:
 
     def innovation(self, x: Floats, z: Floats) -> tuple[Floats, Floats]:
         """The reading less what x predicts, and the Jacobian of that prediction."""
-        expected, H = self._predict(x) if self.turn is None else self._predict_turned(x, self.turn)
-        innovation = z - expected
+        if self._constant is not None and self.turn is None:
+            H = self._constant
+            innovation = z - H.dot(x) if self._bias is None else z - self._bias - H.dot(x)
+        else:
+            expected, H = (
+                self._predict(x) if self.turn is None else self._predict_turned(x, self.turn)
+            )
+            innovation = z - expected
         for i in self.sensor.angular:
             innovation[i] = wrap(innovation[i])
         return innovation, H
 
+    def forget(self) -> None:
+        """The state has grown."""
+        self._constant = None
+
     def _predict(self, x: Floats) -> tuple[Floats, Floats]:
-        if not self.sensor.model.linear:
-            Z, H = self.sensor.observe(x[None])
-            return Z[0], H[0]
-        if self._fixed is None or self._fixed[1].shape[1] != len(x):
-            Z, H = self.sensor.observe(x[None])
-            self._fixed = Z[0] - H[0] @ x, H[0]
-        constant, H = self._fixed
-        return H.dot(x) + constant, H
+        if self.sensor.model.linear and self._constant is None:
+            (bias,), (self._constant,) = self.sensor.observe(np.zeros((1, len(x))))
+            self._bias = bias if bias.any() else None
+        Z, H = self.sensor.observe(x[None])
+        return Z[0], H[0]
 
     def _predict_turned(self, x: Floats, turn: int) -> tuple[Floats, Floats]:
         i, j = (self._model.states.index(name) for name in ("vx", "vy"))
