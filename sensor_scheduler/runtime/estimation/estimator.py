@@ -85,10 +85,12 @@ class Estimator:
         with np.errstate(all="ignore"):
             self._bank.advance(start, oldest)
             mean, P = self._bank.estimate(start)
-        require_bounded(P, self._model.states, "in the filter")
-        if not np.abs(mean).max() < LARGEST:
-            state = self._model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
-            raise LimitError(f"the estimate of state {state} overflows: it is unstable")
+        variances = P.diagonal().tolist()
+        if not (min(variances) >= 0 and sum(variances) + sum(map(abs, mean.tolist())) < LARGEST):
+            require_bounded(P, self._model.states, "in the filter")
+            if not np.abs(mean).max() < LARGEST:
+                state = self._model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
+                raise LimitError(f"the estimate of state {state} overflows: it is unstable")
         forgotten = slots.of(min(rival.track.began for rival in self._bank.rivals))
         for slot in [slot for slot in self._inputs if slot <= forgotten]:
             del self._inputs[slot]

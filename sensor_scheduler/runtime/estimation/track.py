@@ -79,8 +79,8 @@ class Track:
         if place and self._history[place - 1].time < start:
             self._history.insert(place, Moment(start, *self._predict(place, start)))
             self._order.insert(place, 2 * start)
-        newest = self._history[-1]
-        self._history[-1] = newest._replace(covariance=symmetric(newest.covariance))
+        time, mean, P, step = self._history[-1]
+        self._history[-1] = Moment(time, mean, symmetric(P), step)
         self._forget(bisect.bisect_left(self._order, 2 * oldest) - 1)
 
     def add(self, moment: Moment) -> None:
