@@ -89,9 +89,8 @@ def _turned(
     return np.array([one(part) for part in parts])
 
 
-def read_mount(entry: Entry, keys: Collection[str] = KEYS) -> Mount:
-    """From those of a sensor's keys `mount` and `facing` that are in `keys`."""
-    stated = [key for key in KEYS if key in keys and entry[key]]
+def read_mount(entry: Entry) -> Mount:
+    stated = [key for key in KEYS if entry[key]]
     position, angles = np.zeros(3), np.zeros(3)
     if "mount" in stated:
         given = entry["mount"]

@@ -45,6 +45,8 @@ _READING = (
     "differential",
     *mounting.KEYS,
 )
+# A plugin that has one of these among its own keys gives it its own meaning.
+_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential"}
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,
@@ -63,10 +65,13 @@ def read_sensor(
     name: str, entry: Entry, plant: Motion, tick: float, first_drift_state: int, need_noise: bool
 ) -> SensorSpec:
     entry.require_name(name)
+    chosen = _model(entry, plant) if entry["model"] else None
+    if chosen and not isinstance(chosen, Landmark):
+        entry = entry.without(set(chosen.keys) & _CLAIMABLE)
     differential = _differential(entry, plant, need_noise)
-    model = _by_name(differential.rates, plant) if differential else _model(entry, plant)
+    model = _by_name(differential.rates, plant) if differential else chosen or _model(entry, plant)
     parts, size = differential.pose if differential else model.parts, len(model.parts)
-    mount = model.mount if isinstance(model, Landmark) else _mount(entry, model)
+    mount = model.mount if isinstance(model, Landmark) else mounting.read_mount(entry)
     turning = mount if mount.stated and isinstance(model, Linear) else None
     in_world, detections = messages.in_world(plant.states), entry["fuse_from"]
     if detections:
@@ -165,11 +170,6 @@ def _differential(entry: Entry, plant: Motion, need_noise: bool) -> Differential
             "needs a message with an orientation, to tell the speed along the robot's heading"
         )
     return differential
-
-
-def _mount(entry: Entry, model: SensorModel) -> Mount:
-    """A plugin that has `mount` or `facing` among its own keys gives them its own meaning."""
-    return mounting.read_mount(entry, [key for key in mounting.KEYS if key not in model.keys])
 
 
 def _mounted(

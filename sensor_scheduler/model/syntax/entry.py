@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -181,6 +181,11 @@ class Entry:
 
     def children(self) -> dict[str, Entry]:
         return {key: self[key] for key in self._mapping()}
+
+    def without(self, keys: Collection[str]) -> Entry:
+        """As if the file lacked these keys."""
+        kept = {key: node for key, node in self._mapping().items() if key not in keys}
+        return Entry(Node(kept, self._node.line), self._source, self._path)
 
     def allow(self, keys: Iterable[str]) -> Entry:
         """Refuse every other key."""

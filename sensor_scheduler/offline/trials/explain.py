@@ -10,6 +10,7 @@ from scipy.linalg import orth
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError, listing
 from sensor_scheduler.model.linearise import Lineariser, build_problem
+from sensor_scheduler.model.messages import VECTOR
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
@@ -61,6 +62,7 @@ def _shared_sources(model: Model) -> list[str]:
             readers.setdefault((source.topic, source.parts, source.match), []).append(name)
     return [
         f"{listing(names)} read the same numbers from one topic; tell them apart with match"
+        + " or by their names" * (model.sensors[names[0]].source.type == VECTOR)
         for names in readers.values()
         if len(names) > 1
     ]

@@ -82,7 +82,7 @@ class Layout:
         if not self._indexed:
             return self._source
         parts = self._source.parts
-        if self._joints and len(message.name):
+        if self._joints and any(message.name) and len(set(message.name)) == len(message.name):
             rows = self._by_name(list(message.name))
             paths = [(part.path[0], row) for part, row in zip(parts, rows, strict=True)]
             return self._with(paths)
@@ -100,12 +100,19 @@ class Layout:
         """Names that are the model's say which part is which. Others are held to where they were."""
         source, names = self._source, [messages.part_for(name) for name in given]
         wanted = list(source.labels)
-        if source.fields or not set(names) & {*wanted, self._sensor, *self._states}:
-            wanted = self._first_names(names)
-        elif len(wanted) == 1 and wanted[0] not in names and self._sensor in names:
+        # An entry that is named after another state is not this sensor's.
+        ours = self._states if set(wanted) <= self._states else set(wanted)
+        if (
+            not source.fields
+            and len(wanted) == 1
+            and wanted[0] not in names
+            and self._sensor in names
+        ):
             wanted = [self._sensor]
-        elif not set(wanted) <= self._states and not set(wanted) & set(names):
+        elif source.fields or not ours & set(names):
             wanted = self._first_names(names)
+        if not wanted:  # One name for a whole vector says nothing about its places.
+            return [int(part.path[1]) for part in source.parts]
         if lacking := [name for name in wanted if name not in names]:
             if self._names:
                 self.doubt = (
@@ -118,8 +125,8 @@ class Layout:
     def _first_names(self, names: list[str]) -> list[str]:
         if not self._names:
             rows = [int(part.path[1]) for part in self._source.parts]
-            if max(rows) >= len(names) or len(set(names)) < len(names):
-                raise Unusable("names missing or repeated")
+            if max(rows) >= len(names):
+                return []
             self._names = [names[row] for row in rows]
         return self._names
 
