@@ -47,10 +47,9 @@ def drive(tmp_path_factory):
             fix = {"latitude": latitude, "longitude": longitude, "header__frame_id": "gps"}
             bag.write("/fix", NAV_SAT_FIX, stamp, **fix)
             for name, point in ANCHORS.items():
-                distance = abs(place - complex(*point))
-                bag.write(
-                    "/ranges", RANGE, stamp, header__frame_id=name, range=noise(distance, 0.1)
-                )
+                distance = noise(abs(place - complex(*point)), 0.1)
+                bag.write(f"/raw/{name}", RANGE, stamp, range=distance)
+                bag.write("/ranges", RANGE, stamp, header__frame_id=name, range=distance)
         links = [
             link("base_link", "imu", angles=(math.pi / 2, 0, 0)),
             link("gps", "base_link", (-0.5, 0.3, -1)),
@@ -90,7 +89,7 @@ def test_antenna_off_centre_is_right_with_its_mount_and_named_without(run):
 def test_anchors_on_one_topic_are_right_with_match_and_named_without(run):
     plain = [f"{n}: {{range_to: {list(p)}, R: 0.01, topic: ranges}}" for n, p in ANCHORS.items()]
     rmse, warnings = run(*(f"{s[:-1]}, match: {{header.frame_id: {s[0]}}}}}" for s in plain))
-    assert rmse < 0.08
+    assert rmse == run(*(sensor.replace(", topic: ranges", "") for sensor in plain))[0] < 0.1
     assert not warnings
     assert "match: {header.frame_id" in run(*plain)[1]
 
