@@ -11,6 +11,7 @@ from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.trials.explain import Explanation, explain
+from sensor_scheduler.runtime.scheduling.odometry import missing_states
 from sensor_scheduler.runtime.scheduling.validation import require_feasible
 from sensor_scheduler.runtime.slots import Slots
 
@@ -57,6 +58,11 @@ def run(options: argparse.Namespace) -> None:
         ["decision", _timing(model, times)],
         ["grants go out", f"{Slots(model).lead * model.tick:g} s before their slot"],
     ]
+    if model.external:
+        facts += [
+            ["estimator", f"{model.external} when live; our filter stands in for it here"],
+            ["not in its Odometry", ", ".join(missing_states(model)) or "none"],
+        ]
     output.print_table(facts + [["problem", text] for text in found.problems], left=2)
 
 

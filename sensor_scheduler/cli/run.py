@@ -28,6 +28,9 @@ def run(options: argparse.Namespace) -> None:
         "filter": {"odom_topic": options.odom_topic, "publish_tf": not options.no_tf},
         "scheduler": planner_values(options),
     }
+    if model.external:
+        del own["filter"]
+        print(f"Planning from {model.external}; start the estimator that publishes it yourself.")
     if options.sim:
         own["simulator"] = {"seed": options.seed}
     commands = {

@@ -9,19 +9,18 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from rclpy.parameter import Parameter
-from std_msgs.msg import Float64MultiArray, Header, String
+from std_msgs.msg import Header, String
 
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.beliefs import ExternalBeliefs, FilterBeliefs
 from sensor_scheduler.nodes.plumbing.clock_check import answer_clock_checks
 from sensor_scheduler.nodes.plumbing.enable import Enables
 from sensor_scheduler.nodes.plumbing.status import Status
 from sensor_scheduler.runtime import grants
-from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.worker import Worker
@@ -43,6 +42,8 @@ class SchedulerNode(ModelNode):
         values = {name: self.get_parameter(name).value for name in TUNABLE}
         given = {k: v for k, v in values.items() if v not in (None, "", self._from_model.get(k))}
         self._scheduler = Scheduler(self.model.with_planner(**given))
+        topic = self.model.external
+        self._beliefs = ExternalBeliefs(self, topic) if topic else FilterBeliefs(self)
         values = {name: getattr(self._scheduler.model.planner, name) for name in TUNABLE}
         self._from_model = {name: value for name, value in values.items() if name not in given}
         self.set_parameters([Parameter(name, value=value) for name, value in values.items()])
@@ -62,7 +63,7 @@ class SchedulerNode(ModelNode):
         self._grants = self.publisher(Header, "grants", qos.GRANTS)
         self._outstanding = self.publisher(Header, "grants/outstanding", qos.BEST_EFFORT)
         self._enables = Enables(self, lambda slot, now: self._scheduler.grants.get(slot, ()))
-        self.subscribe(Float64MultiArray, "belief", self._on_belief, qos.NEWEST)
+        self._beliefs.connect(self._scheduler.observe)
         answer_clock_checks(self)
         self.every_slot(self._tick)
         if self.slots.guard:
@@ -71,6 +72,7 @@ class SchedulerNode(ModelNode):
 
     def restart(self, now: int) -> None:
         self._scheduler.reset()
+        self._beliefs.restart(now)
         self._pending: Situation | None = None
         self._first = self._next = -1
 
@@ -116,15 +118,6 @@ class SchedulerNode(ModelNode):
         for name in scheduler.commit(situation, answer.choice if answer else None) or ("",):
             self._grants.publish(Header(stamp=stamp, frame_id=name))
 
-    def _on_belief(self, message: Any, now: int) -> None:
-        belief = Belief.unpack(self.model, np.array(message.data))
-        if belief is None:
-            self.warnings.set(
-                "model", "Ignoring beliefs that do not fit: the filter has another model"
-            )
-        else:
-            self._scheduler.observe(belief)
-
     def report(self, now: int) -> Iterator[Status]:
         scheduler = self._scheduler
         if self.seconds_active > _DISCOVERY:
@@ -147,6 +140,7 @@ class SchedulerNode(ModelNode):
             "benched": ",".join(scheduler.benched),
         }
         yield Status("planner", "; ".join(filter(None, problems)), values)
+        yield from self._beliefs.report(now)
 
     def _problems(self, now: int) -> dict[str, str]:
         scheduler, worker = self._scheduler, self._worker

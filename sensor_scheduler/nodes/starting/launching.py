@@ -116,7 +116,7 @@ def gate(context: Any, model: Model, sensors: str = "") -> Any:
 
 
 def base_nodes(context: Any, model: Model) -> list[Any]:
-    """The scheduler and the filter, and RViz if asked for."""
+    """The scheduler, the filter unless the user has their own, and RViz if asked for."""
     from sensor_scheduler.runtime.scheduling.validation import checked_policy
 
     given = context.launch_configurations
@@ -124,10 +124,9 @@ def base_nodes(context: Any, model: Model) -> list[Any]:
     for name, sensor in model.sensors.items():
         if sensor.size:
             message_class(model, name, sensor.source)
-    nodes = [
-        node(context, model, "scheduler", *TUNABLE),
-        node(context, model, "filter", "publish_tf", "odom_topic"),
-    ]
+    nodes = [node(context, model, "scheduler", *TUNABLE)]
+    if not model.external:
+        nodes.append(node(context, model, "filter", "publish_tf", "odom_topic"))
     if is_on(context, "rviz"):
         layout = str(share_folder() / "config" / "sensor_scheduler.rviz")
         rviz = Node(

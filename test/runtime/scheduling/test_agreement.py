@@ -52,7 +52,8 @@ def filtered(model, slots, fixes=(), noise=None):
     for time, name in sorted(events + [((slot + 1) * tick, "") for slot in range(slots)]):
         if name:
             z = model.sensors[name].observe(estimator.estimate(time)[0][None])[0][0]
-            assert estimator.fuse(name, time, z, noise if name != "fix" else None, time) is None
+            reading = Reading(time, name, z, noise if name != "fix" else None)
+            assert estimator.fuse(reading, time) is None
         else:
             found.append(estimator.advance(time)[1])
     return np.array(found)
