@@ -79,12 +79,14 @@ class ReadingTopics:
     def _on_message(self, sensor: SensorSpec, message: Any, now: int) -> None:
         node, name, had_datum = self._node, sensor.name, self._decoder.datum
         stamp = stamp_of(message)
-        if reading := self._interpreter.read(name, message, stamp or now):
-            arrival_stamp(node, name, stamp, now)
-            self._deliver(self._differences.convert(reading), now)
+        reading = self._interpreter.read(name, message, stamp or now)
         # Until discovery is over, a transform that is missing may still be on its way.
-        settled = sensor.mount.known or node.seconds_active > DISCOVERY
-        if reading and settled and now - self._logged.get(name, 0) >= SECOND:
+        if reading is None or not (sensor.mount.known or node.seconds_active > DISCOVERY):
+            return
+        arrival_stamp(node, name, stamp, now)
+        if reading := self._differences.convert(reading):
+            self._deliver(reading, now)
+        if name not in self._logged or now - self._logged[name] >= SECOND:
             self._logged[name] = now
             node.warnings.set((name, "frame"), self.doubt(name))
         if self._decoder.datum and not had_datum:
