@@ -16,7 +16,9 @@ from sensor_scheduler.offline.fitting.calibrate import calibrate
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
 
-_HEADING = "# Offsets, noise, drift and delivery were fitted by `sensor-scheduler calibrate`.\n"
+_HEADING = (
+    "# Scales, offsets, noise, drift and delivery were fitted by `sensor-scheduler calibrate`.\n"
+)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -31,19 +33,26 @@ def run(options: argparse.Namespace) -> None:
     recording = Recording(options.log, options.truth, options.truth_topic)
     try:
         with output.progress_bar("calibrate") as show:
-            fitted = calibrate(model, document, recording, show)
+            result = calibrate(model, document, recording, show)
     finally:
         output.warn(recording.warnings)
-    text = _HEADING + to_yaml(document)
+    fitted = result.sensors
+    guesses = "".join(f"# The R of {name} is a guess, not a fit.\n" for name in result.guessed)
+    text = _HEADING + guesses + to_yaml(result.document)
     read_model(Entry(parse_document(text, str(target)), str(target)), str(target))  # It must load.
     with whole_text(target) as file:
         file.write(text)
     if options.json:
-        output.print_json({"model": str(target), "sensors": fitted})
+        more = {"process_noise": result.process_noise, "guessed": result.guessed}
+        output.print_json(
+            {"model": str(target), "sensors": fitted, **more, "warnings": recording.warnings}
+        )
         return
-    columns = ("offset", "R", "sigma", "tau", "delivery", "rate")
+    columns = ("offset", "R", "sigma", "tau", "delivery", "rate", "scale")
     flat = {name: values | values.get("drift", {}) for name, values in fitted.items()}
     output.print_table(
         [["sensor", *columns], *([n, *(v.get(c, "-") for c in columns)] for n, v in flat.items())]
     )
+    if result.process_noise:
+        print(f"\nprocess_noise: {result.process_noise}")
     print(f"\nWrote {output.printable(str(target))}")

@@ -1,4 +1,4 @@
-"""Offset, white noise and drift from a sensor's errors, robustly against outliers."""
+"""Scale, offset, white noise and drift from a sensor's errors, robustly against outliers."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from scipy.optimize import nnls
 
 from sensor_scheduler.arrays import Bools, Floats
 
+MIN_READINGS = 30
 _CLIP = 3.5  # Sigmas.
 _CLIPPED_VARIANCE = 0.9939  # Of a unit Gaussian that is cut off there.
 _LAGS = 24
+_STRETCHES, _STUDENT = 10, 3.25  # The 99 % point of Student's t over so many.
 
 
 class Fit(NamedTuple):
@@ -19,6 +21,7 @@ class Fit(NamedTuple):
     white: float  # a variance
     sigma: float  # zero if the errors show no drift
     tau: float
+    scale: float = 1.0
 
 
 def inliers(values: Floats) -> Bools:
@@ -35,10 +38,43 @@ def variance(values: Floats) -> float:
     return float(values[inliers(values)].var() / _CLIPPED_VARIANCE)
 
 
+def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
+    """How the errors grow with the true value, or zero unless that holds up across the log.
+
+    Errors that drift are far from independent, so the slope's own error comes from leaving out one
+    stretch of the log at a time. Noise in `expected` would flatten the slope; if it lasts for fewer
+    than `lag` readings, the value that much earlier serves as an instrument against that.
+    """
+    guide, expected, errors = expected[: len(expected) - lag], expected[lag:], errors[lag:]
+    if len(errors) < MIN_READINGS:
+        return 0.0
+
+    def through(kept: Bools) -> float:
+        centred = guide[kept] - guide[kept].mean()
+        return float(centred @ errors[kept] / (centred @ expected[kept]))
+
+    low, _, high = np.array_split(np.argsort(guide), 3)
+    with np.errstate(all="ignore"):
+        run, rise = (np.median(v[high]) - np.median(v[low]) for v in (expected, errors))
+        slope = rise / run if run else 0.0
+        for _ in range(3):
+            kept = inliers(errors - slope * expected)
+            if not np.ptp(guide[kept]) or not np.isfinite(slope := through(kept)):
+                return 0.0
+        stretch = np.cumsum(kept) * _STRETCHES // (kept.sum() + 1)
+        others = [through(kept & (stretch != k)) for k in range(_STRETCHES)]
+        doubt = np.sqrt((_STRETCHES - 1) * np.var(others))
+    return float(slope) if abs(slope) > _STUDENT * doubt + 1e-9 else 0.0
+
+
+def fit_white(errors: Floats) -> Fit:
+    return Fit(float(errors[inliers(errors)].mean()), variance(errors), 0.0, 0.0)
+
+
 def fit_errors(times: Floats, errors: Floats) -> Fit:
     """Fits half the variance of a difference over a lag h: white + sigma^2 (1 - exp(-h / tau))."""
-    offset, total = float(errors[inliers(errors)].mean()), variance(errors)
-    white_only = Fit(offset, total, 0.0, 0.0)
+    white_only = fit_white(errors)
+    offset, total = white_only.offset, white_only.white
     steps = np.unique(np.geomspace(1, max(len(times) // 6, 1), _LAGS).astype(int))
     lags = np.array([np.median(times[s:] - times[:-s]) for s in steps])
     spread = np.array([variance(errors[s:] - errors[:-s]) / 2 for s in steps])

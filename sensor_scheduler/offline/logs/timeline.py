@@ -42,7 +42,7 @@ class Timeline:
         """Each reading with the time at which it arrives, which never decreases."""
         timed = self._held_back(self._clocked(self._merged(readings)))
         for count, (now, reading) in enumerate(timed):
-            reason = self._untimely(reading, now)
+            reason = self.untimely(reading, now)
             if not count:
                 self.origin = now if reason else min(now, reading.stamp)
             if reason:
@@ -64,7 +64,7 @@ class Timeline:
                 f"is off, give it a time_offset ({offset:.3f} for {name})"
             )
 
-    def _untimely(self, reading: Reading, now: int) -> str | None:
+    def untimely(self, reading: Reading, now: int) -> str | None:
         slots = self._slots
         # The gate cannot pass a reading whose slot has yet to be granted.
         ungranted = reading.stamp > now + (slots.lead + 1) * slots.tick
@@ -90,7 +90,7 @@ class Timeline:
         """Takes the recorder's time from the readings where it is not on the stamps' clock."""
         while stretch := list(itertools.islice(readings, _STRETCH)):
             unsuited = {
-                r.sensor for r in stretch if r.arrival is None or self._untimely(r, r.arrival)
+                r.sensor for r in stretch if r.arrival is None or self.untimely(r, r.arrival)
             }
             trusted = 2 * len(unsuited) <= len({reading.sensor for reading in stretch})
             for reading in stretch:
@@ -146,9 +146,7 @@ class Timeline:
                 yield waiting.popleft()
             if reading.arrival is None and 0 < now - deadline <= slots.tolerance:
                 since = [(time, other) for time, other in waiting if time > deadline]
-                fits = all(
-                    self._untimely(r, t) or not self._untimely(r, deadline) for t, r in since
-                )
+                fits = all(self.untimely(r, t) or not self.untimely(r, deadline) for t, r in since)
                 if fits and not len(since) == len(waiting) == _STRETCH:
                     for _ in since:
                         waiting.pop()

@@ -3,7 +3,7 @@ import pytest
 
 from harness.recordings import write_simulated
 from sensor_scheduler import load_model
-from sensor_scheduler.offline.fitting.noise_fit import fit_errors
+from sensor_scheduler.offline.fitting.noise_fit import fit_errors, fit_slope
 from support import model_of
 
 HEAD = "tick: 0.1\nmodel: {motion: random_walk, axes: [x]%s}\nsensors:\n"
@@ -81,3 +81,60 @@ def test_stated_rate_is_kept_and_not_counted_twice(cli, model_file, tmp_path):
     cli("calibrate", model_file(HEAD % "" + "  s: {C: 1, rate: 3}"), log, "--truth", truth)
     sensor = load_model(tmp_path / "model.calibrated.yaml").sensors["s"]
     assert (sensor.rate, sensor.delivery) == pytest.approx((3, 0.3), rel=0.1)
+
+
+def test_scale_is_fitted_where_there_is_one_and_twice_is_as_once(cli, model_file, tmp_path):
+    made = HEAD % "" + "  long: {C: 1, R: 0.01, scale: 1.07, offset: 0.2}\n  right: {C: 1, R: 0.01}"
+    log, truth = write_simulated(tmp_path, model_of(made), 600)
+    bare = model_file(HEAD % "" + "  long: {C: 1}\n  right: {C: 1}")
+    for source, target in ((bare, "once.yaml"), ("once.yaml", "twice.yaml")):
+        cli("calibrate", source, log, "--truth", truth, "-o", target)
+        long, right = load_model(target).sensors.values()
+        assert (long.scale[0], long.offset[0]) == pytest.approx((1.07, 0.2), abs=0.02)
+        assert (long.R[0, 0], right.scale[0]) == (pytest.approx(0.01, rel=0.2), 1)
+
+
+def test_drift_outliers_and_a_noisy_truth_are_rarely_taken_for_a_scale():
+    rng, found = np.random.default_rng(0), np.zeros(3)
+    for _ in range(30):
+        true = np.cumsum(rng.normal(0, 0.1, 1000))
+        drift = np.convolve(rng.normal(0, 0.02, 1039), np.ones(40), "valid")
+        outliers = rng.normal(0, 0.1, 1000) + 50 * (rng.random(1000) < 0.1)
+        noise = rng.normal(0, 0.3, 1000)
+        slopes = (
+            fit_slope(true, drift),
+            fit_slope(true, outliers),
+            fit_slope(true + noise, -noise, 2),
+        )
+        found += np.not_equal(slopes, 0)
+        assert fit_slope(true, outliers + 0.1 * true) == pytest.approx(0.1, abs=0.03)
+    assert found.max() <= 2
+
+
+def test_sensors_with_too_few_readings_do_not_stop_the_rest(cli, model_file, tmp_path):
+    rare = (
+        "  rare: {C: 1, R: 4, delivery: 0.04}\n  known: {C: 1, R: 9, offset: 1, delivery: 0.04}\n"
+    )
+    log, truth = write_simulated(tmp_path, model_of(HEAD % "" + "  s: {C: 1, R: 1}\n" + rare), 300)
+    bare = model_file(HEAD % "" + "  s: {C: 1}\n  absent: {C: 1}\n" + rare.replace("R: 4, ", ""))
+    result = cli("calibrate", bare, log, "--truth", truth, "-o", "fit.yaml", "--json")
+    assert (list(result["sensors"]), list(result["guessed"])) == (["s"], ["absent", "rare"])
+    assert cli.stderr.count("is left as it was") == 3
+    assert "# The R of rare is a guess" in (tmp_path / "fit.yaml").read_text()
+    sensors = load_model("fit.yaml").sensors
+    assert (sensors["known"].R[0, 0], sensors["known"].offset[0]) == (9, 1)
+    assert 2 < sensors["rare"].R[0, 0] < 30
+
+
+def test_empty_truth_cells_cost_only_the_sensors_that_need_them(cli, model_file):
+    rng, head = np.random.default_rng(0), HEAD.replace("[x]", "[x, y]") % ""
+    true = rng.normal(0, 1, (200, 2))
+    read = true + rng.normal(0, 0.1, true.shape)
+    true[rng.random(200) < 0.1, 1] = true[20:, 1] = np.nan
+    for name, header, values in (("log.csv", "t,a,b", read), ("truth.csv", "t,x,y", true)):
+        rows = np.column_stack([np.arange(200) / 10, values])
+        np.savetxt(name, rows, "%.4f", ",", header=header, comments="")
+    model = model_file(head + "  a: {measures: [x]}\n  b: {measures: [y]}")
+    result = cli("calibrate", model, "log.csv", "--truth", "truth.csv", "--json")
+    assert result["sensors"]["a"]["R"] == pytest.approx(0.01, rel=0.3)
+    assert 0.005 < result["guessed"]["b"] < 0.05

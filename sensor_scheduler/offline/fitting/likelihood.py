@@ -1,0 +1,68 @@
+"""The parameters under which a filter's innovations are likeliest, by Fisher's scoring."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from sensor_scheduler.arrays import Bools, Floats
+
+CLIP = 4.0  # Sigmas, beyond which the loss grows only with the logarithm.
+_NUDGE = 1e-5
+_SETTLED = 0.05  # A gain in the loss. One standard error of a parameter is worth 1.
+
+
+class Estimate(NamedTuple):
+    values: Floats
+    variances: Floats  # of the free values
+    loss: float  # minus twice the log-likelihood
+
+
+def maximise(
+    innovate: Callable[[Floats], Floats],
+    start: Floats,
+    free: Bools,
+    limits: Floats,
+    rounds: int = 40,
+) -> Estimate:
+    """`innovate` gives the innovations above their variances, for a vector of parameters.
+
+    The rows of `limits` are the least value, the greatest, and the longest step of each.
+    """
+    values, (least, most, stride) = start, limits[:, free]
+    present, moves = innovate(values), np.eye(len(start))[free] * stride[:, None]
+    loss, variances = loss_of(present), np.full(len(start), np.inf)
+    if not np.isfinite(loss):
+        return Estimate(values, variances, loss)
+    for _ in range(rounds):
+        e, S = present
+        weight = CLIP**2 / np.maximum(e * e / S, CLIP**2)
+        slopes = np.nan_to_num([(innovate(values + _NUDGE * m) - present) / _NUDGE for m in moves])
+        de, ds = slopes[:, 0] * np.sqrt(weight / S), slopes[:, 1] / S
+        gradient = ds @ (1 - weight * e * e / S) + 2 * de @ (e * np.sqrt(weight / S))
+        curvature = ds @ ds.T + 2 * de @ de.T
+        # The ridge holds still what the data say nothing about.
+        curvature += np.diag(0.01 + 1e-9 * curvature.diagonal())
+        variances[free] = 2 * np.linalg.inv(curvature).diagonal() * stride**2
+        root = np.linalg.cholesky(curvature)
+        room = np.clip((np.array([least, most]) - values[free]) / stride, -1, 1)
+        step = lsq_linear(root.T, -np.linalg.solve(root, gradient), tuple(room), "bvls").x @ moves
+        for share in 0.5 ** np.arange(8):
+            trial = innovate(values + share * step)
+            if (gain := loss - loss_of(trial)) > 0:
+                values, present, loss = values + share * step, trial, loss - gain
+                break
+        if not gain > _SETTLED:
+            break
+    return Estimate(values, variances, loss)
+
+
+def loss_of(innovations: Floats) -> float:
+    e, S = innovations
+    with np.errstate(all="ignore"):
+        square = e * e / (S * CLIP**2)
+        total = np.log(S) + CLIP**2 * (np.minimum(square, 1) + np.log(np.maximum(square, 1)))
+    return float(total.sum()) if np.isfinite(total).all() else np.inf
