@@ -84,8 +84,7 @@ class ReadingTopics:
         if reading is None or not (sensor.mount.known or node.seconds_active > DISCOVERY):
             return
         arrival_stamp(node, name, stamp, now)
-        if reading := self._differences.convert(reading):
-            self._deliver(reading, now)
+        self._deliver(self._differences.convert(reading), now)
         if name not in self._logged or now - self._logged[name] >= SECOND:
             self._logged[name] = now
             node.warnings.set((name, "frame"), self.doubt(name))

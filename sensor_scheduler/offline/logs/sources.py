@@ -37,9 +37,7 @@ class _Log:
 
     def readings(self, *, poses: bool = False) -> Iterator[Reading]:
         """With `poses`, those of differential sensors are left for a `Differences` behind a gate."""
-        if poses:
-            return self._read()
-        return filter(None, map(Differences(self._model).convert, self._read()))
+        return self._read() if poses else map(Differences(self._model).convert, self._read())
 
     def _read(self) -> Iterator[Reading]:
         raise NotImplementedError

@@ -9,6 +9,8 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND
 
+FIRST_POSE = "the first pose, with none to compare it to"
+
 
 class Differences:
     """Belongs behind the gate: a pose is compared to the last one that was let through."""
@@ -17,17 +19,15 @@ class Differences:
         self._model = model
         self._last: dict[str, tuple[int, Floats]] = {}
 
-    def convert(self, reading: Reading) -> Reading | None:
-        """A pose as the velocity since the last one, or None for the first. Other readings pass."""
+    def convert(self, reading: Reading) -> Reading:
+        """A pose as the velocity since the last one. Any other reading is returned as it is."""
         model, sensor = self._model, self._model.sensors[reading.sensor]
         if sensor.differential is None or isinstance(reading.value, str):
             return reading
         stamp, before = self._last.get(sensor.name, (None, reading.value))
         self._last[sensor.name] = reading.stamp, reading.value
-        if stamp is None:
-            return None
-        if stamp >= reading.stamp:
-            return reading._replace(value="stamp out of order")
+        if stamp is None or stamp >= reading.stamp:
+            return reading._replace(value=FIRST_POSE if stamp is None else "stamp out of order")
         dt, x0 = (reading.stamp - stamp) / SECOND, model.x0[None, : sensor.plant_states]
         with np.errstate(all="ignore"):
             z, R = sensor.differential.velocity(before, reading.value, dt)
@@ -36,4 +36,6 @@ class Differences:
             Q = model.plant.step(x0[0], dt)[2] * (dt / model.tick if model.plant.discrete else 1)
             H = sensor.model.linearise(x0)[1][0]
             R = R + H @ Q @ H.T / 3
-        return reading._replace(value=z, noise=R) if np.isfinite(R).all() else None
+        if not np.isfinite(R).all():
+            return reading._replace(value=FIRST_POSE)
+        return reading._replace(value=z, noise=R)

@@ -95,11 +95,8 @@ def test_anchors_on_one_topic_are_right_with_match_and_named_without(run):
 
 
 def test_pose_that_is_turned_and_reset_is_followed_by_its_changes(run):
-    rmse, warnings = run(
-        "s: {topic: odom, type: Odometry, R: 1e-6, differential: true, always_on: true}"
-    )
-    assert rmse < 0.15  # The reset is of 20 m; the step before the first velocity is of 0.1 m.
-    assert "rejecting" not in warnings
+    rmse, _ = run("s: {topic: odom, type: Odometry, R: 1e-6, differential: true, always_on: true}")
+    assert rmse < 0.05
 
 
 def readings(sensors, log):

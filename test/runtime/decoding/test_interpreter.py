@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from harness.recordings import link, message, spread
 from sensor_scheduler.model.messages import IMU, NAV_SAT_FIX, ODOMETRY, RANGE, VECTOR
 from sensor_scheduler.runtime.decoding.decoder import GRAVITY, Decoder
-from sensor_scheduler.runtime.decoding.differences import Differences
+from sensor_scheduler.runtime.decoding.differences import FIRST_POSE, Differences
 from sensor_scheduler.runtime.decoding.interpreter import NO_TRANSFORM, Interpreter
 from support import SECOND, model_of
 
@@ -245,7 +245,7 @@ def test_poses_give_the_speed_along_the_arc_and_count_for_less_across_a_gap():
         return one.read(odometry(4 * math.sin(yaw), -4 * math.cos(yaw), yaw), round(t * SECOND))
 
     first, near, far, again = at(0), at(0.1), at(3), at(3)
-    assert (first, again.value) == (None, "stamp out of order")
+    assert (first.value, again.value) == (FIRST_POSE, "stamp out of order")
     assert near.value == pytest.approx([2, 0.5])
     assert far.value == pytest.approx([2, 0.5])
     assert far.noise[0, 0] == pytest.approx(2.9 / 3, rel=0.01)
