@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import itertools
 import statistics
 from collections import Counter, defaultdict, deque
@@ -13,7 +12,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.runtime.reading import Reading
-from sensor_scheduler.runtime.slots import SECOND, UNTIMELY, Slots, nanoseconds
+from sensor_scheduler.runtime.slots import SECOND, UNTIMELY, Slots
 
 _LOOKAHEAD = 16  # Distinct stamps.
 _STRETCH = 1000  # Readings that are judged together.
@@ -40,7 +39,7 @@ class Timeline:
 
     def arrivals(self, readings: Iterable[Reading]) -> Iterator[Timed]:
         """Each reading with the time at which it arrives, which never decreases."""
-        timed = self._held_back(self._clocked(self._merged(readings)))
+        timed = self._held_back(self._clocked(iter(readings)))
         for count, (now, reading) in enumerate(timed):
             reason = self.untimely(reading, now)
             if not count:
@@ -71,20 +70,6 @@ class Timeline:
         if ungranted and not self._model.sensors[reading.sensor].always_on:
             return _FUTURE
         return slots.untimely(reading.stamp, now, slots.window)
-
-    def _merged(self, readings: Iterable[Reading]) -> Iterator[Reading]:
-        """Restores the order of a table that was sorted before `time_offset` moved its stamps."""
-        offsets = {name: nanoseconds(s.time_offset) for name, s in self._model.sensors.items()}
-        least, alike = min(offsets.values()), len(set(offsets.values())) == 1
-        waiting: list[tuple[int, int, Reading]] = []
-        for count, reading in enumerate(readings):
-            if alike or reading.arrival is not None:
-                yield reading
-                continue
-            heapq.heappush(waiting, (reading.stamp, count, reading))
-            while waiting and waiting[0][0] <= reading.stamp - offsets[reading.sensor] + least:
-                yield heapq.heappop(waiting)[2]
-        yield from (reading for _, _, reading in sorted(waiting))
 
     def _judged(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """Takes the recorder's time from the readings where it is not on the stamps' clock."""

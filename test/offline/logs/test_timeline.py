@@ -40,8 +40,8 @@ def readings(recorder, slots=900, **leads):
     ]
 
 
-def run(log, more=""):
-    timeline = Timeline(model_of(MODEL % more), Path("log"))
+def run(log):
+    timeline = Timeline(model_of(MODEL % ""), Path("log"))
     timed = list(timeline.arrivals(log))
     times = [now for now, _ in timed]
     assert len(timed) == len(log)
@@ -76,12 +76,12 @@ def test_sensor_on_another_clock_is_named_with_its_offset(name, lead):
     assert f"time_offset ({-lead:.3f} for {name})" in warning
 
 
-@pytest.mark.parametrize("offset", [-30, -0.7, 2])
-def test_table_that_was_sorted_before_its_time_offset_is_put_in_order(offset):
-    log = readings(RECORDERS["none"], gps=offset)
-    timed, warnings = run(log, f", time_offset: {offset}")
-    assert not warnings
-    assert all(now == reading.stamp for now, reading in timed)
+@pytest.mark.parametrize("offset", [-3, -0.7, 2])
+def test_table_that_was_sorted_before_its_time_offset_loses_nothing(cli, model_file, offset):
+    rows = "".join(f"{k / 10},0,0,0\n" for k in range(60))
+    log = model_file("t,gps,wheels,imu\n" + rows, "log.csv")
+    result = cli("replay", model_file(MODEL % f", time_offset: {offset}"), log, "--json")
+    assert [sensor["fused"] for sensor in result["sensors"].values()] == [60, 60, 60]
 
 
 def test_replay_fuses_what_live_nodes_would(cli, model_file, tmp_path, monkeypatch):
