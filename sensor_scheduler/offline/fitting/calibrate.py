@@ -21,6 +21,8 @@ from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.timeline import Timeline
 
+_STEADY = 1e-8  # A density under which a speed changes by 6 mm/s in an hour.
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -108,6 +110,11 @@ def _calibration(
     if not motion.get("process_noise") and isinstance(model.plant, (Kinematic, Unicycle)):
         if noise := choice.process_noise:
             motion = motion | {"process_noise": noise}
+            if np.ravel(noise)[:2].min() < _STEADY:
+                warnings.append(
+                    f"a process_noise of {noise} allows for next to no change in the motion; "
+                    "record a drive that speeds up, slows down and turns"
+                )
         else:
             warnings.append("process_noise is not fitted: the truth shows too little of the motion")
     written = document | {"model": motion, "sensors": entries}

@@ -138,3 +138,14 @@ def test_empty_truth_cells_cost_only_the_sensors_that_need_them(cli, model_file)
     result = cli("calibrate", model, "log.csv", "--truth", "truth.csv", "--json")
     assert result["sensors"]["a"]["R"] == pytest.approx(0.01, rel=0.3)
     assert 0.005 < result["guessed"]["b"] < 0.05
+
+
+def test_drive_at_one_speed_is_pointed_out(cli, model_file):
+    noise = np.random.default_rng(0).normal(0, 0.1, 300)
+    log = model_file(
+        "t,s\n" + "".join(f"{k / 10},{k / 10 + e}\n" for k, e in enumerate(noise)), "l.csv"
+    )
+    truth = model_file("t,x,y\n" + "".join(f"{k / 10},{k / 10},0\n" for k in range(300)), "t.csv")
+    model = model_file("tick: 0.1\nmodel: {motion: unicycle}\nsensors: {s: {measures: [x]}}")
+    cli("calibrate", model, log, "--truth", truth)
+    assert "next to no change in the motion" in cli.stderr

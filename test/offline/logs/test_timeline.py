@@ -80,7 +80,8 @@ def test_sensor_on_another_clock_is_named_with_its_offset(name, lead):
 def test_table_that_was_sorted_before_its_time_offset_loses_nothing(cli, model_file, offset):
     rows = "".join(f"{k / 10},0,0,0\n" for k in range(60))
     log = model_file("t,gps,wheels,imu\n" + rows, "log.csv")
-    result = cli("replay", model_file(MODEL % f", time_offset: {offset}"), log, "--json")
+    model = model_file(MODEL % f", time_offset: {offset}")
+    result = cli("replay", model, log, "--policy", "all", "--json")
     assert [sensor["fused"] for sensor in result["sensors"].values()] == [60, 60, 60]
 
 
