@@ -53,7 +53,12 @@ def run(options: argparse.Namespace) -> None:
             for name, row in comparison.rows.items()
         }
         output.print_json(
-            {"verdict": comparison.verdict, "policies": policies, "report": str(options.output)}
+            {
+                "verdict": comparison.verdict,
+                "policies": policies,
+                "report": str(options.output),
+                "warnings": warnings,
+            }
         )
         return
     print(comparison.verdict, end="\n\n")

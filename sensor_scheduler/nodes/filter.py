@@ -103,7 +103,7 @@ class FilterNode(ModelNode):
 
     def _send_belief(self, now: int) -> None:
         self._belief.publish(
-            Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack()))
+            Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack(self.model)))
         )
 
     def _on_reading(self, reading: Reading, now: int) -> None:

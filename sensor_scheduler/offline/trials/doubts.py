@@ -19,7 +19,9 @@ def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     starved = []
     for name in (name for name in score.model.sensors if name in logged):
         counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
-        yield from filter(None, (refusal(name, reason) for reason in counts.refused))
+        for reason, count in counts.refused.items():
+            if text := refusal(name, reason):
+                yield f"{text} ({count} of {counts.received})"
         expected = score.model.sensors[name].delivery * score.granted[name]
         if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
             starved.append(name)

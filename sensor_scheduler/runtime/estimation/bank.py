@@ -12,7 +12,7 @@ from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation import kalman, rivals, splitting, surprises
 from sensor_scheduler.runtime.estimation.habits import Habits
-from sensor_scheduler.runtime.estimation.rivals import Rival, Trial
+from sensor_scheduler.runtime.estimation.rivals import Dispute, Rival, Trial
 from sensor_scheduler.runtime.estimation.track import Gaussian, Moment, Track, Use
 from sensor_scheduler.runtime.estimation.view import View
 
@@ -37,6 +37,11 @@ class Bank:
         """The earliest time that every track still knows."""
         began = self.rivals[0].track.began
         return began if len(self.rivals) == 1 else max(one.track.began for one in self.rivals)
+
+    @property
+    def may_be_lost(self) -> bool:
+        """Whether some rival explains all that the leader disputes."""
+        return any(rival.cause and not rival.disputes for rival in self.rivals)
 
     def estimate(self, time: int) -> Gaussian:
         close = rivals.contenders(self.rivals)
@@ -95,7 +100,7 @@ class Bank:
             return None
         sigmas, scores = self._model.outlier_sigmas, trials[0].update.scores
         if len(trials) > 1:
-            rivals.weigh(trials, sigmas, habits.pause, habits.news)
+            rivals.weigh(self._witnessed(trials, view), name, sigmas, habits.pause, habits.news)
         if max(map(abs, scores)) <= sigmas:
             habits.agreed()
         else:
@@ -109,6 +114,12 @@ class Bank:
             trials = [trial for trial in trials if trial.rival is self.rivals[0]]
         habits.scores = trials[0].update.scores
         return trials[0]
+
+    @staticmethod
+    def _witnessed(trials: list[Trial], view: View) -> list[Trial]:
+        """Without rivals that deny a leap which this sensor cannot see. A leap may be of one state
+        alone, whatever the model says of how they move together."""
+        return [t for t in trials if t.rival.denies is None or view.sees[:, t.rival.denies].any()]
 
     def _has_frozen(self, name: str, trials: list[Trial]) -> bool:
         """Whether, against its habit, it holds a value that other sensors show to be out of date."""
@@ -143,15 +154,15 @@ class Bank:
         """New rivals, which make the opposite of a reading that surprised the leader."""
         trial, name = trials[0], view.sensor.name
         leader, update = trial.rival, trial.update
-        odds = rivals.odds_against_being_lost(update.scores, self.habits[name].scores)
+        dispute = self._dispute(trial, name)
         if all(update.used):
             if not all(all(other.update.used) for other in trials):
                 return []
             sceptic = leader.branch(leader.track.branch(), -1.0)
-            sceptic.disputes[name] = odds
+            sceptic.disputes[name], sceptic.denies = dispute, view.sees.any(axis=0)
             return [self._try(sceptic, view, stamp, z, R)]
         first = not leader.disputes  # One outlier alone is no reason to doubt the filter.
-        odds = leader.disputes.setdefault(name, odds)
+        odds = leader.disputes.setdefault(name, dispute).odds
         if first or any(all(other.update.used) for other in trials):
             return []
         trusted = [
@@ -168,12 +179,16 @@ class Bank:
             parts = [p for one in parts for p in self._by_place(one, view, stamp, z, False)]
         return [self._try(part, view, stamp, z, R) for part in parts]
 
+    def _dispute(self, trial: Trial, name: str) -> Dispute:
+        odds = rivals.odds_against_being_lost(trial.update.scores, self.habits[name].scores)
+        return Dispute(odds, trial.innovation)
+
     def _commit(self, trial: Trial, view: View, stamp: int, z: Floats) -> None:
         rival, (mean, P, used, _, sigmas) = trial.rival, trial.update
         if all(used):
             rival.disputes.pop(view.sensor.name, None)
         elif view.sensor.name not in rival.disputes:
-            rival.disputes[view.sensor.name] = rivals.ONSET
+            rival.disputes[view.sensor.name] = self._dispute(trial, view.sensor.name)
         if any(used):
             plain = all(used) and kalman.is_gentle(sigmas, trial.R)
             rival.track.add(Moment(stamp, mean, P, Use(view, z, trial.R, used, plain)))
@@ -182,6 +197,7 @@ class Bank:
 
     def _rank(self, candidates: list[Rival]) -> None:
         self.rivals = rivals.ranked(candidates)
+        self.rivals[0].denies = None
         if cause := self.rivals[0].cause:
             self.gave_way_to = cause
             for rival in self.rivals:

@@ -124,13 +124,16 @@ class Estimator:
         if loose and name not in self._loose:
             self._loose.add(name)
             bank.loosen(view, stamp)
+        in_doubt = len(bank.rivals) > 1 and bank.may_be_lost
         trial = bank.offer(view, stamp, z, noise)
         self.monitor.note(bank, name, stamp, trial)
         self.recoveries += bank.gave_way_to is not None
         if trial is None:
             return FROZEN
-        if not any(trial.update.used):
+        used = any(trial.update.used)
+        if used or (in_doubt and bank.may_be_lost):  # Then it must keep its slots, to settle that.
+            self._heard[name] = max(self._heard[name], self._slots.of(stamp))
+            self._noise[name] = noise
+        if not used:
             return OUTLIER if math.isfinite(min(trial.update.scores)) else "not computable"
-        self._heard[name] = max(self._heard[name], self._slots.of(stamp))
-        self._noise[name] = noise
         return None

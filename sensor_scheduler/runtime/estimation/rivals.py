@@ -1,9 +1,10 @@
 """Rival explanations of the readings, and the evidence for each. This is where outliers are judged.
 
 Each rival is a track. A part of a reading that it believes earns it the likelihood of that part. One
-that it rejects earns it what the best believer got, since a faulty sensor can say anything, less
-the odds against a fault: much as one begins, and a little for each sensor and moment that it lasts.
-So a filter that is lost gives way to a lone sensor after some seconds, and sooner to several.
+that it rejects earns it what the best believer got, since a sensor with an offset could say the
+same, less the odds against such a fault: much as one begins, a little for each sensor and moment
+that it lasts, and more if the offset keeps changing in a way that the believer foresees. So a lost
+filter gives way to a lone sensor after some seconds, and sooner to several or if it drifts off.
 
 Evidence is in nats.
 """
@@ -16,13 +17,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_scheduler.arrays import Floats, wrap
+from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation.kalman import Update
 from sensor_scheduler.runtime.estimation.splitting import Parts
 from sensor_scheduler.runtime.estimation.track import Gaussian, Track
 
-ONSET = 8.0  # Against a fault beginning: what a reading at four sigma costs.
+_ONSET = 8.0  # Against a fault beginning: what a reading at four sigma costs.
 _PER_SECOND, _PER_READING = 2.0, 2.0  # Against its lasting, and the most that one reading adds.
 _ABRUPT = 6.0  # Against the robot having been moved, where the disagreement came all at once.
 _MARGIN = 2.0  # By which a rival must be ahead to take the lead.
@@ -32,13 +33,18 @@ _MOST_RIVALS = 72  # Twelve places by six headings.
 YOUTH = 10  # Readings of landmarks for which a new track allows for their curvature.
 
 
+class Dispute(NamedTuple):
+    odds: float  # against its being the filter's fault
+    offset: Floats  # the innovation that it began with
+
+
 @dataclass(eq=False)
 class Rival:
     track: Track
     evidence: float = 0.0
-    # The sensors that it disbelieves, each with the odds against that being its own fault.
-    disputes: dict[str, float] = field(default_factory=dict)
+    disputes: dict[str, Dispute] = field(default_factory=dict)  # The sensors that it disbelieves.
     cause: str | None = None  # The sensor for whose sake it takes the leader to be lost.
+    denies: Bools | None = None  # The states whose leap it denies, against the leader.
     youth: int = YOUTH
     placed: bool = False  # It is one of the places round a landmark.
 
@@ -70,18 +76,24 @@ class Trial(NamedTuple):
     update: Update
 
 
-def weigh(trials: list[Trial], sigmas: float, seconds: float, news: float) -> None:
+def weigh(trials: list[Trial], name: str, sigmas: float, seconds: float, news: float) -> None:
     """Add a reading to the evidence. It comes so many `seconds` after that sensor's last one."""
-    best: dict[int, float] = {}
+    best: dict[int, float] = {}  # Per part that any believes, the likelihood for the first of them.
     for trial in trials:
         _, _, used, scores, spreads = trial.update
         for i in (i for i, believed in enumerate(used) if believed):
             likelihood = -0.5 * min(abs(scores[i]), sigmas) ** 2 - math.log(spreads[i])
             trial.rival.evidence += likelihood - best.setdefault(i, likelihood)
-    lasting = news * min(_PER_SECOND * seconds, _PER_READING)
-    for trial in trials:
-        if not all(trial.update.used[i] for i in best):
-            trial.rival.evidence -= lasting if trial.rival.disputes else ONSET
+    for rival, _, innovation, _, _, update in trials:
+        if not (rejected := [i for i in best if not update.used[i]]):
+            continue
+        odds = min(_PER_SECOND * seconds, _PER_READING)
+        if dispute := rival.disputes.get(name):
+            for i in rejected:
+                change = abs(float(innovation[i] - dispute.offset[i]))
+                if sigmas * update.sigmas[i] < change < math.inf:
+                    odds += min(max(best[i] + math.log(change), 0.0), _ONSET)
+        rival.evidence -= news * odds if rival.disputes else _ONSET
 
 
 def odds_against_being_lost(scores: list[float], before: list[float]) -> float:

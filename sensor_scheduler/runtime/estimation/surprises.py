@@ -22,6 +22,7 @@ _FARTHEST = 1e6
 # In units of `outlier_sigmas`: about where a Student's t of three degrees of freedom becomes rarer
 # than a sensor that is grossly wrong once in a hundred readings.
 _TAIL = 2.5
+_DISCRETE_TAIL = 10.0  # Its step is one draw of any shape, not the sum of many small ones.
 
 
 def tail_limits(model: Model, habits: Habits, mean: Floats, H: Floats, R: Floats) -> list[float]:
@@ -33,7 +34,10 @@ def tail_limits(model: Model, habits: Habits, mean: Floats, H: Floats, R: Floats
     n = len(model.states)
     dt = model.tick if model.motion.discrete else min(habits.pause, model.tick)
     moves = (H[:, :n] @ model.motion.step(mean[:n], dt)[2] * H[:, :n]).sum(axis=1)
-    tails = np.minimum(2 * np.sqrt(np.abs(moves) / R.diagonal()), _TAIL)
+    tails = np.minimum(
+        2 * np.sqrt(np.abs(moves) / R.diagonal()),
+        _DISCRETE_TAIL if model.motion.discrete else _TAIL,
+    )
     tails *= np.where(tails > 1, habits.odds, 0.0)
     limits: list[float] = (model.outlier_sigmas * np.fmax(tails, 1.0)).tolist()
     return limits

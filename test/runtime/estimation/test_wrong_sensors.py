@@ -220,3 +220,22 @@ def test_odometry_frame_may_be_turned_any_way(degrees):
         ratios.append(np.sqrt(np.mean(found**2)) / rmse(textbook(model, alone), at, 25))
         assert not doubts
     assert max(ratios) < 0.6
+
+
+def test_sharp_turn_that_the_model_rules_out_is_followed_within_a_second_or_so():
+    rng, times = np.random.default_rng(0), np.arange(200) / 10
+    path = np.column_stack([np.minimum(times, 10), 2 * np.maximum(times - 10, 0)])
+    readings = [Reading(k * TICK, "gps", z) for k, z in enumerate(rng.normal(path, 0.1))]
+    text = PLANAR.replace("0.3", "0.01").replace("0.25", "0.01")
+    found, doubts = run(text, readings, path, 11.5)
+    assert found.max() < 0.3
+    assert ("gps", "lost") in doubts
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("scattered", [False, True])
+def test_burst_is_not_followed_without_odometry_either(seed, scattered):
+    rng, path = np.random.default_rng(seed), np.arange(300)[:, None] * (0.1, 0.05)
+    readings = [Reading(k * TICK, "gps", z) for k, z in enumerate(rng.normal(path, 0.5))]
+    burst = spoilt(readings, "gps", 20, 21, lambda _, z: z + rng.normal(50, 20 * scattered, 2))
+    assert run(PLANAR, burst, path)[0].max() < 2
