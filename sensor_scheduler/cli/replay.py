@@ -25,7 +25,7 @@ def run(options: argparse.Namespace) -> None:
     ):
         result = replay(model, recording, skip=options.skip, watch=watch, progress=show)
     output.warn(recording.warnings)
-    score, counts = result.score, result.counts
+    score, counts, parts = result.score, result.counts, result.rejected_parts
     totals = {
         "policy": model.planner.policy,
         "slots": score.slots,
@@ -37,7 +37,12 @@ def run(options: argparse.Namespace) -> None:
     }
     if options.json:
         sensors = {
-            name: {"granted": score.granted[name], "fused": c.used, "rejected": dict(c.refused)}
+            name: {
+                "granted": score.granted[name],
+                "fused": c.used,
+                "rejected": dict(c.refused),
+                "rejected_parts": parts[name],
+            }
             for name, c in counts.items()
         }
         extra = {"states": score.states, "sensors": sensors, "warnings": recording.warnings}
@@ -56,7 +61,13 @@ def run(options: argparse.Namespace) -> None:
             name,
             score.granted[name],
             c.used,
-            ", ".join(f"{n} {why}" for why, n in c.refused.items()) or 0,
+            ", ".join(
+                [
+                    *(f"{n} {why}" for why, n in c.refused.items()),
+                    *(f"{n} of {part} alone" for part, n in parts[name].items()),
+                ]
+            )
+            or 0,
         ]
         for name, c in counts.items()
     ]

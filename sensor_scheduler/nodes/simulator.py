@@ -52,10 +52,14 @@ class SimulatorNode(ModelNode):
                 gated = message_class(self.model, name, sensor.gated)
                 self.subscribe(gated, f"gated/{name}", detect, qos.BEST_EFFORT)
         self.every_slot(self._tick, self._plant.phase)
+        if (most := max(sensor.per_slot for sensor in self.model.sensors.values())) > 1.001:
+            timer = self.create_timer(max(self.model.tick / most, 0.005), self._send_due)
+            self.on_disconnect(lambda: self.destroy_timer(timer))
 
     def restart(self, now: int) -> None:
         self._plant = Plant(self.model, self._seed)
         self._next: int | None = None
+        self._waiting: deque[tuple[int, str, Floats]] = deque()
         self._poses: dict[str, tuple[int, Floats]] = {}
         self._jitter = np.random.default_rng(self._seed)
 
@@ -88,12 +92,20 @@ class SimulatorNode(ModelNode):
                 z = self._pose(self.model.sensors[name], start + phase, sample.nearest(phase))
             if name in self._undetected:
                 self._undetected[name].append((start + phase, z))
-            self._send[name](z, start + phase)
+            self._waiting.append((start + phase, name, z))
+        self._send_due()
         if sample.input is not None:
             self._input.publish(self._writer.write(start + self.slots.tick, sample.input))
         for publisher, write in self._truth:
             if publisher.get_subscription_count():
                 publisher.publish(write(start, sample.start))
+
+    def _send_due(self) -> None:
+        """A sensor that is faster than the tick reads all through the slot."""
+        now = self.now()
+        while now is not None and self._waiting and self._waiting[0][0] <= now:
+            stamp, name, z = self._waiting.popleft()
+            self._send[name](z, stamp)
 
     def _pose(self, sensor: SensorSpec, stamp: int, state: Floats) -> Floats:
         """What a differential sensor sends: its velocity summed up, with the noise of one pose."""

@@ -13,6 +13,9 @@ from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.spec import Model
 
 UNHEARD = -(2**52)
+# Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
+# keep a sensor from ever being asked again.
+NOISE_MEMORY = 10.0
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import statistics
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from sensor_scheduler.errors import LogError, listing
@@ -137,15 +137,6 @@ class Timeline:
                         waiting.pop()
                     waiting.extend((deadline, other) for _, other in since)
         yield from waiting
-
-
-def untimely_warnings(refused: Mapping[str, Counter[str]]) -> Iterator[str]:
-    """One per kind of odd stamp, from each sensor's count of refusals by reason."""
-    for reason, remedy in UNTIMELY.items():
-        if counts := {
-            name: reasons[reason] for name, reasons in refused.items() if reasons[reason]
-        }:
-            yield f"{listing(counts)}: dropped {sum(counts.values())} readings: {reason}; {remedy}"
 
 
 def _leaps(now: int, stamp: int, later: list[int], slots: Slots) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from sensor_scheduler.errors import listing
-from sensor_scheduler.offline.logs.timeline import untimely_warnings
 from sensor_scheduler.offline.trials.loop import Loop
 from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score
 from sensor_scheduler.runtime.estimation.monitor import refusal
@@ -14,7 +13,6 @@ from sensor_scheduler.runtime.slots import UNTIMELY
 
 def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     """Signs that the figures say more about a wrong model than about the schedule."""
-    yield from untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()})
     yield from loop.estimator.doubts()
     starved = []
     for name in (name for name in score.model.sensors if name in logged):

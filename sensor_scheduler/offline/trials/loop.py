@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import Names
@@ -34,14 +35,20 @@ class Loop:
     """Time starts at zero and is moved on by `advance`. Each finished slot goes to `on_tick`.
 
     A decision gets the model's work budget, or with `timed` the seconds that a live node has.
+    With `poses`, a differential sensor's readings are still poses, as its messages are.
     """
 
     def __init__(
-        self, model: Model, on_tick: Callable[[Tick], None], *, timed: bool = False
+        self,
+        model: Model,
+        on_tick: Callable[[Tick], None],
+        *,
+        timed: bool = False,
+        poses: bool = False,
     ) -> None:
         self.slots, self.scheduler, self.gate = Slots(model), Scheduler(model), Gate(model)
         self.estimator = Estimator(model, 0)
-        self._model, self._on_tick = model, on_tick
+        self._model, self._on_tick, self._poses = model, on_tick, poses
         self._budget = model.planner.seconds(model.tick) if timed else None
         self._latest, self._reported, self._seconds = 0, False, 0.0
         prepare(self.scheduler.policy)
@@ -52,6 +59,7 @@ class Loop:
         self.now, self._slot = now, self.slots.of(now)
         self.scheduler.reset()
         self.gate.reset()
+        self._differences = Differences(self._model)
         self.estimator.reset(now)
         for slot in range(self._slot, self._slot + self.slots.lead + 1):
             self._grant(slot)
@@ -79,6 +87,8 @@ class Loop:
         name, stamp = reading.sensor, reading.stamp
         if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
             return
+        if self._poses:
+            reading = self._differences.convert(reading)
         if not self.estimator.fuse(reading, self.now):
             self._latest = max(self._latest, stamp)
 

@@ -9,7 +9,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.offline.logs.recording import Progress, Recording
-from sensor_scheduler.offline.logs.timeline import Timeline, untimely_warnings
+from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.trials.doubts import doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
@@ -20,6 +20,7 @@ from sensor_scheduler.runtime.counts import Counts
 class Replay:
     score: Score
     counts: dict[str, Counts]  # at the filter
+    rejected_parts: dict[str, dict[str, int]]  # of readings that were otherwise fused
 
 
 def replay(
@@ -47,8 +48,8 @@ def replay(
 
     with recording.opened(model, states_of_interest(model)) as (log, truth):
         score = Score(model, truth.states if truth else states_of_interest(model), skip)
-        loop = Loop(model, on_tick)
-        for now, reading in timeline.arrivals(log.readings()):
+        loop = Loop(model, on_tick, poses=True)
+        for now, reading in timeline.arrivals(log.readings(poses=True)):
             origin = timeline.origin
             if now - origin - loop.now > loop.slots.longest_gap:
                 recording.warnings.append(f"{recording.log}: starting afresh after each long break")
@@ -65,8 +66,8 @@ def replay(
             f"{recording.truth or recording.log}: has no value of {listing(unscored)} to score, so "
             "the errors leave that out"
         )
-    # The timeline says the same, and by how much.
-    said = set(untimely_warnings({name: c.refused for name, c in loop.gate.counts.items()}))
     texts = [*timeline.warnings(), *doubts(loop, score, log.sensors)]
-    recording.warnings.extend(f"{recording.log}: {text}" for text in texts if text not in said)
-    return Replay(score, loop.estimator.counts)
+    recording.warnings.extend(f"{recording.log}: {text}" for text in texts)
+    return Replay(
+        score, loop.estimator.counts, {n: loop.estimator.monitor.parts(n) for n in model.sensors}
+    )

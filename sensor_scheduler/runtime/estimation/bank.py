@@ -110,7 +110,7 @@ class Bank:
         for trial in trials:
             self._commit(trial, view, stamp, z)
         if len(trials) > 1:
-            self._rank([trial.rival for trial in trials])
+            self._rank([trial.rival for trial in trials], stamp)
             trials = [trial for trial in trials if trial.rival is self.rivals[0]]
         habits.scores = trials[0].update.scores
         return trials[0]
@@ -159,7 +159,7 @@ class Bank:
             if not all(all(other.update.used) for other in trials):
                 return []
             sceptic = leader.branch(leader.track.branch(), -1.0)
-            sceptic.disputes[name], sceptic.denies = dispute, view.sees.any(axis=0)
+            sceptic.disputes[name], sceptic.denies = dispute, view.sees.sum(axis=0) > 0
             return [self._try(sceptic, view, stamp, z, R)]
         first = not leader.disputes  # One outlier alone is no reason to doubt the filter.
         odds = leader.disputes.setdefault(name, dispute).odds
@@ -195,13 +195,15 @@ class Bank:
             if rival.youth and isinstance(view.sensor.model, Landmark):
                 rival.youth -= 1
 
-    def _rank(self, candidates: list[Rival]) -> None:
+    def _rank(self, candidates: list[Rival], time: int) -> None:
         self.rivals = rivals.ranked(candidates)
-        self.rivals[0].denies = None
-        if cause := self.rivals[0].cause:
-            self.gave_way_to = cause
+        former, leader = candidates[0], self.rivals[0]
+        leader.denies = None
+        if cause := leader.cause:
             for rival in self.rivals:
                 rival.cause = None
+            beliefs = [rival.track.prior(time) for rival in (former, leader)]
+            self.gave_way_to = cause if rivals.matters(self._model, *beliefs) else None
 
     def _by_angles(self, rival: Rival, time: int) -> list[Rival]:
         P = rival.track.prior(time)[1] if self._angles else np.zeros((0, 0))

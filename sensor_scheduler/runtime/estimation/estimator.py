@@ -9,7 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import UNHEARD, Belief
+from sensor_scheduler.runtime.belief import NOISE_MEMORY, UNHEARD, Belief
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.estimation.bank import Bank
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
@@ -18,9 +18,6 @@ from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import Slots, nanoseconds
 from sensor_scheduler.solver.riccati import require_bounded
 
-# Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
-# keep a sensor from ever being asked again.
-_NOISE_MEMORY = 10.0
 _RETRACTABLE = 10.0  # Seconds for which the readings of a sensor that has frozen can be taken back.
 
 
@@ -103,7 +100,7 @@ class Estimator:
     def belief(self, now: int) -> Belief:
         """For the scheduler: the start of the last slot whose past readings have had time to come."""
         slot = max(self._slots.of(now - self._slots.delay), self._slots.of(self._bank.began))
-        stale = slot - self._slots.spanning(_NOISE_MEMORY, 20)
+        stale = slot - self._slots.spanning(NOISE_MEMORY, 20)
         self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
         noise = [self._noise.get(name, sensor.R) for name, sensor in self._model.sensors.items()]
         mean, P = self.estimate(self._slots.start(slot))

@@ -41,6 +41,7 @@ class Habits:
         if self.believed and not self.frozen:
             self._repeats, self._readings = self._repeats + self.run, self._readings + self.run + 1
         self._value, self.run, self.believed, self.frozen = value, 0, False, False
+        self._pulls = []
 
     @property
     def news(self) -> float:
@@ -49,8 +50,12 @@ class Habits:
 
     @property
     def stuck(self) -> bool:
-        """Whether this run of repeats is unlike it. A standstill, exactly zero, never is."""
-        return self.news < _SELDOM and self.news**self.run < _UNLIKE_IT and any(self._value)
+        """Whether this run of repeats is unlike it. A standstill, which is zero, never is."""
+        return (
+            self.news < _SELDOM
+            and self.news**self.run < _UNLIKE_IT
+            and max(map(abs, self._value)) > 1e-9
+        )
 
     @property
     def never_repeats(self) -> bool:
@@ -61,7 +66,7 @@ class Habits:
 
         That is the sum of what each repeat has had to pull back.
         """
-        before = self._pulls if self.run > 1 else [0.0] * len(innovation)
+        before = self._pulls or [0.0] * len(innovation)
         rows = list(zip(before, innovation.tolist(), sigmas, R.diagonal().tolist(), strict=True))
         self._pulls = [total + e * (1 - r / s**2) for total, e, s, r in rows]
         return max(abs(total + e) / s for total, e, s, _ in rows)

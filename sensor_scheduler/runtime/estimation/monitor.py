@@ -9,25 +9,27 @@ import numpy as np
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.decoding.differences import FIRST_POSE
 from sensor_scheduler.runtime.estimation.bank import Bank
 from sensor_scheduler.runtime.estimation.rivals import Trial
 from sensor_scheduler.runtime.slots import nanoseconds
 
 OUTLIER, FROZEN, BEFORE_START = "outlier", "frozen", "from before the start"
-KINDS = ("frozen", "repeats", "lost", "rejected", "bias", "scatter", "calm")
+KINDS = ("frozen", "repeats", "lost", "rejected", "bias", "scatter", "calm", "rate")
 _BLOCK, _LEAST = 100, 30  # Readings that are judged together, and the fewest at the end of a log.
 _STREAK, _STREAK_SECONDS = 5, 0.75
 _REPEATS = 10
 _REJECTED = 0.25  # Of a block.
 _BIAS, _SCATTER, _CLIP = 1.5, 2.0, 4.0  # Standard deviations of the innovation.
 _CALM = 0.15  # Standard deviations of the sensor's stated noise.
+_FASTER = 3.0  # Than an always-on sensor's stated rate.
 _LINGER = 10.0  # Seconds for which an event counts as a standing doubt.
 _CHECK = "its geometry, mount, units, time_offset and R"
 
 
 def refusal(name: str, reason: str) -> str:
     """The warning for a reading that was not fused; empty where only a run of them means anything."""
-    usual = reason in (OUTLIER, FROZEN, BEFORE_START)
+    usual = reason in (OUTLIER, FROZEN, BEFORE_START, FIRST_POSE)
     return "" if usual else f"{name}: rejecting readings: {reason}"
 
 
@@ -59,7 +61,7 @@ class Monitor:
             )
             return
         block, habits, update = self._blocks[name], bank.habits[name], trial.update
-        block.append((update[2:], trial.R, habits.run))
+        block.append((update[2:], trial.R, habits.run, stamp))
         if self.standing[name] or name in self._streaks or not all(update.used):
             self._note_streak(bank, name, stamp, update.used)
         if habits.run == _REPEATS and habits.stuck and habits.never_repeats:
@@ -112,8 +114,9 @@ class Monitor:
             self._raise(name, "rejected", self._rejection(bank, name, [not u for u in used]))
 
     def _judge(self, bank: Bank, name: str) -> None:
-        verdicts, noises, runs = zip(*self._blocks[name], strict=True)
+        verdicts, noises, runs, stamps = zip(*self._blocks[name], strict=True)
         self._blocks[name] = []
+        self._judge_rate(name, (len(stamps) - 1) * 1e9 / max(max(stamps) - min(stamps), 1))
         used, scores, sigmas = np.array(verdicts).transpose(1, 0, 2)
         scores, sigmas = (np.where(used, a, 0.0) for a in (scores.clip(-_CLIP, _CLIP), sigmas))
         fresh = used * (np.array(runs) == 0)[:, None]
@@ -143,6 +146,19 @@ class Monitor:
                 f"{self._label(name, [value > _SCATTER for value in scatter])}: innovations are "
                 f"{max(scatter):.1f} times as large as expected, so the stated error is too small; "
                 "raise its R or the process_noise, or check its mount and time_offset",
+            )
+
+    def _judge_rate(self, name: str, rate: float) -> None:
+        """It only matters where the planner weighs a reading against its price."""
+        model, sensor = self._model, self._model.sensors[name]
+        priced = any(model.sensors[other].cost for other in model.scheduled)
+        self.standing[name].pop("rate", None)
+        if priced and sensor.always_on and rate * model.tick > _FASTER * sensor.per_slot:
+            self._raise(
+                name,
+                "rate",
+                f"{name}: the planner counts on {sensor.per_slot / model.tick:.3g} readings a "
+                f"second, but gets more, and so misjudges the other sensors; set rate: {rate:.3g}",
             )
 
     def _judge_calm(self, name: str, least: int) -> None:

@@ -146,6 +146,13 @@ def combined(model: Model, rivals: list[Rival], beliefs: list[Gaussian]) -> Gaus
     return model.wrapped(mean[:n].copy()), (P[:n, :n] + P[:n, :n].T) * 0.5
 
 
+def matters(model: Model, stated: Gaussian, better: Gaussian) -> bool:
+    """Whether a belief was wrong by more than it stated, in a state that the planner weighs."""
+    (mean, P), weighed = stated, np.flatnonzero(model.state_weights.diagonal())
+    errors = _differences(model, better[0][None], mean)[0]
+    return bool((errors**2 > 4 * P.diagonal())[weighed].any())
+
+
 def _differences(model: Model, means: Floats, mean: Floats) -> Floats:
     differences, n = (means - mean).T, len(model.states)
     differences[n:] = wrap(differences[n:])

@@ -15,14 +15,13 @@ from sensor_scheduler.arrays import LARGEST, Floats, covariance, square_root, sy
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import UNHEARD, Belief
+from sensor_scheduler.runtime.belief import NOISE_MEMORY, UNHEARD, Belief
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Unusable, stamp_of
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.odometry import Block, read_odometry
 from sensor_scheduler.runtime.slots import SECOND, Slots
 
 _PATIENCE = 3 * SECOND  # How old a message may be, how long a silence, and how long a disagreement.
-_NOISE_MEMORY = 10.0  # Seconds after which a noise that a reading reported is forgotten.
 # Factors between a stated variance and the model's: for a warning, and to be taken for a marker.
 _DOUBTFUL, _ABSURD = 1e2, 1e6
 
@@ -94,7 +93,7 @@ class ExternalEstimate:
         slots = self._slots
         slot = max(slots.of(now - slots.delay), self._slot)
         for i, sensor in enumerate(self._sensors):
-            if self._heard[i] < slot - slots.spanning(_NOISE_MEMORY, 20):
+            if self._heard[i] < slot - slots.spanning(NOISE_MEMORY, 20):
                 self._noise[i] = sensor.R
             self._lineariser.set_noise(i, self._noise[i])
         with np.errstate(all="ignore"):

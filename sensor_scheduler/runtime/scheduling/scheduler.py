@@ -112,6 +112,11 @@ class Scheduler:
         return names
 
     @property
+    def awake(self) -> Names:
+        """Sensors to keep powered between their slots."""
+        return ()
+
+    @property
     def benched(self) -> list[str]:
         return [self._names[i] for i in sorted(self.health.benched)]
 

@@ -239,3 +239,10 @@ def test_burst_is_not_followed_without_odometry_either(seed, scattered):
     readings = [Reading(k * TICK, "gps", z) for k, z in enumerate(rng.normal(path, 0.5))]
     burst = spoilt(readings, "gps", 20, 21, lambda _, z: z + rng.normal(50, 20 * scattered, 2))
     assert run(PLANAR, burst, path)[0].max() < 2
+
+
+@pytest.mark.parametrize("rate", ["", ", rate: 10"])
+def test_fast_sensor_whose_rate_the_planner_does_not_know_is_pointed_out(rate):
+    text = ROVER.replace("tick: 0.1", "tick: 1").replace("0.25", "0.25, cost: 1")
+    _, doubts = run(text.replace("0.0004]", f"0.0004], always_on: true{rate}"), *drive(0))
+    assert [text.split("; ")[-1] for text in doubts.values()] == ["set rate: 10"] * (not rate)
