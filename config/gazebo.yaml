@@ -10,6 +10,7 @@ sensors:
     topic: navsat
     type: sensor_msgs/msg/NavSatFix
     measures: [x, y]
+    mount: [-0.4, 0.3, 0.4]        # on a mast at the rear left
     R: [0.12, 0.25]        # the world's noise is in degrees, and those of longitude are shorter
     cost: 0.02
     cooldown: 4            # at most one slot in five
@@ -25,6 +26,8 @@ sensors:
     topic: imu
     type: sensor_msgs/msg/Imu
     measures: [wz]
+    mount: [0.1, -0.08, 0.07]
+    facing: [3.1416, 0, 1.5708]    # upside down, with its x axis to the left
     R: 0.000025
     always_on: true
     rate: 50

@@ -2,10 +2,12 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import yaml
 
 from sensor_scheduler import load_model
+from sensor_scheduler.model.geometry import from_euler
 from sensor_scheduler.model.sensor_models import Landmark
 from support import ROOT
 
@@ -78,6 +80,31 @@ def test_world_and_model_agree_on_the_datum_and_the_beacons():
         n: s.model.point[:2] for n, s in model.sensors.items() if isinstance(s.model, Landmark)
     }
     assert posts == {name: [f"{value:g}" for value in point] for name, point in fixed.items()}
+
+
+def pose_of(element):
+    return [float(number) for number in element.findtext("pose", "0 0 0 0 0 0").split()]
+
+
+def test_world_and_model_agree_on_the_mounts():
+    world, model = ElementTree.parse(WORLD), load_model(ROOT / "config" / "gazebo.yaml")
+    body = world.find(f".//link[@name='{model.robot_frame}']")
+    mounts = {s.gated.topic: s.mount for s in model.sensors.values()}
+    assert not any(pose_of(body))
+    assert body.findall("sensor") == list(world.iter("sensor"))
+    for sensor in body.findall("sensor"):
+        pose, mount = pose_of(sensor), mounts.pop(sensor.findtext("topic"))
+        assert mount.position == pytest.approx(pose[:3])
+        assert mount.rotation == pytest.approx(from_euler(*pose[3:]))
+        assert pose_of(body.find(f"visual[@name='{sensor.get('name')}_case']")) == pose
+    # The odometry and the ranges are those of the body's own origin.
+    assert not any(any(mount.position) or mount.turned for mount in mounts.values())
+
+
+def test_antenna_is_off_centre_and_imu_is_upside_down_and_yawed():
+    sensors = load_model(ROOT / "config" / "gazebo.yaml").sensors
+    assert sensors["gps"].mount.off_centre == pytest.approx(0.5)
+    assert np.diag(sensors["gyro"].mount.rotation) == pytest.approx([0, 0, -1], abs=1e-3)
 
 
 def test_world_downloads_nothing_and_every_link_is_visible():

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import yaml
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix, Range
 from std_msgs.msg import Header, String
@@ -12,7 +13,7 @@ from sensor_scheduler import load_model
 from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.nodes.conversion.encode import set_orientation, to_time
 from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
-from support import SECOND, TICK, data
+from support import ROOT, SECOND, TICK, data
 
 START = 100 * SECOND
 
@@ -115,9 +116,14 @@ def bridged(folder):
         yield t, "odom", odometry
 
 
-def test_gazebo_recording_beats_raw_gps_with_a_fifth_of_its_readings(rig):
-    folder = data("gazebo")
-    track, active = play(rig, "gazebo", list(bridged(folder)))
+def test_gazebo_recording_beats_raw_gps_with_a_fifth_of_its_readings(rig, tmp_path):
+    folder, model = data("gazebo"), yaml.safe_load((ROOT / "config" / "gazebo.yaml").read_text())
+    # The recorded robot has its sensors at the centre, and upright.
+    for sensor in model["sensors"].values():
+        sensor.pop("mount", None)
+        sensor.pop("facing", None)
+    (path := tmp_path / "centred.yaml").write_text(yaml.safe_dump(model, sort_keys=False))
+    track, active = play(rig, path, list(bridged(folder)))
     truth, datum = read_csv(folder / "ground_truth.csv"), Datum(47, 8, 400)
     raw = np.array(
         [[t, *datum.to_local(*place[:3])] for t, *place in read_csv(folder / "navsat.csv").tolist()]
