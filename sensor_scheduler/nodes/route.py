@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from geometry_msgs.msg import Twist
@@ -11,25 +12,61 @@ from nav_msgs.msg import Odometry
 from sensor_scheduler.nodes.conversion.outputs import pose_values
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.status import Status
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.simulation.route import route_of
+
+_FRESH = 1_000_000_000  # An estimate further than this from the clock may be from before a reset.
+_PATIENCE = 10.0  # Seconds that the estimator may take to start before the wait is a warning.
 
 
 class RouteNode(ModelNode):
+    """Holds the robot still until there is an estimate, at the start and after the clock jumps."""
+
     def __init__(self) -> None:
         super().__init__("route")
 
     def connect(self) -> None:
+        self._estimate_topic = self.model.external or "odometry/filtered"
         self._commands = self.publisher(Twist, "cmd_vel")
         self.subscribe(Odometry, "ground_truth", self._steer, qos.NEWEST)
+        self.subscribe(Odometry, self._estimate_topic, self._on_estimate, qos.NEWEST)
 
     def restart(self, now: int) -> None:
         self._route = route_of(self.model)
+        self._ready = self._located = False
+        self._began = self.seconds_active
+        self._lack = f"no estimate arrives on {self._estimate_topic}"
+
+    def _on_estimate(self, estimate: Any, now: int) -> None:
+        if self._ready:
+            return
+        age = now - (stamp_of(estimate) or now)
+        if abs(age) > _FRESH + self.slots.tick:
+            self._lack = (
+                f"the stamps on {self._estimate_topic} are {abs(age) / 1e9:.0f} s off the clock; "
+                "does its node have use_sim_time?"
+            )
+        else:
+            self._ready = True
+            self.get_logger().info(f"An estimate is on {self._estimate_topic}; driving off")
 
     def _steer(self, truth: Any, now: int) -> None:
         pose = pose_values(truth.pose.pose)
         if self._route and all(map(math.isfinite, pose.values())):
-            command = Twist()
-            command.linear.x, command.angular.z = self._route.twist(
-                pose["x"], pose["y"], pose["yaw"]
-            )
+            # A drive keeps its last command through a reset, so standing still is commanded too.
+            command, self._located = Twist(), True
+            if self._ready:
+                command.linear.x, command.angular.z = self._route.twist(
+                    pose["x"], pose["y"], pose["yaw"]
+                )
             self._commands.publish(command)
+
+    def report(self, now: int) -> Iterator[Status]:
+        problem = ""
+        if self._route and self.seconds_active - self._began > _PATIENCE:
+            if not self._ready:
+                problem = f"Not driving: {self._lack}"
+            elif not self._located:
+                problem = "Not driving: no usable pose arrives on ground_truth"
+        yield Status("", self.warnings.set("waiting", problem), {})
