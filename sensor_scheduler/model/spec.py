@@ -9,7 +9,16 @@ import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, square_root, wrap
 from sensor_scheduler.model.differential import Differential
-from sensor_scheduler.model.messages import BODY_VECTORS, IMU, ODOMETRY, VECTOR, Part, Path
+from sensor_scheduler.model.messages import (
+    BODY_VECTORS,
+    IMU,
+    NAV_SAT_FIX,
+    ODOMETRY,
+    RANGE,
+    VECTOR,
+    Part,
+    Path,
+)
 from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.planner_settings import PlannerSettings
@@ -51,6 +60,31 @@ class Source:
         )
 
 
+@dataclass(frozen=True)
+class Switch:
+    """How to turn a driver on and off that knows nothing of us."""
+
+    kind: str  # service, pair, lifecycle or parameter
+    name: str  # of the one service, or of the node
+    on: str = ""  # the service of a pair, or the value to send
+    off: str = ""
+    type: str = ""  # of the services, if it is known
+    parameter: str = ""
+
+    @property
+    def readable(self) -> bool:
+        """Whether the driver can be asked for its state."""
+        return self.kind in ("lifecycle", "parameter")
+
+    def __str__(self) -> str:
+        return {
+            "service": f"the service {self.name}",
+            "pair": f"the services {self.on} and {self.off}",
+            "lifecycle": f"the lifecycle of {self.name}",
+            "parameter": f"the parameter {self.parameter} of {self.name}",
+        }[self.kind]
+
+
 @dataclass(frozen=True, eq=False)
 class SensorSpec:
     """One sensor: reading = scale model(x) + offset + drift + noise of covariance R."""
@@ -80,6 +114,7 @@ class SensorSpec:
     per_slot: float  # the readings that an always-on sensor has in a slot, at least 1
     available: tuple[bool, ...]  # repeats
     always_on: bool
+    switch: Switch | None
 
     @property
     def size(self) -> int:
@@ -180,6 +215,20 @@ class Model:
     @cached_property
     def always_on(self) -> tuple[str, ...]:
         return tuple(name for name, sensor in self.sensors.items() if sensor.always_on)
+
+    def disturb(self, one: str, other: str) -> bool:
+        """Whether the mere power of one of these sensors may spoil the readings of the other.
+
+        A group in `exclusive` says so. One sensor per slot says so too, except of a sensor that only
+        listens, as a GPS does, or that warms up while others read and is no ranger.
+        """
+        pair = self.sensors[one], self.sensors[other]
+        if one == other or any(sensor.always_on for sensor in pair):
+            return False
+        if any(one in group and other in group for group in self.planner.exclusive):
+            return True
+        quiet = (s.gated.type == NAV_SAT_FIX or (s.warmup and s.gated.type != RANGE) for s in pair)
+        return self.planner.per_slot == 1 and not any(quiet)
 
     @cached_property
     def _angular(self) -> list[int]:

@@ -12,6 +12,7 @@ from sensor_scheduler.model import messages, plugins
 from sensor_scheduler.model import mount as mounting
 from sensor_scheduler.model.differential import RATES, Differential
 from sensor_scheduler.model.file import read_source
+from sensor_scheduler.model.file.read_switch import read_switch
 from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.mounted import Mounted, MountedLinear, states_read
@@ -46,7 +47,7 @@ _READING = (
     *mounting.KEYS,
 )
 # A plugin that has one of these among its own keys gives it its own meaning.
-_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential"}
+_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential", "switch"}
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,
@@ -58,6 +59,7 @@ _KEYS = (
     "always_on",
     "fuse",
     "time_offset",
+    "switch",
 )
 
 
@@ -133,6 +135,7 @@ def read_sensor(
         per_slot=max(readings, 1.0) if always_on else 1.0,
         available=pattern,
         always_on=always_on,
+        switch=read_switch(entry["switch"]),
     )
 
 

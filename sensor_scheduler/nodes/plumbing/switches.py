@@ -1,0 +1,143 @@
+"""Turns drivers on and off through their `switch`, and never waits for one."""
+
+from __future__ import annotations
+
+import functools
+import time
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.model.spec import Switch
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.switch_calls import Dialogue, Request, dialogue, services
+from sensor_scheduler.runtime.gating.switchboard import Switchboard
+
+_LOOK = 0.2  # Seconds between looks at who offers the services.
+
+
+class Switches:
+    """Make one in `connect`. It acts only for sensors that have been `set` and not released."""
+
+    def __init__(self, node: ModelNode) -> None:
+        self._node, self._board = node, Switchboard(node.model)
+        self._drivers: dict[Switch, _Driver] = {}
+        self._since: dict[str, float] = {}
+        if any(sensor.switch for sensor in node.model.sensors.values()):
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            self._timer = node.create_timer(_LOOK, self._look, clock=steady)
+            node.on_disconnect(self._close)
+
+    def set(self, name: str, on: bool) -> None:
+        """An always-on sensor is switched on whatever is asked."""
+        sensor = self._node.model.sensors[name]
+        if sensor.switch and self._board.want(name, on or sensor.always_on):
+            self._since.setdefault(name, time.monotonic())
+            if sensor.switch not in self._drivers:
+                self._drivers[sensor.switch] = _Driver(self._node, sensor.switch)
+            self._call()
+
+    def release(self, name: str) -> None:
+        """Leave the driver as it is, to its next owner."""
+        self._board.release(name)
+
+    def problem(self, name: str) -> str:
+        """A sentence that starts with the sensor's name; empty if all is well."""
+        now, switch = time.monotonic(), self._node.model.sensors[name].switch
+        if switch is None or name not in self._since:
+            return ""
+        if self._drivers[switch].absent and now - self._since[name] < DISCOVERY + 2 * _LOOK:
+            return ""
+        return self._board.problem(name, now)
+
+    def _look(self) -> None:
+        for switch, driver in self._drivers.items():
+            if driver.changed():
+                driver.hang_up()
+                self._board.found(switch, driver.absent)
+        self._call()
+
+    def _call(self) -> None:
+        for switch, on in self._board.due(time.monotonic()):
+            self._drivers[switch].hang_up()
+            self._go_on(switch, dialogue(switch, on), None)
+
+    def _go_on(self, switch: Switch, talk: Dialogue, future: Any) -> None:
+        driver, failure = self._drivers[switch], ""
+        if future is not None and future is not driver.future:  # It was given up.
+            return
+        try:
+            driver.ask(*talk.send(None if future is None else future.result()))
+            driver.future.add_done_callback(functools.partial(self._go_on, switch, talk))
+            return
+        except StopIteration as end:
+            driver.off = end.value
+        except (SchedulerError, RuntimeError) as error:
+            failure = str(error)
+        self._board.answer(switch, time.monotonic(), failure)
+        if future is not None:
+            self._call()
+
+    def _close(self) -> None:
+        """Ask the drivers that are on to stop, though nobody will hear their answers."""
+        self._node.destroy_timer(self._timer)
+        for switch in self._board.left_on():
+            if request := self._drivers[switch].off:
+                self._drivers[switch].ask(*request)
+        for driver in self._drivers.values():
+            driver.close()
+
+
+class _Driver:
+    """The clients for one switch."""
+
+    def __init__(self, node: ModelNode, switch: Switch) -> None:
+        self._node, self._types = node, services(switch)
+        self._clients: dict[str, Any] = {}
+        self._servers: set[bytes] = set()
+        self._asked: Any = None
+        self.future: Any = None
+        self.off: Request | None = None
+        self.absent = "has not been found yet"
+
+    def changed(self) -> bool:
+        """Whether the driver has come, gone or started again since the last look."""
+        absent = next(filter(None, [self._connect(name) for name in self._types]), "")
+        # A killed driver stays in the graph for a while, so its successor shows only as one more
+        # writer of replies. Where the middleware is not DDS there are none, and none linger.
+        replies = f"rr{self._node.resolve_service_name(next(iter(self._types)))}Reply"
+        writers = self._node.get_publishers_info_by_topic(replies, no_mangle=True)
+        servers = {bytes(writer.endpoint_gid) for writer in writers}
+        changed = absent != self.absent or bool(servers - self._servers)
+        self.absent, self._servers = absent, servers
+        return changed
+
+    def ask(self, service: str, fields: dict[str, Any]) -> None:
+        self._asked = self._clients[service]
+        self.future = self._asked.call_async(self._asked.srv_type.Request(**fields))
+
+    def hang_up(self) -> None:
+        if self.future is not None and not self.future.done():
+            self._asked.remove_pending_request(self.future)
+        self.future = None
+
+    def close(self) -> None:
+        self.hang_up()
+        while self._clients:
+            self._node.destroy_client(self._clients.popitem()[1])
+
+    def _connect(self, name: str) -> str:
+        """Why the service cannot be called, if it cannot."""
+        if name in self._clients and self._clients[name].service_is_ready():
+            return ""
+        full = self._node.resolve_service_name(name)
+        offered = dict(self._node.get_service_names_and_types()).get(full, [])
+        offered = [kind.rpartition("/")[2] for kind in offered]
+        usable = [kind for kind in self._types[name] if kind.__name__ in offered]
+        if usable and name not in self._clients:
+            self._clients[name] = self._node.create_client(usable[0], name)
+        if offered and not usable:
+            wanted = " or ".join(kind.__name__ for kind in self._types[name])
+            return f"cannot be used: {full} has the type {offered[0]}, not {wanted}"
+        return f"is absent: nobody offers {full}"
