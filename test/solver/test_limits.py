@@ -113,6 +113,23 @@ def test_damaged_kernel_cache_is_replaced(tmp_path, pattern):
     assert not damaged.exists()
 
 
+def test_kernel_cache_from_another_cpu_is_cold(tmp_path):
+    (script := tmp_path / "one_kernel.py").write_text(
+        "from sensor_scheduler.solver.kernels import jit\n"
+        "def twice(x): return 2 * x\n"
+        "compiled = jit.entry(twice)\n"
+        "print(jit.cache_is_cold(), compiled(2), jit.cache_is_cold())"
+    )
+
+    def run(**environment):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)} | environment
+        return subprocess.check_output([sys.executable, script], env=environment, text=True).split()
+
+    assert run(NUMBA_CPU_NAME="generic") == ["True", "4", "False"]
+    assert run() == ["True", "4", "False"]
+    assert run() == ["False", "4", "False"]
+
+
 def test_unwritable_kernel_cache_moves_to_the_temporary_folder(tmp_path):
     assert run_small_kernel(NUMBA_CACHE_DIR="/dev/null/x", TMPDIR=str(tmp_path)) == pytest.approx(
         1.5

@@ -32,7 +32,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
 }
-_CACHE_PATHS: dict[str, Path] = {}
+_CACHED: list[Any] = []
 
 
 def kernel(function: F) -> F:
@@ -69,13 +69,27 @@ def entry(function: F) -> F:
             compiled = uncached
             return compiled(*arguments)
 
-    _CACHE_PATHS[function.__name__] = Path(compiled.stats.cache_path)
+    _CACHED.append(compiled)
     return cast(F, call)
 
 
 def cache_is_cold() -> bool:
     """Whether some kernel could be read from the cache, but is not in it yet."""
-    return any(not list(path.glob(f"*.{name}-*.nbc")) for name, path in _CACHE_PATHS.items())
+    return not all(map(_is_cached, _CACHED))
+
+
+def _is_cached(compiled: Any) -> bool:
+    """Files prove nothing: they may be for another CPU, another Python or an earlier installation.
+
+    Only Numba's index tells, and it has no public reader.
+    """
+    try:
+        processor = compiled.targetctx.codegen().magic_tuple()
+        index = compiled._cache._cache_file._load_index()
+        folder = Path(compiled.stats.cache_path)
+        return any(processor in key and (folder / name).is_file() for key, name in index.items())
+    except Exception:  # Unpickling a damaged index can fail with any type of error.
+        return False
 
 
 @functools.cache
