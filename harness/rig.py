@@ -17,16 +17,28 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
+from harness.domains import own_domain
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.starting.process import node_command, stay_on_this_host
 
 DEEP = QoSProfile(depth=2000)
+_QUICK = dict.fromkeys(
+    ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"),
+    str(Path(__file__).with_name("quick_discovery.xml")),
+)
 
 
 class Rig:
-    def __init__(self, domain: int | None = None) -> None:
+    """With `quick`, its processes announce themselves ten times as often as Fast DDS's default.
+
+    Fast DDS reads its profile once, so a probe keeps that of the first rig in its process.
+    """
+
+    def __init__(self, domain: int | None = None, *, quick: bool = False) -> None:
         stay_on_this_host()
-        os.environ["ROS_DOMAIN_ID"] = str(domain or 20 + os.getpid() % 80)
+        os.environ["ROS_DOMAIN_ID"] = str(domain or own_domain())
+        self._added = {k: v for k, v in _QUICK.items() if quick and k not in os.environ}
+        os.environ.update(self._added)
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context)
         self.node = rclpy.create_node("probe", context=self._context)
@@ -48,6 +60,8 @@ class Rig:
         self.node.destroy_node()
         self._context.shutdown()
         self._folder.cleanup()
+        for name in self._added:
+            del os.environ[name]
 
     @property
     def log(self) -> str:
@@ -111,6 +125,32 @@ class Rig:
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=left)
+
+    def matched(self, *recordings: list[Any]) -> None:
+        """Wait until each recording has a message.
+
+        A reader that knows its writer may yet be unknown to it, so only a message proves a match.
+        """
+        self.until(lambda: all(recordings))
+
+    def connected(self) -> None:
+        """Wait until the running gate, filter and scheduler are known to hear each other.
+
+        It needs `watch_diagnostics`, and readings.
+        """
+
+        def total(node: str, key: str) -> int:
+            return sum(self.count(name, key) for name in self.statuses if name.startswith(node))
+
+        self.until(
+            lambda: (
+                total("filter: ", "granted")
+                and total("filter: ", "fused")
+                and self.status("gate: clock", "skew")
+                and self.status("scheduler: planner")
+                and all(self.status(name) == "OK" for name in self.statuses)
+            )
+        )
 
     def more(self, messages: list[Any], count: int) -> list[Any]:
         """Wait for that many further messages of a recording, and return them."""

@@ -12,8 +12,13 @@ from sensor_scheduler.nodes.starting.process import stay_on_this_host
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 stay_on_this_host()
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
 HAS_ROS = importlib.util.find_spec("rclpy") is not None
+
+
+def pytest_configure():
+    from harness.domains import own_domain
+
+    os.environ["ROS_DOMAIN_ID"] = str(own_domain())
 
 
 def pytest_collectstart(collector):
@@ -48,7 +53,7 @@ def cli(capsys, tmp_path, monkeypatch):
 def rig():
     from harness.rig import Rig
 
-    with Rig() as made:
+    with Rig(quick=True) as made:
         yield made
         statuses = made.stop(*made.processes)
         assert "Traceback" not in made.log, made.log
