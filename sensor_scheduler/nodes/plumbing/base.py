@@ -16,6 +16,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.loader import load_model
+from sensor_scheduler.model.frame_names import FRAMES, with_frames
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 from sensor_scheduler.nodes.plumbing import qos
@@ -45,6 +46,8 @@ class ModelNode(LifecycleNode):
         self._reported = self._activated = 0.0
         self.describe("model", "", "The model file, or the name of a shipped one")
         self.describe("autostart", True, "Configure and activate without being told to")
+        for key, text in FRAMES.items():
+            self.describe(key, "", f"{text}. Empty, it is the model file's")
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = _refusing(service.callback)
@@ -133,7 +136,8 @@ class ModelNode(LifecycleNode):
                     "the parameter model is not set; give the path of a model file, under /** in a "
                     "parameter file so that it survives renaming"
                 )
-            self.model = load_model(self.setting("model").text())
+            frames = {key: self.setting(key) for key in FRAMES}
+            self.model = with_frames(load_model(self.setting("model").text()), frames)
             self.slots = Slots(self.model)
             self.configure()
             self._configured = True
