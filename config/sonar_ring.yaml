@@ -1,5 +1,5 @@
 # Eight sonars round an arena, tracking a robot inside it. Two may ping in a slot, but neighbours
-# hear each other, and so do opposites. Their drivers must obey sensors/<name>/enable.
+# hear each other, and so do opposites. Their drivers must obey sensors/<name>/trigger.
 version: 1
 tick: 0.1
 model:

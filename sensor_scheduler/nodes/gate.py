@@ -14,15 +14,16 @@ from sensor_scheduler.nodes.conversion.message_types import message_class, stamp
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
 from sensor_scheduler.nodes.plumbing.clock_check import ClockCheck
-from sensor_scheduler.nodes.plumbing.enable import Enables
+from sensor_scheduler.nodes.plumbing.drivers import Drivers
 from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp, explain_silence
+from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
-from sensor_scheduler.runtime import grants
 from sensor_scheduler.runtime.decoding import matching
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.gating.gate import Gate, split_names
+from sensor_scheduler.runtime.grants import Outlook
 from sensor_scheduler.runtime.scheduling.health import MISSES, misses_allowed
-from sensor_scheduler.runtime.slots import UNTIMELY
+from sensor_scheduler.runtime.slots import UNTIMELY, ClockSteps
 
 
 class GateNode(ModelNode):
@@ -41,6 +42,7 @@ class GateNode(ModelNode):
     def configure(self) -> None:
         names = split_names(str(self.setting("sensors").plain() or ""))
         self._gate = Gate(self.model, names, self.setting("fallback").text("auto"))
+        self._gate.offline = False
         self._types = {
             name: message_class(self.model, name, self.model.sensors[name].gated)
             for name in self._gate.counts
@@ -50,7 +52,9 @@ class GateNode(ModelNode):
         self._unanswered: Counter[str] = Counter()
         self._foreign: Counter[str] = Counter()  # messages without its match, since the last with
         self._mistimed: dict[str, tuple[int, str]] = {}  # readings in a row, and the last reason
-        self._enables = Enables(self, self._gate.holders)
+        self._drivers = Drivers(self)
+        if self._gate.serves_all:
+            self._drivers.demand()
         self._inputs = {}
         for name, message_type in self._types.items():
             source, output = (
@@ -62,37 +66,58 @@ class GateNode(ModelNode):
             self._inputs[name] = self.subscribe(
                 message_type, source.topic, callback, profile, raw=True
             )
-            self._enables.claim(name)
-        self.subscribe(Header, "grants", self._on_grant, qos.GRANTS)
-        if self.model.repeats or self.slots.warmup or not self._gate.serves_all:
-            self.subscribe(Header, "grants/outstanding", self._on_outstanding, qos.BEST_EFFORT)
+            self._drivers.claim(name)
+        self._anonymous = OnDemand(self, Header, "grants", self._on_grant, qos.GRANTS)
+        self._anonymous.want(True)
+        self.subscribe(Header, "grants/outstanding", self._on_outlook, qos.BEST_EFFORT)
         self._clock_check = ClockCheck(self)
         self.every_slot(self._open_slot, self.slots.guard)
         if self.slots.guard:
-            self.every_slot(self._enables.update, self.slots.tick - self.slots.guard)
+            self.every_slot(self._drive, self.slots.tick - self.slots.guard)
 
     def restart(self, now: int) -> None:
         self._gate.reset()
         self._clock_check.forget()
+        self._steps = ClockSteps(self.slots)
+        self._drivers.restart(now)
+        self._own(now)
+
+    def _own(self, now: int) -> None:
+        self._drivers.own(now, alone=self._gate.serves_all and bool(self.model.scheduled))
+
+    def _drive(self, now: int) -> None:
+        gate = self._gate
+        self._drivers.update(now, lambda slot: gate.holders(slot, now), gate.awake(now))
 
     def report(self, now: int) -> Iterator[Status]:
         gate = self._gate
-        orphaned = (
-            f"No grants arrive; falling back to {gate.fallback}" if gate.orphaned(now) else ""
-        )
+        self._own(now)
+        # A gate on another host saves the traffic of grants that tell it nothing new.
+        self._anonymous.want(gate.serves_all or not gate.is_led(now))
+        coarse, settled = self._steps.problem, self.seconds_active > DISCOVERY
+        problems = {
+            "steps": coarse,
+            "grants": f"No grants arrive; falling back to {gate.fallback}"
+            * (gate.orphaned(now) and not coarse),
+            "rival": "Two schedulers send grants; stop the rival" * gate.hears_rivals(now),
+            "owner": "Another node of this host drives the sensors, so this gate does not"
+            * (settled and not self._drivers.owns),
+        }
+        said = [self.warnings.set(key, text) for key, text in problems.items()]
         values = {"fallback": gate.fallback, "stray grants": gate.stray_grants}
-        yield Status("", self.warnings.set("grants", orphaned), values)
+        yield Status("", "; ".join(filter(None, said)), values)
         yield self._clock_check.report(now)
         for name, counts in gate.counts.items():
             sensor, topic = self.model.sensors[name], self._inputs[name].topic_name
             silent = self._unanswered[name] > misses_allowed(sensor.delivery)
             problem = ""
-            if silent and self.seconds_active > DISCOVERY:
+            if silent and settled and not coarse:
                 problem = self._silence(name, topic)
             values = {"topic": topic, "received": counts.received, "forwarded": counts.used}
             streak, mistimed = self._mistimed.get(name, (0, ""))
             problem = self.warnings.set(name, problem) or mistimed * (streak >= MISSES)
-            yield Status(name, problem, values | refusals("dropped", counts))
+            switch = self.warnings.set((name, "switch"), self._drivers.switches.problem(name))
+            yield Status(name, switch or problem, values | refusals("dropped", counts))
 
     def _silence(self, name: str, topic: str) -> str:
         sensor, otherwise = self.model.sensors[name], None
@@ -112,7 +137,10 @@ class GateNode(ModelNode):
 
     def _open_slot(self, now: int) -> None:
         self._gate.advance(now)
-        self._enables.update(now)
+        self._drive(now)
+        self._own(now)
+        if self.get_parameter("use_sim_time").value:
+            self._steps.note(now)
         self._unanswered.update(self._gate.holders(self.slots.of(now), now))
         self._unanswered.update(self.model.always_on)
 
@@ -148,8 +176,6 @@ class GateNode(ModelNode):
     def _on_grant(self, header: Any, now: int) -> None:
         self._gate.grant(self.slots.nearest(stamp_of(header) or 0), header.frame_id, now)
 
-    def _on_outstanding(self, header: Any, now: int) -> None:
-        first = self.slots.nearest(stamp_of(header) or 0)
-        for slot, names in enumerate(grants.unpack(header.frame_id), first):
-            for name in names:
-                self._gate.grant(slot, name, now)
+    def _on_outlook(self, header: Any, now: int) -> None:
+        if outlook := Outlook.unpack(self.slots.nearest(stamp_of(header) or 0), header.frame_id):
+            self._gate.hear(outlook, now)

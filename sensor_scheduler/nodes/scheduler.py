@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import sys
 import time
@@ -9,21 +10,23 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from rclpy.parameter import Parameter
-from std_msgs.msg import Header, String
+from std_msgs.msg import String
 
 from sensor_scheduler.model.planner_settings import TUNABLE
-from sensor_scheduler.nodes.conversion.encode import to_time
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.nodes.plumbing.beliefs import ExternalBeliefs, FilterBeliefs
 from sensor_scheduler.nodes.plumbing.clock_check import answer_clock_checks
-from sensor_scheduler.nodes.plumbing.enable import Enables
+from sensor_scheduler.nodes.plumbing.drivers import Drivers
+from sensor_scheduler.nodes.plumbing.granting import Granting
 from sensor_scheduler.nodes.plumbing.status import Status
-from sensor_scheduler.runtime import grants
+from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.scheduling.spending import Spending
 from sensor_scheduler.runtime.scheduling.worker import Worker
+from sensor_scheduler.runtime.slots import ClockSteps
 
 _DISCOVERY = 1.5  # Seconds for which other nodes may still be unknown.
 _TALLIES = ("decisions", "late decisions", "greedy while starting", "undecided slots")
@@ -34,6 +37,7 @@ class SchedulerNode(ModelNode):
         super().__init__("scheduler")
         for name, (_, description) in TUNABLE.items():
             self.describe(name, None, f"{description}. Unset, it is the model file's")
+        self.describe("triggers", True, "Send the triggers of sensors that have no gate")
         self._from_model: dict[str, Any] = {}
         # While the worker holds the interpreter, a tick should not wait the default 5 ms a turn.
         sys.setswitchinterval(2e-4)
@@ -42,7 +46,7 @@ class SchedulerNode(ModelNode):
         values = {name: self.get_parameter(name).value for name in TUNABLE}
         given = {k: v for k, v in values.items() if v not in (None, "", self._from_model.get(k))}
         self._scheduler = Scheduler(self.model.with_planner(**given))
-        topic = self.model.external
+        self._triggers, topic = self.setting("triggers").flag(True), self.model.external
         self._beliefs = ExternalBeliefs(self, topic) if topic else FilterBeliefs(self)
         values = {name: getattr(self._scheduler.model.planner, name) for name in TUNABLE}
         self._from_model = {name: value for name, value in values.items() if name not in given}
@@ -60,40 +64,51 @@ class SchedulerNode(ModelNode):
         self._asked, self._worker = 0.0, Worker()
         self.on_disconnect(self._worker.close)
         self._active_sensor = self.publisher(String, "active_sensor")
-        self._grants = self.publisher(Header, "grants", qos.GRANTS)
-        self._outstanding = self.publisher(Header, "grants/outstanding", qos.BEST_EFFORT)
-        self._enables = Enables(self, lambda slot, now: self._scheduler.grants.get(slot, ()))
-        self._beliefs.connect(self._scheduler.observe)
+        self._granting = Granting(self, self._scheduler)
+        self._drivers = Drivers(self, triggers=self._triggers)
+        self._beliefs.connect(self._on_belief)
         answer_clock_checks(self)
         self.every_slot(self._tick)
         if self.slots.guard:
             for phase in (self.slots.guard, self.slots.tick - self.slots.guard):
-                self.every_slot(self._enables.update, phase)
+                self.every_slot(self._drive, phase)
 
     def restart(self, now: int) -> None:
-        self._scheduler.reset()
+        self._granting.restart()
+        self._drivers.restart(now)
         self._beliefs.restart(now)
+        self._steps = ClockSteps(self.slots)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._scheduler.reset()
+        self._spending = Spending(self.model)
+        self._accuracy: float | None = None
         self._pending: Situation | None = None
         self._first = self._next = -1
 
     def _tick(self, now: int) -> None:
         scheduler, slot = self._scheduler, self.slots.of(now)
+        if self.get_parameter("use_sim_time").value:
+            self._steps.note(now)
+        if not self._granting.leads(now):
+            if self._first >= 0:
+                self._drivers.disown()
+                self._forget()
+            self._granting.tell(range(slot + 1, slot + 1))
+            return
         if self._first < 0:
             self._first = self._next = slot + self.slots.lead
         if slot >= self._first:
             self._active_sensor.publish(String(data=",".join(scheduler.grants.get(slot, ()))))
         if not self.slots.guard:
-            self._enables.update(now)
+            self._drive(now)
         # After a stall, slots that have begun are lost, and the others are granted at once.
         self._tally["undecided slots"] += max(slot + 1 - self._next, 0)
         for ahead in range(max(self._next, slot + 1), slot + self.slots.lead + 1):
             self._grant(ahead)
         self._next = slot + self.slots.lead + 1
-        if self._outstanding.get_subscription_count():
-            text = grants.pack(scheduler.grants.get(s, ()) for s in range(slot + 1, self._next))
-            self._outstanding.publish(
-                Header(stamp=to_time(self.slots.start(slot + 1)), frame_id=text)
-            )
+        self._granting.tell(range(slot + 1, self._next))
         previous, self._asked = self._asked, time.monotonic()
         budget = scheduler.model.planner.seconds(self.model.tick)
         if self.get_parameter("use_sim_time").value:  # A fast simulation leaves less of a tick.
@@ -114,21 +129,45 @@ class SchedulerNode(ModelNode):
             self._tally["late decisions"] += 1
         else:
             self._tally["greedy while starting"] += 1
-        stamp = to_time(self.slots.start(slot))
-        for name in scheduler.commit(situation, answer.choice if answer else None) or ("",):
-            self._grants.publish(Header(stamp=stamp, frame_id=name))
+        names = scheduler.commit(situation, answer.choice if answer else None)
+        self._granting.grant(slot, names)
+        self._spending.add(slot, names, scheduler.awake)
+
+    def _on_belief(self, belief: Belief) -> None:
+        self._scheduler.observe(belief)
+        self._accuracy = math.sqrt(
+            max(float(np.vdot(self.model.state_weights, belief.covariance)), 0)
+        )
+
+    def _drive(self, now: int) -> None:
+        scheduler = self._scheduler
+        if self._drivers.owns:
+            self._drivers.update(now, lambda slot: scheduler.grants.get(slot, ()), scheduler.awake)
+
+    def _claim_the_ungated(self, now: int) -> None:
+        """A gate is nearer its sensors and outlives a scheduler, so it drives those it serves."""
+        drivers, sensors = self._drivers, self.model.sensors
+        free = self._first >= 0 and self.seconds_active > _DISCOVERY
+        ungated = {name for name in sensors if free and not drivers.driven_by_another(name)}
+        if ungated.intersection(self.model.scheduled) and not drivers.is_demanded():
+            drivers.own(now, alone=True)
+        else:
+            drivers.disown()
+        for name, sensor in sensors.items():
+            ours = name in ungated and (drivers.owns or sensor.always_on)
+            (drivers.claim if ours else drivers.release)(name)
 
     def report(self, now: int) -> Iterator[Status]:
         scheduler = self._scheduler
-        if self.seconds_active > _DISCOVERY:
-            # A gate is nearer its sensors and outlives a scheduler, so it drives those it serves.
-            for name in self.model.sensors:
-                gated = self._enables.driven_by_another(name)
-                (self._enables.release if gated else self._enables.claim)(name)
+        self._claim_the_ungated(now)
         problems = [self.warnings.set(key, text) for key, text in self._problems(now).items()]
         seconds = sorted(self._seconds) or [0.0]
         values = {
             "policy": scheduler.model.planner.policy,
+            "tick": f"{self.model.tick:g}",
+            "sensors": ",".join(self.model.scheduled),
+            "accuracy": "" if self._accuracy is None else f"{self._accuracy:.4g}",
+            "spending": f"{self._spending.per_second:.4g}",
             "budget": f"{scheduler.model.planner.seconds(self.model.tick):.6f}",
             "time, median": f"{statistics.median(seconds):.6f}",
             "time, 99th percentile": f"{seconds[int(0.99 * len(seconds))]:.6f}",
@@ -148,8 +187,9 @@ class SchedulerNode(ModelNode):
         heard = self._first if scheduler.belief_slot is None else scheduler.belief_slot
         patience = self.slots.lead + self.slots.spanning(5.0 if heard == self._first else 1.0, 3)
         deaf = self._first >= 0 and self.slots.of(now) - heard > patience
-        starting = worker.prepared is not scheduler.policy and not worker.problem
-        rivals = self.count_publishers(self._grants.topic_name) > 1 and self.seconds_active > 30
+        starting = (
+            worker.prepared is not scheduler.policy and not worker.problem and self._first >= 0
+        )
         found = {
             "Greedy decides while the policy starts; a first start compiles for about half a "
             "minute": starting and self.seconds_active > 5,
@@ -157,10 +197,14 @@ class SchedulerNode(ModelNode):
             "Most decisions are late, so greedy stands in; lower the horizon or the budget": (
                 2 * recent["late decisions"] > recent["decisions"]
             ),
-            "Another node publishes grants too": rivals,
         }
         benched = ", ".join(scheduler.benched)
-        return {text: text * holds for text, holds in found.items()} | {
+        failed = [self._drivers.switches.problem(name) for name in self.model.sensors]
+        symptoms = {text: text * holds for text, holds in found.items()} | {
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
+            "switches": next(filter(None, failed), ""),
         }
+        coarse = self._steps.problem  # It would cause the rest.
+        causes = {"steps": coarse, "rival": self._granting.problem(now)}
+        return causes | {key: "" if coarse else text for key, text in symptoms.items()}

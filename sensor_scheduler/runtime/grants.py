@@ -1,28 +1,14 @@
-"""Who holds which slot, and what follows from that for a sensor's power."""
+"""Who holds which slot."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.slots import Slots
 
 Names = tuple[str, ...]
-
-
-def powered(
-    model: Model, slots: Slots, holders: Callable[[int], Collection[str]], now: int
-) -> set[str]:
-    """The scheduled sensors that are warming up or in their slot, its guard times aside."""
-    slot, phase = divmod(now, slots.tick)
-    on = set()
-    for ahead in range(slots.warmup + 1):
-        for name in holders(slot + ahead):
-            warmup = model.sensors[name].warmup
-            begun = ahead < warmup or (ahead == warmup and phase >= slots.guard)
-            if begun and (ahead > 0 or phase < slots.tick - slots.guard):
-                on.add(name)
-    return on
+EVERYONE = ("*",)  # The policy `all`, which alone may ignore the constraints.
 
 
 def clock_round_robin(model: Model, slot: int) -> Names:
@@ -36,10 +22,35 @@ def clock_round_robin(model: Model, slot: int) -> Names:
     return (sensor.name,) if rested and offered else ()
 
 
-def pack(holders: Iterable[Names]) -> str:
-    """The grants of consecutive slots as one text, such as `a;;b,c`."""
-    return ";".join(",".join(names) for names in holders)
+class Outlook(NamedTuple):
+    """All that one scheduler has granted and that is still to come. It sends one every tick."""
+
+    source: str  # Sorts by when the scheduler started.
+    first: int
+    holders: Sequence[Names]  # from the slot `first` on; none from a scheduler that stands by
+    awake: Names = ()  # kept powered between their slots
+
+    def pack(self) -> str:
+        """All but `first`, as a text such as `source gps a;;b,c`."""
+        slots = "".join(f"{','.join(names)};" for names in self.holders)
+        return f"{self.source} {','.join(self.awake)} {slots}"
+
+    @staticmethod
+    def unpack(first: int, text: str) -> Outlook | None:
+        words = text.split(" ")
+        if len(words) != 3 or not words[0]:
+            return None
+        holders = [_names(slot) for slot in words[2].split(";")[:-1]]
+        return Outlook(words[0], first, holders, _names(words[1]))
 
 
-def unpack(text: str) -> list[list[str]]:
-    return [slot.split(",") for slot in text.split(";")]
+def _names(text: str) -> Names:
+    return tuple(filter(None, text.split(",")))
+
+
+def as_said(model: Model, names: Names, constrained: bool) -> Names:
+    """A scheduler's own choice for a slot, as it tells a gate."""
+    everyone = len(names) == len(model.scheduled) > 0
+    return (
+        EVERYONE if everyone and (not constrained or len(names) > model.planner.per_slot) else names
+    )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import deque
 
 from sensor_scheduler.model.spec import Model
 
@@ -70,3 +72,26 @@ class ClockWatch:
         jumped = not latest - self._slots.tick <= now <= latest + self._slots.longest_gap
         self._latest = now if jumped else max(latest, now)
         return jumped
+
+
+class ClockSteps:
+    """Notices a simulated clock that moves by more than a tick at once, so that slots never open."""
+
+    def __init__(self, slots: Slots) -> None:
+        self._tick = slots.tick
+        self._times: deque[int] = deque(maxlen=6)
+
+    def note(self, now: int) -> None:
+        """Call once in every slot that opens."""
+        self._times.append(now)
+
+    @property
+    def problem(self) -> str:
+        steps = [later - earlier for earlier, later in itertools.pairwise(self._times)]
+        if len(steps) < 3 or min(steps) <= 1.05 * self._tick:
+            return ""
+        return (
+            f"/clock is coarser than the tick: it arrives in steps of {min(steps) / SECOND:.3g} s, "
+            f"so slots of {self._tick / SECOND:g} s go undecided; publish it more often, or "
+            "lengthen the tick"
+        )

@@ -1,4 +1,4 @@
-"""A gate asks for the scheduler's time once a second, to notice skew between their hosts."""
+"""A gate asks for the scheduler's time now and then, to notice skew between their hosts."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from sensor_scheduler.runtime.gating.skew import SkewMeter
 from sensor_scheduler.runtime.slots import SECOND
 
 _QUESTIONS, _ANSWERS = "clock_check/request", "clock_check/reply"
+_SELDOM = 4  # Seconds.
 
 
 def answer_clock_checks(node: ModelNode) -> None:
@@ -31,6 +32,7 @@ def answer_clock_checks(node: ModelNode) -> None:
 class ClockCheck:
     def __init__(self, node: ModelNode) -> None:
         self._node, self._token, self._meter = node, secrets.token_hex(4), SkewMeter()
+        self._reports = 0
         self._questions = node.publisher(Header, _QUESTIONS, qos.BEST_EFFORT)
         node.subscribe(TimeReference, _ANSWERS, self._on_answer, qos.BEST_EFFORT)
 
@@ -40,7 +42,10 @@ class ClockCheck:
     def report(self, now: int) -> Status:
         """What is known so far. Asks again."""
         node, skew = self._node, self._meter.best
-        self._questions.publish(Header(stamp=to_time(now), frame_id=self._token))
+        self._reports += 1
+        # Every gate gets every answer, so once its skew is known to be small, it asks less often.
+        if skew is None or skew.exceeds(node.model.guard) or self._reports % _SELDOM == 0:
+            self._questions.publish(Header(stamp=to_time(now), frame_id=self._token))
         if skew is None:
             return Status("clock", "", {})
         problem = ""

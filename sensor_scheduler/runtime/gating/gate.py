@@ -8,12 +8,14 @@ from collections.abc import Collection, Sequence
 from sensor_scheduler.errors import SchedulerError, suggest
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.counts import Counts
-from sensor_scheduler.runtime.grants import clock_round_robin
+from sensor_scheduler.runtime.grants import EVERYONE, Names, Outlook, clock_round_robin
 from sensor_scheduler.runtime.slots import Slots
 
 FALLBACKS = ("auto", "round_robin", "open", "closed")
 NOT_GRANTED, SLOT_USED, GUARD_TIME = "not granted", "slot already used", "in the guard time"
 _PATIENCE, _FIRST_PATIENCE = 0.5, 5.0  # Seconds without grants; longer while the nodes start.
+_RIVAL_MEMORY = 3.0  # Seconds.
+_LONG_AGO = -(2**62)
 
 
 def split_names(text: str) -> list[str]:
@@ -23,6 +25,8 @@ def split_names(text: str) -> list[str]:
 
 class Gate:
     """Serves the named `sensors`, or all. `fallback` says what happens once grants stop."""
+
+    offline = True
 
     def __init__(self, model: Model, sensors: Sequence[str] = (), fallback: str = "auto") -> None:
         for name in sensors:
@@ -39,6 +43,7 @@ class Gate:
             fallback = "round_robin" if self.serves_all else "closed"
         self.fallback, self.stray_grants = fallback, 0
         self._model, self._slots = model, Slots(model)
+        self._scheduled = set(model.scheduled)
         self._window = self._slots.window + self._slots.tick
         self._patience = self._slots.spanning(_PATIENCE, 2)
         self.reset()
@@ -52,20 +57,58 @@ class Gate:
         self._improvised: set[int] = set()
         self._wait_until: int | None = None
         self._granted = False
+        self.leader: str | None = None  # The scheduler that it follows,
+        self._led_until = self._rival_until = _LONG_AGO  # and the last slot that it has granted.
+        self._awake: Names = ()
+        self._unruled: set[int] = set()  # The slots of the policy `all`.
+        self._words: dict[int, dict[str, Names]] = {}  # What each scheduler has said of a slot.
+
+    def hear(self, outlook: Outlook, now: int) -> None:
+        """Follow one scheduler for as long as its grants last. Repeats change nothing."""
+        present, source = self._slots.of(now), outlook.source
+        for slot, said in enumerate(outlook.holders, outlook.first):
+            names = self._model.scheduled if said == EVERYONE else said
+            if not self._is_sound(slot, names, now):
+                continue
+            if source != self.leader and present >= self._led_until and slot > present:
+                self.leader = source
+            if not self.serves_all:
+                self._words.setdefault(slot, {})[source] = names
+            if source != self.leader:
+                continue
+            self._await(slot)
+            if slot >= self._led_until:
+                self._led_until, self._awake = slot, outlook.awake
+            if slot not in self._final and (slot > present or not self._holders.get(slot)):
+                self._holders[slot] = list(names)
+                self._final.add(slot)
+                self._unruled.update([slot] * (said == EVERYONE))
+        if source != self.leader and present < self._led_until:
+            self._rival_until = present + self._slots.spanning(_RIVAL_MEMORY, 2)
 
     def grant(self, slot: int, name: str, now: int) -> None:
-        """Take note of a grant; an empty name is an idle slot. Repeats change nothing."""
-        slots = self._slots
-        ahead = slots.of(now + slots.tolerance) + slots.lead + 1
-        known = not name or name in self._model.scheduled
-        if not (known and slots.of(now - self._window) <= slot <= ahead):
-            self.stray_grants += 1
-            return
-        previous = self._wait_until if self._granted and self._wait_until is not None else slot
-        self._wait_until, self._granted = max(previous, slot + self._patience), True
-        if slot not in self._final:
-            holders = self._holders.setdefault(slot, [])
-            holders += [name] if name and name not in holders else []
+        """A grant that does not say whose it is, and so counts only while no scheduler is followed.
+
+        An empty name is an idle slot.
+        """
+        if self._is_sound(slot, [name] * bool(name), now) and not self.is_led(now):
+            self._await(slot)
+            if slot not in self._final:
+                holders = self._holders.setdefault(slot, [])
+                holders += [name] if name and name not in holders else []
+                if self.offline and len(holders) == len(self._scheduled):
+                    self._unruled.add(slot)
+
+    def is_led(self, now: int) -> bool:
+        return self._slots.of(now) <= self._led_until + self._patience
+
+    def hears_rivals(self, now: int) -> bool:
+        """Whether another scheduler has lately spoken while the one that it follows was alive."""
+        return self._slots.of(now) <= self._rival_until
+
+    def awake(self, now: int) -> list[str]:
+        """The sensors that the scheduler wants powered between their slots."""
+        return [name for name in self._awake if name in self.counts and self.is_led(now)]
 
     def orphaned(self, now: int) -> bool:
         """Whether grants have stopped, so that the fallback rules."""
@@ -76,7 +119,7 @@ class Gate:
 
     def advance(self, now: int) -> None:
         """Call once per slot: fixes its holders, and forgets slots that are too old to matter."""
-        slot = self._slots.of(now)
+        slot = present = self._slots.of(now)
         self._settle(slot, now)
         holders = list(self.holders(slot, now))
         if holders != self._holders.get(slot, []):
@@ -89,6 +132,8 @@ class Gate:
             self._served.pop(slot, None)
             self._improvised.discard(slot)
             self._final.discard(slot)
+            self._unruled.discard(slot)
+        self._words = {later: words for later, words in self._words.items() if later > present}
 
     def admit(self, name: str, stamp: int, now: int) -> str | None:
         """None if the reading is to be forwarded, and otherwise the reason why not."""
@@ -109,11 +154,13 @@ class Gate:
     def _lawful(self, slot: int, names: Sequence[str]) -> Sequence[str]:
         """The holders without any that break exclusion or a cooldown; earlier grants win.
 
-        One scheduler never asks for that, but one that restarted or has a rival can. Granting every
-        sensor at once is the policy `all`, which is let through.
+        One scheduler never asks for that, but one that restarted or has a rival can. Other gates
+        may follow the rival, so a gate that has heard both grants only what they agree on.
         """
         model, planner = self._model, self._model.planner
-        if len(names) >= len(model.scheduled):
+        for word in self._words.get(slot, {}).values():
+            names = [name for name in names if name in word]
+        if slot in self._unruled or (self.fallback == "open" and slot in self._improvised):
             return names
         kept: list[str] = []
         for name in names:
@@ -124,6 +171,18 @@ class Gate:
             if not (cooling or clash) and len(kept) < planner.per_slot:
                 kept.append(name)
         return kept
+
+    def _is_sound(self, slot: int, names: Sequence[str], now: int) -> bool:
+        slots = self._slots
+        ahead = slots.of(now + slots.tolerance) + slots.lead + 1
+        sound = self._scheduled.issuperset(names) and slots.of(now - self._window) <= slot <= ahead
+        self.stray_grants += not sound
+        return sound
+
+    def _await(self, slot: int) -> None:
+        """Put off the fallback until some time after a slot that was granted."""
+        previous = self._wait_until if self._granted and self._wait_until is not None else slot
+        self._wait_until, self._granted = max(previous, slot + self._patience), True
 
     def _judge(self, name: str, stamp: int, now: int) -> str | None:
         slot = self._slots.of(stamp)

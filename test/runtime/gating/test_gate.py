@@ -1,10 +1,11 @@
 import pytest
 
 from sensor_scheduler import SchedulerError
+from sensor_scheduler.runtime.gating.driving import Driving
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.gating.skew import SkewMeter
-from sensor_scheduler.runtime.grants import powered
-from sensor_scheduler.runtime.slots import ClockWatch, Slots
+from sensor_scheduler.runtime.grants import EVERYONE, Outlook
+from sensor_scheduler.runtime.slots import ClockSteps, ClockWatch, Slots
 from support import PLANE, TICK, model_of
 
 
@@ -87,14 +88,61 @@ def test_unknown_sensor_is_refused():
 
 
 def test_enable_runs_from_warm_up_to_the_end_of_the_slot():
-    model = model_of(PLANE.replace("R: 0.04", "R: 0.04, warmup: 2"))
+    driving = Driving(model_of(PLANE.replace("R: 0.04", "R: 0.04, warmup: 2")))
     holders = {10: ["a"], 11: ["b"]}
-    on = [
-        powered(model, Slots(model), lambda s: holders.get(s, ()), slot * TICK)
-        for slot in range(7, 13)
+    driving.take(0)
+    orders = [driving.orders(slot * TICK, lambda s: holders.get(s, ())) for slot in range(7, 13)]
+    assert [order.on for order in orders] == [set(), {"a"}, {"a"}, {"a"}, {"b"}, set()]
+    assert [(o.fire, o.deadline) for o in orders if o.fire] == [
+        ({"a"}, 11 * TICK - 1),
+        ({"b"}, 12 * TICK - 1),
     ]
-    assert on == [set(), {"a"}, {"a"}, {"a"}, {"b"}, set()]
-    assert Slots(model).lead > 2
+
+
+def test_owner_fires_once_a_slot_and_neither_late_nor_in_the_slot_that_it_took_over():
+    driving = Driving(model_of(PLANE + "network: {guard: 0.01}"))
+    driving.take(TICK)
+    orders = [driving.orders(ms * 10**6, lambda _: "a") for ms in (110, 210, 220, 290, 360, 410)]
+    assert [bool(order.fire) for order in orders] == [False, True, False, False, False, True]
+    assert [bool(order.on) for order in orders] == [False, True, True, False, False, True]
+    assert orders[1].deadline == 290 * 10**6 - 1
+
+
+def test_all_is_said_and_never_guessed():
+    model = model_of(PLANE.replace("  c: {measures: [vx, vy], R: 0.01}\n", ""))
+    gate = Gate(model)
+    for name in "ab":
+        gate.grant(1, name, 0)
+    assert passing(gate, 1) == ["a"]
+    gate.hear(Outlook("one", 2, [EVERYONE]), TICK)
+    assert passing(gate, 2) == ["a", "b"]
+
+
+def test_gate_keeps_to_one_scheduler_names_its_rival_and_follows_a_successor():
+    gate, passed = Gate(model_of(PLANE)), []
+    for slot in range(8):
+        if slot < 4:
+            gate.hear(Outlook("one", slot + 1, [("a",)]), slot * TICK)
+        gate.hear(Outlook("two", slot + 1, [("b",)]), slot * TICK)
+        gate.grant(slot + 1, "c", slot * TICK)
+        passed += passing(gate, slot)
+    assert "".join(passed) == "aaaabbb"
+    assert gate.hears_rivals(8 * TICK)
+    assert not gate.hears_rivals(80 * TICK)
+
+
+def test_outlook_survives_packing_and_other_text_is_none():
+    for outlook in Outlook("s", 7, [("a", "b"), (), EVERYONE], ("c",)), Outlook("s", 7, []):
+        assert Outlook.unpack(7, outlook.pack()) == outlook
+    assert Outlook.unpack(7, "a;;b") is None
+
+
+def test_only_a_clock_that_always_skips_slots_is_called_coarse():
+    for times, coarse in (([0, 3, 6, 9, 12], True), ([0, 1, 9, 10, 11], False)):
+        steps = ClockSteps(Slots(model_of(PLANE)))
+        for time in times:
+            steps.note(time * TICK)
+        assert ("steps of 0.3 s" in steps.problem) == coarse
 
 
 def test_clock_watch_tells_a_jump_from_a_correction():
@@ -120,5 +168,5 @@ def test_conflicting_grants_cannot_break_exclusion_or_cooldown():
         for name in names:
             gate.grant(slot, name, (slot - 1) * TICK)
         passed.append(passing(gate, slot))
-    assert passed == [["a"], [], ["a"], ["a", "b", "c"]]
+    assert passed == [["a"], [], ["a"], ["b"]]
     assert gate.admit("a", 2 * TICK, 4 * TICK) == "not granted"

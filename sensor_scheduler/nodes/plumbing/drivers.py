@@ -1,0 +1,124 @@
+"""The topics `sensors/<name>/enable` and `trigger`, the switches, and who may drive them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+from std_msgs.msg import Bool, Header
+
+from sensor_scheduler.nodes.conversion.encode import to_time
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.lock import Lock
+from sensor_scheduler.nodes.plumbing.switches import Switches
+from sensor_scheduler.runtime.gating.driving import Driving, Holders
+
+
+def lock_on(node: ModelNode, topic: str, purpose: str = "") -> Lock:
+    """Among this host's nodes that mean the same topic by that name."""
+    lock = Lock(node.context.get_domain_id(), f"{node.resolve_topic_name(topic)} {purpose}")
+    node.on_disconnect(lock.release)
+    return lock
+
+
+class Drivers:
+    """Drives the sensors that it has claimed; the scheduled ones only while it is their owner.
+
+    A scheduler and a gate with a fallback each choose on their own authority, so of those on one
+    host only the holder of a lock is the owner. A gate that only ever follows needs none.
+    """
+
+    def __init__(self, node: ModelNode, *, triggers: bool = True) -> None:
+        self._node, self._with_triggers = node, triggers
+        self._driving, self.switches = Driving(node.model), Switches(node)
+        first = next(iter(node.model.scheduled), "none")
+        self._lock = lock_on(node, _topic(first), "driven")
+        self._wanted = lock_on(node, _topic(first), "wanted by a gate")
+        self._enables: dict[str, Any] = {}
+        self._triggers: dict[str, Any] = {}
+        self._on: set[str] = set()
+        node.on_disconnect(self._switch_off)
+
+    @property
+    def owns(self) -> bool:
+        return self._driving.owns
+
+    def own(self, now: int, *, alone: bool) -> None:
+        """Become the owner if that can be done. `alone` says whether it needs the lock."""
+        if not self.owns and (not alone or self._lock.acquire()):
+            self._driving.take(now)
+            for name in self._enables:
+                self.switches.set(name, self._node.model.sensors[name].always_on)
+
+    def disown(self) -> None:
+        for name in self._node.model.scheduled:
+            self.release(name)
+        self._driving.give_up()
+        self._lock.release()
+
+    def demand(self) -> None:
+        """As a gate, which is nearer its sensors and outlives a scheduler."""
+        self._wanted.acquire()
+
+    def is_demanded(self) -> bool:
+        return self._wanted.is_held()
+
+    def restart(self, now: int) -> None:
+        if self.owns:
+            self._driving.take(now)
+
+    def claim(self, name: str) -> None:
+        if name in self._enables:
+            return
+        always_on = self._node.model.sensors[name].always_on
+        self._enables[name] = self._publisher(Bool, _topic(name), qos.LATCHED)
+        if self._with_triggers and not always_on:
+            self._triggers[name] = self._publisher(Header, _topic(name, "trigger"), qos.RELIABLE)
+        self._send(name, always_on)
+
+    def release(self, name: str) -> None:
+        if name in self._enables:
+            if name in self._on:  # Whoever takes over may not know that it is on.
+                self._send(name, False)
+            self.switches.release(name)
+            for publishers in (self._enables, self._triggers):
+                if name in publishers:
+                    self._node.destroy_publisher(publishers.pop(name))
+            self._on.discard(name)
+
+    def driven_by_another(self, name: str) -> bool:
+        topic = self._node.resolve_topic_name(_topic(name))
+        return bool(self._node.count_publishers(topic) > (name in self._enables))
+
+    def update(self, now: int, holders: Holders, awake: Collection[str]) -> None:
+        """Call as a slot opens and closes. Each granted slot repeats `true`, for drivers that ping."""
+        on, fire, deadline = self._driving.orders(now, holders, awake)
+        on.intersection_update(self._enables)
+        for name in self._on - on:
+            self._send(name, False)
+        for name in fire.intersection(self._triggers):
+            self._triggers[name].publish(Header(stamp=to_time(deadline), frame_id=name))
+        for name in (on - self._on) | (on & fire):
+            self._send(name, True)
+        self._on = on
+
+    def _switch_off(self) -> None:
+        self._on.clear()
+        for name in list(self._enables):
+            if self.owns or self._node.model.sensors[name].always_on:
+                self._send(name, False)
+            self.release(name)
+
+    def _send(self, name: str, value: bool) -> None:
+        self._enables[name].publish(Bool(data=value))
+        if self.owns or self._node.model.sensors[name].always_on:
+            self.switches.set(name, value)
+
+    def _publisher(self, message_type: type, topic: str, profile: Any) -> Any:
+        events = qos.publisher_events()
+        return self._node.create_publisher(message_type, topic, profile, event_callbacks=events)
+
+
+def _topic(name: str, kind: str = "enable") -> str:
+    return f"sensors/{name}/{kind}"

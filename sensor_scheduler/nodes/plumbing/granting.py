@@ -1,0 +1,83 @@
+"""A scheduler's grants, and its right to make them."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from typing import Any
+
+from std_msgs.msg import Header
+
+from sensor_scheduler.nodes.conversion.encode import to_time
+from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.drivers import lock_on
+from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.grants import Names, Outlook, as_said
+from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.scheduling.seniority import Seniority
+
+_STANDING_BY = (
+    "Another scheduler grants the slots of this namespace; this one stands by until that one stops"
+)
+_RIVAL = "Another node publishes grants too, or stands by to; stop the rival scheduler"
+
+
+class Granting:
+    """On one host a lock decides who grants. Across hosts it is seniority, once they hear of it."""
+
+    def __init__(self, node: ModelNode, scheduler: Scheduler) -> None:
+        self._node, self._scheduler, self._slots = node, scheduler, node.slots
+        source = f"{time.time_ns() // 10**6:012x}{secrets.token_hex(3)}"
+        self._seniority, self._lock = Seniority(node.slots, source), lock_on(node, "grants")
+        self._grants = node.publisher(Header, "grants", qos.GRANTS)
+        self._outlooks = node.publisher(Header, "grants/outstanding", qos.BEST_EFFORT)
+        self._listeners = {
+            self._grants: OnDemand(node, Header, "grants", self._on_grant, qos.BEST_EFFORT),
+            self._outlooks: OnDemand(
+                node, Header, "grants/outstanding", self._on_outlook, qos.BEST_EFFORT
+            ),
+        }
+        self._leads = self._lock.acquire()
+
+    def restart(self) -> None:
+        self._seniority.reset()
+
+    def leads(self, now: int) -> bool:
+        self._leads = self._lock.acquire() and not self._seniority.yields(now)
+        return self._leads
+
+    def grant(self, slot: int, names: Names) -> None:
+        stamp = to_time(self._slots.start(slot))
+        for name in names or ("",):
+            self._grants.publish(Header(stamp=stamp, frame_id=name))
+
+    def tell(self, slots: range) -> None:
+        """Send the gates all that has been granted of these slots."""
+        if self._outlooks.get_subscription_count():
+            scheduler = self._scheduler
+            holders = [
+                as_said(
+                    scheduler.model, scheduler.grants.get(slot, ()), scheduler.policy.constrained
+                )
+                for slot in slots
+            ]
+            outlook = Outlook(self._seniority.source, slots.start, holders, scheduler.awake)
+            stamp = to_time(self._slots.start(slots.start))
+            self._outlooks.publish(Header(stamp=stamp, frame_id=outlook.pack()))
+
+    def problem(self, now: int) -> str:
+        """Call once a second. A publisher may be that of a dead node, so only messages count."""
+        for publisher, listener in self._listeners.items():
+            listener.want(self._node.count_publishers(publisher.topic_name) > 1)
+        return _RIVAL * self._seniority.has_rival(now) if self._leads else _STANDING_BY
+
+    def _on_outlook(self, header: Any, now: int) -> None:
+        if outlook := Outlook.unpack(self._slots.nearest(stamp_of(header) or 0), header.frame_id):
+            self._seniority.hear(outlook, now)
+
+    def _on_grant(self, header: Any, now: int) -> None:
+        own = self._scheduler.grants.get(self._slots.nearest(stamp_of(header) or 0))
+        if own is not None and header.frame_id not in (own or ("",)):
+            self._seniority.note_rival(now)

@@ -1,0 +1,72 @@
+"""Rivals and owners, with real processes."""
+
+import signal
+import sys
+
+from sensor_msgs.msg import Range
+from std_msgs.msg import Header
+
+from sensor_scheduler.nodes.conversion.encode import to_time
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from support import PLANE, SECOND, TICK, blocks
+
+
+def test_documented_driver_fires_only_in_its_slots(rig):
+    grants, pings = rig.record(Header, "grants"), rig.record(Range, "raw/north")
+    rig.start_all("sonar_ring", fallback="closed")
+    rig.spawn("driver", [sys.executable, "-c", blocks("docs/exclusion.md", "python")[0]])
+    rig.until(lambda: grants and pings and stamp_of(pings[-1]) > stamp_of(grants[0]))
+    seen = rig.more(pings, 6)
+    rig.stop("driver", how=signal.SIGKILL)
+    rig.more(grants, 2)
+    granted = {stamp_of(grant) // TICK for grant in grants if grant.frame_id == "north"}
+    assert {stamp_of(ping) // TICK for ping in seen} <= granted
+
+
+def test_second_scheduler_stands_by_is_reported_and_takes_over(rig, model_file):
+    model, grants = model_file(PLANE), rig.record(Header, "grants")
+    rig.watch_diagnostics()
+    rig.start("gate", model)
+    rig.start("scheduler", model, policy="round_robin")
+    rig.until(lambda: grants)
+    rig.start("scheduler", model, "rival", policy="all")
+    rig.until(
+        lambda: (
+            "stands by" in rig.status("rival: planner")
+            and "rival scheduler" in rig.status("scheduler: planner")
+            and "Two schedulers" in rig.status("gate")
+        )
+    )
+    assert len({stamp_of(grant) for grant in grants}) == len(grants)
+    rig.stop("scheduler", how=signal.SIGKILL)
+    triggers = [rig.record(Header, f"sensors/{name}/trigger") for name in "abc"]
+    rig.until(lambda: set.intersection(*({stamp_of(m) for m in one} for one in triggers)))
+    rig.until(lambda: "stands by" not in rig.status("rival: planner"))
+
+
+def test_grants_of_another_program_are_reported(rig, model_file):
+    rig.watch_diagnostics()
+    rig.start("scheduler", model_file(PLANE), policy="round_robin")
+    grants = rig.node.create_publisher(Header, "grants", 10)
+    rig.node.create_timer(
+        0.1, lambda: grants.publish(Header(stamp=to_time(rig.now() // TICK * TICK), frame_id="a"))
+    )
+    rig.until(lambda: "Another node publishes grants too" in rig.status("scheduler: planner"))
+
+
+def test_coarse_clock_is_named_and_nothing_else_is_blamed(rig, model_file):
+    clock = [100 * SECOND]
+    rig.watch_diagnostics()
+    rig.start_all(model_file(PLANE), use_sim_time=True, policy="round_robin")
+    rig.set_clock(clock[0], readers=3)
+
+    def step():
+        clock[0] += SECOND
+        rig.set_clock(clock[0])
+
+    rig.node.create_timer(0.1, step)
+    rig.until(lambda: rig.count("scheduler: planner", "undecided slots") > 300)
+    rig.until(lambda: "coarser" in rig.status("gate"))
+    for status in rig.status("scheduler: planner"), rig.status("gate"):
+        assert status.startswith("/clock is coarser than the tick: it arrives in steps of 1 s")
+        assert status.endswith("lengthen the tick")
