@@ -21,7 +21,7 @@ _PATIENCE = 10.0  # Seconds that the estimator may take to start before the wait
 
 
 class RouteNode(ModelNode):
-    """Holds the robot still until there is an estimate, at the start and after the clock jumps."""
+    """Holds the robot still until there is an estimate, or it is clear that there is no estimator."""
 
     def __init__(self) -> None:
         super().__init__("route")
@@ -34,7 +34,7 @@ class RouteNode(ModelNode):
 
     def restart(self, now: int) -> None:
         self._route = route_of(self.model)
-        self._ready = self._located = False
+        self._ready = self._located = self._alone = False
         self._began = self.seconds_active
         self._lack = f"no estimate arrives on {self._estimate_topic}"
 
@@ -56,7 +56,7 @@ class RouteNode(ModelNode):
         if self._route and all(map(math.isfinite, pose.values())):
             # A drive keeps its last command through a reset, so standing still is commanded too.
             command, self._located = Twist(), True
-            if self._ready:
+            if self._ready or self._alone:
                 command.linear.x, command.angular.z = self._route.twist(
                     pose["x"], pose["y"], pose["yaw"]
                 )
@@ -65,7 +65,10 @@ class RouteNode(ModelNode):
     def report(self, now: int) -> Iterator[Status]:
         problem = ""
         if self._route and self.seconds_active - self._began > _PATIENCE:
-            if not self._ready:
+            self._alone = not self.count_publishers(self.resolve_topic_name(self._estimate_topic))
+            if self._alone:
+                problem = f"Driving without an estimate: nobody publishes {self._estimate_topic}"
+            elif not self._ready:
                 problem = f"Not driving: {self._lack}"
             elif not self._located:
                 problem = "Not driving: no usable pose arrives on ground_truth"
