@@ -68,6 +68,10 @@ def parser() -> argparse.ArgumentParser:
     add("--no-tf", action="store_true", help="do not publish the transform")
     _planner(add, "policy", "horizon", "epsilon", "budget")
 
+    add = command("watch", "Show running nodes on one live screen", model=False, json=False)
+    add("--namespace", help="of the nodes, / for none; default: that of the only scheduler")
+    add("--duration", type=_at_least(0.0), metavar="SECONDS", help="stop after this long")
+
     add = command("solve", "Plan once")
     add("--method", choices=METHODS, default="epsilon", help="default: epsilon")
     add("--epsilon", metavar="E", help="how much a branch may differ and be pruned; default: 0.01")
