@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.cli import output
+from sensor_scheduler.cli.board import Board
+from sensor_scheduler.cli.screen import Screen, on_terminal
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.loader import load_model
 from sensor_scheduler.model.file.shipped import shipped_models
@@ -40,7 +41,10 @@ def run(options: argparse.Namespace) -> None:
     model = load_model(shipped_models()["demo"])
     output.load_kernels()
     stop = catch_signals()
-    print("A rover with a hungry GPS, cheap odometry and two beacons, on four live ROS 2 nodes.")
+    print(
+        "A rover with a hungry GPS, cheap odometry and two beacons, on four live ROS 2 nodes.",
+        flush=True,
+    )
     live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
     if live.rmse is None:
         return
@@ -73,7 +77,15 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
         k: node_command(k, {"model": model.path, **extra}, namespace) for k, extra in own.items()
     }
     score, first, heard = Score(model, states_of_interest(model), _SKIP), None, time.monotonic()
-    with closing(Observer(model, namespace)) as observer, NodeGroup(commands) as group:
+    board, note = Board(namespace), "starting"
+    with (
+        Screen(board) if on_terminal() else nullcontext() as screen,
+        closing(Observer(model, namespace)) as observer,
+        NodeGroup(commands) as group,
+    ):
+        if screen:
+            observer.hear_statuses(board.hear_statuses)
+            observer.hear_slots(f"/{namespace}", board.hear_slot)
         while score.slots < slots and not stop():
             group.supervise()
             observer.release_scheduler()
@@ -84,7 +96,11 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
             for slot, sensors, estimate, truth in observer.poll():
                 first, heard = slot if first is None else first, time.monotonic()
                 _add(score, slot - first, sensors, estimate, truth)
-                _show(score, sensors, last=score.slots == slots)
+                note = f"{score.slots * model.tick:5.1f} s  error {score.trace[-1].error:4.2f} m"
+                if not screen and score.slots % 10 == 0:
+                    _log(score, note, sensors)
+            if screen:
+                screen.draw(note)
     return score
 
 
@@ -107,13 +123,6 @@ def _add(
     score.add(tick, truth[[score.model.states.index(name) for name in score.states]])
 
 
-def _show(score: Score, sensors: Names, *, last: bool) -> None:
-    """One line that updates on a terminal; elsewhere a line a second."""
-    point = score.trace[-1]
-    head = f"{score.slots * score.model.tick:5.1f} s  error {point.error:4.2f} m  "
-    if sys.stdout.isatty():
-        lamps = "  ".join(f"[{'#' if n in sensors else ' '}] {n}" for n in score.model.sensors)
-        print(f"\r{head}{lamps}", end="\n" * last, flush=True)
-    elif score.slots % 10 == 0:
-        counts = ", ".join(f"{name} {count}" for name, count in score.granted.items())
-        print(f"{head}active: {','.join(sensors) or '-':12} readings so far: {counts}", flush=True)
+def _log(score: Score, note: str, sensors: Names) -> None:
+    counts = ", ".join(f"{name} {count}" for name, count in score.granted.items())
+    print(f"{note}  active: {','.join(sensors) or '-':12} readings so far: {counts}", flush=True)

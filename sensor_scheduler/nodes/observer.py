@@ -7,49 +7,43 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import rclpy
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.nodes.conversion.outputs import read_state
+from sensor_scheduler.nodes.listener import Listener
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import Slots
 
 
-class Observer:
+class Observer(Listener):
     def __init__(self, model: Model, namespace: str) -> None:
+        super().__init__(namespace)
         self._n, self._slots = len(model.states), Slots(model)
         self._holders: dict[int, Names] = {}
         self._estimates: dict[int, tuple[Floats, Floats]] = {}
         self._truths: dict[int, Floats] = {}
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        self._node = rclpy.create_node("observer", namespace=namespace)
-        self._node.create_subscription(Header, "grants", self._on_grant, qos.GRANTS)
-        self._node.create_subscription(JointState, "estimate", self._on_estimate, qos.RELIABLE)
-        self._node.create_subscription(
+        self.node.create_subscription(Header, "grants", self._on_grant, qos.GRANTS)
+        self.node.create_subscription(JointState, "estimate", self._on_estimate, qos.RELIABLE)
+        self.node.create_subscription(
             JointState, "ground_truth/state", self._on_truth, qos.RELIABLE
         )
         self._enable = f"sensors/{model.scheduled[0]}/enable"  # Shows that the gate is up.
-        self._lifecycle = self._node.create_client(ChangeState, "scheduler/change_state")
+        self._lifecycle = self.node.create_client(ChangeState, "scheduler/change_state")
         self._transitions = itertools.cycle(
             [Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE]
         )
         self._call: Any = None
 
-    def close(self) -> None:
-        self._node.destroy_node()
-        rclpy.try_shutdown()
-
     def release_scheduler(self) -> None:
         """Call often. Activates the scheduler once its grants can be answered, and after a restart."""
-        node, call = self._node, self._call
+        node, call = self.node, self._call
         enable, grants = (node.resolve_topic_name(name) for name in (self._enable, "grants"))
         ready = self._truths and self._estimates and node.count_publishers(enable)
         if not ready or node.count_publishers(grants) or (call and not call.done()):
@@ -60,7 +54,7 @@ class Observer:
 
     def poll(self) -> Iterator[tuple[int, Names, tuple[Floats, Floats], Floats]]:
         """Waits briefly, then yields each complete slot: its sensors, estimate and truth."""
-        rclpy.spin_once(self._node, timeout_sec=0.1)
+        self.wait()
         for slot in sorted(self._holders.keys() & self._estimates.keys() & self._truths.keys()):
             yield slot, self._holders.pop(slot), self._estimates.pop(slot), self._truths.pop(slot)
 
