@@ -125,6 +125,11 @@ class SensorSpec:
         """What the filter reads."""
         return self.fuse_from or self.gated
 
+    @property
+    def ranger(self) -> bool:
+        """Whether it measures a distance, and so may well send out a signal of its own."""
+        return self.gated.type == RANGE or tuple(self.model.parts) == ("range",)
+
     @cached_property
     def shift(self) -> int:
         """`time_offset` in nanoseconds."""
@@ -227,7 +232,7 @@ class Model:
             return False
         if any(one in group and other in group for group in self.planner.exclusive):
             return True
-        quiet = (s.gated.type == NAV_SAT_FIX or (s.warmup and s.gated.type != RANGE) for s in pair)
+        quiet = (s.gated.type == NAV_SAT_FIX or (s.warmup and not s.ranger) for s in pair)
         return self.planner.per_slot == 1 and not any(quiet)
 
     @cached_property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,7 @@ UNHEARD = -(2**52)
 # Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
 # keep a sensor from ever being asked again.
 NOISE_MEMORY = 10.0
+ACQUIRING = "no fix"  # What a reading holds whose sensor works, but needs more time.
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,24 @@ class Belief:
     covariance: Floats
     heard: list[int]  # per sensor, the slot of its last fused reading
     noise: list[Floats]  # per sensor, the R to plan with
+    acquiring: dict[int, int] = field(default_factory=dict)  # by sensor, the slot it last said so
 
     def pack(self, model: Model | None = None) -> Floats:
         """With the `model`, the numbers end with the mounts that it has learnt from tf."""
         noise = [R.ravel() for R in self.noise]
         mounts = [[m.known, *m.position, *m.angles] for m in _from_tf(model)] if model else []
+        said = [self.acquiring.get(i, UNHEARD) for i in range(len(self.heard))]
         return np.concatenate(
-            [[self.slot], self.mean, self.covariance.ravel(), self.heard, *noise, *mounts]
+            [[self.slot], self.mean, self.covariance.ravel(), self.heard, said, *noise, *mounts]
         )
 
     @staticmethod
     def unpack(model: Model, numbers: Floats) -> Belief | None:
         """None unless the numbers are finite and fit this model. Places the mounts that they carry."""
         n, sizes = len(model.states), [sensor.size for sensor in model.sensors.values()]
-        ends = np.cumsum([1, n, n * n, len(sizes), *(size * size for size in sizes)]).tolist()
+        ends = np.cumsum(
+            [1, n, n * n, len(sizes), len(sizes), *(size * size for size in sizes)]
+        ).tolist()
         mounts = _from_tf(model)
         fits = len(numbers) in (ends[-1], ends[-1] + 7 * len(mounts))
         if not (fits and np.isfinite(numbers).all()):
@@ -47,9 +52,11 @@ class Belief:
         for mount, (known, *pose) in zip(mounts, poses, strict=False):
             if known:
                 mount.place(pose[:3], from_euler(*pose[3:]))
-        mean, P, heard, *noise = (numbers[a:b] for a, b in itertools.pairwise(ends))
+        mean, P, heard, said, *noise = (numbers[a:b] for a, b in itertools.pairwise(ends))
         matrices = [R.reshape(size, size) for R, size in zip(noise, sizes, strict=True)]
-        return Belief(int(numbers[0]), mean, P.reshape(n, n), [int(k) for k in heard], matrices)
+        acquiring = {i: int(slot) for i, slot in enumerate(said) if slot > UNHEARD}
+        slots = [int(slot) for slot in heard]
+        return Belief(int(numbers[0]), mean, P.reshape(n, n), slots, matrices, acquiring)
 
 
 def _from_tf(model: Model) -> list[Mount]:

@@ -30,17 +30,18 @@ class Switches:
             node.on_disconnect(self._close)
 
     def set(self, name: str, on: bool) -> None:
-        """An always-on sensor is switched on whatever is asked."""
         sensor = self._node.model.sensors[name]
-        if sensor.switch and self._board.want(name, on or sensor.always_on):
+        if sensor.switch and self._board.want(name, on):
             self._since.setdefault(name, time.monotonic())
             if sensor.switch not in self._drivers:
                 self._drivers[sensor.switch] = _Driver(self._node, sensor.switch)
             self._call()
 
     def release(self, name: str) -> None:
-        """Leave the driver as it is, to its next owner."""
-        self._board.release(name)
+        """Leave the driver to its next owner. If it has yet to turn off, it is asked once more."""
+        switch = self._node.model.sensors[name].switch
+        if self._board.release(name) and switch:
+            self._drivers[switch].part()
 
     def problem(self, name: str) -> str:
         """A sentence that starts with the sensor's name; empty if all is well."""
@@ -80,11 +81,9 @@ class Switches:
             self._call()
 
     def _close(self) -> None:
-        """Ask the drivers that are on to stop, though nobody will hear their answers."""
         self._node.destroy_timer(self._timer)
-        for switch in self._board.left_on():
-            if request := self._drivers[switch].off:
-                self._drivers[switch].ask(*request)
+        for name in self._since:
+            self.release(name)
         for driver in self._drivers.values():
             driver.close()
 
@@ -96,7 +95,7 @@ class _Driver:
         self._node, self._types = node, services(switch)
         self._clients: dict[str, Any] = {}
         self._servers: set[bytes] = set()
-        self._asked: Any = None
+        self._asked: Request = "", {}
         self.future: Any = None
         self.off: Request | None = None
         self.absent = "has not been found yet"
@@ -114,12 +113,19 @@ class _Driver:
         return changed
 
     def ask(self, service: str, fields: dict[str, Any]) -> None:
-        self._asked = self._clients[service]
-        self.future = self._asked.call_async(self._asked.srv_type.Request(**fields))
+        self._asked, client = (service, fields), self._clients[service]
+        self.future = client.call_async(client.srv_type.Request(**fields))
+
+    def part(self) -> None:
+        """Ask it to turn off, unless that was the last thing asked, and wait for no answer."""
+        self.hang_up()
+        if self.off and self.off != self._asked:
+            self.ask(*self.off)
+            self.hang_up()
 
     def hang_up(self) -> None:
         if self.future is not None and not self.future.done():
-            self._asked.remove_pending_request(self.future)
+            self._clients[self._asked[0]].remove_pending_request(self.future)
         self.future = None
 
     def close(self) -> None:

@@ -29,6 +29,7 @@ class Tick(NamedTuple):
     mean: Floats  # at that time
     covariance: Floats
     seconds: float  # spent on the decision that was made during it
+    awake: Names = ()  # kept powered, whether or not they hold it
 
 
 class Loop:
@@ -96,12 +97,15 @@ class Loop:
         """Report the present slot."""
         mean, P = self.estimator.estimate(self._latest + 1)
         sensors = self.scheduler.grants[self._slot]
-        self._on_tick(Tick(self._slot, sensors, self._prior, self._latest, mean, P, self._seconds))
+        self._on_tick(
+            Tick(self._slot, sensors, self._prior, self._latest, mean, P, self._seconds, self.awake)
+        )
 
     def _open(self) -> None:
         self._latest, self._reported = self.slots.start(self._slot), False
         self.gate.advance(self.now)
         self._prior = self.estimator.advance(self.now)
+        self.awake = self.scheduler.awake  # in the present slot
         self._grant(self._slot + self.slots.lead + 1)
 
     def _grant(self, slot: int) -> None:

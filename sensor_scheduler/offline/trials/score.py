@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -93,6 +93,7 @@ class Score:
         self._columns = [self.model.states.index(name) for name in self.states]
         self._square = np.ix_(self._columns, self._columns)
         self._last: dict[str, int] = {}
+        self._awake: dict[str, deque[int]] = {}  # the last slots that were paid for as such
         self._standing = sum(s.cost for s in self.model.sensors.values() if s.always_on)
         self._stride = 1
 
@@ -140,7 +141,7 @@ class Score:
         return (self.consistency.mean or 0.0) > _LOST
 
     def energy(self, prices: Model) -> float:
-        """The mean cost of the readings and warm-ups of a slot, at that model's prices."""
+        """The mean cost of the readings, warm-ups and sensors kept awake in a slot, at these prices."""
         return sum(
             s.cost * (self.slots if s.always_on else self.granted[name])
             + s.warmup_cost * self._warming[name]
@@ -152,9 +153,17 @@ class Score:
         for name in tick.sensors:
             sensor = self.model.sensors[name]
             asleep = tick.slot - self._last[name] - 1 if name in self._last else sensor.warmup
-            self._warming[name] += (warming := min(asleep, sensor.warmup))
+            warming = min(asleep, sensor.warmup)
+            warming -= sum(slot >= tick.slot - warming for slot in self._awake.pop(name, ()))
+            self._warming[name] += warming
             price += sensor.cost + sensor.warmup_cost * warming
             self._last[name] = tick.slot
+        for name in tick.awake:
+            if name not in tick.sensors:
+                sensor = self.model.sensors[name]
+                self._awake.setdefault(name, deque(maxlen=sensor.warmup)).append(tick.slot)
+                self._warming[name] += 1
+                price += sensor.warmup_cost
         return price
 
 

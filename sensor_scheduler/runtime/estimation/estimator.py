@@ -9,7 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import NOISE_MEMORY, UNHEARD, Belief
+from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD, Belief
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.estimation.bank import Bank
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
@@ -39,6 +39,7 @@ class Estimator:
         self._loose: set[str] = set()
         self._heard = dict.fromkeys(self._model.sensors, UNHEARD)
         self._noise: dict[str, Floats] = {}
+        self._acquiring: dict[int, int] = {}
 
     def set_states(self, now: int, values: dict[str, float], block: Floats) -> None:
         """Replace some states and their covariance, in which a zero variance stands for P0's."""
@@ -53,6 +54,9 @@ class Estimator:
         """None if any part of the reading was fused, and otherwise the reason why not."""
         name, value = reading.sensor, reading.value
         if isinstance(value, str):
+            if value == ACQUIRING:
+                slot = self._slots.of(min(reading.stamp, now))
+                self._acquiring[list(self._heard).index(name)] = slot
             return self.counts[name].note(value)
         reason = self._slots.untimely(reading.stamp, now, self._slots.window)
         if reason is None:
@@ -104,7 +108,7 @@ class Estimator:
         self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
         noise = [self._noise.get(name, sensor.R) for name, sensor in self._model.sensors.items()]
         mean, P = self.estimate(self._slots.start(slot))
-        return Belief(slot, mean, P, list(self._heard.values()), noise)
+        return Belief(slot, mean, P, list(self._heard.values()), noise, dict(self._acquiring))
 
     def doubts(self) -> list[str]:
         """At the end of a log: all that the filter has had to say."""

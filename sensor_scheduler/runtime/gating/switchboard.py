@@ -50,13 +50,19 @@ class Switchboard:
         news, wishes[name] = wishes.get(name) != on, on
         return news
 
-    def release(self, name: str) -> None:
-        """Leave the driver as it is. Its next owner may change it, so its state is forgotten."""
-        if name in self._switches:
-            line = self._lines[self._switches[name]]
-            line.wishes.pop(name, None)
-            if not line.wishes:
-                line.state, line.was_on, line.call = None, False, None
+    def release(self, name: str) -> bool:
+        """Forget the driver's state, which its next owner may change.
+
+        Returns whether it is owed a last call, being wanted off but on or about to be.
+        """
+        switch = self._switches.get(name)
+        if switch is None or name not in (line := self._lines[switch]).wishes:
+            return False
+        wanted = line.wishes.pop(name)
+        if line.wishes:
+            return False
+        self.found(switch, line.absent)
+        return not wanted and (line.was_on or (bool(line.call) and not switch.readable))
 
     def found(self, switch: Switch, absent: str = "") -> None:
         """The driver has started, or is `absent` for that reason. What was known of it is void."""
@@ -102,14 +108,6 @@ class Switchboard:
             slow = self._slow(line, on, took)
             line.faults[on] = slow and f"took {took:.2f} s to turn {_WORD[on]}, {slow}"
         line.state, line.was_on, line.failed, line.pause = on, on, None, 0.0
-
-    def left_on(self) -> list[Switch]:
-        """The switches that are on, or about to be, and can be turned off without asking first."""
-        return [
-            switch
-            for switch, line in self._lines.items()
-            if (line.was_on and line.call is not False) or (line.call and not switch.readable)
-        ]
 
     def problem(self, name: str, now: float) -> str:
         switch = self._switches.get(name)

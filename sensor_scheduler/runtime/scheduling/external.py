@@ -15,7 +15,7 @@ from sensor_scheduler.arrays import LARGEST, Floats, covariance, square_root, sy
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import NOISE_MEMORY, UNHEARD, Belief
+from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD, Belief
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Unusable, stamp_of
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.odometry import Block, read_odometry
@@ -57,6 +57,7 @@ class ExternalEstimate:
         self._readings: dict[int, dict[int, _Times]] = {}  # by slot
         self._messages: dict[int, tuple[_Times, Any]] = {}  # the newest that can serve each slot
         self._heard, self._noise = [UNHEARD] * len(self._sensors), [s.R for s in self._sensors]
+        self._acquiring: dict[int, int] = {}
         self._arrived = self._agreed = now
         self._problems = dict.fromkeys(("stamp", "message", "robot", "covariance", "model"), "")
         self.used = 0  # messages planned from
@@ -64,6 +65,9 @@ class ExternalEstimate:
     def hear(self, reading: Reading, now: int) -> str | None:
         """Take note of a reading that the estimator gets too. Returns why not, if it is of no use."""
         if isinstance(reading.value, str):
+            if reading.value == ACQUIRING:
+                slot = self._slots.of(min(reading.stamp, now))
+                self._acquiring[self._index[reading.sensor]] = slot
             return reading.value
         if reason := self._slots.untimely(reading.stamp, now, self._slots.window):
             return reason
@@ -104,7 +108,8 @@ class ExternalEstimate:
                 self._adopt(*due[-1])
         if not max(np.abs(self._mean).max(), np.abs(self._P).max()) < LARGEST:
             self._mean, self._P = self._model.x0, self._model.P0
-        return Belief(slot, self._mean, self._P, list(self._heard), list(self._noise))
+        heard, noise = list(self._heard), list(self._noise)
+        return Belief(slot, self._mean, self._P, heard, noise, dict(self._acquiring))
 
     def problems(self, now: int) -> dict[str, str]:
         """By kind; empty where there is none."""

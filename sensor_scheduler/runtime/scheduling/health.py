@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from sensor_scheduler.model.spec import Model
@@ -43,7 +44,8 @@ class Health:
             )
             self._unanswered.setdefault(sensor, deque(maxlen=longest)).append(slot)
 
-    def observe(self, belief: Belief) -> None:
+    def observe(self, belief: Belief, suspects: Collection[int] = ()) -> None:
+        """Of `suspects`, which may be cold, one miss is enough unless they are lossy."""
         if self._first is None or belief.slot - self._last_belief > 3:
             # Without a filter to hear them, the sensors are not to blame.
             self._first = belief.slot
@@ -59,7 +61,8 @@ class Health:
             limit, lag = self._limits[sensor], self._lags[sensor]
             missed = sum(slot < belief.slot - lag for slot in grants)
             # With a long lead, waiting for every miss would waste the grants still to come.
-            if missed >= limit or (missed >= limit - 4 and len(grants) >= limit + 3 + lag):
+            hasty = sensor in suspects or len(grants) >= limit + 3 + lag
+            if missed >= limit or (missed >= limit - 4 and hasty):
                 self.benched[sensor] = _Bench(grants[0], grants[-1] + self._pause(0))
                 grants.clear()
             if not grants:

@@ -12,13 +12,14 @@ from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import Belief
+from sensor_scheduler.runtime.belief import UNHEARD, Belief
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
 from sensor_scheduler.runtime.scheduling.health import Health
 from sensor_scheduler.runtime.scheduling.policies import greedy_choice
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
+from sensor_scheduler.runtime.scheduling.waking import Waker, may_stay_awake
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.riccati import require_bounded
@@ -49,9 +50,15 @@ class Scheduler:
         """Forget the past, because the clock jumped."""
         self.grants: dict[int, Names] = {}
         self.health = Health(self.model, self._slots)
+        self._wakers = {
+            i: Waker(sensor, self._slots)
+            for i, sensor in enumerate(self.model.sensors.values())
+            if may_stay_awake(self.model, sensor)
+        }
         self.belief_slot: int | None = None
         self._start: int | None = None
         self._last = np.full(len(self._names), -(2**62), dtype=np.int64)
+        self._served = self._last.copy()  # without the grants that only woke a cold sensor
         self._slot, self._mean, self._P = 0, self.model.x0, self.model.P0
 
     def begin(self, slot: int) -> None:
@@ -65,7 +72,10 @@ class Scheduler:
             return
         self._slot, self._mean, self._P = belief.slot, belief.mean, belief.covariance
         self.belief_slot = belief.slot
-        self.health.observe(belief)
+        self.health.observe(belief, [i for i, waker in self._wakers.items() if waker.suspect])
+        for i, waker in self._wakers.items():
+            acquiring = belief.acquiring.get(i, UNHEARD)
+            waker.observe(belief.heard[i], acquiring, i in self.health.benched)
         for i, R in enumerate(belief.noise):
             self._lineariser.set_noise(i, R)
 
@@ -104,9 +114,16 @@ class Scheduler:
             except LimitError:
                 choice = situation.allowed[:1]
         names = self.grants[slot] = tuple(choice)
-        for name in names:
-            self._last[self._index[name]] = slot
-            self.health.granted(self._index[name], slot)
+        for i in (self._index[name] for name in names):
+            self._last[i] = slot
+            if i not in self._wakers or self._wakers[i].granted(slot):
+                self._served[i] = slot
+                self.health.granted(i, slot)
+        now = slot - self._slots.lead
+        for i, waker in self._wakers.items():
+            name = self._names[i]
+            soon = range(now, now + self.model.sensors[name].warmup + 1)
+            waker.advance(now, any(name in self.grants.get(ahead, ()) for ahead in soon))
         while (oldest := next(iter(self.grants))) < slot - self._memory:
             del self.grants[oldest]
         return names
@@ -114,7 +131,7 @@ class Scheduler:
     @property
     def awake(self) -> Names:
         """Sensors to keep powered between their slots."""
-        return ()
+        return tuple(self._names[i] for i, waker in self._wakers.items() if waker.awake)
 
     @property
     def benched(self) -> list[str]:
@@ -135,10 +152,11 @@ class Scheduler:
             self._P = self.model.P0
 
     def _as_it_stands(self, problem: Problem, slot: int) -> Problem:
-        """The problem with the sensors' past, and without those that have failed."""
+        """The problem with the sensors' past, and without those that have failed or are cold."""
         rules, benched = problem.rules, list(self.health.benched)
+        benched += [i for i, waker in self._wakers.items() if waker.warming(slot)]
         assert self._start is not None
-        due = np.maximum(self._last, self._start - 1) + rules.max_gap - slot
+        due = np.maximum(self._served, self._start - 1) + rules.max_gap - slot
         last = np.maximum(self._last - slot, NEVER)
         rules = rules._replace(last=last, first_due=due, due_before=-NEVER)
         if benched:
