@@ -39,9 +39,11 @@ class Switches:
 
     def release(self, name: str) -> None:
         """Leave the driver to its next owner. If it has yet to turn off, it is asked once more."""
-        switch = self._node.model.sensors[name].switch
-        if self._board.release(name) and switch:
-            self._drivers[switch].part()
+        switch, owed = self._node.model.sensors[name].switch, self._board.release(name)
+        if switch and switch in self._drivers and not self._board.holds(switch):
+            self._drivers[switch].hang_up()
+            if owed:
+                self._drivers[switch].part()
 
     def problem(self, name: str) -> str:
         """A sentence that starts with the sensor's name; empty if all is well."""
@@ -118,7 +120,6 @@ class _Driver:
 
     def part(self) -> None:
         """Ask it to turn off, unless that was the last thing asked, and wait for no answer."""
-        self.hang_up()
         if self.off and self.off != self._asked:
             self.ask(*self.off)
             self.hang_up()

@@ -64,6 +64,9 @@ class Switchboard:
         self.found(switch, line.absent)
         return not wanted and (line.was_on or (bool(line.call) and not switch.readable))
 
+    def holds(self, switch: Switch) -> bool:
+        return bool(self._lines[switch].wishes)
+
     def found(self, switch: Switch, absent: str = "") -> None:
         """The driver has started, or is `absent` for that reason. What was known of it is void."""
         self._lines[switch] = _Line(self._lines[switch].wishes, absent)
