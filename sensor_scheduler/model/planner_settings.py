@@ -52,6 +52,7 @@ class PlannerSettings:
     exclusive: tuple[tuple[str, ...], ...] = ()
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
+    minimise: str = "prediction"  # or "estimate": the error right after a slot's readings
 
     def seconds(self, tick: float) -> float:
         """The time that a live decision may take."""

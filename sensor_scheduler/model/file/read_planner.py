@@ -9,6 +9,8 @@ import numpy as np
 from sensor_scheduler.model.planner_settings import MAX_HORIZON, TUNABLE, PlannerSettings, tuned_by
 from sensor_scheduler.model.syntax.entry import Entry
 
+OBJECTIVES = ("prediction", "estimate")
+
 
 def read_planner(
     entry: Entry, tick: float, states: Sequence[str], scheduled: Sequence[str]
@@ -39,6 +41,7 @@ def read_planner(
         per_slot=entry["per_slot"].integer(1, least=1),
         exclusive=tuple(group.names(choices=scheduled) for group in groups),
         seed=entry["seed"].integer(0, most=2**32),
+        minimise=entry["minimise"].text(PlannerSettings.minimise, choices=OBJECTIVES),
         options={key: child.plain() for key, child in entry["options"].children().items()},
     )
     return tuned_by(settings, {key: entry[key] for key in TUNABLE if entry[key]}, tick)
