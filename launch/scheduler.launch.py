@@ -10,8 +10,9 @@ from sensor_scheduler.nodes.starting import launching
 
 def _nodes(context: Any) -> list[Any]:
     model = launching.checked_model(context)
-    nodes = launching.base_nodes(context, model)
-    if launching.is_on(context, "gate"):
+    gated = launching.is_on(context, "gate")
+    nodes = launching.base_nodes(context, model, gated=gated)
+    if gated:
         nodes.append(launching.gate(context, model, context.launch_configurations["sensors"]))
     return nodes
 

@@ -1,6 +1,7 @@
 import importlib.util
 import json
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -35,10 +36,14 @@ def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):
+        handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
         try:
             result = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             result = stop.code
+        finally:  # A command that catches them would leave pytest deaf to Ctrl-C.
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
         out, run.stderr = capsys.readouterr()
         assert result == status, run.stderr
         if status:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sensor_scheduler.model.file.loader import load_model
+from sensor_scheduler.model.frame_names import FRAMES
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.gating.gate import FALLBACKS
@@ -52,18 +53,18 @@ def parser() -> argparse.ArgumentParser:
         help="default: demo.png",
     )
 
-    add = command("run", "Run the live nodes without ros2 launch", json=False)
+    add = command("run", "Run the live nodes without ros2 launch", model=False, json=False)
+    add("model", nargs="?", metavar="MODEL", help=f"{_MODEL}, unless --params-file names one")
+    add("--params-file", default="", metavar="FILE", help="ROS parameters; flags override them")
+    add("--log-level", default="", metavar="LEVEL", help="debug, info, warn, error or fatal")
+    for name, text in FRAMES.items():
+        add(f"--{name.replace('_', '-')}", metavar="FRAME", help=f"{text}; default: the model's")
     add("--sim", action="store_true", help="with the model as a simulated plant")
     add("--duration", type=_at_least(0.0), metavar="SECONDS", help="stop after this long")
-    add("--seed", type=_at_least(0), default=0, help="of the simulated noise; default: 0")
+    add("--seed", type=_at_least(0), help="of the simulated noise; default: 0")
     add("--namespace", default="", help="of all nodes and topics")
-    add("--use-sim-time", action="store_true", help="follow /clock")
-    add(
-        "--fallback",
-        choices=FALLBACKS,
-        default="auto",
-        help="the gate without grants; default: auto",
-    )
+    add("--use-sim-time", action="store_true", default=None, help="follow /clock")
+    add("--fallback", choices=FALLBACKS, help="the gate without grants; default: auto")
     add("--odom-topic", default="", metavar="TOPIC", help="odometry that is already in tf")
     add("--no-tf", action="store_true", help="do not publish the transform")
     _planner(add, "policy", "horizon", "epsilon", "budget")

@@ -4,41 +4,49 @@ from __future__ import annotations
 
 import argparse
 import math
-import os
+import sys
 import time
 
-from sensor_scheduler.cli.arguments import model_of, planner_values
+from sensor_scheduler.cli.arguments import planner_values
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.nodes.starting.process import NodeGroup, node_command, require_ros
+from sensor_scheduler.nodes.starting.settings import Settings, read_log_level
 from sensor_scheduler.nodes.starting.signals import catch_signals
-from sensor_scheduler.runtime.scheduling.validation import checked_policy
+
+_FLAGS = ("model", "use_sim_time", "world_frame", "robot_frame", "fallback", "odom_topic", "seed")
 
 
 def run(options: argparse.Namespace) -> None:
     stop = catch_signals()
-    model = model_of(options)
-    checked_policy(model)  # Whatever it refuses is reported once, here, before any node starts.
-    if options.namespace.strip("/") and not TOPIC.fullmatch(options.namespace.rstrip("/")):
-        raise SchedulerError(f"--namespace {options.namespace!r} is not a valid ROS namespace")
-    require_ros()
-    common = {"model": os.path.abspath(model.path), "use_sim_time": options.use_sim_time}
-    own = {
-        "gate": {"fallback": options.fallback},
-        "filter": {"odom_topic": options.odom_topic, "publish_tf": not options.no_tf},
-        "scheduler": planner_values(options),
-    }
-    if model.external:
-        del own["filter"]
-        print(f"Planning from {model.external}; start the estimator that publishes it yourself.")
-    if options.sim:
-        own["simulator"] = {"seed": options.seed}
-    commands = {
-        kind: node_command(kind, common | extra, options.namespace) for kind, extra in own.items()
-    }
+    commands = _checked_commands(options)
     end = time.monotonic() + (math.inf if options.duration is None else options.duration)
     print(f"Running {', '.join(commands)}. Ctrl-C stops them.", flush=True)
     with NodeGroup(commands) as group:
         while not stop() and time.monotonic() < end:
             group.supervise()
             time.sleep(0.05)
+
+
+def _checked_commands(options: argparse.Namespace) -> dict[str, list[str]]:
+    """Whatever a node would refuse is reported once, here, before any starts."""
+    if options.namespace.strip("/") and not TOPIC.fullmatch(options.namespace.rstrip("/")):
+        raise SchedulerError(f"--namespace {options.namespace!r} is not a valid ROS namespace")
+    given = {name: getattr(options, name) for name in _FLAGS} | planner_values(options)
+    given["publish_tf"] = False if options.no_tf else None
+    settings = Settings(given, options.params_file, options.namespace)
+    model, level = settings.model(), read_log_level(options.log_level)
+    kinds = ["gate", *["filter"] * (not model.external), "scheduler", *["simulator"] * options.sim]
+    parameters = {kind: settings.parameters(model, kind) for kind in kinds}
+    require_ros()
+    from sensor_scheduler.nodes.starting.checks import check_namespace, check_node
+
+    check_namespace(f"/{options.namespace.strip('/')}")
+    for kind in kinds:
+        check_node(model, kind, parameters[kind])
+    if doubt := settings.doubt():
+        print(f"warning: {doubt}", file=sys.stderr)
+    if model.external:
+        print(f"Planning from {model.external}; start the estimator that publishes it yourself.")
+    logging = ["--log-level", level] if level else []
+    return {k: node_command(k, parameters[k], options.namespace) + logging for k in kinds}

@@ -1,25 +1,36 @@
-"""What the launch files share."""
+"""What the launch files share. They make all their nodes, and so check them, before one starts."""
 
 from __future__ import annotations
 
+import atexit
+import contextlib
+import json
 import os
-from collections.abc import Callable, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
-from launch import LaunchDescription
+from ament_index_python.packages import get_packages_with_prefixes
+from launch import Condition, LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+from launch.logging import get_logger
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
-from sensor_scheduler.model.file.loader import load_model
+from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.shipped import share_folder
+from sensor_scheduler.model.frame_names import FRAMES
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.nodes.conversion.message_types import message_class
+from sensor_scheduler.model.syntax.entry import entry_of
+from sensor_scheduler.nodes.starting.checks import check_namespace, check_node
+from sensor_scheduler.nodes.starting.parameter_file import Section, read_sections
 from sensor_scheduler.nodes.starting.process import RESPAWN_DELAY
-from sensor_scheduler.runtime.gating.gate import FALLBACKS, Gate, split_names
+from sensor_scheduler.nodes.starting.settings import LOG_LEVELS, Settings, read_log_level
+from sensor_scheduler.runtime.gating.gate import FALLBACKS, split_names
 
 BOOLEAN = ["true", "false", "True", "False"]
+_FOR_ALL = ("model", "use_sim_time", "autostart", *FRAMES)
 
 
 def description(arguments: list[Any], nodes: Callable[[Any], list[Any]]) -> Any:
@@ -34,7 +45,7 @@ def switch(name: str, default: bool, text: str) -> Any:
 
 
 def parameter(name: str, text: str, choices: Sequence[str] = (), default: str = "") -> Any:
-    """An argument for the nodes. Left empty it is not passed, so that a `SetParameter` holds."""
+    """An argument for the nodes. Left empty, `params_file` or a `SetParameter` holds."""
     return DeclareLaunchArgument(
         name, default_value=default, choices=[*choices, ""] if choices else None, description=text
     )
@@ -45,12 +56,25 @@ def is_on(context: Any, name: str) -> bool:
 
 
 def common_arguments(model: str | None, *, sim_time: bool = False) -> list[Any]:
-    """Without a default `model`, the user must give one."""
+    """Without a default `model`, the user must give one, here or in `params_file`."""
+
+    def file_names_no_model(context: Any) -> bool:
+        given = context.launch_configurations
+        return bool(given.get("model")) or not (
+            Settings({}, given["params_file"], namespace(context)).model_path()
+        )
+
     return [
-        DeclareLaunchArgument(
-            "model", default_value=model, description="A model file or a shipped model"
-        ),
         DeclareLaunchArgument("namespace", default_value="", description="Keeps robots apart"),
+        parameter("params_file", "A ROS parameter file, which the other arguments override"),
+        DeclareLaunchArgument(
+            "model",
+            default_value=model,
+            description="A model file or a shipped model, unless params_file names one",
+            condition=Condition(predicate=file_names_no_model),
+        ),
+        parameter("log_level", f"One of {', '.join(LOG_LEVELS)}. Empty: info"),
+        *(parameter(name, f"{text}. Empty: the model file's") for name, text in FRAMES.items()),
         parameter("use_sim_time", "Follow /clock. Empty: false", BOOLEAN, "true" * sim_time),
         parameter("autostart", "Activate the nodes without a manager. Empty: true", BOOLEAN),
         parameter("fallback", "The gate without grants. Empty: auto", FALLBACKS),
@@ -64,77 +88,118 @@ def base_arguments() -> list[Any]:
             parameter(name, f"{text}. Empty: the model file's")
             for name, (_, text) in TUNABLE.items()
         ),
+        parameter("triggers", "Trigger sensors without a gate. Empty: true, with a gate", BOOLEAN),
         switch("rviz", False, "Start RViz"),
         parameter("publish_tf", "Publish the estimate on /tf. Empty: true", BOOLEAN),
         parameter("odom_topic", "Odometry that is already in tf"),
     ]
 
 
+def namespace(context: Any) -> str:
+    """Absolute. A parent's argument of this name reaches us, so it may have been pushed already."""
+    own = context.launch_configurations["namespace"]
+    pushed = (context.launch_configurations.get("ros_namespace") or "").rstrip("/")
+    if not own.startswith("/"):
+        own = pushed if f"/{own.rstrip('/')}/" in f"{pushed}/" else f"{pushed}/{own}"
+    check_namespace(whole := own.rstrip("/") or "/")
+    return whole
+
+
+def require_packages(what: str, *packages: str) -> None:
+    if missing := [name for name in packages if name not in get_packages_with_prefixes()]:
+        distro = os.environ.get("ROS_DISTRO", "$ROS_DISTRO")
+        names = " ".join(f"ros-{distro}-{name.replace('_', '-')}" for name in missing)
+        raise SchedulerError(f"{what} is not installed. Install it: sudo apt install {names}")
+
+
 def checked_model(context: Any) -> Model:
     """A wrong model stops the launch here, where a node would be respawned for ever."""
-    return load_model(context.launch_configurations["model"])
+    settings = _settings(context)
+    if doubt := settings.doubt():
+        get_logger("sensor_scheduler").warning(doubt)
+    return settings.model()
 
 
 def node(
-    context: Any, model: Model, kind: str, *arguments: str, name: str | None = None, **more: str
+    context: Any, model: Model, kind: str, *arguments: str, name: str = "", **more: str
 ) -> Any:
     """One of our nodes, given the named launch arguments and `more` as parameters."""
-    given = context.launch_configurations
-    texts = {key: given[key] for key in ("autostart", *arguments)} | more
-    # As text, or launch would parse each as YAML. The nodes read text as a model file's.
-    parameters = {
-        key: ParameterValue(text, value_type=str)
-        for key, text in {"model": os.path.abspath(model.path), **texts}.items()
-        if text
-    }
+    parameters = _settings(context, *arguments, **more).parameters(model, kind, name)
+    check_node(model, kind, parameters)
     return Node(
         package="sensor_scheduler",
         executable=f"{kind}_node",
-        name=name,
-        namespace=given["namespace"] or None,
-        parameters=[parameters, *_clock(context)],
+        name=name or None,
+        parameters=[_written(parameters, f"{namespace(context).rstrip('/')}/{name or kind}")],
         output="screen",
         respawn=True,
         respawn_delay=RESPAWN_DELAY,
+        **placement(context),
     )
 
 
-def _clock(context: Any) -> list[dict[str, bool]]:
-    given = context.launch_configurations["use_sim_time"]
-    return [{"use_sim_time": is_on(context, "use_sim_time")}] if given else []
+def placement(context: Any) -> dict[str, Any]:
+    """The namespace and the log level, as keywords for any `Node`."""
+    level = read_log_level(context.launch_configurations["log_level"])
+    return {
+        "namespace": namespace(context),
+        "ros_arguments": ["--log-level", level] if level else None,
+    }
 
 
 def gate(context: Any, model: Model, sensors: str = "") -> Any:
     """A gate for these sensors, or all. It is named after the first, so that names stay unique."""
     served = split_names(sensors)
-    for name in Gate(model, served).counts:
-        message_class(model, name, model.sensors[name].gated)
-    # The last comma keeps rcl from reading a lone sensor called n or y as a boolean.
-    listed = "".join(f"{name}," for name in served)
-    own_name = f"gate_{served[0]}" if served else None
-    return node(context, model, "gate", "fallback", name=own_name, sensors=listed)
+    name = f"gate_{served[0]}" if served else ""
+    return node(context, model, "gate", "fallback", name=name, sensors=",".join(served))
 
 
-def base_nodes(context: Any, model: Model) -> list[Any]:
-    """The scheduler, the filter unless the user has their own, and RViz if asked for."""
-    from sensor_scheduler.runtime.scheduling.validation import checked_policy
+def base_nodes(context: Any, model: Model, *, gated: bool = True) -> list[Any]:
+    """The scheduler, the filter unless the user has their own, and RViz if asked for.
 
-    given = context.launch_configurations
-    checked_policy(model.with_planner(**{name: given[name] for name in TUNABLE if given[name]}))
-    for name, sensor in model.sensors.items():
-        if sensor.size:
-            message_class(model, name, sensor.source)
-    nodes = [node(context, model, "scheduler", *TUNABLE)]
+    Where they are not `gated` here, gates elsewhere send the triggers.
+    """
+    triggers = context.launch_configurations["triggers"] or ("" if gated else "false")
+    nodes = [node(context, model, "scheduler", *TUNABLE, triggers=triggers)]
     if not model.external:
         nodes.append(node(context, model, "filter", "publish_tf", "odom_topic"))
     if is_on(context, "rviz"):
+        require_packages("RViz", "rviz2")
         layout = str(share_folder() / "config" / "sensor_scheduler.rviz")
+        simulated = _settings(context).parameters(model, "scheduler").get("use_sim_time", False)
         rviz = Node(
             package="rviz2",
             executable="rviz2",
-            namespace=given["namespace"] or None,
             arguments=["-d", layout, "-f", model.world_frame],
-            parameters=_clock(context),
+            parameters=[{"use_sim_time": simulated}],
+            **placement(context),
         )
         nodes.append(rviz)
     return nodes
+
+
+def _settings(context: Any, *arguments: str, **more: str) -> Settings:
+    given = context.launch_configurations
+    texts = {key: given.get(key) for key in (*_FOR_ALL, *arguments)} | more
+    return Settings(texts, given["params_file"], namespace(context), list(_inherited(context)))
+
+
+def _inherited(context: Any) -> Iterator[Section]:
+    """What a parent's `SetParameter` and `SetParametersFromFile` give to every node."""
+    for item in context.launch_configurations.get("global_params", ()):
+        if isinstance(item, tuple):
+            yield Section("/**", entry_of("", dict([item])))
+        else:
+            # ROS hands this file to the nodes itself, so its rules hold, and not ours.
+            with contextlib.suppress(SchedulerError):
+                yield from (Section(f"/{s.nodes}", s.values) for s in read_sections(Path(item)))
+
+
+def _written(parameters: dict[str, Any], node_name: str) -> Path:
+    """As JSON, whose quotes keep a text such as `n` or `1e3` from becoming another type."""
+    # Under the node's own name too, since ROS prefers that to a wildcard in any later file.
+    sections = {nodes: {"ros__parameters": parameters} for nodes in ("/**", node_name)}
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        json.dump(sections, file, ensure_ascii=False)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return Path(file.name)

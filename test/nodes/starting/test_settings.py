@@ -1,0 +1,122 @@
+"""Arguments and parameter files, as the launch files and `run` read them."""
+
+import importlib
+import re
+import sys
+
+import pytest
+import rclpy
+from nav_msgs.msg import Odometry
+
+from sensor_scheduler import SchedulerError, load_model
+from sensor_scheduler.nodes.starting.checks import check_node
+from sensor_scheduler.nodes.starting.settings import PARAMETERS, Settings
+from support import PLANE, blocks
+
+
+@pytest.fixture
+def settings(model_file):
+    def make(text, namespace="", **arguments):
+        return Settings(arguments, str(model_file(text, "params.yaml")), namespace)
+
+    return make
+
+
+def section(nodes, values):
+    return f"{nodes}: {{ros__parameters: {{{values}}}}}\n"
+
+
+def test_documented_file_gives_each_node_its_own(settings):
+    given = settings(blocks("docs/launching.md", "yaml")[0], "rover", policy="")
+    model = given.model()
+    assert given.parameters(model, "scheduler") == {"model": model.path, "policy": "greedy"}
+    assert given.parameters(model, "gate", "gate_a") == {"model": model.path, "fallback": "closed"}
+    assert not given.doubt()
+
+
+@pytest.mark.parametrize(
+    ("nodes", "applies"),
+    [
+        *((nodes, True) for nodes in ("/**", "simulator", "/**/simulator", "/a/*/simulator")),
+        *((nodes, True) for nodes in ("/a/b/simulator", "a/b/simulator", "/a/**")),
+        *((nodes, False) for nodes in ("/simulator", "/*/simulator", "/c/**", "simulator2")),
+    ],
+)
+def test_section_applies_by_name_and_namespace(settings, nodes, applies):
+    given = settings(section(nodes, "seed: 3"), "a/b", model="demo")
+    assert given.parameters(given.model(), "simulator").get("seed") == (3 if applies else None)
+    assert ("no section for our nodes" in given.doubt()) != applies
+
+
+def test_argument_beats_a_named_section_which_beats_a_wildcard(settings):
+    text = "a:\n  " + section("scheduler", "horizon: 2, budget: 0.01")
+    given = settings(text + section("/**", "horizon: 3, model: demo, baud: 1"), "a", budget="2e-2")
+    values = given.parameters(given.model(), "scheduler")
+    assert (values["horizon"], values["budget"]) == (2, 0.02)
+    assert "sets baud, which none" in given.doubt()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "params.yaml:1: is empty"),
+        ("a: [", "not valid YAML"),
+        ("- 1", "must be a mapping"),
+        ("scheduler: {horizon: 3}", "scheduler.horizon must stand under"),
+        ("ros__parameters: {horizon: 3}", "must stand under a node's name"),
+        ("scheduler: {ros__parameters: 3}", "must be a mapping"),
+        (section("scheduler", "horizen: 3"), "did you mean horizon?"),
+        (section("scheduler", "budget: 3"), "below the tick"),
+        (section("/**", "policy: gredy"), "params.yaml:1: /**.ros__parameters.policy cannot be"),
+        (section("/**", "use_sim_time: maybe"), "must be true or false"),
+        (section("gate", "sensors: [gps, sonar]"), "no sensor sonar"),
+        (section("filter", "odom_topic: a//b"), "not a valid topic"),
+        (section("filter", "robot_frame: /base"), "no leading slash"),
+        (section("gate", "world_frame: a") + section("filter", "world_frame: b"), "must agree"),
+    ],
+)
+def test_bad_file_stops_run_before_any_node(cli, model_file, text, message):
+    error = cli(
+        "run", "demo", "--duration", 0, "--params-file", model_file(text, "params.yaml"), status=2
+    )
+    assert message in error
+
+
+def test_run_without_any_model_is_refused(cli):
+    assert "no model is given" in cli("run", status=2)
+
+
+def test_mount_from_tf_needs_its_package(model_file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tf2_msgs", None)
+    sensors = "{a: {range_to: [1, 1], R: 1, mount: tf}}"
+    model = load_model(model_file(f"{{tick: 1, model: {{motion: unicycle}}, sensors: {sensors}}}"))
+    with pytest.raises(SchedulerError, match="needs the ROS package tf2_msgs"):
+        check_node(model, "filter", {})
+
+
+def test_two_robots_share_a_model_under_their_own_frames(rig, model_file):
+    model, poses = str(model_file(PLANE)), {}
+    for name in ("one", "two"):
+        poses[name] = rig.record(Odometry, f"/{name}/odometry/filtered")
+        flags = f"--namespace {name} --world-frame {name}/map --robot-frame {name}/base"
+        flags += " --policy greedy --log-level fatal"
+        rig.spawn(name, [sys.executable, "-m", "sensor_scheduler", "run", model, *flags.split()])
+    rig.matched(*poses.values())
+    for name, (pose, *_) in poses.items():
+        assert (pose.header.frame_id, pose.child_frame_id) == (f"{name}/map", f"{name}/base")
+    assert not re.search("INFO|WARN", rig.log)
+
+
+def test_every_parameter_of_every_node_can_come_from_a_file():
+    interval = sys.getswitchinterval()
+    rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    try:
+        for kind, known in PARAMETERS.items():
+            module = importlib.import_module(f"sensor_scheduler.nodes.{kind}")
+            node = getattr(module, f"{kind.title()}Node")()
+            declared = set(node.get_parameters_by_prefix(""))
+            node.destroy_node()
+            assert {"model"} <= declared <= set(known), kind
+    finally:
+        rclpy.shutdown()
+        sys.setswitchinterval(interval)
