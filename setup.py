@@ -39,7 +39,7 @@ setup(
         # Community builds of ROS for a machine without one. Never install them on top of ROS.
         "kilted": ros_wheels("9.1.2", "5.5.1"),
         "jazzy": ros_wheels("7.1.6", "5.3.6"),
-        "test": ["pytest", "pytest-xdist", "cvxpy", "filterpy", "psutil"],
+        "test": ["pytest", "pytest-xdist", "cvxpy", "filterpy", "psutil", "setuptools"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML", "types-tqdm"],
     },
     zip_safe=False,

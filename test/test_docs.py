@@ -1,6 +1,5 @@
 """The manual's examples, run as they are printed."""
 
-import os
 import re
 import shlex
 import subprocess
@@ -16,12 +15,14 @@ from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.runtime.simulation.plant import Plant
 from support import ROOT, TICK, blocks, model_of
+from support.example import EXAMPLE, install_example
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 
 
 def test_every_yaml_example_loads():
-    examples = [text for page in PAGES if "plugins" not in page for text in blocks(page, "yaml")]
+    texts = [text for page in PAGES if "plugins" not in page for text in blocks(page, "yaml")]
+    examples = [text for text in texts if "ros__parameters" not in text]
     assert len(examples) >= 4
     assert all(build_problem(model_of(text)).names for text in examples)
 
@@ -52,21 +53,28 @@ def test_every_planner_key_is_documented():
     assert all(f"`{key}`" in page for key in PlannerSettings.__dataclass_fields__)
 
 
-def test_plugins_work_once_their_package_is_installed(tmp_path):
-    page = "docs/plugins.md"
-    (tmp_path / "my_plugins.py").write_text("\n".join(blocks(page, "python")[:2]))
-    (tmp_path / "model.yaml").write_text(blocks(page, "yaml")[0])
-    points = re.sub(r"(?m)^(\S+) =$", r"[\1]", blocks(page, "ini")[0].partition("\n")[2])
-    (info := tmp_path / "my_plugins-1.0.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: my_plugins\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(re.sub(r"(?m)^ +", "", points))
-    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
-    command = [sys.executable, "-m", "sensor_scheduler", "check", "model.yaml"]
+def test_plugin_page_quotes_the_example_package():
+    def words(text):
+        return " ".join(text.split())
+
+    files = [words(path.read_text()) for path in EXAMPLE.rglob("*.*") if path.suffix != ".pyc"]
+    *quoted, _enable_driver = blocks("docs/plugins.md", "yaml") + blocks(
+        "docs/plugins.md", "python"
+    )
+    assert len(quoted) == 5
+    for text in quoted:
+        assert any(words(text) in file for file in files), text
+
+
+def test_examples_plugins_work_once_it_is_installed(tmp_path, monkeypatch):
+    model = install_example(tmp_path, monkeypatch) / "share/sonar_example/config/room.yaml"
+    model.write_text(model.read_text() + "  policy: when_unsure\n")
     text = subprocess.check_output(
-        command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}, text=True
+        [sys.executable, "-m", "sensor_scheduler", "check", model], text=True
     )
     assert "when_unsure takes" in text
-    assert 0 < float(re.search(r"gps .* ([\d.]+)%", text)[1]) < 50
+    for name in ("east", "north"):
+        assert 0 < float(re.search(rf"{name} .* ([\d.]+)%", text)[1]) < 50
 
 
 def record_drive(path, model):

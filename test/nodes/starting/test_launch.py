@@ -1,6 +1,7 @@
 """The launch files on the real `ros2 launch`."""
 
 import importlib.util
+import math
 import shutil
 import signal
 import subprocess
@@ -8,14 +9,24 @@ import subprocess
 import psutil
 import pytest
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
 from std_msgs.msg import String
 
 from support import PLANE
+from support.example import EXAMPLE
+
+
+def is_installed(package):
+    return subprocess.run(["ros2", "pkg", "prefix", package], capture_output=True).returncode == 0
+
 
 pytestmark = pytest.mark.skipif(
-    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2"))
-    or subprocess.run(["ros2", "pkg", "prefix", "sensor_scheduler"], capture_output=True).returncode
-    != 0,
+    not (
+        importlib.util.find_spec("launch_ros")
+        and shutil.which("ros2")
+        and is_installed("sensor_scheduler")
+    ),
     reason="needs ros2 launch, and this package built with colcon and sourced",
 )
 LAUNCH = ["ros2", "launch", "--noninteractive", "sensor_scheduler"]
@@ -82,20 +93,86 @@ def test_host_serves_a_sensor_whose_name_rcl_reads_as_a_boolean(rig, model_file)
     assert not rig.status("gate_n: b")
 
 
-def test_wrong_model_stops_the_launch(model_file):
-    model = model_file(PLANE.replace("0.04", "-1"))
-    result = subprocess.run(
-        [*LAUNCH, "scheduler.launch.py", f"model:={model}"],
-        capture_output=True,
-        text=True,
-        timeout=90,
-    )
+def parameters(rig, node, *names):
+    rig.until(lambda: node in {f"{s}/{n}" for n, s in rig.node.get_node_names_and_namespaces()})
+    values = rig.call(GetParameters, f"{node}/get_parameters", names=names).values
+    return [parameter_value_to_python(value) for value in values]
+
+
+PUSHING = """
+<launch>
+  <arg name="namespace" default="rover"/>
+  <push_ros_namespace namespace="$(var namespace)"/>
+  <set_parameter name="epsilon" value="0.5"/>
+  <set_parameter name="budget" value="0.01"/>
+  <include file="$(find-pkg-share sensor_scheduler)/launch/scheduler.launch.py"/>
+</launch>
+"""
+PARAMS = """
+scheduler:
+  ros__parameters: {model: model.yaml, policy: greedy, horizon: 3, budget: 0.02, world_frame: n}
+"""
+
+
+def test_arguments_override_the_file_and_a_pushed_namespace_comes_once(rig, model_file):
+    model_file(PLANE)
+    poses = rig.record(Odometry, "/rover/odometry/filtered")
+    arguments = [f"params_file:={model_file(PARAMS, 'params.yaml')}", "horizon:=7", "gate:=false"]
+    arguments += ["robot_frame:=rover/base", "log_level:=ERROR"]
+    rig.spawn("launch", [*LAUNCH[:-1], str(model_file(PUSHING, "p.launch.xml")), *arguments])
+    rig.matched(poses)
+    assert (poses[0].header.frame_id, poses[0].child_frame_id) == ("n", "rover/base")
+    names = ("policy", "horizon", "budget", "epsilon", "triggers")
+    assert parameters(rig, "/rover/scheduler", *names) == ["greedy", 7, 0.02, 0.5, False]
+    nodes = psutil.Process(rig.processes["launch"].pid).children()
+    assert ["--log-level error" in " ".join(node.cmdline()) for node in nodes] == [True, True]
+
+
+def test_example_package_builds_and_launches(rig, tmp_path):
+    colcon = shutil.which("colcon") or pytest.skip("needs colcon")
+    shutil.copytree(EXAMPLE, tmp_path / "src" / EXAMPLE.name)
+    subprocess.run([colcon, "build"], cwd=tmp_path, check=True)
+    poses = rig.record(Odometry, "/one/odometry/filtered")
+    script = 'source "$0"; exec ros2 launch --noninteractive sonar_example room.launch.py "$1"'
+    rig.spawn("launch", ["bash", "-c", script, f"{tmp_path}/install/setup.bash", "namespace:=one"])
+    rig.matched(poses)
+
+    def error():
+        place = poses[-1].pose.pose.position
+        return math.dist((place.x, place.y), (1, 0.5))
+
+    rig.until(lambda: error() < 0.05)
+    assert parameters(rig, "/one/scheduler", "policy") == ["when_unsure"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"),
+    [
+        ("model:=bad.yaml", "bad.yaml:5: sensors.a.R has a negative variance"),
+        ("params_file:=params.yaml", "bad.yaml:5: sensors.a.R has a negative variance"),
+        ("params_file:=absent.yaml", "params_file absent.yaml"),
+        ("seed:=-1", "seed must be at least 0"),
+        ("odom_topic:=my odom", "odom_topic 'my odom' is not a valid topic"),
+        ("namespace:=my-robot", "namespace '/my-robot' is not valid"),
+        ("log_level:=loud", "log_level cannot be 'loud'"),
+        ("robot_frame:=map", "both the world's frame and the robot's"),
+        ("rviz:=true", "RViz is not installed"),
+    ],
+)
+def test_bad_argument_stops_the_launch_before_any_node(model_file, tmp_path, argument, message):
+    if "rviz" in argument and is_installed("rviz2"):
+        pytest.skip("RViz is installed")
+    model_file(PLANE.replace("0.04", "-1"), "bad.yaml")
+    model_file("/**: {ros__parameters: {model: bad.yaml}}", "params.yaml")
+    command = [*LAUNCH, "demo.launch.py", argument]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=90)
     assert result.returncode != 0
-    assert f"{model}:5: sensors.a.R has a negative variance" in result.stdout
+    assert message in result.stdout
+    assert "process started" not in result.stdout
 
 
 def test_without_gazebo_the_launch_names_the_packages():
-    if subprocess.run(["ros2", "pkg", "prefix", "ros_gz_sim"], capture_output=True).returncode == 0:
+    if is_installed("ros_gz_sim"):
         pytest.skip("Gazebo is installed")
     result = subprocess.run(
         [*LAUNCH, "gazebo.launch.py"], capture_output=True, text=True, timeout=90
