@@ -1,5 +1,6 @@
-"""Theorem 3 as a number: a proven lower bound on the cost of every schedule.
+"""A proven lower bound on the cost of every schedule: the tree's, or the relaxation's.
 
+The tree's is Theorem 3 as a number.
 A branch pruned at relative epsilon has S >= sum of alpha_i S_i / (1 + epsilon). So it is redundant
 in the exact sense of Theorem 2 once the survivors are divided by 1 + epsilon, and the best cost of
 a search that does so at every step cannot exceed the optimum.
@@ -16,16 +17,41 @@ from sensor_scheduler.solver import search
 from sensor_scheduler.solver.kernels.redundancy import TOLERANCE
 from sensor_scheduler.solver.kernels.tree import OUT_OF_BUDGET, TOO_WIDE
 from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.relaxation import relaxed_bound
 
 # Covers rounding and the redundancy test's own tolerance.
 SLACK = 1 - 100 * TOLERANCE
 
 
+def best_bound(
+    problem: Problem, epsilon: float, absolute: bool, budget: float | None, width: int
+) -> tuple[float, str, str]:
+    """The better bound, why the tree gave none if it did not, and "tree" or "relaxation".
+
+    The relaxation always gives one, so it goes first, with up to half of the `budget` in seconds.
+    """
+    search.load_kernels()
+    started, seconds = time.monotonic(), math.inf if budget is None else budget
+    relaxed = relaxed_bound(problem, started + seconds / 2)
+    proven, note = _tree_bound(problem, epsilon, absolute, started + seconds, width)
+    if proven is not None and proven >= relaxed:
+        return proven, note, "tree"
+    return relaxed, note, "relaxation"
+
+
 def lower_bound(
     problem: Problem, epsilon: float, absolute: bool, budget: float | None, width: int
 ) -> tuple[float | None, str]:
-    """The bound, or None and the reason why there is none."""
     search.load_kernels()
+    deadline = math.inf if budget is None else time.monotonic() + budget
+    bound, note = _tree_bound(problem, epsilon, absolute, deadline, width)
+    return bound, note and f"no lower bound was proven: {note}"
+
+
+def _tree_bound(
+    problem: Problem, epsilon: float, absolute: bool, deadline: float, width: int
+) -> tuple[float | None, str]:
+    """The bound, or None and the reason why there is none."""
     if absolute:
         # Subtracting epsilon I could leave a survivor indefinite. Any relative epsilon gives a
         # valid bound, so take the one of about the same size.
@@ -33,12 +59,11 @@ def lower_bound(
         variance = float(np.trace(S)) / len(S)
         epsilon = min(epsilon / variance, 1.0) if variance > 0 else epsilon
     tree = search.Search(problem, width)
-    deadline = math.inf if budget is None else time.monotonic() + budget
     outcome = tree.run(problem, epsilon, shrink=1 / (1 + epsilon), deadline=deadline)
     if outcome.done:
         return max(outcome.cost, 0.0) * SLACK, ""
     limit = {TOO_WIDE: f"{tree.width} branches", OUT_OF_BUDGET: "its time or work"}
     return None, (
-        f"no lower bound was proven: the proof outgrew {limit.get(outcome.status, 'a double')} at "
-        f"step {outcome.steps + 1} of {problem.horizon}; a larger --epsilon gives a looser bound"
+        f"the tree's proof outgrew {limit.get(outcome.status, 'a double')} at step "
+        f"{outcome.steps + 1} of {problem.horizon}; a larger --epsilon may let it fit"
     )
