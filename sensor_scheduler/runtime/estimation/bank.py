@@ -8,7 +8,6 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.motion import Unicycle
-from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation import kalman, rivals, splitting, surprises
 from sensor_scheduler.runtime.estimation.habits import Habits
@@ -40,8 +39,24 @@ class Bank:
 
     @property
     def may_be_lost(self) -> bool:
-        """Whether some rival explains all that the leader disputes."""
-        return any(rival.cause and not rival.disputes for rival in self.rivals)
+        """Whether a rival explains more than the leader, and only disputed sensors can settle that.
+
+        One disputed sensor among others that see the same states is better left to those.
+        """
+        leader = self.rivals[0]
+        if not any(r.cause and len(r.disputes) < len(leader.disputes) for r in self.rivals):
+            return False
+        name, *more = leader.disputes
+        seen = self.views[name].sees.any(axis=0)
+        return bool(more) or not any(view.sees[:, seen].any() for view in self.trusted())
+
+    def trusted(self) -> list[View]:
+        """The sensors that the leader rests on."""
+        return [
+            self.views[name]
+            for name, habits in self.habits.items()
+            if habits.scores and not habits.frozen and name not in self.rivals[0].disputes
+        ]
 
     def estimate(self, time: int) -> Gaussian:
         close = rivals.contenders(self.rivals)
@@ -86,7 +101,7 @@ class Bank:
         self._newest = max(self._newest, stamp)
         if habits.frozen:
             return None
-        if isinstance(view.sensor.model, Landmark):
+        if view.landmark:
             alone = len(self.rivals) == 1
             self.rivals = [
                 part for one in self.rivals for part in self._by_place(one, view, stamp, z, alone)
@@ -123,30 +138,43 @@ class Bank:
 
     def _has_frozen(self, name: str, trials: list[Trial]) -> bool:
         """Whether, against its habit, it holds a value that other sensors show to be out of date."""
-        habits, (_, _, innovation, _, R, update) = self.habits[name], trials[0]
+        habits, (_, _, innovation, _, R, update, _) = self.habits[name], trials[0]
         pulled = habits.pulled(innovation, update.sigmas, R) if all(update.used) else 0.0
+        if habits.run == 1:
+            habits.others = {other: its.value for other, its in self.habits.items()}
         if not habits.stuck:
             return False
         believers = [trial for trial in trials if name not in trial.rival.disputes]
         refuted = bool(believers) and not any(all(trial.update.used) for trial in trials)
         outrun = habits.never_repeats and pulled > self._model.outlier_sigmas
         return (refuted or outrun) and any(
-            other.newest is not None and other.newest >= habits.since and not other.stuck
-            for other in self.habits.values()
+            refuted or self._may_show_change(other, name)
+            for other, its in self.habits.items()
+            if its.newest is not None and its.newest >= habits.since and not its.stuck
         )
 
+    def _may_show_change(self, witness: str, name: str) -> bool:
+        """A sensor of the same states must itself have changed, or it pulls by a mere offset."""
+        view, then = self.views[witness], self.habits[name].others.get(witness)
+        if not then or not view.sees[:, self.views[name].sees.any(axis=0)].any():
+            return True
+        change = view.sensor.wrapped(np.subtract(self.habits[witness].value, then))
+        limit = 2 * self._model.outlier_sigmas**2 * view.sensor.R.diagonal()
+        return bool((change**2 > limit).any())
+
     def _try(self, rival: Rival, view: View, stamp: int, z: Floats, R: Floats) -> Trial:
-        sensor, sigmas = view.sensor, self._model.outlier_sigmas
+        sensor, sigmas, stated = view.sensor, self._model.outlier_sigmas, R
         mean, P = prior = rival.track.prior(stamp)
         innovation, H = view.innovation(mean, z)
-        if rival.youth and isinstance(sensor.model, Landmark):
+        if rival.youth and view.landmark:
             # While it settles, a track must not take a circle for its tangent.
-            R = R + np.diag(np.maximum(sensor.model.blur(mean, P) - R.diagonal(), 0.0))
+            R = R + np.diag(np.maximum(view.landmark.blur(mean, P) - R.diagonal(), 0.0))
+            sigmas = -1.0 if rival.shuns == sensor.name else sigmas
         update = kalman.update(mean, P, innovation, H, R, [sigmas] * len(innovation))
         if not all(update.used) and sensor.name not in rival.disputes:
             limits = surprises.tail_limits(self._model, self.habits[sensor.name], mean, H, R)
             update = kalman.update(mean, P, innovation, H, R, limits)
-        return Trial(rival, prior, innovation, H, R, update)
+        return Trial(rival, prior, innovation, H, R, update, stated)
 
     def _objections(
         self, trials: list[Trial], view: View, stamp: int, z: Floats, R: Floats
@@ -163,19 +191,22 @@ class Bank:
             return [self._try(sceptic, view, stamp, z, R)]
         first = not leader.disputes  # One outlier alone is no reason to doubt the filter.
         odds = leader.disputes.setdefault(name, dispute).odds
-        if first or any(all(other.update.used) for other in trials):
+        believers = [other.rival for other in trials if all(other.update.used)]
+        if first or any(len(other.disputes.keys() - {name}) <= 1 for other in believers):
             return []
-        trusted = [
-            self.views[other]
-            for other, habits in self.habits.items()
-            if habits.scores and other not in leader.disputes
-        ]
+        trusted = self.trusted()
         if not (widen := surprises.being_lost(self._model, trial, view, trusted)):
             return []
         lost = leader.branch(leader.track.branch(stamp, widen), -odds)
         lost.disputes, lost.cause, lost.youth, lost.placed = {}, name, rivals.YOUTH, False
-        parts = self._by_angles(lost, stamp)
-        if isinstance(view.sensor.model, Landmark):
+        lost.shuns = None
+        misled = [
+            lost.shunning(other.sensor.name)
+            for other in trusted
+            if other.landmark and len(leader.disputes) > 1
+        ]
+        parts = [part for one in (lost, *misled) for part in self._by_angles(one, stamp)]
+        if view.landmark:
             parts = [p for one in parts for p in self._by_place(one, view, stamp, z, False)]
         return [self._try(part, view, stamp, z, R) for part in parts]
 
@@ -184,16 +215,16 @@ class Bank:
         return Dispute(odds, trial.innovation)
 
     def _commit(self, trial: Trial, view: View, stamp: int, z: Floats) -> None:
-        rival, (mean, P, used, _, sigmas) = trial.rival, trial.update
+        rival, (mean, P, used, _, _, plain) = trial.rival, trial.update
         if all(used):
             rival.disputes.pop(view.sensor.name, None)
         elif view.sensor.name not in rival.disputes:
             rival.disputes[view.sensor.name] = self._dispute(trial, view.sensor.name)
         if any(used):
-            plain = all(used) and kalman.is_gentle(sigmas, trial.R)
             rival.track.add(Moment(stamp, mean, P, Use(view, z, trial.R, used, plain)))
-            if rival.youth and isinstance(view.sensor.model, Landmark):
-                rival.youth -= 1
+            if rival.youth and view.landmark:
+                rival.youth -= rival.landmark != view.sensor.name
+                rival.landmark = view.sensor.name
 
     def _rank(self, candidates: list[Rival], time: int) -> None:
         self.rivals = rivals.ranked(candidates)

@@ -8,6 +8,7 @@ from sensor_scheduler.arrays import Floats
 
 _UNLIKE_IT = 1e-2  # A run of repeats with less chance than this is not the sensor's habit.
 _NEVER, _SELDOM = 0.02, 0.2  # Shares of repeats among a sensor's readings.
+_PRIOR = 0.2  # Readings. It is weak, since most sensors repeat themselves either never or often.
 _MOST_ODDS = 4.0
 _STAMPS = 2000  # Kept to tell a duplicate.
 
@@ -17,10 +18,11 @@ class Habits:
         self.pause = 0.0  # Seconds between its last two readings.
         self.run = 0  # How often the present value has been repeated,
         self.since = 0  # and from when.
+        self.others: dict[str, list[float]] = {}  # What the other sensors read then.
         self.believed = False  # Whether any track has believed the present value in full.
         self.frozen = False
         self.scores: list[float] = []  # Of its last reading.
-        self._value: list[float] = []
+        self.value: list[float] = []
         self._repeats = self._readings = 0
         self._stamps: deque[int] = deque(maxlen=_STAMPS)
         self.newest: int | None = None
@@ -35,27 +37,28 @@ class Habits:
         self._stamps.append(stamp)
         newest = stamp if self.newest is None else self.newest
         self.pause, self.newest = abs(stamp - newest) / 1e9, max(stamp, newest)
-        if value == self._value:
+        if value == self.value:
             self.since, self.run = self.since if self.run else stamp, self.run + 1
             return
         if self.believed and not self.frozen:
             self._repeats, self._readings = self._repeats + self.run, self._readings + self.run + 1
-        self._value, self.run, self.believed, self.frozen = value, 0, False, False
+        self.value, self.run, self.believed, self.frozen = value, 0, False, False
         self._pulls = []
 
     @property
     def news(self) -> float:
         """How much the last reading counts: a repeat only as far as the sensor is given to them."""
-        return (self._repeats + 1) / (self._readings + 2) if self.run else 1.0
+        return (self._repeats + _PRIOR) / (self._readings + 2 * _PRIOR) if self.run else 1.0
 
     @property
     def stuck(self) -> bool:
-        """Whether this run of repeats is unlike it. A standstill, which is zero, never is."""
-        return (
-            self.news < _SELDOM
-            and self.news**self.run < _UNLIKE_IT
-            and max(map(abs, self._value)) > 1e-9
-        )
+        """Whether this run of repeats is unlike it. A standstill never is."""
+        return self.news < _SELDOM and self.news**self.run < _UNLIKE_IT and not self.at_rest
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether it keeps reading zero, as wheels do at a standstill."""
+        return self.run > 0 and max(map(abs, self.value)) <= 1e-9
 
     @property
     def never_repeats(self) -> bool:
@@ -73,13 +76,13 @@ class Habits:
 
     def jumped(self, part: int, innovation: float) -> None:
         if self._jump is None:
-            self._jump = part, self._value[part] - innovation, self._value[part]
+            self._jump = part, self.value[part] - innovation, self.value[part]
 
     def agreed(self) -> None:
         """The reading is no surprise, so it shows whether the last jump was the state's own."""
         if self._jump:
             part, before, after = self._jump
-            lasted = abs(self._value[part] - after) < abs(self._value[part] - before)
+            lasted = abs(self.value[part] - after) < abs(self.value[part] - before)
             self._lasting, self._passing = self._lasting + lasted, self._passing + (not lasted)
             self._jump = None
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ OUTLIER, FROZEN, BEFORE_START = "outlier", "frozen", "from before the start"
 KINDS = ("frozen", "repeats", "lost", "rejected", "bias", "scatter", "calm", "rate")
 _BLOCK, _LEAST = 100, 30  # Readings that are judged together, and the fewest at the end of a log.
 _STREAK, _STREAK_SECONDS = 5, 0.75
-_REPEATS = 10
+_REPEATS, _UNHEARD_OF = 10, 0.004  # In a row, from a sensor that had none in fifty readings.
 _REJECTED = 0.25  # Of a block.
 _BIAS, _SCATTER, _CLIP = 1.5, 2.0, 4.0  # Standard deviations of the innovation.
 _CALM = 0.15  # Standard deviations of the sensor's stated noise.
@@ -53,6 +52,7 @@ class Monitor:
         if trial is None:
             self.standing[name].pop("repeats", None)
             self.raised.pop((name, "repeats"), None)
+            self._blocks[name] = []  # Its repeats are taken back, and say nothing of an offset.
             self._raise(
                 name,
                 "frozen",
@@ -61,15 +61,20 @@ class Monitor:
             )
             return
         block, habits, update = self._blocks[name], bank.habits[name], trial.update
-        block.append((update[2:], trial.R, habits.run, stamp))
+        block.append((update[2:5], trial.stated, habits.run, stamp))
         if self.standing[name] or name in self._streaks or not all(update.used):
             self._note_streak(bank, name, stamp, update.used)
-        if habits.run == _REPEATS and habits.stuck and habits.never_repeats:
+        if (
+            habits.run >= _REPEATS
+            and habits.stuck
+            and habits.news < _UNHEARD_OF
+            and not (all(update.used) and any(other.at_rest for other in bank.habits.values()))
+        ):
             self._raise(
                 name,
                 "repeats",
-                f"{name}: repeats one value exactly, as it never did before; it may be frozen, but "
-                "is fused until another sensor shows that",
+                f"{name}: repeats one value exactly, as it never did before; it may be frozen, so "
+                "check its driver",
             )
         if cause := bank.gave_way_to:
             self._gave_way[cause] = stamp
@@ -193,17 +198,10 @@ class Monitor:
     def _peers(self, bank: Bank, name: str, flags: list[bool]) -> str:
         """The sensors that see the same states, and else any that the prediction rests on."""
         seen = bank.views[name].sees[flags].any(axis=0)
-        others = list(_believed(bank, name))
+        others = [view.sensor.name for view in bank.trusted() if view.sensor.name != name]
         peers = [other for other in others if bank.views[other].sees[:, seen].any()]
         return listing(peers) or "the motion" + f" from {listing(others)}" * bool(others)
 
     def _raise(self, name: str, kind: str, text: str) -> None:
         self.standing[name][kind] = text
         self.raised.setdefault((name, kind), text)
-
-
-def _believed(bank: Bank, but: str) -> Iterator[str]:
-    disputes = bank.rivals[0].disputes
-    for name, habits in bank.habits.items():
-        if name != but and habits.scores and name not in disputes and not habits.frozen:
-            yield name

@@ -46,12 +46,20 @@ class Rival:
     cause: str | None = None  # The sensor for whose sake it takes the leader to be lost.
     denies: Bools | None = None  # The states whose leap it denies, against the leader.
     youth: int = YOUTH
+    landmark: str | None = None  # The last that it believed. The same again does not age it.
+    shuns: str | None = None  # A landmark that it rejects while it is young, and would fit any.
     placed: bool = False  # It is one of the places round a landmark.
 
     def branch(self, track: Track, evidence: float) -> Rival:
         return replace(
             self, track=track, evidence=self.evidence + evidence, disputes=dict(self.disputes)
         )
+
+    def shunning(self, name: str) -> Rival:
+        """The same, but taking one landmark to be what misled the leader."""
+        other = self.branch(self.track.branch(), -_MARGIN)
+        other.shuns, other.disputes[name] = name, Dispute(0.0, np.full(2, math.nan))
+        return other
 
     def split(self, time: int, parts: Parts) -> list[Rival]:
         """Itself if there are no parts."""
@@ -74,17 +82,18 @@ class Trial(NamedTuple):
     H: Floats
     R: Floats
     update: Update
+    stated: Floats  # R without the allowance for curvature
 
 
 def weigh(trials: list[Trial], name: str, sigmas: float, seconds: float, news: float) -> None:
     """Add a reading to the evidence. It comes so many `seconds` after that sensor's last one."""
     best: dict[int, float] = {}  # Per part that any believes, the likelihood for the first of them.
     for trial in trials:
-        _, _, used, scores, spreads = trial.update
+        _, _, used, scores, spreads, _ = trial.update
         for i in (i for i, believed in enumerate(used) if believed):
             likelihood = -0.5 * min(abs(scores[i]), sigmas) ** 2 - math.log(spreads[i])
             trial.rival.evidence += likelihood - best.setdefault(i, likelihood)
-    for rival, _, innovation, _, _, update in trials:
+    for rival, _, innovation, _, _, update, _ in trials:
         if not (rejected := [i for i in best if not update.used[i]]):
             continue
         odds = min(_PER_SECOND * seconds, _PER_READING)
@@ -116,12 +125,14 @@ def merged(model: Model, rivals: list[Rival], beliefs: list[Gaussian]) -> list[R
     """Rivals that have come to the same belief are one, the first, with the evidence of them all."""
     means = np.array([mean for mean, _ in beliefs])
     variances = np.array([np.abs(P.diagonal()) for _, P in beliefs])
+    shunned = np.array([(rival.youth and rival.shuns) or "" for rival in rivals])
     kept, left = [], np.ones(len(rivals), dtype=bool)
     for i, rival in enumerate(rivals):
         if left[i]:
             low, high = np.minimum(variances, variances[i]), np.maximum(variances, variances[i])
             near = _differences(model, means, means[i]) ** 2 <= 0.25 * low + 1e-18
             alike = left & (near & (high <= 2 * low + 1e-18)).all(axis=1)
+            alike &= shunned == shunned[i]
             alike[i], left = True, left & ~alike
             rival.evidence = float(
                 np.logaddexp.reduce([rivals[j].evidence for j in np.flatnonzero(alike)])

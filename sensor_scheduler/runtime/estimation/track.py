@@ -32,10 +32,10 @@ class Use(NamedTuple):
     plain: bool  # all of them, and gently
 
     def again(self, mean: Floats, P: Floats) -> Gaussian:
-        (innovation, H), R = self.view.innovation(mean, self.z), self.R
-        if self.plain:
+        view, z, R, used, plain = self
+        innovation, H = view.innovation(mean, z)
+        if plain:
             return kalman.fused_again(mean, P, innovation, H, R)
-        used = self.used
         return kalman.fused(mean, P, innovation[used], H[used], R[used][:, used])[:2]
 
 
@@ -55,8 +55,8 @@ class Track:
     """
 
     def __init__(self, model: Model, first: Moment, inputs: dict[int, Floats]) -> None:
-        self._model, self._slots, self._inputs = model, Slots(model), inputs
-        self._size = len(model.states)
+        self._model, self._inputs = model, inputs
+        self._motion, self._tick, self._size = model.motion, Slots(model).tick, len(model.states)
         self._history = [first]
         self._order = [2 * first.time]  # Plus one for a step, which follows the start of its slot.
 
@@ -130,8 +130,7 @@ class Track:
         history = self._history
         last, mean, P, _ = history[first - 1]
         P = symmetric(P)  # Or rounding would add up along readings that are always redone.
-        for place in range(first, len(history)):
-            time, _, _, step = history[place]
+        for place, (time, _, _, step) in enumerate(history[first:], first):
             if time > last:
                 mean, P = self._moved(mean, P, last, time)
             if isinstance(step, Use):
@@ -147,25 +146,25 @@ class Track:
 
     def _moved(self, mean: Floats, P: Floats, time: int, until: int) -> Gaussian:
         """A slot at most at once."""
-        motion, tick = self._model.motion, self._slots.tick
+        motion, tick = self._motion, self._tick
         while time < until:
-            slot = time // tick + 1
-            end = min(slot * tick, until)
-            if end == slot * tick or not motion.discrete:
+            border = time - time % tick + tick
+            end = until if until < border else border
+            if end == border or not motion.discrete:
                 dt = self._model.tick if motion.discrete else (end - time) / 1e9
                 plain = len(mean) == self._size
                 mean, A, Q = motion.step(mean, dt) if plain else self._step_turns(mean, P, dt)
                 P = A.dot(P).dot(A.T)
                 P += Q
-                if end == slot * tick and slot in self._inputs:
-                    mean = mean + _padded(self._inputs[slot], mean)
+                if end == border and end // tick in self._inputs:
+                    mean = mean + _padded(self._inputs[end // tick], mean)
             time = end
         return mean, P
 
     def _step_turns(self, x: Floats, P: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
         """A frame that is certainly not turned stays so. Any other wanders."""
         n, A, Q = self._size, np.eye(len(x)), np.diag((P.diagonal() > 0) * _TURN_DENSITY * dt)
-        mean, A[:n, :n], Q[:n, :n] = self._model.motion.step(x[:n], dt)
+        mean, A[:n, :n], Q[:n, :n] = self._motion.step(x[:n], dt)
         return np.concatenate([mean, x[n:]]), A, Q
 
 

@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, wrap
+from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model, SensorSpec
 
 
 class View:
     def __init__(self, model: Model, sensor: SensorSpec) -> None:
         self.sensor, self._model = sensor, model
+        self.landmark = sensor.model if isinstance(sensor.model, Landmark) else None
         # If its velocity is in a frame of unknown heading: the further state that is that heading.
         self.turn: int | None = None
         self._constant: Floats | None = None  # The Jacobian of a linear sensor,

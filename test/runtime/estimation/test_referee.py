@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from harness.textbook import ours, rmse, textbook
+from harness.textbook import errors, ours, rmse, textbook
+from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
 from support import TICK, model_of
 
@@ -56,3 +57,41 @@ def test_seeded_geometry(geometry, start):
     assert our.mean() <= 1.05 * their.mean()
     if geometry != "collinear":  # There the mirror image fits as well.
         assert our.max() < (2 if geometry == "clustered" else 0.6)
+
+
+@pytest.mark.parametrize(("wrong", "off"), [("a0", 3), ("a1", 3), ("a0", 12)])
+def test_anchor_that_is_wrong_from_the_start_is_outvoted(wrong, off):
+    for seed in range(6):
+        model, readings, path = ranging("near", "far off", seed, 200)
+        spoilt = [r._replace(value=r.value + off * (r.sensor == wrong)) for r in readings]
+        assert rmse(ours(model, spoilt), path, 100) < 0.4
+
+
+def test_lone_anchor_leaves_the_filter_as_unsure_as_it_should_be():
+    model = model_of(
+        "tick: 0.1\nmodel: {motion: constant_velocity, process_noise: 0.2, P0: {x: 100, y: 100}}\n"
+        "sensors: {a: {range_to: [8, 8], R: 0.01}}"
+    )
+    angles = 0.03 * np.arange(300)
+    path = (2, 1) + 3 * np.column_stack([np.cos(angles), np.sin(angles)])
+    for seed in range(3):
+        ranges = np.random.default_rng(seed).normal(np.hypot(*(path - 8).T), 0.1)
+        readings = [Reading(k * TICK, "a", z) for k, z in enumerate(ranges[:, None])]
+        estimator = Estimator(model, 0)
+        beliefs = list(ours(model, readings, estimator))
+        stated = np.sqrt([P[:2, :2].trace() for _, P in beliefs])
+        assert (errors(beliefs, path) < 3 * stated).all()
+        assert not estimator.doubts()
+
+
+def test_disputed_anchor_leaves_its_slots_to_those_that_can_settle_the_dispute():
+    model, readings, _ = ranging("near", "right", 0)
+    spoilt = [
+        r._replace(value=r.value + 3 * (r.sensor == "a0" and k >= 100))
+        for k, r in enumerate(readings)
+    ]
+    last = spoilt[-2]  # Which a planner would now ask again and again.
+    again = [last._replace(stamp=k * TICK, value=last.value + k / 1e3) for k in range(150, 156)]
+    estimator = Estimator(model, 0)
+    list(ours(model, spoilt + again, estimator))
+    assert estimator.belief(156 * TICK).heard[0] == 96

@@ -78,6 +78,20 @@ def test_frozen_gps_is_named_and_not_followed(seed, speed, every):
     assert ("gps", "frozen") in doubts
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_gps_that_freezes_after_a_dozen_fixes_is_named(seed):
+    readings, truths = drive(seed, 0.3, 10, 600)
+    _, doubts = run(ROVER, spoilt(readings, "gps", 12, 99, lambda a, _: a), truths)
+    assert ("gps", "frozen") in doubts
+
+
+def test_gps_that_holds_its_fix_while_the_wheels_stand_still_gets_no_warning():
+    readings, truths = drive(0, 0.1, 1, 300)
+    parked = spoilt(readings, "wheels", 20, 99, lambda a, _: 0 * a)
+    held = spoilt(parked, "gps", 20, 99, lambda *_: truths[400])
+    assert not run(ROVER, held, truths)[1]
+
+
 def test_gps_that_thaws_is_believed_again():
     readings, _ = drive(0)
     estimator = Estimator(model := model_of(ROVER), 0)
@@ -168,6 +182,17 @@ def test_thermometer_that_honestly_repeats_itself_is_believed():
     estimator = Estimator(model := model_of(ROOM % (1e-3, 0.01)), 0)
     assert rmse(ours(model, room(true.round(1)), estimator), true[:, None]) < 0.05
     assert (estimator.counts["t"].used, estimator.doubts()) == (900, [])
+
+
+@pytest.mark.parametrize("ramp", [20, 70])
+def test_thermometer_that_settles_is_not_frozen_because_its_peer_has_an_offset(ramp):
+    true = 20 + 0.15 * np.maximum(ramp - np.arange(200), 0)
+    peer = np.random.default_rng(0).normal(true + 0.1, 0.1)
+    text = ROOM.replace("x0: 20", f"x0: {true[0]}").replace("}}", "}, u: {C: 1, R: 0.01}}")
+    pairs = zip(room(true.round(1)), room(peer), strict=True)
+    readings = [r for t, u in pairs for r in (t, u._replace(sensor="u"))]
+    _, doubts = run(text % (0.1, 0.004), readings, np.zeros((400, 1)))
+    assert ("t", "frozen") not in doubts
 
 
 def test_thermometer_that_steps_and_then_repeats_itself_is_followed():
