@@ -4,7 +4,7 @@ import os
 import shlex
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
+from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -16,14 +16,6 @@ from sensor_scheduler.model.file.shipped import share_folder
 from sensor_scheduler.nodes.starting import launching
 
 
-def _require_gazebo() -> None:
-    missing = [p for p in ("ros_gz_sim", "ros_gz_bridge") if p not in get_packages_with_prefixes()]
-    if missing:
-        distro = os.environ.get("ROS_DISTRO", "$ROS_DISTRO")
-        packages = " ".join(f"ros-{distro}-{name.replace('_', '-')}" for name in missing)
-        raise SchedulerError(f"Gazebo is not installed. Install it: sudo apt install {packages}")
-
-
 def _file(context: Any, argument: str) -> str:
     path = os.path.abspath(os.path.expanduser(context.launch_configurations[argument]))
     if not os.path.isfile(path):
@@ -32,7 +24,7 @@ def _file(context: Any, argument: str) -> str:
 
 
 def _nodes(context: Any) -> list[Any]:
-    _require_gazebo()
+    launching.require_packages("Gazebo", "ros_gz_sim", "ros_gz_bridge")
     model = launching.checked_model(context)
     flags = "-r -s" if launching.is_on(context, "headless") else "-r"
     gazebo = IncludeLaunchDescription(
@@ -48,9 +40,9 @@ def _nodes(context: Any) -> list[Any]:
     bridge = Node(
         package="ros_gz_bridge",
         executable="parameter_bridge",
-        namespace=context.launch_configurations["namespace"] or None,
         parameters=[{"config_file": ParameterValue(_file(context, "bridge"), value_type=str)}],
         output="screen",
+        **launching.placement(context),
     )
     return [
         *launching.base_nodes(context, model),
