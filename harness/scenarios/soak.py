@@ -12,24 +12,24 @@ from std_msgs.msg import Header, String
 
 from harness.rig import DEEP, Rig
 from sensor_scheduler.nodes.conversion.outputs import read_state
-from sensor_scheduler.nodes.plumbing.status import SETTLING
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
 TICK = 100_000_000
 
 
-def run(seconds: float) -> dict[str, Any]:
+def run(seconds: float, *, quick: bool = False) -> dict[str, Any]:
     lateness: list[float] = []
-    with Rig() as rig:
+    with Rig(quick=quick) as rig:
         rig.watch_diagnostics()
         rig.start_all("demo", "simulator")
         rig.until(lambda: rig.status("scheduler: planner", "epsilon reached"))
-        rig.spin(max(seconds / 10, SETTLING))
+        rig.connected()
+        rig.spin(seconds / 10)
         grants, estimates = rig.record(Header, "grants"), rig.record(JointState, "estimate")
         rig.node.create_subscription(
             String, "active_sensor", lambda _: lateness.append(rig.now() % TICK / 1e6), DEEP
         )
-        rig.until(lambda: grants and estimates and lateness)
+        rig.matched(grants, estimates, lateness)
 
         def megabytes() -> dict[str, float]:
             return {

@@ -40,22 +40,15 @@ def test_one_active_sensor_per_tick_and_no_reading_outside_its_slot(rig):
         rig.record(Odometry, "odometry/filtered"),
     )
     enable = rig.record(Bool, "sensors/odometry/enable", qos.LATCHED)
+    rig.watch_diagnostics()
     rig.start_all("demo", "simulator")
-    rig.until(
-        lambda: (
-            len(gated["odometry"]) > 10 and truths and estimates and markers and active and grants
-        )
-    )
-
-    def announces_each_grant_once():
-        # The probe may itself be late, so they are matched as a sequence.
-        seen, holder = rig.more(active, 40), {stamp_of(g) // TICK: g.frame_id for g in grants}
-        names, starts = [name for _, name in seen], range(seen[0][0] - 5, seen[0][0] + 1)
-        return any([holder.get(s + i) for i in range(len(names))] == names for s in starts)
-
-    # A busy test machine may stall a node through a tick, but not in every stretch.
-    assert any(announces_each_grant_once() for _ in range(4))
+    rig.matched(gated["odometry"], truths, estimates, markers, active, grants, enable)
+    rig.connected()
+    seen = rig.more(active, 40)
     holder = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
+    # The message has no stamp, and the probe reads it when it can: they are matched as a sequence.
+    names, starts = [name for _, name in seen], range(min(holder), seen[0][0] + 1)
+    assert any([holder.get(s + i) for i in range(len(names))] == names for s in starts)
     assert len(holder) == len(grants)
     for name, messages in gated.items():
         slots = [stamp_of(m) // TICK for m in messages if stamp_of(m) // TICK >= min(holder)]
@@ -101,11 +94,10 @@ def test_greedy_decides_while_the_kernels_compile(rig, tmp_path, monkeypatch):
     grants = rig.record(Header, "grants")
     rig.watch_diagnostics()
     rig.start("scheduler", CASES / "paper.yaml")
-    rig.until(lambda: grants)
+    rig.matched(grants)
+    rig.until(lambda: rig.status("scheduler: planner"))
     seen = rig.more(grants, 50)
-    steps = np.diff([stamp_of(grant) for grant in seen])
-    assert steps.min() == TICK
-    assert (steps > TICK).sum() <= 2  # A busy test machine may stall the whole process.
+    assert set(np.diff([stamp_of(grant) for grant in seen])) == {TICK}
     assert all(grant.frame_id for grant in seen)
     assert rig.count("scheduler: planner", "greedy while starting") > 30
 
@@ -151,9 +143,8 @@ def test_demo_prints_its_comparison_and_saves_its_picture(tmp_path):
 
 
 def test_short_soak():
-    result = soak.run(12)
-    assert result["slots"] > 50
+    result = soak.run(6, quick=True)
+    assert result["slots"] > 40
     assert (result["stamps off the grid"], result["exit statuses"]) == (0, [0] * 4)
     assert result["least eigenvalue"] > 0
-    texts = [line.split("] ", 2)[-1] for line in result["log"]]
-    assert len(set(texts)) == len(texts)
+    assert result["log"] == []
