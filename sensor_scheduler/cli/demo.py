@@ -67,17 +67,9 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
     from sensor_scheduler.nodes.observer import Observer
 
     namespace = f"demo_{os.getpid()}"  # Out of the way of any real robot's topics.
-    own: dict[str, dict[str, object]] = {
-        "scheduler": {"autostart": False},  # Unanswered grants would count against it.
-        "gate": {},
-        "filter": {"publish_tf": False},
-    }
-    own["simulator"] = {"seed": seed}
-    commands = {
-        k: node_command(k, {"model": model.path, **extra}, namespace) for k, extra in own.items()
-    }
+    commands = _commands(model, seed, namespace, autostart=False)
     score, first, heard = Score(model, states_of_interest(model), _SKIP), None, time.monotonic()
-    board, note = Board(namespace), "starting"
+    board, note = Board(namespace), ""
     with (
         Screen(board) if on_terminal() else nullcontext() as screen,
         closing(Observer(model, namespace)) as observer,
@@ -85,23 +77,37 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
     ):
         if screen:
             observer.hear_statuses(board.hear_statuses)
-            observer.hear_slots(f"/{namespace}", board.hear_slot)
+        starting = observer.start()
         while score.slots < slots and not stop():
             group.supervise()
-            observer.release_scheduler()
+            next(starting, None)
             if time.monotonic() - heard > _PATIENCE:
                 raise SchedulerError(
                     "the nodes are silent; does a firewall block DDS on localhost?"
                 )
             for slot, sensors, estimate, truth in observer.poll():
+                if first is None:  # From now on, a node that is restarted waits for nobody.
+                    commands.update(_commands(model, seed, namespace, autostart=True))
+                    observer.hear_slots(f"/{namespace}", board.hear_slot)
                 first, heard = slot if first is None else first, time.monotonic()
                 _add(score, slot - first, sensors, estimate, truth)
                 note = f"{score.slots * model.tick:5.1f} s  error {score.trace[-1].error:4.2f} m"
                 if not screen and score.slots % 10 == 0:
                     _log(score, note, sensors)
-            if screen:
+            if screen and note:
                 screen.draw(note)
     return score
+
+
+def _commands(model: Model, seed: int, namespace: str, *, autostart: bool) -> dict[str, list[str]]:
+    own: dict[str, dict[str, object]] = {
+        "scheduler": {"autostart": True},
+        "gate": {},
+        "filter": {"publish_tf": False},
+        "simulator": {"seed": seed},
+    }
+    common = {"model": model.path, "autostart": autostart}
+    return {kind: node_command(kind, common | extra, namespace) for kind, extra in own.items()}
 
 
 def _run_baseline(model: Model, slots: int, seed: int) -> Score:

@@ -32,10 +32,6 @@ class Screen:
     def __enter__(self) -> Screen:
         if sys.stderr.isatty():
             self._exit.enter_context(_errors_held_back())
-        self._exit.callback(signal.signal, signal.SIGTSTP, signal.getsignal(signal.SIGTSTP))
-        signal.signal(signal.SIGTSTP, self._suspend)
-        self._exit.callback(_write, LEAVE)
-        _write(ENTER)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -45,12 +41,20 @@ class Screen:
         """Call often. The size is read for each frame, which is all that a resize needs."""
         if time.monotonic() - self._drawn < _PERIOD:
             return
+        if self._drawn == -math.inf:
+            self._take_over()
         self._drawn = time.monotonic()
         columns, rows = os.get_terminal_size(sys.stdout.fileno())
         width, height = columns or 80, rows or 24  # A serial line has no size.
         # The last column stays free, since erasing from there would erase it too.
         lines = self._layout.screen(self._board.view(), max(width - 1, 1), height, note)
         _write("\x1b[H" + "\x1b[K\r\n".join(lines) + "\x1b[J")
+
+    def _take_over(self) -> None:
+        self._exit.callback(signal.signal, signal.SIGTSTP, signal.getsignal(signal.SIGTSTP))
+        signal.signal(signal.SIGTSTP, self._suspend)
+        self._exit.callback(_write, LEAVE)
+        _write(ENTER)
 
     def _suspend(self, *_: object) -> None:
         """Ctrl-Z."""

@@ -1,9 +1,9 @@
-"""Watches simulated nodes from outside, and pairs each estimate with its truth and its sensors."""
+"""Starts simulated nodes in step, and pairs each estimate with its truth and its sensors."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,16 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
 from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.nodes.conversion.outputs import read_state
 from sensor_scheduler.nodes.listener import Listener
 from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.statuses import HeardStatus
 
 
 class Observer(Listener):
@@ -34,23 +37,44 @@ class Observer(Listener):
         self.node.create_subscription(
             JointState, "ground_truth/state", self._on_truth, qos.RELIABLE
         )
-        self._enable = f"sensors/{model.scheduled[0]}/enable"  # Shows that the gate is up.
-        self._lifecycle = self.node.create_client(ChangeState, "scheduler/change_state")
-        self._transitions = itertools.cycle(
-            [Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE]
-        )
-        self._call: Any = None
+        self._planner, self._policy_decides = f"{namespace}/scheduler: planner", False
+        self._lifecycles = {
+            kind: self.node.create_client(ChangeState, f"{kind}/change_state")
+            for kind in ("gate", "filter", "simulator", "scheduler")
+        }
 
-    def release_scheduler(self) -> None:
-        """Call often. Activates the scheduler once its grants can be answered, and after a restart."""
-        node, call = self.node, self._call
-        enable, grants = (node.resolve_topic_name(name) for name in (self._enable, "grants"))
-        ready = self._truths and self._estimates and node.count_publishers(enable)
-        if not ready or node.count_publishers(grants) or (call and not call.done()):
-            return
-        if self._lifecycle.service_is_ready():  # A transition that is not open is just refused.
-            request = ChangeState.Request(transition=Transition(id=next(self._transitions)))
-            self._call = self._lifecycle.call_async(request)
+    def start(self) -> Iterator[None]:
+        """Starts the run, and yields whenever it waits; `poll` then.
+
+        The score must not be that of discovery, or of greedy standing in while the policy loads. So
+        only the scheduler has `autostart`. Once its policy decides, and every node has had time to
+        find every other, it starts afresh together with the rest.
+        """
+        self.hear_statuses(self._on_statuses)
+        while not all(client.service_is_ready() for client in self._lifecycles.values()):
+            yield
+        found = time.monotonic()
+        while not self._policy_decides:
+            yield
+        yield from self._change(Transition.TRANSITION_DEACTIVATE, "scheduler")
+        while time.monotonic() - found < DISCOVERY:
+            yield
+        yield from self._change(Transition.TRANSITION_CONFIGURE, "gate", "filter", "simulator")
+        yield from self._change(Transition.TRANSITION_ACTIVATE, "gate", "filter")
+        yield from self._change(Transition.TRANSITION_ACTIVATE, "simulator")
+        while not self._truths:
+            yield
+        self._holders.clear()
+        yield from self._change(Transition.TRANSITION_ACTIVATE, "scheduler")
+
+    def _change(self, transition: int, *kinds: str) -> Iterator[None]:
+        request = ChangeState.Request(transition=Transition(id=transition))
+        calls = {kind: self._lifecycles[kind].call_async(request) for kind in kinds}
+        for kind, call in calls.items():
+            while not call.done():
+                yield
+            if not call.result().success:
+                raise SchedulerError(f"the {kind} node does not start; see its message above")
 
     def poll(self) -> Iterator[tuple[int, Names, tuple[Floats, Floats], Floats]]:
         """Waits briefly, then yields each complete slot: its sensors, estimate and truth."""
@@ -60,6 +84,10 @@ class Observer(Listener):
 
     def _slot(self, message: Any) -> int:
         return self._slots.nearest(stamp_of(message) or 0)
+
+    def _on_statuses(self, statuses: Sequence[HeardStatus], stamp: int) -> None:
+        for values in (status.values for status in statuses if status.name == self._planner):
+            self._policy_decides = values["decisions"] != values["greedy while starting"]
 
     def _on_grant(self, header: Any) -> None:
         slot = self._slot(header)

@@ -18,7 +18,8 @@ from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.conversion.encode import Encoder
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.simulation.plant import Plant, Sample
 
@@ -38,6 +39,8 @@ class SimulatorNode(ModelNode):
     def connect(self) -> None:
         self._writer = outputs.StateWriter(self.model, covariance=False)
         self._input = self.publisher(JointState, "input")
+        self._filter_heard = False
+        self._estimates = OnDemand(self, JointState, "estimate", self._on_estimate, qos.NEWEST)
         self._truth = [(self.publisher(JointState, "ground_truth/state"), self._writer.write)]
         if outputs.has_pose(self.model):
             write = outputs.OdometryWriter(self.model).write
@@ -78,13 +81,27 @@ class SimulatorNode(ModelNode):
     def _tick(self, now: int) -> None:
         slot = self.slots.of(now - self._plant.phase)
         if self._next is None:
-            # The plant holds still until the filter listens, so that it starts within P0.
-            if not self._input.get_subscription_count() and self.seconds_active < _WAIT_FOR_FILTER:
+            if self._awaits_filter():
                 return
             self._next = slot
         for due in range(self._next, slot + 1):
             self._publish(self.slots.start(due), self._plant.step())
         self._next = slot + 1
+
+    def _awaits_filter(self) -> bool:
+        """The plant holds still until the filter listens, so that it starts within P0.
+
+        A filter that is known here may not know this node yet, and would miss the first inputs,
+        which are the largest. Only a message from it shows that discovery has gone both ways.
+        """
+        known = self._input.get_subscription_count() > 0
+        listens = known and (self._filter_heard or bool(self.model.external))
+        waits = not listens and self.seconds_active < _WAIT_FOR_FILTER + known * DISCOVERY
+        self._estimates.want(waits)
+        return waits
+
+    def _on_estimate(self, message: Any, now: int) -> None:
+        self._filter_heard = True
 
     def _publish(self, start: int, sample: Sample) -> None:
         for name, phase, z in sample.readings:
