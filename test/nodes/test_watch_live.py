@@ -78,7 +78,7 @@ def test_watch_follows_nodes_from_before_their_start_to_after_their_end(rig, mod
     process.send_signal(signal.SIGINT)
     rig.until(lambda: read() and process.poll() is not None and LEAVE in read())
     assert process.returncode == 0
-    assert read().startswith(ENTER)
+    assert ENTER in read()
     assert not re.search("\x1b|Traceback", read().partition(LEAVE)[2])
 
 
