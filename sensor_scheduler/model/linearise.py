@@ -63,6 +63,7 @@ class Lineariser:
             per_slot=planner.per_slot,
             exclusive=planner.exclusive,
             states=model.states,
+            minimise=planner.minimise,
         )
         self._scheduled = np.array([not sensor.always_on for sensor in self._sensors])
         self._noise = [sensor.R for sensor in self._sensors]

@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.errors import InfeasibleError, LimitError, listing
-from sensor_scheduler.solver import riccati
+from sensor_scheduler.solver import picking, riccati, sets, stacks
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import Rules, admits, price, sensors_of
+from sensor_scheduler.solver.rules import Rules, action_of, admits, price, sensors_of
 
 MAX_DEAD_ENDS = 20_000
 
-# Given the slot, `last` and the actions so far: all actions, the preferred one first.
-Preference = Callable[[int, Ints, list[int]], Ints]
+# Given the slot, `last` and the actions so far: the actions, the preferred one first.
+Preference = Callable[[int, Ints, list[int]], Iterable[int]]
 
 
 def greedy(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
-    """In each slot, the action whose next covariance and price cost least."""
-    path = [problem.terms.P0]
+    """In each slot, the action whose next covariance and price cost least.
 
-    def cheapest_first(k: int, last: Ints, taken: list[int]) -> Ints:
+    Where the actions are too many to list, its sensors are picked one after another.
+    """
+    path = [problem.terms.P0]
+    if not problem.rules.listed:
+        picker = picking.Picker(problem)
+
+    def cheapest_first(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
         if k:
             sensors = sensors_of(problem.rules, taken[-1])
             path[k:] = [riccati.step(problem.terms, path[k - 1], k - 1, sensors)]
             riccati.require_bounded(path[k], problem.states, f"at step {k}")
-        return np.argsort(_one_step_costs(problem, path[k], last, k), kind="stable")
+        if problem.rules.listed:
+            return np.argsort(_one_step_costs(problem, path[k], last, k), kind="stable")
+        start = picking.Branches(path[k][None], last[None], np.zeros(1))
+        picked = picker.choose(start, k, 1)[1]
+        return sets.options(problem.rules, last, k, [action_of(row[row >= 0]) for row in picked])
 
     with np.errstate(all="ignore"):
         return _schedule(problem, cheapest_first, dead_ends)
@@ -40,8 +49,15 @@ def round_robin(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int
 
 def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> list[int]:
     """In each slot, any of the actions that the constraints admit, with equal chances."""
-    count = len(problem.rules.members)
-    return _schedule(problem, lambda *_: rng.permutation(count), dead_ends)
+    rules = problem.rules
+
+    def shuffled(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
+        if rules.listed:
+            return rng.permutation(len(rules.members))
+        # Nearly all of so many actions are full ones.
+        return sets.options(rules, last, k, sets.filled(rules, last, k, rng.random(len(last))))
+
+    return _schedule(problem, shuffled, dead_ends)
 
 
 def rotation(rules: Rules, dead_ends: int) -> list[int] | None:
@@ -53,7 +69,9 @@ def rotation(rules: Rules, dead_ends: int) -> list[int] | None:
 
 
 def _longest_waiting(rules: Rules) -> Preference:
-    def preference(k: int, last: Ints, taken: list[int]) -> Ints:
+    def preference(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
+        if not rules.listed:
+            return sets.options(rules, last, k, sets.filled(rules, last, k, last))
         waited = np.where(rules.members < 0, 0, (last - k)[rules.members])
         return waited.sum(axis=1).argsort(kind="stable")
 
@@ -63,21 +81,15 @@ def _longest_waiting(rules: Rules) -> Preference:
 def _one_step_costs(problem: Problem, S: Floats, last: Ints, k: int) -> Floats:
     """Per action, its price less what it takes off the next step's weighted trace."""
     terms, rules = problem.terms, problem.rules
-    A = riccati.at(terms.A, k)
-    G = A.T @ riccati.weight(terms, k) @ A
     S = riccati.measure(terms, S, k, terms.always_on)
     costs = rules.prices.copy()
     if rules.warmup.any():
         costs[:] = [price(rules, last, k, action) for action in range(len(costs))]
-    # Actions of a single row, the usual kind, are scored all at once.
-    first = rules.members[:-1, 0]
-    single = (np.diff(terms.first_row)[first] == 1) & (rules.members[:-1, 1:] < 0).all(axis=1)
-    H = riccati.at(terms.H, k)[terms.first_row[first[single]]]
-    g = H @ S
-    gains = ((g @ G) * g).sum(axis=1) / ((g * H).sum(axis=1) + 1)
-    costs[:-1][single] -= terms.delivery[first[single]] * gains
-    for action in np.flatnonzero(~single).tolist():
-        costs[action] -= (G * (S - riccati.measure(terms, S, k, sensors_of(rules, action)))).sum()
+    costs -= stacks.savings(terms, k, S, riccati.measured_weight(terms, k), rules.members)
+    if terms.limit < np.inf:
+        G, noise = riccati.error_form(terms, k)
+        errors = (G * S).sum() + noise - stacks.savings(terms, k, S, G, rules.members)
+        costs += riccati.excess(terms, errors)
     return costs
 
 
@@ -89,7 +101,25 @@ def _schedule(problem: Problem, preference: Preference, dead_ends: int) -> list[
 
 
 def _walk(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | None:
-    """The first feasible schedule in order of preference, by depth-first search; None if none is."""
+    """The first feasible schedule in order of preference; None if none is."""
+    try:
+        return _depth_first(rules, preference, dead_ends)
+    except _LostError:
+        if rules.listed:
+            raise
+
+    # Full slots can use up the sensors long before the dead end, too far back to return to.
+    def sparing(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
+        return sets.options(rules, last, k, sets.filled(rules, last, k, last, enough=1))
+
+    return _depth_first(rules, sparing, dead_ends)
+
+
+class _LostError(LimitError):
+    """Too many dead ends."""
+
+
+def _depth_first(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | None:
     tally = np.empty(len(rules.gapped) + 1, dtype=np.int64)
     memory = np.maximum(rules.cooldown + 1, rules.max_gap + rules.warmup)
     dead: set[tuple[int, bytes]] = set()
@@ -99,18 +129,33 @@ def _walk(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | N
     def situation(k: int, last: Ints) -> tuple[int, bytes]:
         return k, np.where(last < 0, -1, np.minimum(k - last, memory))[rules.tracked].tobytes()
 
+    refused = 0
+
+    def allowed(last: Ints, k: int, action: int) -> bool:
+        nonlocal refused
+        if rules.listed:
+            return admits(rules, last, k, action, tally)
+        if sets.holds(rules, last, k, sensors_of(rules, action)):
+            return True
+        refused += 1  # These options never run out, so each one that fails is a dead end.
+        require_patience()
+        return False
+
+    def require_patience() -> None:
+        if len(dead) + refused > dead_ends:
+            raise _LostError(
+                f"no schedule within the constraints was found after {dead_ends} dead ends; "
+                "relax a max_gap or a cooldown"
+            )
+
     stack.append((rules.last, iter(preference(0, rules.last, taken))))
     while stack:
         k = len(taken)
         last, options = stack[-1]
-        action = next((int(a) for a in options if admits(rules, last, k, a, tally)), None)
+        action = next((int(a) for a in options if allowed(last, k, a)), None)
         if action is None:
             dead.add(situation(k, last))
-            if len(dead) > dead_ends:
-                raise LimitError(
-                    f"no schedule within the constraints was found after {dead_ends} dead ends; "
-                    "relax a max_gap or a cooldown"
-                )
+            require_patience()
             stack.pop()
             del taken[-1:]
             continue
@@ -122,6 +167,9 @@ def _walk(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | N
         if not dead or situation(k + 1, after) not in dead:
             taken.append(action)
             stack.append((after, iter(preference(k + 1, after, taken))))
+        elif not rules.listed:
+            refused += 1
+            require_patience()
     return None
 
 

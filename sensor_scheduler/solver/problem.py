@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from numpy.typing import ArrayLike
 from sensor_scheduler.arrays import LARGEST, Floats, Ints, covariance
 from sensor_scheduler.errors import SchedulerError, require_type, suggest
 from sensor_scheduler.solver.rules import NEVER, Rules, list_actions, sensors_of
+
+OBJECTIVES = ("prediction", "estimate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,17 @@ class Terms(NamedTuple):
     P0: Floats
     W: Floats
     q: Floats
-    terminal: Floats  # a further weight on the last covariance
+    terminal: Floats  # a further weight on the last covariance, always the predicted one
+    estimate: bool = False  # W weighs the covariance right after a slot's readings
+    limit: float = math.inf  # each step costs a further penalty * max(0, trace(W S_k) - limit)
+    penalty: float = 0.0
 
 
 class Problem:
     """Minimise the sum over k = 1..N of q_k trace(W S_k), plus the price of the readings.
+
+    S_k is the covariance at the start of the next slot if `minimise` is "prediction", and right
+    after the slot's readings if it is "estimate".
 
     A and Q are one matrix, or a stack with one per slot. Q, P0 and `state_weights` may also be a
     scalar or a diagonal. No two sensors of a group in `exclusive` share a slot.
@@ -74,7 +83,11 @@ class Problem:
         per_slot: int = 1,
         exclusive: Sequence[Sequence[str]] = (),
         states: Sequence[str] | None = None,
+        minimise: str = "prediction",
     ) -> None:
+        if minimise not in OBJECTIVES:
+            hint = suggest(str(minimise), OBJECTIVES)
+            raise SchedulerError(f"minimise cannot be {minimise!r}; {hint}")
         _require_count("horizon", horizon, 1)
         _require_count("per_slot", per_slot, 1)
         transition = _stack("A", A, horizon)
@@ -110,6 +123,7 @@ class Problem:
             W=_covariances("state_weights", state_weights, n, 1)[0],
             q=q,
             terminal=np.zeros((n, n)),
+            estimate=minimise == "estimate",
         )
         if exclusive and all(isinstance(group, str) for group in exclusive):
             raise SchedulerError(f"exclusive takes a list of groups, such as [{list(exclusive)}]")
@@ -166,7 +180,10 @@ def _rules(
             available[:, s] = flags
         available[: sensor.warmup, s] = False  # Every sensor starts asleep.
     scheduled = [s for s, sensor in enumerate(sensors) if not sensor.always_on]
-    members = list_actions(scheduled, per_slot, groups)
+    grouped = np.zeros((len(groups), len(sensors)), dtype=bool)
+    for flags, group in zip(grouped, groups, strict=True):
+        flags[group] = True
+    members, listed = list_actions(scheduled, per_slot, grouped)
     costs = np.array([sensor.cost for sensor in sensors] + [0.0])  # The padding, -1, is free.
     cooldown = np.array([sensor.cooldown for sensor in sensors], dtype=np.int64)
     warmup = np.array([sensor.warmup for sensor in sensors], dtype=np.int64)
@@ -187,6 +204,8 @@ def _rules(
         tracked=_indices(cooldown + warmup + max_gap),
         gapped=_indices(max_gap),
         due_before=int(horizon),
+        groups=grouped,
+        listed=listed,
     )
 
 

@@ -36,8 +36,10 @@ def search(problem: Problem, epsilon: float, *, absolute: bool) -> tuple[float, 
         children = []
         for cost, S in level:
             for action in range(len(rules.members) - (not rules.may_idle[k])):
-                child = riccati.step(terms, S, k, sensors_of(rules, action))
-                stage = (riccati.weight(terms, k) * child).sum() + rules.prices[action]
+                sensors = [*terms.always_on, *sensors_of(rules, action)]
+                measured = riccati.measure(terms, S, k, sensors)
+                child = riccati.predict(terms, measured, k)
+                stage = riccati.stage_cost(terms, k, measured, child) + rules.prices[action]
                 children.append((cost + stage, child))
         level = []
         # Sorted by cost, so the cost row of Definition 4 already holds.

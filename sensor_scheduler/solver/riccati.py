@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST, Floats, symmetric
+from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver.problem import Problem, Terms
-from sensor_scheduler.solver.rules import price, sensors_of
+from sensor_scheduler.solver.rules import price, sensors_of, tabled
 
 # A reading leaves at least a few rounding errors' worth of the prior, so that subtracting a huge
 # variance from itself cannot turn it negative.
@@ -38,16 +38,61 @@ def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
     return S if delivery == 1 else prior + delivery * (S - prior)
 
 
+def predict(terms: Terms, S: Floats, k: int) -> Floats:
+    """A S A' + Q, of one covariance or of a stack."""
+    A = at(terms.A, k)
+    ahead = A @ S @ A.T + at(terms.Q, k)
+    return (ahead + ahead.swapaxes(-1, -2)) * 0.5
+
+
 def step(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
     """Equation (3): the covariance after slot k, in which `sensors` and the always-on ones read."""
-    A = at(terms.A, k)
-    return symmetric(A @ measure(terms, S, k, [*terms.always_on, *sensors]) @ A.T + at(terms.Q, k))
+    return predict(terms, measure(terms, S, k, [*terms.always_on, *sensors]), k)
+
+
+def stage_cost(terms: Terms, k: int, measured: Floats, predicted: Floats) -> Floats:
+    """Step k's cost without prices, from its covariance after the readings and after the motion.
+
+    Both may be stacks.
+    """
+    error = (terms.W * (measured if terms.estimate else predicted)).sum(axis=(-2, -1))
+    cost: Floats = terms.q[k] * error + excess(terms, error)
+    if k == len(terms.q) - 1:
+        cost = cost + (terms.terminal * predicted).sum(axis=(-2, -1))
+    return cost
+
+
+def excess(terms: Terms, error: Floats) -> Floats:
+    """The penalty for these values of trace(W S)."""
+    return terms.penalty * np.maximum(error - terms.limit, 0.0)
 
 
 def weight(terms: Terms, k: int) -> Floats:
-    """The weight on the covariance after slot k."""
-    G: Floats = terms.q[k] * terms.W
+    """The weight on the predicted covariance after slot k. Where the estimate counts, it has no W."""
+    G: Floats = (0.0 if terms.estimate else terms.q[k]) * terms.W
     return G + terms.terminal if k == len(terms.q) - 1 else G
+
+
+def measured_weight(
+    terms: Terms, k: int, later: Floats | None = None, q: float | None = None
+) -> Floats:
+    """The whole weight that step k puts on the covariance right after its readings.
+
+    `later` weighs the predicted covariance, by default with the terminal cost in the last step.
+    `q` stands in for the step's weight.
+    """
+    A, own = at(terms.A, k), (terms.q[k] if q is None else q) * terms.W
+    if later is None:
+        later = terms.terminal * (k == len(terms.q) - 1)
+    if terms.estimate:
+        return own + A.T @ later @ A if later.any() else own
+    return A.T @ (own + later) @ A
+
+
+def error_form(terms: Terms, k: int) -> tuple[Floats, float]:
+    """G and c with trace(W S_k) = trace(G S) + c, for S right after the readings of slot k."""
+    noise = 0.0 if terms.estimate else float((terms.W * at(terms.Q, k)).sum())
+    return measured_weight(terms, k, np.zeros_like(terms.W), 1.0), noise
 
 
 def require_bounded(S: Floats, states: Sequence[str], when: str) -> None:
@@ -64,14 +109,15 @@ def require_bounded(S: Floats, states: Sequence[str], when: str) -> None:
 
 def evaluate(problem: Problem, actions: Sequence[int]) -> float:
     """The objective of a schedule."""
-    terms, rules = problem.terms, problem.rules
+    terms, rules = problem.terms, tabled(problem.rules, actions)
     S, last, cost = terms.P0, rules.last.copy(), 0.0
     with np.errstate(all="ignore"):
-        for k, action in enumerate(actions):
-            sensors = sensors_of(rules, action)
-            S = step(terms, S, k, sensors)
+        for k in range(len(actions)):
+            sensors = sensors_of(rules, k)
+            measured = measure(terms, S, k, [*terms.always_on, *sensors])
+            S = predict(terms, measured, k)
             require_bounded(S, problem.states, f"at step {k + 1}")
-            cost += float((weight(terms, k) * S).sum()) + price(rules, last, k, action)
+            cost += float(stage_cost(terms, k, measured, S)) + price(rules, last, k, k)
             last[sensors] = k
     if not np.isfinite(cost):
         raise LimitError("the cost overflows; scale the weights down")

@@ -1,7 +1,9 @@
 """Which sensors a slot may hold, and at what price.
 
-An *action* is a set of sensors that can share a slot; the last action is the empty one. All that a
-schedule's past means for its future is `last`, the slot in which each sensor was last read.
+An *action* is a set of sensors that can share a slot, named by a number. From 0 up, that is a row of
+`Rules.members`, whose last row is the empty set. Where there are too many sets to list, a negative
+number spells one out bit by bit; see `action_of`. All that a schedule's past means for its future
+is `last`, the slot in which each sensor was last read.
 
 `admits`, `price` and `handicap` run both as plain Python and inside the kernels, so they keep to
 what Numba compiles and do not call each other.
@@ -16,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, Ints
-from sensor_scheduler.errors import LimitError
 
 NEVER = -(10**9)
 MAX_ACTIONS = 5000
@@ -38,12 +39,17 @@ class Rules(NamedTuple):
     tracked: Ints  # the sensors whose past matters
     gapped: Ints  # the sensors with a max_gap
     due_before: int  # deadlines from this slot on are not the plan's concern
+    groups: Bools  # per exclusive group and sensor
+    listed: bool  # if not, `members` has only the single sensors, padded to the size of a slot
 
 
-def list_actions(sensors: Sequence[int], per_slot: int, groups: Iterable[Iterable[int]]) -> Ints:
-    """Every set of up to `per_slot` sensors with at most one from each group, then the empty set."""
+def list_actions(sensors: Sequence[int], per_slot: int, groups: Bools) -> tuple[Ints, bool]:
+    """Every set of up to `per_slot` sensors with at most one from each group, then the empty set.
+
+    Also whether that is all of them: of more than `MAX_ACTIONS`, only the single sensors are kept.
+    """
     rivals: dict[int, set[int]] = {}
-    for group in map(set, groups):
+    for group in (set(np.flatnonzero(flags).tolist()) for flags in groups):
         for s in group:
             rivals.setdefault(s, set()).update(group)
     actions: list[tuple[int, ...]] = [(s,) for s in sensors]
@@ -54,19 +60,50 @@ def list_actions(sensors: Sequence[int], per_slot: int, groups: Iterable[Iterabl
                 for s in sensors
                 if s > action[-1] and rivals.get(s, set()).isdisjoint(action)
             ]
-        if len(actions) > MAX_ACTIONS:
-            raise LimitError(
-                f"{len(sensors)} sensors at {per_slot} per slot make more than {MAX_ACTIONS} "
-                "combinations; lower per_slot, add exclusive groups or make some always_on"
-            )
-    members = np.full((len(actions) + 1, max(map(len, actions), default=1)), -1, dtype=np.int64)
-    for row, action in zip(members, actions, strict=False):
-        row[: len(action)] = action
+        if len(actions) > max(MAX_ACTIONS, len(sensors)):
+            return _padded([*actions[: len(sensors)], ()], min(per_slot, len(sensors))), False
+    return _padded([*actions, ()], max(map(len, actions), default=1)), True
+
+
+def _padded(sets: Sequence[Sequence[int]], width: int) -> Ints:
+    members = np.full((len(sets), width), -1, dtype=np.int64)
+    for row, sensors in zip(members, sets, strict=True):
+        row[: len(sensors)] = sensors
     return members
 
 
+def action_of(sensors: Iterable[int]) -> int:
+    """The number that spells out these sensors. It can be larger than any NumPy integer."""
+    return ~sum(1 << int(s) for s in sensors)
+
+
 def sensors_of(rules: Rules, action: int) -> list[int]:
-    return [s for s in rules.members[action].tolist() if s >= 0]
+    if action >= 0:
+        return [s for s in rules.members[action].tolist() if s >= 0]
+    bits, sensors = ~action, []
+    while bits:
+        sensors.append((bits & -bits).bit_length() - 1)
+        bits &= bits - 1
+    return sensors
+
+
+def sensor_prices(rules: Rules) -> Floats:
+    """What each sensor adds to the price of an idle slot, then a zero for the padding."""
+    first = rules.members[: len(rules.last), 0]
+    single = np.flatnonzero((first >= 0) & (rules.members[: len(first), 1:] < 0).all(axis=1))
+    prices = np.zeros(len(rules.last) + 1)
+    prices[first[single]] = rules.prices[single] - rules.prices[-1]
+    return prices
+
+
+def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
+    """Rules whose action i is `actions[i]`, so that code for listed actions can follow any."""
+    if min(actions, default=0) >= 0:
+        members, prices = rules.members[list(actions)], rules.prices[list(actions)]
+    else:
+        members = _padded([sensors_of(rules, a) for a in actions], rules.members.shape[1])
+        prices = rules.prices[-1] + sensor_prices(rules)[members].sum(axis=1)
+    return rules._replace(members=members, prices=prices, listed=True)
 
 
 def admits(rules: Rules, last: Ints, k: int, action: int, tally: Ints) -> bool:

@@ -15,12 +15,14 @@ import numpy as np
 
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
-from sensor_scheduler.solver import baselines, riccati
+from sensor_scheduler.solver import baselines, riccati, stacks
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.kernels import jit, paths, redundancy, tree
 from sensor_scheduler.solver.problem import Problem, Sensor
+from sensor_scheduler.solver.rules import MAX_ACTIONS, tabled
 
 MAX_BYTES = 200e6
+_MAX_STATES_FOR_LOOPS = 32  # With more, BLAS beats the kernels at following one schedule.
 UNLIMITED = 2**62
 _NO_CEILING, _NO_GUIDE = np.empty(0), np.empty((0, 1, 1))
 
@@ -50,6 +52,12 @@ class Search:
     """Memory for passes over problems of one shape, and the proofs that earlier passes found."""
 
     def __init__(self, problem: Problem, width: int = MAX_BRANCHES) -> None:
+        if not problem.rules.listed:
+            raise LimitError(
+                f"{len(problem.names)} sensors at {problem.rules.members.shape[1]} per slot make "
+                f"more than {MAX_ACTIONS} combinations, too many to search exactly; leave the "
+                "method out, or use a --budget"
+            )
         n, actions = len(problem.states), len(problem.rules.members)
         per_branch = 8 * (4 * n * n + 3 * actions + 2 * len(problem.names) + problem.horizon + 200)
         self.width = max(1, min(width, int(MAX_BYTES / per_branch)))
@@ -77,6 +85,8 @@ class Search:
         guide: Floats = _NO_GUIDE,
     ) -> Outcome:
         """Algorithm 2, once. The options are those of `tree.Settings`."""
+        if problem.terms.limit < math.inf:
+            cuts = 0  # The penalty is convex, so a mix can keep a limit that its members break.
         settings = tree.Settings(
             relative=0.0 if absolute else float(epsilon),
             absolute=float(epsilon) if absolute else 0.0,
@@ -130,8 +140,11 @@ def all_sensor_costs(problem: Problem, start: Floats, steps: int) -> tuple[Float
 def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
     """Per step, what a change in its covariance would add to the later steps of a schedule."""
     n = len(problem.states)
+    if n > _MAX_STATES_FOR_LOOPS:
+        return stacks.sensitivities(problem, actions)
     F, out = np.empty((2, problem.horizon, n, n))
-    paths.sensitivities(problem.terms, problem.rules.members[actions], F, np.empty((5, n, n)), out)
+    members = tabled(problem.rules, actions).members
+    paths.sensitivities(problem.terms, members, F, np.empty((4, n, n)), out)
     # Where an unstable state makes them overflow, they say nothing.
     return out if np.abs(out).max() < LARGEST else np.zeros_like(out)
 

@@ -17,11 +17,12 @@ def test_exact_gives_the_enumerated_optimum(cli, name):
     assert result["schedule"] == EXPECTED[name]["schedule"]
 
 
+@pytest.mark.parametrize(("minimise", "seeds"), [("prediction", 40), ("estimate", 8)])
 @pytest.mark.parametrize("feature", oracle.FEATURES)
-def test_every_method_brackets_the_optimum(feature):
+def test_every_method_brackets_the_optimum(feature, minimise, seeds):
     solved = 0
-    for seed in range(40):
-        case = oracle.random_case(seed, feature)
+    for seed in range(seeds):
+        case = oracle.random_case(seed, feature) | {"minimise": minimise}
         problem, best = Problem(**case), oracle.optimum(case)
         if best == math.inf:
             for method in ("exact", "greedy", "round_robin"):
@@ -54,7 +55,7 @@ def test_every_method_brackets_the_optimum(feature):
         assert plans["no time"].cost <= min(plans["greedy"].cost, plans["round_robin"].cost) * (
             1 + 1e-9
         )
-    assert solved >= 15
+    assert solved >= 3 * seeds / 8
 
 
 @pytest.mark.parametrize(("epsilon", "branches"), [(0.01, 185), (0.1, 37), (0.2, 27), (0.5, 17)])

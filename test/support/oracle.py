@@ -79,7 +79,7 @@ def is_feasible(case, schedule):
     return True
 
 
-def cost_of(case, schedule):
+def cost_of(case, schedule, limit=math.inf, penalty=0.0):
     S, total = case["P0"], 0.0
     for k, names in enumerate(schedule):
         for s in sorted(case["sensors"], key=lambda s: not s.always_on):
@@ -87,9 +87,11 @@ def cost_of(case, schedule):
                 C, R = s.C[k % len(s.C)], s.R[k % len(s.R)]
                 S = S - s.delivery * S @ C.T @ np.linalg.solve(C @ S @ C.T + R, C @ S)
                 total += s.cost
-        A = case["A"][k % len(case["A"])]
+        A, estimate = case["A"][k % len(case["A"])], S
         S = A @ S @ A.T + case["Q"][k % len(case["Q"])]
-        total += case["step_weights"][k] * np.trace(case["state_weights"] @ S)
+        weighed = estimate if case.get("minimise") == "estimate" else S
+        error = np.trace(case["state_weights"] @ weighed)
+        total += case["step_weights"][k] * error + penalty * max(0.0, error - limit)
     for s in case["sensors"]:
         uses = {k for k, names in enumerate(schedule) if s.name in names}
         warming = {k - ahead for k in uses for ahead in range(1, s.warmup + 1)} - uses
@@ -97,10 +99,13 @@ def cost_of(case, schedule):
     return total
 
 
-def optimum(case):
+def optimum(case, **goal):
     """By trying every schedule; infinite if none is feasible."""
+    names = [s.name for s in case["sensors"] if not s.always_on]
     options = [
-        c for size in range(case["per_slot"] + 1) for c in itertools.combinations("abc", size)
+        c for size in range(case["per_slot"] + 1) for c in itertools.combinations(names, size)
     ]
     schedules = itertools.product(options, repeat=case["horizon"])
-    return min((cost_of(case, s) for s in schedules if is_feasible(case, s)), default=math.inf)
+    return min(
+        (cost_of(case, s, **goal) for s in schedules if is_feasible(case, s)), default=math.inf
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from sensor_scheduler.model.planner_settings import MAX_HORIZON, TUNABLE, PlannerSettings, tuned_by
 from sensor_scheduler.model.syntax.entry import Entry
 
+# As in `Problem`, which a gate must not import.
 OBJECTIVES = ("prediction", "estimate")
 
 

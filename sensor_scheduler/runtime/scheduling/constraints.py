@@ -7,23 +7,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sensor_scheduler.solver import baselines
+from sensor_scheduler.solver import baselines, sets
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import NEVER, Rules, admits
+from sensor_scheduler.solver.rules import NEVER, Rules
 
 DEAD_ENDS = 200  # What one decision may spend on backtracking.
 
 
 def can_hold(problem: Problem, names: Sequence[str]) -> bool:
     """Whether the problem's first slot may go to exactly these sensors."""
-    rules = problem.rules
-    width = rules.members.shape[1]
-    if len(names) > width or not all(name in problem.names for name in names):
+    if not all(name in problem.names for name in names):
         return False
-    row = sorted(problem.names.index(name) for name in names) + [-1] * (width - len(names))
-    actions = np.flatnonzero((rules.members == row).all(axis=1))
-    tally = np.empty(len(rules.gapped) + 1, dtype=np.int64)
-    return len(actions) > 0 and admits(rules, rules.last, 0, actions[0], tally)
+    sensors = [problem.names.index(name) for name in names]
+    return sets.holds(problem.rules, problem.rules.last, 0, sensors)
 
 
 def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:

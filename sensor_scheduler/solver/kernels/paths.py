@@ -13,22 +13,23 @@ def all_sensor_costs(terms: Terms, S: Floats, G: Floats, half: Floats, costs: Fl
     """Per step, its cost from S if every sensor read in every slot. S is left at the last step."""
     n = len(S)
     for k in range(len(costs)):
-        riccati.step_with_all(terms, k, S, G, half, n)
-        costs[k] = terms.q[k] * riccati.inner(terms.W, S, n)
+        costs[k] = riccati.step_with_all(terms, k, S, G, half, n)
 
 
 @entry
 def sensitivities(terms: Terms, sensors: Ints, F: Floats, scratch: Floats, out: Floats) -> None:
     """out[k]: the gradient of the cost after step k in that step's covariance, along a schedule.
 
-    With F_k = A (I - K C) the closed loop of slot k, out[k - 1] = F_k' (q_k W + out[k]) F_k. Lost
-    readings are approximated by scaling the gain. `sensors` has a row per slot, padded with -1.
+    With F_k = I - K C, out[k - 1] = F_k' A' (q_k W + out[k]) A F_k; where the estimate is weighed,
+    q_k W stands outside A. Lost readings are approximated by scaling the gain, and the penalty is
+    left out. `sensors` has a row per slot, padded with -1.
     """
     n, horizon, always = len(terms.P0), len(terms.q), len(terms.always_on)
-    S, half, loop, g, row = scratch[0], scratch[1], scratch[2], scratch[3, 0], scratch[4, 0]
+    S, half, g, row = scratch[0], scratch[1], scratch[2, 0], scratch[3, 0]
     riccati.copy(terms.P0, S, n)
     for k in range(horizon):
         A, H = terms.A[min(k, len(terms.A) - 1)], terms.H[min(k, len(terms.H) - 1)]
+        loop = F[k]
         for i in range(n):
             for j in range(n):
                 loop[i, j] = 1.0 if i == j else 0.0
@@ -49,16 +50,10 @@ def sensitivities(terms: Terms, sensors: Ints, F: Floats, scratch: Floats, out: 
                     for j in range(n):
                         S[i, j] -= scale * g[i] * g[j]
                         loop[i, j] -= scale * g[i] * row[j]
-        for i in range(n):
-            for j in range(n):
-                F[k, i, j] = 0.0
-            for m in range(n):
-                for j in range(n):
-                    F[k, i, j] += A[i, m] * loop[m, j]
         riccati.sandwich(A, S, terms.Q[min(k, len(terms.Q) - 1)], half, S, n)
     riccati.copy(terms.terminal, out[horizon - 1], n)
     for k in range(horizon - 1, 0, -1):
-        for i in range(n):
-            for j in range(n):
-                S[i, j] = terms.q[k] * terms.W[i, j] + out[k, i, j]
+        A = terms.A[min(k, len(terms.A) - 1)]
+        riccati.copy(out[k], S, n)
+        riccati.weigh(terms, terms.q[k], A, S, half, S, n)
         riccati.pull_back(F[k], S, half, out[k - 1], n)

@@ -284,6 +284,7 @@ def is_redundant(
 ) -> tuple[bool, int]:
     """Test T against the first `count` kept branches, with at most `cuts` cutting planes.
 
+    With none, only a single branch can make it redundant.
     `place` is where proofs for branches like this one are remembered. Also returns the work spent.
     """
     work = n * n * (n + 12) // 2
@@ -292,7 +293,8 @@ def is_redundant(
         if _separates(hull, place, count, n):
             return False, work
     else:
-        remembered = hull.proof[place] > 0 and _mix(hull, kept, place, count, n)
+        allowed = hull.proof[place] == 1 or (hull.proof[place] > 1 and cuts > 0)
+        remembered = allowed and _mix(hull, kept, place, count, n)
         if remembered and failing_pivot(hull.T, hull.mix, hull.L, n) < 0:
             return True, work
         for b in range(count):

@@ -104,6 +104,24 @@ def pull_back(A: Floats, W: Floats, half: Floats, out: Floats, n: int) -> None:
 
 
 @kernel
+def weigh(
+    terms: Terms, q: float, A: Floats, later: Floats, half: Floats, out: Floats, n: int
+) -> None:
+    """out: the weight right after a slot's readings, of q W and of `later` on the prediction.
+
+    `later` is left as the whole weight on the prediction, unless it is `out`.
+    """
+    before, after = (0.0, q) if terms.estimate else (q, 0.0)
+    for i in range(n):
+        for j in range(n):
+            later[i, j] += before * terms.W[i, j]
+    pull_back(A, later, half, out, n)
+    for i in range(n):
+        for j in range(n):
+            out[i, j] += after * terms.W[i, j]
+
+
+@kernel
 def inner(W: Floats, S: Floats, n: int) -> float:
     """trace(W S) of symmetric matrices."""
     total = 0.0
@@ -142,10 +160,15 @@ def form_child(A: Floats, base: Floats, G: Floats, rows: int, u: Floats, S: Floa
 
 
 @kernel
-def step_with_all(terms: Terms, k: int, S: Floats, G: Floats, half: Floats, n: int) -> None:
-    """Advance S through slot k with every sensor reading, which no schedule can beat."""
+def step_with_all(terms: Terms, k: int, S: Floats, G: Floats, half: Floats, n: int) -> float:
+    """Advance S through slot k with every sensor reading, and return a cost that none can beat."""
     # The order matters once readings can be lost, so it is that of every schedule.
     for i in range(len(terms.order)):
         fuse(terms, k, terms.order[i], S, G, n)
     A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]
+    error = inner(terms.W, S, n)
     sandwich(A, S, Q, half, S, n)
+    if not terms.estimate:
+        error = inner(terms.W, S, n)
+    cost: float = terms.q[k] * error
+    return cost + terms.penalty * (error - terms.limit) if error > terms.limit else cost

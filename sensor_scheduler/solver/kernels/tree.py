@@ -18,6 +18,7 @@ from sensor_scheduler.solver.problem import Terms
 from sensor_scheduler.solver.rules import Rules
 
 DONE, EMPTY, TOO_WIDE, OUT_OF_BUDGET = range(4)
+_RANK, _ERROR = 1, 2  # The pairs in `Tree.weights` after that of the cost.
 
 _admits, _price, _handicap = kernel(plain.admits), kernel(plain.price), kernel(plain.handicap)
 _types: Any = numba.types
@@ -60,7 +61,7 @@ class Tree(NamedTuple):
     branches: Ints  # per step
     best: Floats  # per step, the cost of its first branch
     actions: Ints  # the result
-    weights: Floats  # for the cost and for the rank, each after the step and before it
+    weights: Floats  # for the cost, the rank and the error, each after the step and before it
     G: Floats
     half: Floats
     trial: Floats
@@ -88,7 +89,7 @@ def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
         branches=integers(horizon),
         best=np.empty(horizon),
         actions=integers(horizon),
-        weights=np.empty((4, n, n)),
+        weights=np.empty((6, n, n)),
         G=np.empty((most_rows + 1, n)),
         half=np.empty((n, n)),
         trial=np.empty((n, n)),
@@ -121,16 +122,21 @@ def _gains(terms: Terms, rules: Rules, k: int, action: int, S: Floats, G: Floats
 @kernel
 def _set_weights(terms: Terms, settings: Settings, tree: Tree, k: int, n: int) -> None:
     A, final = terms.A[min(k, len(terms.A) - 1)], k == len(terms.q) - 1
-    for which in range(2 if len(settings.guide) else 1):
+    for which in range(3):
+        if (which == _RANK and not len(settings.guide)) or (
+            which == _ERROR and terms.limit == math.inf
+        ):
+            continue
         W = tree.weights[2 * which]
         for i in range(n):
             for j in range(n):
-                W[i, j] = terms.q[k] * terms.W[i, j]
-                if final:
-                    W[i, j] += terms.terminal[i, j]
-                elif which == 1:
-                    W[i, j] += settings.guide[k, i, j]
-        riccati.pull_back(A, W, tree.half, tree.weights[2 * which + 1], n)
+                W[i, j] = 0.0
+                if final and which != _ERROR:
+                    W[i, j] = terms.terminal[i, j]
+                elif which == _RANK:
+                    W[i, j] = settings.guide[k, i, j]
+        q = 1.0 if which == _ERROR else terms.q[k]
+        riccati.weigh(terms, q, A, W, tree.half, tree.weights[2 * which + 1], n)
 
 
 @kernel
@@ -139,7 +145,7 @@ def _expand(terms: Terms, rules: Rules, settings: Settings, tree: Tree, k: int, 
     A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]
     side, actions, size, guided = k & 1, len(rules.members), 0, len(settings.guide) > 0
     ceiling = settings.ceiling[k] if len(settings.ceiling) else math.inf
-    first, end = 0, actions
+    first, end, limited = 0, actions, terms.limit < math.inf
     if k < len(settings.forced):
         first, end = settings.forced[k], settings.forced[k] + 1
     for parent in range(tree.branches[k - 1] if k else 1):
@@ -147,7 +153,13 @@ def _expand(terms: Terms, rules: Rules, settings: Settings, tree: Tree, k: int, 
         for i in range(len(terms.always_on)):
             riccati.fuse(terms, k, terms.always_on[i], S, tree.G, n)
         riccati.sandwich(A, S, Q, tree.half, base, n)
-        idle_cost = tree.cost[side, parent] + riccati.inner(tree.weights[0], base, n)
+        so_far, error = tree.cost[side, parent], 0.0
+        if terms.estimate:
+            error = riccati.inner(terms.W, S, n)
+            so_far += terms.q[k] * error
+        elif limited:
+            error = riccati.inner(terms.W, base, n)
+        idle_cost = so_far + riccati.inner(tree.weights[0], base, n)
         promise = riccati.inner(tree.weights[2], base, n) if guided else 0.0
         work = n * n * (2 * n + 4 * len(terms.always_on) + 16)
         for action in range(first, end):
@@ -156,10 +168,13 @@ def _expand(terms: Terms, rules: Rules, settings: Settings, tree: Tree, k: int, 
                 continue
             rows = _gains(terms, rules, k, action, S, tree.G, n)
             price = _price(rules, last, k, action)
+            if limited:
+                over = error - riccati.saving(tree.weights[5], tree.G, rows, n) - terms.limit
+                price += terms.penalty * max(over, 0.0)
             rank = cost = idle_cost + price - riccati.saving(tree.weights[1], tree.G, rows, n)
             work += 3 * rows * n * (n + 12)
             if guided:
-                rank = tree.cost[side, parent] + price + promise
+                rank = so_far + price + promise
                 rank -= riccati.saving(tree.weights[3], tree.G, rows, n)
             if cost <= ceiling and abs(cost) + abs(rank) < math.inf:
                 candidate = parent * actions + action
@@ -200,8 +215,7 @@ def _hopeless(terms: Terms, settings: Settings, tree: Tree, k: int, at: int, n: 
     S, cost = tree.trial, tree.cost[1 - (k & 1), at]
     riccati.copy(tree.S[1 - (k & 1), at], S, n)
     for step in range(k + 1, min(k + 1 + settings.rollout, len(terms.q))):
-        riccati.step_with_all(terms, step, S, tree.G, tree.half, n)
-        cost += terms.q[step] * riccati.inner(terms.W, S, n)
+        cost += riccati.step_with_all(terms, step, S, tree.G, tree.half, n)
         if cost > settings.ceiling[step]:
             return True
     return False
