@@ -154,10 +154,10 @@ class Board:
         return self._clock() - report.heard > STALE
 
     def _current(self) -> list[_Report]:
-        """The most trustworthy first. A standby that falls silent has taken over, or is no loss."""
+        """The most trustworthy first. A node that only waited and says so no more is not missed."""
         reports = self._reports.get(self.namespace or "", [])
         return sorted(
-            (r for r in reports if not (self._is_stale(r) and r.says(STANDING_BY))),
+            (r for r in reports if not (self._is_stale(r) and (r.says(STANDING_BY) or not r.role))),
             key=lambda r: (self._is_stale(r), r.node, r.host, min(r.sensors, default="")),
         )
 

@@ -141,6 +141,14 @@ def test_simulation_time_that_is_paused_or_has_not_begun_is_named():
     assert "The clock stands still" in robot.screen()
 
 
+def test_node_with_nothing_to_say_once_it_has_a_clock_is_not_called_silent():
+    robot = Robot("/")
+    robot.board.hear_statuses([HeardStatus("simulator", "pi", "nothing on /clock", {})], 0)
+    assert "simulator" in robot.screen()
+    robot.time = STALE + 1
+    assert "simulator" not in robot.all().screen()
+
+
 def test_only_scheduler_is_found_whatever_its_name():
     robot = Robot()
     robot.say("camera", [("temperature", "hot", {"received": "1"})])
