@@ -83,10 +83,18 @@ class GateNode(ModelNode):
         self._own(now)
 
     def _own(self, now: int) -> None:
-        self._drivers.own(now, alone=self._gate.serves_all and bool(self.model.scheduled))
+        drivers, alone = self._drivers, self._gate.serves_all and bool(self.model.scheduled)
+        if drivers.demand() if alone else not self._is_overruled():
+            drivers.own(now, alone=alone)
+
+    def _is_overruled(self) -> bool:
+        """By a gate for all sensors, which may improvise while this one still hears grants."""
+        return not self._gate.serves_all and self._drivers.is_demanded()
 
     def _drive(self, now: int) -> None:
         gate = self._gate
+        if self._is_overruled():
+            self._drivers.pause()
         self._drivers.update(now, lambda slot: gate.holders(slot, now), gate.awake(now))
 
     def report(self, now: int) -> Iterator[Status]:

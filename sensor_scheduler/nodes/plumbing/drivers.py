@@ -26,7 +26,8 @@ class Drivers:
     """Drives the sensors that it has claimed; the scheduled ones only while it is their owner.
 
     A scheduler and a gate with a fallback each choose on their own authority, so of those on one
-    host only the holder of a lock is the owner. A gate that only ever follows needs none.
+    host only the holder of a lock is the owner. A gate that only ever follows needs none, but
+    gives way to one with a fallback.
     """
 
     def __init__(self, node: ModelNode, *, triggers: bool = True) -> None:
@@ -47,7 +48,8 @@ class Drivers:
     def own(self, now: int, *, alone: bool) -> None:
         """Become the owner if that can be done. `alone` says whether it needs the lock."""
         if not self.owns and (not alone or self._lock.acquire()):
-            self._driving.take(now)
+            # After a stall `now` is old, and the last owner may have acted since.
+            self._driving.take(max(now, self._node.get_clock().now().nanoseconds))
             for name in self._enables:
                 self.switches.set(name, self._node.model.sensors[name].always_on)
 
@@ -57,9 +59,13 @@ class Drivers:
         self._driving.give_up()
         self._lock.release()
 
-    def demand(self) -> None:
-        """As a gate, which is nearer its sensors and outlives a scheduler."""
-        self._wanted.acquire()
+    def pause(self) -> None:
+        """Stop driving until `own` is called again, but keep the topics."""
+        self._driving.give_up()
+
+    def demand(self) -> bool:
+        """As a gate for all sensors, which outlives a scheduler. One gate of a host succeeds."""
+        return self._wanted.acquire()
 
     def is_demanded(self) -> bool:
         return self._wanted.is_held()

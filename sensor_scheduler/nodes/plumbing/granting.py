@@ -39,13 +39,20 @@ class Granting:
                 node, Header, "grants/outstanding", self._on_outlook, qos.BEST_EFFORT
             ),
         }
-        self._leads = self._lock.acquire()
+        self._leads = self._locked = self._lock.acquire()
+        self._first = 0
 
     def restart(self) -> None:
         self._seniority.reset()
+        self._first = 0
 
     def leads(self, now: int) -> bool:
-        self._leads = self._lock.acquire() and not self._seniority.yields(now)
+        if not self._locked and self._lock.acquire():
+            # The last holder may have had its tick in this slot, and no slot is granted twice.
+            present = self._slots.of(self._node.get_clock().now().nanoseconds)
+            self._locked, self._first = True, present + 1
+        ready = self._locked and self._slots.of(now) >= self._first
+        self._leads = ready and not self._seniority.yields(now)
         return self._leads
 
     def grant(self, slot: int, names: Names) -> None:
