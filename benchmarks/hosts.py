@@ -1,4 +1,4 @@
-"""Gating across hosts, at 30 s a phase."""
+"""Gating across hosts: the traffic under each kind of discovery, then loss and a cut."""
 
 from __future__ import annotations
 
@@ -6,29 +6,38 @@ import sys
 
 from benchmarks.common import finish, table
 from harness import network
-from harness.scenarios.hosts import run, targets
+from harness.scenarios import hosts, traffic
+
+
+def compare_traffic() -> dict[str, bool]:
+    rows, met = [], {}
+    for discovery in (traffic.MULTICAST, traffic.ALL_PEERS, traffic.BASE_PEER, traffic.RARE):
+        # A whole number of each period of announcements and of clock checks.
+        ungated, gated = (traffic.measure(discovery, way, seconds=12) for way in (False, True))
+        for name, one in (("ungated", ungated), ("gated", gated)):
+            rates = (*one.kinds.values(), one.total)
+            rows.append([discovery, name, *(f"{rate / 1e3:.1f}" for rate in rates)])
+        if discovery in (traffic.MULTICAST, traffic.RARE):  # The setups that the manual advises.
+            met |= {f"{discovery}: {k}": v for k, v in traffic.targets(gated, ungated).items()}
+    table(["Discovery", "kB/s", *traffic.KINDS, "all frames"], rows)
+    return met
+
+
+def survive_faults() -> dict[str, bool]:
+    result = hosts.run(seconds=30, cut=30)
+    rows = [
+        [name, sum(p["granted"].values()), p["granted"].get("s1", 0), f"{p['rmse']:.3f}"]
+        for name, p in result["phases"].items()
+    ]
+    table(["Phase", "Grants", "To s1", "RMSE (m)"], rows)
+    print(f"s1 had delivered three readings {result['rejoined']:.1f} s after its link came back")
+    return hosts.targets(result)
 
 
 def main() -> None:
     if reason := network.obstacle():
         sys.exit(reason)
-    result = run(seconds=30, cut=30)
-    rows = [
-        [
-            name,
-            sum(p["granted"].values()),
-            p["granted"].get("s1", 0),
-            f"{p['rmse']:.3f}",
-            *(f"{b / 1e3:.1f}" for b in (p["sensor"], p["total"] - p["discovery"], p["total"])),
-        ]
-        for name, p in result["phases"].items()
-    ]
-    table(
-        ["Phase", "Grants", "To s1", "RMSE (m)", "Readings (kB/s)", "All but announcements", "All"],
-        rows,
-    )
-    print(f"s1 had delivered three readings {result['rejoined']:.1f} s after its link came back")
-    finish(targets(result))
+    finish(compare_traffic() | survive_faults())
 
 
 if __name__ == "__main__":

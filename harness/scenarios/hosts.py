@@ -1,15 +1,13 @@
-"""A base and four sensor hosts: bytes on the wire, 10 % loss, and a host cut off and brought back."""
+"""A base and four sensor hosts: 10 % loss, and a host cut off and brought back."""
 
 from __future__ import annotations
 
 import json
 import math
 import os
-import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections import Counter
 from pathlib import Path
@@ -19,7 +17,7 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Bool, Header
+from std_msgs.msg import Header
 
 from harness import ROOT, network
 from harness.models import write_model
@@ -27,11 +25,11 @@ from harness.rig import Rig
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.starting.process import node_command
+from sensor_scheduler.nodes.starting.signals import catch_signals
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
 TICK, NAMES = 100_000_000, ("s1", "s2", "s3", "s4")
 PAYLOAD = "sensor-data:" * 80  # Makes a reading about a kilobyte, and easy to spot on the wire.
-ANNOUNCER = bytes.fromhex("000100c2")  # The RTPS entity that announces a participant.
 DRIFT = {"sigma": 0.05, "tau": 2}  # So that every sensor is worth some slots.
 MODEL = {
     "tick": TICK / 1e9,
@@ -49,12 +47,13 @@ def position(nanoseconds: int) -> tuple[float, float]:
 
 def drive(name: str) -> None:
     """A driver that publishes once in every slot, whoever holds it."""
-    rclpy.init()
+    stop = catch_signals()
+    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
     publisher = rclpy.create_node(name).create_publisher(
         PointStamped, f"raw/{name}", qos.BEST_EFFORT
     )
     rng = np.random.default_rng(NAMES.index(name))
-    while rclpy.ok():
+    while not stop():
         stamp = (time.time_ns() // TICK + 1) * TICK + TICK // 4
         time.sleep(max(stamp - time.time_ns(), 0) / 1e9)
         message = PointStamped(header=Header(stamp=to_time(stamp), frame_id=PAYLOAD))
@@ -62,23 +61,18 @@ def drive(name: str) -> None:
         publisher.publish(message)
 
 
-def sniff(counts: Counter[str]) -> None:
-    """Count the bytes of all frames at the base, of readings, and of discovery announcements."""
-    wire = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(3))
-    wire.bind(("eth0", 0))
-    while frame := wire.recv(65536):
-        # ICMP here is the echo of an announcement to a port where no participant listens.
-        announcement = frame[23] == socket.IPPROTO_ICMP or ANNOUNCER in frame
-        size = len(frame)
-        counts.update(
-            total=size, sensor=size * (PAYLOAD.encode() in frame), discovery=size * announcement
-        )
+def driver_command(name: str) -> list[str]:
+    return [sys.executable, "-m", __spec__.name, "drive", name]
+
+
+def gate_command(model: Path, name: str) -> list[str]:
+    command = node_command("gate", {"model": str(model), "sensors": name})
+    return [*command, "-r", f"__node:=gate_{name}"]
 
 
 class Phase(NamedTuple):
     start: int
     end: int
-    wire: Counter[str]
 
     def during(self, messages: list[Any]) -> list[Any]:
         return [m for m in messages if self.start <= stamp_of(m) < self.end]
@@ -89,52 +83,38 @@ class Phase(NamedTuple):
         """For when the run is over: DDS takes seconds to repair a loss, and holds back what follows."""
         points = [(e.pose.pose.position, position(stamp_of(e))) for e in self.during(estimates)]
         squares = [math.dist((p.x, p.y), true) ** 2 for p, true in points]
-        seconds = (self.end - self.start) / 1e9
         return {
             "granted": Counter(grant.frame_id for grant in self.during(grants)),
             "forwarded": {sensor: len(self.during(messages)) for sensor, messages in gated.items()},
             "rmse": math.sqrt(sum(squares) / max(len(squares), 1)),
             "estimates": len(points),
-            **{key: self.wire[key] / seconds for key in ("sensor", "total", "discovery")},
         }
 
 
 def on_base(prefix: str, folder: Path, seconds: float, cut: float) -> dict[str, Any]:
-    model, wire, phases = write_model(folder / "model.yaml", MODEL), Counter[str](), {}
-    threading.Thread(target=sniff, args=(wire,), daemon=True).start()
+    model, phases = write_model(folder / "model.yaml", MODEL), {}
     with Rig(domain=7) as rig:
         grants, estimates = rig.record(Header, "grants"), rig.record(Odometry, "odometry/filtered")
-        gated: dict[str, list[Any]] = {}
+        # It asks for repairs, to miss nothing.
+        gated = {name: rig.record(PointStamped, f"gated/{name}") for name in NAMES}
 
         def phase(name: str, duration: float) -> None:
-            start, before = rig.now(), wire.copy()
+            start = rig.now()
             rig.spin(duration)
-            phases[name] = Phase(start, rig.now(), wire - before)
+            phases[name] = Phase(start, rig.now())
 
         for host, name in enumerate(NAMES, 1):
-            gate = [
-                *node_command("gate", {"model": str(model), "sensors": name}),
-                "-r",
-                f"__node:=gate_{name}",
-            ]
-            rig.spawn(f"gate_{name}", network.on_host(prefix, host, gate))
-            rig.spawn(
-                name,
-                network.on_host(prefix, host, [sys.executable, "-m", __spec__.name, "drive", name]),
-            )
+            rig.spawn(f"gate_{name}", network.on_host(prefix, host, gate_command(model, name)))
+            rig.spawn(name, network.on_host(prefix, host, driver_command(name)))
         rig.start("filter", model)
         rig.start("scheduler", model)
 
         def taking_turns() -> bool:
             recent = Counter(grant.frame_id for grant in grants[-40:])
-            return min(recent[name] for name in NAMES) >= 6 and wire["sensor"] > 60_000
+            return min(recent[name] for name in NAMES) >= 6 and min(map(len, gated.values())) >= 15
 
         rig.until(taking_turns)
-        phase("gated", seconds)
-        # Only now, since a second subscriber doubles the bytes. It asks for repairs, to miss nothing.
-        gated.update({name: rig.record(PointStamped, f"gated/{name}") for name in NAMES})
-        enable = rig.record(Bool, "sensors/s1/enable", qos.LATCHED)
-        rig.until(lambda: all(gated.values()) and enable)
+        phase("no faults", seconds)
         network.set_loss(prefix, 0, 10)
         phase("10 % loss", seconds)
         network.set_loss(prefix, 1, 100)
@@ -149,10 +129,6 @@ def on_base(prefix: str, folder: Path, seconds: float, cut: float) -> dict[str, 
         rig.until(lambda: all(stamp_of(m[-1]) > phases["s1 back"].end for m in gated.values()))
         holders = {(stamp_of(grant) // TICK, grant.frame_id) for grant in grants}
         seen = [(stamp_of(m) // TICK, name) for name, messages in gated.items() for m in messages]
-        rig.stop("scheduler", "filter", *(f"gate_{name}" for name in NAMES))
-        raw = [rig.record(PointStamped, f"raw/{name}", qos.BEST_EFFORT) for name in NAMES]
-        rig.until(lambda: all(len(messages) > 10 for messages in raw))
-        phase("ungated", seconds)
     shared = len(seen) - len({slot for slot, _ in seen})
     return {
         "phases": {name: p.summary(grants, gated, estimates) for name, p in phases.items()},
@@ -184,13 +160,9 @@ def run(seconds: float, cut: float) -> dict[str, Any]:
 
 def targets(result: dict[str, Any]) -> dict[str, bool]:
     phases = result["phases"]
-    gated, lossy, back = phases["gated"], phases["10 % loss"], phases["s1 back"]
-    share = gated["sensor"] / phases["ungated"]["sensor"]
+    gated, lossy, back = phases["no faults"], phases["10 % loss"], phases["s1 back"]
     delivered = sum(lossy["forwarded"].values()) / sum(lossy["granted"].values())
     return {
-        f"a quarter of the slots each, a quarter of the sensor bytes ({share:.3f})": 0.21
-        < share
-        < 0.28,
         "no two sensors in a slot": result["shared"] == 0,
         "no reading without its grant": result["ungranted"] == 0,
         f"the grants survive the loss ({delivered:.2f} forwarded)": delivered > 0.8,

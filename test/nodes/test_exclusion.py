@@ -3,9 +3,12 @@
 import signal
 import sys
 
+import pytest
 from sensor_msgs.msg import Range
 from std_msgs.msg import Header
 
+from harness.scenarios import exclusion
+from harness.scenarios.exclusion import Fault, Ping
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import PLANE, SECOND, TICK, blocks
@@ -70,3 +73,37 @@ def test_coarse_clock_is_named_and_nothing_else_is_blamed(rig, model_file):
     for status in rig.status("scheduler: planner"), rig.status("gate"):
         assert status.startswith("/clock is coarser than the tick: it arrives in steps of 1 s")
         assert status.endswith("lengthen the tick")
+
+
+@pytest.mark.parametrize("layout", exclusion.LAYOUTS)
+def test_only_drivers_that_ignore_the_stamp_collide_under_faults(rig, layout):
+    faults = [
+        Fault("stall", "gate", 0.15),
+        Fault("rival", "scheduler"),
+        Fault("stall", "scheduler", 1.0),
+        Fault("SIGKILL", "scheduler"),
+        Fault("stall", "drivers", 1.0),
+        Fault("rival", "gate"),
+        Fault("SIGINT", "gate"),
+    ]
+    outcome = exclusion.run(rig, layout, faults, seed=0)
+    assert all(exclusion.targets(outcome).values()), outcome
+
+
+def test_pings_are_judged_by_slot_gap_and_silence():
+    times = {10: "a", 110: "b", 150: "c", 160: "c", 710: "d", 810: "a"}  # ms
+    verdict = exclusion.judge([Ping(ms * 10**6, name) for ms, name in times.items()])
+    assert verdict == (6, 1, 1, 0.04, 0.55, 0.8)
+
+
+def test_gate_for_some_sensors_gives_way_to_a_gate_for_all(rig, model_file):
+    model, triggers = model_file(PLANE), rig.record(Header, "sensors/a/trigger")
+    rig.watch_diagnostics()
+    rig.start("scheduler", model, policy="round_robin", triggers=False)
+    rig.start("gate", model, "some", sensors="a")
+    rig.matched(triggers)
+    rig.start("gate", model, "whole")
+    rig.until(lambda: "Another node of this host drives" in rig.status("some"))
+    rig.stop("whole", how=signal.SIGKILL)
+    rig.until(lambda: rig.status("some") == "OK")
+    rig.more(triggers, 3)
