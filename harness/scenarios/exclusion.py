@@ -220,6 +220,7 @@ def targets(outcome: Outcome) -> dict[str, bool]:
     obedient = outcome.verdicts[OBEDIENT]
     return {
         "no slot with two sensors": obedient.shared == 0,
+        "no sensor pings twice in a slot": obedient.repeated == 0,
         "two sensors' pings are at least both guard times apart": obedient.gap >= 2 * GUARD / 1e9,
         "drivers that ignore the stamp are caught": outcome.verdicts[CARELESS].shared > 0,
     }

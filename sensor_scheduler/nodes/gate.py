@@ -109,7 +109,7 @@ class GateNode(ModelNode):
             * (gate.orphaned(now) and not coarse),
             "rival": "Two schedulers send grants; stop the rival" * gate.hears_rivals(now),
             "owner": "Another node of this host drives the sensors, so this gate does not"
-            * (settled and not self._drivers.owns),
+            * (settled and not self._drivers.owns_all),
         }
         said = [self.warnings.set(key, text) for key, text in problems.items()]
         values = {"fallback": gate.fallback, "stray grants": gate.stray_grants}

@@ -96,14 +96,18 @@ def test_pings_are_judged_by_slot_gap_and_silence():
     assert verdict == (6, 1, 1, 0.04, 0.55, 0.8)
 
 
-def test_gate_for_some_sensors_gives_way_to_a_gate_for_all(rig, model_file):
+def test_gate_for_some_sensors_gives_way_to_an_earlier_one_and_to_a_gate_for_all(rig, model_file):
     model, triggers = model_file(PLANE), rig.record(Header, "sensors/a/trigger")
     rig.watch_diagnostics()
     rig.start("scheduler", model, policy="round_robin", triggers=False)
     rig.start("gate", model, "some", sensors="a")
     rig.matched(triggers)
+    rig.start("gate", model, "twin", sensors="a")
+    rig.until(lambda: "Another node of this host drives" in rig.status("twin"))
+    rig.stop("twin")
     rig.start("gate", model, "whole")
     rig.until(lambda: "Another node of this host drives" in rig.status("some"))
     rig.stop("whole", how=signal.SIGKILL)
     rig.until(lambda: rig.status("some") == "OK")
     rig.more(triggers, 3)
+    assert len({stamp_of(trigger) for trigger in triggers}) == len(triggers)

@@ -26,8 +26,8 @@ class Drivers:
     """Drives the sensors that it has claimed; the scheduled ones only while it is their owner.
 
     A scheduler and a gate with a fallback each choose on their own authority, so of those on one
-    host only the holder of a lock is the owner. A gate that only ever follows needs none, but
-    gives way to one with a fallback.
+    host only the holder of a lock is the owner. A gate that only ever follows gives way to one with
+    a fallback. Each sensor has a lock too, so that two who follow the same grants do not both drive it.
     """
 
     def __init__(self, node: ModelNode, *, triggers: bool = True) -> None:
@@ -36,6 +36,9 @@ class Drivers:
         first = next(iter(node.model.scheduled), "none")
         self._lock = lock_on(node, _topic(first), "driven")
         self._wanted = lock_on(node, _topic(first), "wanted by a gate")
+        self._locks = {name: lock_on(node, _topic(name)) for name in node.model.scheduled}
+        self._held: dict[str, int] = {}  # The slot in which it got each of those.
+        self._improvises = False
         self._enables: dict[str, Any] = {}
         self._triggers: dict[str, Any] = {}
         self._on: set[str] = set()
@@ -45,11 +48,16 @@ class Drivers:
     def owns(self) -> bool:
         return self._driving.owns
 
+    @property
+    def owns_all(self) -> bool:
+        """Whether no other node drives any sensor that it has claimed."""
+        return self.owns and not self._lacking()
+
     def own(self, now: int, *, alone: bool) -> None:
         """Become the owner if that can be done. `alone` says whether it needs the lock."""
         if not self.owns and (not alone or self._lock.acquire()):
-            # After a stall `now` is old, and the last owner may have acted since.
-            self._driving.take(max(now, self._node.get_clock().now().nanoseconds))
+            self._driving.take(self._fresh(now))
+            self._hold(now)
             for name in self._enables:
                 self.switches.set(name, self._node.model.sensors[name].always_on)
 
@@ -62,15 +70,19 @@ class Drivers:
     def pause(self) -> None:
         """Stop driving until `own` is called again, but keep the topics."""
         self._driving.give_up()
+        for name in list(self._held):
+            self._let_go(name)
 
     def demand(self) -> bool:
         """As a gate for all sensors, which outlives a scheduler. One gate of a host succeeds."""
+        self._improvises = True
         return self._wanted.acquire()
 
     def is_demanded(self) -> bool:
         return self._wanted.is_held()
 
     def restart(self, now: int) -> None:
+        self._held = dict.fromkeys(self._held, self._node.slots.of(now))
         if self.owns:
             self._driving.take(now)
 
@@ -92,6 +104,7 @@ class Drivers:
                 if name in publishers:
                     self._node.destroy_publisher(publishers.pop(name))
             self._on.discard(name)
+            self._let_go(name)
 
     def driven_by_another(self, name: str) -> bool:
         topic = self._node.resolve_topic_name(_topic(name))
@@ -100,7 +113,11 @@ class Drivers:
     def update(self, now: int, holders: Holders, awake: Collection[str]) -> None:
         """Call as a slot opens and closes. Each granted slot repeats `true`, for drivers that ping."""
         on, fire, deadline = self._driving.orders(now, holders, awake)
-        on.intersection_update(self._enables)
+        self._hold(now)
+        ours = {name for name, slot in self._held.items() if slot < self._node.slots.of(now)}
+        if self._improvises and len(ours) < len(self._locks):
+            ours.clear()  # Whoever has the others may be following grants that it does not hear.
+        on, fire = on & ours, fire & ours
         for name in self._on - on:
             self._send(name, False)
         for name in fire.intersection(self._triggers):
@@ -108,6 +125,22 @@ class Drivers:
         for name in (on - self._on) | (on & fire):
             self._send(name, True)
         self._on = on
+
+    def _lacking(self) -> list[str]:
+        return [name for name in self._enables if name in self._locks and name not in self._held]
+
+    def _hold(self, now: int) -> None:
+        for name in self._lacking():
+            if self.owns and self._locks[name].acquire():
+                self._held[name] = self._node.slots.of(self._fresh(now))
+
+    def _let_go(self, name: str) -> None:
+        if self._held.pop(name, None) is not None:
+            self._locks[name].release()
+
+    def _fresh(self, now: int) -> int:
+        """After a stall `now` is old, and a lock's last holder may have acted since."""
+        return max(now, int(self._node.get_clock().now().nanoseconds))
 
     def _switch_off(self) -> None:
         self._on.clear()
