@@ -58,8 +58,6 @@ class Drivers:
         if not self.owns and (not alone or self._lock.acquire()):
             self._driving.take(self._fresh(now))
             self._hold(now)
-            for name in self._enables:
-                self.switches.set(name, self._node.model.sensors[name].always_on)
 
     def disown(self) -> None:
         for name in self._node.model.scheduled:
@@ -97,14 +95,10 @@ class Drivers:
 
     def release(self, name: str) -> None:
         if name in self._enables:
-            if name in self._on:  # Whoever takes over may not know that it is on.
-                self._send(name, False)
-            self.switches.release(name)
+            self._let_go(name)
             for publishers in (self._enables, self._triggers):
                 if name in publishers:
                     self._node.destroy_publisher(publishers.pop(name))
-            self._on.discard(name)
-            self._let_go(name)
 
     def driven_by_another(self, name: str) -> bool:
         topic = self._node.resolve_topic_name(_topic(name))
@@ -133,8 +127,13 @@ class Drivers:
         for name in self._lacking():
             if self.owns and self._locks[name].acquire():
                 self._held[name] = self._node.slots.of(self._fresh(now))
+                self.switches.set(name, False)
 
     def _let_go(self, name: str) -> None:
+        if name in self._on:  # Whoever takes over may not know that it is on.
+            self._send(name, False)
+            self._on.discard(name)
+        self.switches.release(name)
         if self._held.pop(name, None) is not None:
             self._locks[name].release()
 
@@ -145,13 +144,13 @@ class Drivers:
     def _switch_off(self) -> None:
         self._on.clear()
         for name in list(self._enables):
-            if self.owns or self._node.model.sensors[name].always_on:
+            if name in self._held or self._node.model.sensors[name].always_on:
                 self._send(name, False)
             self.release(name)
 
     def _send(self, name: str, value: bool) -> None:
         self._enables[name].publish(Bool(data=value))
-        if self.owns or self._node.model.sensors[name].always_on:
+        if name in self._held or self._node.model.sensors[name].always_on:
             self.switches.set(name, value)
 
     def _publisher(self, message_type: type, topic: str, profile: Any) -> Any:
