@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,10 @@ from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.starting.process import node_command, stay_on_this_host
 
 DEEP = QoSProfile(depth=2000)
-_QUICK = dict.fromkeys(
-    ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"),
-    str(Path(__file__).with_name("quick_discovery.xml")),
-)
+# Fast DDS 3 came with Kilted's rclpy 9. It renamed this variable, and warns of the old one.
+_RCLPY = [int(found.version.partition(".")[0]) for found in metadata.distributions(name="rclpy")]
+_VENDOR = "FASTDDS" if _RCLPY and _RCLPY[0] >= 9 else "FASTRTPS"
+_QUICK = {f"{_VENDOR}_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("quick_discovery.xml"))}
 
 
 class Rig:
