@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import Rules, action_of, admits, price, sensors_of
 
 MAX_DEAD_ENDS = 20_000
+_DEAD_ENDS_WHEN_FULL = 500
 
 # Given the slot, `last` and the actions so far: the actions, the preferred one first.
 Preference = Callable[[int, Ints, list[int]], Iterable[int]]
@@ -102,11 +104,10 @@ def _schedule(problem: Problem, preference: Preference, dead_ends: int) -> list[
 
 def _walk(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | None:
     """The first feasible schedule in order of preference; None if none is."""
-    try:
+    if rules.listed:
         return _depth_first(rules, preference, dead_ends)
-    except _LostError:
-        if rules.listed:
-            raise
+    with contextlib.suppress(_LostError):
+        return _depth_first(rules, preference, min(dead_ends, _DEAD_ENDS_WHEN_FULL))
 
     # Full slots can use up the sensors long before the dead end, too far back to return to.
     def sparing(k: int, last: Ints, taken: list[int]) -> Iterable[int]:

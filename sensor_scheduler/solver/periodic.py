@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,14 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensor_scheduler.errors import LimitError, require_type
-from sensor_scheduler.solver import baselines
+from sensor_scheduler.solver import baselines, sets
 from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.defaults import EPSILON, MAX_BRANCHES
+from sensor_scheduler.solver.picking import Branches, Picker
 from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.rules import sensors_of, tabled
 from sensor_scheduler.solver.search import Search, load_kernels
+from sensor_scheduler.solver.sequential import Sequential
 
 _WORK = 10**9
-_LONGEST = 1500
+_SHORTEST, _LONGEST = 60, 1500
+_SHORTLIST = 6  # Cycles that are costed where it would take too long to cost them all.
 _SETTLING = 600  # Slots for which a cycle is repeated before its cost counts as steady.
 
 
@@ -35,15 +40,20 @@ def find_cycle(problem: Problem) -> Cycle:
 
     The candidates are the stretches at the middle of that schedule, up to a third of its length,
     and round robin. If none repeats, a longer schedule is tried. Step weights and availability are
-    left out.
+    left out. A large problem gets a shorter schedule, and only the likeliest candidates are costed.
     """
     require_type("problem", problem, Problem, "build_problem makes one of a model")
     load_kernels()
     rules = problem.rules
-    span = max(len(problem.names), int((rules.max_gap + rules.cooldown + rules.warmup).max()))
-    length = min(max(150, 9 * span), _LONGEST)
+    memory = int((rules.max_gap + rules.cooldown + rules.warmup).max())
+    turn = len(problem.names) // (1 if rules.listed else rules.members.shape[1])
+    n, sizes = len(problem.states), np.diff(problem.terms.first_row)
+    rows = int(sizes[rules.members[rules.members >= 0]].sum())  # that greedy tries in a slot
+    affordable = max(2 * _WORK // (3 * n * n * (n + rows)), _SHORTEST, 3 * memory)
+    longest = min(affordable, _LONGEST)
+    length = min(max(150, 9 * turn, 9 * memory), longest)
     cycles = [_best_cycle(problem, length)]
-    if not cycles[0].settled and 4 * length <= _LONGEST:
+    if not cycles[0].settled and 4 * length <= longest:
         cycles.append(_best_cycle(problem, 4 * length))
     best = min(cycles, key=lambda cycle: cycle.cost)
     if not best.schedule:
@@ -53,14 +63,13 @@ def find_cycle(problem: Problem) -> Cycle:
 
 def _best_cycle(problem: Problem, length: int) -> Cycle:
     long = _stretched(problem, length)
-    actions = Anytime(MAX_BRANCHES).plan(long, EPSILON, work=_WORK).actions
+    planner = Anytime(MAX_BRANCHES) if problem.rules.listed else Sequential(MAX_BRANCHES)
+    actions = planner.plan(long, EPSILON, work=_WORK).actions
     middle = actions[length // 6 : length - length // 6]
-    repeated = _stretched(problem, _SETTLING + length)
-    search = Search(repeated, 1)
-    best: tuple[float, float, list[int]] = (math.inf, math.inf, [])
     rotation = baselines.round_robin(long)[length // 3 :]
-    for cycle in [*_stretches(middle), *(s for s in _stretches(rotation) if _repeats(rotation, s))]:
-        cost, earlier = _steady_cost(search, repeated, cycle)
+    turns = [s for s in _stretches(rotation) if _repeats(rotation, s)]
+    best: tuple[float, float, list[int]] = (math.inf, math.inf, [])
+    for cost, earlier, cycle in _costed(_stretched(problem, _SETTLING + length), middle, turns):
         if cost < best[0] * (1 - 1e-6):
             best = cost, earlier, cycle
     cost, earlier, cycle = best
@@ -85,16 +94,63 @@ def _repeats(actions: list[int], cycle: list[int]) -> bool:
     return tail[period:] == tail[:-period] and tail[:period] in turned
 
 
-def _steady_cost(search: Search, problem: Problem, cycle: list[int]) -> tuple[float, float]:
-    """The mean cost of the last turn and of one half-way; infinite if a constraint breaks."""
-    period, rules = len(cycle), problem.rules
-    # As if the cycle had already run once, so that the constraints hold across its ends.
+def _costed(
+    problem: Problem, middle: list[int], turns: list[list[int]]
+) -> Iterator[tuple[float, float, list[int]]]:
+    """The candidates, each after its steady cost and its cost half-way there."""
+    stretches = list(_stretches(middle))
+    work = len(stretches) * problem.horizon * len(problem.states) ** 3
+    if problem.rules.listed and work <= _WORK:
+        search = Search(problem, 1)
+        for cycle in stretches + turns:
+            yield *_steady_cost(search, _running(problem, cycle), cycle), cycle
+        return
+    # Of stretches that do not repeat, the longest lose least where their ends meet.
+    likely = [s for s in stretches if _repeats(middle, s)][:1] + turns[:1] + stretches[::-1]
+    for cycle in itertools.islice((s for s in likely if _is_feasible(problem, s)), _SHORTLIST):
+        yield *_settled_cost(_running(problem, cycle), cycle), cycle
+
+
+def _running(problem: Problem, cycle: list[int]) -> Problem:
+    """As if the cycle had already run once, so that the constraints hold across its ends."""
+    rules, last = problem.rules, problem.rules.last.copy()
+    for k, action in enumerate(cycle):
+        last[sensors_of(rules, action)] = k - len(cycle)
+    return problem.with_parts(rules=rules._replace(last=last, first_due=last + rules.max_gap))
+
+
+def _is_feasible(problem: Problem, cycle: list[int]) -> bool:
+    rules = _running(problem, cycle).rules
     last = rules.last.copy()
     for k, action in enumerate(cycle):
-        members = rules.members[action]
-        last[members[members >= 0]] = k - period
-    running = problem.with_parts(rules=rules._replace(last=last, first_due=last + rules.max_gap))
-    if not search.run(running, beam=1, forced=np.resize(cycle, problem.horizon).tolist()).done:
+        if not sets.holds(rules, last, k, sensors := sensors_of(rules, action)):
+            return False
+        last[sensors] = k
+    return True
+
+
+def _settled_cost(problem: Problem, cycle: list[int]) -> tuple[float, float]:
+    """`_steady_cost` of a feasible cycle in NumPy, which ends once two turns cost the same."""
+    period, members, picker = len(cycle), tabled(problem.rules, cycle).members, Picker(problem)
+    branch = Branches(problem.terms.P0[None], problem.rules.last[None], np.zeros(1))
+    costs: list[float] = []
+    for start in range(0, problem.horizon - period + 1, period):
+        branch = branch._replace(cost=np.zeros(1))
+        for k in range(period):
+            with np.errstate(all="ignore"):
+                branch, kept = picker.advance(branch, start + k, np.array([0]), members[k : k + 1])
+            if not len(kept):
+                return math.inf, math.inf
+        costs.append(float(branch.cost[0]) / period)
+        if start and math.isclose(costs[-1], costs[-2], rel_tol=1e-8):
+            return costs[-1], costs[-1]
+    return costs[-1], costs[len(costs) // 2]
+
+
+def _steady_cost(search: Search, problem: Problem, cycle: list[int]) -> tuple[float, float]:
+    """The mean cost of the last turn and of one half-way; infinite if a constraint breaks."""
+    period = len(cycle)
+    if not search.run(problem, beam=1, forced=np.resize(cycle, problem.horizon).tolist()).done:
         return math.inf, math.inf
     costs = search.tree.best
     final, halfway = (float(costs[k] - costs[k - period]) for k in (-1, len(costs) // 2 + period))

@@ -12,6 +12,9 @@ from sensor_scheduler.solver.defaults import EPSILON, MAX_BRANCHES
 from sensor_scheduler.solver.problem import Problem
 
 METHODS = ("exact", "epsilon", "hierarchical", "greedy", "round_robin")
+_SECONDS = 2.0  # For `answer`.
+_PLAIN_SHARE = 0.35  # Of those, for the plain search.
+_PICKING_WORK = 10**9  # For a search without a budget, where the combinations cannot be listed.
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Plan:
     seconds: float  # of search, without compiling or certifying
     epsilon: float | None  # of the finest pass that dropped no branch to a cap; None without one
     lower_bound: float | None = None  # proven: no schedule costs less
-    note: str = ""  # why a bound that was asked for is missing
+    note: str = ""  # why the tree gave no bound, if one was asked for
+    bound: str | None = None  # what proved `lower_bound`: "tree" or "relaxation"
 
     @property
     def gap(self) -> float | None:
@@ -49,6 +53,9 @@ def solve(
     With a `budget` in seconds the three searching methods become the anytime search, which works
     towards their epsilon and returns the best so far. A certificate gets as long again.
 
+    Where a slot has too many combinations to list, sensors are picked one after another. That proves
+    no epsilon, so "exact" is refused without a budget.
+
     Raises:
         InfeasibleError: no schedule meets the constraints.
         LimitError: the search outgrew `max_branches`, or a covariance overflowed.
@@ -69,25 +76,66 @@ def solve(
     else:
         fine = 0.0 if method == "exact" else epsilon
         plan = _search(problem, method, fine, absolute, budget, max_branches)
+    return _certified(problem, plan, epsilon, absolute, budget, max_branches) if certify else plan
+
+
+def answer(
+    problem: Problem, *, epsilon: float, absolute: bool, certify: bool, max_branches: int
+) -> Plan:
+    """The best plan in about two seconds, never worse than greedy; a certificate gets one more.
+
+    If the method "epsilon" ends in time, it is that method's plan or a better one.
+    """
+    from sensor_scheduler.solver import search
+
+    search.load_kernels()
+    started, plan = time.monotonic(), None
+    if problem.rules.listed:
+        tree = search.Search(problem, max_branches)
+        deadline = started + _PLAIN_SHARE * _SECONDS
+        if (outcome := tree.run(problem, epsilon, absolute=absolute, deadline=deadline)).done:
+            plan = _plan(problem, outcome.actions, outcome.branches, 0.0, epsilon)
+        del tree
+    # With no time left, the anytime search still completes the baselines.
+    left = 0.0 if plan else started + _SECONDS - time.monotonic()
+    other = _search(problem, "epsilon", epsilon, absolute, left, max_branches)
+    if plan and other.cost < plan.cost * (1 - 1e-12):
+        plan = replace(plan, cost=other.cost, schedule=other.schedule)
+    plan = replace(plan or other, seconds=time.monotonic() - started)
     if not certify:
         return plan
-    from sensor_scheduler.solver.certificate import SLACK, lower_bound
+    left = max(1.5 * _SECONDS - plan.seconds, _SECONDS / 2)
+    return _certified(problem, plan, epsilon, absolute, left, max_branches)
+
+
+def _certified(
+    problem: Problem, plan: Plan, epsilon: float, absolute: bool, budget: float | None, width: int
+) -> Plan:
+    from sensor_scheduler.solver import certificate, relaxation
 
     if plan.epsilon == 0:
-        return replace(plan, lower_bound=plan.cost * SLACK)
-    bound, note = lower_bound(problem, epsilon, absolute, budget, max_branches)
-    return replace(plan, lower_bound=None if bound is None else min(bound, plan.cost), note=note)
+        return replace(plan, lower_bound=plan.cost * certificate.SLACK, bound="tree")
+    if problem.rules.listed:
+        bound, note, kind = certificate.best_bound(problem, epsilon, absolute, budget, width)
+    else:
+        bound = relaxation.relaxed_bound(problem, time.monotonic() + (budget or math.inf))
+        note, kind = "a slot has too many combinations for the tree's proof", "relaxation"
+    return replace(plan, lower_bound=min(bound, plan.cost), note=note, bound=kind)
 
 
 def _search(
     problem: Problem, method: str, epsilon: float, absolute: bool, budget: float | None, width: int
 ) -> Plan:
-    from sensor_scheduler.solver import anytime, hierarchical, search
+    from sensor_scheduler.solver import anytime, hierarchical, search, sequential
 
     search.load_kernels()
-    started = time.monotonic()
-    if budget is not None:
-        best = anytime.Anytime(width).plan(problem, epsilon, absolute, deadline=started + budget)
+    started, listed = time.monotonic(), problem.rules.listed
+    if budget is not None or not (listed or method == "exact"):
+        planner = anytime.Anytime(width) if listed else sequential.Sequential(width)
+        if budget is None:
+            best = planner.plan(problem, epsilon, absolute, work=_PICKING_WORK)
+        else:
+            best = planner.plan(problem, epsilon, absolute, deadline=started + budget)
         return _plan(problem, best.actions, best.branches, time.monotonic() - started, best.epsilon)
     if len(problem.rules.tracked):
         baselines.round_robin(problem)  # Names a conflict at once, before any limit can hide it.

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.baselines import MAX_DEAD_ENDS
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.sequential import Sequential
+
+# With more, a tick's work is gone before the tree has passed greedy, and picking plans better.
+_MOST_WORK_PER_BRANCH = 2_000_000
 
 
 def planner_for(
@@ -19,5 +24,13 @@ def planner_for(
     integer: `rules.tabled` makes rows of them. A price per sensor, added to `Rules.prices` through
     `Rules.members`, holds in both.
     """
-    kind = Anytime if problem.rules.listed else Sequential
+    kind = Anytime if _is_worth_listing(problem) else Sequential
     return kind(width, dead_ends=dead_ends)
+
+
+def _is_worth_listing(problem: Problem) -> bool:
+    """Whether costing all of a slot's combinations for one branch is cheap, or there are none."""
+    members, n = problem.rules.members, len(problem.states)
+    rows = np.diff(problem.terms.first_row)[members[members >= 0]].sum()
+    cheap = 3 * rows * n * (n + 12) <= _MOST_WORK_PER_BRANCH
+    return problem.rules.listed and bool(cheap or members.shape[1] == 1)

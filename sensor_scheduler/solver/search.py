@@ -8,12 +8,13 @@ import math
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST, Floats
+from sensor_scheduler.arrays import LARGEST, Floats, Ints
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver import baselines, riccati, stacks
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
@@ -25,6 +26,7 @@ MAX_BYTES = 200e6
 _MAX_STATES_FOR_LOOPS = 32  # With more, BLAS beats the kernels at following one schedule.
 UNLIMITED = 2**62
 _NO_CEILING, _NO_GUIDE = np.empty(0), np.empty((0, 1, 1))
+_WATCHED: ContextVar[list[Ints]] = ContextVar("branches of the latest pass")
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,9 @@ class Search:
             rollout=rollout,
             guide=guide,
         )
+        if latest := _WATCHED.get(None):
+            self.tree.branches[:] = 0
+            latest[0] = self.tree.branches
         status, steps = tree.grow(problem.terms, problem.rules, settings, self.tree, self._hull)
         done = status == tree.DONE
         return Outcome(
@@ -127,6 +132,17 @@ class Search:
         # No branch is left. The baseline names the conflict or the state that overflows.
         riccati.evaluate(problem, baselines.greedy(problem))
         raise LimitError(f"every branch overflows {where}; rescale the model")
+
+
+@contextlib.contextmanager
+def watched() -> Iterator[Callable[[], list[int]]]:
+    """A function with which another thread sees the branches of each step that a pass has done."""
+    latest = [np.zeros(0, dtype=np.int64)]
+    token = _WATCHED.set(latest)
+    try:
+        yield lambda: [count for count in latest[0].tolist() if count]
+    finally:
+        _WATCHED.reset(token)
 
 
 def all_sensor_costs(problem: Problem, start: Floats, steps: int) -> tuple[Floats, Floats]:

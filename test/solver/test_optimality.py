@@ -70,9 +70,8 @@ def test_certificate_proves_a_gap_under_one_percent(cli):
     assert 0.99 * result["cost"] < result["lower_bound"] < result["cost"]
 
 
-def test_certificate_says_when_a_limit_prevented_it():
-    plan = solve(
-        build_problem(load_model(CASES / "paper.yaml")), "greedy", certify=True, max_branches=5
-    )
-    assert plan.lower_bound is None
-    assert "no lower bound was proven" in plan.note
+def test_certificate_falls_back_on_the_relaxation_and_says_why():
+    problem = build_problem(load_model(CASES / "paper.yaml"), horizon=5)
+    plan = solve(problem, "greedy", certify=True, max_branches=5)
+    assert 0 < plan.lower_bound < solve(problem, "exact").cost
+    assert (plan.bound, "5 branches" in plan.note) == ("relaxation", True)
