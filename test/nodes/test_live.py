@@ -13,7 +13,6 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Header, String
 from visualization_msgs.msg import MarkerArray
 
-from harness.rig import DEEP
 from harness.scenarios import soak
 from sensor_scheduler import load_model
 from sensor_scheduler.nodes.conversion.message_types import message_class
@@ -25,12 +24,35 @@ from support import CASES, PLANE, TICK
 COMMAND = [sys.executable, "-m", "sensor_scheduler"]
 
 
-def test_one_active_sensor_per_tick_and_no_reading_outside_its_slot(rig):
-    model, active = load_model("demo"), []
+def test_each_tick_announces_its_grant_once(rig, model_file):
+    """The clock waits for the scheduler, so that no tick can be lost to a stall."""
+    grants, active = rig.record(Header, "grants"), rig.record(String, "active_sensor")
+    rig.start("scheduler", model_file(PLANE), use_sim_time=True, policy="random")
+    slot = 1000
+
+    def tick():
+        nonlocal slot
+        slot += 1
+        rig.set_clock(slot * TICK)
+
+    def granted_ahead():
+        return grants and stamp_of(grants[-1]) > slot * TICK
+
+    rig.until(lambda: tick() or rig.spin(0.05) or (grants and active))
+    rig.until(granted_ahead)
+    first = slot + 1
+    for _ in range(40):
+        tick()
+        rig.until(granted_ahead)
+    holder = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
+    expected = [holder[k] for k in range(first, slot + 1)]
+    rig.until(lambda: [message.data for message in active[-40:]] == expected)
+    assert set(expected) == set("abc")
+
+
+def test_one_grant_per_slot_and_no_reading_outside_its_slot(rig):
+    model = load_model("demo")
     grants, markers = rig.record(Header, "grants"), rig.record(MarkerArray, "markers")
-    rig.node.create_subscription(
-        String, "active_sensor", lambda m: active.append((rig.now() // TICK, m.data)), DEEP
-    )
     gated = {
         n: rig.record(message_class(model, n, s.gated), f"gated/{n}")
         for n, s in model.sensors.items()
@@ -42,13 +64,10 @@ def test_one_active_sensor_per_tick_and_no_reading_outside_its_slot(rig):
     enable = rig.record(Bool, "sensors/odometry/enable", qos.LATCHED)
     rig.watch_diagnostics()
     rig.start_all("demo", "simulator")
-    rig.matched(gated["odometry"], truths, estimates, markers, active, grants, enable)
+    rig.matched(gated["odometry"], truths, estimates, markers, grants, enable)
     rig.connected()
-    seen = rig.more(active, 40)
+    rig.more(grants, 40)
     holder = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
-    # The message has no stamp, and the probe reads it when it can: they are matched as a sequence.
-    names, starts = [name for _, name in seen], range(min(holder), seen[0][0] + 1)
-    assert any([holder.get(s + i) for i in range(len(names))] == names for s in starts)
     assert len(holder) == len(grants)
     for name, messages in gated.items():
         slots = [stamp_of(m) // TICK for m in messages if stamp_of(m) // TICK >= min(holder)]
