@@ -42,7 +42,6 @@ class GateNode(ModelNode):
     def configure(self) -> None:
         names = split_names(str(self.setting("sensors").plain() or ""))
         self._gate = Gate(self.model, names, self.setting("fallback").text("auto"))
-        self._gate.offline = False
         self._types = {
             name: message_class(self.model, name, self.model.sensors[name].gated)
             for name in self._gate.counts

@@ -12,7 +12,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.gating.gate import Gate
-from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.grants import Names, Outlook, as_said
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
@@ -118,5 +118,6 @@ class Loop:
             choice = None
         names = self.scheduler.commit(situation, choice)
         self._seconds = time.monotonic() - started
-        for name in names or ("",):
-            self.gate.grant(slot, name, self.now)
+        said = as_said(self._model, names, self.scheduler.policy.constrained)
+        # A gate follows only a scheduler that is ahead of it, so the first grants come early.
+        self.gate.hear(Outlook("loop", slot, [said]), min(self.now, self.slots.start(slot) - 1))

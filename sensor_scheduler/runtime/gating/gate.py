@@ -26,8 +26,6 @@ def split_names(text: str) -> list[str]:
 class Gate:
     """Serves the named `sensors`, or all. `fallback` says what happens once grants stop."""
 
-    offline = True
-
     def __init__(self, model: Model, sensors: Sequence[str] = (), fallback: str = "auto") -> None:
         for name in sensors:
             if name not in model.sensors:
@@ -96,8 +94,6 @@ class Gate:
             if slot not in self._final:
                 holders = self._holders.setdefault(slot, [])
                 holders += [name] if name and name not in holders else []
-                if self.offline and len(holders) == len(self._scheduled):
-                    self._unruled.add(slot)
 
     def is_led(self, now: int) -> bool:
         return self._slots.of(now) <= self._led_until + self._patience
