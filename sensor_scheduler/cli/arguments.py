@@ -74,7 +74,7 @@ def parser() -> argparse.ArgumentParser:
     add("--duration", type=_at_least(0.0), metavar="SECONDS", help="stop after this long")
 
     add = command("solve", "Plan once")
-    add("--method", choices=METHODS, default="epsilon", help="default: epsilon")
+    add("--method", choices=METHODS, help="default: the best plan found in about two seconds")
     add("--epsilon", metavar="E", help="how much a branch may differ and be pruned; default: 0.01")
     add("--absolute", action="store_true", default=None, help=TUNABLE["absolute"][1])
     add("--certify", action="store_true", help="prove a lower bound on the optimum")
