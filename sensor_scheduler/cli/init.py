@@ -8,6 +8,10 @@ import os
 from sensor_scheduler.cli import output
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.offline.fitting.draft import draft_model
+from sensor_scheduler.offline.fitting.network import fit_network
+from sensor_scheduler.offline.fitting.network_file import findings, network_file
+from sensor_scheduler.offline.logs.bag import is_bag
+from sensor_scheduler.offline.logs.stations import read_stations
 from sensor_scheduler.textfile import whole_text
 
 
@@ -15,11 +19,19 @@ def run(options: argparse.Namespace) -> None:
     if options.output and os.path.exists(options.output):
         raise SchedulerError(f"{options.output}: exists, and a draft would replace your edits")
     warnings: list[str] = []
-    text = draft_model(options.bag, warnings)
-    output.warn(warnings)
+    try:
+        if is_bag(options.bag):
+            text, found = draft_model(options.bag, warnings), []
+        else:
+            network = fit_network(read_stations(options.bag, warnings))
+            text, found = network_file(network), list(findings(network))
+    finally:
+        output.warn(warnings)
     if not options.output:
         print(text, end="")
         return
     with whole_text(options.output) as file:
         file.write(text)
+    for sentence in found:
+        print(sentence)
     print(f"Wrote {output.printable(str(options.output))}")

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import math
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
+from sensor_scheduler.errors import listing
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.reports.export import exporting
 from sensor_scheduler.offline.trials.replay import replay
@@ -35,6 +37,8 @@ def run(options: argparse.Namespace) -> None:
         "energy": score.energy(model),
         "objective": score.objective.mean,
     }
+    errors = score.errors
+    each = score.rmse / math.sqrt(len(errors)) if score.rmse is not None else None
     if options.json:
         sensors = {
             name: {
@@ -45,15 +49,23 @@ def run(options: argparse.Namespace) -> None:
             }
             for name, c in counts.items()
         }
-        extra = {"states": score.states, "sensors": sensors, "warnings": recording.warnings}
+        extra = {
+            "states": score.states,
+            "rmse_by_state": errors,
+            "rmse_per_state": each,
+            "sensors": sensors,
+            "warnings": recording.warnings,
+        }
         output.print_json(totals | extra)
         return
     shown = {
         key: f"{value:.4g}" if isinstance(value, float) else value for key, value in totals.items()
     }
     shown["rmse"] = (
-        f"{shown['rmse']} over {', '.join(score.states)}" if shown["rmse"] else "needs --truth"
+        f"{shown['rmse']} over {listing(score.states)}" if shown["rmse"] else "needs --truth"
     )
+    if model.baseline and errors:
+        shown["per station"] = f"{each:.4g}"
     output.print_table([row for row in shown.items() if row[1] is not None], left=2)
     print()
     rows = [
@@ -72,3 +84,6 @@ def run(options: argparse.Namespace) -> None:
         for name, c in counts.items()
     ]
     output.print_table([["sensor", "granted", "fused", "rejected"], *rows])
+    if model.baseline and errors:
+        print()
+        output.print_table([["station", "rmse"], *([n, f"{e:.4g}"] for n, e in errors.items())])

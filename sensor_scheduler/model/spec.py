@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, square_root, wrap
+from sensor_scheduler.model.baseline import Baseline
 from sensor_scheduler.model.differential import Differential
 from sensor_scheduler.model.messages import (
     BODY_VECTORS,
@@ -115,6 +116,7 @@ class SensorSpec:
     available: tuple[bool, ...]  # repeats
     always_on: bool
     switch: Switch | None
+    column: str  # its header in a table, if that is not its name
 
     @property
     def size(self) -> int:
@@ -190,6 +192,7 @@ class Model:
     motion: Motion  # with the drift states
     x0: Floats
     P0: Floats
+    baseline: Baseline | None  # if so, x0 and the motion are those of the departure from it
     sensors: dict[str, SensorSpec]
     planner: PlannerSettings
     outlier_sigmas: float
@@ -220,6 +223,12 @@ class Model:
     @cached_property
     def always_on(self) -> tuple[str, ...]:
         return tuple(name for name, sensor in self.sensors.items() if sensor.always_on)
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """The header of each state that a sensor with a `column` measures."""
+        named = {s.model.parts[0]: s.column for s in self.sensors.values() if s.column}
+        return {state: column for state, column in named.items() if state in self.states}
 
     def disturb(self, one: str, other: str) -> bool:
         """Whether the mere power of one of these sensors may spoil the readings of the other.

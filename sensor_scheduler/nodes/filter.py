@@ -24,6 +24,7 @@ from sensor_scheduler.nodes.plumbing.status import Status, refusals
 from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
+from sensor_scheduler.runtime.estimation.rounds import Rounds
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.health import misses_allowed
 
@@ -73,6 +74,8 @@ class FilterNode(ModelNode):
         self._estimator.reset(now)
         self._readings.restart()
         self._published = 0
+        prompt = self.model.planner.minimise == "estimate" and not self.model.rate
+        self._rounds = Rounds(self.model, now) if prompt else None
         self._active_sensors: list[str] = []
         self._holders: dict[int, list[str]] = {}
 
@@ -85,7 +88,9 @@ class FilterNode(ModelNode):
             self._estimator.reset(now)
             mean, P = self._estimator.advance(now)
         self._active_sensors = self._holders.get(slot, [])
-        if not self.model.rate:
+        if self._rounds:
+            self._publish_ready(now)
+        elif not self.model.rate:
             self._topics.publish(self.slots.start(slot), mean, P, self._active_sensors)
         for name in (*self._active_sensors, *self.model.always_on):
             reach = self.model.sensors[name].in_reach(mean[None], np.zeros_like(P))
@@ -95,13 +100,22 @@ class FilterNode(ModelNode):
     def _publish_now(self) -> None:
         """The estimate at this moment, from all that has arrived."""
         if (now := self.now()) is not None and now > self._published:
-            with np.errstate(all="ignore"):
-                mean, P = self._estimator.estimate(now)
-            if np.isfinite(P).all() and np.isfinite(mean).all():
-                self._topics.publish(now, mean, P, self._active_sensors)
-                self._published = now
+            self._publish(now, now)
+
+    def _publish_ready(self, now: int) -> None:
+        """The estimate of each slot that has all the readings that it will get."""
+        for time in self._rounds.ready(now) if self._rounds else ():
+            self._publish(time, time + 1)
+
+    def _publish(self, stamp: int, until: int) -> None:
+        with np.errstate(all="ignore"):
+            mean, P = self._estimator.estimate(until)
+        if np.isfinite(P).all() and np.isfinite(mean).all():
+            self._topics.publish(stamp, mean, P, self._active_sensors)
+            self._published = stamp
 
     def _send_belief(self, now: int) -> None:
+        self._publish_ready(now)
         self._belief.publish(
             Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack(self.model)))
         )
@@ -117,13 +131,18 @@ class FilterNode(ModelNode):
         else:
             self._last_refusal[name] = reason
             self.warnings.set((name, reason), refusal(name, reason))
+        if self._rounds:
+            self._rounds.heard(name, reading.stamp, now)
+            self._publish_ready(now)
 
     def _on_grant(self, header: Any, now: int) -> None:
         slot, name = self.slots.nearest(stamp_of(header) or 0), header.frame_id
-        if name in self.model.sensors:
-            self._granted[name] += 1
-            if 0 < slot - self.slots.of(now) <= 2 * self.slots.lead + 2:
-                self._holders.setdefault(slot, []).append(name)
+        names = [name] * (name in self.model.sensors)
+        self._granted.update(names)
+        if 0 < slot - self.slots.of(now) <= 2 * self.slots.lead + 2:
+            self._holders.setdefault(slot, []).extend(names)
+            if self._rounds:
+                self._rounds.granted(slot, names)
 
     def _on_input(self, message: Any, now: int) -> None:
         change = np.zeros(len(self.model.states))

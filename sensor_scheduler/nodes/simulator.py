@@ -60,7 +60,6 @@ class SimulatorNode(ModelNode):
             self.on_disconnect(lambda: self.destroy_timer(timer))
 
     def restart(self, now: int) -> None:
-        self._plant = Plant(self.model, self._seed)
         self._next: int | None = None
         self._waiting: deque[tuple[int, str, Floats]] = deque()
         self._poses: dict[str, tuple[int, Floats]] = {}
@@ -84,6 +83,7 @@ class SimulatorNode(ModelNode):
             if self._awaits_filter():
                 return
             self._next = slot
+            self._plant = Plant(self.model, self._seed, self.slots.start(slot))
         for due in range(self._next, slot + 1):
             self._publish(self.slots.start(due), self._plant.step())
         self._next = slot + 1

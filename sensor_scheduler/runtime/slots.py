@@ -31,7 +31,7 @@ class Slots:
         # How many slots before its own a grant goes out.
         self.lead = 1 + self.delay // self.tick + model.repeats + self.warmup
         # How far a stamp may run ahead of the clock, which trails its sensors in simulation.
-        self.tolerance = max(SECOND // 2, self.delay + self.guard)
+        self.tolerance = max(SECOND // 2, self.tick // 2, self.delay + self.guard)
         # After a longer stop of the clock, starting afresh beats catching up.
         self.longest_gap = max(60 * SECOND, 1000 * self.tick)
 

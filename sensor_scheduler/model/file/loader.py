@@ -10,6 +10,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.model.file import shipped
+from sensor_scheduler.model.file.read_baseline import read_baseline
 from sensor_scheduler.model.file.read_motion import MAX_STATES, read_motion
 from sensor_scheduler.model.file.read_planner import read_planner
 from sensor_scheduler.model.file.read_sensor import read_sensor
@@ -20,7 +21,8 @@ from sensor_scheduler.model.syntax.document import read_document
 from sensor_scheduler.model.syntax.entry import Entry
 
 FORMAT_VERSION = 1
-MAX_SENSORS = 500
+MAX_SENSORS = 1000
+SHORTEST_TICK, LONGEST_TICK = 1e-4, 31 * 86_400
 MAX_SLOTS_APART = 1000  # How many ticks a delay or a window may span.
 _SECTIONS = ("version", "tick", "model", "sensors", "planner", "filter", "network", "simulation")
 
@@ -42,18 +44,24 @@ def open_model(path: str | os.PathLike[str]) -> tuple[Entry, str]:
 def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     """With `need_noise` off, a sensor may lack its R, as it does before calibration."""
     _check_kind(root)
-    tick = root["tick"].number(positive=True, least=1e-4, most=86_400)
+    tick = root["tick"].number(positive=True, least=SHORTEST_TICK, most=LONGEST_TICK)
     plant, x0, P0 = read_motion(root["model"])
     with np.errstate(all="ignore"):
         if not all((np.abs(part) < LARGEST).all() for part in plant.step(x0, tick)):
             raise root["model"].error("overflows within one tick")
     sensors = _read_sensors(root["sensors"], plant, tick, need_noise)
+    baseline = read_baseline(root["model"], plant.states)
+    for name, sensor in sensors.items():
+        if baseline and not sensor.model.linear:
+            raise root["sensors"][name].error("must be linear, in a model with a mean or cycles")
     motion, drift_variances = _with_drift(plant, sensors)
     P0 = np.pad(P0, (0, len(drift_variances))) + np.diag(np.pad(drift_variances, (len(x0), 0)))
     scheduled = [name for name, sensor in sensors.items() if not sensor.always_on]
     filtering = root["filter"].allow(
         ("outlier_sigmas", "late_window", "world_frame", "robot_frame", "datum", "rate", "external")
     )
+    if baseline:
+        filtering.forbid(["external"], "to a model with a mean or cycles")
     network = root["network"].allow(("delay", "guard", "repeats"))
     simulation = root["simulation"].allow(("route", "speed"))
     longest = MAX_SLOTS_APART * tick
@@ -71,6 +79,7 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         motion=motion,
         x0=np.pad(x0, (0, len(drift_variances))),
         P0=P0,
+        baseline=baseline,
         sensors=sensors,
         planner=read_planner(root["planner"], tick, plant.states, scheduled),
         outlier_sigmas=filtering["outlier_sigmas"].number(4.0, least=0.0) or math.inf,
@@ -111,6 +120,7 @@ def _read_sensors(
     if not 1 <= len(children) <= MAX_SENSORS:
         raise entry.error(f"must name from 1 to {MAX_SENSORS} sensors, not {len(children)}")
     sensors, states = {}, len(plant.states)
+    columns: dict[str, str] = {}
     for name, child in children.items():
         sensor = sensors[name] = read_sensor(name, child, plant, tick, states, need_noise)
         states += sensor.size if sensor.drift else 0
@@ -118,6 +128,8 @@ def _read_sensors(
             raise child["drift"].error(f"brings the states above the limit of {MAX_STATES}")
         if sensor.gated.topic == f"gated/{name}":
             raise child["topic"].error("is the gate's own output; give the driver's topic")
+        if sensor.column and columns.setdefault(sensor.column, name) != name:
+            raise child["column"].error(f"is that of {columns[sensor.column]} already")
     return sensors
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.motion import Continuous, Discrete, Kinematic, Motion, Unicycle
+from sensor_scheduler.model.steady import steady_covariance
 from sensor_scheduler.model.syntax.entry import Entry
 
 MAX_STATES = 256
@@ -16,15 +17,21 @@ _KEYS = {"A": ("Q", "states"), "F": ("Qc", "states"), "motion": ("axes", "proces
 def read_motion(entry: Entry) -> tuple[Motion, Floats, Floats]:
     """The motion, x0 and P0."""
     every = dict.fromkeys(key for form, keys in _KEYS.items() for key in (form, *keys))
-    entry.allow([*every, "x0", "P0"])
+    entry.allow([*every, "x0", "P0", "mean", "cycles"])
     form = next((form for form in _KEYS if entry[form]), None)
     if form is None:
         raise entry.error("needs one of: A and Q, F and Qc, or motion")
     entry.forbid((key for key in every if key not in (form, *_KEYS[form])), f"together with {form}")
+    if form == "motion":
+        entry.forbid(("mean", "cycles"), "together with motion")
     motion = _named(entry) if form == "motion" else _from_matrices(entry, form)
     states, n = motion.states, len(motion.states)
     x0, P0 = entry["x0"], entry["P0"]
     mean = x0.by_name(states, np.zeros(n)) if x0.is_mapping else x0.spread(n, 0.0)
+    if not (P0.is_list or P0.is_mapping) and P0.text("") == "steady":
+        if not isinstance(motion, Discrete) or np.abs(np.linalg.eigvals(motion.A)).max() >= 1:
+            raise P0.error("can be steady only with an A whose eigenvalues are all below 1 in size")
+        return motion, mean, steady_covariance(motion.A, motion.Q)
     if P0 and not P0.is_mapping:
         return motion, mean, P0.covariance(states)
     return motion, mean, np.diag(P0.by_name(states, np.ones(n), least=0.0))

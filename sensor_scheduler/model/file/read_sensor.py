@@ -47,7 +47,7 @@ _READING = (
     *mounting.KEYS,
 )
 # A plugin that has one of these among its own keys gives it its own meaning.
-_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential", "switch"}
+_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential", "switch", "column"}
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,
@@ -60,6 +60,7 @@ _KEYS = (
     "fuse",
     "time_offset",
     "switch",
+    "column",
 )
 
 
@@ -83,6 +84,8 @@ def read_sensor(
         source = read_source.read_source(detections, None, parts, in_world, turning)
     else:
         source = gated = read_source.read_source(entry, f"raw/{name}", parts, in_world, turning)
+    if len(parts) != 1:
+        entry.forbid(["column"], f"to a reading of {len(parts)} numbers")
     angular, scale = _angular(model, plant), entry["scale"].spread(size, 1.0)
     if not scale.all():
         raise entry["scale"].error("cannot be 0, or the reading would say nothing")
@@ -136,6 +139,7 @@ def read_sensor(
         available=pattern,
         always_on=always_on,
         switch=read_switch(entry["switch"]),
+        column=entry["column"].text(""),
     )
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import yaml
 
+from sensor_scheduler.model.syntax.entry import is_name
+
 
 class _Dumper(yaml.SafeDumper):
     """The reader keeps scalars as text. They go back as they were typed, without added quotes."""
@@ -25,3 +27,11 @@ _Dumper.add_representer(str, _as_typed)
 
 def to_yaml(document: dict[str, Any]) -> str:
     return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+
+
+def scalar(text: str) -> str:
+    """A text on one line, in quotes wherever YAML could take it for something else."""
+    if is_name(text) and yaml.safe_load(text) == text:
+        return text
+    quoted = yaml.safe_dump(text, default_style='"', width=2**30, allow_unicode=text.isprintable())
+    return quoted.rstrip("\n")

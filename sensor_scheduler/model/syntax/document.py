@@ -14,9 +14,9 @@ import yaml
 from sensor_scheduler.errors import ModelError
 from sensor_scheduler.textfile import open_text
 
-MAX_CHARACTERS = 4_000_000
+MAX_CHARACTERS = 8_000_000
 MAX_DEPTH = 20
-MAX_VALUES = 500_000  # With every alias written out.
+MAX_VALUES = 1_000_000  # With every alias written out.
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _EMPTY = ("", "~", "null", "Null", "NULL")

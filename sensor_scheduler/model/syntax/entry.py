@@ -21,6 +21,11 @@ _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 
 
+def is_name(text: str) -> bool:
+    """Whether ROS allows it as a part of a topic."""
+    return bool(_NAME.fullmatch(text)) and "__" not in text
+
+
 class Entry:
     """A key and its value. Every error gives the file, the line, the key and the cause.
 
@@ -114,7 +119,7 @@ class Entry:
         return names
 
     def require_name(self, name: str) -> None:
-        if not _NAME.fullmatch(name) or "__" in name:
+        if not is_name(name):
             raise self.error(
                 f"uses the name {name[:100]!r}, which ROS forbids in a topic; start with a letter, "
                 "then use up to 99 letters, digits and single underscores"

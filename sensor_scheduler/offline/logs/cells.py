@@ -17,6 +17,8 @@ _ISO = re.compile(
     r"(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_MONTH = re.compile(r"\d{4}-\d\d")
+_NUMERIC = re.compile(r"'?[+\-\u2212]?([.,]?\d[\d.,'\s]*([eE][+\-\u2212]?\d+)?|inf)")
 _CLEARLY_DECIMAL = re.compile(r"[+-]?(0,\d+|\d{4,},\d+|\d+,(\d\d?|\d{4,}))([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 _POINT_OR_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
@@ -24,6 +26,11 @@ _POINT_OR_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether it is a number in any convention."""
+    return bool(_NUMERIC.fullmatch(cell.strip()))
 
 
 class Cells:
@@ -47,7 +54,7 @@ class Cells:
 
     def time(self, cell: str, unit: int | None) -> int:
         """Nanoseconds, exactly. Without a `unit`, its size tells seconds from epoch nanoseconds."""
-        if match := _ISO.fullmatch(cell.strip()):
+        if match := _ISO.fullmatch(cell.strip() + "-01" * bool(_MONTH.fullmatch(cell.strip()))):
             return _from_date(match)
         try:
             value = Decimal(self._plain(cell))

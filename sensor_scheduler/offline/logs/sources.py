@@ -56,6 +56,9 @@ class CsvLog(_Log):
                 wanted.update(dict.fromkeys(labels, (name, part)))
             for part in _needed(sensor):
                 wanted.setdefault(f"{name}.{part}", (name, part))
+        for name, sensor in model.sensors.items():
+            if sensor.column:
+                wanted[sensor.column] = name, _parts(sensor)[0]
         table = self._table = Table(path, wanted, model.tick, warnings)
         self.close, self.progress = table.close, table.progress
         found = {name for name, _ in table.keys}

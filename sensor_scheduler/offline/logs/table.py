@@ -8,10 +8,10 @@ import os
 import re
 from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
-from typing import Generic, TextIO, TypeVar
+from typing import Generic, TextIO, TypeVar, cast
 
 from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.offline.logs.cells import UNITS, Cells, is_missing
+from sensor_scheduler.offline.logs.cells import UNITS, Cells, is_missing, is_numeric
 from sensor_scheduler.textfile import open_text
 
 MAX_LINE = 1_000_000
@@ -30,15 +30,19 @@ def _folded(name: str) -> str:
 
 
 class Table(Generic[Key]):
-    """`wanted` maps column names to what they stand for; `keys` lists those that were found."""
+    """`wanted` maps column names to what they stand for; `keys` lists those that were found.
+
+    Without `wanted`, every column but the time and those of text stands for its own name.
+    """
 
     def __init__(
-        self, path: Path, wanted: Mapping[str, Key], tick: float, warnings: list[str]
+        self, path: Path, wanted: Mapping[str, Key] | None, tick: float, warnings: list[str]
     ) -> None:
-        self._path, self._wanted, self._tick, self._warnings = path, wanted, tick, warnings
-        self._unfinished_line = 0
+        self._path, self._tick, self._warnings = path, tick, warnings
+        self._unfinished_line, self._open = 0, wanted is None
+        self._wanted: Mapping[str, Key] = wanted or {}
         self._alike: dict[str, set[Key]] = {}
-        for name, key in wanted.items():
+        for name, key in self._wanted.items():
             self._alike.setdefault(_folded(name), set()).add(key)
         self._file: TextIO = open_text(path, LogError)
         try:
@@ -127,16 +131,17 @@ class Table(Generic[Key]):
         """What is above the header is a title."""
         found = next(self._headers(), None)
         if found is None:
-            raise LogError(
-                f"{self._path}: has no header with a time column (t) and any of {listing(self._wanted)}"
-            )
+            others = "a column per station" if self._open else f"any of {listing(self._wanted)}"
+            raise LogError(f"{self._path}: has no header with a time column (t) and {others}")
         line, self._delimiter, self._header = found
         self._head = self._head[line:]
         self._time_column = self._time_in(self._header) or 0
         named_unit = _TIME.fullmatch(_folded(self._header[self._time_column]))
         self._unit = UNITS.get(named_unit[1]) if named_unit else None
-        self._map_columns(line)
         sample = [cells for _, cells in self._body(iter(self._head))]
+        if self._open:
+            self._wanted = cast("dict[str, Key]", {name: name for name in self._numeric(sample)})
+        self._map_columns(line)
         used = [self._time_column, *self._columns]
         self._cells = Cells(
             [row[c] for row in sample for c in used if c < len(row)], self._delimiter
@@ -150,7 +155,8 @@ class Table(Generic[Key]):
         for (line, text), delimiter in itertools.product(self._head, ",;\t| "):
             cells = self._split(line, text.lstrip("#"), delimiter)
             column = self._time_in(cells)
-            if column is not None and any(_folded(cell) in self._alike for cell in cells):
+            known = len(cells) > 1 if self._open else any(_folded(c) in self._alike for c in cells)
+            if column is not None and known:
                 rows = (
                     self._split(*later, delimiter)[column : column + 1]
                     for later in self._head[line:]
@@ -162,12 +168,22 @@ class Table(Generic[Key]):
         yield from doubtful
 
     def _time_in(self, cells: list[str]) -> int | None:
-        times = (
+        times = [
             i
             for i, cell in enumerate(cells)
-            if cell not in self._wanted and _TIME.fullmatch(_folded(cell))
-        )
+            if cell.strip() not in self._wanted and _TIME.fullmatch(_folded(cell))
+        ]
+        if self._open:  # After another time column, a t is a station.
+            times = times[:1] + [i for i in times[1:] if _folded(cells[i]) != "t"]
         return min(times, key=lambda i: _folded(cells[i]) == "date", default=None)
+
+    def _numeric(self, sample: list[list[str]]) -> Iterator[str]:
+        """The names of the columns that are not mostly text."""
+        for column, name in enumerate(self._header):
+            cells = [row[column] for row in sample if column < len(row)]
+            numbers = [is_numeric(cell) for cell in cells if not is_missing(cell)]
+            if column != self._time_column and 2 * sum(numbers) >= len(numbers):
+                yield name.strip()
 
     def _map_columns(self, line: int) -> None:
         self.keys: list[Key] = []

@@ -84,12 +84,16 @@ class Truth:
         warnings: list[str],
     ) -> None:
         self._path, self._longest_gap = path, max(2 * 10**9, round(20e9 * model.tick))
+        if model.baseline:  # A network's truth is its readings, and a missing row is a gap.
+            self._longest_gap = round(1.5e9 * model.tick)
         if is_bag(path):
             self._rows = self._open_bag(Bag(path, warnings), topic, model, wanted, decoder)
         elif topic:
             raise LogError(f"{path}: is not a bag, so it has no topic {topic}")
         else:
-            table = Table(path, {name: name for name in model.plant.states}, model.tick, warnings)
+            names = {name: name for name in model.plant.states}
+            names |= {column: state for state, column in model.columns.items()}
+            table = Table(path, names, model.tick, warnings)
             self.close = table.close
             self.states = tuple(name for name in model.plant.states if name in table.keys)
             if table.ignored and (lacking := {"x", "y", "z"} & set(wanted) - set(self.states)):

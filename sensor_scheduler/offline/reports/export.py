@@ -27,7 +27,8 @@ def exporting(
             for path in (estimate, schedule)
         )
         if estimates:
-            estimates.writerow(["t", *model.states, *(f"sigma_{name}" for name in model.states)])
+            names = _headers(model)
+            estimates.writerow(["t", *names, *(f"sigma_{name}" for name in names)])
         if slots:
             slots.writerow(["t", "sensors"])
 
@@ -38,7 +39,17 @@ def exporting(
                     [format_time(origin + tick.time), *(f"{n:.10g}" for n in numbers)]
                 )
             if slots:
-                start = origin + tick.slot * nanoseconds(model.tick)
-                slots.writerow([format_time(start), ",".join(tick.sensors)])
+                time = tick.time if model.baseline else tick.slot * nanoseconds(model.tick)
+                slots.writerow([format_time(origin + time), ",".join(tick.sensors)])
 
         yield write
+
+
+def _headers(model: Model) -> list[str]:
+    """Each state's column of the table, unless that would be ambiguous or a spreadsheet's formula."""
+    names = [model.columns.get(state, state) for state in model.states]
+    taken = {"t", *model.states, *(f"sigma_{name}" for name in names)}
+    return [
+        state if name in taken or name[0] in "=+-@" else name
+        for state, name in zip(model.states, names, strict=True)
+    ]

@@ -25,7 +25,7 @@ class Tick(NamedTuple):
     slot: int
     sensors: Names
     prior: tuple[Floats, Floats]  # the estimate at its start, which the live filter publishes
-    time: int  # of its last fused reading, or else its start
+    time: int  # of its last fused reading, or else its start; in a network, of its row
     mean: Floats  # at that time
     covariance: Floats
     seconds: float  # spent on the decision that was made during it
@@ -37,6 +37,7 @@ class Loop:
 
     A decision gets the model's work budget, or with `timed` the seconds that a live node has.
     With `poses`, a differential sensor's readings are still poses, as its messages are.
+    Time zero is `origin` on the calendar, and a slot without readings is reported `phase` into it.
     """
 
     def __init__(
@@ -46,12 +47,15 @@ class Loop:
         *,
         timed: bool = False,
         poses: bool = False,
+        origin: int = 0,
+        phase: int = 0,
     ) -> None:
         self.slots, self.scheduler, self.gate = Slots(model), Scheduler(model), Gate(model)
-        self.estimator = Estimator(model, 0)
+        self.estimator = Estimator(model, 0, origin)
         self._model, self._on_tick, self._poses = model, on_tick, poses
         self._budget = model.planner.seconds(model.tick) if timed else None
-        self._latest, self._reported, self._seconds = 0, False, 0.0
+        self._latest: int | None = None
+        self._phase, self._reported, self._seconds = phase, False, 0.0
         prepare(self.scheduler.policy)
         self.restart(0)
 
@@ -86,23 +90,31 @@ class Loop:
     def offer(self, reading: Reading) -> None:
         """Hand a reading to the gate, and to the filter if it passes."""
         name, stamp = reading.sensor, reading.stamp
+        if self._model.baseline:  # A table's row is scored at its own time, whoever read.
+            self._note(stamp)
         if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
             return
         if self._poses:
             reading = self._differences.convert(reading)
         if not self.estimator.fuse(reading, self.now):
-            self._latest = max(self._latest, stamp)
+            self._note(stamp)
 
     def finish(self) -> None:
         """Report the present slot."""
-        mean, P = self.estimator.estimate(self._latest + 1)
+        at = self.slots.start(self._slot) + self._phase if self._latest is None else self._latest
+        mean, P = self.estimator.estimate(at + 1)
         sensors = self.scheduler.grants[self._slot]
         self._on_tick(
-            Tick(self._slot, sensors, self._prior, self._latest, mean, P, self._seconds, self.awake)
+            Tick(self._slot, sensors, self._prior, at, mean, P, self._seconds, self.awake)
         )
 
+    def _note(self, stamp: int) -> None:
+        timely = not self.slots.untimely(stamp, self.now, self.slots.window)
+        if timely and stamp >= self.slots.start(self._slot):
+            self._latest = max(self._latest or 0, stamp)
+
     def _open(self) -> None:
-        self._latest, self._reported = self.slots.start(self._slot), False
+        self._latest, self._reported = None, False
         self.gate.advance(self.now)
         self._prior = self.estimator.advance(self.now)
         self.awake = self.scheduler.awake  # in the present slot

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from sensor_scheduler.offline.trials.doubts import doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
 from sensor_scheduler.runtime.counts import Counts
+from sensor_scheduler.runtime.slots import nanoseconds
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,6 @@ def replay(
     timeline = Timeline(model, recording.log)
 
     def on_tick(tick: Tick) -> None:
-        origin = timeline.origin
         true = truth.at(origin + tick.time) if truth else None
         score.add(tick, true and true[0])
         if watch:
@@ -48,9 +49,13 @@ def replay(
 
     with recording.opened(model, states_of_interest(model)) as (log, truth):
         score = Score(model, truth.states if truth else states_of_interest(model), skip)
-        loop = Loop(model, on_tick, poses=True)
-        for now, reading in timeline.arrivals(log.readings(poses=True)):
-            origin = timeline.origin
+        arrivals = timeline.arrivals(log.readings(poses=True))
+        first = next(arrivals)
+        # A network's rows lie in the middle of their slots, so that uneven ones keep one each.
+        phase = nanoseconds(model.tick) // 2 if model.baseline else 0
+        origin = timeline.origin - phase
+        loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
+        for now, reading in itertools.chain([first], arrivals):
             if now - origin - loop.now > loop.slots.longest_gap:
                 recording.warnings.append(f"{recording.log}: starting afresh after each long break")
             loop.advance(now - origin)

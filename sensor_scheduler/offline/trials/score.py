@@ -109,7 +109,8 @@ class Score:
         if tick.slot * self.model.tick >= self.skip - 1e-9:
             W = self.model.state_weights
             self.variance.add(float(P.trace()))
-            self.objective.add(float((W * tick.prior[1]).sum()) + price)
+            judged = tick.covariance if self.model.planner.minimise == "estimate" else tick.prior[1]
+            self.objective.add(float((W * judged).sum()) + price)
             if len(self.timeline) < TIMELINE_SLOTS:
                 self.timeline.append((tick.slot * self.model.tick, tick.sensors))
             if known.any():
@@ -130,6 +131,12 @@ class Score:
     def rmse(self) -> float | None:
         mean = self.squared_error.mean
         return None if mean is None else math.sqrt(mean)
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The RMSE of each state that has had a true value."""
+        pairs = zip(self.states, self.squared_error.each.tolist(), strict=True)
+        return {name: math.sqrt(mean) for name, mean in pairs if not math.isnan(mean)}
 
     @property
     def unscored(self) -> list[str]:

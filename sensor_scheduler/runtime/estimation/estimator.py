@@ -22,7 +22,13 @@ _RETRACTABLE = 10.0  # Seconds for which the readings of a sensor that has froze
 
 
 class Estimator:
-    def __init__(self, model: Model, now: int) -> None:
+    """Its time zero is `origin` on the calendar, which matters to a model with a baseline.
+
+    Tracks and beliefs then hold the departure from that baseline; readings and estimates are whole.
+    """
+
+    def __init__(self, model: Model, now: int, origin: int = 0) -> None:
+        self._origin = origin
         self._model, self._slots = model, Slots(model)
         self.monitor = Monitor(model)
         self.counts = {name: Counts() for name in model.sensors}
@@ -48,7 +54,7 @@ class Estimator:
         mean[chosen], P[chosen, :], P[:, chosen] = list(values.values()), 0.0, 0.0
         unstated = self._model.P0.diagonal()[chosen] * (block.diagonal() == 0)
         P[np.ix_(chosen, chosen)] = block + np.diag(unstated)
-        self._start(Moment(now, mean, P))
+        self._start(Moment(now, mean - self._usual(now), P))
 
     def fuse(self, reading: Reading, now: int) -> str | None:
         """None if any part of the reading was fused, and otherwise the reason why not."""
@@ -60,6 +66,9 @@ class Estimator:
             return self.counts[name].note(value)
         reason = self._slots.untimely(reading.stamp, now, self._slots.window)
         if reason is None:
+            if self._model.baseline:
+                H = self._model.sensors[name].observe(self._model.x0[None])[1][0]
+                value = value - H @ self._usual(reading.stamp)
             noise = self._model.sensors[name].R if reading.noise is None else reading.noise
             with np.errstate(all="ignore"):
                 reason = self._offer(name, reading.stamp, value, noise, reading.loose)
@@ -95,11 +104,11 @@ class Estimator:
         forgotten = slots.of(min(rival.track.began for rival in self._bank.rivals))
         for slot in [slot for slot in self._inputs if slot <= forgotten]:
             del self._inputs[slot]
-        return mean, P
+        return self._whole(start, mean, P)
 
     def estimate(self, time: int) -> tuple[Floats, Floats]:
         """The mean and covariance at a time, given the readings stamped before it."""
-        return self._bank.estimate(time)
+        return self._whole(time, *self._bank.estimate(time))
 
     def belief(self, now: int) -> Belief:
         """For the scheduler: the start of the last slot whose past readings have had time to come."""
@@ -107,13 +116,20 @@ class Estimator:
         stale = slot - self._slots.spanning(NOISE_MEMORY, 20)
         self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
         noise = [self._noise.get(name, sensor.R) for name, sensor in self._model.sensors.items()]
-        mean, P = self.estimate(self._slots.start(slot))
+        mean, P = self._bank.estimate(self._slots.start(slot))
         return Belief(slot, mean, P, list(self._heard.values()), noise, dict(self._acquiring))
 
     def doubts(self) -> list[str]:
         """At the end of a log: all that the filter has had to say."""
         self.monitor.close(self._bank)
         return list(self.monitor.raised.values())
+
+    def _usual(self, time: int) -> Floats:
+        baseline, size = self._model.baseline, len(self._model.states)
+        return baseline.at(self._origin + time, size) if baseline else np.zeros(size)
+
+    def _whole(self, time: int, mean: Floats, P: Floats) -> tuple[Floats, Floats]:
+        return mean + self._usual(time) if self._model.baseline else mean, P
 
     def _offer(self, name: str, stamp: int, z: Floats, noise: Floats, loose: bool) -> str | None:
         bank = self._bank

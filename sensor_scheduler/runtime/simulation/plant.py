@@ -36,9 +36,13 @@ class Sample(NamedTuple):
 
 
 class Plant:
-    """Every sensor reads in every slot, so the noise does not depend on the schedule."""
+    """Every sensor reads in every slot, so the noise does not depend on the schedule.
 
-    def __init__(self, model: Model, seed: int) -> None:
+    Its first slot starts at `origin` on the calendar.
+    """
+
+    def __init__(self, model: Model, seed: int, origin: int = 0) -> None:
+        self._origin = origin
         self._model, self._slots, self._rng = model, Slots(model), np.random.default_rng(seed)
         self.phase = self._slots.guard + (self._slots.tick - 2 * self._slots.guard) // 10
         self._route, n = route_of(model), len(model.plant.states)
@@ -66,6 +70,9 @@ class Plant:
             last = time
         rest = model.tick if model.motion.discrete else (self._slots.tick - last) / 1e9
         end = self._move(states[last], rest)
+        if model.baseline:
+            began = self._origin + self._slots.start(self._slot)
+            states = {t: x + model.baseline.at(began + t, len(x)) for t, x in states.items()}
         readings = [
             (name, time, z)
             for name, sensor in model.sensors.items()
@@ -75,7 +82,7 @@ class Plant:
         readings.sort(key=lambda reading: reading[1])
         self._x = model.wrapped(end if change is None else end + change)
         self._slot += 1
-        return Sample(start, self.phase, states[self.phase], readings, change, states)
+        return Sample(states[0], self.phase, states[self.phase], readings, change, states)
 
     def _times(self, period: Fraction) -> list[int]:
         """Nanoseconds into this slot at which a sensor reads that has kept this period all along."""
