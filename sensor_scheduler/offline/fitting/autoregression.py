@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
+from sensor_scheduler.model.steady import steady_covariance
 
-_RIDGES = (1, 3, 10, 30, 100, 300, 1e3, 3e3, 1e4, 1e6)  # In rows' worth of evidence.
-_BLENDS = (0.002, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0)
+_RIDGES = (1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e6)  # In rows' worth of evidence.
+_BLENDS = (0.002, 0.03, 0.1, 0.3, 0.6, 1.0)
+_TRIAL_SHARE, _TRIAL_WORK = 0.1, 1e9  # Of the stations in a slot; and rows times states cubed.
 _RADIUS = 0.999  # Of A, at most, so that an unread station's error stays bounded.
 _ROUNDS, _SETTLED = 15, 0.02  # And the change in Q, relative to its diagonal, at which they end.
 _LEAST_NOISE = 1e-6  # Of a column with unit variance.
@@ -47,22 +51,34 @@ def affordable(X: Floats) -> Floats:
 
 
 def fit_and_choose(X: Floats, held_back: Floats) -> tuple[Dynamics, Strengths]:
-    """The fit to X whose strengths make the rows that are held back likeliest.
+    """The fit to X whose strengths best fill in the rows that are held back from a few readings.
 
-    Columns have zero mean and unit variance, and NaN is a gap.
+    The likelihood of whole rows would favour a stronger pull, which forgets what the stations have
+    in common. Columns have zero mean and unit variance, and NaN is a gap.
     """
-    first = fit(X, Strengths(30, 0.03), _independent(X))
-    own, other = moments(X, first), moments(held_back, first)
-    best, least = Strengths(_RIDGES[-1], 1.0), np.inf
-    for ridge in _RIDGES:
-        A = _transition(own, ridge)
-        residual, errors = own.residual(A), other.residual(A)
-        for blend in _BLENDS:
-            Q = _blended(residual, blend)
-            surprise = np.linalg.slogdet(Q)[1] + np.linalg.solve(Q, errors).trace()
-            if surprise < least:
-                best, least = Strengths(ridge, blend), surprise
-    return _maximise(own, best), best
+    best = Strengths(30, 0.03)
+    sums = moments(X, fit(X, best, _independent(X)))
+    rows = held_back[: int(np.clip(_TRIAL_WORK / X.shape[1] ** 3, 100, 1500))]
+    error = functools.cache(lambda strengths: _sparse_error(rows, _maximise(sums, strengths)))
+    for _ in range(2):
+        best = min((Strengths(ridge, best.blend) for ridge in _RIDGES), key=error)
+        best = min((Strengths(best.ridge, blend) for blend in _BLENDS), key=error)
+    return _maximise(sums, best), best
+
+
+def _sparse_error(X: Floats, dynamics: Dynamics) -> float:
+    """The squared error of a Kalman filter that reads a share of the stations per row, in turn."""
+    (A, Q), n, total = dynamics, X.shape[1], 0.0
+    x, P, count = np.zeros(n), steady_covariance(A, Q), math.ceil(_TRIAL_SHARE * n)
+    order = np.random.default_rng(0).permutation(n)  # Neighbouring columns are often neighbours.
+    for t, row in enumerate(X):
+        read = order[(t * count + np.arange(count)) % n]
+        read = read[~np.isnan(row[read])]
+        gain = np.linalg.solve(P[read][:, read], P[read]).T
+        x, P = x + gain @ (row[read] - x[read]), P - gain @ P[read]
+        total += float(np.nansum((row - x) ** 2))
+        x, P = A @ x, symmetric(A @ P @ A.T) + Q
+    return total
 
 
 def fit(X: Floats, strengths: Strengths, start: Dynamics) -> Dynamics:

@@ -70,7 +70,7 @@ def test_fit_finds_the_network_behind_a_table_with_gaps(tmp_path):
     assert (model.tick, model.planner.minimise) == (3600, "estimate")
     wrong = model.plant.A - 0.8 * np.eye(4)  # Twins share their coefficients, so judge its effect.
     assert np.trace(wrong @ model.P0 @ wrong.T) < 0.01 * Q.trace()
-    assert np.allclose(model.plant.Q, Q, atol=0.15)
+    assert np.allclose(model.plant.Q, Q, atol=0.2)
     assert np.allclose(model.baseline.at(6 * 3600 * 10**9, 4), MEANS + 20, atol=0.7)
     assert np.allclose([s.delivery for s in model.sensors.values()], 0.7, atol=0.04)
     assert network.trial.model.mean() < network.trial.baseline.mean()
