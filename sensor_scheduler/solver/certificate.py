@@ -1,9 +1,9 @@
 """A proven lower bound on the cost of every schedule: the tree's, or the relaxation's.
 
-The tree's is Theorem 3 as a number.
-A branch pruned at relative epsilon has S >= sum of alpha_i S_i / (1 + epsilon). So it is redundant
-in the exact sense of Theorem 2 once the survivors are divided by 1 + epsilon, and the best cost of
-a search that does so at every step cannot exceed the optimum.
+The tree's is Theorem 3 as a number. A branch pruned at relative epsilon has
+S >= sum of alpha_i S_i / (1 + epsilon). So it is redundant in the exact sense of Theorem 2 once the
+survivors are divided by 1 + epsilon, and the best cost of a search that does so at every step
+cannot exceed the optimum.
 """
 
 from __future__ import annotations
@@ -32,20 +32,14 @@ def best_bound(
     """
     search.load_kernels()
     started, seconds = time.monotonic(), math.inf if budget is None else budget
+    if not problem.rules.listed:
+        note = "a slot has too many combinations of sensors for the tree's proof"
+        return relaxed_bound(problem, started + seconds), note, "relaxation"
     relaxed = relaxed_bound(problem, started + seconds / 2)
     proven, note = _tree_bound(problem, epsilon, absolute, started + seconds, width)
     if proven is not None and proven >= relaxed:
         return proven, note, "tree"
     return relaxed, note, "relaxation"
-
-
-def lower_bound(
-    problem: Problem, epsilon: float, absolute: bool, budget: float | None, width: int
-) -> tuple[float | None, str]:
-    search.load_kernels()
-    deadline = math.inf if budget is None else time.monotonic() + budget
-    bound, note = _tree_bound(problem, epsilon, absolute, deadline, width)
-    return bound, note and f"no lower bound was proven: {note}"
 
 
 def _tree_bound(

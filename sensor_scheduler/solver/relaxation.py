@@ -7,7 +7,8 @@ the cost f lies above each of its tangents, and the least value of a tangent ove
 f(x) + min_y g'(y - x), is below every schedule's cost. That holds at any x; mirror descent only
 makes it tight.
 
-Exclusion, cooldown, max_gap and the price of warming up are left out, which can only lower it.
+Exclusion, cooldown, max_gap, the price of warming up and the penalty beyond a limit are left out,
+which can only lower it.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.riccati import at, weight
+from sensor_scheduler.solver.rules import sensor_prices
 
 _STEPS = 500
 _CLOSE = 1e-4  # The share of the relaxed cost that is not worth closing.
@@ -61,9 +63,7 @@ class Relaxation:
         self._owner = np.repeat(np.arange(self._sensors), np.diff(terms.first_row))
         self._start, self._noise = _root(terms.P0), [_root(Q) for Q in terms.Q]
         self._fixed_price = float(rules.prices[-1])
-        alone = np.flatnonzero((rules.members >= 0).sum(axis=1) == 1)
-        self._prices = np.zeros(self._sensors + self._places)
-        self._prices[rules.members[alone, 0]] = rules.prices[alone] - self._fixed_price
+        self._prices = np.append(sensor_prices(rules)[:-1], np.zeros(self._places))
         offered = rules.available.copy()
         offered[:, terms.always_on] = False
         empty = np.ones((problem.horizon, self._places), dtype=bool)
@@ -91,11 +91,12 @@ class Relaxation:
             turn, upper = np.linalg.qr(np.hstack([at(terms.A, k) @ read, noise]).T)
             L = upper.T
             charged = L.T @ weight(terms, k) @ L
-            cost += float(np.trace(charged))
-            steps.append((rows @ fused, fused, turn[:n], charged))
+            at_once = terms.q[k] * (read.T @ terms.W @ read) if terms.estimate else np.zeros((n, n))
+            cost += float(np.trace(charged) + np.trace(at_once))
+            steps.append((rows @ fused, fused, turn[:n], charged, at_once))
         slope, later = np.tile(self._prices, (len(shares), 1)), np.zeros((n, n))
-        for k, (rows, fused, turn, charged) in reversed(list(enumerate(steps))):
-            after_reading = turn @ (charged + later) @ turn.T
+        for k, (rows, fused, turn, charged, at_once) in reversed(list(enumerate(steps))):
+            after_reading = at_once + turn @ (charged + later) @ turn.T
             gains = ((rows @ after_reading) * rows).sum(axis=1)
             slope[k, : self._sensors] -= terms.delivery * np.bincount(
                 self._owner, gains, self._sensors

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sensor_scheduler import Problem, Sensor, solve
+from sensor_scheduler.solver import rules
 from sensor_scheduler.solver.certificate import best_bound
 from sensor_scheduler.solver.relaxation import Relaxation, relaxed_bound
 from support import oracle
@@ -26,29 +27,30 @@ def _by_cvxpy(case):
     x = cp.Variable((horizon, len(sensors)), nonneg=True)
     chosen = [i for i, s in enumerate(sensors) if not s.always_on]
     Y, cost = np.linalg.inv(case["P0"]), cp.sum(x @ np.array([s.cost for s in sensors]))
-    rules = [x <= 1] + [x[:, i] == 1 for i, s in enumerate(sensors) if s.always_on]
+    limits = [x <= 1] + [x[:, i] == 1 for i, s in enumerate(sensors) if s.always_on]
     for k in range(horizon):
         closed = [i for i in chosen if not oracle._offered(sensors[i], k)]
         least = 0 if case["allow_idle"] or closed == chosen else 1
         used = cp.sum(x[k, chosen])
-        rules += [used <= case["per_slot"], used >= least] + [x[k, i] == 0 for i in closed]
+        limits += [used <= case["per_slot"], used >= least] + [x[k, i] == 0 for i in closed]
         for i, s in enumerate(sensors):
             C, R = s.C[k % len(s.C)], s.R[k % len(s.R)]
             Y = Y + x[k, i] * (s.delivery * C.T @ np.linalg.solve(R, C))
         A, V = case["A"][k % len(case["A"])], np.linalg.inv(case["Q"][k % len(case["Q"])])
         after = cp.Variable((n, n), symmetric=True)
-        rules.append(cp.bmat([[V - after, V @ A], [A.T @ V, Y + A.T @ V @ A]]) >> 0)
-        Y = after
+        limits.append(cp.bmat([[V - after, V @ A], [A.T @ V, Y + A.T @ V @ A]]) >> 0)
+        weighed, Y = Y if case.get("minimise") == "estimate" else after, after
         root = np.linalg.cholesky(case["state_weights"])
-        cost += case["step_weights"][k] * cp.matrix_frac(root, Y)
-    return cp.Problem(cp.Minimize(cost), rules).solve(solver="CLARABEL")
+        cost += case["step_weights"][k] * cp.matrix_frac(root, weighed)
+    return cp.Problem(cp.Minimize(cost), limits).solve(solver="CLARABEL")
 
 
 @pytest.mark.parametrize(
     "feature", ["varying", "cost", "available", "delivery", "per_slot", "always_on"]
 )
-def test_bound_is_the_optimum_that_cvxpy_finds(feature):
-    case = oracle.random_case(1, feature)
+@pytest.mark.parametrize("minimise", ["prediction", "estimate"])
+def test_bound_is_the_optimum_that_cvxpy_finds(feature, minimise):
+    case = oracle.random_case(1, feature) | {"minimise": minimise}
     assert relaxed_bound(Problem(**case)) == pytest.approx(_by_cvxpy(case), rel=2e-3)
 
 
@@ -85,3 +87,21 @@ def test_relaxation_stands_in_where_the_tree_does_not_fit():
     assert kind == "relaxation"
     assert "outgrew 1 branches" in note
     assert 0 < loose < tight <= optimum
+
+
+def test_unlisted_combinations_get_a_sound_bound_and_none_from_the_tree(monkeypatch):
+    case = oracle.random_case(0, "per_slot")
+    monkeypatch.setattr(rules, "MAX_ACTIONS", 1)
+    bound, note, kind = best_bound(Problem(**case), 0.01, False, None, 1000)
+    assert kind == "relaxation"
+    assert "too many combinations" in note
+    assert bound == pytest.approx(_by_cvxpy(case), rel=2e-3)
+    assert bound <= oracle.optimum(case)
+
+
+@pytest.mark.parametrize("feature", ["singular", "delivery", "all"])
+def test_both_bounds_hold_for_the_estimate(feature):
+    case = oracle.random_case(3, feature) | {"minimise": "estimate"}
+    problem = Problem(**case)
+    best = best_bound(problem, 0.1, False, None, 1000)[0]
+    assert 0 < relaxed_bound(problem) <= best <= oracle.optimum(case)
