@@ -17,6 +17,7 @@ from sensor_scheduler.solver.search import UNLIMITED, Search, sensitivities
 
 _FIRST_EPSILON = 0.3
 _GROWTH = 3  # From pass to pass the cap grows, and epsilon shrinks, by this factor.
+_PATIENCE = 2  # Passes in a row that leave the first slot as it is, after which a replan stops.
 # With more states a mix rarely prunes what no single branch does, and the time buys more as width.
 _MAX_STATES_FOR_MIXES = 6
 
@@ -55,17 +56,24 @@ class Anytime:
 
         It is never worse than greedy, round robin or `warm` continued greedily. These three are
         always completed, whatever the budget. `rotation` is round robin, for a caller that has it.
+
+        With `warm`, what is left of the last tick's plan, only the first slot is at stake, and the
+        rest is refined again next tick. So the search stops once wider passes leave that slot as it
+        is. The old actions are costed afresh, so the problem may have changed in any way.
         """
         deadline = math.inf if deadline is None else deadline
         work = UNLIMITED if work is None else work
         search = self._search = self._search or Search(problem, self._width)
         best = self._baselines(search, problem, warm, rotation)
+        if best.work >= work:
+            return best
         to_go = cost_to_go(problem)
         unit = float(np.trace(problem.terms.P0)) / len(problem.states) if absolute else 1.0
         cuts = 4 * len(problem.states) if len(problem.states) <= _MAX_STATES_FOR_MIXES else 0
         guide = sensitivities(problem, best.actions)
+        unchanged = 0
         for beam, coarse in _passes(search.width, epsilon, unit):
-            started = time.monotonic()
+            started, choice = time.monotonic(), best.actions[0]
             outcome = search.run(
                 problem,
                 coarse,
@@ -84,14 +92,17 @@ class Anytime:
             best.tried = coarse
             if max(best.branches) < beam:
                 best.epsilon = coarse
-            if outcome.cost < best.cost * (1 - 1e-12):
+            better = outcome.cost < best.cost * (1 - 1e-12)
+            if better:
                 best.cost, best.actions = outcome.cost, outcome.actions
-                guide = sensitivities(problem, best.actions)
+            unchanged = unchanged + 1 if best.actions[0] == choice else 0
             now = time.monotonic()
             # A pass costs at least twice the last, and one that is cut short yields nothing.
             hopeless = now + 2 * (now - started) > deadline or best.work + 2 * outcome.work > work
-            if hopeless or best.epsilon == epsilon:
+            if hopeless or best.epsilon == epsilon or (warm and unchanged == _PATIENCE):
                 break
+            if better:
+                guide = sensitivities(problem, best.actions)
         return best
 
     def _baselines(

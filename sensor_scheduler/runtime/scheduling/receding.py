@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sensor_scheduler.runtime.scheduling.constraints import DEAD_ENDS
 from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
 from sensor_scheduler.solver.problem import Problem
+
+if TYPE_CHECKING:
+    from sensor_scheduler.solver.anytime import Anytime
+    from sensor_scheduler.solver.sequential import Sequential
 
 _WIDTH = 2000
 _SPREAD = 0.1  # Of a step's cost.
@@ -19,10 +24,11 @@ class Receding(Policy):
 
     def prepare(self) -> None:
         # Imported here, so that a node is granting slots while Numba loads.
-        from sensor_scheduler.solver import anytime, search, terminal
+        from sensor_scheduler.solver import planners, search, terminal
 
         search.load_kernels()
-        self._anytime = anytime.Anytime(_WIDTH, dead_ends=DEAD_ENDS)
+        self._planner_for = planners.planner_for
+        self._planner: Anytime | Sequential | None = None
         self._terminal = terminal.TerminalCost(len(self.model.states))
         self._plan: tuple[int, list[int]] = 0, []
         self._drifting = np.flatnonzero(
@@ -32,7 +38,8 @@ class Receding(Policy):
     def decide(self, situation: Situation) -> Sequence[str]:
         settings, problem = self.model.planner, situation.problem
         slot, actions = self._plan
-        best = self._anytime.plan(
+        self._planner = self._planner or self._planner_for(problem, _WIDTH, dead_ends=DEAD_ENDS)
+        best = self._planner.plan(
             self._terminal.applied(self._spread(problem)),
             settings.epsilon,
             settings.absolute,
