@@ -33,6 +33,7 @@ def run(options: argparse.Namespace) -> None:
             "unobserved": found.unobserved,
             "never_scheduled": unused,
             "shares": found.shares,
+            "simulated_slots": found.slots,
         }
         median = statistics.median(times) if times else None
         output.print_json(
@@ -46,14 +47,13 @@ def run(options: argparse.Namespace) -> None:
     ]
     output.print_table([["sensor", "parts", "topic", "type", "slots"], *sensors], left=4)
     print()
-    never = ", ".join(unused) or "none"
+    never = f"{', '.join(unused) or 'none'}, in {found.slots} simulated slots"
+    if unused and found.slots * model.planner.per_slot < 4 * len(model.scheduled):
+        never += ", which are too few to rule a sensor out"
     facts = [
         ["states", ", ".join(model.states)],
         ["observed by nothing", ", ".join(found.unobserved) or "none"],
-        [
-            "never worth a slot",
-            f"{never}, in {found.slots} simulated slots" if found.shares else "-",
-        ],
+        ["never worth a slot", never if found.shares else "-"],
         ["steady cycle at x0", _cycle(found)],
         ["decision", _timing(model, times)],
         ["grants go out", f"{Slots(model).lead * model.tick:g} s before their slot"],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,10 +13,14 @@ from sensor_scheduler.errors import LimitError, listing
 from sensor_scheduler.model.linearise import Lineariser, build_problem
 from sensor_scheduler.model.messages import VECTOR
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
 
-_TIMED_SECONDS = 2.0
+_TIMED_SECONDS, _FEWEST_TIMED, _MOST_TIMED = 0.5, 3, 200
+_RUN_WORK = 2e9  # Arithmetic operations for the simulated run, so that it is the same on any host.
+_WORK_PER_SENSOR = 30_000  # What simulating and gating a sensor for one slot is worth of them.
+_FEWEST_SLOTS = 12
 
 
 @dataclass
@@ -30,7 +35,7 @@ class Explanation:
 
 def explain(model: Model) -> Explanation:
     problem = build_problem(model)
-    found = Explanation(unobserved_states(model), max(400, 4 * len(model.sensors)))
+    found = Explanation(unobserved_states(model), _slots_to_simulate(model))
     found.problems += _shared_sources(model)
     found.problems += [
         f"{name}: {cause}"
@@ -40,18 +45,34 @@ def explain(model: Model) -> Explanation:
     try:
         score = simulate(model, found.slots, seed=0)
         found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
-        timed = int(np.clip(_TIMED_SECONDS / model.planner.seconds(model.tick), 3, 200))
-        simulate(
-            model,
-            timed,
-            0,
-            timed=True,
-            watch=lambda tick, _: found.decision_seconds.append(tick.seconds),
-        )
+        found.decision_seconds = _decision_seconds(model)
         found.cycle = find_cycle(problem)
     except LimitError as error:
         found.problems.append(str(error))
     return found
+
+
+def _slots_to_simulate(model: Model) -> int:
+    """Enough for every sensor to have a few turns, unless the model is too large for that."""
+    n, sensors = len(model.states), len(model.sensors)
+    rows = sum(sensor.size for sensor in model.sensors.values())
+    per_slot = model.planner.horizon * n * n * (n + rows) + _WORK_PER_SENSOR * sensors
+    return min(max(400, 4 * sensors), max(int(_RUN_WORK / per_slot), _FEWEST_SLOTS))
+
+
+def _decision_seconds(model: Model) -> list[float]:
+    """How long decisions take on a live node's budget."""
+    ticks: list[Tick] = []
+    end = time.monotonic() + _TIMED_SECONDS
+    simulate(
+        model,
+        _MOST_TIMED,
+        0,
+        timed=True,
+        watch=lambda tick, _: ticks.append(tick),
+        until=lambda: len(ticks) >= _FEWEST_TIMED and time.monotonic() > end,
+    )
+    return [tick.seconds for tick in ticks]
 
 
 def _shared_sources(model: Model) -> list[str]:

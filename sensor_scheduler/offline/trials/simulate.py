@@ -19,8 +19,12 @@ def simulate(
     skip: float = 0.0,
     timed: bool = False,
     watch: Callable[[Tick, Sample], None] | None = None,
+    until: Callable[[], bool] = lambda: False,
 ) -> Score:
-    """Run the model's policy for so many slots. One seed gives every policy the same noise."""
+    """Run the model's policy for so many slots, or `until` told to stop.
+
+    One seed gives every policy the same noise.
+    """
     score, plant = Score(model, states_of_interest(model), skip), Plant(model, seed)
     columns = [model.states.index(name) for name in score.states]
 
@@ -38,4 +42,6 @@ def simulate(
             loop.advance(start + phase)
             loop.offer(Reading(start + phase, name, value))
         loop.advance(loop.slots.start(slot + 1))
+        if until():
+            break
     return score
