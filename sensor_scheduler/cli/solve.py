@@ -33,12 +33,12 @@ def run(options: argparse.Namespace) -> None:
             if sys.stderr.isatty():
                 stack.enter_context(_progress(problem.horizon))
         if quick:
-            plan = answer(problem, **asked)
+            plan, finished = answer(problem, **asked)
         else:
             plan = solve(problem, options.method or "epsilon", budget=options.seconds, **asked)
-    aim = 0.0 if options.method == "exact" else settings.epsilon
-    finished = not searched or (plan.epsilon is not None and plan.epsilon <= aim)
-    shortfall = "" if finished else _shortfall(problem, aim)
+            aim = 0.0 if options.method == "exact" else settings.epsilon
+            finished = not searched or (plan.epsilon is not None and plan.epsilon <= aim)
+    shortfall = "" if finished else _shortfall(problem)
     if options.json:
         result = {"cost": plan.cost, "schedule": output.slot_names(plan.schedule)}
         result |= {"branches": plan.branches, "seconds": plan.seconds, "epsilon": plan.epsilon}
@@ -64,12 +64,12 @@ def run(options: argparse.Namespace) -> None:
     output.print_table(rows + (_proof(plan) if options.certify else []), left=2)
 
 
-def _shortfall(problem: Problem, epsilon: float) -> str:
+def _shortfall(problem: Problem) -> str:
     if not problem.rules.listed:
-        return "this is the best plan found by picking sensors one after another; --budget sets how long"
+        return "sensors were picked one after another; a longer --budget may find a better plan"
     return (
-        f"this is the best plan found before epsilon {epsilon:g} was reached; a larger --budget, "
-        "or --method epsilon, may find a better one"
+        "this is the best plan found within the limits; a longer --budget, or a --method without "
+        "one, may find a better plan"
     )
 
 

@@ -81,10 +81,10 @@ def solve(
 
 def answer(
     problem: Problem, *, epsilon: float, absolute: bool, certify: bool, max_branches: int
-) -> Plan:
+) -> tuple[Plan, bool]:
     """The best plan in about two seconds, never worse than greedy; a certificate gets one more.
 
-    If the method "epsilon" ends in time, it is that method's plan or a better one.
+    Also whether the method "epsilon" ended in time, which makes it that method's plan or a better one.
     """
     from sensor_scheduler.solver import search
 
@@ -101,11 +101,12 @@ def answer(
     other = _search(problem, "epsilon", epsilon, absolute, left, max_branches)
     if plan and other.cost < plan.cost * (1 - 1e-12):
         plan = replace(plan, cost=other.cost, schedule=other.schedule)
+    finished = plan is not None
     plan = replace(plan or other, seconds=time.monotonic() - started)
     if not certify:
-        return plan
+        return plan, finished
     left = max(1.5 * _SECONDS - plan.seconds, _SECONDS / 2)
-    return _certified(problem, plan, epsilon, absolute, left, max_branches)
+    return _certified(problem, plan, epsilon, absolute, left, max_branches), finished
 
 
 def _certified(
