@@ -5,8 +5,14 @@ import pytest
 
 from harness.models import model_from
 from sensor_scheduler import (
-    ModelError, Problem, SchedulerError, Sensor, build_problem, find_cycle, solve,
-)  # fmt: skip
+    ModelError,
+    Problem,
+    SchedulerError,
+    Sensor,
+    build_problem,
+    find_cycle,
+    solve,
+)
 from sensor_scheduler.solver import baselines, riccati, search, stacks
 from support import oracle
 

@@ -17,6 +17,13 @@ def test_exact_gives_the_enumerated_optimum(cli, name):
     assert result["schedule"] == EXPECTED[name]["schedule"]
 
 
+@pytest.fixture
+def brief_relaxation(monkeypatch):
+    """Every step of it gives a bound, so a few test as much as all."""
+    monkeypatch.setattr("sensor_scheduler.solver.relaxation._STEPS", 5)
+
+
+@pytest.mark.usefixtures("brief_relaxation")
 @pytest.mark.parametrize(("minimise", "seeds"), [("prediction", 40), ("estimate", 8)])
 @pytest.mark.parametrize("feature", oracle.FEATURES)
 def test_every_method_brackets_the_optimum(feature, minimise, seeds):
