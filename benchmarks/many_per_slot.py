@@ -9,9 +9,10 @@ import numpy as np
 
 from benchmarks.common import finish, peak_megabytes, table
 from harness.models import model_from
-from sensor_scheduler import build_problem, solve
+from sensor_scheduler import Problem, build_problem
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.solver import riccati, stacks
 from sensor_scheduler.solver.sequential import Sequential
 
 TICKS, SEEDS = 100, 20
@@ -44,6 +45,18 @@ def decisions(ticks: int) -> tuple[list[float], list[float]]:
     return seconds, cpu
 
 
+def optimum(problem: Problem) -> float:
+    """By costing every schedule of full slots, which are the best where readings are free."""
+    terms, members = problem.terms, problem.rules.members
+    full, S, costs = members[members[:, -1] >= 0], terms.P0[None], np.zeros(1)
+    for k in range(problem.horizon):
+        sensors = np.tile(full, (len(S), 1))
+        measured = stacks.measure(terms, k, S.repeat(len(full), axis=0), sensors)
+        S = riccati.predict(terms, measured, k)
+        costs = costs.repeat(len(full)) + riccati.stage_cost(terms, k, measured, S)
+    return float(costs.min())
+
+
 def losses(sensors: int, per_slot: int, horizon: int, minimise: str) -> list[float]:
     """Per seed, how much more than the optimum a plan costs that has a replayed tick's work."""
     found = []
@@ -52,7 +65,7 @@ def losses(sensors: int, per_slot: int, horizon: int, minimise: str) -> list[flo
         model = model_from(network(4, sensors, seed, **planner))
         problem = build_problem(model)
         best = Sequential(2000).plan(problem, 0.01, work=int(model.planner.work))
-        found.append(best.cost / solve(problem, "exact", max_branches=10**5).cost - 1)
+        found.append(best.cost / optimum(problem) - 1)
     return found
 
 

@@ -112,15 +112,11 @@ def answer(
 def _certified(
     problem: Problem, plan: Plan, epsilon: float, absolute: bool, budget: float | None, width: int
 ) -> Plan:
-    from sensor_scheduler.solver import certificate, relaxation
+    from sensor_scheduler.solver import certificate
 
     if plan.epsilon == 0:
         return replace(plan, lower_bound=plan.cost * certificate.SLACK, bound="tree")
-    if problem.rules.listed:
-        bound, note, kind = certificate.best_bound(problem, epsilon, absolute, budget, width)
-    else:
-        bound = relaxation.relaxed_bound(problem, time.monotonic() + (budget or math.inf))
-        note, kind = "a slot has too many combinations for the tree's proof", "relaxation"
+    bound, note, kind = certificate.best_bound(problem, epsilon, absolute, budget, width)
     return replace(plan, lower_bound=min(bound, plan.cost), note=note, bound=kind)
 
 
