@@ -91,6 +91,19 @@ def fit(X: Floats, strengths: Strengths, start: Dynamics) -> Dynamics:
     return start
 
 
+def allowing_for_fit(X: Floats, strengths: Strengths, dynamics: Dynamics) -> Dynamics:
+    """With the Q of new rows, which is larger than that of the rows to which A was fitted.
+
+    For T rows and p effective coefficients per station, Akaike's factor is (T + p) / (T - p).
+    """
+    sums = moments(X, dynamics)
+    spread = np.linalg.eigvalsh(sums.before)
+    p = float((spread / (spread + strengths.ridge)).sum())
+    factor = (sums.pairs + p) / max(sums.pairs - p, 1.0)
+    unpredicted = sums.after.trace() / sums.pairs / dynamics.Q.trace()
+    return Dynamics(dynamics.A, dynamics.Q * max(min(factor, unpredicted), 1.0))
+
+
 def moments(X: Floats, dynamics: Dynamics) -> Moments:
     """Given all readings, the gaps are Gaussian with a block-tridiagonal precision, a block per row.
 

@@ -50,7 +50,8 @@ def fit_network(stations: Stations) -> Network:
     first, strengths = autoregression.fit_and_choose(early, late)
     trial = _trial(X, cut, first, scale, values)
     baseline, X, scale = _departures(stations, periods, len(values))
-    A, Q = autoregression.fit(autoregression.affordable(X), strengths, first)
+    X = autoregression.affordable(X)
+    A, Q = autoregression.allowing_for_fit(X, strengths, autoregression.fit(X, strengths, first))
     A, Q = A * np.outer(scale, 1 / scale), Q * np.outer(scale, scale)
     # A station's state is what it reads, so only rounding is left as the noise of a reading.
     steps = np.array([np.diff(np.unique(column[~np.isnan(column)])).min() for column in values.T])

@@ -21,6 +21,7 @@ DAY, YEAR = 86_400, 31_556_952  # Seconds. The year is the calendar's mean one.
 MIN_ROWS, MIN_READINGS = 24, 10
 _LONGEST_BREAK = 200  # Slots. A longer break says no more than one of this length.
 _MARKERS = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 99999)  # Often stand for no reading.
+_SERIAL_DAYS = (20_000, 60_000)  # 1954 to 2064, as a spreadsheet counts.
 _EVEN = 0.7  # The least agreement of the rows' phases, from 0 to 1, that makes a grid.
 
 
@@ -48,6 +49,14 @@ def read_stations(path: Path, warnings: list[str]) -> Stations:
             "per time, with the date and the time of day in one column, and a column per station"
         )
     tick = _tick(path, np.unique(elapsed), warnings)
+    if (
+        tick <= 31
+        and _SERIAL_DAYS[0] < rows[0][0] / SECOND <= rows[-1][0] / SECOND < _SERIAL_DAYS[1]
+    ):
+        warnings.append(
+            f"{path}: its times are taken as seconds; if they are a spreadsheet's day numbers, "
+            "export them as ISO dates"
+        )
     phase = np.angle(_phasor(elapsed, tick)) / (2 * np.pi)
     steps = np.minimum(np.diff(np.round(elapsed / tick - phase)), _LONGEST_BREAK)
     slots = np.append(0, np.cumsum(steps)).astype(int)

@@ -163,6 +163,12 @@ def test_a_table_that_cannot_be_fitted_says_why(tmp_path, times, cause):
         fitted(table(tmp_path / "t.csv", times))
 
 
+def test_a_spreadsheets_day_numbers_are_doubted(model_file):
+    text, warnings = "date,a\n" + "".join(f"{41659 + k / 24},{k % 7}\n" for k in range(40)), []
+    read_stations(model_file(text, "t.csv"), warnings)
+    assert "day numbers" in warnings[0]
+
+
 def test_as_many_stations_as_states_load_and_more_are_refused(tmp_path):
     def wide(count):
         rows = np.c_[np.arange(30), np.random.default_rng(0).normal(size=(30, count))]
