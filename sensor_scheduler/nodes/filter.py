@@ -139,8 +139,9 @@ class FilterNode(ModelNode):
         slot, name = self.slots.nearest(stamp_of(header) or 0), header.frame_id
         names = [name] * (name in self.model.sensors)
         self._granted.update(names)
-        if 0 < slot - self.slots.of(now) <= 2 * self.slots.lead + 2:
-            self._holders.setdefault(slot, []).extend(names)
+        if slot - self.slots.of(now) <= 2 * self.slots.lead + 2:
+            if slot > self.slots.of(now):
+                self._holders.setdefault(slot, []).extend(names)
             if self._rounds:
                 self._rounds.granted(slot, names)
 

@@ -51,7 +51,7 @@ def test_weather_network_follows_its_table_and_publishes_within_the_slot(rig, cl
         if estimate is not None and len(holders) == 3:
             read = [table.headers.index(name) for name in holders]
             errors.append(estimate - table.values[row])
-            assert np.abs(errors[-1][read]).max() < 0.1
+            assert np.abs(errors[-1][read]).max() < 0.1, (row, holders, rig.log)
             usual.append(model.baseline.at(stamp_of(estimates[-1]), 37) - table.values[row])
     assert np.std(errors) < 1.5
     assert np.mean(np.square(errors)) < 0.5 * np.mean(np.square(usual))
