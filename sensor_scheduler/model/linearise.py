@@ -9,6 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats, symmetric
 from sensor_scheduler.errors import LimitError, require_type
 from sensor_scheduler.model import streams
+from sensor_scheduler.model.motion import Rescaled
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem, Sensor, Terms, whiten
@@ -48,6 +49,7 @@ class Lineariser:
         self._sensors = list(model.sensors.values())
         self.streaming = [i for i, sensor in enumerate(self._sensors) if _streams(model, sensor)]
         self._moving = [i for i, sensor in enumerate(self._sensors) if not sensor.model.linear]
+        self._motion = Rescaled(model.motion, len(model.plant.states))
         require_small(model, horizon)
         _, A, Q = model.motion.step(model.x0, model.tick)
         weights = planner.step_weights
@@ -59,7 +61,7 @@ class Lineariser:
             horizon,
             step_weights=weights if weights is not None and len(weights) == horizon else None,
             state_weights=model.state_weights,
-            allow_idle=planner.allow_idle,
+            allow_idle=planner.may_idle,
             per_slot=planner.per_slot,
             exclusive=planner.exclusive,
             states=model.states,
@@ -82,6 +84,13 @@ class Lineariser:
         self._H[:, self._rows(index)] = self._whiteners[index] @ self._jacobian(sensor)
         if index in self.streaming:
             self._known = None
+
+    def set_process_noise(self, factor: float) -> None:
+        """Plan with the process noise that the filter has learnt."""
+        if factor != self._motion.factor:
+            self._motion.factor, self._known = factor, None
+            Q = self._motion.step(self._model.x0, self._model.tick)[2]
+            self.template = self.template.with_parts(self.template.terms._replace(Q=Q[None].copy()))
 
     def at(
         self, mean: Floats, P: Floats, slot: int, *, asleep: bool = True,
@@ -114,7 +123,7 @@ class Lineariser:
             if sensor.available:
                 turn = (slot + np.arange(horizon)) % len(sensor.available)
                 available[:, i] &= np.array(sensor.available)[turn]
-        may_idle = ~(available & self._scheduled).any(axis=1) | model.planner.allow_idle
+        may_idle = ~(available & self._scheduled).any(axis=1) | model.planner.may_idle
         return self.template.with_parts(
             terms, rules._replace(available=available, may_idle=may_idle)
         )
@@ -137,7 +146,7 @@ class Lineariser:
         if seconds == 0:
             return mean, P
         seconds = seconds or model.tick
-        end, A, Q = model.motion.step(mean, seconds)
+        end, A, Q = self._motion.step(mean, seconds)
         if streaming:
             stacks = self._streamed(np.array([mean, end]), P, sorted(streaming), seconds)
             A, Q, rows = (stack[0] for stack in stacks)
@@ -184,7 +193,7 @@ class Lineariser:
 
         def move(dt: float) -> tuple[Floats, Floats]:
             starts = X[:1] if model.motion.linear else between(0.5 - 0.5 * dt / seconds)
-            _, A, Q = zip(*(model.motion.step(x, dt) for x in starts), strict=True)
+            _, A, Q = zip(*(self._motion.step(x, dt) for x in starts), strict=True)
             return np.array(A), np.array(Q)
 
         for i in sensors:
@@ -197,7 +206,7 @@ class Lineariser:
 
     def _path(self, mean: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
         """The mean at the start of each slot and at the end of the last, and the motion between."""
-        motion, terms = self._model.motion, self.template.terms
+        motion, terms = self._motion, self.template.terms
         X = np.empty((horizon + 1, len(mean)))
         X[0] = mean
         if motion.linear:

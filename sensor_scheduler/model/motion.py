@@ -157,3 +157,18 @@ class WithDrift(Motion):
         decay = np.exp(-dt / self._tau)
         A[errors, errors], Q[errors, errors] = decay, self._variance * (1 - decay**2)
         return np.concatenate([mean, decay * x[n:]]), A, Q
+
+
+class Rescaled(Motion):
+    """Another motion, with the noise of its first so many states times a `factor` that may change."""
+
+    def __init__(self, inner: Motion, count: int) -> None:
+        self.states, self.discrete, self.linear = inner.states, inner.discrete, inner.linear
+        self._inner, self._count, self.factor = inner, count, 1.0
+
+    def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        mean, A, Q = self._inner.step(x, dt)
+        if self.factor != 1:
+            Q = Q.copy()
+            Q[: self._count, : self._count] *= self.factor
+        return mean, A, Q

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import ModelError
@@ -14,10 +15,15 @@ from sensor_scheduler.model.syntax.entry import Entry, entry_of
 MAX_HORIZON = 10_000
 BUDGET_SHARE = 0.3  # Of the tick.
 
+
+def _optional(entry: Entry, **limits: Any) -> float | None:
+    return None if entry.text("").lower() in ("", "none") else entry.number(**limits)
+
+
 TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
     "policy": (
         lambda entry: entry.text(choices=plugins.registered(plugins.POLICIES)),
-        "Who decides: receding, greedy, round_robin, random, periodic, all, or a plugin",
+        "Who decides: receding, fixed_rate, greedy, round_robin, random, periodic, all, or a plugin",
     ),
     "horizon": (
         lambda entry: entry.integer(least=1, most=MAX_HORIZON),
@@ -33,7 +39,28 @@ TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
         f"Seconds per decision, less than the tick; 0 means {BUDGET_SHARE} of the tick",
     ),
     "terminal_cost": (Entry.flag, "Charge the last covariance of a plan for what follows it"),
+    "goal.accuracy": (
+        lambda entry: _optional(entry, least=0.0) or None,
+        "Keep the weighted error at or below this, for the least cost; none lifts it",
+    ),
+    "goal.power": (
+        lambda entry: _optional(entry, positive=True),
+        "Spend at most this much cost a second; none lifts it",
+    ),
+    "goal.reserve": (
+        lambda entry: _optional(entry, least=0.0),
+        "The cost that any stretch may spend beyond that power",
+    ),
 }
+
+
+class Goal(NamedTuple):
+    accuracy: float | None = None  # the most that sqrt(trace(W S)) may be
+    power: float | None = None  # cost per second
+    reserve: float | None = None  # None leaves it to `Purse`
+
+    def __bool__(self) -> bool:
+        return bool(self.accuracy or self.power)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +80,16 @@ class PlannerSettings:
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
     minimise: str = "prediction"  # or "estimate": the error right after a slot's readings
+    goal: Goal = field(default_factory=Goal)
+
+    @property
+    def may_idle(self) -> bool:
+        return self.allow_idle or bool(self.goal)
+
+    def value_of(self, name: str) -> Any:
+        """A tunable setting; empty text for one that is not set."""
+        value = operator.attrgetter(name)(self)
+        return "" if value is None else value
 
     def seconds(self, tick: float) -> float:
         """The time that a live decision may take."""
@@ -65,7 +102,9 @@ class PlannerSettings:
 
 
 def tuned_by(settings: PlannerSettings, entries: dict[str, Entry], tick: float) -> PlannerSettings:
-    tuned = replace(settings, **{key: TUNABLE[key][0](entry) for key, entry in entries.items()})
+    values = {key: TUNABLE[key][0](entry) for key, entry in entries.items()}
+    goal = {key.removeprefix("goal."): values.pop(key) for key in entries if "." in key}
+    tuned = replace(settings, goal=settings.goal._replace(**goal), **values)
     if tuned.budget >= tick:
         raise entries["budget"].error(
             f"is {tuned.budget:g} s, but must be below the tick, {tick:g} s"

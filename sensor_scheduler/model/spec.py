@@ -97,6 +97,7 @@ class SensorSpec:
     R: Floats
     scale: Floats
     offset: Floats
+    relative_noise: Floats | None  # per part, a further deviation per unit of the true reading
     time_offset: float  # seconds to add to its stamps
     drift: tuple[Floats, Floats] | None  # sigma and tau, per part
     angular: tuple[int, ...]  # the parts that are wrapped
@@ -171,6 +172,12 @@ class SensorSpec:
                 H[:, row, self.first_drift_state + row] = 1.0
         return Z, H
 
+    def noise_at(self, z: Floats, R: Floats) -> Floats:
+        """R with the relative noise of a reading whose true value is z."""
+        if self.relative_noise is None:
+            return R
+        return R + np.diag((self.relative_noise * (z - self.offset)) ** 2)
+
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
         n = self.plant_states
         return self.model.in_reach(X[:, :n], P[:n, :n])
@@ -197,6 +204,7 @@ class Model:
     planner: PlannerSettings
     outlier_sigmas: float
     late_window: float
+    learn: bool
     rate: float | None  # Hz of the published estimate, if that is not once a tick
     external: str | None  # the Odometry topic of an estimator that takes the filter's place
     delay: float
@@ -214,7 +222,15 @@ class Model:
 
     def with_planner(self, **values: object) -> Model:
         """A copy with other tunable planner settings, such as `policy="greedy"`."""
-        return replace(self, planner=self.planner.changed(self.tick, **values))
+        return replace(self, planner=self.planner.changed(self.tick, **values)).priced()
+
+    def priced(self) -> Model:
+        """Under a goal, readings of which none has a cost each cost 1."""
+        free = not any(self.sensors[n].cost or self.sensors[n].warmup_cost for n in self.scheduled)
+        if not (free and self.planner.goal and self.scheduled):
+            return self
+        unit = {n: replace(self.sensors[n], cost=1.0, warmup_cost=1.0) for n in self.scheduled}
+        return replace(self, sensors=self.sensors | unit)
 
     @cached_property
     def scheduled(self) -> tuple[str, ...]:

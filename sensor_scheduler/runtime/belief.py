@@ -27,6 +27,8 @@ class Belief:
     heard: list[int]  # per sensor, the slot of its last fused reading
     noise: list[Floats]  # per sensor, the R to plan with
     acquiring: dict[int, int] = field(default_factory=dict)  # by sensor, the slot it last said so
+    process: float = 1.0  # the factor on the model's process noise
+    variance: float = 0.0  # trace(W S) of the last slot, as `planner.minimise` has it
 
     def pack(self, model: Model | None = None) -> Floats:
         """With the `model`, the numbers end with the mounts that it has learnt from tf."""
@@ -34,7 +36,15 @@ class Belief:
         mounts = [[m.known, *m.position, *m.angles] for m in _from_tf(model)] if model else []
         said = [self.acquiring.get(i, UNHEARD) for i in range(len(self.heard))]
         return np.concatenate(
-            [[self.slot], self.mean, self.covariance.ravel(), self.heard, said, *noise, *mounts]
+            [
+                [self.slot, self.process, self.variance],
+                self.mean,
+                self.covariance.ravel(),
+                self.heard,
+                said,
+                *noise,
+                *mounts,
+            ]
         )
 
     @staticmethod
@@ -42,7 +52,7 @@ class Belief:
         """None unless the numbers are finite and fit this model. Places the mounts that they carry."""
         n, sizes = len(model.states), [sensor.size for sensor in model.sensors.values()]
         ends = np.cumsum(
-            [1, n, n * n, len(sizes), len(sizes), *(size * size for size in sizes)]
+            [3, n, n * n, len(sizes), len(sizes), *(size * size for size in sizes)]
         ).tolist()
         mounts = _from_tf(model)
         fits = len(numbers) in (ends[-1], ends[-1] + 7 * len(mounts))
@@ -56,7 +66,15 @@ class Belief:
         matrices = [R.reshape(size, size) for R, size in zip(noise, sizes, strict=True)]
         acquiring = {i: int(slot) for i, slot in enumerate(said) if slot > UNHEARD}
         slots = [int(slot) for slot in heard]
-        return Belief(int(numbers[0]), mean, P.reshape(n, n), slots, matrices, acquiring)
+        return Belief(
+            int(numbers[0]),
+            mean,
+            P.reshape(n, n),
+            slots,
+            matrices,
+            acquiring,
+            *numbers[1:3].tolist(),
+        )
 
 
 def _from_tf(model: Model) -> list[Mount]:

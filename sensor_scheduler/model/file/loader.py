@@ -58,7 +58,16 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     P0 = np.pad(P0, (0, len(drift_variances))) + np.diag(np.pad(drift_variances, (len(x0), 0)))
     scheduled = [name for name, sensor in sensors.items() if not sensor.always_on]
     filtering = root["filter"].allow(
-        ("outlier_sigmas", "late_window", "world_frame", "robot_frame", "datum", "rate", "external")
+        (
+            "outlier_sigmas",
+            "late_window",
+            "world_frame",
+            "robot_frame",
+            "datum",
+            "rate",
+            "external",
+            "learn",
+        )
     )
     if baseline:
         filtering.forbid(["external"], "to a model with a mean or cycles")
@@ -86,6 +95,7 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         late_window=filtering["late_window"].number(window, least=0.0, most=longest),
         rate=filtering["rate"].number(positive=True, most=1000) if filtering["rate"] else None,
         external=_external(filtering, plant),
+        learn=filtering["learn"].flag(False),
         delay=delay,
         guard=guard,
         repeats=network["repeats"].integer(0, most=20),
@@ -94,7 +104,7 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         datum=_datum(filtering["datum"]),
         route=_route(simulation["route"], plant),
         speed=simulation["speed"].number(1.0, positive=True),
-    )
+    ).priced()
 
 
 def _check_kind(root: Entry) -> None:

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_scheduler.model.planner_settings import MAX_HORIZON, TUNABLE, PlannerSettings, tuned_by
+from sensor_scheduler.model.planner_settings import (
+    MAX_HORIZON,
+    TUNABLE,
+    Goal,
+    PlannerSettings,
+    tuned_by,
+)
 from sensor_scheduler.model.syntax.entry import Entry
 
 # As in `Problem`, which a gate must not import.
@@ -45,4 +51,8 @@ def read_planner(
         minimise=entry["minimise"].text(PlannerSettings.minimise, choices=OBJECTIVES),
         options={key: child.plain() for key, child in entry["options"].children().items()},
     )
-    return tuned_by(settings, {key: entry[key] for key in TUNABLE if entry[key]}, tick)
+    goal = entry["goal"].allow(Goal._fields)
+    if not goal["power"]:
+        goal.forbid(["reserve"], "without a power")
+    entries = entry.children() | {f"goal.{key}": child for key, child in goal.children().items()}
+    return tuned_by(settings, {k: e for k, e in entries.items() if k in TUNABLE and e}, tick)

@@ -47,7 +47,7 @@ _READING = (
     *mounting.KEYS,
 )
 # A plugin that has one of these among its own keys gives it its own meaning.
-_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential", "switch", "column"}
+_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential", "switch", "column", "relative_noise"}
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,
@@ -117,6 +117,9 @@ def read_sensor(
         R=R,
         scale=scale,
         offset=entry["offset"].spread(size, 0.0),
+        relative_noise=entry["relative_noise"].spread(size, least=0.0)
+        if entry["relative_noise"]
+        else None,
         time_offset=entry["time_offset"].number(0.0, least=-4e9, most=4e9),
         drift=_drift(entry["drift"], size),
         angular=angular,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
@@ -57,6 +58,19 @@ class Bank:
             for name, habits in self.habits.items()
             if habits.scores and not habits.frozen and name not in self.rivals[0].disputes
         ]
+
+    def is_settled(self, name: str) -> bool:
+        """Whether the sensor's last scores say something about noise, and not about a fault."""
+        habits = self.habits[name]
+        return not habits.stuck and habits.outliers <= 1 and math.isfinite(sum(habits.scores))
+
+    def likely_value(self, view: View, stamp: int, z: Floats, R: Floats) -> Floats:
+        """Between the reading and the prediction. Noise judged by the reading alone would favour
+        low readings, and by the prediction alone would miss a start."""
+        mean, P = self.rivals[0].track.prior(stamp)
+        innovation, H = view.innovation(mean, z)
+        own = view.sensor.noise_at(z, R).diagonal()
+        return z - innovation * own / (own + np.abs((H @ P * H).sum(axis=1)))
 
     def estimate(self, time: int) -> Gaussian:
         close = rivals.contenders(self.rivals)
@@ -128,6 +142,7 @@ class Bank:
             self._rank([trial.rival for trial in trials], stamp)
             trials = [trial for trial in trials if trial.rival is self.rivals[0]]
         habits.scores = trials[0].update.scores
+        habits.outliers = 0 if all(trials[0].update.used) else habits.outliers + 1
         return trials[0]
 
     @staticmethod

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD, Belief
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.estimation.bank import Bank
+from sensor_scheduler.runtime.estimation.learning import Learning
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
 from sensor_scheduler.runtime.estimation.track import Moment
 from sensor_scheduler.runtime.reading import Reading
@@ -41,7 +43,10 @@ class Estimator:
         self._start(Moment(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0))
 
     def _start(self, first: Moment) -> None:
-        self._bank = Bank(self._model, first, self._inputs)
+        model = self._model
+        self._learning = Learning(model) if model.learn else None
+        learnt = replace(model, motion=self._learning.motion) if self._learning else model
+        self._bank = Bank(learnt, first, self._inputs)
         self._loose: set[str] = set()
         self._heard = dict.fromkeys(self._model.sensors, UNHEARD)
         self._noise: dict[str, Floats] = {}
@@ -117,7 +122,18 @@ class Estimator:
         self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
         noise = [self._noise.get(name, sensor.R) for name, sensor in self._model.sensors.items()]
         mean, P = self._bank.estimate(self._slots.start(slot))
-        return Belief(slot, mean, P, list(self._heard.values()), noise, dict(self._acquiring))
+        after = self._model.planner.minimise == "estimate"
+        weighed = self._bank.estimate(self._slots.start(slot) - 1)[1] if after else P
+        return Belief(
+            slot,
+            mean,
+            P,
+            list(self._heard.values()),
+            noise,
+            dict(self._acquiring),
+            self._learning.motion.factor if self._learning else 1.0,
+            float(np.vdot(self._model.state_weights, weighed)),
+        )
 
     def doubts(self) -> list[str]:
         """At the end of a log: all that the filter has had to say."""
@@ -142,12 +158,18 @@ class Estimator:
             self._loose.add(name)
             bank.loosen(view, stamp)
         in_doubt = len(bank.rivals) > 1 and bank.may_be_lost
+        if view.sensor.relative_noise is not None:
+            noise = view.sensor.noise_at(bank.likely_value(view, stamp, z, noise), noise)
+        if self._learning:
+            noise = self._learning.noise(name, noise)
         trial = bank.offer(view, stamp, z, noise)
         self.monitor.note(bank, name, stamp, trial)
         self.recoveries += bank.gave_way_to is not None
         if trial is None:
             return FROZEN
         used = any(trial.update.used)
+        if self._learning and bank.is_settled(name):
+            self._learning.note(view, trial)
         if used or (in_doubt and bank.may_be_lost):  # Then it must keep its slots, to settle that.
             self._heard[name] = max(self._heard[name], self._slots.of(stamp))
             self._noise[name] = noise

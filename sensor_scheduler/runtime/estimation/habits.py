@@ -21,6 +21,7 @@ class Habits:
         self.others: dict[str, list[float]] = {}  # What the other sensors read then.
         self.believed = False  # Whether any track has believed the present value in full.
         self.frozen = False
+        self.outliers = 0  # In a row.
         self.scores: list[float] = []  # Of its last reading.
         self.value: list[float] = []
         self._repeats = self._readings = 0

@@ -15,6 +15,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
+from sensor_scheduler.runtime.scheduling.goals import Goals
 from sensor_scheduler.runtime.scheduling.health import Health
 from sensor_scheduler.runtime.scheduling.policies import greedy_choice
 from sensor_scheduler.runtime.scheduling.policy import Situation
@@ -36,20 +37,23 @@ class Scheduler:
         self._always_on = [i for i, s in enumerate(model.sensors.values()) if s.always_on]
         self._memory = 2 * self._slots.lead + self._slots.spanning(model.late_window, 4)
         self.eased = 0
+        self.goals = Goals(model)
         self.configure(model.planner)
         self.reset()
 
     def configure(self, settings: PlannerSettings) -> None:
         """Switch to a new policy, which has yet to `prepare`. An error leaves everything as it was."""
-        model = replace(self.model, planner=settings)
+        model = replace(self.model, planner=settings).priced()
         policy = checked_policy(model)
         lineariser = Lineariser(model, slots_ahead(policy))
         self.model, self.policy, self._lineariser = model, policy, lineariser
+        self.goals.aim_at(model)
 
     def reset(self) -> None:
         """Forget the past, because the clock jumped."""
         self.grants: dict[int, Names] = {}
-        self.health = Health(self.model, self._slots)
+        self.health, self.goals = Health(self.model, self._slots), Goals(self.model)
+        self.awake: Names = ()  # Sensors to keep powered between their slots.
         self._wakers = {
             i: Waker(sensor, self._slots)
             for i, sensor in enumerate(self.model.sensors.values())
@@ -71,7 +75,10 @@ class Scheduler:
         if self._start is None or not newest - self._memory <= belief.slot <= newest + 1:
             return
         self._slot, self._mean, self._P = belief.slot, belief.mean, belief.covariance
+        if belief.slot != self.belief_slot:
+            self.goals.observe(belief.variance)
         self.belief_slot = belief.slot
+        self._lineariser.set_process_noise(belief.process)
         self.health.observe(belief, [i for i, waker in self._wakers.items() if waker.suspect])
         for i, waker in self._wakers.items():
             acquiring = belief.acquiring.get(i, UNHEARD)
@@ -88,7 +95,11 @@ class Scheduler:
             healthy = self._lineariser.at(
                 self._mean, self._P, slot, asleep=False, silent=self.health.silent
             )
-        problem = self._as_it_stands(healthy, slot)
+        self.goals.purse.turn_to(slot)
+        if dear := self.goals.unaffordable():
+            healthy.rules.available[0, dear] = False
+        variance = float(np.vdot(self.model.state_weights, self._P))
+        problem = self.goals.applied(self._as_it_stands(healthy, slot), variance)
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
         return Situation(
@@ -113,7 +124,8 @@ class Scheduler:
                 choice = greedy_choice(situation.problem)
             except LimitError:
                 choice = situation.allowed[:1]
-        names = self.grants[slot] = tuple(choice)
+        purse = self.goals.purse
+        names = self.grants[slot] = purse.buy(choice) if self.policy.constrained else tuple(choice)
         for i in (self._index[name] for name in names):
             self._last[i] = slot
             if i not in self._wakers or self._wakers[i].granted(slot):
@@ -124,14 +136,11 @@ class Scheduler:
             name = self._names[i]
             soon = range(now, now + self.model.sensors[name].warmup + 1)
             waker.advance(now, any(name in self.grants.get(ahead, ()) for ahead in soon))
+        self.awake = purse.keep_awake(self._names[i] for i, w in self._wakers.items() if w.awake)
+        self.goals.note_slot()
         while (oldest := next(iter(self.grants))) < slot - self._memory:
             del self.grants[oldest]
         return names
-
-    @property
-    def awake(self) -> Names:
-        """Sensors to keep powered between their slots."""
-        return tuple(self._names[i] for i, waker in self._wakers.items() if waker.awake)
 
     @property
     def benched(self) -> list[str]:

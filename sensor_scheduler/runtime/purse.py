@@ -1,0 +1,117 @@
+"""A power goal as a token bucket: no stretch of T seconds spends more than power T + reserve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sensor_scheduler.model.planner_settings import Goal
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.grants import Names
+
+_READINGS, _SLOTS = 3, 20  # A reserve that is not given covers so many of each.
+_ROUNDING = 1e-9
+
+
+def dearest(model: Model) -> float:
+    """The cost of a reading from sleep."""
+    sensors = (model.sensors[name] for name in model.scheduled)
+    return max((s.cost + s.warmup * s.warmup_cost for s in sensors), default=0.0)
+
+
+class Purse:
+    """Slots are paid for in their order. Without a power goal, everything is affordable.
+
+    A warm-up must fit both when it is paid with its reading and when it is paid in the slots that it
+    takes, which the grant already lies behind. So the last few slots are kept open.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._powered = model, dict[str, int]()
+        self._slot: int | None = None
+        self._open = 1 + max(sensor.warmup for sensor in model.sensors.values())
+        self._spent = [0.0] * self._open  # In the open slots, the last being the present one.
+        self._before = self._level = float("inf")  # What was left before those; and now, in lumps.
+        self.total = 0.0
+        self.aim_at(model.planner.goal)
+
+    def aim_at(self, goal: Goal, model: Model | None = None) -> None:
+        model = self._model = model or self._model
+        standing = sum(model.sensors[name].cost for name in model.always_on)
+        self.limited = goal.power is not None
+        self.income = (goal.power or 0.0) * model.tick - standing  # A slot's, for the scheduled.
+        usual = max(_READINGS * dearest(model), _SLOTS * self.income)
+        self.reserve = usual if goal.reserve is None else goal.reserve
+        self._most = (
+            max(self.reserve - standing, self.income, 0.0) if self.limited else float("inf")
+        )
+        self._before, self._level = min(self._before, self._most), min(self._level, self._most)
+
+    @property
+    def fill(self) -> float:
+        """The share of the reserve that is left."""
+        return max(self._level, 0.0) / self._most if self.limited and self._most else 1.0
+
+    def turn_to(self, slot: int) -> bool:
+        """Make this the present slot. False if a later one already is."""
+        passed = 0 if self._slot is None else slot - self._slot
+        if passed < 0:
+            return False
+        self._slot = slot
+        if self.limited:
+            self._level = min(self._level + passed * self.income, self._most)
+            for spent in self._spent[:passed]:
+                self._before = min(self._before + self.income, self._most) - spent
+            self._before = min(self._before + max(passed - self._open, 0) * self.income, self._most)
+        self._spent = self._spent[passed:] + [0.0] * min(passed, self._open)
+        return True
+
+    def affords(self, name: str) -> bool:
+        return self._fits(self._bill(name, self._model.sensors[name].cost))
+
+    def could_ever_afford(self, name: str) -> bool:
+        sensor = self._model.sensors[name]
+        return sensor.cost + sensor.warmup * sensor.warmup_cost <= self._most * (1 + _ROUNDING)
+
+    def buy(self, names: Iterable[str]) -> Names:
+        """Pay for readings in the present slot. Returns those that could be paid for."""
+        sensors = self._model.sensors
+        return tuple(
+            name for name in names if self._pay(name, self._bill(name, sensors[name].cost))
+        )
+
+    def keep_awake(self, names: Iterable[str]) -> Names:
+        """Pay for power in the present slot, unless a reading has. Returns who has it."""
+        sensors = self._model.sensors
+        return tuple(
+            name
+            for name in names
+            if self._powered.get(name) == self._slot or self._pay(name, [sensors[name].warmup_cost])
+        )
+
+    def _bill(self, name: str, cost: float) -> list[float]:
+        """Per slot, up to the present one."""
+        assert self._slot is not None
+        sensor = self._model.sensors[name]
+        asleep = self._slot - self._powered.get(name, self._slot - sensor.warmup - 1) - 1
+        return [sensor.warmup_cost] * min(asleep, sensor.warmup) + [cost]
+
+    def _with(self, bill: list[float]) -> list[float]:
+        padded = [0.0] * (self._open - len(bill)) + bill
+        return [spent + more for spent, more in zip(self._spent, padded, strict=True)]
+
+    def _fits(self, bill: list[float]) -> bool:
+        if not (self.limited and any(bill)):
+            return True
+        level, least = self._before, -_ROUNDING * self._most
+        for spent in self._with(bill):
+            if (level := min(level + self.income, self._most) - spent) < least:
+                return False
+        return self._level - sum(bill) >= least
+
+    def _pay(self, name: str, bill: list[float]) -> bool:
+        if not self._fits(bill):
+            return False
+        assert self._slot is not None
+        self._spent, self._powered[name] = self._with(bill), self._slot
+        self._level, self.total = self._level - sum(bill), self.total + sum(bill)
+        return True
