@@ -172,6 +172,9 @@ class SensorSpec:
                 H[:, row, self.first_drift_state + row] = 1.0
         return Z, H
 
+    def is_available(self, slot: int) -> bool:
+        return not self.available or self.available[slot % len(self.available)]
+
     def noise_at(self, z: Floats, R: Floats) -> Floats:
         """R with the relative noise of a reading whose true value is z."""
         if self.relative_noise is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 
 Names = tuple[str, ...]
@@ -18,8 +19,7 @@ def clock_round_robin(model: Model, slot: int) -> Names:
     turn, place = divmod(slot, len(model.scheduled))
     sensor = model.sensors[model.scheduled[place]]
     rested = turn % (sensor.cooldown // len(model.scheduled) + 1) == 0
-    offered = not sensor.available or sensor.available[slot % len(sensor.available)]
-    return (sensor.name,) if rested and offered else ()
+    return (sensor.name,) if rested and sensor.is_available(slot) else ()
 
 
 class Outlook(NamedTuple):
@@ -29,19 +29,30 @@ class Outlook(NamedTuple):
     first: int
     holders: Sequence[Names]  # from the slot `first` on; none from a scheduler that stands by
     awake: Names = ()  # kept powered between their slots
+    goal: Goal | None = None  # of which a gate needs the power and the reserve
 
     def pack(self) -> str:
-        """All but `first`, as a text such as `source gps a;;b,c`."""
+        """All but `first`, as a text such as `source gps a;;b,c; 0.5,`."""
         slots = "".join(f"{','.join(names)};" for names in self.holders)
-        return f"{self.source} {','.join(self.awake)} {slots}"
+        power = (
+            ",".join("" if n is None else repr(n) for n in self.goal[1:])
+            if self.goal is not None
+            else ""
+        )
+        return f"{self.source} {','.join(self.awake)} {slots} {power}"
 
     @staticmethod
     def unpack(first: int, text: str) -> Outlook | None:
         words = text.split(" ")
-        if len(words) != 3 or not words[0]:
+        if len(words) != 4 or not words[0]:
             return None
         holders = [_names(slot) for slot in words[2].split(";")[:-1]]
-        return Outlook(words[0], first, holders, _names(words[1]))
+        try:
+            numbers = [float(text) if text else None for text in words[3].split(",")]
+        except ValueError:
+            return None
+        goal = Goal(None, *numbers) if len(numbers) == 2 else None
+        return Outlook(words[0], first, holders, _names(words[1]), goal)
 
 
 def _names(text: str) -> Names:

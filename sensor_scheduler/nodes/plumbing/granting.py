@@ -70,7 +70,13 @@ class Granting:
                 )
                 for slot in slots
             ]
-            outlook = Outlook(self._seniority.source, slots.start, holders, scheduler.awake)
+            outlook = Outlook(
+                self._seniority.source,
+                slots.start,
+                holders,
+                scheduler.awake,
+                scheduler.model.planner.goal,
+            )
             stamp = to_time(self._slots.start(slots.start))
             self._outlooks.publish(Header(stamp=stamp, frame_id=outlook.pack()))
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from sensor_scheduler.errors import SchedulerError, suggest
+from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.grants import EVERYONE, Names, Outlook, clock_round_robin
+from sensor_scheduler.runtime.purse import Purse
 from sensor_scheduler.runtime.slots import Slots
 
 FALLBACKS = ("auto", "round_robin", "open", "closed")
@@ -50,6 +53,7 @@ class Gate:
         """Forget all grants, because the clock jumped."""
         self._holders: dict[int, list[str]] = {}  # in the order of their grants
         self._last_held: dict[str, int] = {}
+        self._turns: dict[str, int] = {}  # The fallback's last slot for each, under a power goal.
         self._final: set[int] = set()
         self._served: dict[int, set[str]] = {}
         self._improvised: set[int] = set()
@@ -58,6 +62,7 @@ class Gate:
         self.leader: str | None = None  # The scheduler that it follows,
         self._led_until = self._rival_until = _LONG_AGO  # and the last slot that it has granted.
         self._awake: Names = ()
+        self._purse = Purse(self._model)  # Its own books outlast a scheduler's restart.
         self._unruled: set[int] = set()  # The slots of the policy `all`.
         self._words: dict[int, dict[str, Names]] = {}  # What each scheduler has said of a slot.
 
@@ -78,7 +83,9 @@ class Gate:
             if slot >= self._led_until:
                 self._led_until, self._awake = slot, outlook.awake
             if slot not in self._final and (slot > present or not self._holders.get(slot)):
-                self._holders[slot] = list(names)
+                if outlook.goal is not None and outlook.goal[1:] != self._model.planner.goal[1:]:
+                    self._aim_at(outlook.goal)
+                self._holders[slot] = list(names if said == EVERYONE else self._bought(slot, names))
                 self._final.add(slot)
                 self._unruled.update([slot] * (said == EVERYONE))
         if source != self.leader and present < self._led_until:
@@ -93,7 +100,7 @@ class Gate:
             self._await(slot)
             if slot not in self._final:
                 holders = self._holders.setdefault(slot, [])
-                holders += [name] if name and name not in holders else []
+                holders += self._bought(slot, [name] if name and name not in holders else [])
 
     def is_led(self, now: int) -> bool:
         return self._slots.of(now) <= self._led_until + self._patience
@@ -116,6 +123,8 @@ class Gate:
     def advance(self, now: int) -> None:
         """Call once per slot: fixes its holders, and forgets slots that are too old to matter."""
         slot = present = self._slots.of(now)
+        if self._purse.limited and self.fallback != "closed" and self.orphaned(now):
+            self._improvise_within_the_power(slot)
         self._settle(slot, now)
         holders = list(self.holders(slot, now))
         if holders != self._holders.get(slot, []):
@@ -143,6 +152,8 @@ class Gate:
             return self._lawful(slot, self._holders[slot])
         if slot < self._slots.of(now) or self.fallback == "closed" or not self.orphaned(now):
             return ()
+        if self._purse.limited:
+            return ()  # What it can pay for is settled ahead, in `advance`.
         if self.fallback == "open":
             return self._model.scheduled
         return self._lawful(slot, clock_round_robin(self._model, slot))
@@ -168,6 +179,37 @@ class Gate:
                 kept.append(name)
         return kept
 
+    def _aim_at(self, goal: Goal) -> None:
+        self._model = replace(self._model, planner=replace(self._model.planner, goal=goal)).priced()
+        self._purse.aim_at(goal, self._model)
+
+    def _bought(self, slot: int, names: Sequence[str]) -> Sequence[str]:
+        """Those that the power goal allows. Slots are paid for in order, so a late one gets none."""
+        if not self._purse.limited:
+            return names
+        paid = [name for name in names if name in self._holders.get(slot, ())]
+        unpaid = (name for name in names if name not in paid)
+        return [*paid, *self._purse.buy(unpaid)] if self._purse.turn_to(slot) else paid
+
+    def _improvise_within_the_power(self, present: int) -> None:
+        """A sensor's turn lasts until it can be paid for, so that cheap ones cannot starve it."""
+        slot, sensors = present + self._slots.warmup, self._model.sensors
+        if slot in self._holders:
+            return
+        turns = sorted(
+            (name for name in self._model.scheduled if self._purse.could_ever_afford(name)),
+            key=lambda name: self._turns.get(name, _LONG_AGO),
+        )
+        if self.fallback != "open":
+            rested = [
+                n for n in turns if slot - self._turns.get(n, _LONG_AGO) > sensors[n].cooldown
+            ]
+            turns = [name for name in rested if sensors[name].is_available(slot)][:1]
+        self._holders[slot] = list(self._bought(slot, turns))
+        self._turns.update(dict.fromkeys(self._holders[slot], slot))
+        self._improvised.add(slot)
+        self._final.add(slot)
+
     def _is_sound(self, slot: int, names: Sequence[str], now: int) -> bool:
         slots = self._slots
         ahead = slots.of(now + slots.tolerance) + slots.lead + 1
@@ -185,7 +227,7 @@ class Gate:
         self._settle(slot, now)
         if name not in self.holders(slot, now):
             return NOT_GRANTED
-        if self.fallback == "open" and slot in self._improvised:
+        if self.fallback == "open" and slot in self._improvised and not self._purse.limited:
             return None
         if self._slots.in_guard(stamp):
             return GUARD_TIME

@@ -109,7 +109,8 @@ class ExternalEstimate:
         if not max(np.abs(self._mean).max(), np.abs(self._P).max()) < LARGEST:
             self._mean, self._P = self._model.x0, self._model.P0
         heard, noise = list(self._heard), list(self._noise)
-        return Belief(slot, self._mean, self._P, heard, noise, dict(self._acquiring))
+        variance = float(np.vdot(self._model.state_weights, self._P))
+        return Belief(slot, self._mean, self._P, heard, noise, dict(self._acquiring), 1.0, variance)
 
     def problems(self, now: int) -> dict[str, str]:
         """By kind; empty where there is none."""

@@ -14,6 +14,9 @@ from sensor_scheduler.runtime.purse import Purse, dearest
 from sensor_scheduler.solver.problem import Problem
 
 _EXPONENT = 0.6  # Between that of a random walk read often, 1/2, and of one read seldom, 1.
+_THRIFT = (
+    2.0  # For an accuracy the price is higher, so that it is the limit which calls for readings.
+)
 _STEEPNESS = 0.5  # The price goes as this power of the odds that the purse is empty.
 _PATIENCE = 10  # Times that the purse takes to fill, over which prices and means settle.
 _MEMORY = 1000  # Slots over which the spending for an accuracy is averaged.
@@ -68,7 +71,7 @@ class Goals:
         if goal.accuracy:
             limit = self._margin * goal.accuracy**2
             least = self._dearest / min(self._slots + problem.horizon, _MEMORY)
-            price = _EXPONENT * limit / max(self._spending, least)
+            price = _THRIFT * limit / max(self._spending, least)
             price *= max(scarcity, 1.0) if purse.limited else 1.0
             if fill > 0.25:
                 terms = terms._replace(

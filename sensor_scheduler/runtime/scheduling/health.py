@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
+from sensor_scheduler.runtime.scheduling.deliveries import Delivery
 from sensor_scheduler.runtime.slots import Slots
 
 MISSES = 5
@@ -35,6 +36,12 @@ class Health:
         self._first: int | None = None
         self._last_belief = self._last_probe = -math.inf
         self.benched: dict[int, _Bench] = {}
+        self.deliveries = {
+            i: Delivery(sensor.delivery)
+            for i, sensor in enumerate(self._sensors)
+            if model.learn and not sensor.always_on
+        }
+        self._judged: dict[int, int] = {}
         self.silent: set[int] = set()  # always-on sensors that deliver nothing
 
     def granted(self, sensor: int, slot: int) -> None:
@@ -56,6 +63,8 @@ class Health:
             if belief.heard[sensor] >= bench.since:
                 self._take_back(sensor, belief.slot)
         for sensor, grants in list(self._unanswered.items()):
+            if sensor in self.deliveries:
+                self._note_outcomes(sensor, grants, belief)
             while grants and grants[0] <= belief.heard[sensor]:
                 grants.popleft()
             limit, lag = self._limits[sensor], self._lags[sensor]
@@ -86,6 +95,13 @@ class Health:
         if bench := self.benched.get(sensor):
             bench.probes += 1
             bench.next_probe, self._last_probe = slot + self._pause(bench.probes), slot
+
+    def _note_outcomes(self, sensor: int, grants: deque[int], belief: Belief) -> None:
+        heard, judged = belief.heard[sensor], self._judged.get(sensor, UNHEARD)
+        for slot in grants:
+            if slot > judged and (slot <= heard or slot < belief.slot - self._lags[sensor]):
+                self.deliveries[sensor].note(slot, slot == heard)
+                self._judged[sensor] = slot
 
     def _learn_lags(self, belief: Belief) -> None:
         """A slow driver is not a dead one. The filter's late window bounds what can be learnt."""

@@ -176,7 +176,12 @@ class Scheduler:
                 may_idle=rules.may_idle | ~available.any(axis=1),
                 gapped=rules.gapped[~np.isin(rules.gapped, benched)],
             )
-        return problem.with_parts(rules=rules)
+        terms = problem.terms
+        if learnt := self.health.deliveries:
+            delivery = terms.delivery.copy()
+            delivery[list(learnt)] = [one.chance(slot) for one in learnt.values()]
+            terms = terms._replace(delivery=delivery)
+        return problem.with_parts(terms, rules)
 
     def _probe(self, situation: Situation) -> int | None:
         due = self.health.due_for_probe(situation.slot)

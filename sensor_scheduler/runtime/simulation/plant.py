@@ -126,4 +126,6 @@ def read(sensor: SensorSpec, x: Floats, rng: np.random.Generator) -> Floats | No
     reach = sensor.in_reach(x[None], np.zeros((len(x), len(x))))
     if not arrives or (reach is not None and not reach[0]):
         return None
-    return sensor.wrapped(sensor.observe(x[None])[0][0] + sensor.noise_root @ noise)
+    z, plain = sensor.observe(x[None])[0][0], sensor.relative_noise is None
+    root = sensor.noise_root if plain else square_root(sensor.noise_at(z, sensor.R))
+    return sensor.wrapped(z + root @ noise)

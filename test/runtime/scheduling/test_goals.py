@@ -1,0 +1,125 @@
+import random
+
+import numpy as np
+import pytest
+
+from harness.models import model_from
+from harness.scenarios.goals import ROVER, overspending, with_faults
+from sensor_scheduler import ModelError
+from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.runtime.gating.gate import Gate
+from sensor_scheduler.runtime.grants import Outlook
+from sensor_scheduler.runtime.purse import Purse
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.scheduling.deliveries import Delivery
+from support import PLANE, model_of
+
+
+def rover(policy="receding", **goal):
+    return model_from(ROVER | {"planner": ROVER["planner"] | {"policy": policy, "goal": goal}})
+
+
+@pytest.mark.parametrize("policy", ["receding", "greedy", "round_robin", "random"])
+def test_no_stretch_overspends_and_little_is_left_unspent(policy):
+    model = rover(policy, power=1, reserve=8)
+    run = with_faults(model, 600, 1)
+    assert 0 < overspending(model, run.holders) <= 8 + 1e-6
+    assert sum(model.sensors[name].cost for names, _ in run.holders for name in names) > 0.5 * 120
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_purse_keeps_any_wishes_within_the_power(seed):
+    rng, reserve = random.Random(seed), [3.5, 5, 20][seed % 3]
+    model = rover(power=2, reserve=reserve)
+    purse, holders = Purse(model), [((), ())] * 500
+    for slot in sorted(rng.sample(range(500), 400)):
+        purse.turn_to(slot)
+        names = purse.buy(rng.sample(["gps", "gps", "camera"], 1) * (rng.random() < 0.5))
+        holders[slot] = names, purse.keep_awake(["gps"] * (rng.random() < 0.1))
+    assert 0.6 * reserve < overspending(model, holders) <= reserve + 1e-6
+
+
+@pytest.mark.parametrize("fallback", ["round_robin", "open"])
+def test_gate_keeps_the_power_through_restarts_and_its_fallback(fallback):
+    gate, goal = Gate(model_from(ROVER), fallback=fallback), rover(power=1, reserve=8)
+    holders = []
+    for slot in range(600):
+        now = slot * 200_000_000
+        if slot % 200 < 50:  # Each scheduler starts with a full purse, and worse.
+            gate.hear(Outlook(f"{slot // 200}", slot + 4, [("gps",)], (), goal.planner.goal), now)
+        gate.advance(now)
+        holders.append((tuple(gate.holders(slot, now)), ()))
+    assert overspending(goal, holders) <= 8 + 1e-6
+    used = {name for names, _ in holders[60:200] for name in names}
+    assert used >= ({"gps", "camera", "wheels"} if fallback == "round_robin" else {"wheels"})
+
+
+def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
+    tight, loose = (with_faults(rover(accuracy=a), 1200, 0) for a in (0.35, 0.7))
+    for run, accuracy in ((tight, 0.35), (loose, 0.7)):
+        assert (run.stated[20:] <= accuracy).mean() > 0.97
+        assert 0.7 * accuracy < np.median(run.stated)
+        assert np.sqrt(np.mean(run.errors**2)) < 1.1 * accuracy
+    counts = [sum(len(names) for names, _ in run.holders) for run in (tight, loose)]
+    assert counts[1] < 0.7 * counts[0]
+
+
+def test_sensor_with_a_warm_up_is_woken_in_time():
+    only = ROVER | {"sensors": {"gps": ROVER["sensors"]["gps"] | {"warmup": 8}}}
+    model, stated = model_from(only).with_planner(**{"goal.accuracy": 1.0}), []
+    simulate(model, 400, 0, watch=lambda t, _: stated.append(t.prior[1][:2, :2].trace() ** 0.5))
+    assert 0.9 < max(stated[40:]) <= 1.0
+
+
+def rest(loop, slots):
+    for _ in range(slots):
+        for name in ROVER["sensors"]:
+            loop.offer(Reading(loop.now, name, np.zeros(2)))
+        loop.advance(loop.now + loop.slots.tick)
+
+
+def test_goal_changes_while_running_and_one_that_cannot_be_met_is_said_while_it_lasts():
+    loop = Loop(model := rover(accuracy=0.7), lambda _: None)
+    for values, problem, most in (
+        ({}, "", 0.7),
+        ({"goal.accuracy": 0.3}, "", 0.3),
+        ({"goal.accuracy": 0.01}, "The accuracy goal of 0.01 is not met", 0.3),
+        ({"goal.accuracy": 0.2, "goal.power": 0.2}, "within the power goal", 9),
+        ({"goal.accuracy": 0.7}, "", 0.7),
+    ):
+        loop.scheduler.configure(model.with_planner(**values).planner)
+        loop.scheduler.policy.prepare()
+        rest(loop, 150)
+        goals = loop.scheduler.goals
+        assert problem in goals.problem if problem else not goals.problem
+        assert goals.variance <= most**2
+
+
+def test_free_readings_cost_one_each_under_a_goal():
+    model = model_of(PLANE.replace("horizon: 4", "horizon: 4, goal: {power: 2, reserve: 3}"))
+    assert sum(simulate(model, 300, 0).granted.values()) == pytest.approx(60, abs=4)
+
+
+@pytest.mark.parametrize(
+    ("goal", "message"),
+    [
+        ("{power: 0}", "goal.power must be above 0"),
+        ("{acuracy: 1}", "did you mean accuracy"),
+        ("{accuracy: 1, reserve: 2}", "reserve does not apply without a power"),
+    ],
+)
+def test_wrong_goal_is_named(goal, message):
+    with pytest.raises(ModelError, match=message):
+        model_of(PLANE.replace("horizon: 4", f"goal: {goal}"))
+
+
+@pytest.mark.parametrize(("stays", "after_a_miss"), [(0.9, (0, 0.35)), (0.5, (0.3, 0.7))])
+def test_delivery_that_comes_in_bursts_is_foreseen(stays, after_a_miss):
+    rng, delivery, arrived, chances = random.Random(0), Delivery(1.0), True, []
+    for slot in range(2000):
+        arrived = arrived == (rng.random() < stays)
+        delivery.note(slot, arrived)
+        chances += [delivery.chance(slot + 1)] * (not arrived)
+    assert after_a_miss[0] < np.mean(chances[100:]) < after_a_miss[1]
+    assert delivery.chance(5000) > 0.95
