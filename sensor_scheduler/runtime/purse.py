@@ -26,7 +26,8 @@ class Purse:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._powered = model, dict[str, int]()
+        self._model = model
+        self._powered: dict[str, set[int]] = {}  # Per sensor, the open slots that are paid for.
         self._slot: int | None = None
         self._open = 1 + max(sensor.warmup for sensor in model.sensors.values())
         self._spent = [0.0] * self._open  # In the open slots, the last being the present one.
@@ -85,15 +86,16 @@ class Purse:
         return tuple(
             name
             for name in names
-            if self._powered.get(name) == self._slot or self._pay(name, [sensors[name].warmup_cost])
+            if self._slot in self._powered.get(name, ())
+            or self._pay(name, [sensors[name].warmup_cost])
         )
 
     def _bill(self, name: str, cost: float) -> list[float]:
         """Per slot, up to the present one."""
         assert self._slot is not None
-        sensor = self._model.sensors[name]
-        asleep = self._slot - self._powered.get(name, self._slot - sensor.warmup - 1) - 1
-        return [sensor.warmup_cost] * min(asleep, sensor.warmup) + [cost]
+        sensor, paid = self._model.sensors[name], self._powered.get(name, ())
+        warming = range(self._slot - sensor.warmup, self._slot)
+        return [*(sensor.warmup_cost * (slot not in paid) for slot in warming), cost]
 
     def _with(self, bill: list[float]) -> list[float]:
         padded = [0.0] * (self._open - len(bill)) + bill
@@ -112,6 +114,8 @@ class Purse:
         if not self._fits(bill):
             return False
         assert self._slot is not None
-        self._spent, self._powered[name] = self._with(bill), self._slot
+        self._spent, slot = self._with(bill), self._slot
+        earlier = {paid for paid in self._powered.get(name, ()) if paid > slot - self._open}
+        self._powered[name] = earlier.union(range(slot + 1 - len(bill), slot + 1))
         self._level, self.total = self._level - sum(bill), self.total + sum(bill)
         return True

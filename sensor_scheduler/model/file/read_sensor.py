@@ -38,6 +38,7 @@ _SHORTHANDS = {
 _READING = (
     "model",
     "R",
+    "relative_noise",
     "scale",
     "offset",
     "drift",
@@ -47,7 +48,16 @@ _READING = (
     *mounting.KEYS,
 )
 # A plugin that has one of these among its own keys gives it its own meaning.
-_CLAIMABLE = {*mounting.KEYS, "scale", "time_offset", "match", "differential", "switch", "column", "relative_noise"}
+_CLAIMABLE = {
+    *mounting.KEYS,
+    "scale",
+    "time_offset",
+    "match",
+    "differential",
+    "switch",
+    "column",
+    "relative_noise",
+}
 _LIMITS = ("cooldown", "warmup", "warmup_cost", "max_gap", "available")
 _KEYS = (
     *_READING,

@@ -21,8 +21,9 @@ _STEEPNESS = 0.5  # The price goes as this power of the odds that the purse is e
 _PATIENCE = 10  # Times that the purse takes to fill, over which prices and means settle.
 _MEMORY = 1000  # Slots over which the spending for an accuracy is averaged.
 _STRICTNESS = 300.0  # Dearest readings that a slot at twice the limit's variance is worth.
-_EXCESSES = 0.01  # The share of the slots that may miss the accuracy, as when readings are lost.
-_CAUTION, _LEAST_MARGIN = 0.02, 0.5  # What each such slot takes off the limit, and at most.
+# Readings get lost, so it plans for a share of the variance allowed. A slot that misses the goal
+# lowers that share by a tenth, and about 150 that do not restore as much.
+_CAUTION, _RELIEF, _LEAST_MARGIN = 0.9, 1.0007, 0.3
 _JUDGED = 100  # Slots.
 
 
@@ -49,7 +50,7 @@ class Goals:
             missed = variance > accuracy**2
             if self._errors or not missed or self._beliefs > _JUDGED:  # P0 is nobody's fault.
                 self._errors.append(math.sqrt(max(variance, 0.0)))
-                margin = self._margin * (1 - _CAUTION * (missed - _EXCESSES))
+                margin = self._margin * (_CAUTION if missed else _RELIEF)
                 self._margin = min(max(margin, _LEAST_MARGIN), 1.0)
 
     def note_slot(self) -> None:
