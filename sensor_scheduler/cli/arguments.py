@@ -18,6 +18,7 @@ from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.plan import METHODS
 
 _MODEL = "a model file, or a shipped model such as demo"
+_GOALS = ("goal.accuracy", "goal.power", "goal.reserve")
 _LOG = "a CSV file, or a ROS 2 bag (its folder, or an .mcap or .db3 file)"
 
 
@@ -67,7 +68,7 @@ def parser() -> argparse.ArgumentParser:
     add("--fallback", choices=FALLBACKS, help="the gate without grants; default: auto")
     add("--odom-topic", default="", metavar="TOPIC", help="odometry that is already in tf")
     add("--no-tf", action="store_true", help="do not publish the transform")
-    _planner(add, "policy", "horizon", "epsilon", "budget")
+    _planner(add, "policy", "horizon", "epsilon", "budget", *_GOALS)
 
     add = command("watch", "Show running nodes on one live screen", model=False, json=False)
     add("--namespace", help="of the nodes, / for none; default: that of the only scheduler")
@@ -94,14 +95,14 @@ def parser() -> argparse.ArgumentParser:
     )
     _planner(add, "horizon")
 
-    command("check", "Validate a model file and say what it means")
+    _planner(command("check", "Validate a model file and say what it means"), *_GOALS)
 
     add = command("replay", "Run scheduler, gate and filter on a log")
     add("log", type=Path, metavar="LOG", help=_LOG)
     _truth(add)
     add("--estimate", type=Path, metavar="FILE", help="write the estimate as CSV")
     add("--schedule", type=Path, metavar="FILE", help="write the schedule as CSV")
-    _planner(add, "policy", "horizon", "epsilon")
+    _planner(add, "policy", "horizon", "epsilon", *_GOALS)
 
     add = command("compare", "Run every policy on the same log or seeds, and write a report")
     add("log", type=Path, nargs="?", metavar="LOG", help=f"{_LOG}; without one, simulate")
@@ -122,7 +123,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="default: report.html",
     )
-    _planner(add, "horizon", "epsilon")
+    _planner(add, "horizon", "epsilon", *_GOALS)
 
     add = command("calibrate", "Fit each sensor's offset, noise, drift and delivery to a log")
     add("log", type=Path, metavar="LOG", help=_LOG)
@@ -146,7 +147,13 @@ def model_of(options: argparse.Namespace) -> Model:
 
 def _planner(add: Callable[..., Any], *names: str) -> None:
     for name in names:
-        add(f"--{name}", help=f"{TUNABLE[name][1]}; default: the model's")
+        flag = name.removeprefix("goal.")
+        add(
+            f"--{flag}",
+            dest=name,
+            metavar=flag.upper(),
+            help=f"{TUNABLE[name][1]}; default: the model's",
+        )
 
 
 def _truth(add: Callable[..., Any], *, skip: bool = True) -> None:

@@ -34,6 +34,8 @@ def run(options: argparse.Namespace) -> None:
             "never_scheduled": unused,
             "shares": found.shares,
             "simulated_slots": found.slots,
+            "accuracy": found.accuracy,
+            "power": found.power,
         }
         median = statistics.median(times) if times else None
         output.print_json(
@@ -54,7 +56,9 @@ def run(options: argparse.Namespace) -> None:
         ["states", ", ".join(model.states)],
         ["observed by nothing", ", ".join(found.unobserved) or "none"],
         ["never worth a slot", never if found.shares else "-"],
-        ["steady cycle at x0", _cycle(found)],
+        ["accuracy kept", "-" if found.accuracy is None else f"{found.accuracy:.3g}"],
+        ["cost a second", "-" if found.power is None else f"{found.power:.3g}"],
+        *([] if model.planner.goal else [["steady cycle at x0", _cycle(found)]]),
         ["decision", _timing(model, times)],
         ["grants go out", f"{Slots(model).lead * model.tick:g} s before their slot"],
     ]

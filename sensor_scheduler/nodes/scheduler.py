@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import statistics
 import sys
 import time
@@ -10,7 +9,6 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
@@ -21,10 +19,8 @@ from sensor_scheduler.nodes.plumbing.clock_check import answer_clock_checks
 from sensor_scheduler.nodes.plumbing.drivers import Drivers
 from sensor_scheduler.nodes.plumbing.granting import Granting
 from sensor_scheduler.nodes.plumbing.status import Status
-from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
-from sensor_scheduler.runtime.scheduling.spending import Spending
 from sensor_scheduler.runtime.scheduling.worker import Worker
 from sensor_scheduler.runtime.slots import ClockSteps
 
@@ -48,7 +44,7 @@ class SchedulerNode(ModelNode):
         self._scheduler = Scheduler(self.model.with_planner(**given))
         self._triggers, topic = self.setting("triggers").flag(True), self.model.external
         self._beliefs = ExternalBeliefs(self, topic) if topic else FilterBeliefs(self)
-        values = {name: getattr(self._scheduler.model.planner, name) for name in TUNABLE}
+        values = {name: self._scheduler.model.planner.value_of(name) for name in TUNABLE}
         self._from_model = {name: value for name, value in values.items() if name not in given}
         self.set_parameters([Parameter(name, value=value) for name, value in values.items()])
 
@@ -66,7 +62,7 @@ class SchedulerNode(ModelNode):
         self._active_sensor = self.publisher(String, "active_sensor")
         self._granting = Granting(self, self._scheduler)
         self._drivers = Drivers(self, triggers=self._triggers)
-        self._beliefs.connect(self._on_belief)
+        self._beliefs.connect(self._scheduler.observe)
         answer_clock_checks(self)
         self.every_slot(self._tick)
         if self.slots.guard:
@@ -82,8 +78,6 @@ class SchedulerNode(ModelNode):
 
     def _forget(self) -> None:
         self._scheduler.reset()
-        self._spending = Spending(self.model)
-        self._accuracy: float | None = None
         self._pending: Situation | None = None
         self._first = self._next = -1
 
@@ -131,13 +125,6 @@ class SchedulerNode(ModelNode):
             self._tally["greedy while starting"] += 1
         names = scheduler.commit(situation, answer.choice if answer else None)
         self._granting.grant(slot, names)
-        self._spending.add(slot, names, scheduler.awake)
-
-    def _on_belief(self, belief: Belief) -> None:
-        self._scheduler.observe(belief)
-        self._accuracy = math.sqrt(
-            max(float(np.vdot(self.model.state_weights, belief.covariance)), 0)
-        )
 
     def _drive(self, now: int) -> None:
         scheduler = self._scheduler
@@ -161,13 +148,21 @@ class SchedulerNode(ModelNode):
         scheduler = self._scheduler
         self._claim_the_ungated(now)
         problems = [self.warnings.set(key, text) for key, text in self._problems(now).items()]
+        variance, goal = scheduler.goals.variance, scheduler.model.planner.goal
         seconds = sorted(self._seconds) or [0.0]
         values = {
             "policy": scheduler.model.planner.policy,
             "tick": f"{self.model.tick:g}",
             "sensors": ",".join(self.model.scheduled),
-            "accuracy": "" if self._accuracy is None else f"{self._accuracy:.4g}",
-            "spending": f"{self._spending.per_second:.4g}",
+            "accuracy": ""
+            if variance is None or self._is_deaf(now)
+            else f"{abs(variance) ** 0.5:.4g}",
+            "spending": f"{scheduler.goals.power:.4g}",
+            **{
+                f"{k} goal": f"{v:g}"
+                for k, v in zip(("accuracy", "power"), goal, strict=False)
+                if v
+            },
             "budget": f"{scheduler.model.planner.seconds(self.model.tick):.6f}",
             "time, median": f"{statistics.median(seconds):.6f}",
             "time, 99th percentile": f"{seconds[int(0.99 * len(seconds))]:.6f}",
@@ -181,19 +176,22 @@ class SchedulerNode(ModelNode):
         yield Status("planner", "; ".join(filter(None, problems)), values)
         yield from self._beliefs.report(now)
 
+    def _is_deaf(self, now: int) -> bool:
+        scheduler = self._scheduler
+        heard = self._first if scheduler.belief_slot is None else scheduler.belief_slot
+        patience = self.slots.lead + self.slots.spanning(5.0 if heard == self._first else 1.0, 3)
+        return self._first >= 0 and self.slots.of(now) - heard > patience
+
     def _problems(self, now: int) -> dict[str, str]:
         scheduler, worker = self._scheduler, self._worker
         recent, self._reported_tally = self._tally - self._reported_tally, self._tally.copy()
-        heard = self._first if scheduler.belief_slot is None else scheduler.belief_slot
-        patience = self.slots.lead + self.slots.spanning(5.0 if heard == self._first else 1.0, 3)
-        deaf = self._first >= 0 and self.slots.of(now) - heard > patience
         starting = (
             worker.prepared is not scheduler.policy and not worker.problem and self._first >= 0
         )
         found = {
             "Greedy decides while the policy starts; a first start compiles for about half a "
             "minute": starting and self.seconds_active > 5,
-            "Nothing comes from the filter; planning on from the last belief": deaf,
+            "Nothing comes from the filter; planning on from the last belief": self._is_deaf(now),
             "Most decisions are late, so greedy stands in; lower the horizon or the budget": (
                 2 * recent["late decisions"] > recent["decisions"]
             ),
@@ -203,6 +201,7 @@ class SchedulerNode(ModelNode):
         symptoms = {text: text * holds for text, holds in found.items()} | {
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
+            "goal": scheduler.goals.problem,
             "switches": next(filter(None, failed), ""),
         }
         coarse = self._steps.problem  # It would cause the rest.

@@ -73,9 +73,15 @@ class Purse:
         sensor = self._model.sensors[name]
         return sensor.cost + sensor.warmup * sensor.warmup_cost <= self._most * (1 + _ROUNDING)
 
-    def buy(self, names: Iterable[str]) -> Names:
-        """Pay for readings in the present slot. Returns those that could be paid for."""
+    def buy(self, names: Iterable[str], *, free: bool = False) -> Names:
+        """Pay for readings in the present slot. Returns those that could be paid for.
+
+        If `free`, as the policy `all` is, they are only counted.
+        """
         sensors = self._model.sensors
+        if free:
+            self.total += sum(sensors[name].cost for name in names)
+            return tuple(names)
         return tuple(
             name for name in names if self._pay(name, self._bill(name, sensors[name].cost))
         )

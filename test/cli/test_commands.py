@@ -72,4 +72,21 @@ def test_one_landmark_leaves_the_pose_unobserved(more, hidden):
 def test_check_names_sensors_that_share_their_numbers(cli, model_file):
     text = PLANE.replace("[x, y], R", "[x, y], topic: /where, R")
     (problem,) = cli("check", model_file(text), "--json")["problems"]
-    assert problem == "a, b read the same numbers from one topic"
+    assert (
+        problem
+        == "a, b read the same numbers from one topic; tell them apart with match or by their names"
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "problem"),
+    [
+        (["--accuracy", 0.5], ""),
+        (["--accuracy", 0.01], "cannot be met; the best that can be had is about 0.1"),
+        (["--accuracy", 0.2, "--power", 0.5], "that can be had within the power goal"),
+        (["--power", 1, "--reserve", 0.5], "the reserve cannot pay for a reading of a, b, c"),
+    ],
+)
+def test_check_says_whether_a_goal_can_be_met(cli, model_file, flags, problem):
+    problems = cli("check", model_file(PLANE), *flags, "--json")["problems"]
+    assert problem in problems[0] if problem else problems == []

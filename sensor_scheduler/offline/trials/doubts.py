@@ -14,6 +14,7 @@ from sensor_scheduler.runtime.slots import UNTIMELY
 def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     """Signs that the figures say more about a wrong model than about the schedule."""
     yield from loop.estimator.doubts()
+    yield from filter(None, [loop.scheduler.goals.problem])
     starved = []
     for name in (name for name in score.model.sensors if name in logged):
         counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,7 @@ from sensor_scheduler.model.messages import VECTOR
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.runtime.purse import Purse, dearest
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
 
 _TIMED_SECONDS, _FEWEST_TIMED, _MOST_TIMED = 0.5, 3, 200
@@ -29,6 +31,8 @@ class Explanation:
     slots: int  # of the simulated run
     shares: dict[str, float] = field(default_factory=dict)
     decision_seconds: list[float] = field(default_factory=list)
+    accuracy: float | None = None  # that the simulated run kept in 95 % of its later slots
+    power: float | None = None
     cycle: Cycle | None = None
     problems: list[str] = field(default_factory=list)
 
@@ -43,13 +47,39 @@ def explain(model: Model) -> Explanation:
         if (cause := sensor.mount_problem())
     ]
     try:
-        score = simulate(model, found.slots, seed=0)
+        errors: list[float] = []
+        score = simulate(model, found.slots, 0, watch=lambda t, _: errors.append(_stated(model, t)))
+        found.accuracy = float(np.quantile(errors[len(errors) // 4 :], 0.95))
+        found.power = score.energy(model) / model.tick
+        found.problems += _unmet_goals(model, found.accuracy)
         found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
         found.decision_seconds = _decision_seconds(model)
-        found.cycle = find_cycle(problem)
+        if not model.planner.goal:  # A cycle goes by prices.
+            found.cycle = find_cycle(problem)
     except LimitError as error:
         found.problems.append(str(error))
     return found
+
+
+def _stated(model: Model, tick: Tick) -> float:
+    P = tick.covariance if model.planner.minimise == "estimate" else tick.prior[1]
+    return float(abs(np.vdot(model.state_weights, P))) ** 0.5
+
+
+def _unmet_goals(model: Model, kept: float) -> Iterator[str]:
+    """Where an accuracy is out of reach the planner does all it can, so `kept` is then the best."""
+    goal, purse = model.planner.goal, Purse(model)
+    if goal.accuracy and kept > goal.accuracy:
+        within = " within the power goal" * purse.limited
+        yield (
+            f"the accuracy goal of {goal.accuracy:g} cannot be met; the best that can be had"
+            f"{within} is about {kept:.3g}"
+        )
+    if goal.power and purse.income <= 0:
+        least = goal.power - purse.income / model.tick
+        yield f"the power goal of {goal.power:g} cannot be met; what is always on takes {least:.3g}"
+    elif dear := [name for name in model.scheduled if not purse.could_ever_afford(name)]:
+        yield f"the reserve cannot pay for a reading of {listing(dear)}; it takes {dearest(model):g}"
 
 
 def _slots_to_simulate(model: Model) -> int:

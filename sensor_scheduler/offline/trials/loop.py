@@ -132,4 +132,7 @@ class Loop:
         self._seconds = time.monotonic() - started
         said = as_said(self._model, names, self.scheduler.policy.constrained)
         # A gate follows only a scheduler that is ahead of it, so the first grants come early.
-        self.gate.hear(Outlook("loop", slot, [said]), min(self.now, self.slots.start(slot) - 1))
+        self.gate.hear(
+            Outlook("loop", slot, [said], goal=self.scheduler.model.planner.goal),
+            min(self.now, self.slots.start(slot) - 1),
+        )

@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
+import numpy as np
+
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.purse import Purse, dearest
 from sensor_scheduler.solver.problem import Problem
@@ -33,6 +35,7 @@ class Goals:
         self._slots = self._beliefs = 0
         self._mean_log = self._surcharge = self._spending = self._total = 0.0
         self._margin = 1.0
+        self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))
         self.variance: float | None = None  # trace(W S) of the newest belief
         self.aim_at(model)
 
@@ -57,6 +60,7 @@ class Goals:
         """Call once each slot is paid for."""
         purse, self._slots = self.purse, self._slots + 1
         spent, self._total = purse.total - self._total, purse.total
+        self._recent.append(spent)
         self._spending += (spent - self._spending) * max(2 / (self._slots + 1), 1 / _MEMORY)
         if purse.limited:
             self._surcharge += (0.5 - purse.fill) * _PATIENCE / 2 / self._settling
@@ -75,6 +79,8 @@ class Goals:
             price = _THRIFT * limit / max(self._spending, least)
             price *= max(scarcity, 1.0) if purse.limited else 1.0
             if fill > 0.25:
+                # Weighing every step would read as soon as a reading is due within the horizon.
+                terms = terms._replace(q=np.append(np.full(len(terms.q) - 1, 1e-3), len(terms.q)))
                 terms = terms._replace(
                     limit=limit, penalty=_STRICTNESS * price * self._dearest / limit
                 )
@@ -90,6 +96,13 @@ class Goals:
             return []
         sensors = enumerate(self._model.sensors.values())
         return [i for i, s in sensors if not (s.always_on or self.purse.affords(s.name))]
+
+    @property
+    def power(self) -> float:
+        """What the last minute has cost per second."""
+        model = self._model
+        standing = sum(model.sensors[name].cost for name in model.always_on)
+        return (standing + sum(self._recent) / max(len(self._recent), 1)) / model.tick
 
     @property
     def problem(self) -> str:

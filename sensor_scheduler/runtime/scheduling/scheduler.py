@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -54,6 +55,7 @@ class Scheduler:
         self.grants: dict[int, Names] = {}
         self.health, self.goals = Health(self.model, self._slots), Goals(self.model)
         self.awake: Names = ()  # Sensors to keep powered between their slots.
+        self._paid_awake = deque([self.awake] * (self._slots.lead + 1), self._slots.lead + 1)
         self._wakers = {
             i: Waker(sensor, self._slots)
             for i, sensor in enumerate(self.model.sensors.values())
@@ -125,7 +127,7 @@ class Scheduler:
             except LimitError:
                 choice = situation.allowed[:1]
         purse = self.goals.purse
-        names = self.grants[slot] = purse.buy(choice) if self.policy.constrained else tuple(choice)
+        names = self.grants[slot] = purse.buy(choice, free=not self.policy.constrained)
         for i in (self._index[name] for name in names):
             self._last[i] = slot
             if i not in self._wakers or self._wakers[i].granted(slot):
@@ -137,6 +139,9 @@ class Scheduler:
             soon = range(now, now + self.model.sensors[name].warmup + 1)
             waker.advance(now, any(name in self.grants.get(ahead, ()) for ahead in soon))
         self.awake = purse.keep_awake(self._names[i] for i, w in self._wakers.items() if w.awake)
+        self._paid_awake.append(self.awake)
+        if purse.limited:  # Then it must wait for the slot that it was paid in.
+            self.awake = self._paid_awake[0]
         self.goals.note_slot()
         while (oldest := next(iter(self.grants))) < slot - self._memory:
             del self.grants[oldest]
