@@ -130,8 +130,18 @@ def parser() -> argparse.ArgumentParser:
     _truth(add, skip=False)
     add("--output", "-o", type=Path, metavar="FILE", help="default: <model>.calibrated.yaml, here")
 
-    add = command("init", "Draft a model file from the topics in a bag", model=False, json=False)
-    add("bag", type=Path, metavar="BAG", help="a ROS 2 bag")
+    add = command(
+        "init",
+        "Draft a model file from a bag, or fit a network to a table",
+        model=False,
+        json=False,
+    )
+    add(
+        "bag",
+        type=Path,
+        metavar="BAG|TABLE",
+        help="a ROS bag, or a CSV file with a column per station",
+    )
     add("--output", "-o", type=Path, metavar="FILE", help="a new file; default: standard output")
     return top
 

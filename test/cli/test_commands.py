@@ -82,7 +82,7 @@ def test_check_names_sensors_that_share_their_numbers(cli, model_file):
     ("flags", "problem"),
     [
         (["--accuracy", 0.5], ""),
-        (["--accuracy", 0.01], "cannot be met; the best that can be had is about 0.1"),
+        (["--accuracy", 0.01], "cannot be met; the best that can be had is about 0.2"),
         (["--accuracy", 0.2, "--power", 0.5], "that can be had within the power goal"),
         (["--power", 1, "--reserve", 0.5], "the reserve cannot pay for a reading of a, b, c"),
     ],

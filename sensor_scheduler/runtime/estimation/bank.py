@@ -108,10 +108,9 @@ class Bank:
         self.rivals = rivals.ranked([*self.rivals, *self._by_angles(turned, time)])
 
     def offer(self, view: View, stamp: int, z: Floats, R: Floats) -> Trial | None:
-        """What the leader made of the reading. None if the sensor has frozen."""
+        """What the leader made of the reading, which its habits have noted. None if the sensor has frozen."""
         name = view.sensor.name
         habits, self.gave_way_to = self.habits[name], None
-        habits.note(stamp, z.tolist())
         self._newest = max(self._newest, stamp)
         if habits.frozen:
             return None

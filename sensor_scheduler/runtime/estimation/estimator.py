@@ -76,7 +76,7 @@ class Estimator:
                 value = value - H @ self._usual(reading.stamp)
             noise = self._model.sensors[name].R if reading.noise is None else reading.noise
             with np.errstate(all="ignore"):
-                reason = self._offer(name, reading.stamp, value, noise, reading.loose)
+                reason = self._offer(reading, value, noise)
         return self.counts[name].note(reason)
 
     def add_input(self, slot: int, change: Floats, now: int) -> None:
@@ -147,8 +147,9 @@ class Estimator:
     def _whole(self, time: int, mean: Floats, P: Floats) -> tuple[Floats, Floats]:
         return mean + self._usual(time) if self._model.baseline else mean, P
 
-    def _offer(self, name: str, stamp: int, z: Floats, noise: Floats, loose: bool) -> str | None:
-        bank = self._bank
+    def _offer(self, reading: Reading, z: Floats, noise: Floats) -> str | None:
+        """`z` is the reading less its mean and cycles."""
+        bank, name, stamp, loose = self._bank, reading.sensor, reading.stamp, reading.loose
         view = bank.views[name]
         if stamp < bank.began:
             return BEFORE_START
@@ -162,6 +163,7 @@ class Estimator:
             noise = view.sensor.noise_at(bank.likely_value(view, stamp, z, noise), noise)
         if self._learning:
             noise = self._learning.noise(name, noise)
+        bank.habits[name].note(stamp, np.asarray(reading.value).tolist())
         trial = bank.offer(view, stamp, z, noise)
         self.monitor.note(bank, name, stamp, trial)
         self.recoveries += bank.gave_way_to is not None

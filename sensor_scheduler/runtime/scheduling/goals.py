@@ -16,9 +16,8 @@ from sensor_scheduler.runtime.purse import Purse, dearest
 from sensor_scheduler.solver.problem import Problem
 
 _EXPONENT = 0.6  # Between that of a random walk read often, 1/2, and of one read seldom, 1.
-_THRIFT = (
-    2.0  # For an accuracy the price is higher, so that it is the limit which calls for readings.
-)
+# For an accuracy the price is higher, so that it is the limit which calls for readings.
+_THRIFT = 3.0
 _STEEPNESS = 0.5  # The price goes as this power of the odds that the purse is empty.
 _PATIENCE = 10  # Times that the purse takes to fill, over which prices and means settle.
 _MEMORY = 1000  # Slots over which the spending for an accuracy is averaged.

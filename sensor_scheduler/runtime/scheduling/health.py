@@ -91,6 +91,21 @@ class Health:
         due = [sensor for sensor, bench in self.benched.items() if bench.next_probe <= slot]
         return sorted(due, key=lambda sensor: self.benched[sensor].next_probe)
 
+    def out_of_step(self, slot: int) -> list[int]:
+        """Sensors slower than the tick that are to skip this slot, as they keep missing theirs.
+
+        Grants that are repeated at even steps can fall between a driver's readings for ever.
+        """
+        if slot * 0.6180339887 % 1 > 1 / 3:  # A third of the slots, in no period.
+            return []
+        return [
+            i
+            for i, grants in self._unanswered.items()
+            if (self._sensors[i].rate or math.inf) * self._slots.tick < 0.75e9
+            and sum(granted < self._last_belief for granted in grants) >= 2
+            and grants[-1] < slot - 1
+        ]
+
     def probed(self, sensor: int, slot: int) -> None:
         if bench := self.benched.get(sensor):
             bench.probes += 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,6 +37,7 @@ class Scheduler:
         self._names = list(model.sensors)
         self._index = {name: i for i, name in enumerate(self._names)}
         self._always_on = [i for i, s in enumerate(model.sensors.values()) if s.always_on]
+        self._scheduled = [self._index[name] for name in model.scheduled]
         self._memory = 2 * self._slots.lead + self._slots.spanning(model.late_window, 4)
         self.eased = 0
         self.goals = Goals(model)
@@ -55,7 +57,7 @@ class Scheduler:
         self.grants: dict[int, Names] = {}
         self.health, self.goals = Health(self.model, self._slots), Goals(self.model)
         self.awake: Names = ()  # Sensors to keep powered between their slots.
-        self._paid_awake = deque([self.awake] * (self._slots.lead + 1), self._slots.lead + 1)
+        self._paid_awake: deque[Names] = deque([()] * (self._slots.lead + 1), self._slots.lead + 1)
         self._wakers = {
             i: Waker(sensor, self._slots)
             for i, sensor in enumerate(self.model.sensors.values())
@@ -100,6 +102,9 @@ class Scheduler:
         self.goals.purse.turn_to(slot)
         if dear := self.goals.unaffordable():
             healthy.rules.available[0, dear] = False
+        if out_of_step := self.health.out_of_step(slot):
+            healthy.rules.available[0, out_of_step] = False
+            healthy.rules.may_idle[0] |= not healthy.rules.available[0, self._scheduled].any()
         variance = float(np.vdot(self.model.state_weights, self._P))
         problem = self.goals.applied(self._as_it_stands(healthy, slot), variance)
         rules, rotation, eased = feasible_version(problem.rules)
@@ -115,17 +120,15 @@ class Scheduler:
         )
 
     def commit(self, situation: Situation, choice: Sequence[str] | None) -> Names:
-        """Grant the slot to a probe if one is due, else to the choice, and failing that greedily."""
+        """Grant the slot to the choice, or else greedily, and to a probe if one is due."""
         slot = situation.slot
-        probe = self._probe(situation) if self.health.benched and self.policy.constrained else None
-        if probe is not None:
-            self.health.probed(probe, slot)
-            choice = [self._names[probe]]
-        elif choice is None:
+        if choice is None:
             try:
                 choice = greedy_choice(situation.problem)
             except LimitError:
                 choice = situation.allowed[:1]
+        if self.health.benched and self.policy.constrained:
+            choice = self._with_probe(situation, choice)
         purse = self.goals.purse
         names = self.grants[slot] = purse.buy(choice, free=not self.policy.constrained)
         for i in (self._index[name] for name in names):
@@ -188,11 +191,17 @@ class Scheduler:
             terms = terms._replace(delivery=delivery)
         return problem.with_parts(terms, rules)
 
-    def _probe(self, situation: Situation) -> int | None:
+    def _with_probe(self, situation: Situation, choice: Sequence[str]) -> Sequence[str]:
+        """A probe if one is due, and as much of the choice as fits beside it."""
         due = self.health.due_for_probe(situation.slot)
         if not due or situation.offered is None:
-            return None
+            return choice
         # The situation rules a benched sensor out, so ask whether it would be available otherwise.
         rules = situation.problem.rules._replace(available=situation.offered)
         problem = situation.problem.with_parts(rules=rules)
-        return next((i for i in due if can_hold(problem, [self._names[i]])), None)
+        for i, kept in itertools.product(due, range(len(choice), -1, -1)):
+            names = [self._names[i], *choice[:kept]]
+            if self._names[i] not in choice and can_hold(problem, names):
+                self.health.probed(i, situation.slot)
+                return names
+        return choice

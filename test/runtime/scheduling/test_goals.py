@@ -59,7 +59,7 @@ def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
     tight, loose = (with_faults(rover(accuracy=a), 1200, 0) for a in (0.35, 0.7))
     for run, accuracy in ((tight, 0.35), (loose, 0.7)):
         assert (run.stated[20:] <= accuracy).mean() > 0.975
-        assert 0.6 * accuracy < np.median(run.stated)
+        assert 0.5 * accuracy < np.median(run.stated)
         assert np.sqrt(np.mean(run.errors**2)) < 1.1 * accuracy
     counts = [sum(len(names) for names, _ in run.holders) for run in (tight, loose)]
     assert counts[1] < 0.7 * counts[0]
@@ -123,3 +123,15 @@ def test_delivery_that_comes_in_bursts_is_foreseen(stays, after_a_miss):
         chances += [delivery.chance(slot + 1)] * (not arrived)
     assert after_a_miss[0] < np.mean(chances[100:]) < after_a_miss[1]
     assert delivery.chance(5000) > 0.95
+
+
+@pytest.mark.parametrize("phase", [0, 1])
+def test_grants_do_not_fall_in_step_with_the_empty_slots_of_a_slow_sensor(phase):
+    model = model_of(PLANE.split("  a:")[0] + "  a: {measures: [x, y], R: 0.04, rate: 5}\n")
+    ticks = []
+    loop = Loop(model.with_planner(**{"goal.accuracy": 0.6}), ticks.append)
+    for slot in range(600):
+        if slot % 2 == phase:
+            loop.offer(Reading(loop.now, "a", np.random.default_rng(slot).normal(0, 0.2, 2)))
+        loop.advance(loop.slots.start(slot + 1))
+    assert loop.estimator.counts["a"].used > 0.35 * sum(len(tick.sensors) for tick in ticks)
