@@ -49,7 +49,8 @@ setup(
             *(f"{node}_node = {NAME}.nodes.main:{node}_node" for node in NODES),
         ],
         f"{NAME}.policies": [
-            f"receding = {NAME}.runtime.scheduling.policies:Receding",
+            f"receding = {NAME}.runtime.scheduling.receding:Receding",
+            f"fixed_rate = {NAME}.runtime.scheduling.fixed_rate:FixedRate",
             f"greedy = {NAME}.runtime.scheduling.policies:Greedy",
             f"round_robin = {NAME}.runtime.scheduling.policies:RoundRobin",
             f"random = {NAME}.runtime.scheduling.policies:Random",

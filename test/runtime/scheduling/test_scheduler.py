@@ -9,7 +9,7 @@ from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import CASES, PLANE, model_of
 
-POLICIES = ("receding", "greedy", "round_robin", "random", "periodic")
+POLICIES = ("receding", "greedy", "round_robin", "random", "periodic", "fixed_rate")
 
 
 def schedule(model, slots, works=lambda name, slot: True, noise=lambda name: None):
