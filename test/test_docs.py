@@ -126,5 +126,5 @@ def test_tutorial(cli, tmp_path, has_ros):
                 model_of(edited).sensors
             )
             (tmp_path / "robot.yaml").write_text(edited)
-    assert re.search(r"energy is [\d.]+ % lower", (tmp_path / "report.html").read_text())
+    assert re.search(r"same spending, its true error is [\d.]+ %", (tmp_path / "report.html").read_text())
     assert (tmp_path / "estimate.csv").read_text().count("\n") == 200

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sensor_scheduler.model.sensor_models import Landmark
+from sensor_scheduler.offline.trials.runs import unit_of
 from sensor_scheduler.offline.trials.score import Score
 from sensor_scheduler.textfile import whole_file
 
@@ -25,6 +26,10 @@ def figure(width: float, height: float) -> Figure:
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return text.replace("$", r"\$")
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
@@ -65,7 +70,8 @@ def draw_track(axes: Any, score: Score) -> None:
                 )
         axes.margins(0.14)
         axes.set_aspect("equal", adjustable="datalim")
-    tidy(axes, *(("x", "y") if planar else ("time (s)", score.states[0])), "Track")
+    first = labelled(literal(score.states[0]), unit_of(score.states[:1]))
+    tidy(axes, *(("x (m)", "y (m)") if planar else ("time (s)", first)), "Track")
     axes.legend(frameon=False, fontsize=8)
 
 
@@ -92,7 +98,7 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
         # The first moments, before the filter has settled, would flatten the rest.
         highest = max(highest, np.fmax(errors, 2 * sigmas)[len(times) // 20 :].max())
     axes.set_ylim(0, 1.35 * highest or 1.0)
-    tidy(axes, "time (s)", "error", title)
+    tidy(axes, "time (s)", labelled("error", unit_of(next(iter(scores.values())).states)), title)
     axes.legend(frameon=False, fontsize=8, ncol=2, loc="upper right")
 
 
@@ -103,7 +109,7 @@ def save_overview(score: Score, path: Path) -> None:
     draw_track(picture.add_subplot(grid[:, 0]), score)
     schedule = picture.add_subplot(grid[0, 1])
     draw_timeline(schedule, score, "Schedule")
-    draw_error(picture.add_subplot(grid[1, 1], sharex=schedule), {"position": score}, "Error (m)")
+    draw_error(picture.add_subplot(grid[1, 1], sharex=schedule), {"position": score}, "Error")
     kind = path.suffix.lower()[1:]
     with whole_file(path) as scratch:
         picture.savefig(scratch, format=kind if kind in ("svg", "pdf") else "png", dpi=100)

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import base64
 import io
+import itertools
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.reports import plots
-from sensor_scheduler.offline.trials.compare import Comparison, is_priced
+from sensor_scheduler.offline.trials.compare import Comparison
+from sensor_scheduler.offline.trials.replay import Replay
+from sensor_scheduler.offline.trials.rivals import Contest, power
+from sensor_scheduler.offline.trials.runs import Row, is_priced, unit_of
 
+_CURVES = {"receding": "planning", "fixed_rate": "fixed rates"}
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
        max-width: 58rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -42,11 +51,38 @@ def summary(comparison: Comparison) -> list[list[str]]:
     return table
 
 
-def to_html(comparison: Comparison, source: str, warnings: Sequence[str]) -> str:
+def scope(comparison: Comparison) -> str:
+    """What the rmse of the main table is."""
+    states = comparison.rows["receding"].scores[0].states
+    unit = unit_of(states)
+    return f"The rmse is over {listing(states)}{unit and f', in {unit}'}."
+
+
+def standings(contest: Contest) -> list[list[str]]:
+    """Planning and its rivals at the same spending, with the header."""
+    planned = contest.planned
+    table = [
+        [
+            "at the same spending",
+            _error_label(planned),
+            _power_label(contest.model),
+            "planning's error",
+        ]
+    ]
+    for row in planned, *contest.rivals.values():
+        change = f"{-100 * contest.gain(row):+.1f} %" if row is not planned and row.error else ""
+        table.append([row.policy, f"{row.error:.4g}", f"{power(contest.model, row):.4g}", change])
+    return table
+
+
+def to_html(
+    comparison: Comparison, source: str, warnings: Sequence[str], own: Replay | None
+) -> str:
+    """`own` is the planner's replay, if there is a log."""
     model, rows = comparison.model, {n: row for n, row in comparison.rows.items() if row.scores}
-    scores = {
-        name: row.scores[0] for name, row in rows.items() if name in ("receding", "round_robin")
-    }
+    contest = comparison.contest
+    shown = [rows["receding"], contest.best if contest else rows.get("fixed_rate")]
+    scores = {row.policy: row.scores[0] for row in shown if row}
     shares = [["sensor", *rows]]
     shares += [
         [name, *(f"{row.share(name):.0%}" for row in rows.values())] for name in model.scheduled
@@ -63,19 +99,26 @@ def to_html(comparison: Comparison, source: str, warnings: Sequence[str]) -> str
     body = [
         "<h1>Does planning pay?</h1>",
         f'<p class="verdict">{escape(comparison.verdict)}</p>',
-        _notes([f"Model: {model.path}. Data: {source}.", *warnings, *failures]),
-        "<h2>Error, consistency and energy</h2>",
+        _notes([f"Model: {model.path}. Data: {source}."]),
+        _warnings([*warnings, *failures]),
+        "<h2>Error against power</h2>",
+        _image(_trade_off(comparison), "Error against power, with planning and with fixed rates"),
+        _notes([
+            "Lower and further left is better. Each point of a line is a run under a power goal. "
+            "The ringed points are those of the verdict, and the table below."
+            if contest else "Each policy as the model has it. These points support no ranking."
+        ]),
+        _table(standings(contest)) if contest else "",
+        "<h2>Each policy as the model has it</h2>",
         _table(summary(comparison)),
         _notes([
-            f"receding is the planner; all reads every sensor in every slot, as a yardstick. The "
-            f"error is over {', '.join(scores['receding'].states)}. Consistency is the squared error "
-            "over what the filter expects: 1 is right, more is overconfident. The objective is the "
-            "weighted variance plus the price of the readings, per slot."
+            "receding is the planner; all reads every sensor in every slot, as a yardstick. "
+            f"{scope(comparison)} Consistency is the squared error over what the filter expects: 1 "
+            "is right, more is overconfident. The objective is the weighted variance plus the price "
+            "of the readings, per slot."
         ]),
         _image(errors, "Error and its bound over time"),
-        "<h2>Error against energy</h2>",
-        _image(_trade_off(comparison), "Error against energy for each policy"),
-        _notes(["Lower and further left is better. The line is the planner at other prices, free to idle."]),
+        "<h2>The planner's readings</h2>" + _table(_readings(own)) if own else "",
         "<h2>Each sensor's share of the slots</h2>",
         _table(shares),
         "<h2>The schedule</h2>",
@@ -94,35 +137,53 @@ def to_html(comparison: Comparison, source: str, warnings: Sequence[str]) -> str
 
 
 def _trade_off(comparison: Comparison) -> Figure:
-    model, drawing = comparison.model, plots.figure(9, 4)
+    model, drawing = comparison.model, plots.figure(9, 4.4)
     axes: Any = drawing.subplots()
-    curve = sorted(
-        (row.energy(model), row.error)
-        for row in [*comparison.trade_off, comparison.rows["receding"]]
-    )
-    axes.plot(
-        *zip(*curve, strict=True), ".-", color=plots.COLOURS[0], alpha=0.5, label="other prices"
-    )
-    for i, (name, row) in enumerate(comparison.rows.items()):
-        if row.scores:
-            style = {
-                "color": plots.COLOURS[i % len(plots.COLOURS)],
-                "mfc": "none",
-                "mew": 2,
-                "ms": 9,
-            }
-            axes.plot(
-                row.energy(model), row.error, "osD^vP*"[i % 7], label=plots.literal(name), **style
-            )
-    if min(energy for energy, _ in curve) > 0:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
-    measured = comparison.rows["receding"].rmse is not None
-    plots.tidy(axes, summary(comparison)[0][3], "rmse" if measured else "expected rmse")
+
+    def points(rows: Iterable[Row]) -> Floats:
+        return np.array(sorted((power(model, row), row.error) for row in rows)).T
+
+    for (name, rows), colour in zip(comparison.curves.items(), plots.COLOURS, strict=False):
+        axes.plot(*points(rows), "o-", color=colour, lw=2, label=_CURVES[name])
+        axes.plot(*points(rows[:1]), "o", color=colour, mfc="none", ms=13)
+    others = [r for n, r in comparison.rows.items() if r.scores and n not in comparison.curves]
+    for i, row in enumerate(others):
+        style = {"color": plots.COLOURS[2 + i % 5], "mfc": "none", "mew": 1.5, "ms": 7}
+        axes.plot(*points([row]), "sD^vP*X"[i % 7], label=plots.literal(row.policy), **style)
+    drawn = points([*others, *itertools.chain(*comparison.curves.values())])
+    for values, axis, scale in zip(
+        drawn, (axes.xaxis, axes.yaxis), (axes.set_xscale, axes.set_yscale), strict=True
+    ):
+        if 0 < 4 * values.min() < values.max():
+            scale("log")
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
+    plots.tidy(axes, _power_label(model), _error_label(comparison.rows["receding"]))
     axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return drawing
+
+
+def _error_label(row: Row) -> str:
+    return plots.labelled("expected error" if row.rmse is None else "true error", row.unit)
+
+
+def _power_label(model: Model) -> str:
+    return "cost per second" if is_priced(model) else "readings per second"
+
+
+def _readings(own: Replay) -> list[list[str]]:
+    table = [["sensor", "fused", "rejected"]]
+    for name, counts in own.counts.items():
+        rejected = [f"{count} {reason}" for reason, count in counts.refused.items()]
+        rejected += [f"{count} of {part} alone" for part, count in own.rejected_parts[name].items()]
+        table.append([name, str(counts.used), ", ".join(rejected) or "0"])
+    return table
+
+
+def _warnings(texts: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return items and f"<h2>Warnings</h2><ul>{items}</ul>"
 
 
 def _notes(texts: Iterable[str]) -> str:

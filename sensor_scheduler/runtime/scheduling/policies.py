@@ -10,7 +10,6 @@ from sensor_scheduler.model.linearise import build_problem
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.scheduling.constraints import DEAD_ENDS, can_hold
 from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
-from sensor_scheduler.runtime.scheduling.receding import Receding  # noqa: F401
 from sensor_scheduler.solver import baselines
 from sensor_scheduler.solver.problem import Problem
 

@@ -1,6 +1,27 @@
 from html.parser import HTMLParser
 
-from support import PLANE
+import numpy as np
+import pytest
+
+from harness.recordings import write_simulated
+from sensor_scheduler import load_model
+from sensor_scheduler.offline.logs.recording import Recording
+from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.trials.rivals import Contest, at_equal_spending, spending
+from sensor_scheduler.offline.trials.runs import Row, unit_of
+from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.trials.turns import takes_turns
+from sensor_scheduler.offline.trials.verdict import verdict
+from support import PLANE, model_of
+
+WALK = """
+tick: 1
+model: {states: [x], A: [[1]], Q: 0.1, P0: 0.1}
+sensors:
+  good: {measures: [x], R: 0.01, cost: 1}
+  poor: {measures: [x], R: 100, cost: 1}
+planner: {horizon: 4, work: 1e4, goal: {power: 0.2}}
+"""
 
 
 class Page(HTMLParser):
@@ -20,7 +41,9 @@ class Page(HTMLParser):
 def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path):
     model, log, truth = recorded
     hostile = model.rename(tmp_path / "<script>alert($x$)<b>.yaml")
-    log.write_text(log.read_text().replace("\n", ",<i>label\n", 1))
+    header, *rows = log.read_text().splitlines()
+    rows[90] = "9.0,50,50,50"
+    log.write_text("\n".join([f"{header},<i>label", *rows]))
     result = cli("compare", hostile, log, "--truth", truth, "--json")
     page = Page((tmp_path / "report.html").read_text())
     assert not page.tags & {"script", "b", "i"}
@@ -28,6 +51,14 @@ def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path)
     assert "<i>label" in page.text
     assert result["verdict"] in page.text
     assert len(page.sources) == 4
+    assert "true error (m)" in page.text
+    assert "outlier" in page.text.split("The planner's readings")[1]
+    for curve in result["curves"].values():
+        powers, errors = zip(
+            *sorted((point["power"], point["error"]) for point in curve), strict=True
+        )
+        assert powers[-1] > 4 * powers[0]
+        assert errors[-1] < errors[0]
     assert all(source.startswith("data:") for source in page.sources)
     assert (
         result["policies"]["greedy"]["rmse"]
@@ -35,26 +66,122 @@ def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path)
     )
 
 
-def test_verdict_when_planning_pays(cli):
-    verdict = cli("compare", "demo", "--seeds", 3, "--slots", 80, "--horizon", 5, "--json")[
-        "verdict"
-    ]
-    assert verdict.startswith("Planning beats round robin")
-    assert "is larger than the scatter" in verdict
+def seeds(model):
+    return [simulate(model, 150, seed, skip=5) for seed in range(4)]
+
+
+def test_verdict_is_against_the_best_rival_at_the_same_spending():
+    model = model_of(WALK)
+    contest = at_equal_spending(model, seeds, phases=2)
+    for rival in contest.rivals.values():
+        assert spending(model, rival) == pytest.approx(spending(model, contest.planned), rel=0.04)
+    assert verdict(contest).startswith("Planning does not clearly beat tuned fixed rates")
+    weak = contest.rivals["round_robin"]
+    assert verdict(Contest(model, contest.planned, {"round_robin": weak})).startswith(
+        "Planning beats round robin here: at the same spending, its true error is"
+    )
+    strong = Row("fixed_rate", contest.planned.scores)
+    assert verdict(
+        Contest(model, Row("receding", weak.scores[:4]), {"fixed_rate": strong})
+    ).startswith("Planning loses to tuned fixed rates")
+
+
+def test_gain_that_more_spending_may_have_bought_is_no_win():
+    model = model_of(WALK)
+    rich, poor = (
+        Row(label, seeds(model.with_planner(policy="fixed_rate", **{"goal.power": power})))
+        for label, power in (("receding", 0.5), ("fixed_rate", 0.125))
+    )
+    text = verdict(Contest(model, rich, {"fixed_rate": poor}))
+    assert text.startswith("Planning does not clearly beat")
+    assert "% less" in text
+
+
+def test_rivals_spend_as_much_where_the_log_lacks_a_sensor(recorded):
+    path, log, truth = recorded
+    header, *rows = log.read_text().splitlines()
+    log.write_text("\n".join([header, *(row.rsplit(",", 1)[0] + "," for row in rows)]))
+    model = load_model(path).with_planner(**{"goal.power": 5})
+    contest = at_equal_spending(model, lambda m: [replay(m, Recording(log, truth)).score], phases=3)
+    for rival in contest.rivals.values():
+        assert spending(model, rival) == pytest.approx(spending(model, contest.planned), rel=0.05)
+        assert len({score.rmse for score in rival.scores}) > 1
 
 
 def test_verdict_when_sensors_are_alike(cli, model_file):
     alike = model_file(
         PLANE.replace("0.09", "0.04").replace("[vx, vy], R: 0.01", "[x, y], R: 0.04")
     )
-    verdict = cli("compare", alike, "--seeds", 4, "--slots", 80, "--json")["verdict"]
+    verdict = cli("compare", alike, "--seeds", 3, "--slots", 50, "--json")["verdict"]
     assert verdict.startswith("Planning does not clearly beat")
     assert "no larger than the scatter" in verdict
 
 
-def test_verdict_warns_when_the_filter_is_lost(cli, recorded):
+@pytest.mark.parametrize(
+    ("text", "slots", "reason"),
+    [
+        (PLANE, 20, "too short"),
+        (PLANE.replace("horizon: 4", "horizon: 2, per_slot: 3"), 80, "nothing to schedule"),
+        (WALK.replace("cost: 1", "always_on: true"), 80, "nothing to schedule"),
+        (WALK.replace("power: 0.2", "power: 0.01"), 80, "readings where 10 are needed"),
+    ],
+)
+def test_no_verdict_says_why(cli, model_file, text, slots, reason):
+    result = cli("compare", model_file(text), "--seeds", 1, "--slots", slots, "--json")
+    assert result["verdict"].startswith("No verdict")
+    assert reason in result["verdict"]
+    assert not result["same_spending"]
+
+
+def test_no_verdict_when_the_filter_is_lost(cli, recorded):
     model, log, truth = recorded
     truth.write_text("t,x,y\n" + "".join(f"{t},50,50\n" for t in range(20)))
-    assert (
-        "Do not rely on this" in cli("compare", model, log, "--truth", truth, "--json")["verdict"]
-    )
+    verdict = cli("compare", model, log, "--truth", truth, "--json")["verdict"]
+    assert verdict.startswith("No verdict: the errors are far beyond")
+
+
+def thinned(log, keeps, pace=0.1):
+    header, *rows = (line.split(",") for line in log.read_text().splitlines())
+    rows = [
+        [f"{k * pace:.3f}", *(cell * bool(keeps(k, s)) for s, cell in enumerate(row[1:]))]
+        for k, row in enumerate(rows)
+    ]
+    log.write_text("\n".join(map(",".join, [header, *rows])))
+
+
+def test_no_verdict_on_a_log_that_takes_turns(cli, recorded):
+    model, log, truth = recorded
+    thinned(log, lambda k, s: k % 3 == s)
+    verdict = cli("compare", model, log, "--truth", truth, "--json")["verdict"]
+    assert verdict.startswith("No verdict: the log itself takes turns")
+
+
+@pytest.mark.parametrize(
+    ("keeps", "pace", "turns"),
+    [
+        (lambda k, s: k % 6 == s, 0.07, True),
+        (lambda k, s: k % 6 == s, 0.5, True),
+        (lambda k, s: k % 3 == s // 2, 0.1, True),
+        (lambda k, s: k % 2 == s % 2, 0.1, True),
+        (lambda k, s: k % 6 == s, 0.015, False),  # A slot holds a whole round.
+        (lambda k, s: k // 50 == s, 0.1, False),  # One beacon after another is in reach.
+        (lambda k, s: np.random.default_rng([k, s]).random() < 0.4, 0.1, False),
+        (lambda k, s: s == 0 or k % 10 == 0, 0.1, False),
+    ],
+)
+def test_turns_are_told_from_losses_and_reach(model_file, tmp_path, keeps, pace, turns):
+    sensors = "".join(f"  s{i}: {{measures: [x], R: 1}}\n" for i in range(6))
+    text = f"tick: 0.1\nmodel: {{motion: constant_velocity, process_noise: 1}}\nsensors:\n{sensors}"
+    model = load_model(model_file(text))
+    log, _ = write_simulated(tmp_path, model, 300)
+    thinned(log, keeps, pace)
+    assert takes_turns(model, Recording(log)) == turns
+
+
+def test_only_states_of_one_kind_have_a_unit():
+    assert [unit_of(states) for states in (["x", "z"], ["yaw"], ["x", "vx"], ["hall"])] == [
+        "m",
+        "rad",
+        "",
+        "",
+    ]
