@@ -25,7 +25,7 @@ from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.trials.replay import replay
 from sensor_scheduler.offline.trials.rivals import at_equal_spending, spending
 
-PHASES = 8
+PHASES, PHASES_FOR_A_TARGET = 4, 8
 ROBOT_RATES = (1 / 2, 1 / 8)  # Readings per slot.
 NETWORK_RATE, NETWORK_RESERVE, NETWORK_SLOT = 3, 72, 12
 TARGETS = {  # The rival, and the share by which planning is to be below it.
@@ -127,7 +127,7 @@ RECORDINGS = {f.__name__: f for f in (uwb, outdoor_uwb, mower, husky, gazebo)}
 RECORDINGS |= {"weather": network, "air": network}
 
 
-def contests(path, recording, skip):
+def contests(path, recording, skip, phases):
     """Per rate of readings, the contest at that power goal."""
     model = replace(load_model(path), learn=True)
     for rate in (NETWORK_RATE,) if model.baseline else ROBOT_RATES:
@@ -141,7 +141,7 @@ def contests(path, recording, skip):
             at_equal_spending(
                 replace(model, planner=planner).priced(),
                 lambda variant: [replay(variant, recording, skip=skip).score],
-                phases=PHASES,
+                phases=phases,
             ),
         )
 
@@ -164,16 +164,15 @@ def main() -> None:
     for name in sys.argv[2:] or RECORDINGS:
         with tempfile.TemporaryDirectory() as scratch:
             prepared = RECORDINGS[name](Path(sys.argv[1]) / name, Path(scratch))
-            for rate, contest in contests(*prepared):
+            phases = PHASES_FOR_A_TARGET if name in TARGETS else PHASES
+            for rate, contest in contests(*prepared, phases):
                 rows.append([name, f"{rate:g}", *cells(contest)])
                 print(*rows[-1], sep="; ", file=sys.stderr)
                 if name in TARGETS:
                     rival, share = TARGETS[name]
                     target = f"{name} at {rate:g} a slot is {share:.0%} below {rival}"
                     targets[target] = contest.gain(contest.rivals[rival]) >= share
-    print(
-        f"True error (stated error) at readings per slot. Rivals are means over {PHASES} phases.\n"
-    )
+    print("True error (stated error) at readings per slot. Rivals are means over phases.\n")
     policies = ["fixed_rate", "round_robin"]
     table(["Recording", "Goal", "receding", *policies, *(f"Against {p}" for p in policies)], rows)
     finish(targets)

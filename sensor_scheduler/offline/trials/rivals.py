@@ -60,6 +60,9 @@ def at_equal_spending(
         "fixed_rate": tune(with_spending(model, target)),
         "round_robin": Timetable(dict.fromkeys(model.scheduled, period), even=True),
     }
+    if len(model.scheduled) == 1:  # With one sensor, the two are the same.
+        row = on_timetable("fixed_rate", model, timetables["fixed_rate"], target, trial, phases)
+        return Contest(model, planned, {name: replace(row, policy=name) for name in timetables})
     rivals = {n: on_timetable(n, model, t, target, trial, phases) for n, t in timetables.items()}
     return Contest(model, planned, rivals)
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +18,7 @@ from sensor_scheduler.runtime.simulation.plant import Plant
 from sensor_scheduler.solver.problem import Problem
 
 _ROUTE, _ROUTE_WORK = 500, 5e5  # Slots, and the most work for them.
+_STEERING, _MOST_STEPS = 0.4, 5  # Seconds, and how many such steps a slot gets.
 _KEPT = 0.99  # The share of the slots in which an accuracy is to hold.
 _MOST_KEPT_NUMBERS = 2e7  # Of the readings that the backward pass goes over.
 
@@ -153,13 +157,23 @@ def _path(model: Model) -> list[Problem]:
     moving = bool(relative) or not (model.motion.linear and all(s.model.linear for s in sensors))
     slots = _ROUTE if moving else max(len(sensor.available) for sensor in sensors)
     slots = max(min(slots, int(_ROUTE_WORK / (100 + (60 + 0.1 * n) * len(sensors) + n * n))), 1)
-    once = {name: replace(sensor, per_slot=1.0) for name, sensor in model.sensors.items()}
-    plant = Plant(replace(model, sensors=once), 0) if moving else None
-    path = []
-    for k in range(slots):
-        x = plant.step().start if plant else model.x0
+    path, states = [], _route(model) if moving else itertools.repeat(model.x0)
+    for k, x in enumerate(itertools.islice(states, slots)):
         for i in relative:
             z = np.nan_to_num(sensors[i].observe(x[None])[0][0])
             lineariser.set_noise(i, sensors[i].noise_at(z, sensors[i].R))
         path.append(lineariser.at(x, certain, k, asleep=False))
     return path
+
+
+def _route(model: Model) -> Iterator[Floats]:
+    """The simulated state in each slot. Steering only once in a long tick would lose the route."""
+    steps = min(math.ceil(model.tick / _STEERING), _MOST_STEPS)
+    if steps > 1 and not model.motion.discrete:
+        model = replace(model, tick=min(model.tick / steps, _STEERING), guard=0.0, delay=0.0)
+    once = {name: replace(sensor, per_slot=1.0) for name, sensor in model.sensors.items()}
+    plant = Plant(replace(model, sensors=once), 0)
+    for step in itertools.count():
+        x = plant.step().start
+        if model.motion.discrete or step % steps == 0:
+            yield x

@@ -125,7 +125,9 @@ class _Tuner:
                     outcome = self.rehearsal.run(other, slots)
                     # A slow drift costs little in a rehearsal, and everything in the long run.
                     steady = other[s] or outcome.growth <= max(_GROWING, best.growth)
-                    margin = 0.999 if other[s] else 1.001
+                    # Dropping a sensor that matters stakes much on the route, so it must clearly pay.
+                    slight = rates[s] < 0.02 * rates.max()
+                    margin = 0.999 if other[s] else 1.001 if slight else 0.99
                     if steady and self._merit(outcome) < self._merit(best) * margin:
                         rates, best = other, outcome
                         break

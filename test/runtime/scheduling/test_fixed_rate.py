@@ -76,6 +76,23 @@ simulation: {route: [[9, 0], [0, 9]], speed: 2}
     assert slipping["gps"] < 0.6 * exact["gps"]
 
 
+def test_robot_with_a_long_tick_is_tuned_among_its_landmarks():
+    sensors = "".join(
+        f"  s{i}: {{range_to: {point}, R: 0.3}}\n"
+        for i, point in enumerate([[30, 0], [0, 30], [-30, 0], [0, -30]])
+    )
+    text = f"""
+tick: 2
+model: {{motion: unicycle, process_noise: [0.05, 0.01, 0.001], P0: 1}}
+planner: {{state_weights: {{x: 1, y: 1}}, goal: {{power: 0.25}}}}
+sensors:
+  odom: {{measures: [vx, wz], R: [0.005, 1e-4], always_on: true}}
+{sensors}"""
+    rates = {name: 1 / period for name, period in tune(model_of(text)).periods.items()}
+    along_x, along_y = (rates.get(a, 0) + rates.get(b, 0) for a, b in (("s0", "s2"), ("s1", "s3")))
+    assert along_x == pytest.approx(along_y, rel=0.3)
+
+
 @pytest.mark.parametrize("even", [False, True])
 def test_fractional_periods_are_kept_without_collisions_in_any_phase(even):
     model, periods = model_of(WALK), {"a": 2.5, "b": 3.7}
