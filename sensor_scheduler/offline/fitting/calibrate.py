@@ -18,7 +18,6 @@ from sensor_scheduler.offline.fitting.evidence import Evidence, fittable, gather
 from sensor_scheduler.offline.fitting.noise_fit import MIN_READINGS
 from sensor_scheduler.offline.fitting.true_states import TrueStates
 from sensor_scheduler.offline.logs.recording import Progress, Recording
-from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.timeline import Timeline
 
 _STEADY = 1e-8  # A density under which a speed changes by 6 mm/s in an hour.
@@ -54,7 +53,7 @@ def calibrate(
         evidence = fittable(model, log, states, driven, recording.warnings)
         track = gather(model, log, timeline, states, evidence, lambda d: progress(0.2 + 0.2 * d))
         recording.warnings.extend(timeline.warnings())
-        if isinstance(log, BagLog) and log.decoder.datum and not model.datum:
+        if log.decoder.datum and not model.datum:
             datum = {"datum": list(log.decoder.datum.place)}
             document = document | {"filter": (document.get("filter") or {}) | datum}
     if not any(seen.readings >= MIN_READINGS for seen in evidence.values()):

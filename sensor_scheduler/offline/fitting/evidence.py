@@ -14,7 +14,8 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.fitting.drive_log import PartFits
 from sensor_scheduler.offline.fitting.true_states import TrueStates, probe
 from sensor_scheduler.offline.logs.recording import Progress
-from sensor_scheduler.offline.logs.sources import BagLog, CsvLog
+from sensor_scheduler.offline.logs.sources import BagLog
+from sensor_scheduler.offline.logs.table_log import CsvLog
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.runtime.slots import Slots
 

@@ -7,8 +7,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.sources import BagLog, CsvLog, open_log
+from sensor_scheduler.offline.logs.bag import is_bag
+from sensor_scheduler.offline.logs.sources import BagLog
+from sensor_scheduler.offline.logs.table_log import CsvLog
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
@@ -38,3 +41,17 @@ class Recording:
                 )
                 stack.callback(truth.close)
             yield log, truth
+
+
+def open_log(path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> CsvLog | BagLog:
+    log = (
+        BagLog(path, model, decoder, warnings)
+        if is_bag(path)
+        else CsvLog(path, model, decoder, warnings)
+    )
+    absent = [
+        name for name, sensor in model.sensors.items() if sensor.size and name not in log.sensors
+    ]
+    if absent:
+        warnings.append(f"{path}: has no readings of {listing(absent)}")
+    return log
