@@ -34,6 +34,8 @@ setup(
         "matplotlib>=3.5",
         "tqdm>=4.57",
         "rosbags>=0.11.9",
+        "mcap>=1.1",
+        "zstandard",
     ],
     extras_require={
         # Community builds of ROS for a machine without one. Never install them on top of ROS.

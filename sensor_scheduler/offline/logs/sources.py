@@ -52,19 +52,9 @@ class BagLog(Log):
 
     def _read_transforms(self) -> None:
         """All of them before any reading, since a recorder gets a latched topic at any time."""
-        spaces = {
-            topic: topic.removesuffix("tf_static")
-            for topic, kind in self._bag.types.items()
-            if topic.rpartition("/")[2] == "tf_static" and kind.lower().endswith("/tfmessage")
-        }
-        # Several robots may use the same frames, so the sensors' own namespace has the last word.
-        own = [
-            t for t, space in spaces.items() if any(s.startswith(space) for s in self._listeners)
-        ]
-        topics = sorted(own or (spaces if len(spaces) == 1 else ()), key=len)
         before = len(self._warnings)
         try:
-            for topic in topics:
+            for topic in self._bag.transform_topics(self._listeners):
                 for *_, message in self._bag.messages([topic]):
                     self._interpreter.add_transforms(message)
         except LogError:

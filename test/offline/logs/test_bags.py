@@ -111,9 +111,9 @@ def test_unusable_definition_spoils_only_its_own_topic(cli, recorded, sqlite_bag
     )
 
 
-def test_topic_of_unknown_encoding_is_explained(cli, recorded, sqlite_bag):
+def test_topic_without_a_definition_does_not_spoil_the_bag(cli, recorded, sqlite_bag):
     alter(sqlite_bag, define("PointStamped", "unknown", ""))
-    assert "ros2 bag convert" in cli("replay", recorded[0], sqlite_bag, status=2)
+    assert cli("replay", recorded[0], sqlite_bag, "--json")["fused"] > 100
 
 
 def test_idl_definitions_and_none_at_all_give_the_same_result(cli, recorded, sqlite_bag):

@@ -1,0 +1,214 @@
+"""One file of a bag: MCAP, SQLite or ROS 1's own format. Each gives its messages as bytes."""
+
+from __future__ import annotations
+
+import heapq
+import importlib
+import sqlite3
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from sensor_scheduler.errors import SchedulerError
+
+
+class MissingPackage(SchedulerError):
+    """A library that only bags need is not installed."""
+
+
+def optional(module: str) -> Any:
+    """The libraries for bags are imported late, since an install from rosdep keys lacks them."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise MissingPackage(
+            f"reading this bag needs the package {package}: pip install {package}"
+        ) from None
+
+
+class Channel(NamedTuple):
+    """A topic, and how its messages are written. Each publisher may have its own."""
+
+    topic: str
+    type: str
+    encoding: str  # cdr or ros1, if it is to be read
+    definition: str
+    idl: bool = False
+
+
+Raw = tuple[Channel, int, bytes]  # with the time of recording
+
+
+class Storage:
+    """It holds the file open only while it reads, since a bag may be split into thousands."""
+
+    magic: ClassVar[bytes]
+    repair: ClassVar[str]
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.counts: Counter[Channel] = Counter()
+
+    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+        """In the order of their times of recording."""
+        raise NotImplementedError
+
+
+class Ros1(Storage):
+    magic, repair = b"#ROSBAG", "`rosbag reindex`"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        with optional("rosbags.rosbag1").Reader(path) as reader:
+            for connection in reader.connections:
+                self.counts[self._channel(connection)] += connection.msgcount
+
+    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+        with optional("rosbags.rosbag1").Reader(self._path) as reader:
+            wanted = [c for c in reader.connections if c.topic in topics]
+            channels = {c.id: self._channel(c) for c in wanted}
+            # The reader would take none for all of them.
+            for connection, time, data in reader.messages(wanted) if wanted else ():
+                yield channels[connection.id], time, data
+
+    @staticmethod
+    def _channel(connection: Any) -> Channel:
+        return Channel(connection.topic, connection.msgtype, "ros1", connection.msgdef.data)
+
+
+class Sqlite(Storage):
+    magic, repair = b"SQLite format 3", "the command `.recover` of `sqlite3`"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        with closing(self._connect()) as database:
+            definitions = {}
+            if database.execute("PRAGMA table_info(message_definitions)").fetchall():  # Since Iron.
+                rows = database.execute(
+                    "SELECT topic_type, encoded_message_definition, encoding FROM message_definitions"
+                )
+                definitions = {kind: (text, form == "ros2idl") for kind, text, form in rows}
+            rows = database.execute("SELECT id, name, type, serialization_format FROM topics")
+            self._channels = {
+                key: Channel(topic, kind, encoding, *definitions.get(kind, ("", False)))
+                for key, topic, kind, encoding in rows
+            }
+            counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY 1"))
+        for key, channel in self._channels.items():
+            self.counts[channel] += counts.get(key, 0)
+
+    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+        keys = ",".join(str(int(key)) for key, c in self._channels.items() if c.topic in topics)
+        query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({keys})"
+        with closing(self._connect()) as database:
+            for key, time, data in database.execute(f"{query} ORDER BY timestamp"):
+                yield self._channels[key], time, data
+
+    def _connect(self) -> sqlite3.Connection:
+        # Immutable, or SQLite would put files of its own beside the user's.
+        return sqlite3.connect(f"{self._path.absolute().as_uri()}?immutable=1", uri=True)
+
+
+class Mcap(Storage):
+    """Read by its index. One without, as from `fastwrite` or a crash, is read from end to end."""
+
+    magic, repair = b"\x89MCAP", "`mcap recover`"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._reader = optional("mcap.reader").SeekingReader
+        self._disorder = 0  # The furthest that a time of recording lies behind an earlier one.
+        try:
+            self._indexed = self._count_by_index()
+        except Exception:
+            self._indexed = False
+        if not self._indexed:
+            self._count_by_scan()
+
+    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+        if not self._indexed:
+            yield from self._sorted(raw for raw in self._scan() if raw[0].topic in topics)
+            return
+        with self._path.open("rb") as file:
+            for _, channel, message in self._reader(file, validate_crcs=True).iter_messages(topics):
+                yield self._channels[channel.id], message.log_time, message.data
+
+    def _count_by_index(self) -> bool:
+        with self._path.open("rb") as file:
+            summary = self._reader(file).get_summary()
+        counts = summary.statistics.channel_message_counts
+        self._channels = {
+            key: self._channel(channel, summary.schemas[channel.schema_id])
+            if channel.schema_id
+            else self._channel(channel, None)
+            for key, channel in summary.channels.items()
+        }
+        if not (summary.chunk_indexes and counts and set(counts) <= set(self._channels)):
+            return False
+        for key, channel in self._channels.items():
+            self.counts[channel] += counts.get(key, 0)
+        return True
+
+    def _count_by_scan(self) -> None:
+        newest = 0
+        try:
+            for channel, time, _ in self._scan():
+                self.counts[channel] += 1
+                newest = max(newest, time)
+                self._disorder = max(self._disorder, newest - time)
+        except Exception:
+            if not self.counts.total():  # Otherwise it is reported when the messages reach it.
+                raise
+
+    def _scan(self) -> Iterator[Raw]:
+        records, stream = optional("mcap.records"), optional("mcap.stream_reader")
+        schemas: dict[int, Any] = {}
+        channels: dict[int, Channel] = {}
+        with self._path.open("rb") as file:
+            try:
+                for outer in stream.StreamReader(file, emit_chunks=True).records:
+                    chunk = isinstance(outer, records.Chunk)
+                    for record in stream.breakup_chunk(outer, True) if chunk else [outer]:
+                        if isinstance(record, records.Message):
+                            yield channels[record.channel_id], record.log_time, record.data
+                        elif isinstance(record, records.Schema):
+                            schemas[record.id] = record
+                        elif isinstance(record, records.Channel):
+                            channel = self._channel(record, schemas.get(record.schema_id))
+                            channels[record.id] = channel
+                            self.counts.setdefault(channel, 0)
+            except Exception:
+                if not file.read(1):
+                    raise EOFError("it is cut off") from None
+                raise
+
+    def _sorted(self, messages: Iterator[Raw]) -> Iterator[Raw]:
+        """Holds each message back only until no earlier one can follow."""
+        held: list[tuple[int, int, Raw]] = []
+        damage = None
+        try:
+            for order, raw in enumerate(messages):
+                heapq.heappush(held, (raw[1], order, raw))
+                while held and held[0][0] <= raw[1] - self._disorder:
+                    yield heapq.heappop(held)[2]
+        except Exception as error:
+            damage = error
+        yield from (raw for *_, raw in sorted(held))
+        if damage:
+            raise damage
+
+    @staticmethod
+    def _channel(channel: Any, schema: Any) -> Channel:
+        if schema is None:
+            return Channel(channel.topic, "no type", channel.message_encoding, "")
+        kind = schema.name.replace("/", "/msg/") if schema.name.count("/") == 1 else schema.name
+        text = schema.data.decode(errors="replace")
+        return Channel(
+            channel.topic, kind, channel.message_encoding, text, schema.encoding == "ros2idl"
+        )
+
+
+FORMATS = (Mcap, Sqlite, Ros1)
