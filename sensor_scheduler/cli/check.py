@@ -42,7 +42,8 @@ def run(options: argparse.Namespace) -> None:
             result | {"cycle": cycle, "decision_seconds": median, "problems": found.problems}
         )
         return
-    print(f"{output.printable(model.path)} is a valid model.\n")
+    verdict = "is not ready: it has TODOs left" if model.todos else "is a valid model"
+    print(f"{output.printable(model.path)} {verdict}.\n")
     sensors = [
         [name, ", ".join(s.model.parts) or "-", s.gated.topic, s.gated.type, _share(s, found)]
         for name, s in model.sensors.items()

@@ -118,12 +118,12 @@ class Landmark(SensorModel):
         self.point, self.mount = np.zeros(3), read_mount(entry)
         given = target.vector(*range(self._axes[-1] + 1, 4))
         self.point[: len(given)] = given
-        self._view = entry["field_of_view"].number(math.inf, positive=True)
+        self._view = entry["field_of_view"].number(math.inf, positive=True, endless=True)
         if 2 * math.pi + 0.01 < self._view < math.inf:
             raise entry["field_of_view"].error("is more than a full turn; it is in radians")
         self._reach = 0.0, math.inf
         if entry["reach"]:
-            limits = [0.0, *entry["reach"].vector(1, 2, least=0.0)][-2:]
+            limits = [0.0, *entry["reach"].vector(1, 2, least=0.0, endless=True)][-2:]
             if limits[0] >= limits[1]:
                 raise entry["reach"].error("must be the farthest range, or [nearest, farthest]")
             self._reach = limits[0], limits[1]

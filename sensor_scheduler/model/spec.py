@@ -218,6 +218,7 @@ class Model:
     datum: tuple[float, float, float] | None
     route: Floats | None
     speed: float
+    todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
 
     @property
     def states(self) -> tuple[str, ...]:

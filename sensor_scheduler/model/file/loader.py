@@ -104,6 +104,7 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         datum=_datum(filtering["datum"]),
         route=_route(simulation["route"], plant),
         speed=simulation["speed"].number(1.0, positive=True),
+        todos=root.todos,
     ).priced()
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import yaml
 
 from sensor_scheduler.errors import ModelError
+from sensor_scheduler.model.syntax.todos import open_todos
 from sensor_scheduler.textfile import open_text
 
 MAX_CHARACTERS = 8_000_000
@@ -28,6 +29,7 @@ class Node:
     line: int
     size: int = 1
     depth: int = 0
+    todos: tuple[str, ...] = ()  # of the whole file, at its root
 
 
 def read_document(path: Path) -> Node:
@@ -62,6 +64,7 @@ def parse_document(text: str, source: str) -> Node:
         ) from None
     if builder.root is None:
         raise ModelError(f"{source}:1: is empty; a model file needs tick, model and sensors")
+    builder.root.todos = tuple(open_todos(text, source))
     return builder.root
 
 

@@ -18,6 +18,7 @@ MAX_NUMBER = 1e30
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
+_INFINITY = re.compile(r"(?i)\+?\.?inf(inity)?")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 
 
@@ -55,10 +56,14 @@ class Entry:
         least: float = -MAX_NUMBER,
         most: float = MAX_NUMBER,
         positive: bool = False,
+        endless: bool = False,
     ) -> float:
+        """With `endless` it is a limit, which may be infinite."""
         if not self and default is not None:
             return default
         text = self._scalar("a number")
+        if endless and _INFINITY.fullmatch(text):
+            return math.inf
         try:
             spelt = plain_number(text)
         except ValueError as cause:
@@ -125,9 +130,9 @@ class Entry:
                 "then use up to 99 letters, digits and single underscores"
             )
 
-    def vector(self, *sizes: int, least: float = -MAX_NUMBER) -> Floats:
+    def vector(self, *sizes: int, least: float = -MAX_NUMBER, endless: bool = False) -> Floats:
         """A list of numbers, of one of the `sizes` if any is given."""
-        values = np.array([item.number(least=least) for item in self.items()])
+        values = np.array([item.number(least=least, endless=endless) for item in self.items()])
         if sizes and len(values) not in sizes:
             wanted = " or ".join(map(str, sorted(set(sizes))))
             raise self.error(f"has {len(values)} numbers, but needs {wanted}")
@@ -175,6 +180,10 @@ class Entry:
             return covariance(given, definite=definite)
         except ValueError as cause:
             raise self.error(str(cause)) from None
+
+    @property
+    def todos(self) -> tuple[str, ...]:
+        return self._node.todos
 
     @property
     def is_list(self) -> bool:

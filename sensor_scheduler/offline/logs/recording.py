@@ -40,6 +40,9 @@ class Recording:
                     self.truth or self.log, self.truth_topic, model, wanted, decoder, self.warnings
                 )
                 stack.callback(truth.close)
+            if self.truth_topic and isinstance(log, BagLog):
+                log.warn_if_sensor(self.truth_topic)
+            self.warnings.extend(text for text in model.todos if text not in self.warnings)
             yield log, truth
 
 

@@ -27,8 +27,7 @@ def exporting(
             for path in (estimate, schedule)
         )
         if estimates:
-            names = _headers(model)
-            estimates.writerow(["t", *names, *(f"sigma_{name}" for name in names)])
+            estimates.writerow(_headers(model))
         if slots:
             slots.writerow(["t", "sensors"])
 
@@ -46,10 +45,23 @@ def exporting(
 
 
 def _headers(model: Model) -> list[str]:
-    """Each state's column of the table, unless that would be ambiguous or a spreadsheet's formula."""
-    names = [model.columns.get(state, state) for state in model.states]
-    taken = {"t", *model.states, *(f"sigma_{name}" for name in names)}
-    return [
-        state if name in taken or name[0] in "=+-@" else name
-        for state, name in zip(model.states, names, strict=True)
+    """The time, each state, and each state's deviation. No name is there twice.
+
+    A state has its column of the table, unless that is ambiguous or a spreadsheet's formula. A name
+    that the time, a deviation or an earlier state has taken gets `state_` in front.
+    """
+    columns = [model.columns.get(state, state) for state in model.states]
+    ambiguous = {"t", *model.states, *(f"sigma_{column}" for column in columns)}
+    wanted = [
+        state if column in ambiguous or column[0] in "=+-@" else column
+        for state, column in zip(model.states, columns, strict=True)
     ]
+    taken, names = {"t"}, {}
+    # Shortest first, so that x keeps its sigma_x whatever the order of the states.
+    for i, name in sorted(enumerate(wanted), key=lambda item: len(item[1])):
+        while {name, f"sigma_{name}"} & taken or (name != wanted[i] and name in wanted):
+            name = f"state_{name}"
+        names[i] = name
+        taken |= {name, f"sigma_{name}"}
+    states = [names[i] for i in range(len(wanted))]
+    return ["t", *states, *(f"sigma_{name}" for name in states)]

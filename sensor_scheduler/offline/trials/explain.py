@@ -13,6 +13,7 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError, listing
 from sensor_scheduler.model.linearise import Lineariser, build_problem
 from sensor_scheduler.model.messages import VECTOR
+from sensor_scheduler.model.sensor_models import Range
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.simulate import simulate
@@ -40,7 +41,7 @@ class Explanation:
 def explain(model: Model) -> Explanation:
     problem = build_problem(model)
     found = Explanation(unobserved_states(model), _slots_to_simulate(model))
-    found.problems += _shared_sources(model)
+    found.problems += [*model.todos, *_shared_sources(model), *_lone_point(model)]
     found.problems += [
         f"{name}: {cause}"
         for name, sensor in model.sensors.items()
@@ -117,6 +118,15 @@ def _shared_sources(model: Model) -> list[str]:
         for names in readers.values()
         if len(names) > 1
     ]
+
+
+def _lone_point(model: Model) -> Iterator[str]:
+    """Anchors that were never placed, in a file that has lost its comments."""
+    ranges = {n: s.model for n, s in model.sensors.items() if isinstance(s.model, Range)}
+    places = {(*r.point.tolist(), *r.mount.position) for r in ranges.values()}
+    if len(ranges) > 1 and len(places) == 1 and "y" in model.states and not model.todos:
+        point = list(places.pop()[:3])
+        yield f"{listing(ranges)} all range to {point}; give each the place of its own anchor"
 
 
 def unobserved_states(model: Model) -> list[str]:
