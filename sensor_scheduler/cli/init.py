@@ -7,7 +7,8 @@ import os
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.offline.fitting.draft import draft_model
+from sensor_scheduler.model.syntax.todos import open_todos
+from sensor_scheduler.offline.drafting.draft import draft_model
 from sensor_scheduler.offline.fitting.network import fit_network
 from sensor_scheduler.offline.fitting.network_file import findings, network_file
 from sensor_scheduler.offline.logs.bag import is_bag
@@ -21,7 +22,9 @@ def run(options: argparse.Namespace) -> None:
     warnings: list[str] = []
     try:
         if is_bag(options.bag):
-            text, found = draft_model(options.bag, warnings), []
+            with output.progress_bar("init") as show:
+                text = draft_model(options.bag, warnings, show)
+            found = list(map(output.printable, open_todos(text, str(options.output))))
         else:
             network = fit_network(read_stations(options.bag, warnings))
             text, found = network_file(network), list(findings(network))

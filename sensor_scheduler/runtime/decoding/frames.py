@@ -17,7 +17,7 @@ from sensor_scheduler.runtime.decoding.decoder import GRAVITY, vector
 from sensor_scheduler.runtime.decoding.transforms import frame_name
 
 OPTICAL = ("_optical", "_optical_frame")  # REP 103
-_STEEPEST = math.radians(25)  # No ground robot leans further on average.
+STEEPEST = math.radians(25)  # No ground robot leans further on average.
 _FEWEST = 10  # Messages whose mean acceleration stands for gravity.
 
 
@@ -175,11 +175,11 @@ class Gravity:
         if abs(size / GRAVITY - 1) > 0.25:  # The driver removes gravity, or does not measure it.
             return ""
         lean = math.acos(np.clip(self._mount.rotation[2] @ mean / size, -1, 1))
-        if lean < _STEEPEST:
+        if lean < STEEPEST:
             return ""
         roll, pitch = math.atan2(mean[1], mean[2]), math.atan2(-mean[0], math.hypot(*mean[1:]))
         return (
             f"gravity is {math.degrees(lean):.0f} degrees from where the model expects it, so the "
-            f"IMU is {'upside down' if lean > math.pi - _STEEPEST else 'tilted or on its side'}; "
+            f"IMU is {'upside down' if lean > math.pi - STEEPEST else 'tilted or on its side'}; "
             f"set facing: [{roll:.2f}, {pitch:.2f}, its yaw], or a mount: tf that says so"
         )

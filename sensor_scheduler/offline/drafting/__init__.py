@@ -1,0 +1,1 @@
+"""From the topics of a bag to a first model file."""

@@ -1,0 +1,149 @@
+"""Which streams are sensors, and which of their parts are fused."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sensor_scheduler.model import messages
+from sensor_scheduler.offline.drafting import motion, noise
+from sensor_scheduler.offline.drafting.sensor import Sensor
+from sensor_scheduler.offline.drafting.stream import Stream
+
+_TRUTH = re.compile(
+    r"truth|mocap|motion_?capture|vicon|vrpn|optitrack|natnet|qualisys|phasespace|leica|rigid_?bod"
+    r"|(?<![a-z])gt(?![a-z])|true_?pose"
+)
+_FILTER = re.compile(
+    r"filter|[eu]kf|fused|fusion|amcl|estimat|combined|local_position|odometry/gps"
+)
+_COMMAND = re.compile(r"gated/|initialpose|goal|(?<![a-z])cmd|command|setpoint|clicked_point")
+_WORLDS = ("map", "world", "earth", "utm")
+_SMOOTH = 0.002**2  # The variance of a position, below that of any sensor that a robot carries.
+_SIDEWAYS = 0.2  # Of the speed. Skidding stays below it.
+
+
+class Choice:
+    """Attributes: `sensors`; `left_out`, a reason per stream; `unicycle`; and the `world` frame."""
+
+    def __init__(self, streams: Sequence[Stream]) -> None:
+        self.left_out: dict[Stream, str] = {}
+        gyro = any(s.type == messages.IMU and _parts(s, False)[0] for s in streams)
+        self.sensors = [Sensor(stream, *_parts(stream, gyro)) for stream in streams]
+        self._drop(_unfit)
+        self._drop(self._derived)
+        self.world = self._world()
+        self._drop(self._misplaced)
+        sliding = [sensor for sensor in self.sensors if _slides(sensor)]
+        self.unicycle = not sliding and any(sensor.on_board for sensor in self.sensors)
+        if not self.unicycle:
+            self._drop(_for_a_point)
+
+    def _drop(self, objection: Callable[[Sensor], str]) -> None:
+        """Last first, so that of two alike the first stays."""
+        for sensor in self.sensors[::-1]:
+            if reason := objection(sensor):
+                self.left_out[sensor.stream] = reason
+                self.sensors.remove(sensor)
+
+    def _derived(self, sensor: Sensor) -> str:
+        """Whatever its name, what is made from the others would count them twice."""
+        stream, others = sensor.stream, [other for other in self.sensors if other is not sensor]
+        if "range" not in sensor.parts and any(_repeats(sensor, other) for other in others):
+            return "it repeats another topic"
+        worldly = stream.frame.rpartition("/")[2] in _WORLDS
+        if stream.type == messages.ODOMETRY and worldly and any(o.reads("vx") for o in others):
+            return "odometry in the world's frame is a filter's output, or a truth"
+        if _smooth(sensor) and any(not o.on_board and not _smooth(o) for o in others):
+            return "it is too smooth for a sensor: a truth, or a filter's output"
+        return ""
+
+    def _world(self) -> str | None:
+        """The frame of the positions. None with a GPS, whose datum no other sensor knows."""
+        if any(sensor.stream.type == messages.NAV_SAT_FIX for sensor in self.sensors):
+            return None
+        frames = [s.stream.frame for s in self.sensors if "x" in s.parts and not s.on_board]
+        return min(frames, key=lambda frame: (frame not in _WORLDS, not frame), default="")
+
+    def _misplaced(self, sensor: Sensor) -> str:
+        """A pose in a frame of its own still shows how the robot moves."""
+        stream = sensor.stream
+        if sensor.on_board or stream.type not in messages.PLACES:
+            return ""
+        if self.world is not None and stream.frame in ("", self.world):
+            return ""
+        sensor.differential = True
+        return "" if "yaw" in sensor.parts else "its frame is not that of the other positions"
+
+
+def _parts(stream: Stream, gyro: bool) -> tuple[tuple[str, ...], bool]:
+    """The parts that hold something, and whether they are a pose to take differences of."""
+    if stream.type == messages.IMU:
+        return ("wz",) * any(stream.filled(part) for part in ("wx", "wy", "wz")), False
+    if "range" in stream.labels:
+        return ("range",) * stream.filled("range"), False
+    if stream.type == messages.NAV_SAT_FIX:
+        return ("x", "y") * bool(len(stream.known("x"))), False
+    twist = tuple(part for part in ("vx", "wz") if stream.filled(part))
+    if stream.type != messages.ODOMETRY:
+        placed = stream.filled("x") or stream.filled("y")
+        return twist or ("x", "y", *("yaw",) * stream.changes("yaw")) * placed, False
+    moves = (stream.changes("x") or stream.changes("y")) and len(stream.known("yaw"))
+    lacking = "vx" not in twist or (stream.changes("yaw") and "wz" not in twist and not gyro)
+    return (("x", "y", "yaw"), True) if moves and lacking else (twist, False)
+
+
+def _unfit(sensor: Sensor) -> str:
+    stream = sensor.stream
+    names = " ".join([stream.topic, stream.frame, stream.own_frame]).lower()
+    if _COMMAND.search(stream.topic.lower()):
+        return "a command, or the gate's output"
+    # An IMU or a range is a reading of its own, whatever cleaned it up on the way.
+    if not sensor.gyro and "range" not in stream.labels:
+        if _TRUTH.search(names):
+            return "motion capture or another truth; give it to --truth-topic"
+        if _FILTER.search(stream.topic.lower()):
+            return "another filter's output"
+    if not sensor.parts:
+        return "it holds no readings"
+    return "" if stream.rate else "it has only one stamp"
+
+
+def _repeats(sensor: Sensor, other: Sensor) -> bool:
+    """Whether the other has all its parts, and nearly always the same numbers at the same time."""
+    if not set(sensor.parts) <= set(other.parts):
+        return False
+    own, theirs = sensor.stream, other.stream
+    nearest = np.searchsorted((theirs.times[1:] + theirs.times[:-1]) / 2, own.times)
+    parts = [part for part in sensor.parts if own.changes(part)]
+    return bool(parts) and all(
+        np.mean((own[part] == theirs[part][nearest])[np.nan_to_num(own[part]) != 0]) > 0.9
+        for part in parts
+    )
+
+
+def _smooth(sensor: Sensor) -> bool:
+    pose = sensor.stream.type in messages.PLACES and not sensor.on_board
+    return pose and noise.scatter(sensor.stream.known("x"), 4) < _SMOOTH
+
+
+def _slides(sensor: Sensor) -> bool:
+    """Whether odometry shows a robot that moves sideways, as no unicycle can."""
+    if sensor.stream.type != messages.ODOMETRY or not sensor.reads("vx"):
+        return False
+    ahead, aside = (motion.typical(*sensor.series(part)) for part in ("vx", "vy"))
+    # Turning swings a sensor that is off centre, and noise is no motion either.
+    swing = motion.typical(*sensor.series("wz")) * 0.5
+    return aside > max(_SIDEWAYS * ahead, swing, noise.scatter(sensor.series("vy")[1]) ** 0.5)
+
+
+def _for_a_point(sensor: Sensor) -> str:
+    """Keeps what a model without a heading can use."""
+    stream = sensor.stream
+    if stream.type == messages.ODOMETRY and "vx" in sensor.parts:
+        sensor.parts = ("vx", "vy")
+    else:
+        sensor.parts = tuple(part for part in sensor.parts if part in ("x", "y", "range"))
+    return "" if sensor.parts else "the robot moves sideways, so the model has no heading"

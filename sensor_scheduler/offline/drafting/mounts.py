@@ -1,0 +1,116 @@
+"""Where the sensors of a draft sit: by tf, or for an IMU by gravity."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import LogError
+from sensor_scheduler.model import geometry
+from sensor_scheduler.model.syntax.todos import todo
+from sensor_scheduler.offline.drafting.sensor import Sensor
+from sensor_scheduler.offline.logs.bag import Bag
+from sensor_scheduler.runtime.decoding.decoder import GRAVITY
+from sensor_scheduler.runtime.decoding.frames import STEEPEST
+from sensor_scheduler.runtime.decoding.transforms import StaticTransforms, frame_name
+
+_BODIES = ("base_link", "base_footprint")  # REP 105 and REP 120
+_TF_MESSAGES = 5000
+# A lean that slopes and bends explain, and that changes a turn rate by under 2 %.
+_LEVEL = math.radians(11)
+
+
+class Mounts:
+    """Attribute: `robot`, the frame of the robot's body."""
+
+    def __init__(self, bag: Bag, sensors: Sequence[Sensor]) -> None:
+        self._static, self._steady = StaticTransforms(), StaticTransforms()
+        self._frames: set[str] = set()
+        topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
+        moving = {"/tf", *(topic.removesuffix("_static") for topic in topics)} & set(bag.types)
+        with contextlib.suppress(LogError, AttributeError):
+            for topic in topics:
+                for *_, message in bag.messages([topic]):
+                    self._add(message.transforms, self._static, self._steady)
+            self._add(_unchanging(bag, moving), self._steady)
+        own = [sensor.stream.own_frame for sensor in sensors]
+        wheels = [s.stream.own_frame for s in sensors if s.reads("vx") and not s.differential]
+        bodies = [
+            frame
+            for body in _BODIES
+            for frame in sorted({*self._frames, *own})
+            if frame.rpartition("/")[2] == body
+        ]
+        self.robot = max(
+            [*bodies, *filter(None, wheels)],
+            key=lambda body: sum(self._steady.pose(frame, body) is not None for frame in own),
+            default=_BODIES[0],
+        )
+
+    def _add(self, links: list[Any], *trees: StaticTransforms) -> None:
+        self._frames.update(frame_name(link.header.frame_id) for link in links)
+        self._frames.update(frame_name(link.child_frame_id) for link in links)
+        for tree in trees:
+            tree.add(SimpleNamespace(transforms=links))
+
+    def place(self, sensor: Sensor, world: str) -> None:
+        frame, keys = sensor.stream.own_frame, sensor.keys
+        pose = self._steady.pose(frame, self.robot) if frame else None
+        if sensor.parts == ("range",):
+            anchor = self._steady.pose(frame, world) if frame and pose is None else None
+            keys["range_to"] = (
+                todo("[0, 0, 0]", "x, y and height of its anchor")
+                if anchor is None
+                else f"{_triple(anchor[:3, 3])}  # where tf has its frame"
+            )
+        if pose is not None:
+            sensor.rotation = pose[:3, :3]
+        if sensor.gyro and (facing := _by_gravity(sensor)):
+            sensor.rotation = geometry.from_euler(*facing)
+            meaning = "its roll, pitch and yaw; gravity shows the first two"
+            keys["facing"] = todo(_triple(facing), meaning)
+        elif pose is None or frame == self.robot:
+            return
+        elif self._static.pose(frame, self.robot) is not None:
+            keys["mount"] = "tf"
+        else:
+            keys["mount"] = f"{_triple(pose[:3, 3])}  # from /tf, where it does not change"
+            keys["facing"] = _triple(geometry.euler(sensor.rotation))
+
+
+def _unchanging(bag: Bag, topics: set[str]) -> list[Any]:
+    """ROS 1 often sent fixed transforms on /tf, over and over."""
+    links: dict[str, Any] = {}
+    changed = set()
+    for *_, message in itertools.islice(bag.messages(topics), _TF_MESSAGES):
+        for link in message.transforms:
+            if links.setdefault(link.child_frame_id, link).transform != link.transform:
+                changed.add(link.child_frame_id)
+    return [link for child, link in links.items() if child not in changed]
+
+
+def _by_gravity(sensor: Sensor) -> tuple[float, float, float] | None:
+    """A facing that puts the mean acceleration up, unless it is up already or is not gravity."""
+    columns = [sensor.stream.known(part) for part in ("ax", "ay", "az")]
+    up = np.array([np.median(column) if len(column) else 0.0 for column in columns])
+    size = float(np.linalg.norm(up))
+    if min(abs(size / unit - 1) for unit in (GRAVITY, 1.0)) > 0.25:  # Some drivers count in g.
+        return None
+    up /= size
+    from_tf = not np.allclose(sensor.rotation, np.eye(3))
+    if sensor.rotation[2] @ up > math.cos(STEEPEST if from_tf else _LEVEL):
+        return None
+    if np.abs(up).max() > math.cos(_LEVEL):
+        up = np.round(up) + 0.0
+    return math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(*up[1:])), 0.0
+
+
+def _triple(values: Sequence[float] | Floats) -> str:
+    return f"[{', '.join(f'{round(float(value), 4) + 0.0:.12g}' for value in values)}]"

@@ -1,0 +1,109 @@
+"""The errors of a draft's sensors, as far as a bag without a truth shows them.
+
+Scatter shows only the white part. Left at that, a filter would average away errors that in fact
+last, so each sensor also gets a drift, of the size that is usual for its kind.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.syntax.todos import todo
+from sensor_scheduler.offline.drafting import motion
+from sensor_scheduler.offline.drafting.sensor import Sensor, number, numbers
+from sensor_scheduler.offline.fitting import noise_fit
+
+_FLOOR = 1e-6  # Of a variance, for a simulation without noise.
+_FEWEST = 12
+_SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300  # A share, rad/s and s.
+_GPS_SIGMA, _GPS_TAU = 1.5, 60  # Of a receiver without corrections.
+_PLACE_TAU = 10  # Seconds that an echo or a poor match lasts.
+_AGREEING, _CREDIBLE = 1.1, 2.0  # Factors between two turn rates.
+
+
+def scatter(values: Floats, order: int = 3) -> float:
+    """The white variance that explains the differences, which take out smooth motion."""
+    if len(values) < _FEWEST:
+        return math.inf
+    return noise_fit.variance(np.diff(values, order)) / math.comb(2 * order, order)
+
+
+def describe(sensor: Sensor, sensors: Sequence[Sensor]) -> None:
+    """Gives it `R`, `noise` and `drift`. Wheels that skid lose their turn rate to a gyro."""
+    stated = sensor.stream["stated"]
+    credible = bool(((stated > 0) & (stated < 1e6)).mean() > 0.5)
+    low, usual, high = np.quantile(stated[stated > 0], [0.1, 0.5, 0.9]) if credible else (0, 0, 0)
+    # A covariance that hardly changes is a driver's setting, and says less than the data do.
+    informative = high > 10 * low
+    bias, extra = _against_others(sensor, sensors)
+    white = np.array([scatter(_unwrapped(sensor, part)) for part in sensor.parts])
+    guessed = not np.isfinite(white).all()
+    white = np.maximum(np.where(np.isfinite(white), white, usual or 1.0), _FLOOR)
+    white = np.maximum(white, [extra * (part == "wz") for part in sensor.parts])
+    R = numbers(white)
+    sensor.keys["R"] = todo(R, "its variance, which so few readings do not show") if guessed else R
+    if (stated != 0).any() and not (informative or sensor.differential):
+        sensor.keys["noise"] = "model"
+    if sensor.on_board:
+        speed = motion.typical(*sensor.series("vx")) if sensor.reads("vx") else 0.0
+        rates = [rate for rate in ("vx", "vy", "wz") if sensor.reads(rate)]
+        if sensor.differential and "wz" in rates:
+            rates.remove("vy")
+        sigmas = [max(_TURN_BIAS, bias) if r == "wz" else _SPEED_ERROR * speed for r in rates]
+        sensor.keys["drift"] = _drift(sigmas, _BIAS_TAU)
+    else:
+        _describe_place(sensor, float(white[:2].mean()), float(low if informative else usual))
+
+
+def _describe_place(sensor: Sensor, white: float, stated: float) -> None:
+    """What a message states beyond its scatter is error that lasts."""
+    gps = sensor.stream.type == messages.NAV_SAT_FIX
+    lasting = stated - white if stated > 2 * white else white * (sensor.parts == ("range",))
+    assumed = gps and not stated and _filtered(sensor.stream.known("x"))
+    lasting = _GPS_SIGMA**2 if assumed else lasting
+    sensor.variance = white + lasting
+    if lasting:
+        sigmas = [math.sqrt(lasting) * (part != "yaw") for part in sensor.parts]
+        drift = _drift(sigmas, _GPS_TAU if gps else _PLACE_TAU)
+        meaning = "how far its fixes wander, in metres and seconds; they state no covariance"
+        sensor.keys["drift"] = todo(drift, meaning) if assumed else drift
+
+
+def _filtered(values: Floats) -> bool:
+    """White noise is as rough in every fourth value as in all of them."""
+    return scatter(values[::4]) > 2 * max(scatter(values), _FLOOR)
+
+
+def _against_others(sensor: Sensor, sensors: Sequence[Sensor]) -> tuple[float, float]:
+    """The bias and the white variance of its turn rate that another sensor's shows."""
+    others = [s for s in sensors if s is not sensor and not (s.gyro and sensor.gyro)]
+    other = motion.source_of("wz", others)
+    if other is None or not sensor.reads("wz"):
+        return 0.0, 0.0
+    factor, bias, white = motion.compare_turns(sensor, other)
+    if sensor.gyro:
+        if factor < 1 / _CREDIBLE or factor > _CREDIBLE:
+            meaning = (
+                f"its scale, or its facing: it turns {factor:.2g} times as fast as the odometry"
+            )
+            sensor.keys["scale"] = todo("1", meaning)
+        return abs(bias), 0.0
+    differs = factor < 1 / _AGREEING or factor > _AGREEING
+    if differs and other.gyro and sensor.parts == ("vx", "wz"):
+        sensor.parts = ("vx",)
+        sensor.keys["measures"] = f"[vx]  # its wz is {factor:.2g} times the gyro's"
+    return abs(bias), white
+
+
+def _unwrapped(sensor: Sensor, part: str) -> Floats:
+    values = sensor.series(part)[1]
+    return np.unwrap(values) if part == "yaw" else values
+
+
+def _drift(sigmas: Sequence[float], tau: float) -> str:
+    return f"{{sigma: {numbers(sigmas)}, tau: {number(tau)}}}"

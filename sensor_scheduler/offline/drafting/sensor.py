@@ -1,0 +1,68 @@
+"""A sensor of a draft, to which each step adds keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model import messages
+from sensor_scheduler.offline.drafting.stream import Stream
+
+
+@dataclass(eq=False)
+class Sensor:
+    stream: Stream
+    parts: tuple[str, ...]
+    differential: bool = False
+    rotation: Floats = field(default_factory=lambda: np.eye(3))  # from its axes to the robot's
+    time_offset: float = 0.0
+    variance: float = 0.0  # of all the error in one part of a position or range
+    keys: dict[str, str] = field(default_factory=dict)  # each with its text, comment and all
+
+    @property
+    def on_board(self) -> bool:
+        """Whether it senses the robot's motion, and not its place."""
+        return self.differential or self.parts[0] not in ("x", "range")
+
+    @property
+    def gyro(self) -> bool:
+        return self.stream.type == messages.IMU
+
+    def series(self, part: str) -> tuple[Floats, Floats]:
+        """Times and values of a part. Those of a velocity or turn rate are in the robot's axes."""
+        stream, values = self.stream, self.stream[part]
+        times = stream.times + self.time_offset
+        if part[0] in "vw" and self.differential:
+            times, values = self._rates(times, part)
+        elif part[0] in "vw":
+            vector = np.column_stack([stream[part[0] + axis] for axis in "xyz"])
+            turned = np.nan_to_num(vector) @ self.rotation["xyz".index(part[1])]
+            values = np.where(np.isnan(vector).all(axis=1), np.nan, turned)
+        return times[np.isfinite(values)], values[np.isfinite(values)]
+
+    def reads(self, rate: str) -> bool:
+        return rate in self.parts or (self.differential and _POSES[rate] in self.parts)
+
+    def _rates(self, times: Floats, part: str) -> tuple[Floats, Floats]:
+        yaw, place = self.stream["yaw"], self.stream["x"] + 1j * self.stream["y"]
+        turn = np.angle(np.exp(1j * np.diff(yaw)))
+        step = np.diff(place) * np.exp(-1j * (yaw[:-1] + turn / 2))
+        body = self.rotation[:2, :2] @ [step.real, step.imag]
+        with np.errstate(all="ignore"):
+            return times[1:], {"vx": body[0], "vy": body[1], "wz": turn}[part] / np.diff(times)
+
+
+_POSES = {"vx": "x", "vy": "y", "wz": "yaw"}
+
+
+def number(value: float, digits: int = 2) -> str:
+    return f"{float(f'{value:.{digits}g}') + 0.0:.12g}"
+
+
+def numbers(values: Iterable[float], digits: int = 2) -> str:
+    """As a list, or as one number if that is what they all are."""
+    texts = [number(value, digits) for value in values]
+    return texts[0] if len(set(texts)) == 1 else f"[{', '.join(texts)}]"
