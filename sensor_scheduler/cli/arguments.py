@@ -19,7 +19,7 @@ from sensor_scheduler.solver.plan import METHODS
 
 _MODEL = "a model file, or a shipped model such as demo"
 _GOALS = ("goal.accuracy", "goal.power", "goal.reserve")
-_LOG = "a CSV file, or a ROS 2 bag (its folder, or an .mcap or .db3 file)"
+_LOG = "a ROS bag, or one or more tables; SENSOR=FILE says whose readings a table holds"
 
 
 def parser() -> argparse.ArgumentParser:
@@ -98,15 +98,15 @@ def parser() -> argparse.ArgumentParser:
     _planner(command("check", "Validate a model file and say what it means"), *_GOALS)
 
     add = command("replay", "Run scheduler, gate and filter on a log")
-    add("log", type=Path, metavar="LOG", help=_LOG)
-    _truth(add)
+    add("log", nargs="+", metavar="LOG", help=_LOG)
+    _recording(add)
     add("--estimate", type=Path, metavar="FILE", help="write the estimate as CSV")
     add("--schedule", type=Path, metavar="FILE", help="write the schedule as CSV")
     _planner(add, "policy", "horizon", "epsilon", *_GOALS)
 
     add = command("compare", "Run every policy on the same log or seeds, and write a report")
-    add("log", type=Path, nargs="?", metavar="LOG", help=f"{_LOG}; without one, simulate")
-    _truth(add)
+    add("log", nargs="*", metavar="LOG", help=f"{_LOG}; without one, simulate")
+    _recording(add)
     add("--seeds", type=_at_least(1), default=5, metavar="N", help="simulated runs; default: 5")
     add(
         "--slots",
@@ -126,8 +126,8 @@ def parser() -> argparse.ArgumentParser:
     _planner(add, "horizon", "epsilon", *_GOALS)
 
     add = command("calibrate", "Fit each sensor's offset, noise, drift and delivery to a log")
-    add("log", type=Path, metavar="LOG", help=_LOG)
-    _truth(add, skip=False)
+    add("log", nargs="+", metavar="LOG", help=_LOG)
+    _recording(add, skip=False)
     add("--output", "-o", type=Path, metavar="FILE", help="default: <model>.calibrated.yaml, here")
 
     add = command(
@@ -166,12 +166,17 @@ def _planner(add: Callable[..., Any], *names: str) -> None:
         )
 
 
-def _truth(add: Callable[..., Any], *, skip: bool = True) -> None:
-    add("--truth", type=Path, metavar="FILE", help="CSV with a time column and one per true state")
+def _recording(add: Callable[..., Any], *, skip: bool = True) -> None:
+    for flag, text in (
+        ("--column", "the log's column that holds t, sensor, a part or SENSOR.PART"),
+        ("--truth-column", "the truth's column that holds t or a state"),
+    ):
+        add(flag, type=_named, action="append", default=[], metavar="NAME=HEADER", help=text)
+    add("--truth", type=Path, metavar="FILE", help="a table of true states or poses, or a bag")
     add(
         "--truth-topic",
         metavar="TOPIC",
-        help="the true pose, in the log or in a bag given as --truth",
+        help="the true pose, in the log or in the file given as --truth",
     )
     if skip:
         add(
@@ -181,6 +186,13 @@ def _truth(add: Callable[..., Any], *, skip: bool = True) -> None:
             metavar="SECONDS",
             help="left unscored; default: 5",
         )
+
+
+def _named(text: str) -> tuple[str, str]:
+    name, _, header = (part.strip() for part in text.partition("="))
+    if not (name and header):
+        raise argparse.ArgumentTypeError(f"must be NAME=HEADER, as in t=stamp, not {text!r}")
+    return name, header
 
 
 def _at_least(least: float) -> Callable[[str], float]:

@@ -7,13 +7,13 @@ import os
 from pathlib import Path
 
 from sensor_scheduler.cli import output
+from sensor_scheduler.cli.recording import recording_of
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.loader import open_model, read_model
 from sensor_scheduler.model.file.writer import to_yaml
 from sensor_scheduler.model.syntax.document import parse_document
 from sensor_scheduler.model.syntax.entry import Entry
 from sensor_scheduler.offline.fitting.calibrate import calibrate
-from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
 
 _HEADING = (
@@ -27,10 +27,10 @@ def run(options: argparse.Namespace) -> None:
     root, path = open_model(options.model)
     model, document = read_model(root, path, need_noise=False), root.plain()
     target = options.output or Path(f"{Path(path).stem}.calibrated.yaml")
-    refuse_overwriting([target], [path, options.log, options.truth])
+    recording = recording_of(options)
+    refuse_overwriting([target], [path, *recording.paths])
     if not options.output and os.path.exists(target):
         raise SchedulerError(f"{target}: exists; name it with --output to replace it")
-    recording = Recording(options.log, options.truth, options.truth_topic)
     try:
         with output.progress_bar("calibrate") as show:
             result = calibrate(model, document, recording, show)

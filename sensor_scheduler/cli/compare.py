@@ -9,6 +9,7 @@ from typing import Any
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
+from sensor_scheduler.cli.recording import recording_of
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.recording import Recording
@@ -27,12 +28,19 @@ def run(options: argparse.Namespace) -> None:
     model = model_of(options)
     if not options.log and (options.truth or options.truth_topic):
         raise SchedulerError("--truth and --truth-topic need a LOG; a simulation has its own truth")
-    refuse_overwriting([options.output], [model.path, options.log, options.truth])
-    recording = Recording(options.log, options.truth, options.truth_topic)
+    if not options.log and (options.column or options.truth_column):
+        raise SchedulerError("--column and --truth-column need a LOG")
+    recording = recording_of(options) if options.log else None
+    refuse_overwriting([options.output], [model.path, *(recording.paths if recording else ())])
     output.load_kernels()
-    comparison, own = _compared(model, recording, options)
-    warnings = list(dict.fromkeys(recording.warnings))
-    source = str(options.log or f"{options.seeds} simulated runs of {options.slots} slots")
+    said = recording.warnings if recording else []
+    try:
+        comparison, own = _compared(model, recording, options)
+    except SchedulerError:
+        output.warn(said)  # How a table was read may be why it fails.
+        raise
+    warnings = list(dict.fromkeys(said))
+    source = ", ".join(options.log) or f"{options.seeds} simulated runs of {options.slots} slots"
     with whole_text(options.output) as file:
         file.write(report.to_html(comparison, source, warnings, own))
     output.warn(
@@ -51,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _compared(
-    model: Model, recording: Recording, options: argparse.Namespace
+    model: Model, recording: Recording | None, options: argparse.Namespace
 ) -> tuple[Comparison, Replay | None]:
     """With a log, also the planner's own replay. Only that warns: a random policy may well get lost."""
     phases, done = PHASES if options.log else 1, itertools.count()
@@ -62,7 +70,7 @@ def _compared(
         return replay(variant, source, skip=skip, progress=lambda share: advance(start + share))
 
     def trial(variant: Model) -> list[Score]:
-        if options.log:
+        if recording:
             return [replayed(variant, replace(recording, warnings=[])).score]
         scores, start = [], next(done)
         for seed in range(options.seeds):  # Each with phases of its own.
@@ -78,9 +86,9 @@ def _compared(
 
     with output.progress_bar("compare") as show:
         planning = model.with_planner(policy="receding")
-        own = replayed(planning, recording) if options.log else None
+        own = replayed(planning, recording) if recording else None
         planned = Row("receding", [own.score] if own else trial(planning))
-        turns = bool(options.log) and takes_turns(model, recording)
+        turns = recording is not None and takes_turns(model, recording)
         return compare(model, planned, trial, phases, turns=turns), own
 
 

@@ -7,26 +7,26 @@ import math
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
+from sensor_scheduler.cli.recording import recording_of
 from sensor_scheduler.errors import listing
-from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.reports.export import exporting
 from sensor_scheduler.offline.trials.replay import replay
 from sensor_scheduler.textfile import refuse_overwriting
 
 
 def run(options: argparse.Namespace) -> None:
-    model, recording = model_of(options), Recording(options.log, options.truth, options.truth_topic)
-    refuse_overwriting(
-        [options.estimate, options.schedule], [model.path, options.log, options.truth]
-    )
+    model, recording = model_of(options), recording_of(options)
+    refuse_overwriting([options.estimate, options.schedule], [model.path, *recording.paths])
     if model.planner.policy in ("receding", "periodic"):
         output.load_kernels()
-    with (
-        exporting(model, options.estimate, options.schedule) as watch,
-        output.progress_bar("replay") as show,
-    ):
-        result = replay(model, recording, skip=options.skip, watch=watch, progress=show)
-    output.warn(recording.warnings)
+    try:
+        with (
+            exporting(model, options.estimate, options.schedule) as watch,
+            output.progress_bar("replay") as show,
+        ):
+            result = replay(model, recording, skip=options.skip, watch=watch, progress=show)
+    finally:  # How a table was read may be why it fails.
+        output.warn(recording.warnings)
     score, counts, parts = result.score, result.counts, result.rejected_parts
     totals = {
         "policy": model.planner.policy,

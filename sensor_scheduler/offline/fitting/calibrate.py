@@ -49,7 +49,7 @@ def calibrate(
     drive, driven = next(drives, (None, {}))
     with recording.opened(model, model.plant.states) as (log, truth):
         assert truth is not None
-        states, timeline = TrueStates(model, truth, drive), Timeline(model, recording.log)
+        states, timeline = TrueStates(model, truth, drive), Timeline(model, recording.name)
         evidence = fittable(model, log, states, driven, recording.warnings)
         track = gather(model, log, timeline, states, evidence, lambda d: progress(0.2 + 0.2 * d))
         recording.warnings.extend(timeline.warnings())
@@ -58,7 +58,7 @@ def calibrate(
             document = document | {"filter": (document.get("filter") or {}) | datum}
     if not any(seen.readings >= MIN_READINGS for seen in evidence.values()):
         raise LogError(
-            f"{recording.log}: no sensor has {MIN_READINGS} readings with truth for "
+            f"{recording.name}: no sensor has {MIN_READINGS} readings with truth for "
             "every state that it depends on"
         )
     noise = sensor_fit.rounded(drive.densities, 3) if drive else _process_noise(model, track)

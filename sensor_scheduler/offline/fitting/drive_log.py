@@ -50,7 +50,7 @@ def _channels(
 ) -> tuple[list[Channel], dict[tuple[str, int], Channel]]:
     if not isinstance(model.plant, Unicycle):
         return [], {}
-    states, timeline = model.plant.states, Timeline(model, recording.log)
+    states, timeline = model.plant.states, Timeline(model, recording.name)
     numbers: dict[tuple[str, int], array[float]] = defaultdict(lambda: array("d"))
     taken, kept = 0, -np.inf
 

@@ -10,7 +10,6 @@ from decimal import Decimal, DecimalException
 from sensor_scheduler.runtime.slots import SECOND
 from sensor_scheduler.textfile import plain_number
 
-UNITS = {"s": SECOND, "sec": SECOND, "secs": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "nsec": 1}
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\N{EN DASH}", "\N{EM DASH}"}
 _ISO = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?"

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sensor_scheduler.errors import listing
+from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.bag import is_bag
 from sensor_scheduler.offline.logs.sources import BagLog
-from sensor_scheduler.offline.logs.table_log import CsvLog
+from sensor_scheduler.offline.logs.table_log import CsvLog, LogFile
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
@@ -21,10 +21,23 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Recording:
-    log: Path
+    log: Path  # the first, if there are several `files`
     truth: Path | None = None
     truth_topic: str | None = None  # in `truth` if that is given, else in the log
     warnings: list[str] = field(default_factory=list)  # filled while it is read
+    files: Sequence[LogFile] = ()  # all tables of the log, if `log` does not say it all
+    columns: Mapping[str, str] = field(default_factory=dict)  # a name, and its header in the log
+    truth_columns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> Path:
+        """What a message calls the log."""
+        more = len(self.files) - 1
+        return self.log.with_name(f"{self.log.name} and {more} more") if more > 0 else self.log
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.log, *(file.path for file in self.files), *filter(None, [self.truth])]
 
     @contextmanager
     def opened(
@@ -33,11 +46,14 @@ class Recording:
         """`wanted` are the states that the truth should have."""
         with ExitStack() as stack:
             decoder = Decoder(model.datum)  # Shared, so that a first fix is the origin of both.
-            log, truth = open_log(self.log, model, decoder, self.warnings), None
+            log, truth = self._open_log(model, decoder), None
             stack.callback(log.close)
+            if absent := [n for n, s in model.sensors.items() if s.size and n not in log.sensors]:
+                self.warnings.append(f"{self.name}: has no readings of {listing(absent)}")
             if self.truth or self.truth_topic:
+                path, topic = self.truth or self.log, self.truth_topic
                 truth = Truth(
-                    self.truth or self.log, self.truth_topic, model, wanted, decoder, self.warnings
+                    path, topic, model, wanted, decoder, self.warnings, self.truth_columns
                 )
                 stack.callback(truth.close)
             if self.truth_topic and isinstance(log, BagLog):
@@ -45,16 +61,14 @@ class Recording:
             self.warnings.extend(text for text in model.todos if text not in self.warnings)
             yield log, truth
 
-
-def open_log(path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> CsvLog | BagLog:
-    log = (
-        BagLog(path, model, decoder, warnings)
-        if is_bag(path)
-        else CsvLog(path, model, decoder, warnings)
-    )
-    absent = [
-        name for name, sensor in model.sensors.items() if sensor.size and name not in log.sensors
-    ]
-    if absent:
-        warnings.append(f"{path}: has no readings of {listing(absent)}")
-    return log
+    def _open_log(self, model: Model, decoder: Decoder) -> CsvLog | BagLog:
+        files = self.files or [LogFile(self.log)]
+        bag = next((file for file in files if is_bag(file.path)), None)
+        if bag is None:
+            return CsvLog(self.name, files, self.columns, model, decoder, self.warnings)
+        if len(files) > 1 or bag.sensor or self.columns:
+            raise LogError(
+                f"{bag.path}: is a bag, which is read alone and by its topics; several files, "
+                "SENSOR=FILE and --column are for tables"
+            )
+        return BagLog(self.log, model, decoder, self.warnings)

@@ -13,7 +13,9 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.file.loader import LONGEST_TICK, SHORTEST_TICK
 from sensor_scheduler.model.file.read_motion import MAX_STATES
-from sensor_scheduler.offline.logs.table import Table
+from sensor_scheduler.offline.logs.cells import is_missing, is_numeric
+from sensor_scheduler.offline.logs.tables.header import Naming
+from sensor_scheduler.offline.logs.tables.table import Table
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -34,8 +36,15 @@ class Stations:
 
 
 def read_stations(path: Path, warnings: list[str]) -> Stations:
-    with closing(Table[str](path, None, np.inf, warnings)) as table:
-        rows = [(time, np.array(cells, dtype=float)) for time, cells in table.rows()]
+    with closing(Table(path, Naming(), warnings)) as table:
+        places = _numeric(table)
+        table.use(places.values(), np.inf)
+        headers, picks = list(places), [(place, 1.0) for place in places.values()]
+        rows = [
+            (time, np.array(table.numbers(row, picks), dtype=float))
+            for row in table.rows()
+            if (time := table.time(row, table.clock)) is not None
+        ]
     if table.ignored:
         warnings.append(f"{path}: leaving out columns of text: {listing(table.ignored)}")
     if any(a[0] > b[0] for a, b in itertools.pairwise(rows)):
@@ -66,18 +75,30 @@ def read_stations(path: Path, warnings: list[str]) -> Stations:
             "station's first reading in a slot is used"
         )
     values, seconds = (
-        np.full((slots[-1] + 1, len(table.keys)), np.nan),
+        np.full((slots[-1] + 1, len(headers)), np.nan),
         np.full(slots[-1] + 1, np.nan),
     )
     for slot, (time, cells) in zip(slots[::-1], rows[::-1], strict=True):
         np.copyto(values[slot], cells, where=np.abs(cells) < MAX_VALUE)
         seconds[slot] = time / SECOND
-    kept = _usable(path, table.keys, values, warnings)
+    kept = _usable(path, headers, values, warnings)
     values = values[:, kept]
     read = np.flatnonzero(~np.isnan(values).all(axis=1))
     _require_rows(path, len(read))
     span = slice(read[0], read[-1] + 1)
-    return Stations([table.keys[i] for i in kept], tick, seconds[span], values[span])
+    return Stations([headers[i] for i in kept], tick, seconds[span], values[span])
+
+
+def _numeric(table: Table) -> dict[str, int]:
+    """The headers and places of the columns that are not mostly text. Units stay in the headers."""
+    places: dict[str, int] = {}
+    for place, name in enumerate(table.header.texts):
+        numbers = [is_numeric(row[place]) for row in table.sample if not is_missing(row[place])]
+        if name and place not in table.clock.places and 2 * sum(numbers) >= len(numbers):
+            if name in places:
+                raise table.header.error(f"the column {name} appears twice")
+            places[name] = place
+    return places
 
 
 def _require_rows(path: Path, count: int) -> None:

@@ -1,125 +1,153 @@
-"""The readings of a model's sensors, from tables."""
+"""The readings of a model's sensors, from one table or several."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from sensor_scheduler.arrays import Floats
-from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.model.messages import NAV_SAT_FIX
-from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.errors import LogError, listing, suggest
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.log import Log
-from sensor_scheduler.offline.logs.table import Table
-from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked
+from sensor_scheduler.offline.logs.tables.channel import own_names
+from sensor_scheduler.offline.logs.tables.doubts import misfit
+from sensor_scheduler.offline.logs.tables.header import Naming, folded
+from sensor_scheduler.offline.logs.tables.owners import Owners, Search
+from sensor_scheduler.offline.logs.tables.table import Table, require_given
+from sensor_scheduler.runtime.decoding.decoder import Decoder
+from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.reading import Reading
+
+_JUDGED = 1000  # Readings whose times are held against the tick.
+
+
+class LogFile(NamedTuple):
+    path: Path
+    sensor: str = ""  # whose readings it holds, if the user says
 
 
 class CsvLog(Log):
-    """A column per sensor, or `<sensor>.<part>` for each part of its reading, in its own axes."""
+    """`columns` gives the header of each column that the user names."""
 
-    def __init__(self, path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> None:
-        super().__init__(path, model, warnings)
-        self.decoder = decoder
-        wanted = {}
-        for name, sensor in model.sensors.items():
-            parts = _parts(sensor)
-            for row, part in enumerate(parts):
-                labels = [name] * (len(parts) == 1) + [f"{name}.{part}", f"{name}.{row}"]
-                wanted.update(dict.fromkeys(labels, (name, part)))
-            for part in _needed(sensor):
-                wanted.setdefault(f"{name}.{part}", (name, part))
-        for name, sensor in model.sensors.items():
-            if sensor.column:
-                wanted[sensor.column] = name, _parts(sensor)[0]
-        table = self._table = Table(path, wanted, model.tick, warnings)
-        self.close, self.progress = table.close, table.progress
-        found = {name for name, _ in table.keys}
-        try:
-            # In the model's order, so that the order of the columns cannot change the result.
-            self.sensors = {n: self._columns(s) for n, s in model.sensors.items() if n in found}
-        except LogError:
-            table.close()
-            raise
-        if table.ignored:
-            warnings.append(
-                f"{path}: ignoring columns that name no sensor: {listing(table.ignored)}"
-            )
+    def __init__(
+        self,
+        name: Path,
+        files: Sequence[LogFile],
+        columns: Mapping[str, str],
+        model: Model,
+        decoder: Decoder,
+        warnings: list[str],
+    ) -> None:
+        super().__init__(name, model, warnings)
+        self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
+        sensors = [sensor for sensor in model.sensors.values() if sensor.size]
+        own = {header: part for s in sensors for header, part in own_names(s).items()}
+        naming = Naming(own, columns, "--column")
+        with ExitStack() as stack:
+            tables = []
+            for file in files:
+                if file.sensor and file.sensor not in (names := [s.name for s in sensors]):
+                    raise LogError(
+                        f"{file.path}: the model fuses no sensor {file.sensor}; "
+                        f"{suggest(file.sensor, names)}"
+                    )
+                tables.append(Table(file.path, naming, warnings))
+                stack.callback(tables[-1].close)
+            require_given(tables)
+            self._tables = [
+                (t, self._owners(t, f.sensor)) for t, f in zip(tables, files, strict=True)
+            ]
+            self.close = stack.pop_all().close
+        self.sensors = {c.sensor.name for _, owners in self._tables for c in owners.channels}
+        # Readings of one time come in the model's order, whatever that of the files or columns.
+        self._ranks = {name: rank for rank, name in enumerate(model.sensors)}
 
-    def _columns(self, sensor: SensorSpec) -> list[int]:
-        name, keys, where = sensor.name, self._table.keys, f"{self._path}: {sensor.name}"
-        if sensor.mount.from_tf:
-            raise LogError(f"{where} has mount: tf, but a table has no tf; give the numbers")
-        if sensor.source.centred and sensor.mount.off_centre:
-            raise LogError(
-                f"{where} has a mount that only its whole messages can allow for; use a bag"
+    def progress(self) -> float:
+        return sum(table.progress() for table, _ in self._tables) / len(self._tables)
+
+    def _owners(self, table: Table, sensor: str) -> Owners:
+        owners = Search(table, self._model, sensor, self.decoder, self._warnings).owners()
+        for channel in owners.channels:
+            channel.prepare(self._interpreter)
+            if problem := channel.sensor.mount_problem():
+                self._warnings.append(f"{table.path}: {channel.sensor.name}: {problem}")
+        texts = [place for channel in owners.channels for place in channel.text_places]
+        table.use(
+            (place for channel in owners.channels for place in channel.places),
+            self._model.tick,
+            text=texts if owners.place is None else [*texts, owners.place],
+        )
+        if ignored := [text for text in table.ignored if not folded(text).endswith("headerseq")]:
+            self._warnings.append(
+                f"{table.path}: ignoring columns that name no sensor: {listing(ignored)}"
             )
-        if lacking := [f"{name}.{part}" for part in _needed(sensor) if (name, part) not in keys]:
-            why = ", which its facing calls for" * (_needed(sensor) != _parts(sensor))
-            raise LogError(
-                f"{self._path}: has some columns of {name}, but not {listing(lacking)}{why}"
-            )
-        if problem := sensor.mount_problem():
-            self._warnings.append(f"{where}: {problem}")
-        return [keys.index((name, part)) for part in _needed(sensor)]
+        return owners
 
     def _read(self) -> Iterator[Reading]:
-        """In the order of the rows, but for what the sensors' `time_offset`s change about it."""
+        streams = []
+        for table, owners in self._tables:
+            if owners.grouped:
+                for channel in owners.channels:
+                    cells = {text: c for text, c in owners.by_cell.items() if c is channel}
+                    streams.append(_rows(table, Owners([channel], owners.place, cells), again=True))
+            else:
+                streams.append(_rows(table, owners))
+        readings = self._shifted(streams[0] if len(streams) == 1 else self._merged(streams))
+        first = list(itertools.islice(readings, _JUDGED))
+        if text := misfit(self._model, first):
+            self._warnings.append(f"{self._path}: {text}")
+        yield from first
+        yield from readings
+        for table, owners in self._tables:
+            self._warnings.extend(f"{table.path}: {t}" for c in owners.channels for t in c.doubts())
+        doubts = [text for name in self._model.sensors for text in self._interpreter.doubts(name)]
+        if doubts and not first:
+            raise LogError(f"{self._path}: {doubts[0]}")
+        self._warnings.extend(text for text in doubts if text not in self._warnings)
+
+    def _time(self, reading: Reading) -> int:
+        """As the table has it."""
+        return reading.stamp - self._model.sensors[reading.sensor].shift
+
+    def _merged(self, streams: Iterable[Iterator[Reading]]) -> Iterator[Reading]:
+        """By the median of three times in a row, so that one odd stamp cannot hold up its file."""
+
+        def keyed(readings: Iterator[Reading]) -> Iterator[tuple[tuple[int, int], Reading]]:
+            before = None
+            for reading, following in itertools.pairwise(itertools.chain(readings, [None])):
+                assert reading is not None
+                time = self._time(reading)
+                after = self._time(following) if following else time
+                key = min(time, after) if before is None else sorted((before, time, after))[1]
+                before = time
+                yield (key, self._ranks[reading.sensor]), reading
+
+        return (reading for _, reading in heapq.merge(*map(keyed, streams), key=lambda k: k[0]))
+
+    def _shifted(self, readings: Iterator[Reading]) -> Iterator[Reading]:
+        """In their order, but for what the sensors' `time_offset`s change about it."""
         shifts = {self._model.sensors[name].shift for name in self.sensors}
-        least, order = min(shifts, default=0), itertools.count()
+        if len(shifts) < 2:
+            yield from readings
+            return
+        least = min(shifts)
         held: list[tuple[int, int, Reading]] = []
-        for time, cells in self._table.rows():
-            for name, columns in self.sensors.items():
-                numbers = [cells[column] for column in columns]
-                if None not in numbers:
-                    reading = _from_cells(self._model.sensors[name], time, np.array(numbers))
-                    heapq.heappush(held, (reading.stamp, next(order), reading))
-            while held and held[0][0] <= time + least:
+        for order, reading in enumerate(readings):
+            heapq.heappush(held, (reading.stamp, order, reading))
+            while held and held[0][0] <= self._time(reading) + least:
                 yield heapq.heappop(held)[2]
         yield from (reading for _, _, reading in sorted(held))
 
 
-def _parts(sensor: SensorSpec) -> list[str]:
-    return list(sensor.differential.pose if sensor.differential else sensor.model.parts)
-
-
-def _turns(sensor: SensorSpec) -> bool:
-    return bool(sensor.source.mount and sensor.mount.turned)
-
-
-def _own_axes(sensor: SensorSpec) -> list[str]:
-    """A table's velocity is in the world frame if the model's is, whichever way the sensor faces."""
-    source = sensor.source
-    pairs = zip(source.labels, source.parts, strict=True)
-    return [label for label, part in pairs if part.kind != "world"]
-
-
-def _needed(sensor: SensorSpec) -> list[str]:
-    """The parts that a table must have, by their names in the model where it has them."""
-    if not _turns(sensor):
-        return _parts(sensor)
-    names = dict(zip(sensor.source.labels, _parts(sensor), strict=True))
-    own = _own_axes(sensor)
-    labels = [*sensor.mount.needs(own), *(label for label in names if label not in own)]
-    return [names.get(label, label) for label in labels]
-
-
-def _from_cells(sensor: SensorSpec, time: int, numbers: Floats) -> Reading:
-    try:
-        z = checked(numbers)
-    except Unusable as reason:
-        return Reading(time + sensor.shift, sensor.name, str(reason))
-    if _turns(sensor):
-        labels, own = sensor.source.labels, _own_axes(sensor)
-        names = dict(zip(_parts(sensor), labels, strict=True))
-        values = {names.get(part, part): v for part, v in zip(_needed(sensor), z, strict=True)}
-        values |= dict(zip(own, sensor.mount.to_robot(own, values), strict=True))
-        z = np.array([values[label] for label in labels])
-    # A table does not name its frames, and a pose that drifts is seldom in the world's.
-    loose = bool(sensor.differential and sensor.differential.in_plane)
-    loose &= sensor.source.type != NAV_SAT_FIX
-    return Reading(time + sensor.shift, sensor.name, z, loose=loose)
+def _rows(table: Table, owners: Owners, *, again: bool = False) -> Iterator[Reading]:
+    for row in table.rows(again=again):
+        channels = owners.channels
+        if owners.place is not None:
+            owner = owners.by_cell.get(row[1][owners.place].strip())
+            channels = [owner] if owner else []
+        for channel in channels:
+            if reading := channel.read(row):
+                yield reading

@@ -1,4 +1,4 @@
-"""The true states at any time, from a CSV file or a topic in a bag."""
+"""The true states at any time, from a table or a topic in a bag."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import bisect
 import itertools
 import math
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ from sensor_scheduler.model.sensor_models import ANGLES, POSE
 from sensor_scheduler.model.spec import Model, Source
 from sensor_scheduler.offline.logs.bag import Bag, is_bag
 from sensor_scheduler.offline.logs.cells import format_time
-from sensor_scheduler.offline.logs.table import Table
+from sensor_scheduler.offline.logs.tables.true_rows import TrueRows
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Decoder, Unusable
 
 _KEPT_ROWS, _MOST_BEHIND = 2000, 10
@@ -82,26 +82,18 @@ class Truth:
         wanted: Sequence[str],
         decoder: Decoder,
         warnings: list[str],
+        columns: Mapping[str, str] | None = None,
     ) -> None:
         self._path, self._longest_gap = path, max(2 * 10**9, round(20e9 * model.tick))
         if model.baseline:  # A network's truth is its readings, and a missing row is a gap.
             self._longest_gap = round(1.5e9 * model.tick)
         if is_bag(path):
+            if columns:
+                raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
             self._rows = self._open_bag(Bag(path, warnings), topic, model, wanted, decoder)
-        elif topic:
-            raise LogError(f"{path}: is not a bag, so it has no topic {topic}")
         else:
-            names = {name: name for name in model.plant.states}
-            names |= {column: state for state, column in model.columns.items()}
-            table = Table(path, names, model.tick, warnings)
-            self.close = table.close
-            self.states = tuple(name for name in model.plant.states if name in table.keys)
-            if table.ignored and (lacking := {"x", "y", "z"} & set(wanted) - set(self.states)):
-                warnings.append(
-                    f"{path}: has no column {listing(sorted(lacking))}; ignoring {listing(table.ignored)}"
-                )
-            order = [table.keys.index(name) for name in self.states]
-            self._rows = ((time, np.array(row, dtype=float)[order]) for time, row in table.rows())
+            table = TrueRows(path, topic, columns or {}, model, wanted, decoder, warnings)
+            self.close, self.states, self._rows = table.close, table.states, table.rows()
         self._columns = [
             _Column(name in ANGLES and not model.plant.discrete, self._longest_gap)
             for name in self.states

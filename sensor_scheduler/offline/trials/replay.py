@@ -37,7 +37,7 @@ def replay(
 
     A slot's error is taken right after its last fused reading, or at its start if it has none.
     """
-    timeline = Timeline(model, recording.log)
+    timeline = Timeline(model, recording.name)
 
     def on_tick(tick: Tick) -> None:
         true = truth.at(origin + tick.time) if truth else None
@@ -57,22 +57,24 @@ def replay(
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
         for now, reading in itertools.chain([first], arrivals):
             if now - origin - loop.now > loop.slots.longest_gap:
-                recording.warnings.append(f"{recording.log}: starting afresh after each long break")
+                recording.warnings.append(
+                    f"{recording.name}: starting afresh after each long break"
+                )
             loop.advance(now - origin)
             loop.offer(reading._replace(stamp=reading.stamp - origin))
         loop.finish()
     if truth and score.rmse is None:
         raise LogError(
-            f"{recording.truth or recording.log}: no truth falls after the first {skip:g} s (--skip) "
+            f"{recording.truth or recording.name}: no truth falls after the first {skip:g} s (--skip) "
             f"of the log, which runs from {format_time(origin)} to {format_time(origin + loop.now)}"
         )
     if truth and (unscored := score.unscored):
         recording.warnings.append(
-            f"{recording.truth or recording.log}: has no value of {listing(unscored)} to score, so "
+            f"{recording.truth or recording.name}: has no value of {listing(unscored)} to score, so "
             "the errors leave that out"
         )
     texts = [*timeline.warnings(), *doubts(loop, score, log.sensors)]
-    recording.warnings.extend(f"{recording.log}: {text}" for text in texts)
+    recording.warnings.extend(f"{recording.name}: {text}" for text in texts)
     return Replay(
         score, loop.estimator.counts, {n: loop.estimator.monitor.parts(n) for n in model.sensors}
     )

@@ -21,7 +21,7 @@ def takes_turns(model: Model, recording: Recording) -> bool:
     scheduled, tick, timeline = (
         set(model.scheduled),
         nanoseconds(model.tick),
-        Timeline(model, recording.log),
+        Timeline(model, recording.name),
     )
     slots = changes = imbalance = 0
     before: set[str] = set()

@@ -1,0 +1,192 @@
+"""One sensor's readings from the rows of one table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import LogError, listing
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.spec import SensorSpec
+from sensor_scheduler.offline.logs.tables.clock import stamp_under
+from sensor_scheduler.offline.logs.tables.doubts import Degrees
+from sensor_scheduler.offline.logs.tables.fields import Fields
+from sensor_scheduler.offline.logs.tables.header import under
+from sensor_scheduler.offline.logs.tables.quantities import Quantities, Wanted
+from sensor_scheduler.offline.logs.tables.table import Row, Table
+from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked
+from sensor_scheduler.runtime.decoding.interpreter import Interpreter
+from sensor_scheduler.runtime.reading import Reading
+
+BARE = ("", "field")  # The prefixes of columns that do not say whose they are.
+_LONE = ("value", "reading", "measurement", "data")
+
+
+class Channel:
+    """The columns under `prefix`, which is the sensor's name, its topic, or one of `BARE`.
+
+    Columns that hold its whole message are decoded as a bag's would be. Others are the parts of
+    its reading, in its own axes. `guess` is a further header for a reading of one number.
+    """
+
+    def __init__(
+        self, table: Table, sensor: SensorSpec, prefix: str, decoder: Decoder, guess: str = ""
+    ) -> None:
+        self.sensor, self._table, self._prefix, self._decoder = sensor, table, prefix, decoder
+        parts = self._parts = Quantities(table, prefix, _wanted(sensor, prefix, guess), decoder)
+        fields = self._fields = Fields(table, prefix, sensor.source)
+        given = {column.place for column in table.header.given.values()}
+        # Only a match tells the sensors of one topic apart.
+        shared = bool(sensor.source.match) and prefix not in (sensor.name, *BARE)
+        plain = not parts.lacking and (
+            (prefix == sensor.name and len(parts.own) == len(parts.names))
+            or (parts.places == fields.places and not fields.text_places)
+            or bool(parts.places & given - fields.places)
+        )
+        self.typed = not fields.lacking  # whether the table has all that its message needs
+        self._whole = self.typed and not plain
+        self.found = bool(parts.names) or fields.found
+        self.complete = self._whole or not (parts.lacking or shared)
+        self._clock = table.clock
+        if prefix not in BARE and (self._whole or prefix != sensor.name):
+            self._clock = stamp_under(table.header, prefix, table.clock)
+        self.places = {*(fields.places if self._whole else parts.places), *self._clock.places}
+        self.text_places = fields.text_places if self._whole else set()
+        self._partial = 0
+        self._degrees, self._plane = Degrees(), _plane(sensor)
+        self._degrees.possible = bool(self._plane) and not parts.geodetic
+        self._degrees.possible &= not (self._whole and sensor.source.type == messages.NAV_SAT_FIX)
+        # A table does not name its frames, and a pose that drifts is seldom in the world's.
+        drifts = bool(sensor.differential and sensor.differential.in_plane)
+        self._loose = drifts and sensor.source.type != messages.NAV_SAT_FIX and not parts.geodetic
+
+    def prepare(self, interpreter: Interpreter) -> None:
+        """Raises why it cannot be read, if it cannot."""
+        sensor, header, self._interpreter = self.sensor, self._table.header, interpreter
+        where = f"{self._table.path}: {sensor.name}"
+        if not self.complete:
+            lacking = [under(self._prefix, part) for part in self._parts.lacking]
+            why = ", which its facing calls for" * (_needed(sensor) != _parts(sensor))
+            if self._fields.found and (not lacking or self._fields.lacking != self._parts.lacking):
+                lacking, why = self._fields.lacking, " of its message"
+            cause = (
+                f"has some columns of {sensor.name}, but not"
+                if self.found
+                else f"{sensor.name} needs"
+            )
+            raise header.error(f"{cause} {listing(lacking)}{why}")
+        if sensor.mount.from_tf:
+            raise LogError(f"{where} has mount: tf, but a table has no tf; give the numbers")
+        if sensor.source.centred and sensor.mount.off_centre and not self._whole:
+            raise LogError(
+                f"{where} has a mount that only its whole messages can allow for; use a bag"
+            )
+        (self._fields if self._whole else self._parts).prepare()
+
+    def read(self, row: Row) -> Reading | None:
+        content = self._fields.read(row) if self._whole else self._parts.read(row)
+        if content is None:
+            return None
+        if not self._whole and None in content:
+            self._partial += content.count(None) < len(content)
+            return None
+        if (time := self._table.time(row, self._clock)) is None:
+            return None
+        if not self._whole:
+            reading = self._from_parts(time + self.sensor.shift, np.array(content))
+        elif decoded := self._interpreter.read(self.sensor.name, content, time):
+            unframed = self._loose and not self.text_places
+            reading = decoded._replace(loose=True) if unframed else decoded
+        else:
+            return None
+        if self._degrees.possible and not isinstance(reading.value, str):
+            self._degrees.add(*reading.value[self._plane])
+        return reading
+
+    def _from_parts(self, stamp: int, numbers: Floats) -> Reading:
+        sensor = self.sensor
+        try:
+            z = checked(numbers)
+        except Unusable as reason:
+            return Reading(stamp, sensor.name, self._parts.problem or str(reason))
+        if _turns(sensor):
+            labels, own = sensor.source.labels, _own_axes(sensor)
+            names = dict(zip(_parts(sensor), labels, strict=True))
+            values = {names.get(part, part): v for part, v in zip(_needed(sensor), z, strict=True)}
+            values |= dict(zip(own, sensor.mount.to_robot(own, values), strict=True))
+            z = np.array([values[label] for label in labels])
+        return Reading(stamp, sensor.name, z, loose=self._loose)
+
+    def doubts(self) -> Iterator[str]:
+        """About the rows so far."""
+        sensor = self.sensor
+        if self._partial:
+            yield f"{sensor.name}: ignoring {self._partial} rows that have only some of its cells"
+        if self._degrees.possible:
+            sigma = (
+                0.0 if sensor.differential else math.sqrt(sensor.R.diagonal()[self._plane].min())
+            )
+            if text := self._degrees.doubt(self._decoder.datum, sigma):
+                yield f"{sensor.name}: {text}, as in {sensor.name}.latitude"
+
+
+def own_names(sensor: SensorSpec) -> dict[str, tuple[str, str]]:
+    """The headers that are this sensor's by name, each with the part that it stands for."""
+    wanted = _wanted(sensor, sensor.name, "")
+    return {header: (sensor.name, w.name) for w in wanted for header in w.own}
+
+
+def _wanted(sensor: SensorSpec, prefix: str, guess: str) -> list[Wanted]:
+    source, parts, wanted = sensor.source, _parts(sensor), []
+    labels = dict(zip(parts, source.labels, strict=False))
+    known = {} if source.by_hand else messages.PARTS.get(source.type, {})
+    in_world = {
+        labels[p] for p, part in zip(parts, source.parts, strict=False) if part.kind == "world"
+    }
+    for part in _needed(sensor):
+        label, own, others = labels.get(part, part), [under(prefix, part)], []
+        lone = parts == [part]
+        if part in parts and prefix not in BARE:
+            own += [under(prefix, str(parts.index(part))), *[prefix] * lone]
+        if lone and sensor.column and prefix == sensor.name:
+            own.append(sensor.column)
+        if label in known and known[label].kind == "number" and label not in in_world:
+            others.append(messages.spelt(known[label].path))
+        others += [label, *(_LONE if lone else ()), *filter(None, [guess])]
+        typed = source.type in (messages.RANGE, messages.NAV_SAT_FIX) and not source.by_hand
+        wanted.append(Wanted(part, label if typed else messages.part_for(part), own, others))
+    return wanted
+
+
+def _plane(sensor: SensorSpec) -> list[int]:
+    """Where x and y are in its reading, if both are."""
+    labels = sensor.source.labels
+    return [labels.index(axis) for axis in "xy"] if {"x", "y"} <= set(labels) else []
+
+
+def _parts(sensor: SensorSpec) -> list[str]:
+    return list(sensor.differential.pose if sensor.differential else sensor.model.parts)
+
+
+def _turns(sensor: SensorSpec) -> bool:
+    return bool(sensor.source.mount and sensor.mount.turned)
+
+
+def _own_axes(sensor: SensorSpec) -> list[str]:
+    """A table's velocity is in the world frame if the model's is, whichever way the sensor faces."""
+    source = sensor.source
+    pairs = zip(source.labels, source.parts, strict=True)
+    return [label for label, part in pairs if part.kind != "world"]
+
+
+def _needed(sensor: SensorSpec) -> list[str]:
+    """The parts that a table must have, by their names in the model where it has them."""
+    if not _turns(sensor):
+        return _parts(sensor)
+    names = dict(zip(sensor.source.labels, _parts(sensor), strict=True))
+    own = _own_axes(sensor)
+    labels = [*sensor.mount.needs(own), *(label for label in names if label not in own)]
+    return [names.get(label, label) for label in labels]

@@ -1,0 +1,101 @@
+"""The records of a text table: its lines, joined where a quoted cell runs over several."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import os
+import re
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from sensor_scheduler.errors import LogError
+from sensor_scheduler.textfile import open_text
+
+MAX_LINE = 1_000_000
+_LONGEST_CELL = 100_000
+_QUOTED = re.compile(r'(?:^|(?<=[,;\t|])) *"(?:[^"]|"")*("?)')
+_INSIDE = re.compile(r'(?:[^"]|"")*')
+_CELL_END = re.compile(r'"\s*(?:[,;\t|]|$)')
+_BETWEEN_SPACES = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+(?:\[[^\]]*\]|\([^)]*\))(?!\S))?)')
+
+Record = tuple[int, str]  # With the number of its first line.
+
+
+class Records:
+    """Streams them. `unfinished` is the record that the file ends in, if it has no line end."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.unfinished = path, 0
+        self._file: TextIO = open_text(path, LogError)
+        self._size = os.fstat(self._file.fileno()).st_size
+        self._lines, self._returned = self._read_lines(), deque[Record]()
+        self.close = self._file.close
+
+    def progress(self) -> float:
+        return self._file.buffer.tell() / self._size if self._size and self._file.seekable() else 0
+
+    def __iter__(self) -> Iterator[Record]:
+        while record := self._next_line():
+            line, text = record
+            if '"' in text and not text.startswith("#") and _left_open(text):
+                text = self._joined(line, text)
+            yield line, text
+
+    def _next_line(self) -> Record | None:
+        return self._returned.popleft() if self._returned else next(self._lines, None)
+
+    def _joined(self, line: int, text: str) -> str:
+        """A quote that is not closed at the end of a cell was a stray one, and joins nothing."""
+        taken, size = [], 0
+        while size < _LONGEST_CELL and (record := self._next_line()):
+            taken.append(record)
+            more = record[1]
+            size += len(more) + 1
+            end = inside.end() if (inside := _INSIDE.match(more)) else 0
+            if end == len(more):
+                continue
+            if not _CELL_END.match(more, end):
+                break
+            if not _left_open("_" + more[end + 1 :]):
+                self.unfinished = line if self.unfinished == record[0] else self.unfinished
+                return "\n".join([text, *(more for _, more in taken)])
+        self._returned.extendleft(reversed(taken))
+        return text
+
+    def _read_lines(self) -> Iterator[Record]:
+        for number in itertools.count(1):
+            try:
+                text = self._file.readline(MAX_LINE)
+            except (OSError, UnicodeError) as error:
+                raise LogError(f"{self._path}:{number}: cannot be read: {error}") from None
+            if not text:
+                return
+            if len(text) == MAX_LINE or "\0" in text:
+                raise LogError(
+                    f"{self._path}:{number}: is binary, or over {MAX_LINE:,} characters long"
+                )
+            self.unfinished = 0 if text.endswith("\n") else number
+            yield number, text.rstrip("\n\x1a")
+
+
+def _left_open(text: str) -> bool:
+    return "" in _QUOTED.findall(text)
+
+
+def split(path: Path, record: Record, delimiter: str) -> list[str]:
+    """Between spaces, a unit in brackets belongs to the word before it."""
+    line, text = record
+    if delimiter == " ":
+        if '"' in text or "[" in text or "(" in text:
+            return [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(text)]
+        return text.split()
+    if '"' not in text:
+        return text.split(delimiter)
+    try:
+        lines = text.splitlines(keepends=True) if "\n" in text else [text]
+        return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise LogError(f"{path}:{line}: is not valid CSV: {error}") from None

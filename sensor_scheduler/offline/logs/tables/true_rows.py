@@ -1,0 +1,129 @@
+"""The true states in the rows of a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.mount import EULER
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.tables.channel import BARE
+from sensor_scheduler.offline.logs.tables.clock import stamp_under
+from sensor_scheduler.offline.logs.tables.doubts import Degrees
+from sensor_scheduler.offline.logs.tables.header import Naming, under
+from sensor_scheduler.offline.logs.tables.quantities import PLACE, Quantities, Wanted
+from sensor_scheduler.offline.logs.tables.table import Table, require_given
+from sensor_scheduler.runtime.decoding.decoder import Decoder
+
+# The topic is what comes before the fields of a position.
+_TOPIC = re.compile(
+    r"(/.+?)(?:(?:/pose){0,2}/position/x|/point/x|/transform/translation/x|/latitude)"
+)
+
+
+class TrueRows:
+    """Every column that is named after a state counts. Of a pose, only the `wanted` states do."""
+
+    def __init__(
+        self,
+        path: Path,
+        topic: str | None,
+        columns: Mapping[str, str],
+        model: Model,
+        wanted: Sequence[str],
+        decoder: Decoder,
+        warnings: list[str],
+    ) -> None:
+        self._model, self._decoder, self._warnings = model, decoder, warnings
+        own = {name: name for name in model.plant.states}
+        own |= {column: state for state, column in model.columns.items()}
+        table = self._table = Table(path, Naming(own, columns, "--truth-column"), warnings)
+        self.close = table.close
+        try:
+            require_given([table])
+            prefix = self._prefix(topic)
+            self._found = self._chosen(prefix, wanted)
+            self._found.prepare()
+            self._topic, self._clock = prefix not in BARE, table.clock
+            # A topic may itself end in pose.
+            for stem in (prefix, f"{prefix}/pose") if self._topic else ():
+                if self._clock is table.clock:
+                    self._clock = stamp_under(table.header, stem, table.clock)
+            table.use([*self._found.places, *self._clock.places], model.tick)
+        except BaseException:
+            table.close()
+            raise
+        self.states = tuple(self._found.names)
+        if table.ignored and (lacking := set(PLACE) & set(wanted) - set(self.states)):
+            warnings.append(
+                f"{path}: has no column {listing(sorted(lacking))}; ignoring {listing(table.ignored)}"
+            )
+
+    def _under(self, prefix: str, states: Sequence[str]) -> Quantities:
+        columns = {} if prefix else self._model.columns
+        wanted = [
+            Wanted(state, state, [under(prefix, state), columns.get(state, under(prefix, state))])
+            for state in states
+        ]
+        return Quantities(self._table, prefix, wanted, self._decoder)
+
+    def _prefix(self, topic: str | None) -> str:
+        header, states = self._table.header, self._model.plant.states
+        topics = sorted({match[1] for text in header.texts if (match := _TOPIC.fullmatch(text))})
+        if topic:
+            spaces = {
+                m[1]
+                for t in header.texts
+                if (m := re.match(rf"(.*/{re.escape(topic.lstrip('/'))})/", t))
+            }
+            prefixes = [topic] if topic.startswith("/") else sorted(spaces)
+        else:
+            prefixes = next(([p] for p in BARE if self._under(p, states).names), topics)
+        found = [prefix for prefix in prefixes if self._under(prefix, states).names]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise header.error(
+                f"{listing(found)} could all be the truth", "choose with --truth-topic"
+            )
+        if topic:
+            raise header.error(f"is not a bag, and has no topic {topic} with a position or pose")
+        raise header.error(f"has no header of any of {listing(header.naming.own)}")
+
+    def _chosen(self, prefix: str, wanted: Sequence[str]) -> Quantities:
+        offered = self._under(prefix, self._model.plant.states)
+        own = [] if prefix else list(offered.own)
+        others = [state for state in offered.names if state not in own]
+        kept = [state for state in others if state in wanted] or ([] if own else others)
+        if own and not self._table.header.given and (angles := [s for s in kept if s in EULER]):
+            # Whoever names the states has said which of them are to be scored.
+            kept = [state for state in kept if state not in angles]
+            self._warnings.append(
+                f"{self._table.path}: names the states to score, so {listing(angles)} is not taken "
+                "from its orientation; to have that, name a column of it, as in --truth-column qw=qw"
+            )
+        return self._under(prefix, [state for state in offered.names if state in (*own, *kept)])
+
+    def rows(self) -> Iterator[tuple[int, Floats]]:
+        """With NaN for an empty cell. A row of another topic, which has only those, is passed over."""
+        degrees = Degrees()
+        degrees.possible = {"x", "y"} <= set(self.states) and not self._found.geodetic
+        plane = [self.states.index(axis) for axis in "xy" if degrees.possible]
+        for row in self._table.rows():
+            values = self._found.read(row)
+            if self._topic and values.count(None) == len(values):
+                continue
+            if (time := self._table.time(row, self._clock)) is None:
+                continue
+            states = np.array(values, dtype=float)
+            if degrees.possible:
+                degrees.add(*states[plane])
+                if text := degrees.doubt(self._decoder.datum, 0.0):
+                    degrees.possible = False
+                    self._warnings.append(f"{self._table.path}: {text}")
+            yield time, states
