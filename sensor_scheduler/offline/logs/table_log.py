@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -113,16 +114,15 @@ class CsvLog(Log):
         return reading.stamp - self._model.sensors[reading.sensor].shift
 
     def _merged(self, streams: Iterable[Iterator[Reading]]) -> Iterator[Reading]:
-        """By the median of three times in a row, so that one odd stamp cannot hold up its file."""
+        """By time. A lone stamp from the future counts as the next, or it would hold up its file."""
 
         def keyed(readings: Iterator[Reading]) -> Iterator[tuple[tuple[int, int], Reading]]:
-            before = None
+            before = -math.inf
             for reading, following in itertools.pairwise(itertools.chain(readings, [None])):
                 assert reading is not None
                 time = self._time(reading)
                 after = self._time(following) if following else time
-                key = min(time, after) if before is None else sorted((before, time, after))[1]
-                before = time
+                key = before = after if before <= after < time else time
                 yield (key, self._ranks[reading.sensor]), reading
 
         return (reading for _, reading in heapq.merge(*map(keyed, streams), key=lambda k: k[0]))
