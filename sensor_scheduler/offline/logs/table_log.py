@@ -45,8 +45,7 @@ class CsvLog(Log):
         super().__init__(name, model, warnings)
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         sensors = [sensor for sensor in model.sensors.values() if sensor.size]
-        own = {header: part for s in sensors for header, part in own_names(s).items()}
-        naming = Naming(own, columns, "--column")
+        naming = Naming(own_names(sensors), columns, "--column")
         with ExitStack() as stack:
             tables = []
             for file in files:

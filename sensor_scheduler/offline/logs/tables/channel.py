@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
 from sensor_scheduler.offline.logs.tables.doubts import Degrees
 from sensor_scheduler.offline.logs.tables.fields import Fields
-from sensor_scheduler.offline.logs.tables.header import under
+from sensor_scheduler.offline.logs.tables.header import Naming, under
 from sensor_scheduler.offline.logs.tables.quantities import Quantities, Wanted
 from sensor_scheduler.offline.logs.tables.table import Row, Table
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked
@@ -36,7 +36,8 @@ class Channel:
         self, table: Table, sensor: SensorSpec, prefix: str, decoder: Decoder, guess: str = ""
     ) -> None:
         self.sensor, self._table, self._prefix, self._decoder = sensor, table, prefix, decoder
-        parts = self._parts = Quantities(table, prefix, _wanted(sensor, prefix, guess), decoder)
+        wanted = list(_wanted(sensor, prefix, guess, table.header.naming))
+        parts = self._parts = Quantities(table, prefix, wanted, decoder)
         fields = self._fields = Fields(table, prefix, sensor.source)
         given = {column.place for column in table.header.given.values()}
         # Only a match tells the sensors of one topic apart.
@@ -49,6 +50,8 @@ class Channel:
         self.typed = not fields.lacking  # whether the table has all that its message needs
         self._whole = self.typed and not plain
         self.found = bool(parts.names) or fields.found
+        if prefix == sensor.name:  # Its facing may call for other parts than those that are there.
+            self.found |= any(table.header.means((prefix, part)) for part in _parts(sensor))
         self.complete = self._whole or not (parts.lacking or shared)
         self._clock = table.clock
         if prefix not in BARE and (self._whole or prefix != sensor.name):
@@ -133,32 +136,44 @@ class Channel:
                 yield f"{sensor.name}: {text}, as in {sensor.name}.latitude"
 
 
-def own_names(sensor: SensorSpec) -> dict[str, tuple[str, str]]:
-    """The headers that are this sensor's by name, each with the part that it stands for."""
-    wanted = _wanted(sensor, sensor.name, "")
-    return {header: (sensor.name, w.name) for w in wanted for header in w.own}
+def own_names(sensors: Sequence[SensorSpec]) -> dict[str, tuple[str, str]]:
+    """The headers that are a sensor's by name, each with the sensor and part that it stands for."""
+    names = {
+        header: (sensor.name, part)
+        for sensor in sensors
+        for part in (*_parts(sensor), *_needed(sensor))
+        for header in _headers(sensor, sensor.name, part)
+    }
+    return names | {s.column: (s.name, _parts(s)[0]) for s in sensors if s.column}
 
 
-def _wanted(sensor: SensorSpec, prefix: str, guess: str) -> list[Wanted]:
-    source, parts, wanted = sensor.source, _parts(sensor), []
+def _headers(sensor: SensorSpec, prefix: str, part: str) -> list[str]:
+    parts, headers = _parts(sensor), [under(prefix, part)]
+    if part in parts and prefix not in BARE:
+        headers.append(under(prefix, str(parts.index(part))))
+        if len(parts) == 1:
+            headers += (
+                [prefix, sensor.column] if sensor.column and prefix == sensor.name else [prefix]
+            )
+    return headers
+
+
+def _wanted(sensor: SensorSpec, prefix: str, guess: str, naming: Naming) -> Iterator[Wanted]:
+    source, parts = sensor.source, _parts(sensor)
     labels = dict(zip(parts, source.labels, strict=False))
     known = {} if source.by_hand else messages.PARTS.get(source.type, {})
-    in_world = {
-        labels[p] for p, part in zip(parts, source.parts, strict=False) if part.kind == "world"
-    }
+    typed = bool(known) and source.type in (messages.RANGE, messages.NAV_SAT_FIX)
+    turned = set(source.labels) - set(_own_axes(sensor))
     for part in _needed(sensor):
-        label, own, others = labels.get(part, part), [under(prefix, part)], []
-        lone = parts == [part]
-        if part in parts and prefix not in BARE:
-            own += [under(prefix, str(parts.index(part))), *[prefix] * lone]
-        if lone and sensor.column and prefix == sensor.name:
-            own.append(sensor.column)
-        if label in known and known[label].kind == "number" and label not in in_world:
+        label, meaning = labels.get(part, part), (sensor.name, part)
+        own = [h for h in _headers(sensor, prefix, part) if naming.own.get(h, meaning) == meaning]
+        others = [label] * (label != part)
+        # A message's field is not the part, if that is in the world's axes.
+        if label in known and known[label].kind == "number" and label not in turned:
             others.append(messages.spelt(known[label].path))
-        others += [label, *(_LONE if lone else ()), *filter(None, [guess])]
-        typed = source.type in (messages.RANGE, messages.NAV_SAT_FIX) and not source.by_hand
-        wanted.append(Wanted(part, label if typed else messages.part_for(part), own, others))
-    return wanted
+        if parts == [part]:
+            others += [guess] if guess else _LONE
+        yield Wanted(part, label if typed else messages.part_for(part), own, others)
 
 
 def _plane(sensor: SensorSpec) -> list[int]:

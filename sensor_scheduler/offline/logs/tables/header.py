@@ -111,6 +111,10 @@ class Header:
             raise self.error(f"the column {self[max(found)]} appears twice")
         return found[0] if found else None
 
+    def means(self, meaning: Hashable) -> bool:
+        """Whether a header is one of the model's own names for this."""
+        return any(self.naming.own[text] == meaning for text in self._exact)
+
     def first(self, names: Iterable[str]) -> Column | None:
         return next(filter(None, map(self.find, names)), None)
 
