@@ -33,9 +33,12 @@ def test_python_examples_run(capsys):
     assert "from the best" in capsys.readouterr().out
 
 
-def test_csv_example_replays(cli, model_file):
-    log = model_file(blocks("docs/commands.md", "csv")[0], "log.csv")
-    assert cli("replay", "demo", log, "--policy", "all", "--json")["fused"] == 3
+def test_commands_page_has_every_flag_and_no_other(cli):
+    commands = re.findall(r"(?m)^    (\w+)", cli("--help"))
+    helps = cli("--help") + "".join(cli(command, "--help") for command in commands)
+    flags = r"--[a-z][a-z-]*[a-z]"
+    page = (ROOT / "docs" / "commands.md").read_text()
+    assert set(re.findall(flags, page)) == set(re.findall(rf"(?m)(?:^  |, )({flags})", helps))
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -126,5 +129,7 @@ def test_tutorial(cli, tmp_path, has_ros):
                 model_of(edited).sensors
             )
             (tmp_path / "robot.yaml").write_text(edited)
-    assert re.search(r"same spending, its true error is [\d.]+ %", (tmp_path / "report.html").read_text())
+    assert re.search(
+        r"same spending, its true error is [\d.]+ %", (tmp_path / "report.html").read_text()
+    )
     assert (tmp_path / "estimate.csv").read_text().count("\n") == 200

@@ -45,7 +45,7 @@ class CsvLog(Log):
         super().__init__(name, model, warnings)
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         sensors = [sensor for sensor in model.sensors.values() if sensor.size]
-        naming = Naming(own_names(sensors), columns, "--column")
+        naming = Naming(own_names(sensors), columns, "--column", {s.column for s in sensors})
         with ExitStack() as stack:
             tables = []
             for file in files:

@@ -1,6 +1,7 @@
 """The same readings, laid out as different tools write them, give the same values."""
 
 import math
+import shlex
 from contextlib import closing
 
 import numpy as np
@@ -12,7 +13,7 @@ from sensor_scheduler.errors import LogError
 from sensor_scheduler.model.geometry import quaternion
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.logs.table_log import LogFile
-from support import SECOND, data, model_of
+from support import SECOND, blocks, data, model_of
 
 START = 1_700_000_000
 MOTION = "tick: 1\nmodel: {motion: constant_velocity, P0: 400}\n"
@@ -81,6 +82,7 @@ LAYOUTS = {
     "units between spaces": ("# t [s] x [cm] y [m]", "{s}.25 {k}00 2"),
     "a row of units": ("t,cam.x,cam.y\nms,mm,m", "{s}250,{k}000,2"),
     "a header over two lines": ('t,"cam.x\n[mm]",cam.y', "{s}.25,{k}000,2"),
+    "spaces after commas": ("t, sensor, x [mm], y", "{s}.25, cam, {k}000, 2"),
     "a title above foreign names": ("Run 5, time of day 12\n\nt;x;y", "{s},25;{k};2,0"),
 }
 
@@ -239,6 +241,25 @@ def test_guess_at_a_file_or_a_column_is_said(read):
     assert "taking distToTag as the reading" in read.warnings
 
 
+def test_column_that_is_guessed_or_in_the_model_keeps_its_unit(read):
+    text = rows("t,rssi,distToTag_mm", lambda k: f"{START + k},-80,{k + 3}000")
+    assert read(ANCHORS, a3=text) == RANGES[::2]
+    assert read(ANCHORS.replace("R: 0.01", "R: 1, column: distToTag_mm", 1), text) == RANGES[::2]
+    # The field of a message is as a bag has it, which the model's scale allows for.
+    keys = "R: 1, type: u/msg/R, fields: [range_mm], scale: 1000"
+    assert read(ANCHORS.replace("R: 0.01", keys), a3="t,field.range_mm\n0,3000\n")[0][2] == [3000]
+
+
+def test_name_that_looks_like_a_unit_is_still_a_sensors(read):
+    model = ANCHORS.replace("a3", "us").replace("a5", "left_mm")
+    assert read(model, f"t,US,left_mm\n{START},3,5\n") == [(0, "us", [3]), (0, "left_mm", [5])]
+
+
+def test_rostopics_simulation_time_is_in_nanoseconds(read):
+    read(ANCHORS, a3="%time,field.header.stamp,field.range\n0,0,3\n1510000000,1500000000,3\n")
+    assert [reading.stamp for reading in read.readings] == [0, 1_500_000_000]
+
+
 def test_one_odd_stamp_does_not_hold_up_its_file(read):
     odd = one_anchor(3).replace(f"\n{START + 2},", f"\n{START + 999},1\n{START + 2},")
     assert [r for r in read(ANCHORS, a3=odd, a5=one_anchor(5)) if r[0] < 999] == RANGES
@@ -314,7 +335,7 @@ def test_degrees_that_are_taken_as_metres_are_pointed_out(read, model):
 
 POSES = {
     "tum": ("# ground truth\n# timestamp tx ty tz qx qy qz qw", "{s}.0 {k} 2 0 0 0 {z} {w}"),
-    "tum without a header": ("", "{s}.0 {k} 2 0 0 0 {z} {w}"),
+    "tum without a header": ("# time of day 12", "{s}.0 {k} 2 0 0 0 {z} {w}"),
     "euroc": (
         "#timestamp [ns], p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], "
         "q_RS_y [], q_RS_z [], b_w_RS_S_z [rad s^-1]",
@@ -355,7 +376,7 @@ def test_truth_as_a_pose_gives_the_weighted_states(truth_at, form):
     text = rows(header, lambda k: row.format(k=k, s=START + k, z=0.5, w=math.sqrt(0.75)))
     assert truth_at(text) == pytest.approx({"x": 2.5, "y": 2, "yaw": math.pi / 3})
     assert ("yaw" in truth_at(text, ("x", "y"))) == ("yaw" in header)
-    assert ("taking it as TUM's" in truth_at.warnings) == (not header)
+    assert ("taking it as TUM's" in truth_at.warnings) == ("without" in form)
 
 
 def test_truth_that_names_its_states_is_scored_on_those_alone(truth_at):
@@ -417,6 +438,16 @@ def test_every_command_takes_several_files_and_named_columns(cli, model_file, co
 def test_wrong_command_line_names_the_cause(cli, model_file, arguments, message):
     model_file(one_anchor(3), "a3.csv")
     assert message in cli("replay", model_file(ANCHORS), *arguments, "--policy", "all", status=2)
+
+
+def test_manuals_examples_run(cli, model_file):
+    examples = zip(blocks("docs/tables.md", "csv"), blocks("docs/tables.md", "bash"), strict=True)
+    fused = []
+    for text, command in examples:
+        _, *arguments = shlex.split(command)
+        model_file(text, arguments[2])
+        fused.append(cli(*arguments, "--json")["fused"])
+    assert fused == [3, 2]
 
 
 def test_published_files_give_the_readings_of_their_merged_table():

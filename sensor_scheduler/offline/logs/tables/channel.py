@@ -44,7 +44,7 @@ class Channel:
         shared = bool(sensor.source.match) and prefix not in (sensor.name, *BARE)
         plain = not parts.lacking and (
             (prefix == sensor.name and len(parts.own) == len(parts.names))
-            or (parts.places == fields.places and not fields.text_places)
+            or (parts.places == fields.places and not (fields.text_places or sensor.source.fields))
             or bool(parts.places & given - fields.places)
         )
         self.typed = not fields.lacking  # whether the table has all that its message needs

@@ -63,7 +63,10 @@ class Clock(NamedTuple):
         time = cells.time(text, self.unit)
         if self.fraction:
             place, unit = self.fraction
-            rest = cells.number(row[place])
+            try:
+                rest = cells.number(row[place])
+            except ValueError:
+                rest = None
             if rest is None or not 0 <= rest * unit < SECOND or time % SECOND:
                 raise ValueError(f"and {row[place][:40]!r} are not whole seconds and their rest")
             time += round(rest * unit)
@@ -113,7 +116,7 @@ def find_clock(header: Header, sample: Sample, cells: Cells, warnings: list[str]
 
 def stamp_under(header: Header, prefix: str, recorder: Clock) -> Clock:
     """The stamp of one topic among several, or else the time of the row."""
-    for name in ("header.stamp", "stamp"):
+    for name in () if "t" in header.given else ("header.stamp", "stamp"):
         stem = under(prefix, name)
         whole = header.first(f"{stem}.{unit}" for unit in ("sec", "secs"))
         rest = header.first(f"{stem}.{unit}" for unit in ("nanosec", "nsec", "nsecs"))
@@ -145,13 +148,20 @@ def _joined(
     if unit in (None, SECOND) and all(re.fullmatch(r"\d+(\.0*)?", text) for text in texts):
         for other in header.free:
             text = folded(header.texts[other])
-            size = UNITS.get(text.removeprefix(name)) or UNITS.get(text, SECOND)
+            # A bare us or ms may well be a sensor or a station.
+            bare = len(text) > 2 or name in ("", "seconds")
+            size = UNITS.get(text.removeprefix(name), SECOND) if bare else SECOND
             rests = _texts(sample, other)
             small = all(
                 re.fullmatch(r"\d{1,9}(\.0*)?", r) and float(r) * size < SECOND for r in rests
             )
             if size < SECOND and rests and small:
                 return Clock(place, SECOND, (other, size))
+    # A flattened ROS 1 message has nanoseconds, even where simulation time keeps them small.
+    flat = any(text.startswith("field.") for text in header.texts)
+    whole = [int(text) for text in texts if re.fullmatch("[0-9]{1,20}", text)]
+    if flat and unit is None and len(whole) == len(texts) > 0 and max(whole) - min(whole) >= 10**6:
+        return Clock(place, 1)
     return Clock(place, unit)
 
 

@@ -36,7 +36,7 @@ class Fields:
         self._numbers: dict[Path, tuple[Column, str, float]] = {}  # with quantity and default
         self._texts: dict[Path, tuple[Column, bool]] = {}  # with whether it stands for a number
         self.lacking: list[str] = []
-        for path, quantity in _needed(source):
+        for path, quantity in dict(_needed(source)).items():
             self._numbers |= {p: (c, quantity, math.nan) for p, c in self._require(path)}
         self._needed = len(self._numbers)
         self.found = bool(self._needed)

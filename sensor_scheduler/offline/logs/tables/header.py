@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class Naming:
     own: Mapping[str, Hashable] = field(default_factory=dict)  # the model's names, and what for
     given: Mapping[str, str] = field(default_factory=dict)  # by the user: a name and its header
     flag: str = ""  # that gives them
+    stated: Collection[str] = ()  # those of `own` that are a sensor's `column`, and may have a unit
 
 
 class Column(NamedTuple):
@@ -86,8 +87,7 @@ class Header:
     def _index(self, place: int, text: str) -> None:
         name, unit = units.without_unit(text)
         if text in self.naming.own:
-            # A name such as gps.x has no unit, but a sensor's `column` may.
-            self._exact[text].append(Column(place, unit if units.bracketed(text) else "", True))
+            self._exact[text].append(Column(place, unit * (text in self.naming.stated), as_is=True))
             return
         self.free.append(place)
         sign = folded(name) == folded(text)  # A unit such as the degree sign folds to nothing.

@@ -15,6 +15,7 @@ from sensor_scheduler.offline.logs.cells import is_missing, is_numeric
 from sensor_scheduler.offline.logs.tables.channel import BARE, Channel
 from sensor_scheduler.offline.logs.tables.header import folded, words
 from sensor_scheduler.offline.logs.tables.table import Table
+from sensor_scheduler.offline.logs.tables.units import without_unit
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
 _IDS = {"sensor", "id", "name", "source", "topic", "device", "anchor", "beacon", "station"}
@@ -62,11 +63,9 @@ class Search:
         """A relative topic is found in any namespace."""
         topic = sensor.source.topic
         start = "/?" if topic.startswith("/") else r"/?(?:\w+/)*"
-        pattern = re.compile(
-            rf"({start}{topic.lstrip('/')})(?:/|$|(?<=/{topic.rpartition('/')[2]})\.)"
-        )
-        texts = (self._header.texts[place] for place in self._header.free)
-        topics = sorted({match[1] for text in texts if (match := pattern.match(text))})
+        pattern = re.compile(rf"({start}{topic.lstrip('/')})(?:[/.]|$)", re.IGNORECASE)
+        texts = (text for place in self._header.free if "/" in (text := self._header.texts[place]))
+        topics = sorted({match[1].lower() for text in texts if (match := pattern.match(text))})
         channels = [Channel(self._table, sensor, prefix, self._decoder) for prefix in topics]
         own = Channel(self._table, sensor, sensor.name, self._decoder)
         if len(found := [channel for channel in channels if channel.complete]) > 1:
@@ -74,11 +73,11 @@ class Search:
                 f"{listing(topics)} could all be the topic of {sensor.name}",
                 "give the whole topic in the model",
             )
-        given = {column.place for column in self._header.given.values()}
-        if own.complete and own.places & given - set(self._table.clock.places):
+        timed = set(self._table.clock.places)
+        if own.complete and not any(own.places & c.places - timed for c in found):
             return own
         partial = [channel for channel in channels if channel.found]
-        return next(iter(found or [own] * own.complete or partial or [own] * own.found), None)
+        return next(iter(found or partial or [own] * own.found), None)
 
     def _bare(self, sensor: SensorSpec, *, guess: bool = False) -> Channel:
         channels = [Channel(self._table, sensor, prefix, self._decoder) for prefix in BARE]
@@ -86,7 +85,7 @@ class Search:
         if guess and not best.complete and (header := self._likely(sensor)):
             part = sensor.model.parts[0]
             self._say(f"taking {header} as the reading; if it is not, give --column {part}=HEADER")
-            return Channel(self._table, sensor, "", self._decoder, header)
+            return Channel(self._table, sensor, "", self._decoder, without_unit(header)[0])
         return best
 
     def _likely(self, sensor: SensorSpec) -> str:

@@ -191,33 +191,43 @@ class Table:
         """The lines that could be it, the likeliest first, each with the count of lines up to it.
 
         Best is one that names the time and one of the model's names, with a digit under the time.
+        Without such names, it is the widest line that names the time and is as wide as the next.
         """
         own, doubtful = set(map(folded, self._naming.own)), []
-        given = self._naming.given.get("t", "")
-        named = {folded(name) for name in (given, *(bracketed(given) or ())[:1])} - {""}
+        foreign: dict[int, tuple[tuple[bool, bool, int], tuple[int, str, list[str]]]] = {}
         for (count, (line, text)), delimiter in itertools.product(
             enumerate(self._head, 1), _DELIMITERS
         ):
             cells = split(self.path, (line, re.sub(r"^\s*(#+|% )", "", text)), delimiter)
-            times = [
-                place
-                for place, cell in enumerate(cells)
-                if not is_numeric(cell)
-                and cell.strip() not in self._naming.own
-                and (named_time(cell) or folded(cell) in named)
-            ]
-            if times and len(cells) > 1:
-                rows = (split(self.path, later, delimiter) for later in self._head[count:])
-                below = next((row for row in rows if "".join(row[times[0] :][:1]).strip()), [])
-                digit = bool(below and re.match(r"\W*\d", below[times[0]]))
-                known = not own or any(folded(cell) in own for cell in cells)
-                if digit and known:
+            place = self._time_in(cells)
+            if place is None or len(cells) < 2:
+                continue
+            rows = (split(self.path, later, delimiter) for later in self._head[count:])
+            below = next((row for row in rows if "".join(row[place : place + 1]).strip()), [])
+            digit, uneven = (
+                bool(below and re.match(r"\W*\d", below[place])),
+                len(below) != len(cells),
+            )
+            if not own or any(folded(cell) in own for cell in cells):
+                if digit:
                     yield count, delimiter, cells
-                # Of a table with foreign names, it is the widest line that is as wide as the next.
-                rank = (not known, len(below) != len(cells), not digit, -len(cells) * (not known))
-                doubtful.append((rank, count, delimiter, cells))
-        yield from (found[1:] for found in sorted(doubtful))
+                doubtful.append((count, delimiter, cells))
+            elif not (uneven and _COMMENT.match(text)):
+                foreign.setdefault(
+                    count, ((uneven, not digit, -len(cells)), (count, delimiter, cells))
+                )
+        yield from doubtful
+        yield from (found for _, found in sorted(foreign.values()))
         yield self._by_shape()
+
+    def _time_in(self, cells: Sequence[str]) -> int | None:
+        given = self._naming.given.get("t", "")
+        named = {folded(name) for name in (given, *(bracketed(given) or ())[:1])} - {""}
+        for place, cell in enumerate(cells):
+            timed = named_time(cell) or folded(cell) in named
+            if timed and not is_numeric(cell) and cell.strip() not in self._naming.own:
+                return place
+        return None
 
     def _by_shape(self) -> tuple[int, str, list[str]]:
         """The line above the first numbers, or else a header of the columns' own numbers."""
@@ -239,7 +249,7 @@ class Table:
 
     def _unnamed(self, cells: Sequence[str], delimiter: str) -> list[str]:
         if (
-            delimiter == " "
+            delimiter.isspace()
             and len(cells) == len(_TUM)
             and not self._naming.given
             and _unit(cells[4:])

@@ -10,7 +10,6 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import listing
-from sensor_scheduler.model.mount import EULER
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.channel import BARE
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
@@ -42,7 +41,8 @@ class TrueRows:
         self._model, self._decoder, self._warnings = model, decoder, warnings
         own = {name: name for name in model.plant.states}
         own |= {column: state for state, column in model.columns.items()}
-        table = self._table = Table(path, Naming(own, columns, "--truth-column"), warnings)
+        naming = Naming(own, columns, "--truth-column", set(model.columns.values()))
+        table = self._table = Table(path, naming, warnings)
         self.close = table.close
         try:
             require_given([table])
@@ -100,13 +100,13 @@ class TrueRows:
         own = [] if prefix else list(offered.own)
         others = [state for state in offered.names if state not in own]
         kept = [state for state in others if state in wanted] or ([] if own else others)
-        if own and not self._table.header.given and (angles := [s for s in kept if s in EULER]):
+        if "x" in own and kept and not self._table.header.given:
             # Whoever names the states has said which of them are to be scored.
-            kept = [state for state in kept if state not in angles]
             self._warnings.append(
-                f"{self._table.path}: names the states to score, so {listing(angles)} is not taken "
-                "from its orientation; to have that, name a column of it, as in --truth-column qw=qw"
+                f"{self._table.path}: names the states to score, so {listing(kept)} is not taken "
+                "from its other columns; to have that, name one of them, as in --truth-column qw=qw"
             )
+            kept = []
         return self._under(prefix, [state for state in offered.names if state in (*own, *kept)])
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
