@@ -34,7 +34,7 @@ setup(
         "matplotlib>=3.5",
         "tqdm>=4.57",
         "rosbags>=0.11.9",
-        "mcap>=1.1",
+        "mcap>=1.6",
         "zstandard",
     ],
     extras_require={

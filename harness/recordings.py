@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 from rosbags import rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from sensor_scheduler.model.geometry import quaternion
 from sensor_scheduler.runtime.simulation.plant import Plant
@@ -39,19 +39,27 @@ class BagWriter:
         self._writer.open()
         self.close = self._writer.close
 
-    def write(self, topic, kind, stamp, **fields):
-        """`fields` are as for `message`."""
+    def announce(self, topic, kind):
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 topic, kind, typestore=self._store
             )
+
+    def write(self, topic, kind, stamp, age=0, **fields):
+        """It is recorded `age` after its stamp. `fields` are as for `message`."""
+        self.announce(topic, kind)
         data = self._store.serialize_cdr(message(kind, stamp, **fields), kind)
-        self._writer.write(self._connections[topic], stamp, data)
+        self._writer.write(self._connections[topic], stamp + age, data)
 
 
 @functools.cache
 def _store():
     return get_typestore(Stores.ROS2_JAZZY)
+
+
+def define(kind, text):
+    """A type of a driver's own, for `message` and `BagWriter`."""
+    _store().register(get_types_from_msg(text, kind))
 
 
 def message(kind, stamp=0, **fields):

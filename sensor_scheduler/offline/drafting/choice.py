@@ -20,6 +20,7 @@ _FILTER = re.compile(
     r"filter|[eu]kf|fused|fusion|amcl|estimat|combined|local_position|odometry/gps"
 )
 _COMMAND = re.compile(r"gated/|initialpose|goal|(?<![a-z])cmd|command|setpoint|clicked_point")
+_ON_BOARD = re.compile(r"(base_link|base_footprint|_optical|_optical_frame)$")
 _WORLDS = ("map", "world", "earth", "utm")
 _SMOOTH = 0.002**2  # The variance of a position, below that of any sensor that a robot carries.
 _SIDEWAYS = 0.2  # Of the speed. Skidding stays below it.
@@ -34,12 +35,15 @@ class Choice:
         self.sensors = [Sensor(stream, *_parts(stream, gyro)) for stream in streams]
         self._drop(_unfit)
         self._drop(self._derived)
+        self._drop(self._askew)
         self.world = self._world()
         self._drop(self._misplaced)
-        sliding = [sensor for sensor in self.sensors if _slides(sensor)]
+        sliding = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and _slides(s)]
         self.unicycle = not sliding and any(sensor.on_board for sensor in self.sensors)
         if not self.unicycle:
             self._drop(_for_a_point)
+        if sliding and all(sensor.on_board for sensor in self.sensors):
+            self.world = sliding[0].stream.frame  # Nothing could tell the angle to another.
 
     def _drop(self, objection: Callable[[Sensor], str]) -> None:
         """Last first, so that of two alike the first stays."""
@@ -59,6 +63,17 @@ class Choice:
         if _smooth(sensor) and any(not o.on_board and not _smooth(o) for o in others):
             return "it is too smooth for a sensor: a truth, or a filter's output"
         return ""
+
+    def _askew(self, sensor: Sensor) -> str:
+        """A GPS's velocity is east and north. Only Odometry has the heading to turn one by."""
+        if not sensor.reads("vx"):
+            return ""
+        wheels = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and s.reads("vx")]
+        if sensor in wheels:
+            askew = _slides(sensor) and not all(map(_slides, wheels))
+        else:
+            askew = _slides(sensor) or sensor.stream.frame.rpartition("/")[2] in (*_WORLDS, "odom")
+        return "its velocity is not along the robot's heading" * askew
 
     def _world(self) -> str | None:
         """The frame of the positions. None with a GPS, whose datum no other sensor knows."""
@@ -108,6 +123,8 @@ def _unfit(sensor: Sensor) -> str:
             return "another filter's output"
     if not sensor.parts:
         return "it holds no readings"
+    if stream.type in messages.PLACES and not sensor.on_board and _ON_BOARD.search(stream.frame):
+        return "it is a place as the robot sees it, not the robot's own"
     return "" if stream.rate else "it has only one stamp"
 
 
@@ -130,8 +147,8 @@ def _smooth(sensor: Sensor) -> bool:
 
 
 def _slides(sensor: Sensor) -> bool:
-    """Whether odometry shows a robot that moves sideways, as no unicycle can."""
-    if sensor.stream.type != messages.ODOMETRY or not sensor.reads("vx"):
+    """Whether it shows a robot that moves sideways, as no unicycle can."""
+    if not sensor.reads("vx"):
         return False
     ahead, aside = (motion.typical(*sensor.series(part)) for part in ("vx", "vy"))
     # Turning swings a sensor that is off centre, and noise is no motion either.
@@ -143,7 +160,9 @@ def _for_a_point(sensor: Sensor) -> str:
     """Keeps what a model without a heading can use."""
     stream = sensor.stream
     if stream.type == messages.ODOMETRY and "vx" in sensor.parts:
-        sensor.parts = ("vx", "vy")
+        # Some drivers give their twist in the world's axes, and the pose leaves no such doubt.
+        sensor.differential = stream.changes("x") or stream.changes("y")
+        sensor.parts = ("x", "y") if sensor.differential else ("vx", "vy")
     else:
         sensor.parts = tuple(part for part in sensor.parts if part in ("x", "y", "range"))
     return "" if sensor.parts else "the robot moves sideways, so the model has no heading"

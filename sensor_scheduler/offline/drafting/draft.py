@@ -101,7 +101,7 @@ def _model(choice: Choice, densities: list[float]) -> dict[str, str]:
     else:
         start |= {"yaw": 0.0} if choice.unicycle else {}
         remark = "nothing tells its place, so the origin is where it starts"
-    if speed > 1:
+    if speed > 2:  # Beyond what the default covers.
         start |= dict.fromkeys(("v",) if choice.unicycle else ("vx", "vy"), speed**2)
     if placed := next((s for s in streams if "x" in s.labels and choice.world is not None), None):
         x, y = (round(float(np.median(placed.known(part)[:9])), 1) + 0.0 for part in "xy")

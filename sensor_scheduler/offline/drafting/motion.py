@@ -115,4 +115,5 @@ def compare_turns(sensor: Sensor, other: Sensor) -> tuple[float, float, float]:
     # Turns that stand out from any bias, and from the noise.
     turning = np.abs(b) > max(0.1, 3 * np.diff(theirs[1]).std() / math.sqrt(other.stream.rate))
     factor = float(np.median(a[turning] / b[turning])) if turning.sum() > 2 else math.nan
-    return factor, float(np.median(a - b)), float(np.var(a - b)) * max(sensor.stream.rate, 1.0)
+    bias = np.median(a - np.nan_to_num(factor, nan=1.0) * b)
+    return factor, float(bias), float(np.var(a - b)) * max(sensor.stream.rate, 1.0)

@@ -20,9 +20,12 @@ from sensor_scheduler.offline.fitting import noise_fit
 
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
 _FEWEST = 12
+_SLOT = 0.1  # Seconds.
 _SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300  # A share, rad/s and s.
-_GPS_SIGMA, _GPS_TAU = 1.5, 60  # Of a receiver without corrections.
-_PLACE_TAU = 10  # Seconds that an echo or a poor match lasts.
+# Sigma and tau of the error that lasts, where the messages do not state it.
+_GPS = 1.5, 60  # Without corrections.
+_RANGE = 0.2, 30  # Echoes, the delay of an antenna that was not calibrated, and a tape measure.
+_POSE = 0.1, 10
 _AGREEING, _CREDIBLE = 1.1, 2.0  # Factors between two turn rates.
 
 
@@ -41,7 +44,7 @@ def describe(sensor: Sensor, sensors: Sequence[Sensor]) -> None:
     # A covariance that hardly changes is a driver's setting, and says less than the data do.
     informative = high > 10 * low
     bias, extra = _against_others(sensor, sensors)
-    white = np.array([scatter(_unwrapped(sensor, part)) for part in sensor.parts])
+    white = np.array([_white(sensor, part) for part in sensor.parts])
     guessed = not np.isfinite(white).all()
     white = np.maximum(np.where(np.isfinite(white), white, usual or 1.0), _FLOOR)
     white = np.maximum(white, [extra * (part == "wz") for part in sensor.parts])
@@ -62,15 +65,16 @@ def describe(sensor: Sensor, sensors: Sequence[Sensor]) -> None:
 
 def _describe_place(sensor: Sensor, white: float, stated: float) -> None:
     """What a message states beyond its scatter is error that lasts."""
-    gps = sensor.stream.type == messages.NAV_SAT_FIX
-    lasting = stated - white if stated > 2 * white else white * (sensor.parts == ("range",))
-    assumed = gps and not stated and _filtered(sensor.stream.known("x"))
-    lasting = _GPS_SIGMA**2 if assumed else lasting
+    ranges = sensor.parts == ("range",)
+    sigma, tau = _RANGE if ranges else _GPS if sensor.stream.type == messages.NAV_SAT_FIX else _POSE
+    lasting = stated - white if stated > 2 * white else 0.0
+    assumed = not (stated or ranges) and _filtered(sensor.stream.known("x"))
+    if assumed or ranges:
+        lasting = max(lasting, sigma**2)
     sensor.variance = white + lasting
     if lasting:
-        sigmas = [math.sqrt(lasting) * (part != "yaw") for part in sensor.parts]
-        drift = _drift(sigmas, _GPS_TAU if gps else _PLACE_TAU)
-        meaning = "how far its fixes wander, in metres and seconds; they state no covariance"
+        drift = _drift([math.sqrt(lasting) * (part != "yaw") for part in sensor.parts], tau)
+        meaning = "how far its positions wander, in metres and seconds; they state no covariance"
         sensor.keys["drift"] = todo(drift, meaning) if assumed else drift
 
 
@@ -100,9 +104,12 @@ def _against_others(sensor: Sensor, sensors: Sequence[Sensor]) -> tuple[float, f
     return abs(bias), white
 
 
-def _unwrapped(sensor: Sensor, part: str) -> Floats:
+def _white(sensor: Sensor, part: str) -> float:
+    """A fast driver often smooths, so a scheduled sensor is judged at the pace of slots."""
     values = sensor.series(part)[1]
-    return np.unwrap(values) if part == "yaw" else values
+    values = np.unwrap(values) if part == "yaw" else values
+    step = 1 if sensor.on_board else max(round(sensor.stream.rate * _SLOT), 1)
+    return scatter(values[:: max(min(step, len(values) // noise_fit.MIN_READINGS), 1)])
 
 
 def _drift(sigmas: Sequence[float], tau: float) -> str:

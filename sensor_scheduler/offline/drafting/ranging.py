@@ -31,6 +31,11 @@ class Ranging(NamedTuple):
             yield str(getattr(item, self.id)), float(getattr(item, self.range))
 
 
+def may_range(definition: str) -> bool:
+    """A first look at a type, which spares decoding most topics."""
+    return any(map(_RANGE.fullmatch, re.findall(r"\w+", re.sub("#.*", "", definition))))
+
+
 def ranging_in(message: Any) -> Ranging | None:
     """Where it has a range beside the id of what that is to."""
     lists = {name: v[0] for name, v in _fields(message).items() if isinstance(v, list) and v}

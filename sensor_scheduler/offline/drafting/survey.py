@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,7 +12,7 @@ from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.messages import Part
 from sensor_scheduler.model.spec import Source
-from sensor_scheduler.offline.drafting.ranging import Ranging, ranging_in
+from sensor_scheduler.offline.drafting.ranging import Ranging, may_range, ranging_in
 from sensor_scheduler.offline.drafting.stream import Stream
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, field, rotation_of
@@ -22,12 +21,12 @@ from sensor_scheduler.runtime.decoding.transforms import frame_name
 from sensor_scheduler.runtime.slots import SECOND
 
 _MOST_IDS = 64  # On one topic. More of them count its messages, and name no sensors.
-_PEEK = 50  # Messages of an unknown type that are searched for ranges.
 _STANDARD = ("sensor_msgs/", "geometry_msgs/", "nav_msgs/", "std_msgs/", "tf2_msgs/")
+_UNKNOWN = "not a known type of sensor"
 # The last is the part whose stated variance stands for that of the message.
 _LABELS = {
     messages.IMU: ("ax", "ay", "az", "wx", "wy", "wz"),
-    messages.ODOMETRY: ("x", "y", "yaw", "vy", "wz", "vx"),
+    messages.ODOMETRY: ("x", "y", "yaw", "wx", "wy", "wz", "vy", "vz", "vx"),
 }
 _PLANAR = ("yaw", "y", "x", "vy", "wz", "vx", "range")
 
@@ -63,34 +62,30 @@ class Survey:
             return "it is empty"
         if not TOPIC.fullmatch(topic) or len(topic) > 200:
             return "ROS 2 does not allow its name"
-        if "Vector3" in kind:
+        if kind.endswith("/Vector3Stamped"):
             return "the type does not say what it measures"
-        known = kind in messages.PARTS
-        if known or not kind.startswith(_STANDARD):
-            try:
-                for *_, message in itertools.islice(self._bag.messages([topic]), _PEEK):
-                    if known:
-                        return ""
-                    if ranging := ranging_in(message):
-                        self._ranging[topic] = ranging
-                        return ""
-            except LogError:
-                if known and len(self._bag.types) == 1:
-                    raise
-                return "its messages cannot be decoded"
-        return "not a known type of sensor"
+        if kind not in messages.PARTS and kind.startswith(_STANDARD):
+            return _UNKNOWN
+        try:
+            usable = may_range(self._bag.definition(topic)) or kind in messages.PARTS
+        except LogError:
+            return "its messages cannot be decoded"
+        return "" if usable else _UNKNOWN
 
     def _rows(self, topic: str, message: Any) -> Iterator[tuple[Stream, list[float]]]:
         kind, frame = self._bag.types[topic], header_frame(message)
-        if ranging := self._ranging.get(topic):
-            for name, distance in ranging.ranges(message):
-                stream = self._stream(topic, ((ranging.id_path, name),), ("range",), frame, frame)
-                stream.path = ranging.range_path
-                yield stream, [distance]
+        if kind not in messages.PARTS:
+            if ranging := self._ranging.get(topic) or ranging_in(message):
+                self._ranging[topic] = ranging
+                for name, distance in ranging.ranges(message):
+                    ids: _Ids = ((ranging.id_path, name),)
+                    stream = self._stream(topic, ids, ("range",), frame, frame)
+                    stream.path = ranging.range_path
+                    yield stream, [distance]
             return
         table = messages.PARTS[kind]
         labels = _LABELS.get(kind) or [label for label in _PLANAR if label in table]
-        ids: _Ids = (("header.frame_id", frame),)
+        ids = (("header.frame_id", frame),)
         own = "" if kind in messages.PLACES else frame
         if kind == messages.ODOMETRY:
             own = frame_name(message.child_frame_id)
@@ -123,9 +118,7 @@ class Survey:
         """Its streams, each with no more in its `match` than tells it from the others."""
         streams = [stream for _, stream in sorted(self._streams[topic].items())]
         if not 0 < len(streams) <= _MOST_IDS:
-            self.left_out[topic] = (
-                f"it carries more than {_MOST_IDS} ids" if streams else "it lacks its type's fields"
-            )
+            self.left_out[topic] = f"it carries more than {_MOST_IDS} ids" if streams else _UNKNOWN
             return []
         if topic not in self._ranging:
             keys = [key for key in streams[0].match if len({s.match[key] for s in streams}) > 1]

@@ -89,14 +89,20 @@ class Bag:
         own = [t for t, space in spaces.items() if any(s.startswith(space) for s in sensors)]
         return sorted(own or (spaces if len(spaces) == 1 else ()), key=len)
 
+    def definition(self, topic: str) -> str:
+        """The text that defines its type, if the bag has it.
+
+        Raises:
+            LogError: its messages cannot be decoded.
+        """
+        channels = self._channels([topic])
+        for channel in channels:
+            self._deserialiser(channel)
+        return "\n".join(channel.definition for channel in channels)
+
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, int, Any]]:
         """Topic, stamp, time of recording and message, in that order. A zero stamp gives way."""
-        decode = {
-            channel: self._deserialiser(channel)
-            for storage in self._storages.values()
-            for channel, count in storage.counts.items()
-            if count and channel.topic in topics
-        }
+        decode = {channel: self._deserialiser(channel) for channel in self._channels(topics)}
         self._done, self._total = 0, max(sum(self.counts[topic] for topic in topics), 1)
         broken, seen = 0, set()
         complaints: list[str] = []
@@ -121,6 +127,14 @@ class Bag:
         if complaints and not seen:
             raise LogError(complaints[0])
         self._warnings.extend(f"{text}; using what is readable" for text in complaints)
+
+    def _channels(self, topics: Collection[str]) -> set[Channel]:
+        return {
+            channel
+            for storage in self._storages.values()
+            for channel, count in storage.counts.items()
+            if count and channel.topic in topics
+        }
 
     def _raw(self, topics: Collection[str], complaints: list[str]) -> Iterator[Raw]:
         for file, storage in self._storages.items():

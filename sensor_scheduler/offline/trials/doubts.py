@@ -4,11 +4,53 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
+import numpy as np
+
 from sensor_scheduler.errors import listing
+from sensor_scheduler.model.messages import PLACES
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.offline.trials.loop import Loop
 from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score
 from sensor_scheduler.runtime.estimation.monitor import refusal
+from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import UNTIMELY
+
+_ENOUGH = 20  # Different readings.
+_ROUNDING = 1e-4  # Metres.
+
+
+class Copies:
+    """Finds the poses in a bag that are the truth under another name, as after a relay or an export."""
+
+    def __init__(self, model: Model, truth: Truth) -> None:
+        self._truth = truth
+        # Per sensor, pairs of its part and the truth's that are the same coordinate.
+        self._pairs = {
+            name: [(i, truth.states.index(p)) for i, p in enumerate(s.model.parts) if p in shared]
+            for name, s in model.sensors.items()
+            if s.source.type in PLACES and not s.differential
+            if (shared := {"x", "y", "z"} & {*truth.states} & {*s.model.parts})
+        }
+        self._equal: dict[str, set[bytes]] = {name: set() for name in self._pairs}
+
+    def add(self, reading: Reading) -> None:
+        name = reading.sensor
+        if name not in self._equal or len(self._equal[name]) == _ENOUGH:
+            return
+        if not isinstance(reading.value, str) and (true := self._truth.at(reading.stamp)):
+            own, theirs = np.transpose(self._pairs[name])
+            if (np.abs(reading.value[own] - true[0][theirs]) > _ROUNDING).any():
+                del self._equal[name]
+            else:
+                self._equal[name].add(reading.value.tobytes())
+
+    def doubts(self) -> Iterator[str]:
+        if names := [name for name, values in self._equal.items() if len(values) == _ENOUGH]:
+            yield (
+                f"the readings of {listing(names)} equal the truth, so the errors come out too "
+                "small; a truth must not be a sensor too"
+            )
 
 
 def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:

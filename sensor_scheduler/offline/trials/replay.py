@@ -10,8 +10,9 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.timeline import Timeline
-from sensor_scheduler.offline.trials.doubts import doubts
+from sensor_scheduler.offline.trials.doubts import Copies, doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
 from sensor_scheduler.runtime.counts import Counts
@@ -55,12 +56,15 @@ def replay(
         phase = nanoseconds(model.tick) // 2 if model.baseline else 0
         origin = timeline.origin - phase
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
+        copies = Copies(model, truth) if truth and isinstance(log, BagLog) else None
         for now, reading in itertools.chain([first], arrivals):
             if now - origin - loop.now > loop.slots.longest_gap:
                 recording.warnings.append(
                     f"{recording.name}: starting afresh after each long break"
                 )
             loop.advance(now - origin)
+            if copies and not timeline.untimely(reading, now):
+                copies.add(reading)
             loop.offer(reading._replace(stamp=reading.stamp - origin))
         loop.finish()
     if truth and score.rmse is None:
@@ -73,7 +77,11 @@ def replay(
             f"{recording.truth or recording.name}: has no value of {listing(unscored)} to score, so "
             "the errors leave that out"
         )
-    texts = [*timeline.warnings(), *doubts(loop, score, log.sensors)]
+    texts = [
+        *timeline.warnings(),
+        *doubts(loop, score, log.sensors),
+        *(copies.doubts() if copies else ()),
+    ]
     recording.warnings.extend(f"{recording.name}: {text}" for text in texts)
     return Replay(
         score, loop.estimator.counts, {n: loop.estimator.monitor.parts(n) for n in model.sensors}

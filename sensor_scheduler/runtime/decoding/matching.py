@@ -40,7 +40,7 @@ def unmatched(source: Source, count: int) -> str:
 def _equal(value: Any, text: str) -> bool:
     """The model's text is read as whatever type the field has."""
     if isinstance(value, str):
-        return value.lstrip("/") == text.lstrip("/")
+        return value.strip().lstrip("/") == text.lstrip("/")
     wanted = messages.number_in(text)
     if isinstance(value, bytes) and len(value) == 1:  # rclpy's form of a byte
         value = value[0]

@@ -1,11 +1,9 @@
-import math
 import sqlite3
 from contextlib import closing
 
 import pytest
 
 from harness.recordings import BagWriter, ranges_to_bag
-from sensor_scheduler import load_model
 from sensor_scheduler.cli.main import main
 from support import PLANE, SECOND, TICK
 
@@ -48,24 +46,6 @@ def test_wrong_type_is_named(cli, recorded, tmp_path):
     with closing(BagWriter(tmp_path / "bag")) as bag:
         bag.write("/raw/north", "sensor_msgs/msg/Imu", SECOND)
     assert "holds sensor_msgs/msg/Imu" in cli("replay", recorded[0], "bag", status=2)
-
-
-def test_init_drafts_a_model_that_replays_its_bag(cli, tmp_path):
-    with closing(BagWriter(tmp_path / "bag")) as bag:
-        for k in range(1, 300):
-            stamp, speed = k * TICK, 1 + 0.01 * math.sin(k * k)
-            bag.write("/rover/odom", "nav_msgs/msg/Odometry", stamp, twist__twist__linear__x=speed)
-            bag.write("/rover/ground_truth", "nav_msgs/msg/Odometry", stamp)
-            bag.write("/rover/heat", "sensor_msgs/msg/Temperature", stamp)
-            if k % 2:
-                place = {"latitude": 47 + 1e-6 * math.sin(k * k), "longitude": 8 + 1.315e-6 * k}
-                bag.write("/rover/gps/fix", "sensor_msgs/msg/NavSatFix", stamp, **place)
-    cli("init", "bag", "-o", "draft.yaml")
-    model = load_model(tmp_path / "draft.yaml")
-    assert (model.tick, model.scheduled, model.always_on) == (0.2, ("gps_fix",), ("odom",))
-    assert '"/rover/heat"' in (tmp_path / "draft.yaml").read_text()
-    assert cli("replay", "draft.yaml", "bag", "--json")["fused"] > 400
-    assert "exists" in cli("init", "bag", "-o", "draft.yaml", status=2)
 
 
 @pytest.mark.parametrize("name", ["run.bag", "take #2?"])

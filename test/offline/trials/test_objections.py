@@ -42,6 +42,7 @@ def test_check_objects_until_a_made_up_value_is_replaced(cli, model_file, a, b, 
 def test_replay_warns_of_an_open_todo(cli, model_file, tmp_path):
     path = model_file(ANCHORS % (OPEN, "[0, 5]"))
     log, _ = write_simulated(tmp_path, load_model(path), 20)
+    assert "is not ready" in cli("check", path)
     assert "still the TODO" in cli("replay", path, log, "--json")["warnings"][0]
 
 
@@ -86,3 +87,17 @@ def test_no_column_of_an_estimate_is_there_twice(cli, model_file, tmp_path, stat
     cli("replay", model, model_file("t,a\n0,1\n1,2\n", "log.csv"), "--estimate", "out.csv")
     header = (tmp_path / "out.csv").read_text().splitlines()[0].split(",")
     assert header == ["t", *names.split(), *(f"sigma_{name}" for name in names.split())]
+
+
+def test_truth_that_was_exported_from_a_sensor_gets_a_warning(cli, model_file, tmp_path):
+    model = model_file(
+        "tick: 0.1\nmodel: {motion: random_walk}\nplanner: {policy: all}\n"
+        "sensors: {camera: {topic: pose, type: PointStamped, R: 0.01}}"
+    )
+    with closing(BagWriter(tmp_path / "bag")) as bag:
+        for k in range(1, 80):
+            bag.write("/pose", "geometry_msgs/msg/PointStamped", k * TICK, point__x=math.sin(k / 9))
+    for error, warned in ((0.0, True), (0.01, False)):
+        rows = "".join(f"{k / 10},{math.sin(k / 9) + error:.5f},0\n" for k in range(1, 80))
+        cli("replay", model, "bag", "--truth", model_file(f"t,x,y\n{rows}", "truth.csv"))
+        assert ("the readings of camera equal the truth" in cli.stderr) == warned

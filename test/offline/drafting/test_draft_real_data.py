@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from sensor_scheduler import load_model
+from sensor_scheduler.offline.logs.recording import Recording
+from sensor_scheduler.offline.trials.replay import replay
+from support import data
+
+
+def test_husky_draft_follows_the_gps_and_states_an_honest_error(cli, tmp_path):
+    recording, path = Recording(data("husky") / "test1.bag"), tmp_path / "husky.yaml"
+    cli("init", recording.log, "-o", path)
+    assert ["facing" in text for text in load_model(path).todos] == [True]
+    path.write_text(path.read_text().replace("[1.5708, 0, 0]", "[1.5708, 0, -1.5708]", 1))
+    model = load_model(path)
+    gps = model.sensors["fix"]
+    with recording.opened(model, ()) as (log, _):
+        fixes = np.array([[r.stamp, *r.value] for r in log.readings() if r.sensor == "fix"])
+    held_out = []
+
+    def watch(tick, origin):
+        if "fix" not in tick.sensors:
+            fix = [np.interp(origin + tick.time, fixes[:, 0], axis) for axis in fixes.T[1:]]
+            (z,), (H,) = gps.observe(tick.mean[None])
+            surprise = (fix - z) @ np.linalg.solve(H @ tick.covariance @ H.T + gps.R, fix - z)
+            held_out.append([np.sum((fix - tick.mean[:2]) ** 2), surprise / 2])
+
+    result = replay(model, recording, watch=watch)
+    squared_distance, normalised = np.mean(held_out[20:], axis=0)
+    assert not recording.warnings
+    assert result.counts["fix"].used < len(fixes) / 3
+    assert squared_distance**0.5 < model.planner.goal.accuracy < 2.5
+    assert normalised == pytest.approx(1, abs=0.5)
