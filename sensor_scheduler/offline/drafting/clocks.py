@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.syntax.todos import todo
 from sensor_scheduler.offline.drafting.sensor import Sensor
 
@@ -13,21 +14,13 @@ _LONGEST = 2.0  # Seconds. A stamp that is older on arrival is from another cloc
 _AHEAD = 0.05  # Seconds by which a stamp may lead, as it does under a coarse /clock.
 
 
-def measure_delay(sensors: Sequence[Sensor]) -> float | None:
-    """Gives each sensor whose clock is off a `time_offset`, and returns the delay that remains.
-
-    None if the recorder's clock ran at another pace than the stamps', as beside a simulation.
-    """
-    ages = {s: np.quantile(s.stream.ages, [0.05, 0.5, 0.95, 0.99]) for s in sensors}
-    steady = {s: age for s, age in ages.items() if age[2] - age[0] < _LONGEST}
-    if not steady:
-        return None
-    middles = [age[1] for age in steady.values()]
-    # If no sensor agrees with the recorder, it is the recorder's clock that is off.
-    base = 0.0 if min(map(abs, middles)) < _LONGEST else sorted(middles)[(len(middles) - 1) // 2]
+def measure_delay(sensors: Sequence[Sensor]) -> float:
+    """Gives each sensor whose clock is off a `time_offset`, and returns the delay that remains."""
     delay = 0.0
-    for sensor, age in steady.items():
-        least, middle, _, most = age - base
+    for sensor, ages in _ages(sensors).items():
+        least, middle, usual, most = np.quantile(ages, [0.05, 0.5, 0.95, 0.99])
+        if usual - least > _LONGEST:  # No one number describes it; a replay says what is dropped.
+            continue
         if not -_AHEAD < middle < _LONGEST:
             sensor.time_offset = round(float(least), 3)
             text = f"{sensor.time_offset:.3f}"
@@ -38,3 +31,17 @@ def measure_delay(sensors: Sequence[Sensor]) -> float | None:
             )
         delay = max(delay, float(most) - sensor.time_offset)
     return delay
+
+
+def _ages(sensors: Sequence[Sensor]) -> dict[Sensor, Floats]:
+    """Of the messages on arrival. If no sensor is on the recorder's clock, as in a simulation, the
+    promptest of those that share a clock stands in for it."""
+    if any(abs(np.median(sensor.stream.ages)) < _LONGEST for sensor in sensors):
+        return {sensor: sensor.stream.ages for sensor in sensors}
+    recorded = {sensor: sensor.stream.times + sensor.stream.ages for sensor in sensors}
+    clock = max(sensors, key=lambda sensor: sensor.stream.received)
+    order = np.argsort(recorded[clock])
+    known = recorded[clock][order], clock.stream.ages[order]
+    ages = {s: s.stream.ages - np.interp(recorded[s], *known) for s in sensors}
+    lead = min(lag for lag in map(np.median, ages.values()) if lag > -_LONGEST)
+    return {sensor: own - lead for sensor, own in ages.items()}

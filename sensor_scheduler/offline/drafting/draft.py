@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+import statistics
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -25,6 +26,7 @@ from sensor_scheduler.offline.logs.bag import Bag
 _TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)
 _UNMEASURED = 0.5  # The density of an acceleration that no sensor shows.
 _START = 20.0  # Metres from x0 at which the robot may start.
+_NEARLY = 0.95
 _USUAL_DELAY = 0.03
 
 
@@ -37,31 +39,30 @@ def draft_model(path: Path, warnings: list[str], progress: Callable[[float], Non
             found = listing(left_out) or "no topics"
             raise LogError(f"{path}: has no topic to draft a sensor from; it has {found}")
         mounts = Mounts(bag, sensors)
-    delay, world = measure_delay(sensors), choice.world or "map"
+    delay = measure_delay(sensors)
     for sensor in sensors:
-        mounts.place(sensor, world)
+        mounts.place(sensor, "map" if choice.world == "" else choice.world)
     for sensor in sorted(sensors, key=lambda sensor: not sensor.gyro):  # While wheels have a wz.
         noise.describe(sensor, sensors)
     scheduled = [sensor for sensor in sensors if not sensor.on_board]
-    slowest = max((1 / sensor.stream.rate for sensor in scheduled), default=0.0)
-    tick = next((tick for tick in _TICKS if tick >= 0.95 * slowest), _TICKS[-1])
+    tick = _tick(scheduled)
     densities = _densities(choice)
     lines = [
         "# A draft. Settle each TODO, then run `sensor-scheduler check` on this file.",
         "version: 1",
-        f"tick: {tick}  # seconds per slot: long enough for every sensor to deliver a reading",
+        f"tick: {tick}  # seconds per slot: long enough for a sensor to deliver a reading",
         *_section("model", _model(choice, densities)),
         "sensors:  # R is the scatter of the readings, and drift a guess; `calibrate` fits both",
     ]
     for name, sensor in zip(_names(sensors), sensors, strict=True):
-        lines += [f"  {line}" for line in _section(scalar(name), _entry(sensor))]
+        lines += [f"  {line}" for line in _section(scalar(name), _entry(sensor, tick))]
     planner = {"state_weights": "{x: 1, y: 1}  # what should be accurate"}
     if scheduled:
         accuracy = number(_reachable(choice, densities, tick))
         planner["goal"] = f"{{accuracy: {accuracy}}}  # in metres; say what you need"
     lines += _section("planner", planner)
     lines += _section("filter", _filter(survey, choice, mounts.robot, tick))
-    if delay and delay > _USUAL_DELAY:
+    if delay > _USUAL_DELAY:
         late = f"{math.ceil(100 * delay) / 100:g}  # seconds in which 99 % of the readings arrived"
         lines += _section("network", {"delay": late})
     if left_out:
@@ -71,6 +72,13 @@ def draft_model(path: Path, warnings: list[str], progress: Callable[[float], Non
 
 def _section(name: str, keys: dict[str, str]) -> list[str]:
     return [f"{name}:", *(f"  {key}: {text}" for key, text in keys.items())] if keys else []
+
+
+def _tick(scheduled: Sequence[Sensor]) -> float:
+    """A sensor that is far slower than most must not hold the others up."""
+    periods = [1 / sensor.stream.rate for sensor in scheduled] or [0.0]
+    slowest = max(period for period in periods if period <= 10 * statistics.median_low(periods))
+    return next((tick for tick in _TICKS if tick >= _NEARLY * slowest), _TICKS[-1])
 
 
 def _densities(choice: Choice) -> list[float]:
@@ -110,7 +118,7 @@ def _model(choice: Choice, densities: list[float]) -> dict[str, str]:
     return keys | {"P0": f"{{{variances}}}  # {remark}"}
 
 
-def _entry(sensor: Sensor) -> dict[str, str]:
+def _entry(sensor: Sensor, tick: float) -> dict[str, str]:
     stream = sensor.stream
     keys = {"topic": stream.topic, "type": stream.type}
     if stream.match:
@@ -125,9 +133,11 @@ def _entry(sensor: Sensor) -> dict[str, str]:
     if sensor.differential:
         keys["differential"] = "true"
     keys |= sensor.keys
+    if sensor.on_board or stream.rate * tick < _NEARLY:
+        keys["rate"] = f"{number(min(stream.rate, 1e6), 3)}  # Hz"
     if sensor.on_board:
-        return keys | {"always_on": "true", "rate": f"{number(min(stream.rate, 1e6), 3)}  # Hz"}
-    if (usable := len(stream.known(sensor.parts[0])) / stream.received) < 0.95:
+        return keys | {"always_on": "true"}
+    if (usable := len(stream.known(sensor.parts[0])) / stream.received) < _NEARLY:
         keys["delivery"] = f"{number(usable)}  # the share of its messages that hold a reading"
     return keys | {"cost": "1  # of a reading, in your own unit, such as joules"}
 

@@ -60,11 +60,13 @@ class Mounts:
         for tree in trees:
             tree.add(SimpleNamespace(transforms=links))
 
-    def place(self, sensor: Sensor, world: str) -> None:
+    def place(self, sensor: Sensor, world: str | None) -> None:
+        """`world` is None if tf cannot know the model's origin."""
         frame, keys = sensor.stream.own_frame, sensor.keys
         pose = self._steady.pose(frame, self.robot) if frame else None
         if sensor.parts == ("range",):
-            anchor = self._steady.pose(frame, world) if frame and pose is None else None
+            of_anchor = pose is None and frame not in ("", world) and not sensor.stream.path
+            anchor = self._steady.pose(frame, world) if world and of_anchor else None
             keys["range_to"] = (
                 todo("[0, 0, 0]", "x, y and height of its anchor")
                 if anchor is None

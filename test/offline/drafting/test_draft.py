@@ -199,6 +199,11 @@ def test_anchors_are_placed_by_tf(drive):
     assert drive.error() < 0.2
 
 
+def test_range_in_the_worlds_frame_still_needs_its_anchor(drive):
+    drive.ranges(["map", "odom", "base_link"])
+    assert len(drive.draft().todos) == 3
+
+
 def test_ranges_in_a_list_of_a_drivers_own_type_are_split(drive):
     define("uwb/msg/Answer", "uint16 anchor_id\nfloat32 distance_mm")
     define("uwb/msg/Round", "std_msgs/Header header\nuwb/Answer[] answers")
@@ -271,18 +276,34 @@ def test_pose_beside_a_gps_gives_only_its_changes(drive):
     assert drive.error() < 0.3
 
 
-@pytest.mark.parametrize("recorder", [0, 3600])
-def test_delay_and_clocks_are_measured(drive, recorder):
+@pytest.mark.parametrize(("recorder", "lead"), [(0, 0.4), (3600, 0)])
+def test_delay_and_clocks_are_measured(drive, recorder, lead):
     drive.gps(age=recorder + 0.7)
     drive.wheels(age=recorder)
-    drive.imu(age=recorder, clock=0.4)
-    drive.wheels("/old", age=recorder, clock=-1000)
+    drive.imu(age=recorder, clock=lead)
+    drive.wheels("/old", age=recorder, clock=-1000, every=2)
     model = drive.draft()
     offsets = {name: sensor.time_offset for name, sensor in model.sensors.items()}
-    assert offsets == {"fix": 0, "imu": -0.4, "odom": 0, "old": 1000}
+    assert offsets == {"fix": 0, "imu": -lead, "odom": 0, "old": 1000}
     assert model.delay == pytest.approx(0.7, abs=0.011)
     assert ["time_offset" in text for text in model.todos] == [True]
     assert drive.error() < 0.3
+
+
+def test_slow_simulation_has_no_delay(drive):
+    for k in range(1, 100):
+        age = ORIGIN + k * TICK // 10
+        drive.bag.write("/odom", ODOMETRY, k * TICK, age, twist__twist__linear__x=1)
+        drive.bag.write("/range", "sensor_msgs/msg/Range", k * TICK, age, range=k)
+    drive.draft()
+    assert not re.search("delay|time_offset", drive.text)
+
+
+def test_rare_sensor_does_not_lengthen_the_tick(drive):
+    drive.ranges()
+    drive.gps(every=15)
+    model = drive.draft()
+    assert (model.tick, model.sensors["fix"].rate) == (0.1, 0.667)
 
 
 @pytest.mark.parametrize("stated", [0.0, 4.0])

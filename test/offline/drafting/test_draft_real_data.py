@@ -1,7 +1,11 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 
 from sensor_scheduler import load_model
+from sensor_scheduler.model.geometry import Datum
+from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.trials.replay import replay
 from support import data
@@ -14,8 +18,14 @@ def test_husky_draft_follows_the_gps_and_states_an_honest_error(cli, tmp_path):
     path.write_text(path.read_text().replace("[1.5708, 0, 0]", "[1.5708, 0, -1.5708]", 1))
     model = load_model(path)
     gps = model.sensors["fix"]
-    with recording.opened(model, ()) as (log, _):
-        fixes = np.array([[r.stamp, *r.value] for r in log.readings() if r.sensor == "fix"])
+    with closing(Bag(recording.log, [])) as bag:
+        datum = Datum(*model.datum)
+        fixes = np.array(
+            [
+                [stamp, *datum.to_local(fix.latitude, fix.longitude, fix.altitude)[:2]]
+                for _, stamp, _, fix in bag.messages(["/fix"])
+            ]
+        )
     held_out = []
 
     def watch(tick, origin):
