@@ -16,6 +16,7 @@ _ISO = re.compile(
     r"(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
 _MONTH = re.compile(r"\d{4}-\d\d")
 _NUMERIC = re.compile(r"'?[+\-\u2212]?([.,]?\d[\d.,'\s]*([eE][+\-\u2212]?\d+)?|inf)")
 _CLEARLY_DECIMAL = re.compile(r"[+-]?(0,\d+|\d{4,},\d+|\d+,(\d\d?|\d{4,}))([eE][+-]?\d+)?")
@@ -43,6 +44,8 @@ class Cells:
 
     def number(self, cell: str) -> float | None:
         """None for a cell that is empty or marked as missing."""
+        if not self._commas and _PLAIN.fullmatch(cell):
+            return float(cell)
         if is_missing(cell):
             return None
         text = self._plain(cell)

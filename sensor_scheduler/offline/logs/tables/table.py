@@ -32,6 +32,7 @@ class Table:
         self._first = Records(path)
         self._passes, self._used = [self._first], set[int]()
         self._said: set[str] = set()
+        self._timed: tuple[Row | None, Clock | None, int | None] = None, None, None
         try:
             self._rest = iter(self._first)
             self._head = list(itertools.islice(self._rest, _SAMPLE))
@@ -88,6 +89,8 @@ class Table:
 
     def time(self, row: Row, clock: Clock) -> int | None:
         """Nanoseconds, or None for a row that has none, which is pointed out."""
+        if row is self._timed[0] and clock is self._timed[1]:  # Each sensor of a row asks.
+            return self._timed[2]
         line, cells = row
         try:
             time = clock.read(cells, self._cells)
@@ -99,6 +102,7 @@ class Table:
             return recorded
         if time is None:
             self._warn(line, "ignoring rows without a time")
+        self._timed = row, clock, time
         return time
 
     def numbers(self, row: Row, picks: Iterable[Pick]) -> list[float | None]:
