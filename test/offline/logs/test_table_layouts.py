@@ -82,6 +82,7 @@ LAYOUTS = {
     "units between spaces": ("# t [s] x [cm] y [m]", "{s}.25 {k}00 2"),
     "a row of units": ("t,cam.x,cam.y\nms,mm,m", "{s}250,{k}000,2"),
     "a header over two lines": ('t,"cam.x\n[mm]",cam.y', "{s}.25,{k}000,2"),
+    "spaces within names": ("time stamp,position x,position y", "{s}.25,{k},2"),
     "spaces after commas": ("t, sensor, x [mm], y", "{s}.25, cam, {k}000, 2"),
     "a title above foreign names": ("Run 5, time of day 12\n\nt;x;y", "{s},25;{k};2,0"),
 }
@@ -214,6 +215,14 @@ def long_table(header, spell, order=RANGES):
 def test_column_names_the_sensor_of_each_row(read, header, spell, said):
     assert read(ANCHORS, long_table(header, spell)) == RANGES
     assert said in read.warnings if said else not read.warnings
+
+
+def test_row_may_state_its_own_unit(read):
+    text = f"t,sensor,value,unit\n{START},a3,3000,mm\n{START},a5,5,m\n"
+    assert read(ANCHORS, text) == RANGES[:2]
+    assert not read.warnings
+    with pytest.raises(LogError, match=r"log\.csv:3: the range is in dBm"):
+        read(ANCHORS, text.replace(",m\n", ",dBm\n"))
 
 
 def test_rows_sorted_by_sensor_are_merged_by_time(read):

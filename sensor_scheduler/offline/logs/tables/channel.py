@@ -46,6 +46,7 @@ class Channel:
             (prefix == sensor.name and len(parts.own) == len(parts.names))
             or (parts.places == fields.places and not (fields.text_places or sensor.source.fields))
             or bool(parts.places & given - fields.places)
+            or parts.unit is not None
         )
         self.typed = not fields.lacking  # whether the table has all that its message needs
         self._whole = self.typed and not plain
@@ -58,6 +59,8 @@ class Channel:
             self._clock = stamp_under(table.header, prefix, table.clock)
         self.places = {*(fields.places if self._whole else parts.places), *self._clock.places}
         self.text_places = fields.text_places if self._whole else set()
+        if parts.unit and not self._whole:
+            self.text_places = {parts.unit.place}
         self._partial = 0
         self._degrees, self._plane = Degrees(), _plane(sensor)
         self._degrees.possible = bool(self._plane) and not parts.geodetic

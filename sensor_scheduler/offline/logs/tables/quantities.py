@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.mount import EULER
 from sensor_scheduler.model.spec import Source
+from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.header import Column, under
 from sensor_scheduler.offline.logs.tables.table import Pick, Row, Table
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, rotation_of
@@ -71,6 +72,10 @@ class Quantities:
             *(self._quaternion if self._angles else ()),
         ]
         self.places = {column.place for column, _ in self._sources}
+        # Rows of one number each may state their own unit.
+        lone = len(wanted) == len(self._direct) == 1 and units.has_unit(wanted[0].quantity)
+        stated = lone and not self._sources[0][0].unit
+        self.unit = header.find(under(prefix, "unit"), under(prefix, "units")) if stated else None
         found = [*self._direct, *self.geodetic, *self._angles]
         self.names = [w.name for w in wanted if w.name in found]
         self.lacking = [w.name for w in wanted if w.name not in found]
@@ -98,6 +103,8 @@ class Quantities:
     def read(self, row: Row) -> list[float | None]:
         """In the order of `names`, with None where a cell is empty."""
         numbers, direct = self._table.numbers(row, self._picks), len(self._direct)
+        if self.unit and numbers[0] is not None:
+            return [numbers[0] * self._table.factor(row, self.unit.place, self._sources[0][1])]
         if direct == len(numbers):
             return numbers
         values, self.problem = numbers[:direct], ""

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from sensor_scheduler.errors import LogError
 from sensor_scheduler.offline.logs.cells import Cells, is_missing, is_numeric
+from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.clock import UNITS, Clock, find_clock, named_time
 from sensor_scheduler.offline.logs.tables.header import Header, Naming, folded
 from sensor_scheduler.offline.logs.tables.records import Record, Records, split
-from sensor_scheduler.offline.logs.tables.units import bracketed
 
 _SAMPLE = 200  # Lines in which the header must be, and from which the conventions are learnt.
 _DELIMITERS = ",;\t| "
@@ -116,6 +116,13 @@ class Table:
             values.append(value and value * factor)
         return values
 
+    def factor(self, row: Row, place: int, quantity: str) -> float:
+        """What brings a quantity to the model's unit, from the one that a cell names."""
+        try:
+            return units.factor(row[1][place].strip(), quantity, as_is=False)
+        except ValueError as cause:
+            raise LogError(f"{self.path}:{row[0]}: the {quantity} {cause}") from None
+
     def _bad_cell(self, row: Row, place: int, cause: ValueError) -> LogError:
         name, cell = self.header.texts[place][:100], row[1][place][:40]
         return LogError(f"{self.path}:{row[0]}: {name}: {cell!r} {cause}")
@@ -204,7 +211,9 @@ class Table:
         ):
             cells = split(self.path, (line, re.sub(r"^\s*(#+|% )", "", text)), delimiter)
             place = self._time_in(cells)
-            if place is None or len(cells) < 2:
+            # Spaces are within the names, if another delimiter fits the line and the next.
+            settled = count in foreign and not any(foreign[count][0][:2])
+            if place is None or len(cells) < 2 or settled:
                 continue
             rows = (split(self.path, later, delimiter) for later in self._head[count:])
             below = next((row for row in rows if "".join(row[place : place + 1]).strip()), [])
@@ -226,7 +235,7 @@ class Table:
 
     def _time_in(self, cells: Sequence[str]) -> int | None:
         given = self._naming.given.get("t", "")
-        named = {folded(name) for name in (given, *(bracketed(given) or ())[:1])} - {""}
+        named = {folded(name) for name in (given, *(units.bracketed(given) or ())[:1])} - {""}
         for place, cell in enumerate(cells):
             timed = named_time(cell) or folded(cell) in named
             if timed and not is_numeric(cell) and cell.strip() not in self._naming.own:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 
@@ -76,6 +77,12 @@ def without_unit(header: str) -> tuple[str, str]:
     return header, ""
 
 
+def has_unit(quantity: str) -> bool:
+    """Whether the model's unit of it is known."""
+    return quantity in _KINDS
+
+
+@functools.lru_cache(maxsize=256)
 def factor(unit: str, quantity: str, *, as_is: bool) -> float:
     """What to multiply by. With `as_is`, a quantity of no known kind may have any unit.
 
