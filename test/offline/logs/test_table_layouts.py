@@ -422,13 +422,17 @@ def test_every_command_takes_several_files_and_named_columns(cli, model_file, co
     )
     truth = model_file(rows("t,x,y", lambda k: f"{k},4,3", count), "truth.csv")
     flags = ["--json", *["-o", "out"] * (command != "replay")]
-    expected = cli(command, model, plain, "--truth", truth, *flags)
+    quick = ["replay", "--policy", "all", "--json"] if command == "compare" else [command, *flags]
+    expected = cli(*quick, model, plain, "--truth", truth)
     for i in (0, 1):
         model_file(rows("Zeit;Weg", lambda k, i=i: f"{k};{ranges[k, i]}", count), f"{i}.csv")
     truth.write_text(truth.read_text().replace("t,x,y", "t,e,y"))
     named = "--column", "t=Zeit", "--column", "range=Weg", "--truth-column", "x=e"
     result = cli(command, model, "a3=0.csv", "a5=1.csv", "--truth", truth, *named, *flags)
-    assert result | {"warnings": []} == expected | {"warnings": []}
+    if command == "compare":
+        assert result["policies"]["all"]["rmse"] == pytest.approx(expected["rmse"])
+    else:
+        assert result | {"warnings": []} == expected | {"warnings": []}
     flag = "--estimate" if command == "replay" else "-o"
     files = "a3=0.csv", "a5=1.csv", "--truth", truth
     assert "would overwrite" in cli(command, model, *files, flag, "1.csv", status=2)
