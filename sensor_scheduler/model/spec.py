@@ -219,6 +219,8 @@ class Model:
     route: Floats | None
     speed: float
     todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
+    parking: tuple[float, ...]  # at each point of the route
+    outages: dict[str, tuple[float, float]]  # from when until when a simulated sensor is dead
 
     @property
     def states(self) -> tuple[str, ...]:

@@ -57,6 +57,7 @@ class RouteNode(ModelNode):
             # A drive keeps its last command through a reset, so standing still is commanded too.
             command, self._located = Twist(), True
             if self._ready or self._alone:
+                self._route.advance(pose["x"], pose["y"], now / 1e9)
                 command.linear.x, command.angular.z = self._route.twist(
                     pose["x"], pose["y"], pose["yaw"]
                 )

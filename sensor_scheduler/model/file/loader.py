@@ -72,7 +72,8 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     if baseline:
         filtering.forbid(["external"], "to a model with a mean or cycles")
     network = root["network"].allow(("delay", "guard", "repeats"))
-    simulation = root["simulation"].allow(("route", "speed"))
+    simulation = root["simulation"].allow(("route", "speed", "park", "outages"))
+    route = _route(simulation["route"], plant)
     longest = MAX_SLOTS_APART * tick
     delay = network["delay"].number(min(0.03, 30 * tick), least=0.0, most=longest)
     guard = network["guard"].number(0.0, least=0.0)
@@ -102,9 +103,11 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         world_frame=filtering["world_frame"].text("map"),
         robot_frame=filtering["robot_frame"].text("base_link"),
         datum=_datum(filtering["datum"]),
-        route=_route(simulation["route"], plant),
+        route=route,
         speed=simulation["speed"].number(1.0, positive=True),
         todos=root.todos,
+        parking=_parking(simulation["park"], route),
+        outages=_outages(simulation["outages"].allow(sensors)),
     ).priced()
 
 
@@ -186,3 +189,20 @@ def _route(entry: Entry, plant: Motion) -> Floats | None:
     if route.shape[1] != 2 or not {"x", "y"} <= set(plant.states):
         raise entry.error("must be a list of [x, y] points, for a model with states x and y")
     return route
+
+
+def _parking(entry: Entry, route: Floats | None) -> tuple[float, ...]:
+    if route is None:
+        if entry:
+            raise entry.error("is the time at each point of simulation.route, which is missing")
+        return ()
+    return tuple(entry.spread(len(route), 0.0, least=0.0).tolist())
+
+
+def _outages(entry: Entry) -> dict[str, tuple[float, float]]:
+    outages = {}
+    for name, child in entry.children().items():
+        start, end = outages[name] = tuple(child.vector(2, least=0.0).tolist())
+        if start >= end:
+            raise child.error("must be [from, until], in seconds since the start")
+    return outages

@@ -14,7 +14,7 @@ from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.scheduling.cadence import Cadence
-from sensor_scheduler.runtime.simulation.plant import Plant
+from sensor_scheduler.runtime.simulation.plant import Plant, dead_sensors
 from sensor_scheduler.solver.problem import Problem
 
 _ROUTE, _ROUTE_WORK = 500, 5e5  # Slots, and the most work for them.
@@ -154,7 +154,8 @@ def _path(model: Model) -> list[Problem]:
     sensors, lineariser = list(model.sensors.values()), Lineariser(model, 1)
     certain, n = np.zeros_like(model.P0), len(model.states)
     relative = [i for i, sensor in enumerate(sensors) if sensor.relative_noise is not None]
-    moving = bool(relative) or not (model.motion.linear and all(s.model.linear for s in sensors))
+    linear = model.motion.linear and all(s.model.linear for s in sensors)
+    moving = bool(relative or model.outages) or not linear
     slots = _ROUTE if moving else max(len(sensor.available) for sensor in sensors)
     slots = max(min(slots, int(_ROUTE_WORK / (100 + (60 + 0.1 * n) * len(sensors) + n * n))), 1)
     path, states = [], _route(model) if moving else itertools.repeat(model.x0)
@@ -162,7 +163,10 @@ def _path(model: Model) -> list[Problem]:
         for i in relative:
             z = np.nan_to_num(sensors[i].observe(x[None])[0][0])
             lineariser.set_noise(i, sensors[i].noise_at(z, sensors[i].R))
-        path.append(lineariser.at(x, certain, k, asleep=False))
+        dead = [list(model.sensors).index(name) for name in dead_sensors(model, k)]
+        silent = [i for i in dead if sensors[i].always_on]
+        path.append(lineariser.at(x, certain, k, asleep=False, silent=silent))
+        path[-1].rules.available[0, dead] = False
     return path
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, square_root
-from sensor_scheduler.model.motion import Kinematic, Unicycle
+from sensor_scheduler.model.motion import Kinematic, Motion, Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.runtime.simulation.route import route_of
 from sensor_scheduler.runtime.slots import Slots
@@ -45,7 +45,7 @@ class Plant:
         self._origin = origin
         self._model, self._slots, self._rng = model, Slots(model), np.random.default_rng(seed)
         self.phase = self._slots.guard + (self._slots.tick - 2 * self._slots.guard) // 10
-        self._route, n = route_of(model), len(model.plant.states)
+        self._route, n = route_of(model) if _steerable(model.plant) else None, len(model.plant.states)
         A = model.plant.step(model.x0[:n], model.tick)[1]
         radius = float(np.abs(np.linalg.eigvals(A)).max())
         # An unstable state would outgrow double precision, so an input pulls it back.
@@ -53,7 +53,7 @@ class Plant:
         self._linear_noise = functools.lru_cache(maxsize=256)(
             lambda dt: square_root(model.motion.step(model.x0, dt)[2])
         )
-        self._slot = 0
+        self._slot, self._standing = 0, False
         self._periods = {
             name: self._slots.tick / Fraction(sensor.per_slot).limit_denominator(1000)
             for name, sensor in model.sensors.items()
@@ -61,7 +61,10 @@ class Plant:
         self._x = model.wrapped(model.x0 + self._noise(square_root(model.P0)))
 
     def step(self) -> Sample:
-        model, start, change = self._model, self._x, self._input(self._x)
+        model, start = self._model, self._x
+        if self._route:
+            x, y = (start[model.states.index(name)] for name in "xy")
+            self._route.advance(x, y, self._slot * model.tick)
         times = {name: self._times(period) for name, period in self._periods.items()}
         states, last = {0: start}, 0
         for time in sorted({self.phase}.union(*times.values()) - {0}):
@@ -70,14 +73,17 @@ class Plant:
             last = time
         rest = model.tick if model.motion.discrete else (self._slots.tick - last) / 1e9
         end = self._move(states[last], rest)
+        change = self._input(start, end)
+        self._standing = bool(self._route and self._route.parked)
         if model.baseline:
             began = self._origin + self._slots.start(self._slot)
             states = {t: x + model.baseline.at(began + t, len(x)) for t, x in states.items()}
+        dead = dead_sensors(model, self._slot)
         readings = [
             (name, time, z)
             for name, sensor in model.sensors.items()
             for time in times[name]
-            if (z := read(sensor, states[time], self._rng)) is not None
+            if (z := read(sensor, states[time], self._rng)) is not None and name not in dead
         ]
         readings.sort(key=lambda reading: reading[1])
         self._x = model.wrapped(end if change is None else end + change)
@@ -95,29 +101,47 @@ class Plant:
     def _move(self, x: Floats, dt: float) -> Floats:
         motion = self._model.motion
         mean, _, Q = motion.step(x, dt)
-        return mean + self._noise(self._linear_noise(dt) if motion.linear else square_root(Q))
+        noise = self._noise(self._linear_noise(dt) if motion.linear else square_root(Q))
+        if self._standing:  # Nothing shakes a parked robot, though its sensors go on drifting.
+            noise[: len(self._model.plant.states)] = 0.0
+        return mean + noise
 
     def _noise(self, root: Floats) -> Floats:
         return root @ self._rng.standard_normal(len(root))
 
-    def _input(self, x: Floats) -> Floats | None:
+    def _input(self, x: Floats, end: Floats) -> Floats | None:
+        """For a slot that goes from x to `end`."""
         model, plant, change = self._model, self._model.plant, np.zeros(len(x))
-        gain = min(model.tick / _RESPONSE, 0.5)
+        gain, n = min(model.tick / _RESPONSE, 0.5), len(plant.states)
         if self._pull is not None:
-            change[: len(self._pull)] = self._pull @ x[: len(self._pull)]
-        elif self._route and isinstance(plant, Unicycle):
-            change[3:5] = gain * (self._route.twist(*x[:3]) - x[3:5])
-        elif self._route and isinstance(plant, Kinematic) and {"x", "y"} <= set(plant.axes):
+            change[:n] = self._pull @ x[:n]
+        elif not self._route:
+            return None
+        elif self._route.parked:
+            rates = len(plant.axes) if isinstance(plant, Kinematic) else 3
+            change[rates:n] = -end[rates:n]
+        elif isinstance(plant, Kinematic):
             position, axes = np.array([plant.axes.index(a) for a in "xy"]), len(plant.axes)
             wanted = self._route.velocity(*x[position])
             if plant.order == 0:
                 change[position] = wanted * model.tick
             else:
                 change[position + axes] = gain * (wanted - x[position + axes])
-                change[2 * axes : len(plant.states)] = -gain * x[2 * axes : len(plant.states)]
+                change[2 * axes : n] = -gain * x[2 * axes : n]
         else:
-            return None
+            change[3:5] = gain * (self._route.twist(*x[:3]) - x[3:5])
         return change
+
+
+def _steerable(plant: Motion) -> bool:
+    planar = isinstance(plant, Kinematic) and {"x", "y"} <= set(plant.axes)
+    return planar or isinstance(plant, Unicycle)
+
+
+def dead_sensors(model: Model, slot: int) -> list[str]:
+    """Those that `simulation.outages` silences, so many slots after the start."""
+    seconds = (slot + 0.5) * model.tick
+    return [name for name, (start, end) in model.outages.items() if start <= seconds < end]
 
 
 def read(sensor: SensorSpec, x: Floats, rng: np.random.Generator) -> Floats | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,19 +13,29 @@ from sensor_scheduler.model.spec import Model
 
 
 class Route:
-    """Heads for one point after another, round and round."""
+    """Heads for one point after another, round and round, and parks for so long at each."""
 
-    def __init__(self, points: Floats, speed: float, near: float) -> None:
-        self._points, self._speed, self._near, self._next = points, speed, near, 0
+    def __init__(self, points: Floats, parking: Sequence[float], speed: float, near: float) -> None:
+        self._points, self._parking, self._speed, self._near = points, parking, speed, near
+        self._next, self._leaves, self.parked = 0, -math.inf, False
+
+    def advance(self, x: float, y: float, seconds: float) -> None:
+        """Say where the robot is, before asking how it should move."""
+        if seconds >= self._leaves and math.dist(self._points[self._next], (x, y)) < self._near:
+            self._leaves = seconds + self._parking[self._next]
+            self._next = (self._next + 1) % len(self._points)
+        self.parked = seconds < self._leaves
 
     def velocity(self, x: float, y: float) -> Floats:
-        if math.dist(self._points[self._next], (x, y)) < self._near:
-            self._next = (self._next + 1) % len(self._points)
+        if self.parked:
+            return np.zeros(2)
         way = self._points[self._next] - (x, y)
         return way * (self._speed / max(math.hypot(*way), self._near))
 
     def twist(self, x: float, y: float, yaw: float) -> tuple[float, float]:
         """The forward speed and rate of turn of a robot that cannot move sideways."""
+        if self.parked:
+            return 0.0, 0.0
         east, north = self.velocity(x, y)
         error = float(wrap(math.atan2(north, east) - yaw))
         return math.hypot(east, north) * max(math.cos(error), 0.2), max(-1.0, min(1.5 * error, 1.0))
@@ -39,4 +50,5 @@ def route_of(model: Model) -> Route | None:
             return None
         corners = np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]])
         points = np.mean(fixed, axis=0) + corners * np.ptp(fixed, axis=0) / 4
-    return Route(points, model.speed, model.speed * max(0.7, 2 * model.tick))
+    parking = model.parking or [0.0] * len(points)
+    return Route(points, parking, model.speed, model.speed * max(0.7, 2 * model.tick))
