@@ -45,7 +45,10 @@ class Plant:
         self._origin = origin
         self._model, self._slots, self._rng = model, Slots(model), np.random.default_rng(seed)
         self.phase = self._slots.guard + (self._slots.tick - 2 * self._slots.guard) // 10
-        self._route, n = route_of(model) if _steerable(model.plant) else None, len(model.plant.states)
+        self._route, n = (
+            route_of(model) if _steerable(model.plant) else None,
+            len(model.plant.states),
+        )
         A = model.plant.step(model.x0[:n], model.tick)[1]
         radius = float(np.abs(np.linalg.eigvals(A)).max())
         # An unstable state would outgrow double precision, so an input pulls it back.

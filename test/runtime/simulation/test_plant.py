@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sensor_scheduler import ModelError
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.runtime.simulation.plant import Plant
 from support import SECOND, model_of
@@ -34,3 +35,40 @@ def test_simulated_error_is_taken_at_the_last_reading():
     score = simulate(model_of(FAST % 10), 200, 0)
     assert 0.7 < score.consistency.mean < 1.4
     assert score.rmse < 0.02
+
+
+PARKING = """
+tick: 0.1
+model: {motion: %s, process_noise: 0.01, P0: 1e-4}
+sensors:
+  gps: {measures: [x, y], R: 0.01}
+simulation: {route: [[3, 0], [3, 3]], park: [4, 0], outages: {gps: [1, 2.5]}}
+"""
+
+
+@pytest.mark.parametrize(
+    "motion", ["unicycle", "random_walk", "constant_velocity", "constant_acceleration"]
+)
+def test_robot_parks_for_its_time_and_a_sensor_is_dead_for_its_own(motion):
+    plant = Plant(model_of(PARKING % motion), 0)
+    samples = [plant.step() for _ in range(100)]
+    places = np.array([sample.start[:2] for sample in samples])
+    (still,) = np.nonzero(~np.diff(places, axis=0).any(axis=1))
+    assert 39 <= len(still) == np.ptp(still) + 1 <= 41
+    assert np.hypot(*places[still[0]] - (3, 0)) < 0.8
+    assert places[:, 1].max() > 1
+    assert [k for k, sample in enumerate(samples) if not sample.readings] == list(range(10, 25))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[4, 0]", "[4, 0, 1]", "park has 3 numbers, but needs 1 or 2"),
+        ("route: [[3, 0], [3, 3]],", "", "simulation.route, which is missing"),
+        ("[1, 2.5]", "[2.5, 1]", "outages.gps must be .from, until."),
+        ("{gps: [1", "{gsp: [1", "did you mean gps"),
+    ],
+)
+def test_wrong_parking_or_outage_is_named(old, new, message):
+    with pytest.raises(ModelError, match=message):
+        model_of((PARKING % "unicycle").replace(old, new))
