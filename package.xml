@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>sensor_scheduler</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Plans which sensor measures when, enforces it on ROS 2 topics, fuses the result</description>
   <maintainer email="maintainers@sensor-scheduler.example">The sensor_scheduler maintainers</maintainer>
   <license file="LICENSE">MIT</license>
@@ -24,11 +24,11 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <!-- Bags need rosbags and mcap, which only pip has. The nodes do without. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <!-- Ubuntu 24.04 has no such package, and rosdep no pip key; see docs/install.md. -->
   <exec_depend condition="$ROS_DISTRO != jazzy and $ROS_DISTRO != kilted">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
@@ -38,9 +38,6 @@
   <exec_depend>ros_gz_sim</exec_depend>
   <exec_depend>rviz2</exec_depend>
 
-  <!-- Only on request: installing them replaces the NumPy that ROS was built against. -->
-  <test_depend condition="$SENSOR_SCHEDULER_REFERENCES == 1">python3-cvxpy-pip</test_depend>
-  <test_depend condition="$SENSOR_SCHEDULER_REFERENCES == 1">python3-filterpy-pip</test_depend>
   <test_depend>launch_xml</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>

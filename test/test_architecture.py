@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "offline": BASE | {"solver", "model", "runtime", "offline"},
     "nodes": BASE | {"model", "runtime", "nodes"},
 }
+BAG_LIBRARIES = ("rosbags", "mcap", "zstandard")  # The last comes with the others.
 ROS = re.compile(r"rclpy|launch|launch_ros|ament_\w+|\w+_(msgs|srvs|interfaces)")
 
 
@@ -69,12 +70,19 @@ def test_tests_and_their_harness_do_not_import_the_benchmarks():
         assert not any(name.startswith("benchmarks") for name in imports(path)), path
 
 
-def test_package_xml_names_every_import():
+def test_package_xml_names_every_import_but_the_optional_ones_and_needs_no_pip():
     keys = {element.text for element in ElementTree.parse(ROOT / "package.xml").iter()}
+    assert not [key for key in keys if key and key.endswith("-pip")]
     files = [*PACKAGE.rglob("*.py"), *(ROOT / "launch").glob("*.py")]
     used = {name.split(".")[0] for path in files for name in imports(path)}
-    for name in used - set(sys.stdlib_module_names) - {"sensor_scheduler"}:
-        assert keys & {name, f"python3-{name}", f"python3-{name}-pip"}, name
+    for name in used - set(sys.stdlib_module_names) - {"sensor_scheduler", *BAG_LIBRARIES}:
+        assert keys & {name, f"python3-{name}"}, name
+
+
+def test_version_is_the_same_everywhere():
+    version = ElementTree.parse(ROOT / "package.xml").findtext("version")
+    assert f'version="{version}"' in (ROOT / "setup.py").read_text()
+    assert re.search(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text())[1] == version
 
 
 def test_public_functions_name_the_step_that_was_skipped():

@@ -8,7 +8,8 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        distro: [humble, jazzy, kilted]
+        distro: [humble, jazzy, kilted, lyrical, rolling]
+    continue-on-error: ${{ matrix.distro == 'rolling' }}
     container: ros:${{ matrix.distro }}
     env:
       PIP_BREAK_SYSTEM_PACKAGES: "1"
@@ -24,7 +25,9 @@ jobs:
           apt-get update && apt-get install -y python3-pip
           rosdep update --rosdistro ${{ matrix.distro }}
           rosdep install -y --from-paths src --rosdistro ${{ matrix.distro }} --skip-keys "ros_gz_bridge ros_gz_sim rviz2"
-          [ ${{ matrix.distro }} = humble ] || pip install 'numba<0.62' 'numpy<2'
+          numpy="numpy==$(python3 -c 'import numpy; print(numpy.__version__)')"
+          pip install rosbags mcap "$numpy"
+          case ${{ matrix.distro }} in jazzy | kilted) pip install 'numba<0.62' "$numpy" ;; esac
       - name: Build and test
         run: |
           source /opt/ros/${{ matrix.distro }}/setup.bash
