@@ -4,6 +4,7 @@ import signal
 import sys
 
 import pytest
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Range
 from std_msgs.msg import Header
 
@@ -14,16 +15,29 @@ from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import PLANE, SECOND, TICK, blocks
 
 
-def test_documented_driver_fires_only_in_its_slots(rig):
-    grants, pings = rig.record(Header, "grants"), rig.record(Range, "raw/north")
-    rig.start_all("sonar_ring", fallback="closed")
-    rig.spawn("driver", [sys.executable, "-c", blocks("docs/exclusion.md", "python")[0]])
-    rig.until(lambda: grants and pings and stamp_of(pings[-1]) > stamp_of(grants[0]))
-    seen = rig.more(pings, 6)
-    rig.stop("driver", how=signal.SIGKILL)
+def test_the_manuals_walk_through(rig, model_file, tmp_path, monkeypatch):
+    page, grants = "docs/exclusion.md", rig.record(Header, "grants")
+    model_file(blocks(page, "yaml")[0], "sonars.yaml")
+    model_file(blocks(page, "python")[0], "sonar.py")
+    monkeypatch.chdir(tmp_path)
+    pings = {name: rig.record(Range, f"raw/{name}") for name in ("north", "east")}
+    poses = rig.record(Odometry, "odometry/filtered")
+    programs = {
+        "sensor-scheduler": [sys.executable, "-m", "sensor_scheduler"],
+        "python3": [sys.executable],
+    }
+    for program, *arguments in map(str.split, blocks(page, "bash")[0].splitlines()):
+        rig.spawn(arguments[-1], programs[program] + arguments)
+    rig.matched(grants, poses, *pings.values())
+    for messages in pings.values():
+        rig.more(messages, 10)
+    rig.stop(*pings, how=signal.SIGKILL)
     rig.more(grants, 2)
-    granted = {stamp_of(grant) // TICK for grant in grants if grant.frame_id == "north"}
-    assert {stamp_of(ping) // TICK for ping in seen} <= granted
+    slots = [(stamp_of(ping) // TICK, name) for name in pings for ping in pings[name]]
+    assert len({slot for slot, _ in slots}) == len(slots)
+    holders = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
+    assert sum(holders.get(slot) == name for slot, name in slots) >= 18
+    assert all(holders.get(slot, name) == name for slot, name in slots)
 
 
 def test_second_scheduler_stands_by_is_reported_and_takes_over(rig, model_file):

@@ -37,10 +37,12 @@ def network_file(network: Network) -> str:
         "planner:",
         "  per_slot: 1  # the most stations that report in one slot",
         "  minimise: estimate  # the error right after a slot's readings",
-        "  allow_idle: false  # true, with a cost on each sensor, saves energy",
+        "  # On a battery, raise per_slot, and give the cost a second and how much may be saved up:",
+        f"  # goal: {{power: {_number(1 / network.stations.tick, 3)}, reserve: 24}}",
         "filter:",
+        "  learn: false  # true follows calm and storm, so that a goal can save for the storm",
         "  outlier_sigmas: 0  # rejects nothing, since a sudden change at a station is usually real",
-        "sensors:  # cost is the price of a reading, in squared units of the table",
+        "sensors:  # under a goal, cost is in your own unit; if all are 0, each reading costs 1",
     ]
     for i, (name, state, header) in enumerate(zip(sensors, states, headers, strict=True)):
         column = f", column: {scalar(header)}" * (header != name or header != state)

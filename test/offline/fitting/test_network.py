@@ -3,6 +3,7 @@
 import csv
 import re
 import shlex
+import shutil
 import subprocess
 from datetime import datetime, timedelta
 
@@ -16,7 +17,7 @@ from sensor_scheduler.offline.fitting.network import fit_network
 from sensor_scheduler.offline.fitting.network_file import findings, network_file
 from sensor_scheduler.offline.logs.stations import DAY, YEAR, read_stations
 from sensor_scheduler.offline.trials.simulate import simulate
-from support import blocks, data, model_of
+from support import ROOT, blocks, data, model_of
 
 START = datetime(2024, 1, 1, 0, 30)
 Q = np.array([[1, 0.97, 0.5, 0], [0.97, 1, 0.5, 0], [0.5, 0.5, 1, 0], [0, 0, 0, 1]])
@@ -189,19 +190,20 @@ def test_an_unstable_model_has_no_steady_start():
 
 
 def test_the_manuals_walk_through(cli, tmp_path):
-    headers = blocks("docs/networks.md", "csv")[0].splitlines()[0].split(",")[1:]
-    table(tmp_path / "past.csv", hours(300), headers, gaps=0.05)
-    table(tmp_path / "later.csv", hours(100, 300), headers, gaps=0.05)
-    errors = []
-    for program, *arguments in map(shlex.split, blocks("docs/networks.md", "bash")[0].splitlines()):
-        if program != "sensor-scheduler":
-            subprocess.run([program, *arguments], check=True, cwd=tmp_path)
-        elif arguments[0] == "replay":
-            errors.append(float(re.search(r"per station +(\S+)", cli(*arguments))[1]))
+    page, said = "docs/networks.md", {}
+    shutil.copytree(ROOT / "examples" / "stations", tmp_path, dirs_exist_ok=True)
+    assert (tmp_path / "past.csv").read_text().startswith(blocks(page, "csv")[0])
+    for program, *arguments in map(shlex.split, "".join(blocks(page, "bash")).splitlines()):
+        if program == "sensor-scheduler":
+            said[arguments[0]] = cli(*arguments)
         else:
-            assert "held back" in cli(*arguments)
-    assert errors[0] < errors[1] < 1
-    assert rows_of(tmp_path / "estimate.csv")[0][1:5] == headers
+            subprocess.run([program, *arguments], check=True, cwd=tmp_path)
+    model = load_model(tmp_path / "network.yaml")
+    assert (model.planner.goal.power, model.planner.per_slot, model.learn) == (0.002, 6, True)
+    assert "held back" in said["init"]
+    assert float(re.search(r"per station +(\S+)", said["replay"])[1]) < 0.7
+    assert "same spending" in said["compare"]
+    assert rows_of(tmp_path / "estimate.csv")[0][1:7] == rows_of(tmp_path / "past.csv")[0][1:]
 
 
 def test_three_weather_stations_a_slot_beat_round_robin(cli, tmp_path):
