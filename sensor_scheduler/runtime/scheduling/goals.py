@@ -23,15 +23,16 @@ _PATIENCE = 10  # Times that the purse takes to fill, over which prices and mean
 _MEMORY = 1000  # Slots over which the spending for an accuracy is averaged.
 _STRICTNESS = 300.0  # Dearest readings that a slot at twice the limit's variance is worth.
 # Readings get lost, so it plans for a share of the variance allowed. A slot that misses the goal
-# lowers that share by a tenth, and about 150 that do not restore as much.
-_CAUTION, _RELIEF, _LEAST_MARGIN = 0.9, 1.0007, 0.3
+# lowers that share by a tenth, and about 250 that do not restore as much. Only the first few misses
+# in a row count: no margin would have bridged a long outage.
+_CAUTION, _RELIEF, _LEAST_MARGIN, _BRIDGED = 0.9, 1.0004, 0.3, 3
 _JUDGED = 100  # Slots.
 
 
 class Goals:
     def __init__(self, model: Model) -> None:
         self.purse = Purse(model)
-        self._slots = self._beliefs = 0
+        self._slots = self._beliefs = self._misses = 0
         self._mean_log = self._surcharge = self._spending = self._total = 0.0
         self._margin = 1.0
         self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))
@@ -52,8 +53,10 @@ class Goals:
             missed = variance > accuracy**2
             if self._errors or not missed or self._beliefs > _JUDGED:  # P0 is nobody's fault.
                 self._errors.append(math.sqrt(max(variance, 0.0)))
-                margin = self._margin * (_CAUTION if missed else _RELIEF)
-                self._margin = min(max(margin, _LEAST_MARGIN), 1.0)
+                self._misses = self._misses + 1 if missed else 0
+                if self._misses <= _BRIDGED:
+                    margin = self._margin * (_CAUTION if missed else _RELIEF)
+                    self._margin = min(max(margin, _LEAST_MARGIN), 1.0)
 
     def note_slot(self) -> None:
         """Call once each slot is paid for."""

@@ -16,6 +16,8 @@ MISSES = 5
 _FALSE_ALARM = 1e-3  # The chance that a lossy but working sensor misses enough slots in a row.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 3.0  # Seconds between probes.
 
+_FAILURE, _LEAST_LOSS = 0.01, 0.05  # Per grant: that a sensor dies, and that one reading is lost.
+
 
 @dataclass
 class _Bench:
@@ -90,6 +92,16 @@ class Health:
             return []
         due = [sensor for sensor, bench in self.benched.items() if bench.next_probe <= slot]
         return sorted(due, key=lambda sensor: self.benched[sensor].next_probe)
+
+    def doubts(self, slot: int) -> dict[int, float]:
+        """The chance that a sensor is dead, by its misses in a row. It fades, so it is tried again."""
+        doubts = {}
+        for i, grants in self._unanswered.items():
+            if missed := [past for past in grants if past < self._last_belief - self._lags[i]]:
+                luck = max(1 - self._sensors[i].delivery, _LEAST_LOSS) ** len(missed)
+                fading = 0.5 ** ((slot - missed[-1]) / self._pause(20))
+                doubts[i] = fading * _FAILURE / (_FAILURE + luck)
+        return doubts
 
     def out_of_step(self, slot: int) -> list[int]:
         """Sensors slower than the tick that are to skip this slot, as they keep missing theirs.

@@ -184,10 +184,13 @@ class Scheduler:
                 may_idle=rules.may_idle | ~available.any(axis=1),
                 gapped=rules.gapped[~np.isin(rules.gapped, benched)],
             )
-        terms = problem.terms
-        if learnt := self.health.deliveries:
+        terms, learnt = problem.terms, self.health.deliveries
+        # An accuracy is read for just in time, so it cannot wait for a dead sensor to be benched.
+        doubts = self.health.doubts(slot) if self.model.planner.goal.accuracy else {}
+        if learnt or doubts:
             delivery = terms.delivery.copy()
             delivery[list(learnt)] = [one.chance(slot) for one in learnt.values()]
+            delivery[list(doubts)] *= [1 - doubt for doubt in doubts.values()]
             terms = terms._replace(delivery=delivery)
         return problem.with_parts(terms, rules)
 
