@@ -1,12 +1,14 @@
-"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside the baselines."""
+"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside fixed rates."""
 
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
+from statistics import mean
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.cli import output
@@ -32,33 +34,34 @@ from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import refuse_overwriting
 
 _PATIENCE = 60.0
-_SKIP = 1.0
 
 
 def run(options: argparse.Namespace) -> None:
     require_ros()
     refuse_overwriting([options.output], [])
-    model = load_model(shipped_models()["demo"])
+    model = load_model(shipped_models()["patrol"])
+    goal = model.planner.goal.accuracy
+    assert goal
     output.load_kernels()
     stop = catch_signals()
     print(
-        "A rover with a hungry GPS, cheap odometry and two beacons, on four live ROS 2 nodes.",
+        f"A rover must know its place to {goal:g} m, on as little energy as it can. It drives, passes "
+        "two beacons,\nloses one, and parks. Four live ROS 2 nodes do the work.",
         flush=True,
     )
     live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
     if live.rmse is None:
         return
-    scores = {"receding (live)": live}
-    for policy in ("greedy", "round_robin"):
-        scores[policy] = _run_baseline(model.with_planner(policy=policy), live.slots, options.seed)
-    rows = [
-        [name, f"{s.rmse:.3f}", f"{s.energy(model) * s.slots:.1f}", f"{s.objective.mean:.3f}"]
-        for name, s in scores.items()
-    ]
+    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live.slots, options.seed)
+    rows = [["policy", "energy (J)", "goal held", "stated error (m)", "true error (m)"]]
+    for name, score in ("receding (live)", live), ("fixed_rate", fixed):
+        held = mean(point.sigma <= goal for point in score.trace)
+        errors = (f"{math.sqrt(score.variance.mean or 0):.3f}", f"{score.rmse:.3f}")
+        rows.append([name, f"{score.energy(model) * score.slots:.1f}", f"{held:.1%}", *errors])
     print()
-    output.print_table([["policy", "error (m)", "energy", "objective"], *rows])
-    print("\nThe objective, variance plus energy per slot, is what the planner lowers.")
-    plots.save_overview(live, options.output)
+    output.print_table(rows)
+    print("\nThe fixed rates are tuned for this route and goal, and simulated with the same noise.")
+    plots.save_overview(live, fixed, goal, options.output)
     print(f"Wrote {output.printable(str(options.output))}")
 
 
@@ -68,7 +71,7 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
 
     namespace = f"demo_{os.getpid()}"  # Out of the way of any real robot's topics.
     commands = _commands(model, seed, namespace, autostart=False)
-    score, first, heard = Score(model, states_of_interest(model), _SKIP), None, time.monotonic()
+    score, first, heard = _score(model, slots), None, time.monotonic()
     board, note = Board(namespace), ""
     with (
         Screen(board) if on_terminal() else nullcontext() as screen,
@@ -111,7 +114,7 @@ def _commands(model: Model, seed: int, namespace: str, *, autostart: bool) -> di
 
 
 def _run_baseline(model: Model, slots: int, seed: int) -> Score:
-    score = Score(model, states_of_interest(model), _SKIP)
+    score = _score(model, slots)
     simulate(
         model,
         slots,
@@ -119,6 +122,10 @@ def _run_baseline(model: Model, slots: int, seed: int) -> Score:
         watch=lambda t, sample: _add(score, t.slot, t.sensors, t.prior, sample.start),
     )
     return score
+
+
+def _score(model: Model, slots: int) -> Score:
+    return Score(model, states_of_interest(model), 0.0, shown=slots)
 
 
 def _add(

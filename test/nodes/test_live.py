@@ -154,10 +154,21 @@ def test_gate_loads_neither_the_solver_nor_numba():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
+def test_nodes_run_without_the_libraries_that_rosdep_may_lack(rig, tmp_path, monkeypatch):
+    for name in ("numba", "rosbags", "mcap"):
+        (tmp_path / f"{name}.py").write_text(f"raise ImportError('No module named {name}')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    rig.watch_diagnostics()
+    rig.start_all("patrol", "simulator")
+    rig.until(lambda: rig.count("filter: beacon_west", "fused") + rig.count("filter: gps", "fused"))
+    rig.until(lambda: "the search needs Numba" in rig.status("scheduler: planner"))
+    assert "Greedy stands in" in rig.status("scheduler: planner")
+
+
 def test_demo_prints_its_comparison_and_saves_its_picture(tmp_path):
     command = [*COMMAND, "demo", "--duration", "4"]
     text = subprocess.check_output(command, cwd=tmp_path, text=True, env=os.environ, timeout=200)
-    assert all(word in text for word in ("active:", "receding (live)", "greedy", "round_robin"))
+    assert all(word in text for word in ("active:", "receding (live)", "fixed_rate", "goal held"))
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -102,14 +102,35 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
     axes.legend(frameon=False, fontsize=8, ncol=2, loc="upper right")
 
 
-def save_overview(score: Score, path: Path) -> None:
-    """The track, the schedule and the error of one run, in one picture."""
-    picture = figure(11, 4.2)
-    grid = picture.add_gridspec(2, 2, width_ratios=(1, 1.3))
-    draw_track(picture.add_subplot(grid[:, 0]), score)
-    schedule = picture.add_subplot(grid[0, 1])
-    draw_timeline(schedule, score, "Schedule")
-    draw_error(picture.add_subplot(grid[1, 1], sharex=schedule), {"position": score}, "Error")
+def draw_accuracy(axes: Any, scores: Mapping[str, Score], goal: float) -> None:
+    """The error that each run's filter states, against the goal."""
+    for (label, score), colour in zip(scores.items(), (COLOURS[0], COLOURS[6]), strict=True):
+        axes.plot(
+            *np.array([(p.seconds, p.sigma) for p in score.trace]).T,
+            color=colour,
+            lw=1,
+            label=label,
+        )
+    axes.axhline(goal, color=COLOURS[5], ls="--", lw=1, label="goal")
+    axes.set_ylim(0, 1.2 * goal)
+    tidy(axes, "time (s)", "m", "Stated accuracy")
+    axes.legend(frameon=False, fontsize=8, ncol=3, loc="lower right")
+
+
+def save_overview(planned: Score, fixed: Score, goal: float, path: Path) -> None:
+    """The track, and the schedule and accuracy of planning beside those of fixed rates."""
+    picture, scores = figure(11, 4.8), {"planned": planned, "fixed rates": fixed}
+    grid = picture.add_gridspec(3, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1.7))
+    draw_track(picture.add_subplot(grid[:, 0]), planned)
+    accuracy = picture.add_subplot(grid[2, 1])
+    draw_accuracy(accuracy, scores, goal)
+    for row, (label, score) in enumerate(scores.items()):
+        axes = picture.add_subplot(grid[row, 1], sharex=accuracy)
+        joules = score.energy(score.model) * score.slots
+        draw_timeline(
+            axes, score, f"{label.capitalize()}: {joules:.0f} J, true error {score.rmse:.2f} m"
+        )
+        axes.set_xlabel("")
     kind = path.suffix.lower()[1:]
     with whole_file(path) as scratch:
         picture.savefig(scratch, format=kind if kind in ("svg", "pdf") else "png", dpi=100)

@@ -81,6 +81,7 @@ class Score:
     model: Model
     states: tuple[str, ...]
     skip: float
+    shown: int = TIMELINE_SLOTS  # in the timeline
 
     def __post_init__(self) -> None:
         self.squared_error, self.realised = Blocks(len(self.states)), Blocks(len(self.states) + 1)
@@ -111,7 +112,7 @@ class Score:
             self.variance.add(float(P.trace()))
             judged = tick.covariance if self.model.planner.minimise == "estimate" else tick.prior[1]
             self.objective.add(float((W * judged).sum()) + price)
-            if len(self.timeline) < TIMELINE_SLOTS:
+            if len(self.timeline) < self.shown:
                 self.timeline.append((tick.slot * self.model.tick, tick.sensors))
             if known.any():
                 self.squared_error.add(error**2)
