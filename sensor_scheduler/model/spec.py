@@ -218,9 +218,9 @@ class Model:
     datum: tuple[float, float, float] | None
     route: Floats | None
     speed: float
-    todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
     parking: tuple[float, ...]  # at each point of the route
     outages: dict[str, tuple[float, float]]  # from when until when a simulated sensor is dead
+    todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
 
     @property
     def states(self) -> tuple[str, ...]:
