@@ -94,8 +94,10 @@ class Scheduler:
         """The problem at a slot. Without fresh beliefs, the last one is rolled on and on."""
         if self._start is None:
             self.begin(slot)
+        # An accuracy is read for just in time, so it cannot wait for a dead sensor to be benched.
+        doubts = self.health.doubts(slot) if self.model.planner.goal.accuracy else {}
         with np.errstate(all="ignore"):
-            self._roll(slot)
+            self._roll(slot, {*self.health.benched, *doubts})
             healthy = self._lineariser.at(
                 self._mean, self._P, slot, asleep=False, silent=self.health.silent
             )
@@ -106,7 +108,7 @@ class Scheduler:
             healthy.rules.available[0, out_of_step] = False
             healthy.rules.may_idle[0] |= not healthy.rules.available[0, self._scheduled].any()
         variance = float(np.vdot(self.model.state_weights, self._P))
-        problem = self.goals.applied(self._as_it_stands(healthy, slot), variance)
+        problem = self.goals.applied(self._as_it_stands(healthy, slot, doubts), variance)
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
         return Situation(
@@ -154,11 +156,11 @@ class Scheduler:
     def benched(self) -> list[str]:
         return [self._names[i] for i in sorted(self.health.benched)]
 
-    def _roll(self, slot: int) -> None:
+    def _roll(self, slot: int, unreliable: set[int]) -> None:
         reading = [i for i in self._always_on if i not in self.health.silent]
         for past in range(self._slot, slot):
             granted = [self._index[name] for name in self.grants.get(past, ())]
-            granted = [i for i in granted if i not in self.health.benched]
+            granted = [i for i in granted if i not in unreliable]
             self._mean, self._P = self._lineariser.roll(self._mean, self._P, reading + granted)
         self._slot = slot
         if not np.abs(self._mean).max() < LARGEST:
@@ -168,7 +170,7 @@ class Scheduler:
         except LimitError:  # The filter reports it. Planning must go on, or it never recovers.
             self._P = self.model.P0
 
-    def _as_it_stands(self, problem: Problem, slot: int) -> Problem:
+    def _as_it_stands(self, problem: Problem, slot: int, doubts: dict[int, float]) -> Problem:
         """The problem with the sensors' past, and without those that have failed or are cold."""
         rules, benched = problem.rules, list(self.health.benched)
         benched += [i for i, waker in self._wakers.items() if waker.warming(slot)]
@@ -185,8 +187,6 @@ class Scheduler:
                 gapped=rules.gapped[~np.isin(rules.gapped, benched)],
             )
         terms, learnt = problem.terms, self.health.deliveries
-        # An accuracy is read for just in time, so it cannot wait for a dead sensor to be benched.
-        doubts = self.health.doubts(slot) if self.model.planner.goal.accuracy else {}
         if learnt or doubts:
             delivery = terms.delivery.copy()
             delivery[list(learnt)] = [one.chance(slot) for one in learnt.values()]

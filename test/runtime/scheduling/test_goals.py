@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from harness.models import model_from
-from harness.scenarios.goals import ROVER, overspending, with_faults
+from harness.scenarios.goals import PARKED, ROVER, calm, overspending, with_faults
 from sensor_scheduler import ModelError
 from sensor_scheduler.offline.trials.loop import Loop
 from sensor_scheduler.offline.trials.simulate import simulate
@@ -63,6 +63,23 @@ def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
         assert np.sqrt(np.mean(run.errors**2)) < 1.1 * accuracy
     counts = [sum(len(names) for names, _ in run.holders) for run in (tight, loose)]
     assert counts[1] < 0.7 * counts[0]
+
+
+def test_cheap_sensor_that_dies_costs_a_few_slots_and_no_lasting_caution():
+    sensors = {"gps": {"measures": ["x", "y"], "R": 0.04, "cost": 5}}
+    sensors["beacon"] = sensors["gps"] | {"cost": 1}
+    document = ROVER | {"sensors": sensors, "simulation": {"outages": {"beacon": [20, 60]}}}
+    run = calm(model_from(document).with_planner(**{"goal.accuracy": 0.6}), 500, 0)
+    assert 0 < (run.stated > 0.6).sum() <= 10
+    assert run.stated[400:].max() > 0.45
+
+
+def test_parked_rover_buys_no_fixes_and_holds_its_accuracy():
+    run = calm(model_from(PARKED), 600, 0)
+    fixes, parked = np.array([len(names) for names, _ in run.holders]), run.states[:, 3] == 0
+    assert parked.mean() > 0.6
+    assert fixes[parked].sum() <= 0.15 * fixes.sum()
+    assert (run.stated <= 0.5).mean() >= 0.98
 
 
 def test_sensor_with_a_warm_up_is_woken_in_time():
