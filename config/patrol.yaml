@@ -13,7 +13,7 @@ sensors:                   # cost: joules a reading
     R: 0.04
     cost: 2
   beacon_west: &beacon {range_to: [2, -3], R: 0.01, reach: 6, cost: 0.3}
-  beacon_east: {<<: *beacon, range_to: [8, 3]}
+  beacon_east: {<<: *beacon, range_to: [9, 3]}
   wheels:
     type: nav_msgs/msg/Odometry
     measures: [vx, wz]
@@ -26,7 +26,7 @@ planner:
 filter:
   datum: [47.0, 8.0, 400.0]
 simulation:
-  route: [[16, 0], [16, 8], [0, 6], [0, 0]]
+  route: [[14, 0], [14, 6], [2, 6], [0, 0]]
   speed: 2.5
-  park: [8, 0, 0, 8]
-  outages: {beacon_east: [2, 6]}
+  park: [8, 0, 8, 0]                # seconds at each of those points
+  outages: {beacon_east: [3, 12]}   # dead from, until

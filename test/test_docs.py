@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from harness.recordings import BagWriter
-from sensor_scheduler import build_problem
+from sensor_scheduler import build_problem, load_model
 from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.runtime.simulation.plant import Plant
-from support import ROOT, TICK, blocks, model_of
+from support import ROOT, SECOND, blocks, model_of
 from support.example import EXAMPLE, install_example
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
@@ -22,7 +22,7 @@ PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").gl
 
 def test_every_yaml_example_loads():
     texts = [text for page in PAGES if "plugins" not in page for text in blocks(page, "yaml")]
-    examples = [text for text in texts if "ros__parameters" not in text]
+    examples = [text for text in texts if "sensors:" in text]
     assert len(examples) >= 4
     assert all(build_problem(model_of(text)).names for text in examples)
 
@@ -84,7 +84,7 @@ def record_drive(path, model):
     plant, datum = Plant(model, 0), Datum(*model.datum)
     with closing(BagWriter(path)) as bag:
         for slot in range(1, 200):
-            sample, stamp = plant.step(), slot * TICK
+            sample, stamp = plant.step(), round(slot * model.tick * SECOND)
             z = {name: value for name, _, value in sample.readings}
             place = dict(
                 zip(
@@ -94,8 +94,6 @@ def record_drive(path, model):
                 )
             )
             bag.write("/fix", "sensor_msgs/msg/NavSatFix", stamp, **place)
-            for name in ("dock", "mast"):
-                bag.write(f"/uwb/{name}", "sensor_msgs/msg/Range", stamp, range=z[f"uwb_{name}"][0])
             twist = {
                 "twist__twist__linear__x": z["odom"][0],
                 "twist__twist__angular__z": z["odom"][1],
@@ -110,26 +108,20 @@ def record_drive(path, model):
             bag.write("/mocap", "geometry_msgs/msg/PoseStamped", stamp, **pose)
 
 
-def test_tutorial(cli, tmp_path, has_ros):
-    page = "docs/tutorial.md"
-    (edited,) = blocks(page, "yaml")
-    record_drive(tmp_path / "drive", model_of(edited))
-    lines = "".join(blocks(page, "bash")).splitlines()
-    for _, *arguments in (
-        shlex.split(line) for line in lines if line.startswith("sensor-scheduler")
-    ):
-        if arguments[0] != "run":
-            cli(*arguments)
-        elif has_ros:
-            subprocess.run(
-                [sys.executable, "-m", "sensor_scheduler", *arguments], check=True, timeout=90
-            )
-        if arguments[0] == "init":
-            assert set(model_of((tmp_path / "robot.yaml").read_text()).sensors) == set(
-                model_of(edited).sensors
-            )
-            (tmp_path / "robot.yaml").write_text(edited)
+def test_tutorial(cli, tmp_path, model_file, has_ros):
+    page, said = "docs/tutorial.md", {}
+    model = load_model(model_file(blocks(page, "yaml")[0], "robot.yaml"))
+    record_drive(tmp_path / "drive", model)
+    for program, *arguments in map(shlex.split, "".join(blocks(page, "bash")).splitlines()):
+        if program == "sensor-scheduler" and arguments[0] != "run":
+            said[arguments[0]] = cli(*arguments)
+        elif program == "sensor-scheduler" and has_ros:
+            command = [sys.executable, "-m", "sensor_scheduler", *arguments[:-1], "3"]
+            subprocess.run(command, check=True, timeout=90)
+    assert float(re.search(r"accuracy kept +(\S+)", said["check"])[1]) <= 0.7
     assert re.search(
-        r"same spending, its true error is [\d.]+ %", (tmp_path / "report.html").read_text()
+        r"same spending, its true error is [\d.]+ %", said["compare"].replace("\n", " ")
     )
+    assert set(load_model(tmp_path / "draft.yaml").sensors) == set(model.sensors)
+    assert float(re.search(r"(?i)rmse +(\S+)", said["replay"])[1]) < 0.7
     assert (tmp_path / "estimate.csv").read_text().count("\n") == 200
