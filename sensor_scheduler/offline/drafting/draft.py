@@ -24,7 +24,6 @@ from sensor_scheduler.offline.drafting.survey import Survey
 from sensor_scheduler.offline.logs.bag import Bag
 
 _TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)
-_UNMEASURED = 0.5  # The density of an acceleration that no sensor shows.
 _START = 20.0  # Metres from x0 at which the robot may start.
 _NEARLY = 0.95
 _USUAL_DELAY = 0.03
@@ -82,8 +81,7 @@ def _tick(scheduled: Sequence[Sensor]) -> float:
 
 
 def _densities(choice: Choice) -> list[float]:
-    sources = {rate: motion.source_of(rate, choice.sensors) for rate in ("vx", "wz")}
-    drive, turn = (motion.agility(s, rate) if s else _UNMEASURED for rate, s in sources.items())
+    drive, turn = (motion.agility(rate, choice.sensors) for rate in ("vx", "wz"))
     return [drive, turn, motion.slip(choice.sensors)] if choice.unicycle else [drive]
 
 
@@ -97,8 +95,7 @@ def _model(choice: Choice, densities: list[float]) -> dict[str, str]:
         listed = ", ".join(map(number, densities))
         keys["process_noise"] = f"[{listed}]  # acceleration, angular acceleration and slip"
     streams = [sensor.stream for sensor in choice.sensors if not sensor.on_board]
-    wheels = motion.source_of("vx", choice.sensors)
-    speed = motion.typical(*wheels.series("vx")) if wheels else 0.0
+    speed = motion.speed(choice.sensors)
     start = dict.fromkeys(("x", "y"), 0.0)
     if streams:
         # An anchor may be at the origin, or as far beyond it as the robot is on this side.
@@ -163,7 +160,7 @@ def _reachable(choice: Choice, densities: list[float], tick: float) -> float:
 def _filter(survey: Survey, choice: Choice, robot: str, tick: float) -> dict[str, str]:
     keys = {}
     if survey.datum and choice.world is None:
-        place = ", ".join(f"{round(value, 9):.12g}" for value in survey.datum.place)
+        place = ", ".join(map(str, map(round, survey.datum.place, (9, 9, 3))))
         keys["datum"] = f"[{place}]  # the first fix; a truth must share it"
     if choice.world not in (None, "", "map"):
         keys["world_frame"] = scalar(choice.world or "")

@@ -12,6 +12,8 @@ from sensor_scheduler.offline.drafting.sensor import Sensor
 from sensor_scheduler.offline.fitting import noise_fit
 
 _GENTLE = 0.1  # The least density of an acceleration, since later drives may be brisker.
+_UNMEASURED = 0.5  # The same, where no sensor reads the rate.
+_COURSE_SPAN = 2.0  # Seconds.
 _SLIP = 0.05  # The least slip in a second, as a share of the way.
 _HEADING_SPAN = 30.0  # Seconds to either side, over which positions show the heading.
 _LAGS = (2.0, 5.0, 10.0, 20.0)  # Seconds for which a plan may go without a position.
@@ -41,14 +43,50 @@ def source_of(rate: str, sensors: Sequence[Sensor]) -> Sensor | None:
     return min(readers, key=lambda sensor: (not sensor.gyro, sensor.differential), default=None)
 
 
-def agility(sensor: Sensor, rate: str) -> float:
+def speed(sensors: Sequence[Sensor]) -> float:
+    if wheels := source_of("vx", sensors):
+        return typical(*wheels.series("vx"))
+    times, velocities = _course(sensors)
+    return typical(times, np.abs(velocities))
+
+
+def agility(rate: str, sensors: Sequence[Sensor]) -> float:
     """The density under which all but one in a thousand changes of a rate are within 3 sigma."""
+    if (sensor := source_of(rate, sensors)) is None:
+        times, velocities = _course(sensors)
+        if rate == "wz" or len(times) < 3:
+            return _UNMEASURED
+        # Positions are few and have outliers, so each axis gets half of a brisk change.
+        changes = np.abs(np.diff(velocities)) ** 2 / np.diff(times)
+        return max(float(np.quantile(changes, 0.9)) / 2, _UNMEASURED)
     times, values = sensor.series(rate)
     edges = spans(times, 0.1)
     if len(edges) < 3:
         return _GENTLE
     changes = np.diff(means(times, values, edges)) ** 2 / np.diff(edges)[:-1]
     return max(float(np.quantile(changes, 0.999)) / 9, _GENTLE)
+
+
+def _positions(sensors: Sequence[Sensor]) -> Sensor | None:
+    places = (sensor for sensor in sensors if "x" in sensor.parts and not sensor.on_board)
+    return min(places, key=lambda sensor: sensor.variance, default=None)
+
+
+def _course(sensors: Sequence[Sensor]) -> tuple[Floats, Floats]:
+    """Times and velocities, as vx + i vy, over spans in which a position's noise averages out."""
+    if (fixes := _positions(sensors)) is None:
+        return np.zeros(0), np.zeros(0)
+    times, places = _places(fixes)
+    if len(edges := spans(times, _COURSE_SPAN)) < 3:
+        return np.zeros(0), np.zeros(0)
+    t, x, y = (means(times, values, edges) for values in (times, places.real, places.imag))
+    return t[1:], np.diff(x + 1j * y) / np.diff(t)
+
+
+def _places(fixes: Sensor) -> tuple[Floats, Floats]:
+    places = fixes.stream["x"] + 1j * fixes.stream["y"]
+    known = np.isfinite(places)
+    return fixes.stream.times[known] + fixes.time_offset, places[known]
 
 
 def slip(sensors: Sequence[Sensor]) -> float:
@@ -60,11 +98,9 @@ def slip(sensors: Sequence[Sensor]) -> float:
     wheels, gyro = source_of("vx", sensors), source_of("wz", sensors)
     if wheels is None:
         return 0.0
-    least = (_SLIP * typical(*wheels.series("vx"))) ** 2
-    places = [sensor for sensor in sensors if "x" in sensor.parts and not sensor.on_board]
-    if gyro is None or not places:
+    least, fixes = (_SLIP * speed(sensors)) ** 2, _positions(sensors)
+    if gyro is None or fixes is None:
         return least
-    fixes = min(places, key=lambda sensor: sensor.variance)
     times, errors = _misfit(fixes, wheels, gyro)
     densities = [least]
     for lag in _LAGS:
@@ -81,14 +117,12 @@ def slip(sensors: Sequence[Sensor]) -> float:
 
 def _misfit(fixes: Sensor, wheels: Sensor, gyro: Sensor) -> tuple[Floats, Floats]:
     """Each position less dead reckoning, as x + iy. The heading is the one that fits around it."""
-    (drive, speed), (turn, rate) = wheels.series("vx"), gyro.series("wz")
-    times = fixes.stream.times + fixes.time_offset
-    places = fixes.stream["x"] + 1j * fixes.stream["y"]
-    kept = np.isfinite(places) & (times >= max(drive[0], turn[0]))
-    kept &= times <= min(drive[-1], turn[-1])
+    (drive, ahead), (turn, rate) = wheels.series("vx"), gyro.series("wz")
+    times, places = _places(fixes)
+    kept = (times >= max(drive[0], turn[0])) & (times <= min(drive[-1], turn[-1]))
     times, places = times[kept], places[kept]
     heading = np.interp(drive, turn, _integral(turn, rate))
-    way = np.diff(np.interp(times, drive, _integral(drive, speed * np.exp(1j * heading))))
+    way = np.diff(np.interp(times, drive, _integral(drive, ahead * np.exp(1j * heading))))
     steps = np.diff(places)
     agreement = np.append(0, np.cumsum(steps * way.conj()))
     first, last = (np.searchsorted(times[1:], times[1:] + s * _HEADING_SPAN) for s in (-1, 1))

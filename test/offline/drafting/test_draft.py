@@ -25,8 +25,6 @@ class Drive:
         self.bag, self.t = BagWriter(folder / "bag"), np.arange(200) / 10
         self.yaw = 0.3 * self.t
         self.x, self.y = np.sin(self.yaw) / 0.3, (1 - np.cos(self.yaw)) / 0.3
-        rows = [f"{ORIGIN + k * TICK},{self.x[k]},{self.y[k]}\n" for k in range(200)]
-        (folder / "truth.csv").write_text("".join(["t,x,y\n", *rows]))
 
     def record(self, topic, kind, fields, *, every=1, age=0.0, clock=0.0, **fixed):
         for k in range(0, 200, every):
@@ -98,6 +96,8 @@ class Drive:
         for place in ANCHORS.values():
             text = text.replace("range_to: [0, 0, 0]", f"range_to: {list(place)}", 1)
         (self._folder / "filled.yaml").write_text(re.sub("# TODO.*", "", text))
+        rows = [f"{ORIGIN + k * TICK},{self.x[k]},{self.y[k]}\n" for k in range(200)]
+        (self._folder / "truth.csv").write_text("".join(["t,x,y\n", *rows]))
         arguments = "--truth", "truth.csv", "--policy", policy, "--json"
         result = self.result = self._cli("replay", "filled.yaml", "bag", *arguments)
         assert not result["warnings"]
@@ -150,6 +150,13 @@ def test_mount_comes_from_tf_or_else_from_gravity_with_a_todo(drive, facing, tf)
     assert model.sensors["imu"].mount.from_tf == (tf == "/tf_static")
     assert ["facing" in text for text in model.todos] == ([] if tf else [True])
     assert drive.error() < 0.4
+
+
+def test_lone_gps_shows_how_briskly_a_car_moves(drive):
+    drive.gps(14 * np.column_stack([drive.x, drive.y]) + drive.noise(0.3, (200, 2)))
+    drive.x, drive.y = 15 * drive.x, 15 * drive.y
+    drive.draft()
+    assert drive.error() < 0.5
 
 
 def test_wheels_that_skid_leave_the_turn_rate_to_the_gyro(drive):
