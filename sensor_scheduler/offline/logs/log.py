@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from sensor_scheduler.model.spec import Model
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.reading import Reading
 
@@ -17,6 +18,17 @@ class Log:
     def readings(self, *, poses: bool = False) -> Iterator[Reading]:
         """With `poses`, those of differential sensors are left for a `Differences` behind a gate."""
         return self._read() if poses else map(Differences(self._model).convert, self._read())
+
+    def warn_if_sensor(self, truth_topic: str) -> None:
+        if sensors := self._sensors_on(truth_topic):
+            self._warnings.append(
+                f"{self._path}: the truth {truth_topic} is also the sensor "
+                f"{listing(sensor.name for sensor in sensors)}, so errors are measured against what "
+                "was fused, and come out too small; take it out of the model"
+            )
+
+    def _sensors_on(self, topic: str) -> list[SensorSpec]:
+        raise NotImplementedError
 
     def _read(self) -> Iterator[Reading]:
         raise NotImplementedError

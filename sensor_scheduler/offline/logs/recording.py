@@ -56,7 +56,7 @@ class Recording:
                     path, topic, model, wanted, decoder, self.warnings, self.truth_columns
                 )
                 stack.callback(truth.close)
-            if self.truth_topic and self.truth in (None, self.log) and isinstance(log, BagLog):
+            if self.truth_topic and self.truth in (None, self.log):
                 log.warn_if_sensor(self.truth_topic)
             self.warnings.extend(text for text in model.todos if text not in self.warnings)
             yield log, truth

@@ -38,14 +38,8 @@ class BagLog(Log):
             raise
         self.sensors = {sensor.name for sensors in self._listeners.values() for sensor in sensors}
 
-    def warn_if_sensor(self, truth_topic: str) -> None:
-        sensors = self._listeners.get(self._bag.find(truth_topic) or "", [])
-        if sensors:
-            self._warnings.append(
-                f"{self._path}: the truth {truth_topic} is also the sensor "
-                f"{listing(sensor.name for sensor in sensors)}, so errors are measured against what "
-                "was fused, and come out too small; take it out of the model"
-            )
+    def _sensors_on(self, topic: str) -> list[SensorSpec]:
+        return self._listeners.get(self._bag.find(topic) or "", [])
 
     def _read(self) -> Iterator[Reading]:
         read = False

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sensor_scheduler.errors import LogError, listing, suggest
-from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.tables.channel import own_names
 from sensor_scheduler.offline.logs.tables.doubts import misfit
@@ -67,6 +67,10 @@ class CsvLog(Log):
 
     def progress(self) -> float:
         return sum(table.progress() for table, _ in self._tables) / len(self._tables)
+
+    def _sensors_on(self, topic: str) -> list[SensorSpec]:
+        channels = self._tables[0][1].channels
+        return [c.sensor for c in channels if f"/{c.prefix}".endswith(f"/{topic.lower()}")]
 
     def _owners(self, table: Table, sensor: str) -> Owners:
         owners = Search(table, self._model, sensor, self.decoder, self._warnings).owners()

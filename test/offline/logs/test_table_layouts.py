@@ -402,6 +402,15 @@ def test_truth_among_several_topics_must_be_chosen(truth_at):
     assert truth_at(text, truth_topic="/b") == {"x": 2}
 
 
+@pytest.mark.parametrize("topic", ["/cam", "cam", "/mocap"])
+def test_truth_in_the_log_is_pointed_out_if_it_is_also_a_sensor(model_file, topic):
+    log = model_file("__time,/cam/point/x,/cam/point/y,/mocap/point/x\n0,1,2,3\n", "log.csv")
+    recording = Recording(log, truth_topic=topic)
+    with recording.opened(model_of(CAMERA), ("x",)) as (_, truth):
+        assert truth.at(0)[0].tolist() == [3 if topic == "/mocap" else 1]
+    assert ("is also the sensor cam" in str(recording.warnings)) == (topic != "/mocap")
+
+
 def test_truth_in_degrees_is_converted_or_pointed_out(truth_at):
     text = rows("t,lat,lon", lambda k: f"{START + k},{10 + k * 1e-5},20")
     assert truth_at(text, model=ROVER + DATUM) == pytest.approx({"x": 0, "y": 2.765}, abs=1e-3)

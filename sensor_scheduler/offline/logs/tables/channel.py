@@ -35,7 +35,7 @@ class Channel:
     def __init__(
         self, table: Table, sensor: SensorSpec, prefix: str, decoder: Decoder, guess: str = ""
     ) -> None:
-        self.sensor, self._table, self._prefix, self._decoder = sensor, table, prefix, decoder
+        self.sensor, self._table, self.prefix, self._decoder = sensor, table, prefix, decoder
         wanted = list(_wanted(sensor, prefix, guess, table.header.naming))
         parts = self._parts = Quantities(table, prefix, wanted, decoder)
         fields = self._fields = Fields(table, prefix, sensor.source)
@@ -74,7 +74,7 @@ class Channel:
         sensor, header, self._interpreter = self.sensor, self._table.header, interpreter
         where = f"{self._table.path}: {sensor.name}"
         if not self.complete:
-            lacking = [under(self._prefix, part) for part in self._parts.lacking]
+            lacking = [under(self.prefix, part) for part in self._parts.lacking]
             why = ", which its facing calls for" * (_needed(sensor) != _parts(sensor))
             if self._fields.found and (not lacking or self._fields.lacking != self._parts.lacking):
                 lacking, why = self._fields.lacking, " of its message"
