@@ -14,6 +14,7 @@ import yaml
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.offline.logs.storage import FORMATS, MissingPackage, Storage, optional
+from sensor_scheduler.textfile import open_text
 
 METADATA = "metadata.yaml"
 ZSTD = b"\x28\xb5\x2f\xfd"
@@ -112,7 +113,8 @@ def _stored(folder: Path) -> Iterable[Path]:
 def _metadata(path: Path) -> tuple[list[str], int]:
     """The files that it lists, and the messages that it counts. Nothing, if it is unusable."""
     try:
-        about = yaml.load(path.read_bytes(), yaml.BaseLoader)["rosbag2_bagfile_information"]
+        with open_text(path, LogError) as file:
+            about = yaml.load(file.read(), yaml.BaseLoader)["rosbag2_bagfile_information"]
         paths = (PurePath(name.replace("\\", "/")) for name in about["relative_file_paths"])
         return list(dict.fromkeys(_unpacked(p.name) for p in paths)), int(about["message_count"])
     except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, AttributeError):
