@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "offline": BASE | {"solver", "model", "runtime", "offline"},
     "nodes": BASE | {"model", "runtime", "nodes"},
 }
-BAG_LIBRARIES = ("rosbags", "mcap", "zstandard")  # The last comes with the others.
+OPTIONAL = ("rosbags", "mcap", "zstandard", "cvxpy")  # For bags, and for the reference search.
 ROS = re.compile(r"rclpy|launch|launch_ros|ament_\w+|\w+_(msgs|srvs|interfaces)")
 
 
@@ -75,7 +75,7 @@ def test_package_xml_names_every_import_but_the_optional_ones_and_needs_no_pip()
     assert not [key for key in keys if key and key.endswith("-pip")]
     files = [*PACKAGE.rglob("*.py"), *(ROOT / "launch").glob("*.py")]
     used = {name.split(".")[0] for path in files for name in imports(path)}
-    for name in used - set(sys.stdlib_module_names) - {"sensor_scheduler", *BAG_LIBRARIES}:
+    for name in used - set(sys.stdlib_module_names) - {"sensor_scheduler", *OPTIONAL}:
         assert keys & {name, f"python3-{name}"}, name
 
 

@@ -119,9 +119,7 @@ def test_tutorial(cli, tmp_path, model_file, has_ros):
             command = [sys.executable, "-m", "sensor_scheduler", *arguments[:-1], "3"]
             subprocess.run(command, check=True, timeout=90)
     assert float(re.search(r"accuracy kept +(\S+)", said["check"])[1]) <= 0.7
-    assert re.search(
-        r"same spending, its true error is [\d.]+ %", said["compare"].replace("\n", " ")
-    )
+    assert re.search(r"its true error is [\d.]+ % lower", said["compare"].replace("\n", " "))
     assert set(load_model(tmp_path / "draft.yaml").sensors) == set(model.sensors)
     assert float(re.search(r"(?i)rmse +(\S+)", said["replay"])[1]) < 0.7
     assert (tmp_path / "estimate.csv").read_text().count("\n") == 200

@@ -154,9 +154,7 @@ class SchedulerNode(ModelNode):
             "policy": scheduler.model.planner.policy,
             "tick": f"{self.model.tick:g}",
             "sensors": ",".join(self.model.scheduled),
-            "accuracy": ""
-            if variance is None or self._is_deaf(now)
-            else f"{abs(variance) ** 0.5:.4g}",
+            "accuracy": "" if variance is None else f"{abs(variance) ** 0.5:.4g}",
             "spending": f"{scheduler.goals.power:.4g}",
             **{
                 f"{k} goal": f"{v:g}"
