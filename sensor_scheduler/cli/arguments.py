@@ -41,9 +41,9 @@ def parser() -> argparse.ArgumentParser:
         return made.add_argument
 
     add = command(
-        "demo", "Run the live demo and compare it with the baselines", model=False, json=False
+        "demo", "Run the live demo and compare it with fixed rates", model=False, json=False
     )
-    add("--duration", type=_at_least(1.0), default=20.0, metavar="SECONDS", help="default: 20")
+    add("--duration", type=_at_least(1.0), default=30.0, metavar="SECONDS", help="default: 30")
     add("--seed", type=_at_least(0), default=0, help="of the noise; default: 0")
     add(
         "--output",
