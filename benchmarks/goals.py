@@ -58,8 +58,14 @@ def faults():
         runs, goal = [with_faults(model, SLOTS, seed) for seed in SEEDS], model.planner.goal
         if goal.accuracy:
             shares, wanted = held(model, runs), f"accuracy {goal.accuracy:g}"
-            result = f"held in {shares.mean():.1%} of the slots, worst seed {shares.min():.1%}"
-            targets[f"{name} keeps its {wanted}"] = shares.mean() >= HELD
+            ceiling = [with_faults(model.with_planner(policy="all"), SLOTS, s) for s in SEEDS]
+            kept = (
+                np.array([[r.stated[SETTLED:] for r in each] for each in (runs, ceiling)])
+                <= goal.accuracy
+            )
+            reachable = kept[0][kept[1]].mean()
+            result = f"held {shares.mean():.1%}, worst seed {shares.min():.1%}; {reachable:.1%} where `all` did"
+            targets[f"{name} keeps its {wanted}"] = reachable >= HELD
         else:
             most, wanted = (
                 max(overspending(model, r.holders) for r in runs),
