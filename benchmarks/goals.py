@@ -64,7 +64,8 @@ def faults():
                 <= goal.accuracy
             )
             reachable = kept[0][kept[1]].mean()
-            result = f"held {shares.mean():.1%}, worst seed {shares.min():.1%}; {reachable:.1%} where `all` did"
+            result = f"held {shares.mean():.1%}, worst seed {shares.min():.1%}; "
+            result += f"{reachable:.1%} where `all` did"
             targets[f"{name} keeps its {wanted}"] = reachable >= HELD
         else:
             most, wanted = (
@@ -78,30 +79,40 @@ def faults():
     return targets
 
 
-def parked():
-    """Fixed rates get the longest period that is found by trial to hold the goal as often."""
-    model = model_from(PARKED)
+def accuracy():
+    """Fixed rates are tuned, and then stretched by trial to the slowest that holds the goal."""
+    rover, rows, targets = model_from(ROVER), [], {}
+    for name, model, most in (
+        ("Parked rover", model_from(PARKED), 0.6),
+        ("`patrol`", load_model("patrol"), 1.0),
+        ("Rover, accuracy 0.35", aimed(rover, accuracy=0.35), 1.02),
+        ("Rover, accuracy 0.7", aimed(rover, accuracy=0.7), 1.02),
+    ):
+        ours, theirs = [calm(model, SLOTS, seed) for seed in SEEDS], slowest_that_holds(model)
+        for policy, runs in ("`receding`", ours), ("`fixed_rate`", theirs):
+            share = f"{held(model, runs).mean():.1%}"
+            rows.append([name, policy, f"{power(model, runs):.3f}", share, *errors(runs)])
+        ratio = power(model, ours) / power(model, theirs)
+        target = f"{name} holds its goal on at most {most:g} of the power ({ratio:.2f})"
+        targets[target] = ratio <= most and held(model, ours).mean() >= HELD
+    table(["Model", "Policy", "Power", "Goal held", "Stated error", "True error"], rows)
+    return targets
 
-    def runs_at(period):
-        return [calm(fixed(model, {"periods": {"gps": period}}, s), SLOTS, s) for s in SEEDS]
 
-    period = tune(model).periods["gps"]
-    runs = {"`receding`": [calm(model, SLOTS, seed) for seed in SEEDS]}
-    runs["`fixed_rate`, as tuned"] = best = runs_at(period)
-    while held(model, slower := runs_at(period := 1.1 * period)).mean() >= HELD:
-        best = slower
-    runs["`fixed_rate`, slowest by trial"] = best
-    ours, *theirs = fixes = [power(model, each) * 60 for each in runs.values()]
-    rows = [
-        [name, f"{count:.1f}", f"{held(model, each).mean():.1%}", *errors(each)]
-        for count, (name, each) in zip(fixes, runs.items(), strict=True)
-    ]
-    print(f"Parked for {np.mean([run.states[:, 3] == 0 for run in best]):.0%} of the time\n")
-    table(["Policy", "Fixes a minute", "Goal held", "Stated error", "True error"], rows)
-    return {
-        "the parked rover keeps its accuracy": held(model, runs["`receding`"]).mean() >= HELD,
-        f"with at most 0.6 of the fixes ({ours / min(theirs):.2f})": ours <= 0.6 * min(theirs),
-    }
+def slowest_that_holds(model):
+    """Or the fastest tried, where none does."""
+    periods, even = tune(model)
+
+    def stretched(step):
+        options = {"periods": {n: max(p * 1.07**step, 1) for n, p in periods.items()}, "even": even}
+        return [calm(fixed(model, options, seed), SLOTS, seed) for seed in SEEDS]
+
+    step, runs = 0, stretched(0)
+    while held(model, runs).mean() < HELD and step > -12:
+        runs = stretched(step := step - 1)
+    while step >= 0 and held(model, slower := stretched(step := step + 1)).mean() >= HELD:
+        runs = slower
+    return runs
 
 
 def unchanging():
@@ -115,8 +126,7 @@ def unchanging():
         ("`temperature_network`, power", with_spending(rooms, 0.05)),
         ("Rover, power 0.3", aimed(rover, power=0.3)),
         ("Rover, power 2", aimed(rover, power=2)),
-        ("Rover, accuracy 0.35", aimed(rover, accuracy=0.35)),
-        ("Rover, accuracy 0.7", aimed(rover, accuracy=0.7)),
+        ("The paper's example, power", with_spending(load_model(PAPER), 0.5)),
     ):
 
         def trial(variant):
@@ -150,7 +160,7 @@ def unchanging():
 
 
 def main() -> None:
-    tables = {function.__name__: function for function in (faults, parked, unchanging)}
+    tables = {function.__name__: function for function in (faults, accuracy, unchanging)}
     if set(sys.argv[1:]) - set(tables):
         sys.exit(f"usage: python -m benchmarks.goals [{' | '.join(tables)}]...")
     finish({k: met for name in sys.argv[1:] or tables for k, met in tables[name]().items()})

@@ -25,7 +25,9 @@ class Receding(Policy):
         search.load_kernels()
         self._planner_for = planners.planner_for
         self._planner: Anytime | Sequential | None = None
-        self._terminal = terminal.TerminalCost(len(self.model.states))
+        self._terminal = terminal.TerminalCost(
+            len(self.model.states), slow=bool(self.model.planner.goal)
+        )
         self._plan: tuple[int, list[int]] = 0, []
 
     def decide(self, situation: Situation) -> Sequence[str]:

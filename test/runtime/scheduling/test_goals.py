@@ -74,6 +74,13 @@ def test_cheap_sensor_that_dies_costs_a_few_slots_and_no_lasting_caution():
     assert run.stated[400:].max() > 0.45
 
 
+def test_cheap_speed_is_valued_though_positions_are_further_apart_than_the_horizon():
+    ours, theirs = (
+        calm(rover(p, power=0.3), 1000, 0).stated[150:] for p in ("receding", "fixed_rate")
+    )
+    assert np.mean(ours**2) ** 0.5 < 1.05 * np.mean(theirs**2) ** 0.5
+
+
 def test_parked_rover_buys_no_fixes_and_holds_its_accuracy():
     run = calm(model_from(PARKED), 600, 0)
     fixes, parked = np.array([len(names) for names, _ in run.holders]), run.states[:, 3] == 0
