@@ -1,3 +1,4 @@
+import math
 import shutil
 import subprocess
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ from sensor_scheduler.model.sensor_models import Landmark
 from support import ROOT
 
 WORLD = ROOT / "gazebo" / "world.sdf"
+MODEL = ROOT / "config" / "gazebo.yaml"
 TYPES = {
     "Clock": "rosgraph_msgs/msg/Clock",
     "NavSat": "sensor_msgs/msg/NavSatFix",
@@ -29,7 +31,7 @@ def test_world_is_valid_sdf():
 
 
 def test_world_bridge_and_model_agree_on_every_topic_and_type():
-    world, model = ElementTree.parse(WORLD), load_model(ROOT / "config" / "gazebo.yaml")
+    world, model = ElementTree.parse(WORLD), load_model(MODEL)
     offered = {"/clock": ("Clock", "GZ_TO_ROS")}
     for sensor in world.iter("sensor"):
         offered["/" + sensor.findtext("topic")] = (
@@ -41,6 +43,7 @@ def test_world_bridge_and_model_agree_on_every_topic_and_type():
             offered["/" + plugin.findtext("odom_topic")] = "Odometry", "GZ_TO_ROS"
         if plugin.get("name").endswith("DiffDrive"):
             offered["/" + plugin.findtext("topic")] = "Twist", "ROS_TO_GZ"
+            offered["/" + plugin.findtext("odom_topic")] = "Odometry", "GZ_TO_ROS"
     bridge = yaml.safe_load((ROOT / "gazebo" / "bridge.yaml").read_text())
     kinds = {
         e["gz_topic_name"]: (e["gz_type_name"].removeprefix("ignition.msgs."), e["direction"])
@@ -64,7 +67,7 @@ def test_world_bridge_and_model_agree_on_every_topic_and_type():
 
 
 def test_world_and_model_agree_on_the_datum_and_the_beacons():
-    world, model = ElementTree.parse(WORLD), load_model(ROOT / "config" / "gazebo.yaml")
+    world, model = ElementTree.parse(WORLD), load_model(MODEL)
     assert (
         tuple(
             float(world.findtext(f".//{k}")) for k in ("latitude_deg", "longitude_deg", "elevation")
@@ -87,7 +90,7 @@ def pose_of(element):
 
 
 def test_world_and_model_agree_on_the_mounts():
-    world, model = ElementTree.parse(WORLD), load_model(ROOT / "config" / "gazebo.yaml")
+    world, model = ElementTree.parse(WORLD), load_model(MODEL)
     body = world.find(f".//link[@name='{model.robot_frame}']")
     mounts = {s.gated.topic: s.mount for s in model.sensors.values()}
     assert not any(pose_of(body))
@@ -102,9 +105,42 @@ def test_world_and_model_agree_on_the_mounts():
 
 
 def test_antenna_is_off_centre_and_imu_is_upside_down_and_yawed():
-    sensors = load_model(ROOT / "config" / "gazebo.yaml").sensors
+    sensors = load_model(MODEL).sensors
     assert sensors["gps"].mount.off_centre == pytest.approx(0.5)
     assert np.diag(sensors["gyro"].mount.rotation) == pytest.approx([0, 0, -1], abs=1e-3)
+
+
+def test_model_allows_for_the_worn_tyres_that_the_odometry_counts():
+    world, model = ElementTree.parse(WORLD), yaml.safe_load(MODEL.read_text())
+    drive, wheels = world.find(".//plugin[wheel_radius]"), model["sensors"]["wheels"]
+    assert drive.findtext("odom_topic") == wheels["topic"]
+    (radius,) = {float(r.text) for r in world.iterfind(".//*[@name='tyre_contact']//radius")}
+    error = abs(float(drive.findtext("wheel_radius")) / radius - 1)
+    assert error > 0.01
+    assert wheels["rate"] == float(drive.findtext("odom_publish_frequency"))
+    # White noise averages out and a wrong radius does not; they are to be equal after 5 s.
+    assert wheels["relative_noise"] / np.sqrt(5 * wheels["rate"]) == pytest.approx(error, rel=0.1)
+
+
+def test_model_states_the_noise_and_the_bias_of_the_gyro():
+    noise = ElementTree.parse(WORLD).find(".//angular_velocity/z/noise")
+    given = {element.tag: float(element.text) for element in noise}
+    gyro = yaml.safe_load(MODEL.read_text())["sensors"]["gyro"]
+    tau = given["dynamic_bias_correlation_time"]
+    sigma = given["dynamic_bias_stddev"] * np.sqrt(tau / 2)
+    assert gyro["R"] == pytest.approx(given["stddev"] ** 2)
+    assert gyro["drift"] == pytest.approx({"sigma": sigma, "tau": tau})
+    assert 0 < given["bias_mean"] <= gyro["drift"]["sigma"]
+
+
+def test_route_leaves_the_reach_of_every_beacon():
+    model = yaml.safe_load(MODEL.read_text())
+    beacons = [sensor for sensor in model["sensors"].values() if "range_to" in sensor]
+    in_reach = {
+        any(math.dist(point, b["range_to"][:2]) < b["reach"] for b in beacons)
+        for point in model["simulation"]["route"]
+    }
+    assert in_reach == {True, False}
 
 
 def test_world_downloads_nothing_and_every_link_is_visible():

@@ -116,9 +116,10 @@ def bridged(folder):
         yield t, "odom", odometry
 
 
-def test_gazebo_recording_beats_raw_gps_with_a_fifth_of_its_readings(rig, tmp_path):
+def test_gazebo_recording_keeps_the_accuracy_goal_with_a_fifth_of_the_fixes(rig, tmp_path):
     folder, model = data("gazebo"), yaml.safe_load((ROOT / "config" / "gazebo.yaml").read_text())
-    # The recorded robot has its sensors at the centre, and upright.
+    # The recorded robot has its sensors at the centre and upright, and meets no beacons.
+    model["sensors"] = {name: model["sensors"][name] for name in ("gps", "wheels", "gyro")}
     for sensor in model["sensors"].values():
         sensor.pop("mount", None)
         sensor.pop("facing", None)
@@ -133,7 +134,7 @@ def test_gazebo_recording_beats_raw_gps_with_a_fifth_of_its_readings(rig, tmp_pa
         f"GPS in {share:.1%} of the slots: {rmse(track, truth):.3f} against {rmse(raw, truth):.3f}"
     )
     assert 0 < share <= 0.2
-    assert rmse(track, truth) < rmse(raw, truth)
+    assert rmse(track, truth) < model["planner"]["goal"]["accuracy"] < rmse(raw, truth)
 
 
 def test_gazebo_model_fuses_no_truth_in_disguise():
