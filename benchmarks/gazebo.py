@@ -1,4 +1,4 @@
-"""Whether the estimate's 95 % ellipse holds the truth, on the installed Gazebo and `ros2 launch`."""
+"""Whether the rover keeps its accuracy goal, truly and at what cost, on the installed Gazebo."""
 
 from __future__ import annotations
 
@@ -10,20 +10,26 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 import yaml
+from scipy.integrate import cumulative_trapezoid
 
 from benchmarks.common import finish, table
 from harness import network
+from sensor_scheduler import load_model
+from sensor_scheduler.model.spec import Model
 
 PACKAGES = ("sensor_scheduler", "ros_gz_sim", "ros_gz_bridge")
 ELLIPSE = -2 * np.log(0.05)  # The 95 % point of chi-squared with two degrees of freedom.
+SETTLED = 10  # Seconds after the first estimate by which position and heading should be found.
 STALL = 60  # Seconds without a message after which a run is given up.
 
 
@@ -33,12 +39,21 @@ class Run(NamedTuple):
     worst: float
     inside: float
     nees: float
+    met: float
+    met_later: float
+    watts: float
+    readings: Counter[str]
+    drift: float
     warnings: list[str]
 
 
 def prefix_of(package: str) -> Path | None:
     found = subprocess.run(["ros2", "pkg", "prefix", package], capture_output=True, text=True)
     return None if found.returncode else Path(found.stdout.strip())
+
+
+def share_folder() -> Path:
+    return Path(prefix_of(PACKAGES[0]), "share", PACKAGES[0])
 
 
 def obstacle() -> str | None:
@@ -64,7 +79,7 @@ def again_in_a_namespace() -> int:
 
 def changed_files(folder: Path, pace: float, without: list[str]) -> list[str]:
     """Launch arguments for copies of the installed world and model, where they are to differ."""
-    share, arguments = Path(prefix_of(PACKAGES[0]), "share", PACKAGES[0]), []
+    share, arguments = share_folder(), []
     if pace != 1:
         world = ElementTree.parse(share / "gazebo" / "world.sdf")
         world.find(".//real_time_factor").text = str(pace)
@@ -97,12 +112,16 @@ def launched(arguments: list[str], log: Path) -> Iterator[subprocess.Popen]:
         launch.wait()
 
 
+def seconds_of(stamp: Any) -> float:
+    return stamp.sec + stamp.nanosec / 1e9
+
+
 def rows_of(messages: list) -> np.ndarray:
     """Seconds, x, y, and the four numbers of the position's covariance."""
     return np.array(
         [
             [
-                m.header.stamp.sec + m.header.stamp.nanosec / 1e9,
+                seconds_of(m.header.stamp),
                 m.pose.pose.position.x,
                 m.pose.pose.position.y,
                 *m.pose.covariance[[0, 1, 6, 7]],
@@ -112,31 +131,68 @@ def rows_of(messages: list) -> np.ndarray:
     )
 
 
-def score(estimates: np.ndarray, truth: np.ndarray, warnings: list[str]) -> Run:
-    """Every estimate counts, the first ones too."""
+def dead_reckoning(model: Model, heard: dict[str, list], times: np.ndarray) -> np.ndarray:
+    """The path by wheels and gyro alone, from the true pose at the first of these times."""
+
+    def sampled(topic: str, value: Callable[[Any], float]) -> np.ndarray:
+        messages = heard[topic]
+        return np.interp(
+            times, [seconds_of(m.header.stamp) for m in messages], [*map(value, messages)]
+        )
+
+    upward = model.sensors["gyro"].mount.rotation[2]
+    xyz = attrgetter("x", "y", "z")
+    wz = sampled("imu", lambda m: upward @ xyz(m.angular_velocity))
+    v = sampled("odom", lambda m: m.twist.twist.linear.x)
+    start = min(
+        heard["ground_truth"], key=lambda m: abs(seconds_of(m.header.stamp) - times[0])
+    ).pose.pose
+    yaw = 2 * np.arctan2(start.orientation.z, start.orientation.w)
+    yaw += cumulative_trapezoid(wz, times, initial=0)
+    steps = cumulative_trapezoid([v * np.cos(yaw), v * np.sin(yaw)], times, initial=0)
+    return steps.T + xyz(start.position)[:2]
+
+
+def score(model: Model, heard: dict[str, list], warnings: list[str]) -> Run:
+    """Every estimate counts, the first ones too. A grant costs, whether or not a reading comes."""
+    estimates, truth = rows_of(heard["odometry/filtered"]), rows_of(heard["ground_truth"])
     estimates = estimates[(estimates[:, 0] >= truth[0, 0]) & (estimates[:, 0] <= truth[-1, 0])]
     place = np.column_stack([np.interp(estimates[:, 0], truth[:, 0], truth[:, i]) for i in (1, 2)])
     error, P = estimates[:, 1:3] - place, estimates[:, 3:].reshape(-1, 2, 2)
     nees = np.einsum("ki,kij,kj->k", error, np.linalg.inv(P), error)
     distance = np.hypot(*error.T)
+    first, last = estimates[[0, -1], 0]
+    met = np.trace(P, axis1=1, axis2=2) <= model.planner.goal.accuracy**2
+    grants = [m for m in heard["grants"] if m.frame_id and first <= seconds_of(m.stamp) < last]
+    readings = Counter(m.frame_id for m in grants)
+    truth = truth[truth[:, 0] >= first]
     return Run(
         driven=np.hypot(*np.diff(place, axis=0).T).sum(),
         rmse=np.sqrt(np.mean(distance**2)),
         worst=distance.max(),
         inside=np.mean(nees <= ELLIPSE),
         nees=nees.mean(),
+        met=met.mean(),
+        met_later=met[estimates[:, 0] >= first + SETTLED].mean(),
+        watts=sum(model.sensors[name].cost * n for name, n in readings.items()) / (last - first),
+        readings=readings,
+        drift=np.hypot(*(dead_reckoning(model, heard, truth[:, 0]) - truth[:, 1:3]).T).max(),
         warnings=warnings,
     )
 
 
-def measure(arguments: list[str], seconds: float, log: Path) -> Run:
+def measure(model: Model, arguments: list[str], seconds: float, log: Path) -> Run:
     from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import Imu
+    from std_msgs.msg import Header
 
     from harness.rig import Rig
 
     with Rig(int(os.environ.get("ROS_DOMAIN_ID") or 0)) as rig, launched(arguments, log) as launch:
-        truth = rig.record(Odometry, "ground_truth")
-        estimates = rig.record(Odometry, "odometry/filtered")
+        topics = dict.fromkeys(("ground_truth", "odom", "odometry/filtered"), Odometry)
+        topics |= {"imu": Imu, "grants": Header}
+        heard = {topic: rig.record(kind, topic) for topic, kind in topics.items()}
+        estimates = heard["odometry/filtered"]
         while not estimates or np.ptp(rows_of([estimates[0], estimates[-1]])[:, 0]) < seconds:
             count = len(estimates)
             with suppress(TimeoutError):
@@ -144,14 +200,39 @@ def measure(arguments: list[str], seconds: float, log: Path) -> Run:
             if len(estimates) == count:
                 sys.exit(f"No estimate arrives. The launch printed:\n{log.read_text()}")
         warnings = re.findall(r"\[(?:WARN|WARNING|ERROR)\] (?:\[[\d.]+\] )?(.*)", log.read_text())
-    return score(rows_of(estimates), rows_of(truth), warnings)
+    return score(model, heard, warnings)
+
+
+def report(runs: list[Run]) -> None:
+    rows = [
+        {
+            "Run": number,
+            "Driven (m)": f"{run.driven:.0f}",
+            "Dead reckoning (m)": f"{run.drift:.1f}",
+            "Goal met": f"{100 * run.met:.1f} %",
+            f"After {SETTLED} s": f"{100 * run.met_later:.1f} %",
+            "RMSE (m)": f"{run.rmse:.2f}",
+            "Worst (m)": f"{run.worst:.2f}",
+            "In the ellipse": f"{100 * run.inside:.1f} %",
+            "Mean NEES": f"{run.nees:.2f}",
+            "Power (W)": f"{run.watts:.3f}",
+            "Warnings": len(run.warnings),
+        }
+        for number, run in enumerate(runs, 1)
+    ]
+    table(list(rows[0]), [list(row.values()) for row in rows])
+    for number, run in enumerate(runs, 1):
+        granted = ", ".join(f"{name} {count}" for name, count in sorted(run.readings.items()))
+        for line in (f"granted {granted}", *run.warnings):
+            print(f"Run {number}: {line}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2)
-    parser.add_argument("--seconds", type=float, default=90, help="simulated, per run")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=180, help="simulated, per run")
     parser.add_argument("--pace", type=float, default=1, help="the world's real_time_factor")
+    parser.add_argument("--policy", help="instead of the model's, such as fixed_rate")
     parser.add_argument(
         "--without", nargs="+", default=[], metavar="SENSOR.KEY", help="keys to take from the model"
     )
@@ -159,36 +240,28 @@ def main() -> None:
         "--isolated", action="store_true", help="this is a private network namespace already"
     )
     given = parser.parse_args()
-    if not all(value > 0 for value in (given.runs, given.seconds, given.pace)):
-        parser.error("--runs, --seconds and --pace must be positive")
+    if not (given.runs > 0 and given.pace > 0 and given.seconds > SETTLED + 1):
+        parser.error(f"--runs and --pace must be positive, and --seconds above {SETTLED + 1}")
     if reason := obstacle():
         sys.exit(reason)
     if not given.isolated:
         sys.exit(again_in_a_namespace())
+    # This also compiles the solver, which a first launch would otherwise warn of.
+    check = ["ros2", "run", PACKAGES[0], "sensor-scheduler", "check", "gazebo"]
+    subprocess.run(check, stdout=subprocess.DEVNULL, check=True)
+    model = load_model(share_folder() / "config" / "gazebo.yaml")
     with tempfile.TemporaryDirectory() as folder:
         arguments = changed_files(Path(folder), given.pace, given.without)
-        runs = [measure(arguments, given.seconds, Path(folder, "log")) for _ in range(given.runs)]
-    table(
-        ["Run", "Driven (m)", "RMSE (m)", "Worst (m)", "In the ellipse", "Mean NEES", "Warnings"],
-        [
-            [
-                number,
-                f"{run.driven:.0f}",
-                f"{run.rmse:.2f}",
-                f"{run.worst:.2f}",
-                f"{100 * run.inside:.1f} %",
-                f"{run.nees:.2f}",
-                len(run.warnings),
-            ]
-            for number, run in enumerate(runs, 1)
-        ],
-    )
-    for number, run in enumerate(runs, 1):
-        for warning in run.warnings:
-            print(f"Run {number}: {warning}")
+        arguments += [f"policy:={given.policy}"] if given.policy else []
+        log = Path(folder, "log")
+        runs = [measure(model, arguments, given.seconds, log) for _ in range(given.runs)]
+    report(runs)
+    accuracy, rmse = model.planner.goal.accuracy, np.sqrt(np.mean([run.rmse**2 for run in runs]))
     finish(
         {
             "the rover drives": all(run.driven > 1 for run in runs),
+            "dead reckoning misses the goal": all(r.drift > accuracy for r in runs),
+            "the true RMSE of all runs together is within the goal": rmse <= accuracy,
             "the 95 % ellipse holds the truth 90 % of the time": all(r.inside >= 0.9 for r in runs),
             "nothing is warned of": not any(run.warnings for run in runs),
         }
