@@ -44,9 +44,10 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmarks: setup
-	for name in search filter closed_loop horizon logs gate many_sensors; do \
-		$(BIN)/python -m benchmarks.$$name || exit; \
-	done
+	status=0; for name in search horizon closed_loop many_per_slot goals filter logs gate cpu \
+			many_sensors external; do \
+		$(BIN)/python -m benchmarks.$$name || status=1; \
+	done; exit $$status
 
 paper: setup
 	$(BIN)/python -m benchmarks.paper
