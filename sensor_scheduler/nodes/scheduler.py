@@ -200,6 +200,7 @@ class SchedulerNode(ModelNode):
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
             "goal": scheduler.goals.problem,
+            "draft": next(iter(self.model.todos), ""),
             "switches": next(filter(None, failed), ""),
         }
         coarse = self._steps.problem  # It would cause the rest.

@@ -15,6 +15,7 @@ from visualization_msgs.msg import MarkerArray
 
 from harness.scenarios import soak
 from sensor_scheduler import load_model
+from sensor_scheduler.model.syntax.todos import todo
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.conversion.outputs import read_state
 from sensor_scheduler.nodes.plumbing import qos
@@ -163,6 +164,13 @@ def test_nodes_run_without_the_libraries_that_rosdep_may_lack(rig, tmp_path, mon
     rig.until(lambda: rig.count("filter: beacon_west", "fused") + rig.count("filter: gps", "fused"))
     rig.until(lambda: "the search needs Numba" in rig.status("scheduler: planner"))
     assert "Greedy stands in" in rig.status("scheduler: planner")
+
+
+def test_scheduler_warns_of_a_value_that_a_draft_made_up(rig, model_file):
+    anchor = f"  d:\n    R: 1\n    range_to: {todo('[0, 0]', 'its anchor')}\nplanner"
+    rig.watch_diagnostics()
+    rig.start("scheduler", model_file(PLANE.replace("planner", anchor)), policy="greedy")
+    rig.until(lambda: "range_to is still the TODO" in rig.status("scheduler: planner"))
 
 
 def test_demo_prints_its_comparison_and_saves_its_picture(tmp_path):
