@@ -76,7 +76,7 @@ class Goals:
         fill = min(max(purse.fill, 0.02), 0.98)
         scarcity = math.exp(self._surcharge) * ((1 - fill) / fill) ** _STEEPNESS
         if goal.accuracy:
-            limit = self._margin * goal.accuracy**2
+            limit = self._limit(goal.accuracy**2)
             least = self._dearest / min(self._slots + problem.horizon, _MEMORY)
             price = _THRIFT * limit / max(self._spending, least)
             price *= max(scarcity, 1.0) if purse.limited else 1.0
@@ -91,6 +91,11 @@ class Goals:
             price = _EXPONENT * usual / max(purse.income, 1e-9 * self._dearest) * scarcity
         rules = rules._replace(prices=rules.prices * price, warmup_cost=rules.warmup_cost * price)
         return problem.with_parts(terms, rules)
+
+    def _limit(self, allowed: float) -> float:
+        """It keeps clear of the least recent variance, which a drifting sensor may not get below."""
+        floor = min(min(self._errors, default=0.0) ** 2, allowed)
+        return max(self._margin * allowed, floor + _LEAST_MARGIN * (allowed - floor))
 
     def unaffordable(self) -> list[int]:
         """The sensors that the present slot cannot pay for."""
