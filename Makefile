@@ -34,8 +34,9 @@ setup: $(READY)
 demo: setup
 	$(BIN)/sensor-scheduler demo
 
+# Live tests mostly wait, so three workers keep two cores busy.
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(TESTS)
 
 lint: $(READY)
 	$(BIN)/pip install --quiet --editable '.[lint]'

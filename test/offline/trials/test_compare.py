@@ -67,7 +67,7 @@ def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path)
 
 
 def seeds(model):
-    return [simulate(model, 150, seed, skip=5) for seed in range(4)]
+    return [simulate(model, 150, seed, skip=5) for seed in range(8)]
 
 
 def test_verdict_is_against_the_best_rival_at_the_same_spending():
@@ -82,7 +82,7 @@ def test_verdict_is_against_the_best_rival_at_the_same_spending():
     )
     strong = Row("fixed_rate", contest.planned.scores)
     assert verdict(
-        Contest(model, Row("receding", weak.scores[:4]), {"fixed_rate": strong})
+        Contest(model, Row("receding", weak.scores[:8]), {"fixed_rate": strong})
     ).startswith("Planning loses to tuned fixed rates")
 
 

@@ -54,7 +54,7 @@ def test_anchors_close_together_outdoors(cli, policy, most):
 @pytest.mark.parametrize("storage", ["sqlite3", "mcap"])
 def test_bag_gives_the_result_of_the_csv(cli, tmp_path, storage):
     bag = ranges_to_bag(data("uwb") / "ranges.csv", tmp_path / "bag", storage, origin=0)
-    ours, theirs = replay(cli, "drift.yaml", log=bag), replay(cli, "drift.yaml")
+    ours, theirs = (replay(cli, "drift.yaml", "--policy", "greedy", log=log) for log in (bag, None))
     assert ours["sensors"] == theirs["sensors"]
     assert ours["rmse"] == pytest.approx(
         theirs["rmse"], rel=1e-5

@@ -29,8 +29,10 @@ def test_truth_columns_count_by_name_and_a_misnamed_one_is_pointed_out(cli, reco
     truth.write_text("".join(",".join(row.split(",")[::-1]) + "\n" for row in text.splitlines()))
     assert cli("replay", model, log, "--truth", truth, "--json") == plain
     truth.write_text(text.replace("t,x", "t,pos_x"))
+    assert cli("replay", model, log, "--truth", truth, "--json") == plain
+    truth.write_text(text.replace("t,x", "t,along"))
     (warning,) = cli("replay", model, log, "--truth", truth, "--json")["warnings"]
-    assert "has no column x; ignoring pos_x" in warning
+    assert "has no column x; ignoring along" in warning
 
 
 def test_true_pose_is_scored_on_the_weighted_states_only(cli, model_file, tmp_path):
