@@ -15,6 +15,7 @@ from sensor_scheduler.nodes.plumbing.switch_calls import Dialogue, Request, dial
 from sensor_scheduler.runtime.gating.switchboard import Switchboard
 
 _LOOK = 0.2  # Seconds between looks at who offers the services.
+_LINGER = 0.5  # Seconds that a driver gets to take its last request.
 
 
 class Switches:
@@ -86,6 +87,9 @@ class Switches:
         self._node.destroy_timer(self._timer)
         for name in self._since:
             self.release(name)
+        # A request that is still unread when its client goes may be dropped with it.
+        if any(driver.unanswered for driver in self._drivers.values()):
+            time.sleep(_LINGER)
         for driver in self._drivers.values():
             driver.close()
 
@@ -99,6 +103,7 @@ class _Driver:
         self._servers: set[bytes] = set()
         self._asked: Request = "", {}
         self.future: Any = None
+        self.unanswered = False  # Whether the last request was given up.
         self.off: Request | None = None
         self.absent = "has not been found yet"
 
@@ -116,7 +121,7 @@ class _Driver:
 
     def ask(self, service: str, fields: dict[str, Any]) -> None:
         self._asked, client = (service, fields), self._clients[service]
-        self.future = client.call_async(client.srv_type.Request(**fields))
+        self.future, self.unanswered = client.call_async(client.srv_type.Request(**fields)), False
 
     def part(self) -> None:
         """Ask it to turn off, unless that was the last thing asked, and wait for no answer."""
@@ -127,6 +132,7 @@ class _Driver:
     def hang_up(self) -> None:
         if self.future is not None and not self.future.done():
             self._clients[self._asked[0]].remove_pending_request(self.future)
+            self.unanswered = True
         self.future = None
 
     def close(self) -> None:
