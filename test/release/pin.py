@@ -1,4 +1,4 @@
-"""Compares what the package gives now with what the release gave."""
+"""Compares what the package gives now with what the releases gave."""
 
 import math
 import os
@@ -8,6 +8,9 @@ import numpy as np
 import yaml
 
 PINS = Path(__file__).parent / "pins"
+VERSIONS = ("0.1.0", "0.2.0")
+RECORDING = os.environ.get("SENSOR_SCHEDULER_RECORD")
+_NOTHING = object()
 
 
 class Leading(list):
@@ -19,20 +22,50 @@ class Ordered(list):
 
 
 def released(name):
-    return yaml.safe_load((PINS / f"{name}.yaml").read_text())
+    """The pins of this name by version, oldest first. Each holds what its release added."""
+    found = {v: PINS / v / f"{name}.yaml" for v in VERSIONS}
+    return {v: yaml.safe_load(path.read_text()) for v, path in found.items() if path.exists()}
 
 
 def is_kept(name, now):
-    return (PINS / f"{name}.yaml").exists() and not any(breaks(released(name), now, name))
+    return not _is_to_record(name) and not _all_breaks(name, now)
 
 
 def assert_kept(name, now):
-    path = PINS / f"{name}.yaml"
-    if os.environ.get("SENSOR_SCHEDULER_RECORD") and not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(yaml.dump(plain(now), sort_keys=False, default_flow_style=None, width=100))
-    found = list(breaks(released(name), now, name))
+    if _is_to_record(name):
+        _record(name, now)
+    found = _all_breaks(name, now)
     assert not found, "\n".join(found)
+
+
+def _all_breaks(name, now):
+    if not (pins := released(name)):
+        return [f"no release has pinned {name}"]
+    return [line for v, then in pins.items() for line in breaks(then, now, f"{v}/{name}")]
+
+
+def _is_to_record(name):
+    return RECORDING and RECORDING not in released(name)
+
+
+def _record(name, now):
+    assert RECORDING in VERSIONS, f"add {RECORDING} to VERSIONS"
+    for then in released(name).values():
+        if (now := _added(then, now)) is _NOTHING:
+            return
+    path = PINS / RECORDING / f"{name}.yaml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(yaml.dump(plain(now), sort_keys=False, default_flow_style=None, width=100))
+
+
+def _added(then, now):
+    """The part of `now` that the pin `then` does not hold."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        parts = {key: _added(then[key], item) if key in then else item for key, item in now.items()}
+        return {key: part for key, part in parts.items() if part is not _NOTHING} or _NOTHING
+    if isinstance(now, set):
+        return now - set(then) or _NOTHING
+    return _NOTHING if _same(then, plain(now)) else now
 
 
 def breaks(then, now, where):

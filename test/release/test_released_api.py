@@ -17,6 +17,8 @@ CALLABLES = [
     "Cycle", "Plan", "Policy", "Problem", "Sensor", "SensorModel", "Situation", "build_problem",
     "find_cycle", "load_model", "solve",
 ]  # fmt: skip
+ROOM = PROGRAMS / "room"
+NOT_PUBLIC = {"Situation": {"rotation", "offered"}}
 
 
 def test_public_names_remain():
@@ -32,6 +34,7 @@ def test_errors_keep_their_bases():
 
 def signature(name):
     parameters = inspect.signature(getattr(sensor_scheduler, name)).parameters.values()
+    parameters = [p for p in parameters if p.name not in NOT_PUBLIC.get(name, ())]
     return {
         "positional": Leading(p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD),
         "by_name": Ordered(p.name for p in parameters if p.kind != p.POSITIONAL_ONLY),
@@ -50,7 +53,7 @@ def test_arguments_keep_their_names_order_and_defaults():
 
 @pytest.mark.parametrize("name", CALLABLES)
 def test_added_arguments_are_optional(name):
-    then = released("api/signatures")[name]
+    then = released("api/signatures")["0.1.0"][name]
     inspect.signature(getattr(sensor_scheduler, name)).bind(**dict.fromkeys(then["by_name"]))
 
 
@@ -78,37 +81,50 @@ def test_documented_program_runs(name):
     exec(compile(path.read_text(), path, "exec"), {})
 
 
-@pytest.fixture
-def with_plugins(tmp_path):
-    """Runs Python with the manual's plugins installed, and returns the JSON that it prints."""
-    code = [(PROGRAMS / f"{name}.py.txt").read_text() for name in ("policy", "sensor_model")]
+def with_plugins(folder, tmp_path, *arguments):
+    """Runs Python with the plugins of a folder installed, and returns the JSON that it prints."""
+    code = [(folder / f"{name}.py.txt").read_text() for name in ("policy", "sensor_model")]
     (tmp_path / "my_plugins.py").write_text("\n".join(code))
     setup = configparser.ConfigParser()
-    setup.read(PROGRAMS / "setup.cfg.txt")
+    setup.read(folder / "setup.cfg.txt")
     groups = [f"[{group}]{points}\n" for group, points in setup["options.entry_points"].items()]
     (info := tmp_path / "my_plugins-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Name: my_plugins\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("".join(groups))
     path = [str(tmp_path), str(ROOT / "test"), os.environ.get("PYTHONPATH", "")]
     env = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
-    return lambda *arguments: json.loads(
+    return json.loads(
         subprocess.check_output([sys.executable, *map(str, arguments)], env=env, timeout=120)
     )
 
 
-def test_documented_sensor_model_means_the_same(with_plugins):
+@pytest.mark.parametrize(("name", "folder"), [("plugins", PROGRAMS), ("room", ROOM)])
+def test_documented_sensor_model_means_the_same(name, folder, tmp_path):
     code = (
         "import json, sys; from release import meaning, pin; from sensor_scheduler import load_model;"
         "print(json.dumps(pin.plain(meaning.meaning(load_model(sys.argv[1])))))"
     )
-    assert_kept("models/plugins", with_plugins("-c", code, PROGRAMS / "plugins.yaml"))
-
-
-def test_documented_policy_decides(with_plugins, tmp_path):
-    log = tmp_path / "log.csv"
-    log.write_text("t,gps.x,gps.y,wifi\n" + "".join(f"{k / 10},3,2,-51.5\n" for k in range(40)))
-    result = with_plugins(
-        "-m", "sensor_scheduler", "replay", PROGRAMS / "plugins.yaml", log, "--json"
+    assert_kept(
+        f"models/{name}", with_plugins(folder, tmp_path, "-c", code, folder / "plugins.yaml")
     )
+
+
+def replay_with_plugins(folder, tmp_path, table, *flags):
+    (log := tmp_path / "log.csv").write_text(table)
+    command = ["replay", folder / "plugins.yaml", log, *flags, "--json"]
+    return with_plugins(folder, tmp_path, "-m", "sensor_scheduler", *command)
+
+
+def test_documented_policy_decides(tmp_path):
+    table = "t,gps.x,gps.y,wifi\n" + "".join(f"{k / 10},3,2,-51.5\n" for k in range(40))
+    result = replay_with_plugins(PROGRAMS, tmp_path, table)
     assert result["policy"] == "when_unsure"
     assert 0 < result["sensors"]["gps"]["fused"] < result["sensors"]["wifi"]["fused"]
+
+
+def test_documented_policy_may_leave_a_slot_idle(tmp_path):
+    table = "t,east,north\n" + "".join(f"{k / 10},3,2.5\n" for k in range(40))
+    result = replay_with_plugins(ROOM, tmp_path, table, "--policy", "when_unsure")
+    granted = [sensor["granted"] for sensor in result["sensors"].values()]
+    assert all(granted)
+    assert sum(granted) < result["slots"]

@@ -4,22 +4,24 @@ from pathlib import Path
 
 import pytest
 
-from harness.recordings import ranges_to_bag
+from harness.recordings import ranges_to_bag, read_csv
 from sensor_scheduler import load_model
 
 from . import LOGS, MODELS
 from .pin import Leading, Ordered, assert_kept
 
-COMMANDS = ["demo", "run", "solve", "check", "replay", "compare", "calibrate", "init"]
+COMMANDS = ["demo", "run", "solve", "check", "replay", "compare", "calibrate", "init", "watch"]
 YARD, LOG, TRUTH = MODELS / "yard.yaml", LOGS / "log.csv", LOGS / "truth.csv"
+STATIONS = LOGS / "stations.csv"
 KINDS = {bool: "flag", int: "number", float: "number", str: "text", list: "list"}
+# The keys under these depend on what the filter rejects, and on whether there is a verdict.
+UNSETTLED = ("rejected", "rejected_parts", "same_spending", "curves")
 
 
 def shape(value, key=""):
     """The keys of a JSON value, and the kind of thing under each."""
     if isinstance(value, dict):
-        # Which reasons for rejection occur depends on the filter.
-        return {} if key == "rejected" else {k: shape(item, k) for k, item in value.items()}
+        return {} if key in UNSETTLED else {k: shape(item, k) for k, item in value.items()}
     return KINDS.get(type(value))
 
 
@@ -30,6 +32,11 @@ def columns(text, first):
 
 def labels(text):
     return {line.split("  ")[0] for line in text.splitlines() if re.match(r"\S.*  ", line)}
+
+
+def exported(name):
+    header, *rows = Path(name).read_text().splitlines()
+    return {"columns": Leading(header.split(",")), "rows": len(rows)}
 
 
 @pytest.fixture
@@ -96,10 +103,50 @@ def test_replay_keeps_its_output(cli):
     command = ["replay", YARD, LOG, "--truth", TRUTH, "--skip", 1, "--horizon", 3, "--epsilon", 0.1]
     text = cli(*command, "--estimate", "estimate.csv", "--schedule", "schedule.csv")
     now = {"json": shape(cli(*command, "--json")), "columns": columns(text, "sensor")}
-    for name in ("estimate.csv", "schedule.csv"):
-        header, *rows = Path(name).read_text().splitlines()
-        now[name] = {"columns": Leading(header.split(",")), "rows": len(rows)}
+    now |= {name: exported(name) for name in ("estimate.csv", "schedule.csv")}
     assert_kept("commands/replay", now | {"rows": labels(text)})
+
+
+@pytest.mark.parametrize("name", ["patrol", "gazebo_with_goal"])
+def test_model_with_a_goal_shows_only_its_own_states(cli, name):
+    model, log = MODELS / f"{name}.yaml", "parked.csv"
+    Path(log).write_text(
+        "t,gps.x,gps.y\n" + "".join(f"{k / 10},0,{k % 3 / 100}\n" for k in range(20))
+    )
+    replayed = cli(
+        "replay", model, log, "--truth", TRUTH, "--skip", 0, "--estimate", "estimate.csv", "--json"
+    )
+    now = {
+        "check": cli("check", model, "--json")["states"],
+        "replay": replayed["states"],
+        "estimate.csv": exported("estimate.csv"),
+    }
+    assert_kept(f"commands/{name}", now)
+
+
+def test_replay_of_a_network_keeps_the_names_and_times_of_its_table(cli):
+    command = ["replay", MODELS / "init_stations.yaml", STATIONS, "--truth", STATIONS]
+    text = cli(*command, "--estimate", "estimate.csv")
+    now = {
+        "json": shape(cli(*command, "--json")),
+        "rows": labels(text),
+        "estimate.csv": exported("estimate.csv"),
+        "first time": round(read_csv("estimate.csv")["t"][0]),
+    }
+    assert_kept("commands/network", now)
+
+
+def test_replay_takes_named_columns(cli):
+    for path, header in ((LOG, "t,first,second"), (TRUTH, "t,along,across")):
+        Path(path.name).write_text(header + "\n" + path.read_text().partition("\n")[2])
+    names = (
+        "--column north=first --column east=second --truth-column x=along --truth-column y=across"
+    )
+    flags = ["--policy", "round_robin", "--json"]
+    renamed = cli("replay", YARD, LOG.name, "--truth", TRUTH.name, *names.split(), *flags)
+    assert renamed["rmse"] == pytest.approx(
+        cli("replay", YARD, LOG, "--truth", TRUTH, *flags)["rmse"]
+    )
 
 
 def test_replay_reads_a_bag_and_the_documented_csv(cli, bag):
@@ -118,6 +165,11 @@ def test_compare_keeps_its_output(cli):
     assert Path("report.html").is_file()
     assert Path(result["report"]).samefile("log.html")
     assert_kept("commands/compare", {"json": shape(result), "columns": columns(text, "policy")})
+    points = {
+        "planned": result["same_spending"]["receding"],
+        "curve": result["curves"]["fixed_rate"][0],
+    }
+    assert_kept("commands/compare_points", shape(points))
 
 
 def test_calibrate_keeps_its_output(cli, bag):
@@ -132,3 +184,9 @@ def test_init_drafts_a_model_that_loads(cli, bag):
     cli("init", bag, "-o", "draft.yaml")
     assert len(load_model("draft.yaml").sensors) >= 2
     assert "/raw/north" in cli("init", bag)
+
+
+def test_init_fits_a_network_with_the_same_names(cli):
+    cli("init", STATIONS, "-o", "network.yaml")
+    now, then = load_model("network.yaml"), load_model(MODELS / "init_stations.yaml")
+    assert (now.tick, now.states, list(now.sensors)) == (then.tick, then.states, list(then.sensors))

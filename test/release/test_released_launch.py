@@ -31,7 +31,7 @@ def test_launch_arguments_keep_their_defaults_and_choices(name):
     now = {argument.name: described(argument) for argument in arguments}
     assert_kept(f"launch/{name}", now)
     required = {key for key, argument in now.items() if argument["default"] is None}
-    assert required <= set(released(f"launch/{name}"))
+    assert required <= set(released(f"launch/{name}")["0.1.0"])
 
 
 @functools.cache
@@ -68,4 +68,4 @@ def declared_in_source(path):
 def test_launch_source_still_names_its_arguments(name):
     """Reads the source and runs nothing, so it needs no `launch` and sees no defaults."""
     declared = declared_in_source(ROOT / "launch" / f"{name}.launch.py")
-    assert not set(released(f"launch/{name}")) - declared
+    assert not set().union(*released(f"launch/{name}").values()) - declared

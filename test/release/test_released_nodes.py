@@ -1,4 +1,5 @@
 import importlib.util
+import re
 import signal
 import sys
 from contextlib import suppress
@@ -23,6 +24,7 @@ NODES = ["scheduler", "gate", "filter", "simulator", "route", "beacon"]
 DEMO, SPACE = MODELS / "demo.yaml", "/released"
 # Their content may change, but a security policy has to name them.
 BETWEEN_NODES = ("belief", "grants/outstanding", "clock_check/request", "clock_check/reply")
+WITH_GOALS = ("patrol", "gazebo_with_goal")
 OF_ROS = ("/rosout", "/parameter_events", "/tf")
 
 
@@ -80,6 +82,12 @@ def parameters(rig, node):
     return found
 
 
+def assert_soon_kept(rig, name, look):
+    with suppress(TimeoutError):  # The assertion names what is missing.
+        rig.until(lambda: is_kept(name, look()), 60)
+    assert_kept(name, look())
+
+
 def test_executables_keep_their_topics_services_and_parameters(rig):
     estimates = rig.record(JointState, f"{SPACE}/estimate")
     poses = rig.record(Odometry, f"{SPACE}/odometry/filtered")
@@ -90,9 +98,7 @@ def test_executables_keep_their_topics_services_and_parameters(rig):
     for name in NODES:
         arguments = ["--ros-args", "-p", f'model:="{DEMO}"', "-r", f"__ns:={SPACE}"]
         rig.spawn(name, [*executable(f"{name}_node"), *arguments])
-    with suppress(TimeoutError):  # The assertion names what is missing.
-        rig.until(lambda: is_kept("nodes/graph", graph(rig.node)), 60)
-    assert_kept("nodes/graph", graph(rig.node))
+    assert_soon_kept(rig, "nodes/graph", lambda: graph(rig.node))
     assert_kept("nodes/parameters", {name: parameters(rig, name) for name in NODES})
     if importlib.util.find_spec("tf2_msgs"):
         rig.until(lambda: rig.node.count_publishers("/tf"))
@@ -110,13 +116,22 @@ def test_executables_keep_their_topics_services_and_parameters(rig):
 def test_run_hands_its_flags_to_the_nodes(rig):
     flags = (
         f"--sim --seed 7 --duration 600 --namespace {SPACE[1:]} --use-sim-time --fallback open "
-        "--odom-topic wheels --no-tf --policy greedy --horizon 5 --epsilon 0.5 --budget 0.02"
+        "--odom-topic wheels --no-tf --policy greedy --horizon 5 --epsilon 0.5 --budget 0.02 "
+        "--accuracy 0.4 --power 2 --reserve 3 --world-frame field --robot-frame body --log-level warn"
     )
     rig.spawn("run", [*executable("sensor-scheduler"), "run", str(DEMO), *flags.split()])
 
     def as_numbers(values):
         """A node takes a number as text too."""
-        numeric = ("seed", "horizon", "epsilon", "budget")
+        numeric = (
+            "seed",
+            "horizon",
+            "epsilon",
+            "budget",
+            "goal.accuracy",
+            "goal.power",
+            "goal.reserve",
+        )
         return values | {key: float(values[key]) for key in numeric if key in values}
 
     # A node has read its parameters once it is active, and only then has topics.
@@ -124,12 +139,49 @@ def test_run_hands_its_flags_to_the_nodes(rig):
     assert_kept("nodes/run", {name: as_numbers(parameters(rig, name)) for name in NODES[:4]})
 
 
-def test_documented_driver_gets_its_pings_through_the_gate(rig):
+def test_nodes_keep_their_diagnostics_and_the_names_in_the_estimate(rig):
+    def keys():
+        # A key with a colon or a part before "rejected" counts a reason, and comes only with it.
+        return {
+            name: {key for key in values if not re.search(r": | rejected$|^message$", key)}
+            for name, values in sorted(rig.statuses.items())
+        }
+
+    def start(kind, name):
+        command = [*executable(f"{kind}_node"), "--ros-args", "-r", f"__ns:=/{name}"]
+        rig.spawn(f"{name}/{kind}", [*command, "-p", f'model:="{MODELS / name}.yaml"'])
+
+    rig.watch_diagnostics()
+    estimates = {name: rig.record(JointState, f"/{name}/estimate") for name in WITH_GOALS}
+    for kind in NODES[:3]:
+        start(kind, "patrol")
+    start("filter", "gazebo_with_goal")
+    start("scheduler", "docs_own_estimator")
+    rig.matched(*estimates.values())
+    assert_kept("nodes/estimates", {name: Leading(got[0].name) for name, got in estimates.items()})
+    assert_soon_kept(rig, "nodes/diagnostics", keys)
+
+
+def test_documented_parameter_file_sets_the_nodes(rig):
+    rig.watch_diagnostics()
+    flags = ["--params-file", str(PROGRAMS / "params.yaml")]
+    rig.spawn("run", [*executable("sensor-scheduler"), "run", *flags])
+    rig.until(
+        lambda: rig.status("scheduler: planner") and rig.status("gate") and rig.status("filter")
+    )
+    assert rig.status("scheduler: planner", "policy") == "greedy"
+    assert rig.status("gate", "fallback") == "closed"
+
+
+@pytest.mark.parametrize(("driver", "noise"), [("driver", 0), ("triggered_driver", 0.3)])
+def test_documented_driver_gets_its_pings_through_the_gate(rig, driver, noise):
     gated = rig.record(Range, "gated/north")
     rig.start("gate", MODELS / "sonar_ring.yaml")
     rig.start("scheduler", MODELS / "sonar_ring.yaml", policy="round_robin")
-    rig.spawn("driver", [sys.executable, str(PROGRAMS / "driver.py.txt")])
+    rig.spawn("driver", [sys.executable, str(PROGRAMS / f"{driver}.py.txt"), "north"])
     try:
-        assert [reading.range for reading in rig.more(gated, 2)[:2]] == [3.0, 3.0]
+        assert [reading.range for reading in rig.more(gated, 2)[:2]] == pytest.approx(
+            [3.0, 3.0], abs=noise
+        )
     finally:
         rig.stop("driver", how=signal.SIGKILL)

@@ -1,0 +1,49 @@
+# The robot of gazebo/world.sdf. GPS and beacons share a radio; wheels and gyro are always on.
+# Costs are joules a reading.
+version: 1
+tick: 0.1
+model:
+  motion: unicycle
+  process_noise: [0.5, 0.5, 0.002]    # the tyres slide by about 0.08 m in a turn of 3 s
+  P0: {x: 1, y: 1, yaw: 0.25}
+sensors:
+  gps:
+    topic: navsat
+    type: sensor_msgs/msg/NavSatFix
+    measures: [x, y]
+    mount: [-0.4, 0.3, 0.4]        # on a mast at the rear left
+    R: [0.12, 0.25]        # the world's noise is in degrees, and those of longitude are shorter
+    cost: 0.15
+    cooldown: 4            # at most one slot in five
+  wheels:
+    topic: odom
+    type: nav_msgs/msg/Odometry
+    measures: [vx]
+    R: 0.0025
+    # Worn tyres read about 2.5 % too fast, which does not average out. Over the 100 readings of 5 s,
+    # white noise must be ten times as large to add up to the same.
+    relative_noise: 0.25
+    always_on: true
+    rate: 20
+  gyro:
+    topic: imu
+    type: sensor_msgs/msg/Imu
+    measures: [wz]         # Gazebo's orientation is exact, so it is left out
+    mount: [0.1, -0.08, 0.07]
+    facing: [3.1416, 0, 1.5708]    # upside down, with its x axis to the left
+    R: 0.000025
+    drift: {sigma: 0.005, tau: 200}
+    always_on: true
+    rate: 50
+  beacon_west: &beacon {range_to: [-2, 3, 0.9], R: 0.04, reach: 7, cost: 0.03}
+  beacon_south: {<<: *beacon, range_to: [6, -2, 0.9]}
+  beacon_east: {<<: *beacon, range_to: [11, 7, 0.9]}
+planner:
+  horizon: 15
+  state_weights: {x: 1, y: 1}
+  goal: {accuracy: 0.35}
+filter:
+  datum: [47.0, 8.0, 400.0]
+simulation:
+  route: [[8, 0], [9, 5], [2, 6], [-3, 14], [-11, 12], [-11, 0], [0, 0]]    # in part beyond the beacons
+  speed: 0.8

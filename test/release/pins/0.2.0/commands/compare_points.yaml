@@ -1,0 +1,2 @@
+planned: {error: number, power: number}
+curve: {error: number, power: number}

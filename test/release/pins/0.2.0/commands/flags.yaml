@@ -1,0 +1,6 @@
+run: [--accuracy, --log-level, --params-file, --power, --reserve, --robot-frame, --world-frame]
+check: [--accuracy, --power, --reserve]
+replay: [--accuracy, --column, --power, --reserve, --truth-column]
+compare: [--accuracy, --column, --power, --reserve, --truth-column]
+calibrate: [--column, --truth-column]
+watch: [--duration, --help, --namespace, -h]

@@ -1,0 +1,3 @@
+json: {finished: flag}
+certified: [bound, finished]
+rows: [proven by]

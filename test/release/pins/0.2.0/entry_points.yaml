@@ -1,0 +1,1 @@
+sensor_scheduler.policies: [fixed_rate]

@@ -1,0 +1,11 @@
+planner: {minimise: prediction}
+settings:
+  learn: false
+  rate: null
+  external: null
+  parking: []
+plans:
+  problem:
+    names: [gps, wifi]
+    states: [x, y, vx, vy]
+    horizon: 10

@@ -1,0 +1,25 @@
+'docs_own_estimator/scheduler: estimator': [states from the model, topic, used]
+'docs_own_estimator/scheduler: planner': [accuracy, benched, budget, decisions, epsilon reached, greedy
+    while starting, late decisions, policy, sensors, slots with eased constraints, spending, tick, 'time,
+    99th percentile', 'time, median', undecided slots]
+gazebo_with_goal/filter: [recoveries]
+'gazebo_with_goal/filter: beacon_east': [fused, granted, received, rejected]
+'gazebo_with_goal/filter: beacon_south': [fused, granted, received, rejected]
+'gazebo_with_goal/filter: beacon_west': [fused, granted, received, rejected]
+'gazebo_with_goal/filter: gps': [fused, granted, received, rejected]
+'gazebo_with_goal/filter: gyro': [fused, granted, received, rejected]
+'gazebo_with_goal/filter: wheels': [fused, granted, received, rejected]
+patrol/filter: [recoveries]
+'patrol/filter: beacon_east': [fused, granted, received, rejected]
+'patrol/filter: beacon_west': [fused, granted, received, rejected]
+'patrol/filter: gps': [fused, granted, received, rejected]
+'patrol/filter: wheels': [fused, granted, received, rejected]
+patrol/gate: [fallback, stray grants]
+'patrol/gate: beacon_east': [dropped, forwarded, received, topic]
+'patrol/gate: beacon_west': [dropped, forwarded, received, topic]
+'patrol/gate: clock': [round trip, skew]
+'patrol/gate: gps': [dropped, forwarded, received, topic]
+'patrol/gate: wheels': [dropped, forwarded, received, topic]
+'patrol/scheduler: planner': [accuracy, accuracy goal, benched, budget, decisions, epsilon reached, greedy
+    while starting, late decisions, policy, sensors, slots with eased constraints, spending, tick, 'time,
+    99th percentile', 'time, median', undecided slots]
