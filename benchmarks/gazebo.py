@@ -90,6 +90,7 @@ def main() -> None:
     given = options()
     if reason := gazebo.obstacle():
         sys.exit(reason)
+    gazebo.exit_on_signals()
     if not given.isolated:
         again = [sys.executable, "-m", "benchmarks.gazebo", *sys.argv[1:], "--isolated"]
         sys.exit(network.obstacle() or gazebo.run_in_a_namespace(again))

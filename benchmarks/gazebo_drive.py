@@ -128,12 +128,16 @@ class Drive:
             self._rig.until(
                 lambda: len(self._estimates) > count or self._launch.poll() is not None, STALL
             )
+        log = self._log.read_text()
+        # The launch would restart a node, and a filter that starts afresh forgets the fault.
+        if "process has died" in log:
+            sys.exit(f"A process has died. The launch printed:\n{log}")
         if len(self._estimates) == count:
-            sys.exit(f"No estimate arrives. The launch printed:\n{self._log.read_text()}")
+            sys.exit(f"No estimate arrives. The launch printed:\n{log}")
         if self._truth:
             self._clocks.append((time.time(), self.now))
         elif count > STALL / self.model.tick:
-            sys.exit(f"No ground truth arrives. The launch printed:\n{self._log.read_text()}")
+            sys.exit(f"No ground truth arrives. The launch printed:\n{log}")
 
 
 @contextmanager

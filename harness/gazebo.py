@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,6 +35,19 @@ def obstacle() -> str | None:
     return f"needs the ROS packages {', '.join(missing)}" if missing else None
 
 
+def exit_on_signals() -> None:
+    """Turn the first SIGINT or SIGTERM into an exit, which stops the launch, and ignore the rest."""
+    numbers = signal.SIGINT, signal.SIGTERM
+
+    def leave(received: int, _: object) -> None:
+        for number in numbers:
+            signal.signal(number, signal.SIG_IGN)
+        sys.exit(128 + received)
+
+    for number in numbers:
+        signal.signal(number, leave)
+
+
 def run_in_a_namespace(command: list[str]) -> int:
     """Run the command in a network namespace of its own, and return its exit status.
 
@@ -43,7 +57,11 @@ def run_in_a_namespace(command: list[str]) -> int:
         for line in ("ip link set lo multicast on", "ip route add 224.0.0.0/4 dev lo"):
             subprocess.run(network.on_host(prefix, 0, line.split()), check=True)
         local = os.environ | {"GZ_IP": "127.0.0.1", "IGN_IP": "127.0.0.1"}
-        return subprocess.run(network.on_host(prefix, 0, command), env=local).returncode
+        with subprocess.Popen(network.on_host(prefix, 0, command), env=local) as child:
+            try:
+                return child.wait()
+            finally:
+                child.terminate()  # Killing it would leave its launch running.
 
 
 @contextmanager
