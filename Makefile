@@ -45,8 +45,8 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmarks: setup
-	status=0; for name in search horizon closed_loop many_per_slot goals filter logs gate cpu \
-			many_sensors external; do \
+	status=0; for name in search horizon closed_loop many_per_slot goals filter faults logs gate \
+			cpu many_sensors external; do \
 		$(BIN)/python -m benchmarks.$$name || status=1; \
 	done; exit $$status
 

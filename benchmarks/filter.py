@@ -11,6 +11,8 @@ from filterpy.kalman import KalmanFilter
 
 from benchmarks.common import finish, table
 from harness.models import model_from
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
 
@@ -24,6 +26,7 @@ MODEL = model_from(
         },
     }
 )
+WITH_GOAL = MODEL.with_planner(**{"goal.accuracy": 0.7})  # It adds the biases and the slip.
 STEP, TICK, LATE, COUNT, ROUNDS = 20_000_000, 100_000_000, 300_000_000, 2000, 15
 RNG = np.random.default_rng(0)
 TWISTS, NOISE = RNG.normal([1, 0], 0.05, (COUNT, 2)), RNG.normal(0, 0.5, (COUNT, 2))
@@ -42,9 +45,9 @@ def filterpy() -> Callable[[], None]:
     return run
 
 
-def ours(every: int) -> Callable[[], None]:
+def ours(model: Model, every: int) -> Callable[[], None]:
     """With a late fix after `every` so many readings, if any. Fixes and ticks are in the time."""
-    estimator, events = Estimator(MODEL, 0), []
+    estimator, events = Estimator(model, 0), []
     for k, twist in enumerate(TWISTS):
         readings, taken = [Reading(k * STEP, "odom", twist)], k * STEP - LATE + 1
         if every and k % every == 0 and taken > 0:
@@ -69,21 +72,23 @@ def microseconds(run: Callable[[], None]) -> float:
 
 
 def main() -> None:
+    backend.load()
     gc.freeze()  # As the nodes do.
-    cases = {"Alone": 0, "Beside a late GPS at 5 Hz": 10, "Beside a late GPS at 10 Hz": 5}
-    times = np.array(
-        [
-            [microseconds(run) for run in (filterpy(), *map(ours, cases.values()))]
-            for _ in range(ROUNDS)
-        ]
-    )
+    beside = {"alone": 0, "beside a late GPS at 5 Hz": 10, "beside a late GPS at 10 Hz": 5}
+    cases = {
+        f"{kind}, {gps}": (model, every)
+        for kind, model in {"Without a goal": MODEL, "With a goal": WITH_GOAL}.items()
+        for gps, every in beside.items()
+    }
+    rounds = ([filterpy(), *(ours(*case) for case in cases.values())] for _ in range(ROUNDS))
+    times = np.array([[microseconds(run) for run in runs] for runs in rounds])
     ratios = np.median(times / times[:, :1], axis=0)
     rows = zip(["FilterPy", *cases], np.median(times, axis=0), ratios, strict=True)
     table(["Odometry at 50 Hz", "us", "Ratio"], [[n, f"{t:.0f}", f"{r:.2f}"] for n, t, r in rows])
     finish(
         {
-            "at most twice FilterPy": ratios[1] <= 2,
-            "at most four times beside a late GPS": ratios[2:].max() <= 4,
+            "without a goal, no slower than FilterPy": ratios[1] <= 1,
+            "and at most twice that beside a late GPS": ratios[2:4].max() <= 2,
         }
     )
 

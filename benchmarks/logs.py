@@ -13,7 +13,7 @@ from benchmarks.common import finish, table
 from harness.recordings import ranges_to_bag, write_simulated
 from sensor_scheduler import load_model
 from sensor_scheduler.cli.main import main as command
-from sensor_scheduler.solver.search import load_kernels
+from sensor_scheduler.cli.output import load_kernels
 
 SLOTS = 1500
 

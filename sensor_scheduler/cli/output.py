@@ -56,7 +56,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def load_kernels() -> None:
-    """Load the solver, and explain the wait if that means compiling it."""
+    """Load the solver and the filter, and explain the wait if that means compiling them."""
+    from sensor_scheduler.runtime.estimation import backend
     from sensor_scheduler.solver import search
 
     notice = threading.Timer(
@@ -66,5 +67,6 @@ def load_kernels() -> None:
     notice.start()
     try:
         search.load_kernels()
+        backend.load()
     finally:
         notice.cancel()

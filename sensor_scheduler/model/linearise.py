@@ -28,7 +28,7 @@ def build_problem(model: Model, horizon: int | None = None) -> Problem:
 
 def require_small(model: Model, horizon: int) -> None:
     n, rows = len(model.states), sum(sensor.size for sensor in model.sensors.values())
-    moving = not all(sensor.model.linear for sensor in model.sensors.values())
+    moving = not all(sensor.linear for sensor in model.sensors.values())
     if horizon * n * (2 * n + rows * moving) > MAX_NUMBERS:
         raise LimitError(
             f"{model.path}: a horizon of {horizon} with {n} states and {rows} measured rows is "
@@ -48,7 +48,7 @@ class Lineariser:
         self._model, planner = model, model.planner
         self._sensors = list(model.sensors.values())
         self.streaming = [i for i, sensor in enumerate(self._sensors) if _streams(model, sensor)]
-        self._moving = [i for i, sensor in enumerate(self._sensors) if not sensor.model.linear]
+        self._moving = [i for i, sensor in enumerate(self._sensors) if not sensor.linear]
         self._motion = Rescaled(model.motion, len(model.plant.states))
         require_small(model, horizon)
         _, A, Q = model.motion.step(model.x0, model.tick)

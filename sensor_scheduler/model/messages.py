@@ -11,6 +11,7 @@ RANGE = "sensor_msgs/msg/Range"
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
 IMU = "sensor_msgs/msg/Imu"
 ODOMETRY = "nav_msgs/msg/Odometry"
+QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 # Stamped, and holds any number of doubles: the type of a sensor that names none.
 VECTOR = "sensor_msgs/msg/JointState"
 
@@ -78,6 +79,7 @@ PARTS: dict[str, dict[str, Part]] = {
     "geometry_msgs/msg/TwistStamped": _twist("twist"),
     "geometry_msgs/msg/TwistWithCovarianceStamped": _TWIST,
     "geometry_msgs/msg/PointStamped": _vector("", "point"),
+    QUATERNION: _euler("quaternion", "", 0),
     "geometry_msgs/msg/Vector3Stamped": {
         name: part
         for prefix in ("", "v", "a", "w")

@@ -102,61 +102,82 @@ class Unicycle(Motion):
     linear = False
 
     def __init__(self, drive: float, turn: float, slip: float) -> None:
-        self._densities = drive, turn, slip
+        self.densities = float(drive), float(turn), float(slip)
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
-        east, north, yaw, v, wz = x.tolist()
-        # The chord of the arc points along the heading half-way.
-        half = 0.5 * wz * dt
-        c, s = math.cos(yaw + half), math.sin(yaw + half)
-        if abs(half) > 1e-6:
-            chord = dt * math.sin(half) / half
-            bend = 0.5 * dt * (dt * math.cos(half) - chord) / half
-        else:
-            chord, bend = dt, 0.0
-        dx, dy = v * chord * c, v * chord * s
-        # Q is the integral over t of what each noise does in the time t that remains. An acceleration
-        # adds 1 to v and t along the heading; an angular one 1 to wz, t to yaw and v t^2 / 2 across.
-        drive, turn, slip = self._densities
-        a, b, t2 = -0.5 * v * s, 0.5 * v * c, dt * dt
-        d1, d2, d3 = drive * dt, drive * t2 / 2, drive * t2 * dt / 3
-        w1, w2, w3 = turn * dt, turn * t2 / 2, turn * t2 * dt / 3
-        w4, w5 = turn * t2 * t2 / 4, turn * t2 * t2 * dt / 5
-        xy = d3 * c * s + w5 * a * b
-        rows = np.ndarray((11, 5), float, bytearray(_PACK(
-            east + dx, north + dy, yaw + wz * dt, v, wz,
-
-            1.0, 0.0, -dy, chord * c, v * bend * c - 0.5 * dt * dy,
-            0.0, 1.0, dx, chord * s, v * bend * s + 0.5 * dt * dx,
-            0.0, 0.0, 1.0, 0.0, dt,
-            0.0, 0.0, 0.0, 1.0, 0.0,
-            0.0, 0.0, 0.0, 0.0, 1.0,
-
-            d3 * c * c + w5 * a * a + slip * dt, xy, w4 * a, d2 * c, w3 * a,
-            xy, d3 * s * s + w5 * b * b + slip * dt, w4 * b, d2 * s, w3 * b,
-            w4 * a, w4 * b, w3, 0.0, w2,
-            d2 * c, d2 * s, 0.0, d1, 0.0,
-            w3 * a, w3 * b, w2, 0.0, w1,
-        )))  # fmt: skip
+        numbers = unicycle_step(tuple(x.tolist()), dt, self.densities)
+        rows = np.ndarray((11, 5), float, bytearray(_PACK(*numbers)))
         return rows[0], rows[1:6], rows[6:]
 
 
+def unicycle_step(
+    x: tuple[float, ...], dt: float, densities: tuple[float, float, float]
+) -> tuple[float, ...]:
+    """A unicycle's mean after dt seconds, then the rows of A, then the rows of Q.
+
+    It uses only plain numbers, so that the filter's kernels can compile it as it is.
+    """
+    east, north, yaw, v, wz = x
+    drive, turn, slip = densities
+    # The chord of the arc points along the heading half-way.
+    half = 0.5 * wz * dt
+    c, s = math.cos(yaw + half), math.sin(yaw + half)
+    if abs(half) > 1e-6:
+        chord = dt * math.sin(half) / half
+        bend = 0.5 * dt * (dt * math.cos(half) - chord) / half
+    else:
+        chord, bend = dt, 0.0
+    dx, dy = v * chord * c, v * chord * s
+    # Q is the integral over t of what each noise does in the time t that remains. An acceleration
+    # adds 1 to v and t along the heading; an angular one 1 to wz, t to yaw and v t^2 / 2 across.
+    a, b, t2 = -0.5 * v * s, 0.5 * v * c, dt * dt
+    d1, d2, d3 = drive * dt, drive * t2 / 2, drive * t2 * dt / 3
+    w1, w2, w3 = turn * dt, turn * t2 / 2, turn * t2 * dt / 3
+    w4, w5 = turn * t2 * t2 / 4, turn * t2 * t2 * dt / 5
+    xy = d3 * c * s + w5 * a * b
+    return (
+        east + dx, north + dy, yaw + wz * dt, v, wz,
+
+        1.0, 0.0, -dy, chord * c, v * bend * c - 0.5 * dt * dy,
+        0.0, 1.0, dx, chord * s, v * bend * s + 0.5 * dt * dx,
+        0.0, 0.0, 1.0, 0.0, dt,
+        0.0, 0.0, 0.0, 1.0, 0.0,
+        0.0, 0.0, 0.0, 0.0, 1.0,
+
+        d3 * c * c + w5 * a * a + slip * dt, xy, w4 * a, d2 * c, w3 * a,
+        xy, d3 * s * s + w5 * b * b + slip * dt, w4 * b, d2 * s, w3 * b,
+        w4 * a, w4 * b, w3, 0.0, w2,
+        d2 * c, d2 * s, 0.0, d1, 0.0,
+        w3 * a, w3 * b, w2, 0.0, w1,
+    )  # fmt: skip
+
+
 class WithDrift(Motion):
-    """Another motion, followed by the sensors' Gauss-Markov errors."""
+    """Another motion, followed by the sensors' Gauss-Markov errors.
+
+    The rows of `errors` are their steady variances and their correlation times.
+    """
 
     def __init__(self, inner: Motion, names: Sequence[str], sigma: Floats, tau: Floats) -> None:
         self.states = (*inner.states, *names)
         self.discrete, self.linear = inner.discrete, inner.linear
-        self._inner, self._variance, self._tau = inner, sigma**2, tau
-        self._diagonal = np.arange(len(inner.states), len(self.states))
+        self._inner, self.errors = inner, np.array([sigma**2, tau])
+        if isinstance(inner, WithDrift):
+            self._inner, self.errors = inner._inner, np.hstack([inner.errors, self.errors])
+        self._errors_over = functools.lru_cache(maxsize=32)(self._discretise_errors)
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
-        n, errors = len(self._inner.states), self._diagonal
-        A, Q = np.zeros((2, len(x), len(x)))
-        mean, A[:n, :n], Q[:n, :n] = self._inner.step(x[:n], dt)
-        decay = np.exp(-dt / self._tau)
-        A[errors, errors], Q[errors, errors] = decay, self._variance * (1 - decay**2)
-        return np.concatenate([mean, decay * x[n:]]), A, Q
+        n, (decay, matrices) = len(self._inner.states), self._errors_over(dt)
+        mean, (A, Q) = decay * x, matrices.copy()
+        mean[:n], A[:n, :n], Q[:n, :n] = self._inner.step(x[:n], dt)
+        return mean, A, Q
+
+    def _discretise_errors(self, dt: float) -> tuple[Floats, Floats]:
+        """The diagonal of A, and A above Q, with zeros for the inner motion's states."""
+        (variance, tau), before = self.errors, (len(self._inner.states), 0)
+        decay = np.exp(-dt / tau)
+        diagonals = np.pad(decay, before), np.pad(variance * (1 - decay**2), before)
+        return diagonals[0], np.array([np.diag(diagonal) for diagonal in diagonals])
 
 
 class Rescaled(Motion):

@@ -175,21 +175,29 @@ class Landmark(SensorModel):
             flags &= np.abs(self._bearing(d, heading, np)[0]) <= 0.5 * self._view + angle
         return flags
 
-    def blur(self, x: Floats, P: Floats) -> Floats:
-        """Per part, the variance that linearising at x leaves out: trace((G P)^2) / 2, G the Hessian."""
-        d = np.array(self._sight_line(x, math)[0])
-        blurs, doubt = np.empty(len(self.parts)), P[self._columns][:, self._columns]
+    def blur(self, X: Floats, P: Floats) -> Floats:
+        """For each row of X and matrix of P, the variance per part that linearising leaves out.
+
+        That is trace((G P)^2) / 2, where G is the Hessian.
+        """
+        d = np.column_stack(np.broadcast_arrays(*self._sight_line(X.T, np)[0]))
+        blurs, spread = (
+            np.empty((len(X), len(self.parts))),
+            P[:, self._columns][:, :, self._columns],
+        )
         for row, part in enumerate(self.parts):
             if part == "range":
-                square = max(d @ d, 1e-12)
-                G = (np.eye(3) - np.outer(d, d) / square) / math.sqrt(square)
+                square = np.maximum((d * d).sum(axis=1), 1e-12)[:, None, None]
+                G = (np.eye(3) - d[:, :, None] * d[:, None] / square) / np.sqrt(square)
             else:
-                skew, shear = 2 * d[0] * d[1], d[1] ** 2 - d[0] ** 2
-                G = np.array([[skew, shear, 0], [shear, -skew, 0], [0, 0, 0]])
-                G = G / max(d[:2] @ d[:2], 1e-12) ** 2
-            GP = G[self._axes][:, self._axes] @ doubt
+                dx, dy, _ = d.T
+                fourth, G = np.maximum(dx * dx + dy * dy, 1e-12) ** 2, np.zeros((len(X), 3, 3))
+                G[:, 0, 0], G[:, 0, 1] = 2 * dx * dy / fourth, (dy * dy - dx * dx) / fourth
+                G[:, 1, 1], G[:, 1, 0] = -G[:, 0, 0], G[:, 0, 1]
+            GP = G[:, self._axes][:, :, self._axes] @ spread
             # Near the point the expansion fails; no reading strays further than these limits.
-            blurs[row] = min(0.5 * (GP * GP.T).sum(), doubt.trace() if part == "range" else 1.0)
+            limit = spread.trace(axis1=1, axis2=2) if part == "range" else 1.0
+            blurs[:, row] = np.minimum(0.5 * (GP * GP.swapaxes(1, 2)).sum(axis=(1, 2)), limit)
         return blurs
 
     def _sight_line(self, x: Any, lib: Any) -> tuple[Any, Any, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,6 +87,15 @@ class Switch:
         }[self.kind]
 
 
+class Bias(NamedTuple):
+    """A nuisance state as it acts on one sensor."""
+
+    key: str  # "scale" or "offset": the key of the model file that would remove it
+    rows: tuple[int, ...]  # the parts of the reading that it acts on
+    state: int  # its index in the state vector
+    notable: float  # the size from which it is worth writing into the model
+
+
 @dataclass(frozen=True, eq=False)
 class SensorSpec:
     """One sensor: reading = scale model(x) + offset + drift + noise of covariance R."""
@@ -118,6 +128,7 @@ class SensorSpec:
     always_on: bool
     switch: Switch | None
     column: str  # its header in a table, if that is not its name
+    biases: tuple[Bias, ...] = ()  # only in the models that filter and planner make of it
 
     @property
     def size(self) -> int:
@@ -127,6 +138,11 @@ class SensorSpec:
     def source(self) -> Source:
         """What the filter reads."""
         return self.fuse_from or self.gated
+
+    @property
+    def linear(self) -> bool:
+        """Whether the Jacobian of `observe` is the same in every state."""
+        return self.model.linear and not any(bias.key == "scale" for bias in self.biases)
 
     @property
     def ranger(self) -> bool:
@@ -166,6 +182,13 @@ class SensorSpec:
         if X.shape[1] > self.plant_states:
             plant, H = H, np.zeros((len(X), self.size, X.shape[1]))
             H[:, :, : self.plant_states] = plant
+        for key, rows, state, _ in self.biases:
+            for row in rows:
+                slope = Z[:, row] - self.offset[row] if key == "scale" else 1.0
+                if key == "scale":
+                    H[:, row] *= 1 + X[:, state, None]
+                Z[:, row] += slope * X[:, state]
+                H[:, row, state] = slope
         if self.drift:
             for row in range(self.size):
                 Z[:, row] += X[:, self.first_drift_state + row]
@@ -221,6 +244,8 @@ class Model:
     parking: tuple[float, ...]  # at each point of the route
     outages: dict[str, tuple[float, float]]  # from when until when a simulated sensor is dead
     todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
+    biases: bool | None = None  # `filter.biases`; None until the file or a goal decides it
+    slip: bool = False  # whether it was given a goal, which makes the filter allow for wheel slip
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -228,7 +253,11 @@ class Model:
 
     def with_planner(self, **values: object) -> Model:
         """A copy with other tunable planner settings, such as `policy="greedy"`."""
-        return replace(self, planner=self.planner.changed(self.tick, **values)).priced()
+        model = replace(self, planner=self.planner.changed(self.tick, **values)).priced()
+        if not model.planner.goal or model.external:
+            return model
+        # A goal skips the readings that would show errors of dead reckoning, so they are modelled.
+        return replace(model, biases=model.biases is not False, slip=True)
 
     def priced(self) -> Model:
         """Under a goal, readings of which none has a cost each cost 1."""

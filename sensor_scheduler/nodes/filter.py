@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,7 @@ from std_srvs.srv import Trigger
 from sensor_scheduler.arrays import covariance
 from sensor_scheduler.errors import LimitError, SchedulerError
 from sensor_scheduler.model.sensor_models import POSE
+from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
@@ -22,11 +24,14 @@ from sensor_scheduler.nodes.plumbing.estimate_topics import EstimateTopics
 from sensor_scheduler.nodes.plumbing.readings import ReadingTopics
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
 from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
+from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
 from sensor_scheduler.runtime.estimation.rounds import Rounds
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.health import misses_allowed
+
+_GOALS = ("goal.accuracy", "goal.power")
 
 
 class FilterNode(ModelNode):
@@ -39,6 +44,10 @@ class FilterNode(ModelNode):
             "Odometry whose frame already places the robot in tf; the transform then leads to "
             "that frame instead of the robot's",
         )
+        for name in _GOALS:
+            self.describe(
+                name, None, "The scheduler's. With a goal, the filter models biases and slip"
+            )
 
     def configure(self) -> None:
         if self.model.external:
@@ -47,9 +56,17 @@ class FilterNode(ModelNode):
             )
         self._publish_tf = self.setting("publish_tf").flag()
         self._readings = ReadingTopics(self)
+        goal = {name: self.get_parameter(name).value for name in _GOALS}
+        self._model = self.model.with_planner(
+            **{k: v for k, v in goal.items() if v not in (None, "")}
+        )
+        for text in mirror_warnings(self.model):
+            self.get_logger().warning(text)
+        # The plain filter serves until the compiled one is loaded.
+        threading.Thread(target=backend.load, daemon=True).start()
 
     def connect(self) -> None:
-        self._estimator, self._fusing = Estimator(self.model, 0), False
+        self._estimator, self._fusing = Estimator(self._model, 0), False
         self._granted: Counter[str] = Counter()
         self._missed: Counter[str] = Counter()
         self._last_refusal: dict[str, str] = {}
@@ -183,13 +200,13 @@ class FilterNode(ModelNode):
     def report(self, now: int) -> Iterator[Status]:
         untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
         problem, standing = self.warnings.set("tf", untransformed), self._estimator.monitor.standing
-        lost = next(filter(None, (doubts.get("lost") for doubts in standing.values())), "")
-        yield Status("", problem or lost, {"recoveries": self._estimator.recoveries})
+        lost = next((text for (_, kind), text in standing.items() if kind == "lost"), "")
+        yield Status("", problem or lost, {"recoveries": self._estimator.monitor.recoveries})
         for name, sensor in self.model.sensors.items():
             if not sensor.size:
                 continue
             counts, problems = self._estimator.counts[name], [self._readings.doubt(name)]
-            problems += [self.warnings.set((name, k), standing[name].get(k, "")) for k in KINDS]
+            problems += [self.warnings.set((name, k), standing.get((name, k), "")) for k in KINDS]
             if self._missed[name] > misses_allowed(sensor.delivery):
                 cause = self._last_refusal.get(name, "nothing arrives")
                 problems.append(f"Not fused lately: {cause}")

@@ -22,13 +22,23 @@ ACQUIRING = "no fix"  # What a reading holds whose sensor works, but needs more 
 @dataclass(frozen=True)
 class Belief:
     slot: int  # the mean and covariance hold at its start, before its readings
-    mean: Floats
+    mean: Floats  # with the nuisance states, if the filter has them
     covariance: Floats
     heard: list[int]  # per sensor, the slot of its last fused reading
     noise: list[Floats]  # per sensor, the R to plan with
     acquiring: dict[int, int] = field(default_factory=dict)  # by sensor, the slot it last said so
     process: float = 1.0  # the factor on the model's process noise
     variance: float = 0.0  # trace(W S) of the last slot, as `planner.minimise` has it
+
+    def resized(self, n: int) -> tuple[Floats, Floats]:
+        """The mean and covariance over n states, for a planner whose nuisance states differ.
+
+        That happens if only one of the two nodes was started with a goal.
+        """
+        if n == len(self.mean):
+            return self.mean, self.covariance
+        extra = max(n - len(self.mean), 0)
+        return np.pad(self.mean[:n], (0, extra)), np.pad(self.covariance[:n, :n], (0, extra))
 
     def pack(self, model: Model | None = None) -> Floats:
         """With the `model`, the numbers end with the mounts that it has learnt from tf."""
@@ -37,7 +47,7 @@ class Belief:
         said = [self.acquiring.get(i, UNHEARD) for i in range(len(self.heard))]
         return np.concatenate(
             [
-                [self.slot, self.process, self.variance],
+                [len(self.mean), self.slot, self.process, self.variance],
                 self.mean,
                 self.covariance.ravel(),
                 self.heard,
@@ -50,7 +60,10 @@ class Belief:
     @staticmethod
     def unpack(model: Model, numbers: Floats) -> Belief | None:
         """None unless the numbers are finite and fit this model. Places the mounts that they carry."""
-        n, sizes = len(model.states), [sensor.size for sensor in model.sensors.values()]
+        sizes = [sensor.size for sensor in model.sensors.values()]
+        if not (len(numbers) and len(model.states) <= numbers[0] < len(numbers)):
+            return None
+        n, numbers = int(numbers[0]), numbers[1:]
         ends = np.cumsum(
             [3, n, n * n, len(sizes), len(sizes), *(size * size for size in sizes)]
         ).tolist()

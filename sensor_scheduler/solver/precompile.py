@@ -1,10 +1,13 @@
-"""Run as a module, this fills the kernel cache. It ends early if its parent does."""
+"""Run as a module, this fills the kernel cache by calling the `module:function` that it is given.
 
+It ends early if its parent does.
+"""
+
+import importlib
 import os
+import sys
 import threading
 import time
-
-from sensor_scheduler.solver.search import load_kernels
 
 
 def _follow(parent: int) -> None:
@@ -16,4 +19,5 @@ def _follow(parent: int) -> None:
 if __name__ == "__main__":
     os.nice(5)
     threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
-    load_kernels()
+    module, function = sys.argv[1].split(":")
+    getattr(importlib.import_module(module), function)()

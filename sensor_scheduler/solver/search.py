@@ -5,9 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-import subprocess
-import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -168,12 +165,7 @@ def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
 @functools.cache
 def load_kernels() -> None:
     """Compile the kernels, or read them from the cache, so that no search pays for it."""
-    if threading.current_thread() is not threading.main_thread() and jit.cache_is_cold():
-        # The main thread has ticks to keep. Compiling here would hold it up for the GIL, and leave
-        # 200 MB behind, so another process fills the cache. If that fails, we compile after all.
-        command = [sys.executable, "-m", "sensor_scheduler.solver.precompile"]
-        with contextlib.suppress(OSError):
-            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    jit.precompile(f"{__name__}:load_kernels", "sensor_scheduler.solver")
     problem = Problem(1.0, 1.0, 1.0, [Sensor("probe", 1.0, 1.0)], 1)
     sensitivities(problem, Search(problem, 1).run(problem).actions)
     all_sensor_costs(problem, problem.terms.P0, 1)

@@ -21,6 +21,7 @@ class Sensors:
 
     def __init__(self, rig, clock=None):
         self.silent, self.value, self._clock = set(), 1.0, clock or rig.now
+        self._rng = np.random.default_rng(0)
         self._publishers = {
             name: rig.node.create_publisher(JointState, f"raw/{name}", qos.BEST_EFFORT)
             for name in "abc"
@@ -33,9 +34,9 @@ class Sensors:
         header = Header(stamp=to_time(self._clock()))
         for name, publisher in self._publishers.items():
             if name not in self.silent:
-                publisher.publish(
-                    JointState(header=header, position=[self.value * (name != "c")] * 2)
-                )
+                # A driver that repeats its value exactly would count as frozen.
+                value = self.value * (name != "c") + 1e-6 * self._rng.normal()
+                publisher.publish(JointState(header=header, position=[value] * 2))
 
     def settle(self, rig, value):
         """Move the plant, and wait for the estimate to follow."""
@@ -120,10 +121,12 @@ def test_driver_on_another_clock_is_named_until_it_is_corrected(rig, model_file)
 def test_filter_says_when_it_was_lost_and_when_a_sensor_is(rig, model_file):
     sensors, text = Sensors(rig), PLANE.replace("[vx, vy]", "[x, y], offset: 1e7")
     rig.start_all(model_file(text), policy="round_robin")
+    rig.until(lambda: "c: disagrees with" in rig.log)
     sensors.settle(rig, 1.0)
+    earlier = rig.log.count("was lost")
     sensors.settle(rig, 5000.0)  # Further than any wait could widen the covariance.
-    rig.until(lambda: "was lost" in rig.log and "c: most readings are outliers" in rig.log)
-    assert sensors.estimates[-1].position[0] > 4999
+    rig.until(lambda: rig.log.count("was lost") > earlier)
+    sensors.assert_sound()
 
 
 def test_clock_that_is_missing_then_loops(rig, model_file):

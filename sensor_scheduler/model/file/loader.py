@@ -67,6 +67,7 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
             "rate",
             "external",
             "learn",
+            "biases",
         )
     )
     if baseline:
@@ -108,7 +109,8 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         todos=root.todos,
         parking=_parking(simulation["park"], route),
         outages=_outages(simulation["outages"].allow(sensors)),
-    ).priced()
+        biases=filtering["biases"].flag() if filtering["biases"] else None,
+    ).with_planner()
 
 
 def _check_kind(root: Entry) -> None:
@@ -166,6 +168,8 @@ def _external(filtering: Entry, plant: Motion) -> str | None:
     if not entry:
         return None
     filtering.forbid(["rate"], "beside filter.external, which publishes the estimate itself")
+    if filtering["biases"].flag(False):
+        raise filtering["biases"].error("cannot be true: the estimator of filter.external has none")
     if not TOPIC.fullmatch(topic := entry.text()):
         raise entry.error(f"is not a valid ROS topic name: {topic[:200]!r}")
     if not set(plant.states) & {"x", "y", "z"}:

@@ -40,7 +40,11 @@ _OWN: dict[str, Readers] = {
         "sensors": lambda entry: ",".join(split_names(str(entry.plain()))),
         "fallback": lambda entry: entry.text(choices=FALLBACKS),
     },
-    "filter": {"publish_tf": Entry.flag, "odom_topic": Entry.text},
+    "filter": {
+        "publish_tf": Entry.flag,
+        "odom_topic": Entry.text,
+        **{name: TUNABLE[name][0] for name in ("goal.accuracy", "goal.power")},
+    },
     "simulator": _SEED,
     "beacon": _SEED,
     "route": {},

@@ -62,7 +62,7 @@ class Survey:
             return "it is empty"
         if not TOPIC.fullmatch(topic) or len(topic) > 200:
             return "ROS 2 does not allow its name"
-        if kind.endswith("/Vector3Stamped"):
+        if kind.endswith(("/Vector3Stamped", "/QuaternionStamped")):
             return "the type does not say what it measures"
         if kind not in messages.PARTS and kind.startswith(_STANDARD):
             return _UNKNOWN

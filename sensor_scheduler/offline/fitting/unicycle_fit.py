@@ -19,6 +19,8 @@ from sensor_scheduler.offline.fitting.noise_fit import Fit, fit_slope, inliers, 
 _YAW, _V, _PLANT = 2, 3, 5
 _SCALE, _OFFSET, _WHITE, _DRIFT, _TAU = range(5)  # Of a channel. The last three are logarithms.
 _LEAST_VARIANCE = 1e-10
+_BREAK = 60.0  # Seconds without an event, after which nothing is known.
+_UNKNOWN = 1e4  # A variance.
 _HEADING_KNOWN = 0.2  # Radians, as a standard deviation.
 
 
@@ -150,7 +152,10 @@ class _Log:
         self._channel = np.repeat(range(len(channels)), [len(c.times) for c in channels])[order]
         values = np.concatenate([channel.values for channel in channels])[order]
         steps = np.diff(self._times, prepend=-np.inf)
-        self._events = np.column_stack([steps, values, self._heading(self._times)])
+        breaks = steps > _BREAK
+        self._events = np.column_stack(
+            [np.where(breaks, 1e-3, steps), values, self._heading(self._times), breaks * _UNKNOWN]
+        )
 
     def _heading(self, times: Floats) -> Floats:
         return self._course[np.maximum(np.searchsorted(self._channels[0].times, times) - 1, 0)]
@@ -194,7 +199,7 @@ class _Log:
         first = np.flatnonzero(self._events[:, 0] > 0)
         last = np.append(first[1:], len(history)) - 1
         before, after, cross = history[first, 0], history[last, 1], history[first, 2, :-1]
-        gains = cross @ np.linalg.pinv(before[:, :-1], hermitian=True)
+        gains = cross.swapaxes(1, 2) @ np.linalg.pinv(before[:, :-1], hermitian=True)
         for k in range(len(first) - 1, 0, -1):
             change = (after[k] - before[k]) @ gains[k].T
             after[k - 1, :-1] += gains[k] @ change[:-1]
@@ -206,7 +211,7 @@ class _Log:
 
     def _run(self, values: Floats, kept: int) -> tuple[Floats, Floats]:
         # Only a unicycle's calibration needs Numba.
-        from sensor_scheduler.offline.fitting.unicycle_filter import run_filter
+        from sensor_scheduler.offline.fitting.unicycle_filter import filter_log
 
         table, channels = _table(values).copy(), self._channels
         table[1] = table[0]  # The truth is as good in y as in x.
@@ -215,10 +220,12 @@ class _Log:
         rows = np.ascontiguousarray(np.hstack([rows, np.eye(len(table))[:, drifting]]))
         noise, n = np.exp(table[:, _WHITE]), rows.shape[1]
         constants = np.column_stack([table[:, _OFFSET], noise, [c.angular for c in channels]])
-        drifts, work = np.exp(table[drifting][:, _DRIFT:]), np.zeros((4, n + 1, n))
+        drifts, work = np.exp(table[drifting][:, _DRIFT:]), np.zeros((8, n + 1, n))
         work[0, _PLANT:n, _PLANT:] = np.diag(drifts[:, 0])
         work[0, n, :2] = channels[0].values[0], channels[1].values[0]
         results = np.empty((2, len(self._times))), np.empty((kept, 3, n + 1, n))
-        parameters = rows, constants, np.exp(values[:3]), drifts
-        run_filter(self._events, self._channel, *parameters, likelihood.CLIP, work, *results)
+        drive, turn, slip = np.exp(values[:3]).tolist()
+        parameters = rows, constants, (drive, turn, slip), np.ascontiguousarray(drifts.T)
+        scratch = np.empty((2, _PLANT, _PLANT)), work
+        filter_log(self._events, self._channel, *parameters, likelihood.CLIP, *scratch, *results)
         return results

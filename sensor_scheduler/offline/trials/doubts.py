@@ -9,6 +9,7 @@ import numpy as np
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.messages import PLACES
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.offline.trials.loop import Loop
 from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score
@@ -55,7 +56,8 @@ class Copies:
 
 def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     """Signs that the figures say more about a wrong model than about the schedule."""
-    yield from loop.estimator.doubts()
+    yield from mirror_warnings(score.model)
+    yield from loop.estimator.warnings()
     yield from filter(None, [loop.scheduler.goals.problem])
     starved = []
     for name in (name for name in score.model.sensors if name in logged):

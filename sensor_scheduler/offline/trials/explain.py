@@ -15,6 +15,7 @@ from sensor_scheduler.model.linearise import Lineariser, build_problem
 from sensor_scheduler.model.messages import VECTOR
 from sensor_scheduler.model.sensor_models import Range
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.runtime.purse import Purse, dearest
@@ -42,6 +43,7 @@ def explain(model: Model) -> Explanation:
     problem = build_problem(model)
     found = Explanation(unobserved_states(model), _slots_to_simulate(model))
     found.problems += [*model.todos, *_shared_sources(model), *_lone_point(model)]
+    found.problems += mirror_warnings(model)
     found.problems += [
         f"{name}: {cause}"
         for name, sensor in model.sensors.items()

@@ -10,6 +10,7 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.decoding.differences import Differences
+from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import Names, Outlook, as_said
@@ -56,6 +57,7 @@ class Loop:
         self._budget = model.planner.seconds(model.tick) if timed else None
         self._latest: int | None = None
         self._phase, self._reported, self._seconds = phase, False, 0.0
+        backend.load()
         prepare(self.scheduler.policy)
         self.restart(0)
 

@@ -1,9 +1,8 @@
-"""The filter: fuses readings in the order of their stamps, whatever order they arrive in."""
+"""The filter as its users see it: it screens readings, fuses them, and gives estimates and warnings."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,58 +11,58 @@ from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD, Belief
 from sensor_scheduler.runtime.counts import Counts
-from sensor_scheduler.runtime.estimation.bank import Bank
-from sensor_scheduler.runtime.estimation.learning import Learning
+from sensor_scheduler.runtime.estimation.adaptive import AdaptiveNoise
+from sensor_scheduler.runtime.estimation.biases import filter_model
+from sensor_scheduler.runtime.estimation.coverage import Coverage
+from sensor_scheduler.runtime.estimation.history import History
+from sensor_scheduler.runtime.estimation.measurement import Measurement, MeasurementModel
+from sensor_scheduler.runtime.estimation.mixture import Gaussian
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
-from sensor_scheduler.runtime.estimation.track import Moment
+from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothesisFilter
+from sensor_scheduler.runtime.estimation.transitions import moments_with_slip
 from sensor_scheduler.runtime.reading import Reading
-from sensor_scheduler.runtime.slots import Slots, nanoseconds
+from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.riccati import require_bounded
-
-_RETRACTABLE = 10.0  # Seconds for which the readings of a sensor that has frozen can be taken back.
 
 
 class Estimator:
     """Its time zero is `origin` on the calendar, which matters to a model with a baseline.
 
-    Tracks and beliefs then hold the departure from that baseline; readings and estimates are whole.
+    Estimates cover the model's own states. Only the scheduler's `belief` has the nuisance states.
     """
 
     def __init__(self, model: Model, now: int, origin: int = 0) -> None:
-        self._origin = origin
-        self._model, self._slots = model, Slots(model)
-        self.monitor = Monitor(model)
+        self._model, self._size = filter_model(model), len(model.states)
+        self._origin, self._slots = origin, Slots(model)
+        self._coverage = Coverage(self._model)
+        self.monitor = Monitor(self._model, self._coverage)
         self.counts = {name: Counts() for name in model.sensors}
-        self.recoveries = 0
+        self._noise: dict[str, Floats]  # Of each sensor's last reading.
         self.reset(now)
 
     def reset(self, now: int) -> None:
         """Start again from x0 and P0, in the present slot."""
         self._inputs: dict[int, Floats] = {}
-        self._start(Moment(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0))
-
-    def _start(self, first: Moment) -> None:
-        model = self._model
-        self._learning = Learning(model) if model.learn else None
-        learnt = replace(model, motion=self._learning.motion) if self._learning else model
-        self._bank = Bank(learnt, first, self._inputs)
-        self._loose: set[str] = set()
-        self._heard = dict.fromkeys(self._model.sensors, UNHEARD)
-        self._noise: dict[str, Floats] = {}
-        self._acquiring: dict[int, int] = {}
+        self._start(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0)
 
     def set_states(self, now: int, values: dict[str, float], block: Floats) -> None:
-        """Replace some states and their covariance, in which a zero variance stands for P0's."""
-        mean, P = (part.copy() for part in self.estimate(now))
-        chosen = [self._model.states.index(name) for name in values]
+        """Replace some states and their covariance, in which a zero variance stands for P0's.
+
+        The nuisance states start afresh too, since a wrong pose will have misled them.
+        """
+        model, n = self._model, self._size
+        mean, P = model.x0.copy(), model.P0.copy()
+        mean[:n], P[:n, :n] = self.estimate(now)
+        chosen = [model.states.index(name) for name in values]
         mean[chosen], P[chosen, :], P[:, chosen] = list(values.values()), 0.0, 0.0
-        unstated = self._model.P0.diagonal()[chosen] * (block.diagonal() == 0)
+        unstated = model.P0.diagonal()[chosen] * (block.diagonal() == 0)
         P[np.ix_(chosen, chosen)] = block + np.diag(unstated)
-        self._start(Moment(now, mean - self._usual(now), P))
+        self._start(now, mean - self._usual(now), P)
 
     def fuse(self, reading: Reading, now: int) -> str | None:
         """None if any part of the reading was fused, and otherwise the reason why not."""
         name, value = reading.sensor, reading.value
+        self.monitor.silence.note(name, now)
         if isinstance(value, str):
             if value == ACQUIRING:
                 slot = self._slots.of(min(reading.stamp, now))
@@ -71,110 +70,159 @@ class Estimator:
             return self.counts[name].note(value)
         reason = self._slots.untimely(reading.stamp, now, self._slots.window)
         if reason is None:
-            if self._model.baseline:
-                H = self._model.sensors[name].observe(self._model.x0[None])[1][0]
-                value = value - H @ self._usual(reading.stamp)
-            noise = self._model.sensors[name].R if reading.noise is None else reading.noise
-            with np.errstate(all="ignore"):
-                reason = self._offer(reading, value, noise)
+            reason = self._offer(reading, np.array(value, dtype=float))
         return self.counts[name].note(reason)
 
     def add_input(self, slot: int, change: Floats, now: int) -> None:
         """A known change of the state at the start of a slot."""
         start = self._slots.start(slot)
-        if self._bank.began < start <= now + self._slots.tolerance + 2 * self._slots.tick:
+        if self._history.began < start <= now + self._slots.tolerance + 2 * self._slots.tick:
+            for past in [k for k in self._inputs if k <= self._slots.of(self._history.began)]:
+                del self._inputs[past]
             self._inputs[slot] = change
-            for rival in self._bank.rivals:
-                rival.track.redo_from(start)
+            self._history.discard_from(start)
 
-    def advance(self, now: int) -> tuple[Floats, Floats]:
+    @np.errstate(all="ignore")
+    def advance(self, now: int) -> Gaussian:
         """Call once per slot. Returns the estimate at its start, before its own readings.
 
         Raises:
             LimitError: a state has overflowed.
         """
         slots, start = self._slots, self._slots.start(self._slots.of(now))
-        oldest = min(now - slots.window, start - slots.delay - slots.tick) - nanoseconds(
-            _RETRACTABLE
-        )
-        with np.errstate(all="ignore"):
-            self._bank.advance(start, oldest)
-            mean, P = self._bank.estimate(start)
+        self._history.open_slot(start, min(now - slots.window, start - slots.delay - slots.tick))
+        mean, P = self._estimate(start)
+        if now >= self.monitor.next_review:
+            self.monitor.review(self._history.latest, now)
         variances = P.diagonal().tolist()
         if not (min(variances) >= 0 and sum(variances) + sum(map(abs, mean.tolist())) < LARGEST):
             require_bounded(P, self._model.states, "in the filter")
             if not np.abs(mean).max() < LARGEST:
                 state = self._model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
                 raise LimitError(f"the estimate of state {state} overflows: it is unstable")
-        forgotten = slots.of(min(rival.track.began for rival in self._bank.rivals))
-        for slot in [slot for slot in self._inputs if slot <= forgotten]:
-            del self._inputs[slot]
-        return self._whole(start, mean, P)
+        return mean, P
 
-    def estimate(self, time: int) -> tuple[Floats, Floats]:
+    def estimate(self, time: int) -> Gaussian:
         """The mean and covariance at a time, given the readings stamped before it."""
-        return self._whole(time, *self._bank.estimate(time))
+        with np.errstate(all="ignore"):
+            return self._estimate(time)
 
     def belief(self, now: int) -> Belief:
         """For the scheduler: the start of the last slot whose past readings have had time to come."""
-        slot = max(self._slots.of(now - self._slots.delay), self._slots.of(self._bank.began))
-        stale = slot - self._slots.spanning(NOISE_MEMORY, 20)
+        model, slots, n = self._model, self._slots, len(self._model.states)
+        slot = max(slots.of(now - slots.delay), slots.of(self._history.began))
+        stale = slot - slots.spanning(NOISE_MEMORY, 20)
         self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
-        noise = [self._noise.get(name, sensor.R) for name, sensor in self._model.sensors.items()]
-        mean, P = self._bank.estimate(self._slots.start(slot))
-        after = self._model.planner.minimise == "estimate"
-        weighed = self._bank.estimate(self._slots.start(slot) - 1)[1] if after else P
+        with np.errstate(all="ignore"):
+            mixture = self._history.before(slots.start(slot))
+            mean, P = moments_with_slip(mixture, n, self._filter.may_slip)
+            weighed = P[:n, :n]
+            if model.planner.minimise == "estimate":
+                weighed = self._history.before(slots.start(slot) - 1).moments(n)[1]
         return Belief(
             slot,
             mean,
             P,
             list(self._heard.values()),
-            noise,
+            [self._noise.get(name, sensor.R) for name, sensor in model.sensors.items()],
             dict(self._acquiring),
-            self._learning.motion.factor if self._learning else 1.0,
-            float(np.vdot(self._model.state_weights, weighed)),
+            self._filter.process_factor,
+            float(np.vdot(model.state_weights, weighed)),
         )
 
-    def doubts(self) -> list[str]:
-        """At the end of a log: all that the filter has had to say."""
-        self.monitor.close(self._bank)
+    def warnings(self) -> list[str]:
+        """At the end of a log: every warning that there has been."""
+        with np.errstate(all="ignore"):
+            self.monitor.close(self._history.latest)
         return list(self.monitor.raised.values())
+
+    def _start(self, time: int, mean: Floats, P: Floats) -> None:
+        model = self._model
+        self._coverage.forget()
+        self._adaptive = AdaptiveNoise(model) if model.learn else None
+        self._filter = MultipleHypothesisFilter(model, self._coverage, self._inputs)
+        self._history = History(self._filter, self._filter.start(time, mean, P))
+        self._heard = dict.fromkeys(model.sensors, UNHEARD)
+        self._outliers = dict.fromkeys(model.sensors, 0)  # In a row.
+        self._loose: set[str] = set()
+        self._landmark = ""  # The last that was read.
+        self._noise = {}
+        self._acquiring: dict[int, int] = {}
+        self.monitor.restart()
+
+    def _estimate(self, time: int) -> Gaussian:
+        mean, P = self._history.before(time).moments(self._size)
+        return mean + self._usual(time)[: self._size] if self._model.baseline else mean, P
 
     def _usual(self, time: int) -> Floats:
         baseline, size = self._model.baseline, len(self._model.states)
         return baseline.at(self._origin + time, size) if baseline else np.zeros(size)
 
-    def _whole(self, time: int, mean: Floats, P: Floats) -> tuple[Floats, Floats]:
-        return mean + self._usual(time) if self._model.baseline else mean, P
-
-    def _offer(self, reading: Reading, z: Floats, noise: Floats) -> str | None:
-        """`z` is the reading less its mean and cycles."""
-        bank, name, stamp, loose = self._bank, reading.sensor, reading.stamp, reading.loose
-        view = bank.views[name]
-        if stamp < bank.began:
+    @np.errstate(all="ignore")
+    def _offer(self, reading: Reading, z: Floats) -> str | None:
+        """Screen a timely reading and fuse it. Returns the reason if no part of it was fused."""
+        name, stamp, history = reading.sensor, reading.stamp, self._history
+        if stamp < history.began:
             return BEFORE_START
-        if bank.habits[name].is_duplicate(stamp):
+        if stamp <= self._coverage.latest.get(name, stamp - 1) and history.holds(name, stamp):
             return "duplicate stamp"
-        if loose and name not in self._loose:
-            self._loose.add(name)
-            bank.loosen(view, stamp)
-        in_doubt = len(bank.rivals) > 1 and bank.may_be_lost
-        if view.sensor.relative_noise is not None:
-            noise = view.sensor.noise_at(bank.likely_value(view, stamp, z, noise), noise)
-        if self._learning:
-            noise = self._learning.noise(name, noise)
-        bank.habits[name].note(stamp, np.asarray(reading.value).tolist())
-        trial = bank.offer(view, stamp, z, noise)
-        self.monitor.note(bank, name, stamp, trial)
-        self.recoveries += bank.gave_way_to is not None
-        if trial is None:
+        repeated = self.monitor.frozen.note(name, stamp, z.tolist())
+        measurement = self._measurement(reading, z)
+        if repeated and self.monitor.frozen.is_frozen(measurement, history.before(stamp)):
             return FROZEN
-        used = any(trial.update.used)
-        if self._learning and bank.is_settled(name):
-            self._learning.note(view, trial)
-        if used or (in_doubt and bank.may_be_lost):  # Then it must keep its slots, to settle that.
-            self._heard[name] = max(self._heard[name], self._slots.of(stamp))
-            self._noise[name] = noise
-        if not used:
-            return OUTLIER if math.isfinite(min(trial.update.scores)) else "not computable"
-        return None
+        self._coverage.note(name, stamp)
+        outcome = history.add(measurement)
+        self.monitor.note(measurement, outcome)
+        outliers = self._outliers[name] = self._outliers[name] + 1 if False in outcome.fused else 0
+        # A run of outliers or of repeats says something about a fault, and nothing about noise.
+        if self._adaptive and not repeated and outliers <= 1 and math.isfinite(sum(outcome.scores)):
+            self._adaptive.note(measurement, outcome)
+            self._filter.process_factor = self._adaptive.process_factor
+        if (used := True in outcome.fused) or not self._has_arbiter(measurement.model):
+            self._heard[name] = max(self._heard[name], stamp // self._slots.tick)
+            self._noise[name] = measurement.R
+        if used:
+            return None
+        return OUTLIER if any(map(math.isfinite, outcome.scores)) else "not computable"
+
+    def _measurement(self, reading: Reading, z: Floats) -> Measurement:
+        name, stamp, model = reading.sensor, reading.stamp, self._coverage.sensors[reading.sensor]
+        sensor = model.sensor
+        R = sensor.R if reading.noise is None else reading.noise
+        if self._model.baseline:
+            z = z - sensor.observe(self._model.x0[None])[1][0] @ self._usual(stamp)
+        if sensor.relative_noise is not None:
+            R = sensor.noise_at(self._likely_value(model, stamp, z, R), R)
+        if self._adaptive:
+            R = self._adaptive.noise(name, R)
+        loose, again = reading.loose and name not in self._loose, name == self._landmark
+        if loose:
+            self._loose.add(name)
+        if model.landmark:
+            self._landmark = name
+        last = self._coverage.latest.get(name)
+        interval = math.inf if last is None else abs(stamp - last) / 1e9
+        return Measurement(stamp, model, z, np.ascontiguousarray(R), interval, again, loose)
+
+    def _likely_value(self, model: MeasurementModel, stamp: int, z: Floats, R: Floats) -> Floats:
+        """The true value to take a relative noise at, between the reading and its prediction.
+
+        The reading alone would favour low readings, and the prediction alone would miss a start.
+        """
+        prior = self._history.before(stamp)
+        E, H = (part[prior.best] for part in model.innovations(prior, z))
+        own = model.sensor.noise_at(z, R).diagonal()
+        return z - E * own / (own + np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1)))
+
+    def _has_arbiter(self, disputed: MeasurementModel) -> bool:
+        """Whether another sensor can settle a dispute with this one.
+
+        If none can, its rejected readings still count as heard, so that the scheduler keeps asking.
+        """
+        belief, n = self._history.latest, len(self._model.states)
+        x, certain = belief.means[[belief.best], :n], np.zeros((n, n))
+        for peer in (p for channel in disputed.channels for p in self._coverage.peers(channel)):
+            reach = self._model.sensors[peer.sensor].in_reach(x, certain)
+            if not self._outliers[peer.sensor] and (reach is None or reach[0]):
+                return True
+        return False

@@ -1,78 +1,161 @@
-"""The measurement update of the extended Kalman filter, without the parts that are outliers."""
+"""The extended Kalman filter (EKF), for a stack of Gaussians at once, in plain NumPy.
+
+`kernels.py` has the predictions and updates compiled, and a test holds them to these. Means have the
+shape (hypotheses, n) and covariances (hypotheses, n, n). Both are changed in place.
+"""
 
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
-from sensor_scheduler.arrays import Floats, symmetric
+from sensor_scheduler.arrays import Floats, wrap
+from sensor_scheduler.model.motion import unicycle_step
 
-_STEEP = 1e6  # A variance that falls by more than this factor loses digits in the short form.
+Densities = tuple[float, float, float]
+LOG_TWO_PI = math.log(2 * math.pi)
 
 
-class Update(NamedTuple):
-    mean: Floats
-    covariance: Floats
-    used: list[bool]  # This and the rest are per part, given the parts used before it.
-    scores: list[float]  # the innovation in standard deviations; infinite if not computable
-    sigmas: list[float]  # of the innovation
-    plain: bool = False  # All parts were used, and gently.
+def predict(
+    means: Floats, covariances: Floats, dt: float, A: Floats, Q: Floats, errors: Floats, scale: int
+) -> None:
+    """The time update x = A x, P = A P A' + Q, where A and Q cover the first states.
+
+    Gauss-Markov errors follow those, with the variances and correlation times that are the rows of
+    `errors`. Any further states are constant.
+
+    Args:
+        scale: the state s of the odometry's scale error, or -1 for none. The process noise is that of
+            the speed as it is read, so Q is divided by (1 + s)^2. Otherwise a steady speed would
+            favour the hypotheses with the smallest scale.
+    """
+    if scale >= 0:
+        Q = Q / (1 + means[:, scale, None, None]) ** 2
+    means[:, : len(A)] = means[:, : len(A)] @ A.T
+    _propagate(means, covariances, dt, A, Q, errors)
+
+
+def predict_unicycle(
+    means: Floats, covariances: Floats, dt: float, densities: Densities, errors: Floats, scale: int
+) -> None:
+    """`predict` for a unicycle, which is linearised at each mean."""
+    drives = densities[0] / (1 + means[:, scale] * (scale >= 0)) ** 2
+    steps = [
+        unicycle_step(x, dt, (drive, *densities[1:]))
+        for x, drive in zip(means[:, :5].tolist(), drives.tolist(), strict=True)
+    ]
+    rows = np.array(steps).reshape(-1, 11, 5)
+    means[:, :5] = rows[:, 0]
+    _propagate(means, covariances, dt, rows[:, 1:6], rows[:, 6:], errors)
+
+
+def _propagate(means: Floats, P: Floats, dt: float, A: Floats, Q: Floats, errors: Floats) -> None:
+    p = A.shape[-1]
+    P[:, :p] = A @ P[:, :p]
+    P[:, :, :p] = P[:, :, :p] @ A.swapaxes(-1, -2)
+    P[:, :p, :p] += Q
+    if errors.size:
+        decay, drifting = np.exp(-dt / errors[1]), slice(p, p + errors.shape[1])
+        means[:, drifting] *= decay
+        P[:, drifting] *= decay[:, None]
+        P[:, :, drifting] *= decay
+        P[:, drifting, drifting] += np.diag(errors[0] * (1 - decay**2))
+
+
+def innovations(
+    means: Floats, z: Floats, matrices: Floats, constants: Floats
+) -> tuple[Floats, Floats]:
+    """The innovation z - h(x) and the Jacobian H at each mean, for h(x) = (1 + G x) C x + B x + b.
+
+    That is a linear sensor whose scale error G picks from the state. `matrices` holds C, G and B.
+    `constants` holds b, above a row that is 1 for the parts that are angles.
+    """
+    C, G, B = matrices
+    signal, scale_error, additive = means @ matrices.swapaxes(1, 2)
+    E = z - constants[0] - (1 + scale_error) * signal - additive
+    H = (1 + scale_error)[:, :, None] * C + signal[:, :, None] * G + B
+    return np.where(constants[1], wrap(E), E) if constants[1].any() else E, H
 
 
 def update(
-    x: Floats, P: Floats, innovation: Floats, H: Floats, R: Floats, limits: Sequence[float]
-) -> Update:
-    """With the parts that are within their limits, each judged given the good ones before it."""
-    size = len(limits)
-    mean, covariance, scores, sigmas, gentle = fused(x, P, innovation, H, R)
-    if all(map(operator.le, map(abs, scores), limits)):
-        return Update(mean, covariance, [True] * size, scores, sigmas, gentle)
-    result = Update(x, P, [False] * size, [math.inf] * size, [math.inf] * size)
-    kept: list[int] = []
-    for i, limit in enumerate(limits):
-        rows = [*kept, i]
-        mean, covariance, scores, sigmas, _ = fused(
-            x, P, innovation[rows], H[rows], R[rows][:, rows]
-        )
-        if math.isfinite(scores[-1]):
-            result.scores[i], result.sigmas[i] = scores[-1], sigmas[-1]
-            if abs(scores[-1]) <= limit:
-                result.used[i], kept = True, rows
-                result = result._replace(mean=mean, covariance=covariance)
-    return result
-
-
-def fused(
-    x: Floats, P: Floats, innovation: Floats, H: Floats, R: Floats
-) -> tuple[Floats, Floats, list[float], list[float], bool]:
-    """x + Y' y and P - Y' Y, where L L' = H P H' + R, Y = inv(L) H P and y = inv(L) innovation.
-
-    Then y, which is NaN if that fails, the diagonal of L, and whether that short form kept enough
-    digits. LAPACK is called directly, since NumPy's wrappers take longer than all the arithmetic.
-    """
-    HP = H.dot(P)
-    L, failed = dpotrf(HP.dot(H.T) + R, 1)
-    sigmas = L.diagonal().tolist()
-    if failed or not sum(sigmas) < math.inf:
-        return x, P, [math.nan] * len(sigmas), sigmas, False
-    inverse = dtrtri(L, 1)[0]
-    Y, y = inverse.dot(HP), inverse.dot(innovation)
-    if max(sigmas) ** 2 < _STEEP * min(R.diagonal().tolist()):
-        return x + y.dot(Y), P - Y.T.dot(Y), y.tolist(), sigmas, True
-    K = Y.T @ inverse
-    rest = np.eye(len(P)) - K @ H  # Joseph's form stays semidefinite.
-    return x + y.dot(Y), symmetric(rest @ P @ rest.T + K @ R @ K.T), y.tolist(), sigmas, False
-
-
-def fused_again(
-    x: Floats, P: Floats, innovation: Floats, H: Floats, R: Floats
+    means: Floats,
+    covariances: Floats,
+    log_weights: Floats,
+    E: Floats,
+    H: Floats,
+    R: Floats,
+    gate: float,
+    considered: int,
 ) -> tuple[Floats, Floats]:
-    """`fused` in fewer steps, for an update that is known to be gentle and needs no verdict."""
-    HP = H.dot(P)
-    _, gain, failed = dposv(HP.dot(H.T) + R, HP)
-    return (x, P) if failed else (x + innovation.dot(gain), P - HP.T.dot(gain))
+    """The measurement update of each Gaussian whose innovation e passes the chi-squared gate.
+
+    With S = H P H' + R and K = P H' inv(S), it sets x = x + K e and, in Joseph's form,
+    P = (I - K H) P (I - K H)' + K R K'. The log weight gains the log of the density N(e; 0, S).
+
+    Args:
+        R: a stack with one matrix for all the Gaussians, or one for each.
+        gate: the largest squared Mahalanobis distance e' inv(S) e that is fused.
+        considered: a state whose gain is zero, as in Schmidt's filter; -1 for none.
+
+    Returns:
+        The squared Mahalanobis distances, infinite where they cannot be computed, and the
+        diagonals of S.
+    """
+    HP = H @ covariances
+    S = HP @ H.swapaxes(1, 2) + R
+    inverse, log_determinant = _inverted(S)
+    distances = (E[:, None, :] @ inverse @ E[:, :, None]).ravel()
+    distances[~(np.isfinite(distances) & np.isfinite(log_determinant))] = np.inf
+    passed = (distances <= gate) & (distances < np.inf)
+    chosen = slice(None) if passed.all() else passed
+    gain = inverse @ HP  # K', one row per part
+    if considered >= 0:
+        gain[:, :, considered] = 0.0
+    P = covariances - gain.swapaxes(1, 2) @ HP
+    P -= (P @ H.swapaxes(1, 2) - gain.swapaxes(1, 2) @ R) @ gain
+    covariances[chosen] = (0.5 * (P + P.swapaxes(1, 2)))[chosen]
+    means[chosen] += (E[:, None, :] @ gain)[chosen, 0]
+    log_weights[chosen] -= 0.5 * (distances + log_determinant + E.shape[1] * LOG_TWO_PI)[chosen]
+    return distances, S.diagonal(axis1=1, axis2=2)
+
+
+def update_linear(
+    means: Floats,
+    covariances: Floats,
+    log_weights: Floats,
+    z: Floats,
+    matrices: Floats,
+    constants: Floats,
+    R: Floats,
+    gate: float,
+    considered: int,
+) -> tuple[int, float, Floats]:
+    """`innovations` and `update` in one call, with one R for all. It returns their `summary`."""
+    best, (E, H) = int(log_weights.argmax()), innovations(means, z, matrices, constants)
+    found = update(means, covariances, log_weights, E, H, R[None], gate, considered)
+    return summary(best, E, *found)
+
+
+def summary(
+    best: int, E: Floats, distances: Floats, variances: Floats
+) -> tuple[int, float, Floats]:
+    """The Gaussian that was best before an update, the largest distance, and a table.
+
+    Each row of the table has a Gaussian's squared distance, its innovation and the diagonal of its S.
+    """
+    return best, max(distances.tolist()), np.concatenate([distances[:, None], E, variances], axis=1)
+
+
+def _inverted(S: Floats) -> tuple[Floats, Floats]:
+    """Each inverse and log determinant. The latter is not finite unless S is positive definite."""
+    if S.shape[1] == 1:
+        return 1 / S, np.log(S.ravel())
+    try:
+        roots = np.linalg.cholesky(S).diagonal(axis1=1, axis2=2)
+        return np.asarray(np.linalg.inv(S), dtype=float), 2 * np.log(roots).sum(axis=1)
+    except np.linalg.LinAlgError:
+        if len(S) == 1:
+            return np.zeros_like(S), np.array([np.nan])
+        inverses, logs = zip(*(_inverted(one[None]) for one in S), strict=True)
+        return np.concatenate(inverses), np.concatenate(logs)

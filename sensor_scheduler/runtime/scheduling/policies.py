@@ -8,6 +8,7 @@ import numpy as np
 
 from sensor_scheduler.model.linearise import build_problem
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.scheduling.constraints import DEAD_ENDS, can_hold
 from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
 from sensor_scheduler.solver import baselines
@@ -66,7 +67,7 @@ class Periodic(Policy):
     def prepare(self) -> None:
         from sensor_scheduler.solver.periodic import find_cycle
 
-        self._cycle = find_cycle(build_problem(self.model)).schedule
+        self._cycle = find_cycle(build_problem(planner_model(self.model))).schedule
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
         names = self._cycle[situation.slot % len(self._cycle)]

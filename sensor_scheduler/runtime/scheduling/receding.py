@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.scheduling.constraints import DEAD_ENDS
 from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
 
@@ -26,7 +27,7 @@ class Receding(Policy):
         self._planner_for = planners.planner_for
         self._planner: Anytime | Sequential | None = None
         self._terminal = terminal.TerminalCost(
-            len(self.model.states), slow=bool(self.model.planner.goal)
+            len(planner_model(self.model).states), slow=bool(self.model.planner.goal)
         )
         self._plan: tuple[int, list[int]] = 0, []
 

@@ -13,6 +13,7 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.scheduling.cadence import Cadence
 from sensor_scheduler.runtime.simulation.plant import Plant, dead_sensors
 from sensor_scheduler.solver.problem import Problem
@@ -45,7 +46,7 @@ class Rehearsal:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._peak = model, bool(model.planner.goal.accuracy)
+        self._model, self._peak = planner_model(model), bool(model.planner.goal.accuracy)
         self._path = _path(model)
         self._available = np.array([p.rules.available[0] for p in self._path])
         self._may_idle = np.array([p.rules.may_idle[0] for p in self._path])
@@ -151,15 +152,17 @@ def _solved(S: Floats, HP: Floats) -> Floats:
 
 def _path(model: Model) -> list[Problem]:
     """The one-slot problems along the route; a single one if they are all the same."""
-    sensors, lineariser = list(model.sensors.values()), Lineariser(model, 1)
-    certain, n = np.zeros_like(model.P0), len(model.states)
+    planned = planner_model(model)
+    sensors, lineariser = list(planned.sensors.values()), Lineariser(planned, 1)
+    certain, n = np.zeros_like(planned.P0), len(planned.states)
     relative = [i for i, sensor in enumerate(sensors) if sensor.relative_noise is not None]
-    linear = model.motion.linear and all(s.model.linear for s in sensors)
+    linear = model.motion.linear and all(s.linear for s in sensors)
     moving = bool(relative or model.outages) or not linear
     slots = _ROUTE if moving else max(len(sensor.available) for sensor in sensors)
     slots = max(min(slots, int(_ROUTE_WORK / (100 + (60 + 0.1 * n) * len(sensors) + n * n))), 1)
     path, states = [], _route(model) if moving else itertools.repeat(model.x0)
-    for k, x in enumerate(itertools.islice(states, slots)):
+    for k, state in enumerate(itertools.islice(states, slots)):
+        x = np.pad(state, (0, n - len(state)))  # The biases are expected to be zero.
         for i in relative:
             z = np.nan_to_num(sensors[i].observe(x[None])[0][0])
             lineariser.set_noise(i, sensors[i].noise_at(z, sensors[i].R))

@@ -15,6 +15,7 @@ from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
+from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
 from sensor_scheduler.runtime.scheduling.goals import Goals
@@ -48,8 +49,10 @@ class Scheduler:
         """Switch to a new policy, which has yet to `prepare`. An error leaves everything as it was."""
         model = replace(self.model, planner=settings).priced()
         policy = checked_policy(model)
-        lineariser = Lineariser(model, slots_ahead(policy))
+        planned = planner_model(model)
+        lineariser = Lineariser(planned, slots_ahead(policy))
         self.model, self.policy, self._lineariser = model, policy, lineariser
+        self._planned = planned
         self.goals.aim_at(model)
 
     def reset(self) -> None:
@@ -67,7 +70,7 @@ class Scheduler:
         self._start: int | None = None
         self._last = np.full(len(self._names), -(2**62), dtype=np.int64)
         self._served = self._last.copy()  # without the grants that only woke a cold sensor
-        self._slot, self._mean, self._P = 0, self.model.x0, self.model.P0
+        self._slot, self._mean, self._P = 0, self._planned.x0, self._planned.P0
 
     def begin(self, slot: int) -> None:
         """Name the slot in which x0 and P0 hold. Otherwise it is the first one decided."""
@@ -78,7 +81,7 @@ class Scheduler:
         newest = max(self.grants, default=self._slot)
         if self._start is None or not newest - self._memory <= belief.slot <= newest + 1:
             return
-        self._slot, self._mean, self._P = belief.slot, belief.mean, belief.covariance
+        self._slot, (self._mean, self._P) = belief.slot, belief.resized(len(self._mean))
         if belief.slot != self.belief_slot:
             self.goals.observe(belief.variance)
         self.belief_slot = belief.slot
@@ -107,14 +110,15 @@ class Scheduler:
         if out_of_step := self.health.out_of_step(slot):
             healthy.rules.available[0, out_of_step] = False
             healthy.rules.may_idle[0] |= not healthy.rules.available[0, self._scheduled].any()
-        variance = float(np.vdot(self.model.state_weights, self._P))
+        n = len(self.model.states)
+        variance = float(np.vdot(self.model.state_weights, self._P[:n, :n]))
         problem = self.goals.applied(self._as_it_stands(healthy, slot, doubts), variance)
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
         return Situation(
             slot,
-            self._mean,
-            self._P,
+            self._mean[:n],
+            self._P[:n, :n],
             problem.with_parts(rules=rules),
             deadline,
             rotation=rotation,
@@ -164,11 +168,11 @@ class Scheduler:
             self._mean, self._P = self._lineariser.roll(self._mean, self._P, reading + granted)
         self._slot = slot
         if not np.abs(self._mean).max() < LARGEST:
-            self._mean = self.model.x0
+            self._mean = self._planned.x0
         try:
-            require_bounded(self._P, self.model.states, "in the scheduler")
+            require_bounded(self._P, self._planned.states, "in the scheduler")
         except LimitError:  # The filter reports it. Planning must go on, or it never recovers.
-            self._P = self.model.P0
+            self._P = self._planned.P0
 
     def _as_it_stands(self, problem: Problem, slot: int, doubts: dict[int, float]) -> Problem:
         """The problem with the sensors' past, and without those that have failed or are cold."""

@@ -7,6 +7,7 @@ import numpy as np
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.linearise import Lineariser, require_small
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.scheduling.policy import Policy, create_policy
 from sensor_scheduler.solver import baselines
 
@@ -15,7 +16,7 @@ def checked_policy(model: Model) -> Policy:
     """The model's policy, yet to be prepared, unless a scheduler could not run it."""
     policy = create_policy(model)
     require_feasible(model)
-    require_small(model, slots_ahead(policy))
+    require_small(planner_model(model), slots_ahead(policy))
     return policy
 
 

@@ -6,7 +6,10 @@ import contextlib
 import functools
 import hashlib
 import os
+import subprocess
+import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -33,6 +36,20 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _CACHED: list[Any] = []
+# The files whose code ends up in the kernels.
+_SOLVER = (
+    "solver/kernels/*.py",
+    "solver/rules.py",
+    "solver/problem.py",
+    "solver/riccati.py",
+    "arrays.py",
+)
+_FILTER = (
+    "solver/kernels/jit.py",
+    "runtime/estimation/kernels.py",
+    "offline/fitting/unicycle_filter.py",
+    "model/motion.py",
+)
 
 
 def kernel(function: F) -> F:
@@ -44,7 +61,7 @@ def entry(function: F) -> F:
     """A kernel that Python calls. It is cached on disk where that works, and compiled otherwise."""
     uncached = numba.njit(**_OPTIONS)(function)
     config: Any = numba.config
-    folder, usual = _cache_folder(), config.CACHE_DIR
+    folder, usual = _cache_folder(".solver." in function.__module__), config.CACHE_DIR
     if folder is None:
         return cast(F, uncached)
     try:
@@ -73,9 +90,21 @@ def entry(function: F) -> F:
     return cast(F, call)
 
 
-def cache_is_cold() -> bool:
-    """Whether some kernel could be read from the cache, but is not in it yet."""
-    return not all(map(_is_cached, _CACHED))
+def cache_is_cold(package: str = "") -> bool:
+    """Whether some kernel of a package could be read from the cache, but is not in it yet."""
+    return not all(_is_cached(one) for one in _CACHED if one.__module__.startswith(package))
+
+
+def precompile(loader: str, package: str) -> None:
+    """Off the main thread, have another process fill the cache by calling `module:function`.
+
+    The main thread has ticks to keep. Compiling in this process would hold it up for the GIL, and
+    leave 200 MB behind. If the other process fails, the caller compiles after all.
+    """
+    if threading.current_thread() is not threading.main_thread() and cache_is_cold(package):
+        command = [sys.executable, "-m", "sensor_scheduler.solver.precompile", loader]
+        with contextlib.suppress(OSError):
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
 
 
 def _is_cached(compiled: Any) -> bool:
@@ -93,14 +122,13 @@ def _is_cached(compiled: Any) -> bool:
 
 
 @functools.cache
-def _cache_folder() -> Path | None:
-    """A folder named after the solver's source.
+def _cache_folder(of_solver: bool) -> Path | None:
+    """A folder named after the source of the solver's kernels, or else of the filter's.
 
     Numba only notices changes to the file of the cached function, not to the kernels it calls.
     """
-    here = Path(__file__).parent
-    compiled_in = ("../rules.py", "../problem.py", "../riccati.py", "../../arrays.py")
-    sources = [*sorted(here.glob("*.py")), *(here / name for name in compiled_in)]
+    package, patterns = Path(__file__).parents[2], _SOLVER if of_solver else _FILTER
+    sources = [path for pattern in patterns for path in sorted(package.glob(pattern))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     digest.update(numba.__version__.encode())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

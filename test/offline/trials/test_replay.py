@@ -13,7 +13,7 @@ def test_sensor_that_is_always_rejected_is_named(cli, recorded):
     model, log, _ = recorded
     model.write_text(model.read_text().replace("[-9, -4]", "[-90, -4]"))
     (warning,) = cli("replay", model, log, "--policy", "round_robin", "--json")["warnings"]
-    assert "west: most readings are outliers" in warning
+    assert "west: disagrees with east, north, and is taken to be faulty" in warning
 
 
 def test_errors_far_beyond_the_covariance_get_a_warning(cli, recorded):

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from harness.recordings import link, message, spread
-from sensor_scheduler.model.messages import IMU, NAV_SAT_FIX, ODOMETRY, RANGE, VECTOR
+from sensor_scheduler.model.messages import IMU, NAV_SAT_FIX, ODOMETRY, QUATERNION, RANGE, VECTOR
 from sensor_scheduler.runtime.decoding.decoder import GRAVITY, Decoder
 from sensor_scheduler.runtime.decoding.differences import FIRST_POSE, Differences
 from sensor_scheduler.runtime.decoding.interpreter import NO_TRANSFORM, Interpreter
@@ -75,6 +75,13 @@ def test_imu_is_turned_to_the_robots_axes_with_its_covariance(facing):
     assert reading.value == pytest.approx([0.7, 0.4])
     assert reading.noise == pytest.approx(np.diag([0.3, 0.6]))
     assert not one.doubts
+
+
+@pytest.mark.parametrize("facing", [[0, 0, 0], *FACINGS])
+def test_quaternion_gives_the_heading_that_an_imu_would(facing):
+    one = One(f"type: QuaternionStamped, measures: [yaw], facing: {facing}")
+    sent = message(QUATERNION, quaternion=imu(facing).orientation)
+    assert one.read(sent).value == pytest.approx([0.7])
 
 
 def test_marker_of_an_unmeasured_axis_does_not_leak_through_a_rounded_facing():

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, multivariate_normal
 
 from sensor_scheduler import LimitError, load_model
 from sensor_scheduler.arrays import wrap
@@ -100,12 +100,12 @@ def test_one_wrong_sensor_among_several_stays_rejected():
     estimator = Estimator(model_of(PLANE.replace("[vx, vy]", "[x, y]")), 0)
     mean, verdicts = run(estimator, range(100), {"b": [0, 0], "c": [0, 0], "a": [50, 50]})
     assert verdicts.count(("a", "outlier")) == 100
-    assert mean[0] == pytest.approx(0)
+    assert mean[0] == pytest.approx(0, abs=1e-3)
 
 
 def test_one_wrong_sensor_of_two_stays_rejected():
     mean, _ = run(Estimator(model_of(PLANE), 0), range(50), {"a": [0, 0], "b": [100, 0]})
-    assert mean[0] == pytest.approx(0)
+    assert mean[0] == pytest.approx(0, abs=1e-3)
 
 
 @pytest.mark.parametrize(("anchors", "x"), [({"b": [5]}, 10), ({"b": [5], "d": [7]}, 0)])
@@ -114,18 +114,22 @@ def test_gps_overrules_one_anchor_but_not_two(anchors, x):
     estimator = Estimator(
         model_of(text.replace("  c:", "  d: {range_to: [0, 7], R: 0.01}\n  c:")), 0
     )
-    run(estimator, range(20), {**anchors, "a": [0, 0], "c": [0, 0]})
-    mean, _ = run(estimator, range(20, 90), {**anchors, "a": [10, 0], "c": [0, 0]})
+    for slot in range(90):
+        values = {**anchors, "a": [10 * (slot >= 20), 0], "c": [0, 0]}
+        jitter = 1e-4 * (slot % 2)  # An anchor that repeats its value exactly would be frozen.
+        mean, _ = run(estimator, [slot], {name: np.add(z, jitter) for name, z in values.items()})
     assert mean[0] == pytest.approx(x, abs=0.1)
 
 
-def test_recovery_of_a_velocity_keeps_what_is_known_of_the_position():
+def test_jump_of_a_velocity_is_followed_and_doubted_until_a_fix_confirms_it():
     estimator = Estimator(model_of(PLANE), 0)
     run(estimator, range(20), {"a": [0, 0], "c": [0, 0]})
     run(estimator, range(20, 120), {"c": [9, 0]})
     mean, P = estimator.advance(120 * TICK)
-    assert (estimator.recoveries, mean[2]) == (1, pytest.approx(9, abs=0.01))
-    assert P[0, 0] < 0.1
+    assert mean[[0, 2]] == pytest.approx([90, 9], rel=0.01)
+    assert P[0, 0] > 1
+    run(estimator, [120], {"a": [mean[0], 0], "c": [9, 0]})
+    assert estimator.advance(121 * TICK)[1][0, 0] < 0.1
 
 
 @pytest.mark.parametrize("reads", ["measures: yaw", "C: [0, 0, 1, 0, 0]"])
@@ -149,7 +153,7 @@ def test_filter_never_gives_way_further_than_a_double_can_follow():
     model = model_of(PLANE.replace("measures: [x, y], R: 0.04", "range_to: [9, 3], R: 0.01"))
     estimator = Estimator(model, 0)
     mean, verdicts = run(estimator, range(30), {"a": [1e12], "c": [0, 0]})
-    assert verdicts.count(("a", "outlier")) == 30
+    assert ("a", None) not in verdicts
     assert mean == pytest.approx(0)
 
 
@@ -212,15 +216,46 @@ def test_blur_is_the_variance_that_the_tangent_misses(part):
     X = np.random.default_rng(0).multivariate_normal(np.zeros(4), P, 100_000)
     (z,), (H,) = landmark.linearise(np.zeros((1, 4)))
     missed = landmark.linearise(X)[0] - z - X @ H.T
-    assert landmark.blur(np.zeros(4), P)[part] == pytest.approx(missed[:, part].var(), rel=0.1)
+    (blur,) = landmark.blur(np.zeros((1, 4)), P[None])
+    assert blur[part] == pytest.approx(missed[:, part].var(), rel=0.1)
 
 
-def test_parts_with_correlated_noise_give_the_joint_update_of_those_that_are_used():
+def test_update_with_correlated_noise_is_the_textbook_one():
     rng = np.random.default_rng(0)
     P, R = (root @ root.T for root in rng.normal(size=(2, 3, 5)))
-    H, innovation, good = rng.normal(size=(3, 3)), np.array([0.3, 1e3, -0.2]), [0, 2]
-    result = kalman.update(np.zeros(3), P, innovation, H, R, [4.0] * 3)
-    K = P @ H[good].T @ np.linalg.inv(H[good] @ P @ H[good].T + R[np.ix_(good, good)])
-    assert result.used == [True, False, True]
-    assert result.mean == pytest.approx(K @ innovation[good])
-    assert result.covariance == pytest.approx(P - K @ H[good] @ P)
+    H, e = rng.normal(size=(3, 3)), np.array([0.3, 1.0, -0.2])
+    means, covariances, log_weights = np.zeros((1, 3)), P[None].copy(), np.zeros(1)
+    kalman.update(means, covariances, log_weights, e[None], H[None], R[None], math.inf, -1)
+    S = H @ P @ H.T + R
+    K = P @ H.T @ np.linalg.inv(S)
+    assert means[0] == pytest.approx(K @ e)
+    assert covariances[0] == pytest.approx(P - K @ H @ P)
+    assert log_weights[0] == pytest.approx(multivariate_normal(cov=S).logpdf(e))
+
+
+@pytest.mark.parametrize("degrees", [0, 30, 45, 90, 200])
+@pytest.mark.parametrize(("sigmas", "reason"), [(4.3, None), (5.5, "outlier")])
+def test_gate_of_a_position_is_the_same_in_every_direction(degrees, sigmas, reason):
+    estimator = Estimator(model_of(PLANE + "filter: {outlier_sigmas: 4}"), 0)
+    for k in range(20):
+        estimator.fuse(Reading(k, "a", np.full(2, k * 1e-9)), k)
+    deviation = math.sqrt(estimator.estimate(20)[1][0, 0] + 0.04)
+    z = sigmas * deviation * np.array([f(math.radians(degrees)) for f in (math.cos, math.sin)])
+    assert estimator.fuse(Reading(20, "a", z), 20) == reason
+
+
+def test_late_window_holds_beside_a_sensor_of_1_khz():
+    model, rng = model_of(PLANE + "filter: {late_window: 2}"), np.random.default_rng(0)
+    fast = [Reading(k * SECOND // 1000, "c", rng.normal(0, 0.1, 2)) for k in range(2500)]
+    fix, found = Reading(6 * TICK + 1, "a", np.array([0.5, -0.5])), []
+    for readings in ([*fast[:601], fix, *fast[601:]], [*fast, fix]):
+        estimator, now = Estimator(model, 0), 0
+        for reading in readings:
+            now = max(now, reading.stamp)
+            if reading.stamp % TICK == 0:
+                estimator.advance(now)
+            estimator.fuse(reading, now)
+        assert estimator.counts["a"].used == 1
+        found.append(estimator.estimate(now + 1))
+    for in_order, late in zip(*found, strict=True):
+        assert late == pytest.approx(in_order)

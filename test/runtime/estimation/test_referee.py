@@ -81,7 +81,7 @@ def test_lone_anchor_leaves_the_filter_as_unsure_as_it_should_be():
         beliefs = list(ours(model, readings, estimator))
         stated = np.sqrt([P[:2, :2].trace() for _, P in beliefs])
         assert (errors(beliefs, path) < 3 * stated).all()
-        assert not estimator.doubts()
+        assert not estimator.warnings()
 
 
 def test_disputed_anchor_leaves_its_slots_to_those_that_can_settle_the_dispute():

@@ -54,35 +54,35 @@ def spoilt(readings, name, start, end, spoil):
 
 
 def run(text, readings, truths, after=10):
-    """The errors from a time on, and the filter's doubts by sensor and kind."""
+    """The errors from a time on, and the filter's warnings by sensor and kind."""
     model = model_of(text)
     estimator = Estimator(model, 0)
     found = errors(ours(model, readings, estimator), truths)
-    estimator.doubts()
+    estimator.warnings()
     return found[[r.stamp >= after * 1e9 for r in readings]], estimator.monitor.raised
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_sound_drive_gets_no_warning(seed):
-    found, doubts = run(ROVER, *drive(seed, slots=1500))
+    found, warnings = run(ROVER, *drive(seed, slots=1500))
     assert found.max() < 1
-    assert not doubts
+    assert not warnings
 
 
 @pytest.mark.parametrize(("speed", "every"), [(1, 2), (0.3, 1), (3, 2), (1, 10), (1, 40)])
 @pytest.mark.parametrize("seed", range(3))
 def test_frozen_gps_is_named_and_not_followed(seed, speed, every):
     readings, truths = drive(seed, speed, every, 600)
-    found, doubts = run(ROVER, spoilt(readings, "gps", 32, 99, lambda a, _: a), truths, 32)
+    found, warnings = run(ROVER, spoilt(readings, "gps", 32, 99, lambda a, _: a), truths, 32)
     assert found.max() < (3 if speed < 3 else 6)
-    assert ("gps", "frozen") in doubts
+    assert ("gps", "frozen") in warnings
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_gps_that_freezes_after_a_dozen_fixes_is_named(seed):
     readings, truths = drive(seed, 0.3, 10, 600)
-    _, doubts = run(ROVER, spoilt(readings, "gps", 12, 99, lambda a, _: a), truths)
-    assert ("gps", "frozen") in doubts
+    _, warnings = run(ROVER, spoilt(readings, "gps", 12, 99, lambda a, _: a), truths)
+    assert ("gps", "frozen") in warnings
 
 
 def test_gps_that_holds_its_fix_while_the_wheels_stand_still_gets_no_warning():
@@ -97,15 +97,15 @@ def test_gps_that_thaws_is_believed_again():
     estimator = Estimator(model := model_of(ROVER), 0)
     list(ours(model, spoilt(readings, "gps", 20, 30, lambda a, _: a), estimator))
     assert 30 < estimator.counts["gps"].refused["frozen"] < 50
-    assert not estimator.monitor.standing["gps"]
+    assert not estimator.monitor.standing
 
 
 def test_frozen_gps_that_nothing_contradicts_is_still_pointed_out():
     readings, truths = zip(
         *(p for p in zip(*drive(0), strict=True) if p[0].sensor == "gps"), strict=True
     )
-    _, doubts = run(PLANAR, spoilt(readings, "gps", 30, 99, lambda a, _: a), truths)
-    assert doubts.keys() & {("gps", "repeats"), ("gps", "frozen")}
+    _, warnings = run(PLANAR, spoilt(readings, "gps", 30, 99, lambda a, _: a), truths)
+    assert warnings.keys() & {("gps", "repeats"), ("gps", "frozen")}
 
 
 @pytest.mark.parametrize("off", [(4, 0), (7, -7), (0, 50), (900, 900)])
@@ -113,11 +113,12 @@ def test_frozen_gps_that_nothing_contradicts_is_still_pointed_out():
 @pytest.mark.parametrize("seed", range(2))
 def test_burst_of_bad_fixes_is_not_followed(seed, seconds, off):
     readings, truths = drive(seed, slots=300)
-    found, doubts = run(
+    found, warnings = run(
         ROVER, spoilt(readings, "gps", 20, 20 + seconds, lambda _, z: z + off), truths
     )
     assert found.max() < 1
-    assert set(doubts) == {("gps", "rejected")}
+    assert set(warnings) <= {("gps", "fault")}
+    assert warnings or seconds == 1  # A fault is reported once it has been likely for a while.
 
 
 @pytest.mark.parametrize("jump", [(5, 0, 0), (40, -30, 2), (0, 800, 3)])
@@ -125,9 +126,9 @@ def test_burst_of_bad_fixes_is_not_followed(seed, seconds, off):
 @pytest.mark.parametrize("seed", range(2))
 def test_robot_that_was_carried_off_is_found(seed, every, jump):
     readings, truths = drive(seed, every=every, moved=lambda t: np.multiply(jump, t == 20))
-    found, doubts = run(ROVER, readings, truths, 30)
+    found, warnings = run(ROVER, readings, truths, 30)
     assert found.max() < 2
-    assert ("gps", "lost") in doubts
+    assert ("gps", "lost") in warnings
 
 
 def test_bad_turn_rate_does_not_cost_the_speed_and_is_named():
@@ -146,8 +147,9 @@ def test_bad_turn_rate_does_not_cost_the_speed_and_is_named():
         model, [r for pair in zip(gyro, wheels, strict=True) for r in pair], estimator
     )
     assert mean[3:] == pytest.approx([0.5, gyro[-1].value[0]], abs=0.1)
-    assert [text.split(";")[0] for text in estimator.doubts()] == [
-        "wheels.wz: most readings are outliers for a time: it disagrees with gyro"
+    assert [text.split(";")[0] for text in estimator.warnings()] == [
+        "gyro: disagrees with wheels.wz, which is the likelier cause",
+        "wheels.wz: disagrees with gyro, and is taken to be faulty",
     ]
 
 
@@ -161,9 +163,9 @@ def test_sonar_stuck_at_its_maximum_is_not_followed(noise):
         Reading(k * TICK, f"s{k % 3}", rng.normal(math.dist(anchors[k % 3], place), 0.02, 1))
         for k, place in enumerate(path)
     ]
-    found, doubts = run(text, spoilt(readings, "s0", 20, 99, lambda *_: np.array([6.0])), path)
+    found, warnings = run(text, spoilt(readings, "s0", 20, 99, lambda *_: np.array([6.0])), path)
     assert found.max() < 0.3
-    assert {name for name, _ in doubts} == {"s0"}
+    assert {name for name, _ in warnings} == {"s0"}
 
 
 ROOM = """
@@ -181,7 +183,7 @@ def test_thermometer_that_honestly_repeats_itself_is_believed():
     true = np.concatenate([np.full(300, 20.0), np.linspace(20, 21, 300), np.full(300, 21.0)])
     estimator = Estimator(model := model_of(ROOM % (1e-3, 0.01)), 0)
     assert rmse(ours(model, room(true.round(1)), estimator), true[:, None]) < 0.05
-    assert (estimator.counts["t"].used, estimator.doubts()) == (900, [])
+    assert (estimator.counts["t"].used, estimator.warnings()) == (900, [])
 
 
 @pytest.mark.parametrize("ramp", [20, 70])
@@ -191,8 +193,8 @@ def test_thermometer_that_settles_is_not_frozen_because_its_peer_has_an_offset(r
     text = ROOM.replace("x0: 20", f"x0: {true[0]}").replace("}}", "}, u: {C: 1, R: 0.01}}")
     pairs = zip(room(true.round(1)), room(peer), strict=True)
     readings = [r for t, u in pairs for r in (t, u._replace(sensor="u"))]
-    _, doubts = run(text % (0.1, 0.004), readings, np.zeros((400, 1)))
-    assert ("t", "frozen") not in doubts
+    _, warnings = run(text % (0.1, 0.004), readings, np.zeros((400, 1)))
+    assert ("t", "frozen") not in warnings
 
 
 def test_thermometer_that_steps_and_then_repeats_itself_is_followed():
@@ -230,8 +232,9 @@ def test_two_sensors_that_disagree_within_the_outlier_test_are_both_named():
     readings = [
         Reading(k * TICK, "tu"[k % 2], rng.normal(20 + 4 * (k % 2), 1, 1)) for k in range(400)
     ]
-    _, doubts = run(text, readings, np.zeros((400, 1)))
-    assert doubts["u", "bias"].startswith("u: disagrees with t")
+    _, warnings = run(text, readings, np.zeros((400, 1)))
+    for one, other in ("tu", "ut"):
+        assert any(text.startswith(f"{one}: disagrees with {other}") for text in warnings.values())
 
 
 @pytest.mark.parametrize("degrees", [0, 10, 45, 90, 180, -120])
@@ -239,11 +242,11 @@ def test_odometry_frame_may_be_turned_any_way(degrees):
     model, ratios = model_of(PLANAR), []
     for seed in range(3):
         readings, truths = drive(seed, turn=math.radians(degrees))
-        found, doubts = run(PLANAR, readings, truths, 5)
+        found, warnings = run(PLANAR, readings, truths, 5)
         fixes = [(r, t) for r, t in zip(readings, truths, strict=True) if r.sensor == "gps"]
         alone, at = zip(*fixes, strict=True)
         ratios.append(np.sqrt(np.mean(found**2)) / rmse(textbook(model, alone), at, 25))
-        assert not doubts
+        assert not warnings
     assert max(ratios) < 0.6
 
 
@@ -252,9 +255,9 @@ def test_sharp_turn_that_the_model_rules_out_is_followed_within_a_second_or_so()
     path = np.column_stack([np.minimum(times, 10), 2 * np.maximum(times - 10, 0)])
     readings = [Reading(k * TICK, "gps", z) for k, z in enumerate(rng.normal(path, 0.1))]
     text = PLANAR.replace("0.3", "0.01").replace("0.25", "0.01")
-    found, doubts = run(text, readings, path, 11.5)
+    found, warnings = run(text, readings, path, 11.5)
     assert found.max() < 0.3
-    assert ("gps", "lost") in doubts
+    assert ("gps", "lost") in warnings
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -269,5 +272,56 @@ def test_burst_is_not_followed_without_odometry_either(seed, scattered):
 @pytest.mark.parametrize("rate", ["", ", rate: 10"])
 def test_fast_sensor_whose_rate_the_planner_does_not_know_is_pointed_out(rate):
     text = ROVER.replace("tick: 0.1", "tick: 1").replace("0.25", "0.25, cost: 1")
-    _, doubts = run(text.replace("0.0004]", f"0.0004], always_on: true{rate}"), *drive(0))
-    assert [text.split("; ")[-1] for text in doubts.values()] == ["set rate: 10"] * (not rate)
+    _, warnings = run(text.replace("0.0004]", f"0.0004], always_on: true{rate}"), *drive(0))
+    assert [text.split("; ")[-1] for text in warnings.values()] == ["set rate: 10"] * (not rate)
+
+
+def test_first_fix_far_from_x0_is_followed_and_x0_is_named():
+    readings, truths = drive(0, slots=150)
+    far = np.array([5e5, 4e6])
+    shifted = spoilt(readings, "gps", 0, 99, lambda _, z: z + far)
+    found, warnings = run(ROVER, shifted, np.add(truths, far))
+    assert found.max() < 1
+    assert ["far from x0" in text for text in warnings.values()] == [True]
+
+
+@pytest.mark.parametrize("how", ["reset", "new pose"])
+def test_warnings_end_when_the_filter_starts_afresh(how):
+    readings, _ = drive(0, slots=230)
+    estimator, now = Estimator(model := model_of(ROVER), 0), 23 * 10 * TICK
+    list(ours(model, spoilt(readings, "gps", 20, 99, lambda _, z: z + 50), estimator))
+    assert ("gps", "fault") in estimator.monitor.standing
+    if how == "reset":
+        estimator.reset(now)
+    else:
+        estimator.set_states(now, {"x": 50.0, "y": 50.0}, np.eye(2))
+    estimator.advance(now + TICK)
+    assert not estimator.monitor.standing
+
+
+def test_silence_is_reported_until_the_sensor_is_back():
+    model = model_of(ROVER.replace("0.0004]", "0.0004], always_on: true"))
+    readings = [r for r in drive(0)[0] if r.sensor == "gps" or not 20 < r.stamp / 1e9 < 30]
+    estimator = Estimator(model, 0)
+    silent = [
+        reading.stamp / 1e9
+        for reading, _ in zip(readings, ours(model, readings, estimator), strict=True)
+        if ("wheels", "silent") in estimator.monitor.standing
+    ]
+    assert 22 < min(silent) < 25
+    assert 29 < max(silent) < 30.5
+
+
+@pytest.mark.parametrize("order", ["abc", "cab", "ccba"])
+def test_two_sensors_that_agree_win_in_the_end_however_far_off_the_third_is(order):
+    text = PLANAR.split("sensors:")[0] + "sensors:\n"
+    text += "".join(f"  {name}: {{measures: [x, y], R: 0.04}}\n" for name in "abc")
+    rng, names = np.random.default_rng(0), [order[k % len(order)] for k in range(200)]
+    true = np.repeat([[1.0, 1.0], [5000.0, 5000.0]], [10, 190], axis=0)
+    readings = [
+        Reading(k * TICK, name, rng.normal((-1e7, -1e7) if name == "c" else true[k], 0.2))
+        for k, name in enumerate(names)
+    ]
+    found, warnings = run(text, readings, true, 15)
+    assert found.max() < 1
+    assert ("c", "fault") in warnings

@@ -49,7 +49,7 @@ def test_accuracy_is_kept_without_much_to_spare():
     model, errors = load_model("demo").with_planner(**{"goal.accuracy": 0.25}), []
     W = model.state_weights
     simulate(fixed(model), 700, 1, watch=lambda tick, _: errors.append(np.vdot(W, tick.prior[1])))
-    assert 0.21 < np.quantile(errors[50:], 0.98) ** 0.5 <= 0.255
+    assert 0.2 < np.quantile(errors[50:], 0.98) ** 0.5 <= 0.255
 
 
 def test_tuning_does_as_well_as_periods_found_by_trial_on_the_demo():

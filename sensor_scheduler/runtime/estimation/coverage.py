@@ -1,0 +1,119 @@
+"""Which sensors are being read, and which states they measure or depend on."""
+
+from __future__ import annotations
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from sensor_scheduler.arrays import Bools
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.motion import Unicycle
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.constants import MAX_SUSPECTS, RECENT
+from sensor_scheduler.runtime.estimation.measurement import Channel, Measurement, MeasurementModel
+
+
+class Coverage:
+    """`first` and `latest` have those stamps of each sensor that has been read."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.sensors = {name: MeasurementModel(model, s) for name, s in model.sensors.items()}
+        self.channels = [channel for sensor in self.sensors.values() for channel in sensor.channels]
+        for number, channel in enumerate(self.channels):
+            channel.number = number
+        self.locating = [channel for channel in self.channels if channel.locates]
+        self.first: dict[str, int] = {}
+        self.latest: dict[str, int] = {}
+        self.heading = model.states.index("yaw") if isinstance(model.plant, Unicycle) else None
+
+    def note(self, sensor: str, stamp: int) -> None:
+        """Take note that a sensor has been read."""
+        if stamp > self.latest.setdefault(sensor, stamp):
+            self.latest[sensor] = stamp
+        self.first.setdefault(sensor, stamp)
+
+    def forget(self) -> None:
+        """Start afresh, as if no sensor had been read."""
+        self.first.clear()
+        self.latest.clear()
+
+    def heard(self, within: float = np.inf) -> list[Channel]:
+        """The channels that were read within so many seconds of the newest, the latest first."""
+        names = sorted(self.latest, key=self.latest.__getitem__, reverse=True)
+        recent = (n for n in names if (self.latest[names[0]] - self.latest[n]) / 1e9 <= within)
+        return [channel for name in recent for channel in self.sensors[name].channels]
+
+    def peers(self, channel: Channel, within: float = RECENT) -> list[Channel]:
+        """The channels of other working sensors that measure some of the same states."""
+        others = (other for other in self.heard(within) if other.sensor != channel.sensor)
+        return [other for other in others if set(other.states) & set(channel.states)]
+
+    def is_first(self, measurement: Measurement, channel: Channel) -> bool:
+        """Whether nothing but x0 has said anything yet of the states that the channel measures."""
+        return measurement.interval == np.inf and not any(
+            self.first[peer.sensor] <= measurement.stamp for peer in self.peers(channel, np.inf)
+        )
+
+    def measured(self, beside: Channel, suspect: Channel | None = None) -> Bools:
+        """The states that working channels other than these two measure."""
+        flags = np.zeros(len(self._model.plant.states), dtype=bool)
+        for channel in self.heard(RECENT):
+            flags[channel.states] |= channel not in (beside, suspect)
+        return flags
+
+    def unchecked(self, channel: Channel, suspect: Channel | None) -> Bools:
+        """The states whose errors can reach the channel's without another channel showing them."""
+        return self.upstream(channel, self.measured(channel, suspect))
+
+    def upstream(self, channel: Channel, checked: Bools | None = None) -> Bools:
+        """The channel's states, and those that drive them other than through `checked` ones."""
+        flags = np.zeros(len(self._drives), dtype=bool)
+        flags[channel.states] = True
+        free = True if checked is None else ~checked
+        while ((wider := flags | ((flags @ self._drives) & free)) != flags).any():
+            flags = wider
+        return flags
+
+    def suspects(self, channel: Channel) -> list[Channel]:
+        """The other channels on which the prediction of this one rests."""
+        upstream = self.upstream(channel)
+        others = (o for o in self.heard() if o is not channel and upstream[o.states].any())
+        return list(itertools.islice(others, MAX_SUSPECTS))
+
+    def opponents(self, channel: Channel) -> str:
+        """In words, what a channel is judged against: its peers, or else the motion's sensors."""
+        peers = listing(dict.fromkeys(peer.sensor for peer in self.peers(channel)))
+        if peers:
+            return peers
+        linked = {other.sensor for other in self._linked(channel)}
+        return listing(sorted(linked)) or "the motion model"
+
+    def lone_witness(self, channel: Channel) -> Channel | None:
+        """The only channel that can contradict this one, if its own fault would look the same.
+
+        That is a lone peer, or for a speed a lone sensor of the position, which may drift.
+        """
+        peers, linked = self.peers(channel), self._linked(channel)
+        if channel.is_speed:
+            linked = peers = [other for other in linked if other.locates or other in peers]
+        return peers[0] if peers and len({other.sensor for other in linked}) == 1 else None
+
+    def _linked(self, channel: Channel) -> list[Channel]:
+        """The channels of other working sensors whose states drive its own, or are driven by them."""
+        others = (other for other in self.heard(RECENT) if other.sensor != channel.sensor)
+        upstream = self.upstream(channel)
+        return [
+            other
+            for other in others
+            if upstream[other.states].any() or self.upstream(other)[channel.states].any()
+        ]
+
+    @cached_property
+    def _drives(self) -> Bools:
+        """Where A is not zero, a little way from x0, at which a robot often stands still."""
+        model = self._model
+        x = model.x0[: len(model.plant.states)] + 0.5
+        return np.asarray(model.plant.step(x, model.tick)[1] != 0)

@@ -1,0 +1,260 @@
+"""The hypotheses that a reading outside the gate gives rise to.
+
+Each explanation is a child of the hypothesis that was surprised. It widens the covariance of
+whatever it takes to be wrong, and then fuses the reading. Its weight is the parent's, times its
+prior, times the density of the innovation e under Student's t, whose heavy tails stand for an error
+of unknown size.
+
+| Explanation | What it widens                            | Prior         | Scale of the density |
+|-------------|-------------------------------------------|---------------|----------------------|
+| outlier     | nothing; it leaves the reading out        | per reading   | R                    |
+| fault       | the channel's offset                      | per second    | R                    |
+| recovery    | nothing; the channel's offset ends        | per second    | S, Gaussian          |
+| manoeuvre   | the process noise of one slot             | 1             | H Q H'               |
+| move        | the measured states, perhaps the heading  | below a fault | R                    |
+| divergence  | those and the states that drive them, and | below a fault | S                    |
+|             | perhaps the offset of another channel     |               |                      |
+| false start | the position, all round a landmark        | as an outlier | R                    |
+
+So a surprise is put down to the less precise party, and the readings that follow settle the rest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation import constants as c
+from sensor_scheduler.runtime.estimation import splitting
+from sensor_scheduler.runtime.estimation.coverage import Coverage
+from sensor_scheduler.runtime.estimation.measurement import Channel, Measurement
+from sensor_scheduler.runtime.estimation.mixture import Mixture
+from sensor_scheduler.runtime.estimation.transitions import duration, end_fault
+from sensor_scheduler.runtime.estimation.update import (
+    Innovations,
+    gated_update,
+    split_round_landmark,
+)
+
+_NOT_COMPUTABLE = -1e3  # The log density of an innovation that is not finite.
+
+
+def log_student(E: Floats, scale: Floats, freedom: int) -> Floats:
+    """The log density of each row of E under Student's t, with a scale matrix for all or for each."""
+    m, scale = E.shape[1], np.broadcast_to(scale, (len(E), E.shape[1], E.shape[1]))
+    constant = math.lgamma((freedom + m) / 2) - math.lgamma(freedom / 2)
+    constant -= m / 2 * math.log(freedom * math.pi)
+    tail = (freedom + m) / 2 * np.log1p(_squares(E, scale) / freedom)
+    densities = constant - 0.5 * np.linalg.slogdet(scale)[1] - tail
+    return np.where(np.isfinite(densities), densities, _NOT_COMPUTABLE)
+
+
+def _squares(E: Floats, scale: Floats) -> Floats:
+    """The squared Mahalanobis distance of each row of E."""
+    return np.asarray(E[:, None] @ np.linalg.solve(scale, E[:, :, None])).ravel()
+
+
+class Surprise:
+    """One channel of a reading, and the hypotheses under which it lies outside the gate."""
+
+    def __init__(
+        self,
+        model: Model,
+        coverage: Coverage,
+        measurement: Measurement,
+        channel: Channel,
+        parents: Mixture,
+        found: Innovations,
+    ) -> None:
+        self._model, self._coverage, self._measurement = model, coverage, measurement
+        self._channel, self._parents, self._found = channel, parents, found
+        self._R = measurement.R[np.ix_(channel.rows, channel.rows)]
+        self._density = log_student(found.E, model.outlier_sigmas**2 * self._R, c.FAULT_TAILS)
+        # The chance that a fault has begun since the last reading, and has not ended.
+        self._onset = c.FAULT_RATE * duration(channel) * self._lapsed(measurement.interval)
+
+    def explanations(self, *, of_the_best: bool) -> list[Mixture]:
+        """All the children. Only the best hypothesis, which must come first, doubts the estimate."""
+        outliers = self._children(math.log(c.OUTLIER_PROBABILITY) + self._density)
+        bits = np.uint64(sum(1 << row for row in self._channel.rows))
+        outliers.note(rejected=outliers.notes["rejected"] | bits)
+        absurd = np.abs(self._found.E).max() > c.MAX_JUMP * math.sqrt(self._R.diagonal().min())
+        if absurd or not np.isfinite(self._found.distances).all():
+            return [outliers]
+        if self._coverage.is_first(self._measurement, self._channel):
+            wide, densities = self._displacement(), enumerate(self._density.tolist())
+            return [
+                outliers,
+                *(self._restarted(wide, density, parent=i) for i, density in densities),
+            ]
+        children = [outliers, self._faults(), *self._recoveries(), *self._manoeuvres()]
+        if of_the_best:
+            children += [*self._moves(), *self._divergences(), *self._false_starts()]
+        return children
+
+    def _children(self, log_factors: Floats) -> Mixture:
+        """A copy of every parent, with its weight times a factor."""
+        return self._parents.take(np.arange(len(self._parents)), log_factors)
+
+    def _lapsed(self, seconds: float) -> float:
+        """The chance that a fault of this channel ends within so many seconds."""
+        return -math.expm1(-max(seconds, 1e-6) / duration(self._channel))
+
+    def _faults(self) -> Mixture:
+        """The channel has a new offset."""
+        channel, weights = self._channel, math.log(self._onset) + self._density
+        children = self._children(weights).extended(channel)
+        columns = range(len(children.angles))[children.columns(channel)]
+        E, H, *_ = gated_update(children, self._measurement, -math.inf, channel)
+        shape = np.diag(np.isin(range(H.shape[2]), columns).astype(float))
+        return self._fused(self._widened(children, shape, E, H))
+
+    def _recoveries(self) -> Iterator[Mixture]:
+        """The channel was faulty, and its readings are right again."""
+        channel, seconds = self._channel, min(self._measurement.interval, c.TRANSITION_PERIOD)
+        if (faulty := self._parents.uses(channel)).any():
+            children = self._parents.take(faulty, math.log(self._lapsed(seconds)))
+            end_fault(children, channel, unseen=False)
+            found = gated_update(children, self._measurement, channel.gate, channel)
+            yield children.take(found.distances <= channel.gate)
+
+    def _manoeuvres(self) -> Iterator[Mixture]:
+        """The process noise of the last slot was far above its usual size."""
+        model, (E, H, *_) = self._model, self._found
+        seconds = model.tick if model.motion.discrete else self._measurement.interval
+        p, Q = len(model.plant.states), np.zeros((H.shape[2], H.shape[2]))
+        x = self._parents.means[0, : len(model.states)]
+        Q[:p, :p] = model.motion.step(x, min(seconds, model.tick))[2][:p, :p]
+        seen = H @ Q @ H.swapaxes(1, 2)
+        if np.linalg.eigvalsh(seen).min() > self._R.max() / c.MAX_WIDENING:
+            density = log_student(E, seen * (c.NOISE_TAILS - 2) / c.NOISE_TAILS, c.NOISE_TAILS)
+            # The least multiple of Q that brings the innovation back to the edge of the gate.
+            k = _squares(E, seen) * (1 / self._channel.gate - 1 / self._found.distances)
+            yield self._fused(self._widened(self._children(density), Q, E, H, k))
+
+    def _moves(self) -> Iterator[Mixture]:
+        """What the channel measures has jumped, as when the robot is carried off and turned."""
+        channel, displacement, yaw = self._channel, self._displacement(), self._coverage.heading
+        prior = c.ESTIMATE_ODDS * self._onset * self._distance_odds()
+        prior /= 1 + len(self._coverage.peers(channel))  # Each of them may find the same move.
+        weight = math.log(prior) + float(self._density[0])
+        if not channel.locates or yaw is None or self._coverage.measured(channel)[yaw]:
+            yield self._restarted(displacement, weight)
+            return
+        moved = self._restarted(displacement, weight - math.log(2))
+        turns = np.tile(splitting.TURNS[1:], len(moved))
+        turned = moved.take(np.arange(len(moved)).repeat(c.HEADINGS - 1), -math.log(c.HEADINGS - 1))
+        turned.means[:, yaw] += turns
+        turned.covariances[:, yaw, yaw] += c.NARROW_ANGLE
+        yield from (moved, turned)
+
+    def _divergences(self) -> Iterator[Mixture]:
+        """The estimate has drifted off, by itself or because another channel misled it."""
+        E, H, distances, _ = (part[0] for part in self._found)
+        S = H @ self._parents.covariances[0] @ H.T + self._R
+        weight = math.log(c.ESTIMATE_ODDS * self._onset)
+        weight += float(log_student(E[None], S, c.NOISE_TAILS)[0])
+        as_outlier = math.log(c.OUTLIER_PROBABILITY) + self._density[0]
+        if weight - as_outlier < math.log(c.PRUNE_BELOW):
+            return
+        p = len(self._model.plant.states)
+        scaled = min(float(distances), c.MAX_WIDENING) * self._parents.variances[0, :p]
+        scaled = np.where(self._parents.angles[:p], np.minimum(scaled, c.UNKNOWN_ANGLE), scaled)
+        for suspect in (None, *self._coverage.suspects(self._channel)):
+            variances = self._displacement()
+            variances[:p] += scaled * self._coverage.unchecked(self._channel, suspect)
+            # Dead reckoning explains a long way no better than a move does.
+            odds = self._distance_odds() if suspect and not suspect.locates else 1.0
+            yield self._restarted(variances, weight + math.log(odds), suspect)
+
+    def _false_starts(self) -> Iterator[Mixture]:
+        """A hypothesis that is still settling is on the wrong side of a landmark altogether."""
+        landmark, x = self._measurement.model.landmark, self._parents.means[0]
+        if landmark and self._parents.notes["settling"][0]:
+            variances, states = self._displacement(), self._channel.states
+            variances[states] += np.square(x[states] - landmark.point[: len(states)]).sum()
+            yield self._restarted(variances, math.log(c.OUTLIER_PROBABILITY) + self._density[0])
+
+    def _distance_odds(self) -> float:
+        """The factor by which so long a jump of the position is rarer than a short one."""
+        square = self._displacement().max() * self._channel.locates
+        return float(max((1 + square / c.MOVE_DISTANCE**2) ** -2, c.LEAST_MOVE_ODDS))
+
+    def _displacement(self) -> Floats:
+        """Variances that leave room for the best hypothesis's innovation in the measured states."""
+        E, H, states = self._found.E[0], self._found.H[0], self._channel.states
+        variances = np.zeros(H.shape[1])
+        variances[states] = E @ E / max(np.square(H[:, states]).sum() / len(E), 1e-12)
+        return variances
+
+    def _restarted(
+        self, variances: Floats, log_factor: float, suspect: Channel | None = None, parent: int = 0
+    ) -> Mixture:
+        """A parent, by default the best, with these variances added and the reading fused."""
+        child, measurement = self._parents.take([parent], log_factor), self._measurement
+        E, H, shape = self._found.E[[parent]], self._found.H[[parent]], np.diag(variances)
+        if suspect:
+            child = child.extended(suspect)
+            H = np.pad(H, [(0, 0), (0, 0), (0, len(child.angles) - len(shape))])
+            shape = self._hidden_by(suspect, child, np.pad(variances, (0, H.shape[2] - len(shape))))
+        child = self._widened(child, shape, E, H, np.ones(1))
+        for other in self._coverage.peers(self._channel):
+            if other in child.extensions and other is not suspect and not other.direct:
+                end_fault(
+                    child, other, unseen=False
+                )  # A range's offset rested on the old position.
+        child.note(restarted=measurement.stamp, restarted_by=self._channel.number)
+        if self._channel.locates:
+            child.note(settling=c.SETTLING_READINGS)
+        total = float(child.log_weights[0])
+        if measurement.model.landmark:
+            child = split_round_landmark(child, self._model, measurement)
+        gated_update(child, measurement, math.inf, self._channel)
+        child.log_weights += total - np.logaddexp.reduce(child.log_weights)
+        return child
+
+    def _hidden_by(self, suspect: Channel, child: Mixture, variances: Floats) -> Floats:
+        """The covariance of an error d with these variances, and of the offset -H d that hid it.
+
+        What the suspect measures may be as wrong as if it had not been measured. A landmark's H does
+        not hold that far, so its offset is independent.
+        """
+        states, x = suspect.states, child.means[0, : len(self._model.states)]
+        sensor = self._model.sensors[suspect.sensor]
+        if suspect.is_speed:
+            variances[states] += x[states] @ x[states]
+        elif not suspect.locates:
+            unmeasured = self._model.motion.step(x, c.FAULT_DURATION)[2].diagonal()[states]
+            variances[states] += c.UNKNOWN_ANGLE if suspect.angular else unmeasured
+        H = np.nan_to_num(sensor.observe(x[None])[1][0][suspect.rows][:, states])
+        T, columns = np.eye(len(variances)), child.columns(suspect)
+        T[columns, states] = -np.eye(len(states)) if suspect.is_speed else -H
+        shape = T * variances @ T.T
+        return shape if suspect.is_speed or sensor.model.linear else np.diag(shape.diagonal())
+
+    def _widened(
+        self, children: Mixture, shape: Floats, E: Floats, H: Floats, k: Floats | None = None
+    ) -> Mixture:
+        """Adds k `shape` to each covariance, where by default k makes the innovation a typical one.
+
+        An innovation that is too large for that is taken out of the mean instead.
+        """
+        towards = shape @ H.swapaxes(1, 2)
+        seen = H @ towards
+        solved = np.linalg.pinv(seen, hermitian=True) @ E[:, :, None]
+        k = (E[:, None] @ solved).ravel() if k is None else k
+        limit = c.MAX_WIDENING * self._R.diagonal().min() / seen.diagonal(0, 1, 2).max(axis=1)
+        children.means += (k > limit)[:, None] * (towards @ solved)[:, :, 0]
+        children.covariances += np.minimum(k, limit)[:, None, None] * shape
+        return children
+
+    def _fused(self, children: Mixture) -> Mixture:
+        """The children with the reading fused. Their weights hold its density already."""
+        log_weights = children.log_weights.copy()
+        gated_update(children, self._measurement, math.inf, self._channel)
+        children.log_weights = log_weights
+        return children

@@ -1,0 +1,196 @@
+"""A sensor's measurement model over the filter's states, and the channels that can fail in it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from sensor_scheduler.arrays import Bools, Floats
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.messages import part_for
+from sensor_scheduler.model.sensor_models import Landmark
+from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.runtime.estimation import kalman
+from sensor_scheduler.runtime.estimation.mixture import Mixture
+
+POSITION, VELOCITY = ("x", "y", "z"), ("vx", "vy", "vz")
+_VECTORS = (POSITION, VELOCITY, ("ax", "ay", "az"), ("wx", "wy", "wz"))
+
+
+def chi_squared_gate(sigmas: float, size: int) -> float:
+    """The squared Mahalanobis distance that a reading of this size exceeds as seldom as one number
+    exceeds so many standard deviations."""
+    chance = math.erfc(sigmas / math.sqrt(2))
+    return float(chdtri(size, chance)) if chance and size > 1 else float(sigmas * sigmas)
+
+
+@dataclass(eq=False)
+class Channel:
+    """The parts of a reading that form one vector, such as a position, and so fail together.
+
+    While it is faulty, a hypothesis has `size` further states for its offset. The offset of a speed
+    is in the axes of the velocity states, so that slip can move a speed from the one to the other.
+    """
+
+    sensor: str
+    label: str  # for messages, such as gps or odom.wz
+    rows: list[int]  # its parts
+    states: list[int]  # the states that it measures
+    gate: float
+    locates: bool  # whether it depends on the position
+    is_speed: bool  # whether it measures the velocity that moves the position, as wheels do
+    direct: bool  # whether its parts are those states themselves, in their order
+    angular: bool
+    size: int
+    number: int = 0  # its place among the channels of all sensors
+
+
+@dataclass(eq=False)
+class FrameHeading:
+    """The further state for the angle between a sensor's odometry frame and the world."""
+
+    size: int = 1
+    angular: bool = True
+
+
+class MeasurementModel:
+    """What one sensor is expected to read under each hypothesis."""
+
+    def __init__(self, model: Model, sensor: SensorSpec) -> None:
+        self.sensor, self._model, self.frame = sensor, model, FrameHeading()
+        self.landmark = sensor.model if isinstance(sensor.model, Landmark) else None
+        self.gate = chi_squared_gate(model.outlier_sigmas, sensor.size)
+        # A speed says nothing of its own scale, though a linearised filter would think so.
+        speeds = [b.state for b in sensor.biases if b.key == "scale" and not sensor.ranger]
+        self.considered = speeds[0] if speeds and sensor.model.linear else -1
+        self.linear_form = functools.lru_cache(maxsize=8)(self._make_linear_form)
+
+    @cached_property
+    def sees(self) -> Bools:
+        """Per part, the states of the plant that it depends on."""
+        x0, n = self._model.x0, len(self._model.plant.states)
+        H = self.sensor.observe(x0 + np.random.default_rng(0).normal(size=(3, len(x0))))[1]
+        return np.asarray((np.abs(H[:, :, :n]) > 0).any(axis=0))
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        names = np.array([part_for(state) for state in self._model.plant.states])
+        groups: dict[Any, list[int]] = {}
+        for row, part in enumerate(self.sensor.model.parts):
+            measured = set(names[self.sees[row]]) if part.isdigit() else {part_for(part)}
+            vector = next((vector for vector in _VECTORS if measured <= set(vector)), row)
+            groups.setdefault(vector, []).append(row)
+        return [self._channel(rows, names, vector == VELOCITY) for vector, rows in groups.items()]
+
+    def innovations(self, mixture: Mixture, z: Floats) -> tuple[Floats, Floats]:
+        """For each hypothesis, the reading less its prediction, and that prediction's Jacobian."""
+        if form := self.linear_form(mixture.extensions):
+            return kalman.innovations(mixture.means, z, *form)
+        X, faulty = mixture.means.copy(), [c for c in self.channels if c in mixture.extensions]
+        for channel in (channel for channel in faulty if channel.is_speed):
+            X[:, channel.states] += X[:, mixture.columns(channel)]
+        if self.frame in mixture.extensions:
+            Z, H = self._observe_turned(X, mixture.columns(self.frame).start)
+        else:
+            Z, H = self.sensor.observe(X)
+        for channel in faulty:
+            columns = mixture.columns(channel)
+            if channel.is_speed:
+                H[:, :, columns] = H[:, :, channel.states]
+            else:
+                Z[:, channel.rows] += X[:, columns]
+                H[:, channel.rows, columns] = np.eye(channel.size)
+        return self.sensor.wrapped(z - Z), np.ascontiguousarray(H)
+
+    def _channel(self, rows: list[int], names: Any, is_velocity: bool) -> Channel:
+        sensor, seen = self.sensor, self.sees[rows].any(axis=0)
+        place, velocity = seen & np.isin(names, POSITION), seen & np.isin(names, VELOCITY)
+        is_speed = bool(is_velocity and velocity.any() and "x" in names)
+        # What a sensor sees only through its lever arm is left out.
+        states = np.flatnonzero(velocity if is_speed else place if place.any() else seen).tolist()
+        H = sensor.observe(self._model.x0[None] + 0.5)[1][0][rows][:, states]
+        parts = listing(f"{sensor.name}.{sensor.model.parts[row]}" for row in rows)
+        return Channel(
+            sensor=sensor.name,
+            label=sensor.name if len(rows) == sensor.size else parts,
+            rows=rows,
+            states=states,
+            gate=chi_squared_gate(self._model.outlier_sigmas, len(rows)),
+            locates=bool(place.any()),
+            is_speed=is_speed,
+            direct=H.shape == (len(rows),) * 2 and np.allclose(H, np.eye(len(rows))),
+            angular=rows[0] in sensor.angular,
+            size=len(states if is_speed else rows),
+        )
+
+    def _make_linear_form(self, extensions: tuple[Any, ...]) -> tuple[Floats, Floats] | None:
+        """The arrays that `kalman.innovations` takes, or None if the sensor has no such form."""
+        sensor, n = self.sensor, len(self._model.states)
+        if not sensor.model.linear or self.frame in extensions:
+            return None
+        size = n + sum(one.size for one in extensions)
+        (b,), (H,) = sensor.observe(np.zeros((1, size)))
+        C, G, B = matrices = np.zeros((3, sensor.size, size))
+        C[:, : sensor.plant_states] = H[:, : sensor.plant_states]
+        B[:, sensor.plant_states : n] = H[:, sensor.plant_states : n]
+        for bias in (bias for bias in sensor.biases if bias.key == "scale"):
+            G[bias.rows, bias.state], B[:, bias.state] = 1.0, 0.0
+        for one in extensions:
+            if one in self.channels and one.is_speed:
+                C[:, n : n + one.size] = C[:, one.states]
+            elif one in self.channels:
+                B[one.rows, n : n + one.size] = np.eye(one.size)
+            n += one.size
+        return matrices, np.array([b, np.isin(range(sensor.size), sensor.angular)])
+
+    def _observe_turned(self, X: Floats, angle: int) -> tuple[Floats, Floats]:
+        """`observe` for a sensor that has vx and vy in a frame that is turned by that state."""
+        i, j = (self._model.states.index(name) for name in ("vx", "vy"))
+        c, s, turned = np.cos(X[:, angle]), np.sin(X[:, angle]), X.copy()
+        turned[:, i], turned[:, j] = c * X[:, i] + s * X[:, j], c * X[:, j] - s * X[:, i]
+        slope = np.eye(X.shape[1])[None].repeat(len(X), axis=0)
+        slope[:, i, [i, j, angle]] = np.column_stack([c, s, turned[:, j]])
+        slope[:, j, [i, j, angle]] = np.column_stack([-s, c, -turned[:, i]])
+        Z, H = self.sensor.observe(turned)
+        return Z, H @ slope
+
+
+@dataclass(slots=True)
+class Measurement:
+    """A reading that has passed the screens, with what was known of it on arrival."""
+
+    stamp: int
+    model: MeasurementModel
+    z: Floats
+    R: Floats
+    interval: float  # seconds since the sensor's last reading; infinite for its first
+    follows_itself: bool  # whether the last reading of any landmark was of this one too
+    loose: bool  # whether it is the first to show that the sensor's frame may be turned
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What the filter made of a measurement. Each list has an item per part."""
+
+    row: Floats  # of `kalman.summary`, for the hypothesis that was best before the measurement
+    fused: list[bool]  # whether the best hypothesis after it takes the part at face value
+
+    @property
+    def innovations(self) -> list[float]:
+        return list(self.row[1 : 1 + len(self.fused)].tolist())
+
+    @property
+    def variances(self) -> list[float]:
+        return list(self.row[1 + len(self.fused) :].tolist())
+
+    @property
+    def scores(self) -> list[float]:
+        """The normalised innovations, each in its own standard deviations; NaN if not computable."""
+        pairs = zip(self.innovations, self.variances, strict=True)
+        return [e / math.sqrt(variance) if variance > 0 else math.nan for e, variance in pairs]

@@ -1,0 +1,95 @@
+"""Consistency tests on a sensor's innovations, which find a wrong model that passes the gate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sensor_scheduler.arrays import Bools, Floats
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation import constants as c
+from sensor_scheduler.runtime.estimation.coverage import Coverage
+from sensor_scheduler.runtime.estimation.measurement import Measurement, Outcome
+
+
+class Residuals:
+    """One sensor's innovations. Normalised, they should have a mean of 0 and a deviation of 1.
+
+    `warnings` has the verdicts on the last block of readings, by their kind.
+    """
+
+    def __init__(self, model: Model, coverage: Coverage, name: str) -> None:
+        self._model, self._coverage, self._sensor = model, coverage, model.sensors[name]
+        self.warnings: dict[str, str] = {}
+        # Per reading, with whether it repeats the one before it.
+        self.block: list[tuple[Measurement, Outcome, bool]] = []
+        # Since the start and per part: how many were no repeat, and their squared errors over R.
+        self._totals = np.zeros((2, self._sensor.size))
+
+    def judge(self, *, final: bool) -> None:
+        """Test the present block and begin another."""
+        found: dict[str, str] = {}
+        if len(self.block) >= c.SHORTEST_BLOCK:
+            measurements, outcomes, repeats = zip(*self.block, strict=True)
+            rows, m = np.array([outcome.row for outcome in outcomes]), self._sensor.size
+            E, variances = rows[:, 1 : 1 + m], rows[:, 1 + m :]
+            fused = np.array([outcome.fused for outcome in outcomes])
+            scores = (E / np.sqrt(variances)).clip(-c.CLIP, c.CLIP)
+            scores[np.isnan(scores)] = 0.0
+            noise = np.array([measurement.R for measurement in measurements]).diagonal(0, 1, 2)
+            fresh = fused * ~np.array(repeats)[:, None]
+            errors = np.where(fresh, scores**2 * variances / noise, 0.0)
+            self._totals += fresh.sum(axis=0), errors.sum(axis=0)
+            stamps = [measurement.stamp for measurement in measurements]
+            found |= self._test_scores(scores.mean(axis=0), np.sqrt((scores**2).mean(axis=0)))
+            found |= self._test_rate((len(stamps) - 1) * 1e9 / max(max(stamps) - min(stamps), 1))
+        self.block = []
+        self.warnings = found | dict(self._test_calm(c.BLOCK // 2 if final else 3 * c.BLOCK))
+
+    def _test_scores(self, mean: Floats, scatter: Floats) -> dict[str, str]:
+        if (flags := np.abs(mean) > c.MEAN_LIMIT).any():
+            return {
+                "mean": f"{self._label(flags)}: disagrees with {self._others(flags)} by "
+                f"{np.abs(mean).max():.1f} sigma on average; check the offset, scale and mount of "
+                "each, or use differential for a pose that drifts"
+            }
+        if (flags := scatter > c.SCATTER_LIMIT).any():
+            return {
+                "scatter": f"{self._label(flags)}: innovations are {scatter.max():.1f} times as "
+                "large as expected, so the stated error is too small; raise its R or the "
+                "process_noise, or check its mount and time_offset"
+            }
+        return {}
+
+    def _test_rate(self, rate: float) -> dict[str, str]:
+        """The rate only matters where the planner weighs a reading against its price."""
+        model, sensor = self._model, self._sensor
+        fast = sensor.always_on and rate * model.tick > c.RATE_LIMIT * sensor.per_slot
+        if not (fast and any(model.sensors[other].cost for other in model.scheduled)):
+            return {}
+        return {
+            "rate": f"{sensor.name}: the planner counts on {sensor.per_slot / model.tick:.3g} "
+            "readings a second, but gets more, and so misjudges the other sensors; set rate: "
+            f"{rate:.3g}"
+        }
+
+    def _test_calm(self, least: int) -> Iterator[tuple[str, str]]:
+        """This goes over the whole run, since errors that drift are calm for long stretches."""
+        readings, errors = self._totals
+        enough = len(readings) and readings.min() >= least
+        if enough and (calm := (errors / readings).max() ** 0.5) < c.CALM_LIMIT:
+            yield (
+                "calm",
+                f"{self._sensor.name}: innovations are only {calm:.2g} of its stated noise; its R "
+                "is too large (it is a variance), or its readings are already filtered",
+            )
+
+    def _label(self, flags: Bools) -> str:
+        name, parts = self._sensor.name, np.array(self._sensor.model.parts)
+        return name if flags.all() else listing(f"{name}.{part}" for part in parts[flags])
+
+    def _others(self, flags: Bools) -> str:
+        channels = self._coverage.sensors[self._sensor.name].channels
+        return self._coverage.opponents(next(one for one in channels if flags[one.rows].any()))

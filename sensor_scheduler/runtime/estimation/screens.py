@@ -1,0 +1,169 @@
+"""Screens for the faults that no innovation shows: a frozen value, and silence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.constants import (
+    PERSISTENCE,
+    REPEAT_PRIOR,
+    REPEATS,
+    SHORTEST_BLOCK,
+    SILENT_PERIODS,
+    UNUSUAL_REPEATS,
+)
+from sensor_scheduler.runtime.estimation.coverage import Coverage
+from sensor_scheduler.runtime.estimation.diagnosis import Finding
+from sensor_scheduler.runtime.estimation.measurement import Measurement, chi_squared_gate
+from sensor_scheduler.runtime.estimation.mixture import Mixture
+from sensor_scheduler.runtime.estimation.update import gated_update
+
+
+@dataclass(slots=True)
+class Repeats:
+    """How often one sensor repeats a value exactly."""
+
+    value: list[float] = field(default_factory=list)
+    run: int = 0  # how often the present value has been repeated
+    since: int = 0  # the stamp of its first reading
+    others: dict[str, list[float]] = field(default_factory=dict)  # their values as the run began
+    contradicted: bool = False  # whether the estimate has left the present value behind
+    motion: float = 0.0  # the sum of the squared Mahalanobis distances of its predicted changes
+    repeats: int = 0  # in the runs that are over, but for contradicted ones
+    readings: int = 0
+
+    @property
+    def share(self) -> float:
+        """The estimated chance that a reading repeats the one before it."""
+        return (self.repeats + REPEAT_PRIOR) / (self.readings + 2 * REPEAT_PRIOR)
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether it keeps reading zero, as wheels do at a standstill."""
+        return self.run > 0 and max(map(abs, self.value)) <= 1e-9
+
+    @property
+    def unusual(self) -> bool:
+        """Whether the present run is unlike a sensor that seldom repeats itself."""
+        seldom = self.run > 0 and self.share < REPEAT_PRIOR
+        return seldom and self.share**self.run < UNUSUAL_REPEATS and not self.at_rest
+
+
+class FrozenScreen:
+    """Finds drivers that repeat their last reading under fresh stamps.
+
+    A run of repeats is frozen if it is unlike the sensor, and other sensors show that the true value
+    changes. Without such a witness the repeats are fused, since a value may simply have settled.
+    """
+
+    def __init__(self, model: Model, coverage: Coverage) -> None:
+        self._model, self._coverage = model, coverage
+        self.repeats = {name: Repeats() for name in model.sensors}
+
+    def note(self, name: str, stamp: int, value: list[float]) -> bool:
+        """Take note of a reading. Returns whether it is an unusual repeat, for `is_frozen` to test."""
+        own = self.repeats[name]
+        if value == own.value:
+            own.run += 1
+            if own.run == 1:
+                own.others = {other: its.value for other, its in self.repeats.items()}
+            return own.unusual
+        if not own.contradicted:
+            own.repeats += own.run
+            own.readings += own.run + 1
+        own.value, own.run, own.since, own.contradicted, own.motion = value, 0, stamp, False, 0.0
+        return False
+
+    def is_frozen(self, measurement: Measurement, prior: Mixture) -> bool:
+        """Whether an unusual repeat is to be left out, given the belief just before it."""
+        coverage, name = self._coverage, measurement.model.sensor.name
+        own, channels = self.repeats[name], measurement.model.channels
+        witnesses = [
+            (other.sensor, bool(set(other.states) & set(channel.states)))
+            for channel in channels
+            for other in coverage.suspects(channel)
+            if other.sensor != name and coverage.latest[other.sensor] >= own.since
+        ]
+        if not witnesses:
+            return False
+        best = prior.take([prior.best])
+        found = gated_update(best, measurement, -math.inf)
+        own.contradicted |= bool(found.distances[0] > measurement.model.gate)
+        if own.contradicted or any(self._has_changed(o, own) for o, peer in witnesses if peer):
+            return True
+        return not all(peer for _, peer in witnesses) and self._is_changing(best, found.H[0], own)
+
+    def findings(self) -> Iterator[Finding]:
+        for name, own in ((name, own) for name, own in self.repeats.items() if own.run):
+            unheard_of = own.run >= REPEATS and not own.repeats and own.readings >= SHORTEST_BLOCK
+            if own.contradicted:
+                yield (
+                    name,
+                    "frozen",
+                    f"{name}: is frozen: it repeats one value while the state changes, and is "
+                    "ignored until that value changes; check its driver",
+                )
+            elif unheard_of and not any(other.at_rest for other in self.repeats.values()):
+                yield (
+                    name,
+                    "repeats",
+                    f"{name}: repeats one value exactly, as it never did before; it may be frozen, "
+                    "so check its driver",
+                )
+
+    def _is_changing(self, best: Mixture, H: Floats, run: Repeats) -> bool:
+        """Whether the motion changes the reading, by a chi-squared test over the whole run."""
+        model, p = self._model, len(self._model.plant.states)
+        x, P, H = best.means[0, :p], best.covariances[0, :p, :p], H[:, :p]
+        later, A, _ = model.plant.step(x, model.tick)
+        J = H @ (A - np.eye(p))
+        change = H @ (later - x)
+        inverse = np.linalg.pinv(np.nan_to_num(J @ P @ J.T), hermitian=True)
+        run.motion += float(change @ inverse @ change)
+        return run.motion > chi_squared_gate(model.outlier_sigmas, run.run)
+
+    def _has_changed(self, peer: str, run: Repeats) -> bool:
+        """Whether a sensor of the same states reads something else than when the run began."""
+        sensor, then = self._model.sensors[peer], run.others[peer]
+        if not then:
+            return False
+        change = sensor.wrapped(np.subtract(self.repeats[peer].value, then))
+        return bool((change**2 > 2 * self._model.outlier_sigmas**2 * sensor.R.diagonal()).any())
+
+
+class SilenceScreen:
+    """Finds always-on sensors that have stopped while others go on. The scheduler watches the rest."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._arrivals: dict[str, list[int]] = {}  # the first time, the last, and the gaps between
+
+    def note(self, name: str, now: int) -> None:
+        """A message has come, whether or not it holds a reading."""
+        times = self._arrivals.get(name)
+        if times is None:
+            self._arrivals[name] = [now, now, 0]
+        else:
+            times[1] = now
+            times[2] += 1
+
+    def findings(self) -> Iterator[Finding]:
+        model, newest = self._model, max((t[1] for t in self._arrivals.values()), default=0)
+        for name in (name for name in model.always_on if name in self._arrivals):
+            sensor, (first, last, gaps) = model.sensors[name], self._arrivals[name]
+            stated = model.tick / sensor.per_slot / sensor.delivery
+            period = max(stated, (last - first) / max(gaps, 1) / 1e9)
+            limit = SILENT_PERIODS * period + model.late_window + PERSISTENCE
+            if (newest - last) / 1e9 > limit and not sensor.model.has_reach:
+                yield (
+                    name,
+                    "silent",
+                    f"{name}: has fallen silent, though it is always_on, so the estimate is worse "
+                    "or costs more readings; check its driver",
+                )

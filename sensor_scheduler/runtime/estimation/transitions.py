@@ -1,0 +1,115 @@
+"""The Markov chain of faults, which begin and end between readings too.
+
+Wheels can start to slip without a jump in their reading: the true speed falls by a share of what
+they read, and their offset rises by as much. No reading of theirs shows that, so this hypothesis is
+always kept. Its position error grows, and widens the mixture's until a fix rules it out.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.runtime.estimation.constants import (
+    ESTIMATE_ODDS,
+    FAULT_DURATION,
+    FRAME_DRIFT,
+    LEAST_MOVE_ODDS,
+    SLIP_DURATION,
+    SLIP_RATE,
+    SLIP_VARIANCE,
+)
+from sensor_scheduler.runtime.estimation.measurement import Channel
+from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
+
+
+def duration(channel: Channel) -> float:
+    """The mean seconds for which a fault of the channel lasts."""
+    return SLIP_DURATION if channel.is_speed else FAULT_DURATION
+
+
+def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mixture:
+    """The mixture after so many seconds of the chain. It has yet to be reduced."""
+    mixture = mixture.extended(*may_slip)
+    for extension in mixture.extensions:
+        if isinstance(extension, Channel):
+            rate = SLIP_RATE * (extension in may_slip)
+            mixture = _switched(mixture, extension, seconds, rate)
+        else:  # A frame that is certainly not turned stays so. Any other wanders.
+            i = mixture.columns(extension).start
+            mixture.covariances[:, i, i] += FRAME_DRIFT * seconds * mixture.uses(extension)
+    return mixture
+
+
+def end_fault(mixture: Mixture, channel: Channel, *, unseen: bool) -> None:
+    """Set the channel's offset to zero. If that is `unseen`, the true speed takes it over."""
+    T, columns = np.eye(len(mixture.angles)), mixture.columns(channel)
+    T[columns, columns] = 0.0
+    if unseen:
+        T[channel.states, columns] = np.eye(channel.size)
+    mixture.note(recovered=mixture.time, recovered_by=channel.number)
+    mixture.means = mixture.means @ T.T
+    mixture.covariances = T @ mixture.covariances @ T.T
+
+
+def moments_with_slip(mixture: Mixture, n: int, may_slip: list[Channel]) -> Gaussian:
+    """The moments of the first n states, then of each slip as a share of its speed, for the planner.
+
+    The mean share is given as zero, since it has none for a robot that is stuck.
+    """
+    mean, P = mixture.moments(len(mixture.angles))
+    T = np.eye(n + len(may_slip), len(mean))
+    T[n:] = 0.0
+    for row, channel in enumerate(may_slip, n):
+        if channel in mixture.extensions:
+            v, columns = mean[channel.states], mixture.columns(channel)
+            T[row, columns] = v / (v @ v + P[columns, columns].trace() or 1.0)
+    return np.append(mean[:n], np.zeros(len(may_slip))), T @ P @ T.T if may_slip else P[:n, :n]
+
+
+def _switched(mixture: Mixture, channel: Channel, seconds: float, rate: float) -> Mixture:
+    """Each hypothesis in the mode that it has, and in the other one."""
+    faulty, lapse = mixture.uses(channel), seconds / duration(channel)
+    ended = mixture.take(faulty, math.log(-math.expm1(-lapse)))
+    end_fault(ended, channel, unseen=channel.is_speed)
+    parts = [mixture, ended]
+    if rate:
+        began = mixture.take(~faulty, math.log(-math.expm1(-rate * seconds)))
+        _slip(began, channel, math.sqrt(SLIP_VARIANCE) * began.means[:, channel.states])
+        parts.append(began)
+    if channel.direct and not channel.is_speed:
+        odds = math.log(ESTIMATE_ODDS * LEAST_MOVE_ODDS * lapse)
+        parts.append(_vindicated(mixture.take(faulty, odds), channel))
+    if channel.is_speed:  # A slip changes by about its own size in the time that it lasts.
+        _slip(mixture, channel, math.sqrt(lapse) * mixture.means[:, mixture.columns(channel)])
+    mixture.log_weights -= np.where(faulty, lapse, rate * seconds)
+    return Mixture.joined(parts)
+
+
+def _vindicated(faulty: Mixture, channel: Channel) -> Mixture:
+    """The hypotheses with the channel's offset b moved into the state: the sensor was right after all.
+
+    Other faulty sensors of those states lose b, so all their readings fit as well as before. This
+    keeps a filter that has pruned the true hypothesis from disbelieving every sensor for good.
+    """
+    T, own = np.eye(len(faulty.angles))[None].repeat(len(faulty), axis=0), faulty.columns(channel)
+    T[:, channel.states, own] = np.eye(channel.size)
+    for other in faulty.extensions:
+        if isinstance(other, Channel) and other.direct and other.states == channel.states:
+            T[faulty.uses(other), faulty.columns(other), own] -= np.eye(channel.size)
+    faulty.means = (T @ faulty.means[:, :, None])[:, :, 0]
+    faulty.covariances = T @ faulty.covariances @ T.swapaxes(1, 2)
+    faulty.note(restarted=faulty.time, restarted_by=channel.number)
+    return faulty
+
+
+def _slip(mixture: Mixture, channel: Channel, deviations: Floats) -> None:
+    """Move a random speed, with this deviation per hypothesis, from the velocity into the offset.
+
+    That is P += u u', where u is minus the deviation on the velocity and plus it on the offset.
+    """
+    u = np.zeros_like(mixture.means)
+    u[:, mixture.columns(channel)], u[:, channel.states] = deviations, -deviations
+    mixture.covariances += u[:, :, None] * u[:, None]
