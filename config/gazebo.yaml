@@ -19,10 +19,7 @@ sensors:
     topic: odom
     type: nav_msgs/msg/Odometry
     measures: [vx]
-    R: 0.0025
-    # Worn tyres read about 2.5 % too fast, which does not average out. Over the 100 readings of 5 s,
-    # white noise must be ten times as large to add up to the same.
-    relative_noise: 0.25
+    R: 0.0025              # worn tyres read about 2.5 % too fast; the filter estimates that scale
     always_on: true
     rate: 20
   gyro:

@@ -82,7 +82,7 @@ def test_package_xml_names_every_import_but_the_optional_ones_and_needs_no_pip()
 def test_version_is_the_same_everywhere():
     version = ElementTree.parse(ROOT / "package.xml").findtext("version")
     assert f'version="{version}"' in (ROOT / "setup.py").read_text()
-    assert re.search(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text())[1] == version
+    assert re.search(r"(?m)^## (\d.*)", (ROOT / "CHANGELOG.md").read_text())[1] == version
 
 
 def test_public_functions_name_the_step_that_was_skipped():

@@ -34,6 +34,7 @@ _COMMON: Readers = {
     "autostart": Entry.flag,
     "start_type_description_service": Entry.flag,
 }
+_GOALS = ("goal.accuracy", "goal.power")  # The filter follows the scheduler in these.
 _OWN: dict[str, Readers] = {
     "scheduler": {name: read for name, (read, _) in TUNABLE.items()} | {"triggers": Entry.flag},
     "gate": {
@@ -43,7 +44,7 @@ _OWN: dict[str, Readers] = {
     "filter": {
         "publish_tf": Entry.flag,
         "odom_topic": Entry.text,
-        **{name: TUNABLE[name][0] for name in ("goal.accuracy", "goal.power")},
+        **{name: TUNABLE[name][0] for name in _GOALS},
     },
     "simulator": _SEED,
     "beacon": _SEED,
@@ -95,6 +96,9 @@ class Settings:
             key: (self._agreed(key) if key in _AGREED else self._find(key, read, names))[0]
             for key, read in readers.items()
         }
+        for key in _GOALS if kind == "filter" else ():
+            if values[key] is None:
+                values[key] = self._find(key, readers[key], ["scheduler"])[0]
         values["model"] = os.path.abspath(model.path)
         return {key: value for key, value in values.items() if value is not None}
 

@@ -234,7 +234,7 @@ def propagate(
 @kernel
 def project(P: Floats, H: Floats, R: Floats, HP: Floats, S: Floats) -> None:
     """Writes H P, and the lower triangle of S = H P H' + R."""
-    m, n = len(H), len(P)
+    m, n = len(H), P.shape[1]
     for i in range(m):
         for j in range(n):
             HP[i, j] = dot(H[i], P[j], n)
@@ -281,7 +281,7 @@ def correct(
     x: Floats, P: Floats, e: Floats, H: Floats, R: Floats, HP: Floats, gain: Floats, rest: Floats
 ) -> None:
     """x += K e, and Joseph's form in two steps: M = P - K H P, then P = M - (M H' - K R) K'."""
-    m, n = len(H), len(P)
+    m, n = len(H), P.shape[1]
     for r in range(m):
         for i in range(n):
             x[i] += gain[r, i] * e[r]

@@ -48,6 +48,11 @@ def test_section_applies_by_name_and_namespace(settings, nodes, applies):
     assert ("no section for our nodes" in given.doubt()) != applies
 
 
+def test_filter_learns_of_the_schedulers_goal(settings):
+    given = settings(section("scheduler", "goal.accuracy: 0.4"), model="demo")
+    assert given.parameters(given.model(), "filter")["goal.accuracy"] == 0.4
+
+
 def test_argument_beats_a_named_section_which_beats_a_wildcard(settings):
     text = "a:\n  " + section("scheduler", "horizon: 2, budget: 0.01")
     given = settings(text + section("/**", "horizon: 3, model: demo, baud: 1"), "a", budget="2e-2")

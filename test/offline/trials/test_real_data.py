@@ -83,3 +83,17 @@ def test_calibration_on_one_half_holds_on_the_other(cli, tmp_path, model_file):
     )
     print(f"calibrated {ours:.4f}, drift model {theirs:.4f}")
     assert ours <= 1.10 * theirs
+
+
+def test_mower_holds_a_metre_from_its_geometry_and_plain_noise_figures(cli, tmp_path):
+    """Its ranges are 7 % too long, which nobody has told the model."""
+    mower = data("mower")
+    document = yaml.safe_load((mower / "geometry.yaml").read_text())
+    document["model"]["process_noise"] = [0.1, 0.01, 0.002]
+    for name, sensor in document["sensors"].items():
+        sensor["R"] = [0.01, 0.001] if name == "odom" else 1
+    (model := tmp_path / "mower.yaml").write_text(yaml.safe_dump(document))
+    scoring = "--truth", mower / "truth.csv", "--skip", "60"
+    result = cli("replay", model, mower / "log.csv", *scoring, "--accuracy", "1", "--json")
+    assert result["rmse"] < 1
+    assert any("set scale: 1.0" in text for text in result["warnings"])
