@@ -109,7 +109,8 @@ class Diagnosis:
         self.suspected = {one: self.suspected.get(one, self._tested(one)) for one in chances}
         unsure = [channel for channel, chance in chances.items() if chance < c.LIKELY]
         for channel, since in self.suspected.items():
-            if self._tested(channel) - since >= nanoseconds(c.PERSISTENCE):
+            confirmed = self._tested(channel) > since  # By a second reading.
+            if confirmed and belief.time - since >= nanoseconds(c.PERSISTENCE):
                 others = [one for one in unsure if one is not channel and channel in unsure]
                 yield from self._fault(belief, channel, others)
 
