@@ -52,6 +52,7 @@ def at_equal_spending(
 
     Those are tuned fixed rates, and round robin at an even pace. `planned` saves the first run.
     """
+    model = model.with_planner()  # Whatever a goal adds to the filter, the rivals get it too.
     planned = planned or Row("receding", trial(model.with_planner(policy="receding")))
     target = spending(model, planned)
     costs = [metered(model).sensors[name] for name in model.scheduled]
