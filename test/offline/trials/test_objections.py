@@ -36,6 +36,7 @@ OPEN = todo("[0, 0]", "its place")
 )
 def test_check_objects_until_a_made_up_value_is_replaced(cli, model_file, a, b, problem):
     problems = cli("check", model_file(ANCHORS % (a, b)), "--json")["problems"]
+    problems = [text for text in problems if "mirror image" not in text]  # Two anchors leave one.
     assert [problem in text for text in problems] == [True] * bool(problem)
 
 

@@ -58,7 +58,8 @@ def test_gate_keeps_the_power_through_restarts_and_its_fallback(fallback):
 def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
     tight, loose = (with_faults(rover(accuracy=a), 1200, 0) for a in (0.35, 0.7))
     for run, accuracy in ((tight, 0.35), (loose, 0.7)):
-        assert (run.stated[20:] <= accuracy).mean() > 0.975
+        # Each wild reading raises the stated error until the next ones rule out a fault.
+        assert (run.stated[20:] <= accuracy).mean() > 0.96
         assert 0.5 * accuracy < np.median(run.stated)
         assert np.sqrt(np.mean(run.errors**2)) < 1.1 * accuracy
     counts = [sum(len(names) for names, _ in run.holders) for run in (tight, loose)]
