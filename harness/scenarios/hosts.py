@@ -129,11 +129,12 @@ def on_base(prefix: str, folder: Path, seconds: float, cut: float) -> dict[str, 
         rig.until(lambda: all(stamp_of(m[-1]) > phases["s1 back"].end for m in gated.values()))
         holders = {(stamp_of(grant) // TICK, grant.frame_id) for grant in grants}
         seen = [(stamp_of(m) // TICK, name) for name, messages in gated.items() for m in messages]
+    first = min(holders)[0]  # The gates may have found the scheduler before this recorder did.
     shared = len(seen) - len({slot for slot, _ in seen})
     return {
         "phases": {name: p.summary(grants, gated, estimates) for name, p in phases.items()},
         "shared": shared,
-        "ungranted": len(set(seen) - holders),
+        "ungranted": sum(slot >= first for slot, _ in set(seen) - holders),
         "rejoined": rejoined,
     }
 
