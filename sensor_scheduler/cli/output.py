@@ -55,9 +55,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield show
 
 
-def load_kernels() -> None:
+def load_kernels(*, with_filter: bool = True) -> None:
     """Load the solver and the filter, and explain the wait if that means compiling them."""
-    from sensor_scheduler.runtime.estimation import backend
     from sensor_scheduler.solver import search
 
     notice = threading.Timer(
@@ -67,6 +66,9 @@ def load_kernels() -> None:
     notice.start()
     try:
         search.load_kernels()
-        backend.load()
+        if with_filter:
+            from sensor_scheduler.runtime.estimation import backend
+
+            backend.load()
     finally:
         notice.cancel()

@@ -29,7 +29,7 @@ def run(options: argparse.Namespace) -> None:
     quick = options.method is None and options.seconds is None
     with _interruptible(), ExitStack() as stack:
         if options.certify or searched:
-            output.load_kernels()
+            output.load_kernels(with_filter=False)
             if sys.stderr.isatty():
                 stack.enter_context(_progress(problem.horizon))
         if quick:

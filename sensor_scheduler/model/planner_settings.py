@@ -20,6 +20,7 @@ def _optional(entry: Entry, **limits: Any) -> float | None:
     return None if entry.text("").lower() in ("", "none") else entry.number(**limits)
 
 
+FILTER_GOALS = ("goal.accuracy", "goal.power")  # The filter follows the scheduler in these.
 TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
     "policy": (
         lambda entry: entry.text(choices=plugins.registered(plugins.POLICIES)),

@@ -15,6 +15,7 @@ from std_srvs.srv import Trigger
 
 from sensor_scheduler.arrays import covariance
 from sensor_scheduler.errors import LimitError, SchedulerError
+from sensor_scheduler.model.planner_settings import FILTER_GOALS
 from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.nodes.conversion import outputs
@@ -31,8 +32,6 @@ from sensor_scheduler.runtime.estimation.rounds import Rounds
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.health import misses_allowed
 
-_GOALS = ("goal.accuracy", "goal.power")
-
 
 class FilterNode(ModelNode):
     def __init__(self) -> None:
@@ -44,7 +43,7 @@ class FilterNode(ModelNode):
             "Odometry whose frame already places the robot in tf; the transform then leads to "
             "that frame instead of the robot's",
         )
-        for name in _GOALS:
+        for name in FILTER_GOALS:
             self.describe(
                 name, None, "The scheduler's. With a goal, the filter models biases and slip"
             )
@@ -56,7 +55,7 @@ class FilterNode(ModelNode):
             )
         self._publish_tf = self.setting("publish_tf").flag()
         self._readings = ReadingTopics(self)
-        goal = {name: self.get_parameter(name).value for name in _GOALS}
+        goal = {name: self.get_parameter(name).value for name in FILTER_GOALS}
         self._model = self.model.with_planner(
             **{k: v for k, v in goal.items() if v not in (None, "")}
         )

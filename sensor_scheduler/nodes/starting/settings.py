@@ -13,7 +13,7 @@ from typing import Any
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.loader import load_model
 from sensor_scheduler.model.frame_names import FRAMES, read_frame, with_frames
-from sensor_scheduler.model.planner_settings import TUNABLE
+from sensor_scheduler.model.planner_settings import FILTER_GOALS, TUNABLE
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 from sensor_scheduler.nodes.starting.parameter_file import Section, read_sections
@@ -34,7 +34,6 @@ _COMMON: Readers = {
     "autostart": Entry.flag,
     "start_type_description_service": Entry.flag,
 }
-_GOALS = ("goal.accuracy", "goal.power")  # The filter follows the scheduler in these.
 _OWN: dict[str, Readers] = {
     "scheduler": {name: read for name, (read, _) in TUNABLE.items()} | {"triggers": Entry.flag},
     "gate": {
@@ -44,7 +43,7 @@ _OWN: dict[str, Readers] = {
     "filter": {
         "publish_tf": Entry.flag,
         "odom_topic": Entry.text,
-        **{name: TUNABLE[name][0] for name in _GOALS},
+        **{name: TUNABLE[name][0] for name in FILTER_GOALS},
     },
     "simulator": _SEED,
     "beacon": _SEED,
@@ -96,7 +95,7 @@ class Settings:
             key: (self._agreed(key) if key in _AGREED else self._find(key, read, names))[0]
             for key, read in readers.items()
         }
-        for key in _GOALS if kind == "filter" else ():
+        for key in FILTER_GOALS if kind == "filter" else ():
             if values[key] is None:
                 values[key] = self._find(key, readers[key], ["scheduler"])[0]
         values["model"] = os.path.abspath(model.path)

@@ -23,6 +23,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -96,6 +97,10 @@ class Surprise:
             children += [*self._moves(), *self._divergences(), *self._false_starts()]
         return children
 
+    @cached_property
+    def _peers(self) -> list[Channel]:
+        return self._coverage.peers(self._channel)
+
     def _children(self, log_factors: Floats) -> Mixture:
         """A copy of every parent, with its weight times a factor."""
         return self._parents.take(np.arange(len(self._parents)), log_factors)
@@ -140,7 +145,7 @@ class Surprise:
         """What the channel measures has jumped, as when the robot is carried off and turned."""
         channel, displacement, yaw = self._channel, self._displacement(), self._coverage.heading
         prior = c.ESTIMATE_ODDS * self._onset * self._distance_odds()
-        prior /= 1 + len(self._coverage.peers(channel))  # Each of them may find the same move.
+        prior /= 1 + len(self._peers)  # Each of them may find the same move.
         weight = math.log(prior) + float(self._density[0])
         if not channel.locates or yaw is None or self._coverage.measured(channel)[yaw]:
             yield self._restarted(displacement, weight)
@@ -202,11 +207,9 @@ class Surprise:
             H = np.pad(H, [(0, 0), (0, 0), (0, len(child.angles) - len(shape))])
             shape = self._hidden_by(suspect, child, np.pad(variances, (0, H.shape[2] - len(shape))))
         child = self._widened(child, shape, E, H, np.ones(1))
-        for other in self._coverage.peers(self._channel):
+        for other in self._peers:  # A range's offset rested on the old position.
             if other in child.extensions and other is not suspect and not other.direct:
-                end_fault(
-                    child, other, unseen=False
-                )  # A range's offset rested on the old position.
+                end_fault(child, other, unseen=False)
         child.note(restarted=measurement.stamp, restarted_by=self._channel.number)
         if self._channel.locates:
             child.note(settling=c.SETTLING_READINGS)
