@@ -53,6 +53,8 @@ setup(
         f"{NAME}.policies": [
             f"receding = {NAME}.runtime.scheduling.receding:Receding",
             f"fixed_rate = {NAME}.runtime.scheduling.fixed_rate:FixedRate",
+            f"threshold = {NAME}.runtime.scheduling.simple_rules:Threshold",
+            f"paced = {NAME}.runtime.scheduling.simple_rules:Paced",
             f"greedy = {NAME}.runtime.scheduling.policies:Greedy",
             f"round_robin = {NAME}.runtime.scheduling.policies:RoundRobin",
             f"random = {NAME}.runtime.scheduling.policies:Random",

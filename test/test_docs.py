@@ -114,12 +114,14 @@ def test_tutorial(cli, tmp_path, model_file, has_ros):
     record_drive(tmp_path / "drive", model)
     for program, *arguments in map(shlex.split, "".join(blocks(page, "bash")).splitlines()):
         if program == "sensor-scheduler" and arguments[0] != "run":
-            said[arguments[0]] = cli(*arguments)
+            quicker = ["--seeds", 1] * (arguments[0] == "compare")
+            said[arguments[0]] = cli(*arguments, *quicker)
         elif program == "sensor-scheduler" and has_ros:
             command = [sys.executable, "-m", "sensor_scheduler", *arguments[:-1], "3"]
             subprocess.run(command, check=True, timeout=90)
     assert float(re.search(r"accuracy kept +(\S+)", said["check"])[1]) <= 0.7
-    assert re.search(r"its true error is [\d.]+ % lower", said["compare"].replace("\n", " "))
+    assert re.search(r"% (less|more) energy .* Use the policy \w+", said["compare"])
+    assert "The goal is met" in said["check"]
     assert set(load_model(tmp_path / "draft.yaml").sensors) == set(model.sensors)
     assert float(re.search(r"(?i)rmse +(\S+)", said["replay"])[1]) < 0.7
     assert (tmp_path / "estimate.csv").read_text().count("\n") == 200

@@ -104,7 +104,7 @@ def parser() -> argparse.ArgumentParser:
     add("--schedule", type=Path, metavar="FILE", help="write the schedule as CSV")
     _planner(add, "policy", "horizon", "epsilon", *_GOALS)
 
-    add = command("compare", "Run every policy on the same log or seeds, and write a report")
+    add = command("compare", "Run every policy on the same log or seeds, and say which to use")
     add("log", nargs="*", metavar="LOG", help=f"{_LOG}; without one, simulate")
     _recording(add)
     add("--seeds", type=_at_least(1), default=5, metavar="N", help="simulated runs; default: 5")

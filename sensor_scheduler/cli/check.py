@@ -36,6 +36,8 @@ def run(options: argparse.Namespace) -> None:
             "simulated_slots": found.slots,
             "accuracy": found.accuracy,
             "power": found.power,
+            "goal_met": found.held,
+            "verdict": found.verdict,
         }
         median = statistics.median(times) if times else None
         output.print_json(
@@ -69,6 +71,7 @@ def run(options: argparse.Namespace) -> None:
             ["not in its Odometry", ", ".join(missing_states(model)) or "none"],
         ]
     output.print_table(facts + [["problem", text] for text in found.problems], left=2)
+    print(f"\n{found.verdict}")
 
 
 def _share(sensor: SensorSpec, found: Explanation) -> str:

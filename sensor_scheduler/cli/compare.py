@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import itertools
-from dataclasses import replace
 from typing import Any
 
 from sensor_scheduler.cli import output
@@ -15,13 +13,14 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.reports import report
 from sensor_scheduler.offline.trials.compare import Comparison, compare, usual_runs
-from sensor_scheduler.offline.trials.replay import Replay, replay
-from sensor_scheduler.offline.trials.rivals import PHASES, power
-from sensor_scheduler.offline.trials.runs import Row
-from sensor_scheduler.offline.trials.score import Score
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.trials.contest import Contest
+from sensor_scheduler.offline.trials.replay import Replay
+from sensor_scheduler.offline.trials.runs import Row, Setting
+from sensor_scheduler.offline.trials.starts import Delays, Seeds
 from sensor_scheduler.offline.trials.turns import takes_turns
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
+
+_LOG_STARTS = 4
 
 
 def run(options: argparse.Namespace) -> None:
@@ -49,10 +48,10 @@ def run(options: argparse.Namespace) -> None:
     if options.json:
         output.print_json(_json(comparison) | {"report": str(options.output), "warnings": warnings})
         return
-    print(comparison.verdict, end="\n\n")
+    print(output.printable(comparison.verdict.text), end="\n\n")
     if comparison.contest:
         output.print_table(report.standings(comparison.contest))
-        print()
+        print(report.terms(comparison.contest), end="\n\n")
     output.print_table(report.summary(comparison))
     print(report.scope(comparison))
     print(f"\nWrote {output.printable(str(options.output))}")
@@ -62,51 +61,44 @@ def _compared(
     model: Model, recording: Recording | None, options: argparse.Namespace
 ) -> tuple[Comparison, Replay | None]:
     """With a log, also the planner's own replay. Only that warns: a random policy may well get lost."""
-    phases, done = PHASES if options.log else 1, itertools.count()
-    skip = options.skip if options.log else min(options.skip, options.slots * model.tick / 4)
-
-    def replayed(variant: Model, source: Recording) -> Replay:
-        start = next(done)
-        return replay(variant, source, skip=skip, progress=lambda share: advance(start + share))
-
-    def trial(variant: Model) -> list[Score]:
-        if recording:
-            return [replayed(variant, replace(recording, warnings=[])).score]
-        scores, start = [], next(done)
-        for seed in range(options.seeds):  # Each with phases of its own.
-            planner = replace(variant.planner, seed=variant.planner.seed + seed)
-            scores.append(
-                simulate(replace(variant, planner=planner), options.slots, seed, skip=skip)
-            )
-            advance(start + len(scores) / options.seeds)
-        return scores
-
-    def advance(runs: float) -> None:
-        show(min(runs / usual_runs(phases), 0.99))
-
+    delays = recording and Delays(model, _LOG_STARTS, recording, skip=options.skip)
+    skip = min(options.skip, options.slots * model.tick / 4)
+    starts = delays or Seeds(model, options.seeds, options.slots, skip=skip)
     with output.progress_bar("compare") as show:
-        planning = model.with_planner(policy="receding")
-        own = replayed(planning, recording) if recording else None
-        planned = Row("receding", [own.score] if own else trial(planning))
+        usual = usual_runs(starts)
+        starts.progress = lambda runs: show(min(runs / usual, 0.99))
+        starts.row(
+            Setting.of(model, "receding"), 1
+        )  # First, so that a bad log is reported in full.
         turns = recording is not None and takes_turns(model, recording)
-        return compare(model, planned, trial, phases, turns=turns), own
+        return compare(starts, turns=turns), delays.first if delays else None
 
 
 def _json(comparison: Comparison) -> dict[str, Any]:
     model, contest = comparison.model, comparison.contest
-
-    def point(row: Row) -> dict[str, float]:
-        return {"error": row.error, "power": power(model, row)}
-
-    rivals = [contest.planned, *contest.rivals.values()] if contest else []
+    on_energy = contest if contest and contest.on_energy else None
     return {
-        "verdict": comparison.verdict,
+        "verdict": comparison.verdict.text,
+        "advice": comparison.verdict.advice,
         "policies": {
             name: {key: row.mean(key) for key in ("consistency", "objective")}
             | {"rmse": row.rmse, "energy": row.energy(model) if row.scores else None}
+            | {"goal_met": row.held}
             for name, row in comparison.rows.items()
         },
-        "same_spending": {row.policy: point(row) for row in rivals},
-        "curves": {name: list(map(point, rows)) for name, rows in comparison.curves.items()},
+        "same_spending": {row.policy: _point(row) for row in _rows(comparison.same_spending)},
+        "same_accuracy": {
+            row.policy: _point(row) | {"goal_met": row.held} for row in _rows(on_energy)
+        },
+        "start_up": contest and contest.start_up,
+        "curves": {name: list(map(_point, rows)) for name, rows in comparison.curves.items()},
         "unit": comparison.rows["receding"].unit,
     }
+
+
+def _rows(contest: Contest | None) -> list[Row]:
+    return [contest.planned, *contest.rivals.values()] if contest else []
+
+
+def _point(row: Row) -> dict[str, Any]:
+    return {"error": row.error, "power": row.power}

@@ -1,4 +1,4 @@
-"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside fixed rates."""
+"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside two simple policies."""
 
 from __future__ import annotations
 
@@ -52,16 +52,23 @@ def run(options: argparse.Namespace) -> None:
     live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
     if live.rmse is None:
         return
-    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live.slots, options.seed)
+    rivals = {
+        policy: _run_baseline(model.with_planner(policy=policy), live.slots, options.seed)
+        for policy in ("threshold", "fixed_rate")
+    }
     rows = [["policy", "energy (J)", "goal held", "stated error (m)", "true error (m)"]]
-    for name, score in ("receding (live)", live), ("fixed_rate", fixed):
+    for name, score in ("receding (live)", live), *rivals.items():
         held = mean(point.sigma <= goal for point in score.trace)
         errors = (f"{math.sqrt(score.variance.mean or 0):.3f}", f"{score.rmse:.3f}")
         rows.append([name, f"{score.energy(model) * score.slots:.1f}", f"{held:.1%}", *errors])
     print()
     output.print_table(rows)
-    print("\nThe fixed rates are tuned for this route and goal, and simulated with the same noise.")
-    plots.save_overview(live, fixed, goal, options.output)
+    print(
+        "\nThe other two are simulated with the same noise, and the fixed rates are tuned for this "
+        "route.\nThe saving comes from reading only when the error asks for it, which the threshold "
+        "does too."
+    )
+    plots.save_overview({"planned": live} | rivals, goal, options.output)
     print(f"Wrote {output.printable(str(options.output))}")
 
 

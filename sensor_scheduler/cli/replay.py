@@ -11,6 +11,7 @@ from sensor_scheduler.cli.recording import recording_of
 from sensor_scheduler.errors import listing
 from sensor_scheduler.offline.reports.export import exporting
 from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.trials.score import Score, percent
 from sensor_scheduler.textfile import refuse_overwriting
 
 
@@ -50,6 +51,8 @@ def run(options: argparse.Namespace) -> None:
             for name, c in counts.items()
         }
         extra = {
+            "stated_error": score.stated,
+            "goal_met": score.met.mean,
             "states": score.states,
             "rmse_by_state": errors,
             "rmse_per_state": each,
@@ -66,6 +69,7 @@ def run(options: argparse.Namespace) -> None:
     )
     if model.baseline and errors:
         shown["per station"] = f"{each:.4g}"
+    shown |= _stated(score)
     output.print_table([row for row in shown.items() if row[1] is not None], left=2)
     print()
     rows = [
@@ -87,3 +91,16 @@ def run(options: argparse.Namespace) -> None:
     if model.baseline and errors:
         print()
         output.print_table([["station", "rmse"], *([n, f"{e:.4g}"] for n, e in errors.items())])
+
+
+def _stated(score: Score) -> dict[str, str]:
+    """The rows for what the filter states, which need no truth."""
+    if score.stated is None:
+        return {"stated error": f"none, as the log ends within the first {score.skip:g} s (--skip)"}
+    rows = {"stated error": f"{score.stated:.4g} over {listing(score.states)}"}
+    if (share := score.met.mean) is not None:
+        rows["goal met"] = (
+            f"in {percent(share)} of the slots ({round(share * score.met.count)} of "
+            f"{score.met.count}), for an accuracy of {score.model.planner.goal.accuracy:g}"
+        )
+    return rows

@@ -36,6 +36,25 @@ def require_small(model: Model, horizon: int) -> None:
         )
 
 
+def is_nearly_linear(model: Model, sensors: Iterable[SensorSpec], mean: Floats, P: Floats) -> bool:
+    """Whether the sensors' Jacobians hold over one standard deviation of the weighted states.
+
+    Each may change by half of its size along the direction that is least certain.
+    """
+    curved = [sensor for sensor in sensors if not sensor.model.linear]
+    weighted = model.state_weights.diagonal() > 0
+    if not (curved and weighted.any()):
+        return True
+    variances, directions = np.linalg.eigh(P[np.ix_(weighted, weighted)])
+    X = np.tile(mean, (3, 1))
+    X[1:, weighted] += np.outer([1, -1], directions[:, -1]) * np.sqrt(abs(variances[-1]))
+    for sensor in curved:
+        H = sensor.observe(X)[1][:, :, weighted]
+        if np.square(H[1:] - H[0]).sum(axis=(1, 2)).max() > np.square(H[0]).sum() / 4:
+            return False
+    return True
+
+
 class Lineariser:
     """Makes a problem per tick. Whatever does not change is worked out once, in `template`.
 
@@ -100,25 +119,10 @@ class Lineariser:
 
         If `asleep`, sensors have yet to warm up.
         """
-        model, terms, rules = self._model, self.template.terms, self.template.rules
-        horizon, H, X = self.template.horizon, self._H, mean[None]
-        available = rules.available.copy() if asleep else np.ones_like(rules.available)
-        if self._moving or not model.motion.linear:
-            X, A, Q = self._path(mean, horizon)
-            terms = terms._replace(A=A, Q=Q)
-        if lumped := [i for i in self._moving if i not in self.streaming]:
-            H = H.repeat(horizon, axis=0)
-        for i in lumped:
-            H[:, self._rows(i)], reach = self._white_rows(i, X[:-1], P)
-            if reach is not None:
-                available[:, i] &= reach
-        terms = terms._replace(H=H, P0=np.array(P, order="C"))
-        if self.streaming:
-            terms = self._with_streams(terms, X, [i for i in self.streaming if i not in silent])
-        if quiet := [i for i in silent if i not in self.streaming]:
-            delivery = terms.delivery.copy()
-            delivery[quiet] = 0.0
-            terms = terms._replace(delivery=delivery)
+        model, rules, horizon = self._model, self.template.rules, self.template.horizon
+        terms, _, available = self.along(mean, P, horizon, silent)
+        if asleep:
+            available &= rules.available
         for i, sensor in enumerate(self._sensors):
             if sensor.available:
                 turn = (slot + np.arange(horizon)) % len(sensor.available)
@@ -127,6 +131,28 @@ class Lineariser:
         return self.template.with_parts(
             terms, rules._replace(available=available, may_idle=may_idle)
         )
+
+    def along(
+        self, mean: Floats, P: Floats, slots: int, silent: Collection[int]
+    ) -> tuple[Terms, Floats, Bools]:
+        """The matrices of so many slots, the mean at their bounds, and the sensors in reach."""
+        X, A, Q = self._path(mean, slots)
+        H, available = self._H, np.ones((slots, len(self._sensors)), dtype=bool)
+        if lumped := [i for i in self._moving if i not in self.streaming]:
+            H = H.repeat(slots, axis=0)
+        for i in lumped:
+            H[:, self._rows(i)], reach = self._white_rows(i, X[:-1], P)
+            if reach is not None:
+                available[:, i] = reach
+        terms = self.template.terms._replace(A=A, Q=Q, H=H, P0=np.array(P, order="C"))
+        if self.streaming:
+            working = [i for i in self.streaming if i not in silent]
+            terms = self._with_streams(terms, X[:1] if self._steady else X, working)
+        if quiet := [i for i in silent if i not in self.streaming]:
+            delivery = terms.delivery.copy()
+            delivery[quiet] = 0.0
+            terms = terms._replace(delivery=delivery)
+        return terms, X, available
 
     def roll(
         self, mean: Floats, P: Floats, sensors: Iterable[int], *, arrived: bool = False,

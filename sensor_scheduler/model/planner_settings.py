@@ -24,7 +24,8 @@ FILTER_GOALS = ("goal.accuracy", "goal.power")  # The filter follows the schedul
 TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
     "policy": (
         lambda entry: entry.text(choices=plugins.registered(plugins.POLICIES)),
-        "Who decides: receding, fixed_rate, greedy, round_robin, random, periodic, all, or a plugin",
+        "Who decides: receding, threshold, paced, fixed_rate, greedy, round_robin, random, "
+        "periodic, all, or a plugin",
     ),
     "horizon": (
         lambda entry: entry.integer(least=1, most=MAX_HORIZON),

@@ -128,6 +128,10 @@ class Landmark(SensorModel):
                 raise entry["reach"].error("must be the farthest range, or [nearest, farthest]")
             self._reach = limits[0], limits[1]
 
+    def distance(self, x: Floats) -> float:
+        """From the robot's centre to the point, along the axes that the state has."""
+        return float(np.linalg.norm(x[self._columns] - self.point[self._axes]))
+
     @property
     def has_reach(self) -> bool:
         return self._reach != (0.0, math.inf) or self._view < math.inf

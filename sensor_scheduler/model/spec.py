@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -145,6 +146,11 @@ class SensorSpec:
         return self.model.linear and not any(bias.key == "scale" for bias in self.biases)
 
     @property
+    def reads_for_free(self) -> bool:
+        """Whether a reading costs no more than keeping the sensor powered for a slot."""
+        return self.cost <= self.warmup_cost
+
+    @property
     def ranger(self) -> bool:
         """Whether it measures a distance, and so may well send out a signal of its own."""
         return self.gated.type == RANGE or tuple(self.model.parts) == ("range",)
@@ -280,6 +286,12 @@ class Model:
         """The header of each state that a sensor with a `column` measures."""
         named = {s.model.parts[0]: s.column for s in self.sensors.values() if s.column}
         return {state: column for state, column in named.items() if state in self.states}
+
+    def has_room(self, holders: Collection[str], name: str) -> bool:
+        """Whether a slot with these holders may take one more, by `per_slot` and `exclusive`."""
+        groups = (group for group in self.planner.exclusive if name in group)
+        clash = any(other in group for group in groups for other in holders)
+        return len(holders) < self.planner.per_slot and name not in holders and not clash
 
     def disturb(self, one: str, other: str) -> bool:
         """Whether the mere power of one of these sensors may spoil the readings of the other.

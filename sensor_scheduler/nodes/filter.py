@@ -30,7 +30,7 @@ from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
 from sensor_scheduler.runtime.estimation.rounds import Rounds
 from sensor_scheduler.runtime.reading import Reading
-from sensor_scheduler.runtime.scheduling.health import misses_allowed
+from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
 
 
 class FilterNode(ModelNode):

@@ -22,8 +22,10 @@ from sensor_scheduler.runtime.decoding import matching
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.gating.gate import Gate, split_names
 from sensor_scheduler.runtime.grants import Outlook
-from sensor_scheduler.runtime.scheduling.health import MISSES, misses_allowed
+from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
 from sensor_scheduler.runtime.slots import UNTIMELY, ClockSteps
+
+_MISTIMED = 5  # Readings in a row whose stamps were refused, from which that is reported.
 
 
 class GateNode(ModelNode):
@@ -122,7 +124,7 @@ class GateNode(ModelNode):
                 problem = self._silence(name, topic)
             values = {"topic": topic, "received": counts.received, "forwarded": counts.used}
             streak, mistimed = self._mistimed.get(name, (0, ""))
-            problem = self.warnings.set(name, problem) or mistimed * (streak >= MISSES)
+            problem = self.warnings.set(name, problem) or mistimed * (streak >= _MISTIMED)
             switch = self.warnings.set((name, "switch"), self._drivers.switches.problem(name))
             yield Status(name, switch or problem, values | refusals("dropped", counts))
 

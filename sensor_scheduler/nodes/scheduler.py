@@ -25,6 +25,7 @@ from sensor_scheduler.runtime.scheduling.worker import Worker
 from sensor_scheduler.runtime.slots import ClockSteps
 
 _DISCOVERY = 1.5  # Seconds for which other nodes may still be unknown.
+_CATCHING_UP = 8  # Further slots that a tick decides, after a longer warm-up has been measured.
 _TALLIES = ("decisions", "late decisions", "greedy while starting", "undecided slots")
 
 
@@ -99,10 +100,14 @@ class SchedulerNode(ModelNode):
             self._drive(now)
         # After a stall, slots that have begun are lost, and the others are granted at once.
         self._tally["undecided slots"] += max(slot + 1 - self._next, 0)
-        for ahead in range(max(self._next, slot + 1), slot + self.slots.lead + 1):
-            self._grant(ahead)
-        self._next = slot + self.slots.lead + 1
-        self._granting.tell(range(slot + 1, self._next))
+        first, due = max(self._next, slot + 1), slot + self.slots.lead
+        last = min(slot + scheduler.lead, max(self._next, due) + _CATCHING_UP)
+        for ahead in range(first, last + 1):
+            self._grant(ahead, counted=ahead <= due or ahead == first)
+            self._next = ahead + 1
+        self._granting.tell(range(max(slot + 1, self._first), due + 1))
+        if self._next > slot + scheduler.lead + 1:  # A measured warm-up has been given up.
+            return
         previous, self._asked = self._asked, time.monotonic()
         budget = scheduler.model.planner.seconds(self.model.tick)
         if self.get_parameter("use_sim_time").value:  # A fast simulation leaves less of a tick.
@@ -111,7 +116,7 @@ class SchedulerNode(ModelNode):
         self._pending = scheduler.situation(self._next, deadline)
         self._worker.ask(scheduler.policy, self._pending)
 
-    def _grant(self, slot: int) -> None:
+    def _grant(self, slot: int, *, counted: bool) -> None:
         scheduler, situation = self._scheduler, self._pending
         if situation is None or situation.slot != slot:
             situation = scheduler.situation(slot)
@@ -120,16 +125,16 @@ class SchedulerNode(ModelNode):
         if answer:
             self._seconds.append(answer.finished - self._asked)
         elif self._worker.prepared is scheduler.policy:
-            self._tally["late decisions"] += 1
+            self._tally["late decisions"] += counted
         else:
             self._tally["greedy while starting"] += 1
-        names = scheduler.commit(situation, answer.choice if answer else None)
-        self._granting.grant(slot, names)
+        scheduler.commit(situation, answer.choice if answer else None)
 
     def _drive(self, now: int) -> None:
         scheduler = self._scheduler
         if self._drivers.owns:
-            self._drivers.update(now, lambda slot: scheduler.grants.get(slot, ()), scheduler.awake)
+            awake = scheduler.awake(self.slots.of(now))
+            self._drivers.update(now, lambda slot: scheduler.grants.get(slot, ()), awake)
 
     def _claim_the_ungated(self, now: int) -> None:
         """A gate is nearer its sensors and outlives a scheduler, so it drives those it serves."""
@@ -200,6 +205,7 @@ class SchedulerNode(ModelNode):
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
             "goal": scheduler.goals.problem,
+            "warm-up": "; ".join(scheduler.warm_up_problems),
             "draft": next(iter(self.model.todos), ""),
             "switches": next(filter(None, failed), ""),
         }

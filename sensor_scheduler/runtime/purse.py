@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sensor_scheduler.model.planner_settings import Goal
-from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.runtime.grants import Names
 
 _READINGS, _SLOTS = 3, 20  # A reserve that is not given covers so many of each.
@@ -14,8 +14,11 @@ _ROUNDING = 1e-9
 
 def dearest(model: Model) -> float:
     """The cost of a reading from sleep."""
-    sensors = (model.sensors[name] for name in model.scheduled)
-    return max((s.cost + s.warmup * s.warmup_cost for s in sensors), default=0.0)
+    return max((_from_sleep(model.sensors[name]) for name in model.scheduled), default=0.0)
+
+
+def _from_sleep(sensor: SensorSpec) -> float:
+    return sensor.cost + sensor.warmup * sensor.warmup_cost
 
 
 class Purse:
@@ -27,11 +30,11 @@ class Purse:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._powered: dict[str, set[int]] = {}  # Per sensor, the open slots that are paid for.
+        self._powered: dict[str, range] = {}  # Per sensor, its latest unbroken slots of power.
         self._slot: int | None = None
         self._open = 1 + max(sensor.warmup for sensor in model.sensors.values())
         self._spent = [0.0] * self._open  # In the open slots, the last being the present one.
-        self._before = self._level = float("inf")  # What was left before those; and now, in lumps.
+        self._before = self.balance = float("inf")  # What was left before those; and now, in lumps.
         self.total = 0.0
         self.aim_at(model.planner.goal)
 
@@ -42,15 +45,34 @@ class Purse:
         self.income = (goal.power or 0.0) * model.tick - standing  # A slot's, for the scheduled.
         usual = max(_READINGS * dearest(model), _SLOTS * self.income)
         self.reserve = usual if goal.reserve is None else goal.reserve
-        self._most = (
+        self.capacity = (
             max(self.reserve - standing, self.income, 0.0) if self.limited else float("inf")
         )
-        self._before, self._level = min(self._before, self._most), min(self._level, self._most)
+        self._before, self.balance = (
+            min(self._before, self.capacity),
+            min(self.balance, self.capacity),
+        )
+
+    def bill_as(self, model: Model) -> None:
+        """Pay for the warm-ups of this model from now on. The reserve stays as it is."""
+        if model is not self._model:
+            more = 1 + max(sensor.warmup for sensor in model.sensors.values()) - self._open
+            self._model, self._spent = model, [self.income] * more + self._spent
+            self._open = len(self._spent)
+
+    def slots_to_earn(self, name: str) -> float:
+        """The slots whose income pays for a reading from sleep; 0 without a power goal."""
+        limited = self.limited and self.income > 0
+        return _from_sleep(self._model.sensors[name]) / self.income if limited else 0.0
+
+    def is_powered(self, name: str, slot: int) -> bool:
+        """Whether the sensor's power in that slot is paid for."""
+        return slot in self._powered.get(name, ())
 
     @property
     def fill(self) -> float:
         """The share of the reserve that is left."""
-        return max(self._level, 0.0) / self._most if self.limited and self._most else 1.0
+        return max(self.balance, 0.0) / self.capacity if self.limited and self.capacity else 1.0
 
     def turn_to(self, slot: int) -> bool:
         """Make this the present slot. False if a later one already is."""
@@ -59,10 +81,12 @@ class Purse:
             return False
         self._slot = slot
         if self.limited:
-            self._level = min(self._level + passed * self.income, self._most)
+            self.balance = min(self.balance + passed * self.income, self.capacity)
             for spent in self._spent[:passed]:
-                self._before = min(self._before + self.income, self._most) - spent
-            self._before = min(self._before + max(passed - self._open, 0) * self.income, self._most)
+                self._before = min(self._before + self.income, self.capacity) - spent
+            self._before = min(
+                self._before + max(passed - self._open, 0) * self.income, self.capacity
+            )
         self._spent = self._spent[passed:] + [0.0] * min(passed, self._open)
         return True
 
@@ -70,8 +94,7 @@ class Purse:
         return self._fits(self._bill(name, self._model.sensors[name].cost))
 
     def could_ever_afford(self, name: str) -> bool:
-        sensor = self._model.sensors[name]
-        return sensor.cost + sensor.warmup * sensor.warmup_cost <= self._most * (1 + _ROUNDING)
+        return _from_sleep(self._model.sensors[name]) <= self.capacity * (1 + _ROUNDING)
 
     def buy(self, names: Iterable[str], *, free: bool = False) -> Names:
         """Pay for readings in the present slot. Returns those that could be paid for.
@@ -110,18 +133,20 @@ class Purse:
     def _fits(self, bill: list[float]) -> bool:
         if not (self.limited and any(bill)):
             return True
-        level, least = self._before, -_ROUNDING * self._most
+        level, least = self._before, -_ROUNDING * self.capacity
         for spent in self._with(bill):
-            if (level := min(level + self.income, self._most) - spent) < least:
+            if (level := min(level + self.income, self.capacity) - spent) < least:
                 return False
-        return self._level - sum(bill) >= least
+        return self.balance - sum(bill) >= least
 
     def _pay(self, name: str, bill: list[float]) -> bool:
         if not self._fits(bill):
             return False
         assert self._slot is not None
         self._spent, slot = self._with(bill), self._slot
-        earlier = {paid for paid in self._powered.get(name, ()) if paid > slot - self._open}
-        self._powered[name] = earlier.union(range(slot + 1 - len(bill), slot + 1))
-        self._level, self.total = self._level - sum(bill), self.total + sum(bill)
+        first, earlier = slot + 1 - len(bill), self._powered.get(name)
+        if earlier and earlier.stop >= first:
+            first = min(first, earlier.start)
+        self._powered[name] = range(first, slot + 1)
+        self.balance, self.total = self.balance - sum(bill), self.total + sum(bill)
         return True

@@ -54,8 +54,9 @@ class Anytime:
     ) -> Best:
         """The best schedule found by the `deadline` (monotonic clock) and within the `work`.
 
-        It is never worse than greedy, round robin or `warm` continued greedily. These three are
-        always completed, whatever the budget. `rotation` is round robin, for a caller that has it.
+        It is never worse than greedy, round robin or `warm` continued greedily. These are always
+        completed, whatever the budget; only beside `warm` and idle slots is round robin left out.
+        `rotation` is round robin, for a caller that has it.
 
         With `warm`, what is left of the last tick's plan, only the first slot is at stake, and the
         rest is refined again next tick. So the search stops once wider passes leave that slot as it
@@ -112,7 +113,8 @@ class Anytime:
         starts = [warm] if warm else []
         if not greedy.done:  # It ran into a dead end, which only the plain version backs out of.
             starts.append(_or_empty(baselines.greedy, problem, self._dead_ends))
-        starts.append(rotation or _or_empty(baselines.round_robin, problem, self._dead_ends))
+        if rotation or not (warm and problem.rules.may_idle.all()):
+            starts.append(rotation or _or_empty(baselines.round_robin, problem, self._dead_ends))
         outcomes = [greedy] + [search.run(problem, beam=1, forced=s) for s in starts if s]
         first = min(outcomes, key=lambda outcome: outcome.cost)
         if not first.done:

@@ -46,7 +46,12 @@ def greedy(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
 
 def round_robin(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
     """In each slot, the sensors that have waited longest."""
-    return _schedule(problem, _longest_waiting(problem.rules), dead_ends)
+    rules = problem.rules
+    unbound = not len(rules.tracked) and rules.available.all()
+    if unbound and rules.listed and rules.members.shape[1] == 1 < len(rules.members):
+        order = rules.last[rules.members[:-1, 0]].argsort(kind="stable")
+        return [int(action) for action in np.resize(order, problem.horizon)]
+    return _schedule(problem, _longest_waiting(rules), dead_ends)
 
 
 def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> list[int]:

@@ -32,7 +32,7 @@ def measure(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
 def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
     """The covariance after a reading with these unit-noise rows, which arrives with this chance."""
     prior = S
-    for h in rows:
+    for h in rows[rows.any(axis=1)] if len(rows) > 2 else rows:
         g = S @ h
         S = S - g[:, None] * (g * (ALMOST_ONE / (max(h @ g, 0.0) + 1)))
     return S if delivery == 1 else prior + delivery * (S - prior)

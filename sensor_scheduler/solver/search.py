@@ -17,7 +17,9 @@ from sensor_scheduler.solver import baselines, riccati, stacks
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.kernels import jit, paths, redundancy, tree
 from sensor_scheduler.solver.problem import Problem, Sensor
+from sensor_scheduler.solver.rollouts import Base, Rollouts
 from sensor_scheduler.solver.rules import MAX_ACTIONS, tabled
+from sensor_scheduler.solver.simple_rule import SimpleRule
 
 MAX_BYTES = 200e6
 _MAX_STATES_FOR_LOOPS = 32  # With more, BLAS beats the kernels at following one schedule.
@@ -169,3 +171,4 @@ def load_kernels() -> None:
     problem = Problem(1.0, 1.0, 1.0, [Sensor("probe", 1.0, 1.0)], 1)
     sensitivities(problem, Search(problem, 1).run(problem).actions)
     all_sensor_costs(problem, problem.terms.P0, 1)
+    Rollouts(problem).first_slot(Base(SimpleRule()))

@@ -176,7 +176,10 @@ def test_scheduler_warns_of_a_value_that_a_draft_made_up(rig, model_file):
 def test_demo_prints_its_comparison_and_saves_its_picture(tmp_path):
     command = [*COMMAND, "demo", "--duration", "4"]
     text = subprocess.check_output(command, cwd=tmp_path, text=True, env=os.environ, timeout=200)
-    assert all(word in text for word in ("active:", "receding (live)", "fixed_rate", "goal held"))
+    assert all(
+        word in text
+        for word in ("active:", "receding (live)", "threshold", "fixed_rate", "goal held")
+    )
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 

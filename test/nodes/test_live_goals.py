@@ -1,6 +1,7 @@
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
+from harness.scenarios import slow_gps
 from support import PLANE
 
 
@@ -22,3 +23,10 @@ def test_goal_changes_while_running_and_one_out_of_reach_is_reported(rig, model_
     assert change("goal.power", 2).successful
     rig.until(lambda: status("power goal") == "2" and "goal" not in status())
     assert not status("accuracy goal")
+
+
+def test_gps_that_is_slower_than_its_warmup_gets_fixes_on_a_power_goal_and_is_named(rig, tmp_path):
+    slow_gps.start(rig, slow_gps.document(3, power=0.6, reserve=6), 2.0, tmp_path)
+    rig.until(lambda: "The warmup of gps is too short" in rig.status("scheduler: planner"))
+    fixes = rig.count("filter: gps", "fused")
+    rig.until(lambda: rig.count("filter: gps", "fused") > fixes + 10)

@@ -14,7 +14,7 @@ from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.nodes.plumbing.drivers import lock_on
 from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
-from sensor_scheduler.runtime.grants import Names, Outlook, as_said
+from sensor_scheduler.runtime.grants import Outlook
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.seniority import Seniority
 
@@ -40,10 +40,11 @@ class Granting:
             ),
         }
         self._leads = self._locked = self._lock.acquire()
-        self._first = 0
+        self.restart()
 
     def restart(self) -> None:
         self._seniority.reset()
+        self._said: dict[int, set[str]] = {}  # Per slot, what has been published on `grants`.
         self._first = 0
 
     def leads(self, now: int) -> bool:
@@ -55,28 +56,20 @@ class Granting:
         self._leads = ready and not self._seniority.yields(now)
         return self._leads
 
-    def grant(self, slot: int, names: Names) -> None:
-        stamp = to_time(self._slots.start(slot))
-        for name in names or ("",):
-            self._grants.publish(Header(stamp=stamp, frame_id=name))
-
     def tell(self, slots: range) -> None:
-        """Send the gates all that has been granted of these slots."""
+        """Publish the new grants of these slots, and send the gates all of them."""
+        grants, said = self._scheduler.grants, self._said
+        for slot in slots:
+            published = said.setdefault(slot, set())
+            for name in grants.get(slot) or ("",):
+                if name not in published:
+                    stamp = to_time(self._slots.start(slot))
+                    self._grants.publish(Header(stamp=stamp, frame_id=name))
+                    published.add(name)
+        while said and (oldest := next(iter(said))) not in grants:
+            del said[oldest]
         if self._outlooks.get_subscription_count():
-            scheduler = self._scheduler
-            holders = [
-                as_said(
-                    scheduler.model, scheduler.grants.get(slot, ()), scheduler.policy.constrained
-                )
-                for slot in slots
-            ]
-            outlook = Outlook(
-                self._seniority.source,
-                slots.start,
-                holders,
-                scheduler.awake,
-                scheduler.model.planner.goal,
-            )
+            outlook = self._scheduler.outlook(self._seniority.source, slots)
             stamp = to_time(self._slots.start(slots.start))
             self._outlooks.publish(Header(stamp=stamp, frame_id=outlook.pack()))
 
@@ -91,6 +84,6 @@ class Granting:
             self._seniority.hear(outlook, now)
 
     def _on_grant(self, header: Any, now: int) -> None:
-        own = self._scheduler.grants.get(self._slots.nearest(stamp_of(header) or 0))
-        if own is not None and header.frame_id not in (own or ("",)):
+        own = self._said.get(self._slots.nearest(stamp_of(header) or 0))
+        if own is not None and header.frame_id not in own:
             self._seniority.note_rival(now)

@@ -23,6 +23,7 @@ from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.trials.replay import replay
 
 _WORTHWHILE = 0.02  # Of the squared error.
+_STRETCHES = 16
 
 
 class Audition:
@@ -63,5 +64,6 @@ class Audition:
                     # How many runs there will be is not known.
                     progress=lambda done: self._progress(1 - 0.6 ** (self._runs - 1 + done)),
                 )
-                return np.array(result.score.squared_error.means[1:])
+                means = result.score.squared_error.means(_STRETCHES)
+                return means[~np.isnan(means)][1:]
         return np.zeros(0)

@@ -104,7 +104,9 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
 
 def draw_accuracy(axes: Any, scores: Mapping[str, Score], goal: float) -> None:
     """The error that each run's filter states, against the goal."""
-    for (label, score), colour in zip(scores.items(), (COLOURS[0], COLOURS[6]), strict=True):
+    for (label, score), colour in zip(
+        scores.items(), (COLOURS[0], COLOURS[1], COLOURS[6]), strict=True
+    ):
         axes.plot(
             *np.array([(p.seconds, p.sigma) for p in score.trace]).T,
             color=colour,
@@ -114,22 +116,20 @@ def draw_accuracy(axes: Any, scores: Mapping[str, Score], goal: float) -> None:
     axes.axhline(goal, color=COLOURS[5], ls="--", lw=1, label="goal")
     axes.set_ylim(0, 1.2 * goal)
     tidy(axes, "time (s)", "m", "Stated accuracy")
-    axes.legend(frameon=False, fontsize=8, ncol=3, loc="lower right")
+    axes.legend(frameon=False, fontsize=8, ncol=4, loc="lower right")
 
 
-def save_overview(planned: Score, fixed: Score, goal: float, path: Path) -> None:
-    """The track, and the schedule and accuracy of planning beside those of fixed rates."""
-    picture, scores = figure(11, 4.8), {"planned": planned, "fixed rates": fixed}
-    grid = picture.add_gridspec(3, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1.7))
-    draw_track(picture.add_subplot(grid[:, 0]), planned)
-    accuracy = picture.add_subplot(grid[2, 1])
+def save_overview(scores: Mapping[str, Score], goal: float, path: Path) -> None:
+    """The track of the first of three runs, and the schedule and accuracy of each."""
+    picture = figure(11, 5.8)
+    grid = picture.add_gridspec(4, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1, 1.9))
+    draw_track(picture.add_subplot(grid[:, 0]), next(iter(scores.values())))
+    accuracy = picture.add_subplot(grid[3, 1])
     draw_accuracy(accuracy, scores, goal)
     for row, (label, score) in enumerate(scores.items()):
         axes = picture.add_subplot(grid[row, 1], sharex=accuracy)
         joules = score.energy(score.model) * score.slots
-        draw_timeline(
-            axes, score, f"{label.capitalize()}: {joules:.0f} J, true error {score.rmse:.2f} m"
-        )
+        draw_timeline(axes, score, f"{label}: {joules:.0f} J, true error {score.rmse:.2f} m")
         axes.set_xlabel("")
     kind = path.suffix.lower()[1:]
     with whole_file(path) as scratch:

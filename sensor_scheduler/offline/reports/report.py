@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import itertools
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -18,11 +17,13 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.reports import plots
 from sensor_scheduler.offline.trials.compare import Comparison
+from sensor_scheduler.offline.trials.contest import Contest
 from sensor_scheduler.offline.trials.replay import Replay
-from sensor_scheduler.offline.trials.rivals import Contest, power
-from sensor_scheduler.offline.trials.runs import Row, is_priced, unit_of
+from sensor_scheduler.offline.trials.runs import Row, unit_of
+from sensor_scheduler.offline.trials.score import percent
+from sensor_scheduler.offline.trials.spending import is_priced
 
-_CURVES = {"receding": "planning", "fixed_rate": "fixed rates"}
+_CURVES = {"receding": "planning", "paced": "even pace", "fixed_rate": "fixed rates"}
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
        max-width: 58rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -43,11 +44,13 @@ def summary(comparison: Comparison) -> list[list[str]]:
 
     model = comparison.model
     energy = "energy/slot" if is_priced(model) else "readings/slot"
-    table = [["policy", "rmse", "consistency", energy, "objective"]]
+    has_goal = bool(model.planner.goal.accuracy)
+    table = [["policy", "rmse", "consistency", energy, "objective", *["goal met"] * has_goal]]
     for name, row in comparison.rows.items():
         spent = row.energy(model) if row.scores else None
         figures = row.rmse, row.mean("consistency"), spent, row.mean("objective")
-        table.append([name, *map(number, figures)])
+        met = "-" if row.held is None else percent(row.held)
+        table.append([name, *map(number, figures), *[met] * has_goal])
     return table
 
 
@@ -59,20 +62,36 @@ def scope(comparison: Comparison) -> str:
 
 
 def standings(contest: Contest) -> list[list[str]]:
-    """Planning and its rivals at the same spending, with the header."""
-    planned = contest.planned
+    """Planning and its rivals at the same spending or the same accuracy, with the header."""
+    planned, on_energy = contest.planned, contest.on_energy
     table = [
         [
-            "at the same spending",
+            "at the same accuracy" if on_energy else "at the same spending",
             _error_label(planned),
             _power_label(contest.model),
-            "planning's error",
+            *["goal met"] * on_energy,
+            "planning's energy" if on_energy else "planning's error",
         ]
     ]
     for row in planned, *contest.rivals.values():
-        change = f"{-100 * contest.gain(row):+.1f} %" if row is not planned and row.error else ""
-        table.append([row.policy, f"{row.error:.4g}", f"{power(contest.model, row):.4g}", change])
+        change = ""
+        if row is not planned and not contest.counts(row):
+            change = "(meets it less often)" if on_energy else "(spends more)"
+        elif row is not planned and contest.figure(row):
+            change = f"{-100 * contest.gain(row):+.1f} %"
+        met = [percent(row.held or 0.0)] * on_energy
+        table.append([row.policy, f"{row.error:.4g}", f"{row.power:.4g}", *met, change])
     return table
+
+
+def terms(contest: Contest) -> str:
+    """What the figures of `standings` are taken over."""
+    kind = "seed" if contest.independent else "start"
+    count = len(contest.planned.scores)
+    return (
+        f"These are means over {count} {kind}{'s' * (count > 1)}, without the first "
+        f"{100 * contest.start_up:.0f} % of each run, in which the policies settle."
+    )
 
 
 def to_html(
@@ -81,7 +100,7 @@ def to_html(
     """`own` is the planner's replay, if there is a log."""
     model, rows = comparison.model, {n: row for n, row in comparison.rows.items() if row.scores}
     contest = comparison.contest
-    shown = [rows["receding"], contest.best if contest else rows.get("fixed_rate")]
+    shown = [rows["receding"], (contest and contest.best) or rows.get("fixed_rate")]
     scores = {row.policy: row.scores[0] for row in shown if row}
     shares = [["sensor", *rows]]
     shares += [
@@ -98,17 +117,17 @@ def to_html(
         plots.draw_timeline(timelines.add_subplot(len(scores), 1, place), score, name)
     body = [
         "<h1>Does planning pay?</h1>",
-        f'<p class="verdict">{escape(comparison.verdict)}</p>',
+        f'<p class="verdict">{escape(comparison.verdict.text)}</p>',
         _notes([f"Model: {model.path}. Data: {source}."]),
         _warnings([*warnings, *failures]),
         "<h2>Error against power</h2>",
-        _image(_trade_off(comparison), "Error against power, with planning and with fixed rates"),
+        _image(_trade_off(comparison), "Error against power, with planning and with simple policies"),
         _notes([
             "Lower and further left is better. Each point of a line is a run under a power goal. "
-            "The ringed points are those of the verdict, and the table below."
+            "The ringed points are the two of the verdict."
             if contest else "Each policy as the model has it. These points support no ranking."
         ]),
-        _table(standings(contest)) if contest else "",
+        _table(standings(contest)) + _notes([terms(contest)]) if contest else "",
         "<h2>Each policy as the model has it</h2>",
         _table(summary(comparison)),
         _notes([
@@ -141,16 +160,27 @@ def _trade_off(comparison: Comparison) -> Figure:
     axes: Any = drawing.subplots()
 
     def points(rows: Iterable[Row]) -> Floats:
-        return np.array(sorted((power(model, row), row.error) for row in rows)).T
+        return np.array(sorted((row.power, row.error) for row in rows)).T
 
     for (name, rows), colour in zip(comparison.curves.items(), plots.COLOURS, strict=False):
         axes.plot(*points(rows), "o-", color=colour, lw=2, label=_CURVES[name])
-        axes.plot(*points(rows[:1]), "o", color=colour, mfc="none", ms=13)
-    others = [r for n, r in comparison.rows.items() if r.scores and n not in comparison.curves]
+    # A rival is drawn as it was tuned for the verdict, and any other policy as the model has it.
+    shown = {name: row for name, row in comparison.rows.items() if row.scores}
+    if contest := comparison.contest:
+        shown = {name: row.since(contest.start_up) for name, row in shown.items()} | contest.rivals
+        ringed = points([contest.planned, contest.best or contest.planned])
+        axes.plot(*ringed, "o", color="#1b1b1b", mfc="none", ms=14)
+    on_curves = [row for rows in comparison.curves.values() for row in rows]
+    others = [
+        row
+        for name, row in shown.items()
+        if name != "receding" or not contest
+        if not any(row is other for other in on_curves)
+    ]
     for i, row in enumerate(others):
-        style = {"color": plots.COLOURS[2 + i % 5], "mfc": "none", "mew": 1.5, "ms": 7}
+        style = {"color": plots.COLOURS[3 + i % 4], "mfc": "none", "mew": 1.5, "ms": 7}
         axes.plot(*points([row]), "sD^vP*X"[i % 7], label=plots.literal(row.policy), **style)
-    drawn = points([*others, *itertools.chain(*comparison.curves.values())])
+    drawn = points([*others, *on_curves])
     for values, axis, scale in zip(
         drawn, (axes.xaxis, axes.yaxis), (axes.set_xscale, axes.set_yscale), strict=True
     ):

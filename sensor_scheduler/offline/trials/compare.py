@@ -2,71 +2,85 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model import plugins
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials import rivals, verdict
-from sensor_scheduler.offline.trials.rivals import Contest, spending
-from sensor_scheduler.offline.trials.runs import Row, Trial
-from sensor_scheduler.runtime.scheduling.tuning import tune
+from sensor_scheduler.offline.trials.contest import Contest
+from sensor_scheduler.offline.trials.runs import Row, Setting
+from sensor_scheduler.offline.trials.spending import metered, with_spending
+from sensor_scheduler.offline.trials.starts import Starts
+from sensor_scheduler.offline.trials.verdict import Verdict
+from sensor_scheduler.runtime.scheduling.tuning import Timetable, tune
 
-BUILT_IN = ("receding", "fixed_rate", "greedy", "round_robin", "random", "periodic", "all")
+BUILT_IN = ("receding", *rivals.SIMPLE, "random", "all")
+_CURVES = ("receding", "paced", "fixed_rate")
 _SPENDINGS = (0.25, 0.5, 2.0, 0.125)  # Times the planner's. The first three that fit are drawn.
 _POINTS = 3
+_USUAL_SETTINGS = 10  # That are run on all starts to match the rivals.
 
 
 @dataclass(frozen=True)
 class Comparison:
     model: Model
     rows: dict[str, Row]  # each policy as the model has it
-    verdict: str
-    contest: Contest | None = None  # None if the data cannot support one
+    verdict: Verdict
+    contest: Contest | None = None  # that of the verdict; None if the data cannot support one
+    same_spending: Contest | None = None  # the same, unless the verdict is on energy
     curves: dict[str, list[Row]] = field(default_factory=dict)  # at several powers, by policy
 
 
-def usual_runs(phases: int) -> int:
-    """About how many trials `compare` runs."""
-    return len(plugins.registered(plugins.POLICIES)) + 2 * (phases + 1) + 2 * _POINTS
+def usual_runs(starts: Starts) -> int:
+    """About how many runs `compare` makes."""
+    shown = len(plugins.registered(plugins.POLICIES)) + len(_CURVES) * _POINTS
+    return shown * starts.fewest + _USUAL_SETTINGS * starts.count
 
 
-def compare(model: Model, planned: Row, trial: Trial, phases: int, *, turns: bool) -> Comparison:
-    """`planned` is the planner's own run. `turns` says that the log itself takes turns."""
-    rows = {"receding": planned}
+def compare(starts: Starts, *, turns: bool = False) -> Comparison:
+    """`turns` says that the log itself takes turns among the sensors."""
+    model = starts.model
+    rows = {"receding": starts.row(Setting.of(model, "receding"), starts.fewest)}
+    timetable = _tuned(model)
     for policy in dict.fromkeys([*BUILT_IN[1:], *plugins.registered(plugins.POLICIES)]):
-        if policy not in rows:
-            rows[policy] = _tried(policy, model.with_planner(policy=policy), trial)
-    if reason := verdict.TAKES_TURNS if turns else verdict.obstacle(model, planned, rows["all"]):
+        setting = Setting.of(model, policy)
+        if policy == "fixed_rate" and timetable and model.planner.options.get("periods") is None:
+            setting = setting._replace(options=timetable._asdict())  # Not tuned anew for each seed.
+        rows[policy] = starts.tried(setting, starts.fewest)
+    reason = verdict.obstacle(model, rows["receding"], rows["all"])
+    if reason := verdict.TAKES_TURNS if turns else reason:
         return Comparison(model, rows, verdict.withheld(reason))
     try:
-        contest = rivals.at_equal_spending(model, trial, phases=phases, planned=planned)
+        equal = contest = rivals.contest(starts, timetable=timetable)
+        if contest.on_energy:
+            policies = (*_CURVES, "round_robin")
+            equal = rivals.at_equal_spending(starts, count=starts.fewest, policies=policies)
     except SchedulerError as error:
-        return Comparison(model, rows, verdict.withheld(f"fixed rates failed: {error}"))
-    cycle, most = rows["periodic"], (1 + rivals.SAME) * spending(model, planned)
-    if cycle.scores and spending(model, cycle) <= most:
-        contest.rivals["periodic"] = cycle
-    return Comparison(model, rows, verdict.verdict(contest), contest, _curves(contest, trial))
+        return Comparison(model, rows, verdict.withheld(f"a policy failed: {error}"))
+    return Comparison(model, rows, verdict.verdict(contest), contest, equal, _curves(equal, starts))
 
 
-def _curves(contest: Contest, trial: Trial) -> dict[str, list[Row]]:
-    model, spent = contest.model, spending(contest.model, contest.planned)
-    curves = {"receding": [contest.planned], "fixed_rate": [contest.rivals["fixed_rate"]]}
-    costs = sorted(rivals.metered(model).sensors[name].cost for name in model.scheduled)
-    room = sum(costs[-model.planner.per_slot :])
-    for amount in [spent * f for f in _SPENDINGS if 0 < spent * f <= room][:_POINTS]:
-        limited = rivals.with_spending(model, amount)
-        planned = _tried("receding", limited.with_planner(policy="receding"), trial)
-        options = tune(limited, polish=False)._asdict()
-        planner = replace(limited.planner, policy="fixed_rate", options=options)
-        for row in planned, _tried("fixed_rate", replace(limited, planner=planner), trial):
-            if row.scores:
-                curves[row.policy].append(row)
-    return curves
-
-
-def _tried(label: str, model: Model, trial: Trial) -> Row:
+def _tuned(model: Model) -> Timetable | None:
+    """None if tuning fails. The policy's own run then reports why."""
     try:
-        return Row(label, trial(model))
-    except SchedulerError as error:
-        return Row(label, (), str(error))
+        return tune(model)
+    except (SchedulerError, ArithmeticError, ValueError):
+        return None
+
+
+def _curves(equal: Contest, starts: Starts) -> dict[str, list[Row]]:
+    """Each curve begins with its row of the contest, and goes on with runs under power goals."""
+    model, rows = equal.model, {"receding": equal.planned} | equal.rivals
+    curves = {name: [rows[name]] for name in _CURVES}
+    costs = sorted(metered(model).sensors[name].cost for name in model.scheduled)
+    room, spent = sum(costs[-model.planner.per_slot :]), equal.planned.spending
+    for amount in [spent * f for f in _SPENDINGS if 0 < spent * f <= room][:_POINTS]:
+        limited = with_spending(model, amount)
+        for name, curve in curves.items():
+            setting = Setting.of(limited, name)
+            if name == "fixed_rate":
+                setting = setting._replace(options=tune(limited, polish=False)._asdict())
+            if (row := starts.tried(setting, starts.fewest)).scores:
+                curve.append(row.since(equal.start_up))
+    return curves

@@ -12,13 +12,14 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.offline.trials.loop import Loop
-from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score
+from sensor_scheduler.offline.trials.score import LOST_ADVICE, Score, percent
 from sensor_scheduler.runtime.estimation.monitor import refusal
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import UNTIMELY
 
 _ENOUGH = 20  # Different readings.
 _ROUNDING = 1e-4  # Metres.
+_BRIEF = 10  # Slots of a missed goal that are no news, beyond those that a grant takes to arrive.
 
 
 class Copies:
@@ -59,6 +60,8 @@ def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     yield from mirror_warnings(score.model)
     yield from loop.estimator.warnings()
     yield from filter(None, [loop.scheduler.goals.problem])
+    yield from loop.scheduler.warm_up_problems
+    yield from _missed_goal(score, loop.slots.lead + _BRIEF)
     starved = []
     for name in (name for name in score.model.sensors if name in logged):
         counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
@@ -75,3 +78,15 @@ def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
         )
     if score.lost:
         yield LOST_ADVICE
+
+
+def _missed_goal(score: Score, tolerated: int) -> Iterator[str]:
+    """Names the worst stretch, if its missed slots outnumber the others by more than `tolerated`."""
+    worst, model = score.misses.worst, score.model
+    if worst.excess > tolerated:
+        yield (
+            f"the accuracy goal of {model.planner.goal.accuracy:g} was missed for "
+            f"{worst.slots * model.tick:.10g} s, from {worst.start:.10g} s after the start "
+            f"({worst.missed} of those {worst.slots} slots), and the stated error reached "
+            f"{worst.peak:.3g}; it was met in {percent(score.met.mean or 0.0)} of the scored slots"
+        )

@@ -16,24 +16,24 @@ from sensor_scheduler.model.messages import VECTOR
 from sensor_scheduler.model.sensor_models import Range
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.symmetry import mirror_warnings
+from sensor_scheduler.offline.trials.goal_check import check_goal
 from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.simulate import simulate
-from sensor_scheduler.runtime.purse import Purse, dearest
+from sensor_scheduler.offline.trials.steady_run import steady_run
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
 
 _TIMED_SECONDS, _FEWEST_TIMED, _MOST_TIMED = 0.5, 3, 200
-_RUN_WORK = 2e9  # Arithmetic operations for the simulated run, so that it is the same on any host.
-_WORK_PER_SENSOR = 30_000  # What simulating and gating a sensor for one slot is worth of them.
-_FEWEST_SLOTS = 12
 
 
 @dataclass
 class Explanation:
     unobserved: list[str]
-    slots: int  # of the simulated run
+    slots: int = 0  # of the simulated run
+    verdict: str = "There is no verdict, because the simulated run failed."
     shares: dict[str, float] = field(default_factory=dict)
     decision_seconds: list[float] = field(default_factory=list)
     accuracy: float | None = None  # that the simulated run kept in 95 % of its later slots
+    held: float | None = None  # the share of those that met the accuracy goal
     power: float | None = None
     cycle: Cycle | None = None
     problems: list[str] = field(default_factory=list)
@@ -41,7 +41,7 @@ class Explanation:
 
 def explain(model: Model) -> Explanation:
     problem = build_problem(model)
-    found = Explanation(unobserved_states(model), _slots_to_simulate(model))
+    found = Explanation(unobserved_states(model))
     found.problems += [*model.todos, *_shared_sources(model), *_lone_point(model)]
     found.problems += mirror_warnings(model)
     found.problems += [
@@ -50,11 +50,11 @@ def explain(model: Model) -> Explanation:
         if (cause := sensor.mount_problem())
     ]
     try:
-        errors: list[float] = []
-        score = simulate(model, found.slots, 0, watch=lambda t, _: errors.append(_stated(model, t)))
-        found.accuracy = float(np.quantile(errors[len(errors) // 4 :], 0.95))
-        found.power = score.energy(model) / model.tick
-        found.problems += _unmet_goals(model, found.accuracy)
+        run = steady_run(model)
+        score, check = run.score, check_goal(model, run)
+        found.slots, found.verdict = score.slots, check.verdict
+        found.accuracy, found.power, found.held = run.accuracy, run.power, run.held
+        found.problems += check.problems
         found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
         found.decision_seconds = _decision_seconds(model)
         if not model.planner.goal:  # A cycle goes by prices.
@@ -62,35 +62,6 @@ def explain(model: Model) -> Explanation:
     except LimitError as error:
         found.problems.append(str(error))
     return found
-
-
-def _stated(model: Model, tick: Tick) -> float:
-    P = tick.covariance if model.planner.minimise == "estimate" else tick.prior[1]
-    return float(abs(np.vdot(model.state_weights, P))) ** 0.5
-
-
-def _unmet_goals(model: Model, kept: float) -> Iterator[str]:
-    """Where an accuracy is out of reach the planner does all it can, so `kept` is then the best."""
-    goal, purse = model.planner.goal, Purse(model)
-    if goal.accuracy and kept > goal.accuracy:
-        within = " within the power goal" * purse.limited
-        yield (
-            f"the accuracy goal of {goal.accuracy:g} cannot be met; the best that can be had"
-            f"{within} is about {kept:.3g}"
-        )
-    if goal.power and purse.income <= 0:
-        least = goal.power - purse.income / model.tick
-        yield f"the power goal of {goal.power:g} cannot be met; what is always on takes {least:.3g}"
-    elif dear := [name for name in model.scheduled if not purse.could_ever_afford(name)]:
-        yield f"the reserve cannot pay for a reading of {listing(dear)}; it takes {dearest(model):g}"
-
-
-def _slots_to_simulate(model: Model) -> int:
-    """Enough for every sensor to have a few turns, unless the model is too large for that."""
-    n, sensors = len(model.states), len(model.sensors)
-    rows = sum(sensor.size for sensor in model.sensors.values())
-    per_slot = model.planner.horizon * n * n * (n + rows) + _WORK_PER_SENSOR * sensors
-    return min(max(400, 4 * sensors), max(int(_RUN_WORK / per_slot), _FEWEST_SLOTS))
 
 
 def _decision_seconds(model: Model) -> list[float]:

@@ -13,7 +13,7 @@ from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.gating.gate import Gate
-from sensor_scheduler.runtime.grants import Names, Outlook, as_said
+from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
@@ -68,8 +68,8 @@ class Loop:
         self.gate.reset()
         self._differences = Differences(self._model)
         self.estimator.reset(now)
-        for slot in range(self._slot, self._slot + self.slots.lead + 1):
-            self._grant(slot)
+        self._next = self._slot
+        self._grant(self._slot - 1)
         self._open()
 
     def advance(self, now: int) -> None:
@@ -119,10 +119,19 @@ class Loop:
         self._latest, self._reported = None, False
         self.gate.advance(self.now)
         self._prior = self.estimator.advance(self.now)
-        self.awake = self.scheduler.awake  # in the present slot
-        self._grant(self._slot + self.slots.lead + 1)
+        self.awake = self.scheduler.awake(self._slot)
+        self._grant(self._slot)
 
-    def _grant(self, slot: int) -> None:
+    def _grant(self, present: int) -> None:
+        """Decide and tell what a node does from the start of this slot to the start of the next."""
+        while self._next <= present + 1 + self.scheduler.lead:
+            self._decide(self._next)
+            self._next += 1
+        outlook = self.scheduler.outlook("loop", range(present + 1, present + self.slots.lead + 2))
+        # A gate follows only a scheduler that is ahead of it, so the first grants come early.
+        self.gate.hear(outlook, min(self.now, self.slots.start(present + 1) - 1))
+
+    def _decide(self, slot: int) -> None:
         started = time.monotonic()
         deadline = None if self._budget is None else started + self._budget
         situation = self.scheduler.situation(slot, deadline)
@@ -130,11 +139,5 @@ class Loop:
             choice = decide(self.scheduler.policy, situation)
         except LimitError:  # As in the node, greedy stands in. The filter reports an overflow.
             choice = None
-        names = self.scheduler.commit(situation, choice)
+        self.scheduler.commit(situation, choice)
         self._seconds = time.monotonic() - started
-        said = as_said(self._model, names, self.scheduler.policy.constrained)
-        # A gate follows only a scheduler that is ahead of it, so the first grants come early.
-        self.gate.hear(
-            Outlook("loop", slot, [said], goal=self.scheduler.model.planner.goal),
-            min(self.now, self.slots.start(slot) - 1),
-        )

@@ -31,12 +31,14 @@ def replay(
     recording: Recording,
     *,
     skip: float = 5.0,
+    delay: int = 0,
     watch: Callable[[Tick, int], None] | None = None,
     progress: Progress | None = None,
 ) -> Replay:
     """Slots count from the log's first stamp. `watch` gets each slot and that origin.
 
     A slot's error is taken right after its last fused reading, or at its start if it has none.
+    With a `delay`, the run begins so many slots into the log.
     """
     timeline = Timeline(model, recording.name)
 
@@ -54,10 +56,12 @@ def replay(
         first = next(arrivals)
         # A network's rows lie in the middle of their slots, so that uneven ones keep one each.
         phase = nanoseconds(model.tick) // 2 if model.baseline else 0
-        origin = timeline.origin - phase
+        origin = timeline.origin - phase + delay * nanoseconds(model.tick)
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
         copies = Copies(model, truth) if truth and isinstance(log, BagLog) else None
         for now, reading in itertools.chain([first], arrivals):
+            if delay and min(now, reading.stamp) < origin:
+                continue
             if now - origin - loop.now > loop.slots.longest_gap:
                 recording.warnings.append(
                     f"{recording.name}: starting afresh after each long break"

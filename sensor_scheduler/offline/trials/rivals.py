@@ -1,145 +1,158 @@
-"""Planning against the simple policies at the same spending."""
+"""The planner against every simple policy, each tuned to the same spending or the same accuracy."""
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 
-import numpy as np
-from scipy.special import stdtrit
-
-from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.trials.runs import Row, Trial
+from sensor_scheduler.offline.trials.contest import Contest, allowance, holds_as_often
+from sensor_scheduler.offline.trials.matching import Dial, Matcher
+from sensor_scheduler.offline.trials.runs import Row, Setting
+from sensor_scheduler.offline.trials.settling import start_up
+from sensor_scheduler.offline.trials.spending import metered, with_spending
+from sensor_scheduler.offline.trials.starts import Starts
 from sensor_scheduler.runtime.scheduling.tuning import Timetable, tune
 
-PHASES = 4
-SAME = 0.02  # Spendings that differ by less than this share are the same.
-_ATTEMPTS = 3
+RESOLUTION = 0.04  # The share of its spending to within which a rival is tuned.
+SIMPLE = ("threshold", "paced", "greedy", "fixed_rate", "round_robin", "periodic")
+MOSTLY = 0.5  # An accuracy that the planner meets in fewer of the slots is no basis for a contest.
 
 
-@dataclass(frozen=True)
-class Contest:
-    model: Model
-    planned: Row
-    rivals: dict[str, Row]
-
-    @property
-    def best(self) -> Row:
-        return min(self.rivals.values(), key=lambda row: row.error)
-
-    def gain(self, rival: Row) -> float:
-        """The share by which the error is lower with planning."""
-        return 1 - self.planned.error / rival.error
-
-    def scatter(self, rival: Row) -> tuple[float, int]:
-        """Half the 95 % interval of the gain, and over how many paired samples."""
-        runs = len(self.planned.scores)
-        ours, theirs = _samples(self.planned, runs), _samples(rival, runs)
-        if (count := len(ours)) < 3 or len(theirs) != count or not (ours.any() and theirs.any()):
-            return math.inf, count
-        # The relative error of a ratio of two means; that of its root is half as large.
-        spread = np.std(ours / ours.mean() - theirs / theirs.mean(), ddof=1) / math.sqrt(count)
-        return float(0.5 * spread * stdtrit(count - 1, 0.975)) * (1 - self.gain(rival)), count
+def contest(
+    starts: Starts, *, resolution: float = RESOLUTION, timetable: Timetable | None = None
+) -> Contest:
+    """On energy if the planner mostly meets an accuracy goal, and otherwise on the error."""
+    if (_planned(starts, starts.count).held or 0.0) >= MOSTLY:
+        return at_equal_accuracy(starts, resolution=resolution, timetable=timetable)
+    return at_equal_spending(starts, resolution=resolution)
 
 
 def at_equal_spending(
-    model: Model, trial: Trial, *, phases: int = PHASES, planned: Row | None = None
+    starts: Starts,
+    *,
+    resolution: float = RESOLUTION,
+    count: int | None = None,
+    policies: Collection[str] = SIMPLE,
 ) -> Contest:
-    """Run the planner as the model has it, then its rivals on what it spent, in so many phases each.
+    """The rivals get the planner's spending, on the first `count` starts or on all.
 
-    Those are tuned fixed rates, and round robin at an even pace. `planned` saves the first run.
+    `paced` and `greedy` get it as a power goal, and fixed rates as their periods. The other
+    policies have no such setting, and run as the model has them.
     """
-    model = model.with_planner()  # Whatever a goal adds to the filter, the rivals get it too.
-    planned = planned or Row("receding", trial(model.with_planner(policy="receding")))
-    target = spending(model, planned)
-    costs = [metered(model).sensors[name] for name in model.scheduled]
-    period = max(sum(s.cost + s.warmup * s.warmup_cost for s in costs) / max(target, 1e-300), 1.0)
-    timetables = {
-        "fixed_rate": tune(with_spending(model, target)),
-        "round_robin": Timetable(dict.fromkeys(model.scheduled, period), even=True),
-    }
-    if len(model.scheduled) == 1:  # With one sensor, the two are the same.
-        row = on_timetable("fixed_rate", model, timetables["fixed_rate"], target, trial, phases)
-        return Contest(model, planned, {name: replace(row, policy=name) for name in timetables})
-    rivals = {n: on_timetable(n, model, t, target, trial, phases) for n, t in timetables.items()}
-    return Contest(model, planned, rivals)
-
-
-def on_timetable(
-    label: str, model: Model, timetable: Timetable, target: float, trial: Trial, phases: int
-) -> Row:
-    """Runs with the periods stretched until they spend the target, and no purse to hold them back.
-
-    A log may offer a sensor more or less often than the model says.
-    Where costs differ, a rival can only meet the target if it may idle.
-    """
+    model, count = starts.model, count or starts.count
+    amount = allowance(model, _planned(starts, count))
+    # Fixed rates have no token bucket to hold them back. Where costs differ, they have to idle.
     idle = model.planner.may_idle or len({model.sensors[n].cost for n in model.scheduled}) > 1
+    unlimited = Setting("fixed_rate", {}, Goal(), idle)
+    dials = _fixed_rates(model, unlimited, tune(with_spending(model, amount)), amount)
 
-    def run(timetable: Timetable, phase: int) -> Row:
-        planner = replace(
-            model.planner,
-            policy="fixed_rate",
-            options=timetable._asdict(),
-            seed=model.planner.seed + phase,
-            goal=Goal(),
-            allow_idle=idle,
-        )
-        return Row(label, trial(replace(model, planner=planner)))
+    def matched(matcher: Matcher, planned: Row) -> Iterator[Row]:
+        target = allowance(model, planned)
+        for name in (name for name in SIMPLE if name in policies):
+            own = Setting.of(model, name)
+            if name in dials:
+                yield replace(matcher.at_spending(target, dials[name]), policy=name)
+            elif name in ("paced", "greedy"):
+                yield matcher.at_spending(target, _power(model, own, amount), own)
+            elif name == "periodic" or model.planner.goal.accuracy:
+                yield from _if_it_runs(matcher, own)
 
-    first = run(timetable, 0)
-    for _ in range(_ATTEMPTS - 1):
-        ratio = spending(model, first) / target if target else 1.0
-        if abs(ratio - 1) <= SAME / 2 or not ratio:
-            break
-        periods = {name: max(period * ratio, 1.0) for name, period in timetable.periods.items()}
-        again = run(timetable._replace(periods=periods), 0)
-        if abs(spending(model, again) / target - 1) >= abs(ratio - 1):
-            break
-        first, timetable = again, timetable._replace(periods=periods)
-    rows = [first, *(run(timetable, phase) for phase in range(1, phases))]
-    return Row(label, [score for row in rows for score in row.scores])
+    return _settled(starts, count, resolution, matched, on_energy=False)
 
 
-def metered(model: Model) -> Model:
-    """The model with the costs that a goal goes by: if readings have none, each costs 1."""
-    return replace(model, planner=replace(model.planner, goal=Goal(power=1.0))).priced()
+def at_equal_accuracy(
+    starts: Starts, *, resolution: float = RESOLUTION, timetable: Timetable | None = None
+) -> Contest:
+    """Each rival is tuned to the cheapest that meets the accuracy goal as often as the planner.
 
-
-def spending(model: Model, row: Row) -> float:
-    """Per slot, on the sensors that are scheduled."""
-    return max(row.energy(metered(model)) - _standing(model), 0.0)
-
-
-def power(model: Model, row: Row) -> float:
-    """Per second, on all sensors."""
-    return row.energy(metered(model)) / model.tick
-
-
-def with_spending(model: Model, amount: float) -> Model:
-    """The model with a power goal of so much per slot for its scheduled sensors."""
-    watts = max(amount + _standing(model), 1e-300) / model.tick
-    goal = Goal(power=watts, reserve=model.planner.goal.reserve)
-    return replace(model, planner=replace(model.planner, goal=goal)).priced()
-
-
-def _standing(model: Model) -> float:
-    return sum(model.sensors[name].cost for name in model.always_on)
-
-
-def _samples(row: Row, runs: int) -> Floats:
-    """Squared errors that are close to independent, each a mean over the phases.
-
-    There is one per seed, or one per long stretch of a run.
+    For `threshold` that is its level, and for fixed rates the length of their periods. A power goal
+    limits them as it does the planner. `timetable` saves tuning the rates on the model again.
     """
-    blocks = [s.variance if row.rmse is None else s.squared_error for s in row.scores]
-    values: Sequence[float] = (
-        [b.mean or 0.0 for b in blocks] if runs > 2 else [m for b in blocks for m in b.means]
+    model = starts.model
+    amount = _planned(starts, starts.count).spending
+    threshold = Setting.of(model, "threshold")
+    dials = {"threshold": _level(threshold)}
+    dials |= _fixed_rates(model, Setting.of(model, "fixed_rate"), timetable or tune(model), amount)
+
+    def matched(matcher: Matcher, planned: Row) -> Iterator[Row]:
+        to_beat = math.inf
+        for name, dial in dials.items():
+            others = [threshold] if name == "threshold" else []
+            row = matcher.cheapest_that_holds(planned, dial, others, to_beat)
+            if holds_as_often(row, planned):
+                to_beat = min(to_beat, row.spending)
+            yield replace(row, policy=name)
+        for setting in (Setting.of(model, name) for name in ("greedy", "periodic")):
+            for row in _if_it_runs(matcher, setting):
+                yield matcher.holding(planned, setting) or row
+
+    return _settled(starts, starts.count, resolution, matched, on_energy=True)
+
+
+def _planned(starts: Starts, count: int) -> Row:
+    row = starts.row(Setting.of(starts.model, "receding"), count)
+    return row.since(start_up([row]))
+
+
+def _settled(
+    starts: Starts,
+    count: int,
+    resolution: float,
+    matched: Callable[[Matcher, Row], Iterator[Row]],
+    *,
+    on_energy: bool,
+) -> Contest:
+    """Matches the rivals, and does so again if one that counts has a longer start-up than assumed."""
+    model, share = starts.model, 0.0
+    whole = starts.row(Setting.of(model, "receding"), count)
+    needed = start_up([whole])
+    while needed > share:
+        share = needed
+        planned = whole.since(share)
+        rows = matched(Matcher(starts, count, share, resolution), planned)
+        rivals = {row.policy: row for row in rows}
+        found = Contest(model, planned, rivals, on_energy, share, starts.independent, resolution)
+        needed = start_up(starts.row(row.setting, count) for row in found.contenders if row.setting)
+    return found
+
+
+def _if_it_runs(matcher: Matcher, setting: Setting) -> Iterator[Row]:
+    """A policy that fails on this model, as `periodic` may, is no rival."""
+    with contextlib.suppress(SchedulerError):
+        yield matcher.row(setting)
+
+
+def _level(threshold: Setting) -> Dial:
+    """The spending goes about as the inverse of the variance, which is the square of the level."""
+    return lambda effort: threshold._replace(
+        options={"level": min(round(math.exp(-effort / 2), 3), 1.0)}
     )
-    phases = len(blocks) // runs
-    if len(values) % phases:
-        return np.zeros(0)
-    means: Floats = np.reshape(values, (phases, len(values) // phases)).mean(axis=0)
-    return means
+
+
+def _power(model: Model, setting: Setting, amount: float) -> Dial:
+    return lambda effort: setting._replace(
+        goal=with_spending(model, amount * math.exp(effort)).planner.goal
+    )
+
+
+def _fixed_rates(
+    model: Model, setting: Setting, tuned: Timetable, amount: float
+) -> dict[str, Dial]:
+    """Tuned fixed rates, and round robin at an even pace that spends `amount` a slot."""
+    sensors = map(metered(model).sensors.__getitem__, model.scheduled)
+    period = sum(s.cost + s.warmup * s.warmup_cost for s in sensors) / max(amount, 1e-300)
+    in_turn = Timetable(dict.fromkeys(model.scheduled, period), even=True, bursts={})
+    if len(model.scheduled) == 1 and not tuned.bursts:  # Then the two are the same.
+        in_turn = tuned
+
+    def dial(timetable: Timetable) -> Dial:
+        return lambda effort: setting._replace(
+            options=timetable.stretched(math.exp(-effort))._asdict()
+        )
+
+    return {"fixed_rate": dial(tuned), "round_robin": dial(in_turn)}

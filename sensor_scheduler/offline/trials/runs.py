@@ -1,18 +1,18 @@
-"""A policy's runs on one log, or on several seeds."""
+"""A policy's runs from several starts, and their pooled figures."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.score import Score
-
-# Runs a model once per seed, or once on the log.
-Trial = Callable[[Model], list[Score]]
+from sensor_scheduler.offline.trials.spending import is_priced, standing_cost
 
 _UNITS = {
     "m": {"x", "y", "z"},
@@ -23,18 +23,54 @@ _UNITS = {
 }
 
 
+class Setting(NamedTuple):
+    """The keys of `planner` in which the runs of a comparison differ. The filter is never changed."""
+
+    policy: str
+    options: Mapping[str, Any]
+    goal: Goal
+    allow_idle: bool
+
+    @staticmethod
+    def of(model: Model, policy: str) -> Setting:
+        """A policy as the model has it."""
+        planner = model.planner
+        return Setting(policy, planner.options, planner.goal, planner.allow_idle)
+
+
 @dataclass(frozen=True)
 class Row:
-    """There are no runs if it `failed`. With several phases, those of one follow each other."""
+    """One score per start, or none if the policy `failed`."""
 
     policy: str
     scores: Sequence[Score]
     failed: str = ""
+    setting: Setting | None = None  # what was run
+
+    def since(self, share: float) -> Row:
+        """The row without this share of the scored slots at the beginning of each run."""
+        return replace(self, scores=[score.since(share) for score in self.scores])
 
     def mean(self, quantity: str) -> float | None:
         """The mean per slot of one of a score's `Blocks`."""
         means = [getattr(score, quantity).mean for score in self.scores]
         return None if not means or None in means else float(np.mean(means))
+
+    @property
+    def held(self) -> float | None:
+        """The share of the slots that met the accuracy goal, if there is one."""
+        return self.mean("met")
+
+    @property
+    def spending(self) -> float:
+        """The cost per scored slot of the scheduled sensors. If readings have none, each costs 1."""
+        return self.mean("spent") or 0.0
+
+    @property
+    def power(self) -> float:
+        """The same per second, and with the sensors that are always on."""
+        model = self.scores[0].model
+        return (self.spending + standing_cost(model)) / model.tick
 
     @property
     def rmse(self) -> float | None:
@@ -44,10 +80,14 @@ class Row:
     @property
     def error(self) -> float:
         """The true error under the state weights, or without truth the one that the filter expects."""
+        return math.sqrt(max(self.mean(self.error_quantity) or 0.0, 0.0))
+
+    @property
+    def error_quantity(self) -> str:
+        """The name of the `Blocks` that hold the square of `error`."""
         if self.rmse is None:
-            return math.sqrt(self.mean("variance") or 0.0)
-        weighted = np.mean([np.nansum(score.realised.each[:-1]) for score in self.scores])
-        return math.sqrt(weighted) if weighted > 0 else self.rmse
+            return "variance"
+        return "realised" if (self.mean("realised") or 0.0) > 0 else "squared_error"
 
     @property
     def unit(self) -> str:
@@ -74,10 +114,6 @@ class Row:
         if not is_priced(model):
             return sum(self.share(name) for name in model.scheduled)
         return float(np.mean([score.energy(model) for score in self.scores]))
-
-
-def is_priced(model: Model) -> bool:
-    return any(sensor.cost or sensor.warmup_cost for sensor in model.sensors.values())
 
 
 def unit_of(states: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections import Counter, deque
@@ -12,7 +13,10 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.trials.blocks import Blocks
 from sensor_scheduler.offline.trials.loop import Tick
+from sensor_scheduler.offline.trials.misses import Misses
+from sensor_scheduler.offline.trials.spending import metered, standing_cost
 from sensor_scheduler.runtime.grants import Names
 
 TRACE_POINTS = 1200
@@ -22,7 +26,6 @@ LOST_ADVICE = (
     "truth's origin first"
 )
 _LOST = 10.0  # A consistency beyond this is not mere overconfidence.
-_BLOCKS = 10  # Up to twice as many are kept.
 
 
 class Point(NamedTuple):
@@ -35,45 +38,6 @@ class Point(NamedTuple):
     sigma: float  # the error that the filter expects
 
 
-class Blocks:
-    """Means of a sum of terms over consecutive stretches, which lengthen as the run does.
-
-    A term may be NaN, and is averaged over the slots that have it. Adding up whatever a slot has
-    would make a run look the better, the more truth it lacks.
-    """
-
-    def __init__(self, size: int = 1) -> None:
-        self._blocks: list[Floats] = []  # per stretch, the sums and the counts of the terms
-        self._length, self._size, self.count = 1, size, 0
-
-    def add(self, terms: float | Floats) -> None:
-        if self.count == self._length * len(self._blocks):
-            if len(self._blocks) == 2 * _BLOCKS:
-                self._blocks = list(np.add(self._blocks[::2], self._blocks[1::2]))
-                self._length *= 2
-            self._blocks.append(np.zeros((2, self._size)))
-        known = ~np.isnan(terms)
-        self._blocks[-1][0] += np.where(known, terms, 0.0)
-        self._blocks[-1][1] += known
-        self.count += 1
-
-    @property
-    def each(self) -> Floats:
-        """The mean of each term, or NaN."""
-        sums, counts = sum(self._blocks, np.zeros((2, self._size)))
-        means: Floats = sums / np.where(counts, counts, np.nan)
-        return means
-
-    @property
-    def mean(self) -> float | None:
-        return float(np.nansum(self.each)) if self.count else None
-
-    @property
-    def means(self) -> list[float]:
-        whole = self._blocks[: self.count // self._length]
-        return [float(np.nansum(np.where(n, s / np.maximum(n, 1), self.each))) for s, n in whole]
-
-
 @dataclass
 class Score:
     """Errors are over `states`. All but the counts and the energy leave out the first `skip` seconds."""
@@ -84,8 +48,12 @@ class Score:
     shown: int = TIMELINE_SLOTS  # in the timeline
 
     def __post_init__(self) -> None:
-        self.squared_error, self.realised = Blocks(len(self.states)), Blocks(len(self.states) + 1)
+        self.squared_error, self.realised = Blocks(len(self.states)), Blocks(len(self.states))
         self.objective, self.variance, self.consistency = Blocks(), Blocks(), Blocks()
+        self.weighted = Blocks()  # trace(W S), which the planner lowers and a goal limits
+        self.spent = Blocks()  # on the scheduled sensors, at the prices of `metered`
+        self.met = Blocks()  # 1 for a slot that meets the accuracy goal; empty without one
+        self.misses = Misses(self.model.planner.goal.accuracy or math.inf, self.skip)
         self.slots = 0
         self.granted: Counter[str] = Counter()
         self._warming: Counter[str] = Counter()
@@ -95,30 +63,35 @@ class Score:
         self._square = np.ix_(self._columns, self._columns)
         self._last: dict[str, int] = {}
         self._awake: dict[str, deque[int]] = {}  # the last slots that were paid for as such
-        self._standing = sum(s.cost for s in self.model.sensors.values() if s.always_on)
+        self._standing, self._metered = standing_cost(self.model), metered(self.model)
         self._stride = 1
 
     def add(self, tick: Tick, truth: Floats | None) -> None:
-        seconds, price = tick.time / 1e9, self._price(tick)
+        seconds, warm = tick.time / 1e9, self._warm_slots(tick)
         P, mean = tick.covariance[self._square], tick.mean[self._columns]
         error = np.full(len(mean), np.nan)
         if truth is not None:
             difference = np.zeros(len(tick.mean))
             difference[self._columns] = mean - truth
             error = self.model.wrapped(difference)[self._columns]
-        known = ~np.isnan(error)
+        known, stated = ~np.isnan(error), stated_error(self.model, tick)
+        self.misses.add(tick.slot * self.model.tick, stated)
         if tick.slot * self.model.tick >= self.skip - 1e-9:
-            W = self.model.state_weights
+            price = self._standing + _price(self.model, tick.sensors, warm)
             self.variance.add(float(P.trace()))
-            judged = tick.covariance if self.model.planner.minimise == "estimate" else tick.prior[1]
-            self.objective.add(float((W * judged).sum()) + price)
+            self.weighted.add(stated**2)
+            self.objective.add(stated**2 + price)
+            self.spent.add(_price(self._metered, tick.sensors, warm))
+            if accuracy := self.model.planner.goal.accuracy:
+                self.met.add(float(stated <= accuracy))
             if len(self.timeline) < self.shown:
                 self.timeline.append((tick.slot * self.model.tick, tick.sensors))
-            if known.any():
-                self.squared_error.add(error**2)
-                weighted = error * (W[self._square] @ np.where(known, error, 0.0))
-                self.realised.add(np.append(weighted, price))
-                self.consistency.add(_normalised(error[known], P[known][:, known]))
+            self.squared_error.add(error**2)
+            W = self.model.state_weights[self._square]
+            self.realised.add(error * (W @ np.where(known, error, 0.0)))
+            self.consistency.add(
+                _normalised(error[known], P[known][:, known]) if known.any() else math.nan
+            )
         if self.slots % self._stride == 0:
             shown = known if known.any() else ~known  # The bound is over the states of the error.
             sigma = math.sqrt(max(P.diagonal()[shown].sum(), 0.0))
@@ -127,6 +100,21 @@ class Score:
                 self.trace, self._stride = self.trace[::2], 2 * self._stride
         self.slots += 1
         self.granted.update(tick.sensors)
+        self._warming.update(warm)
+
+    def since(self, share: float) -> Score:
+        """A copy whose `Blocks` leave out this share of the scored slots as well."""
+        later = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, Blocks):
+                setattr(later, name, value.part(share))
+        return later
+
+    @property
+    def stated(self) -> float | None:
+        """The RMSE that the filter expects, over the same states and at the same times as `rmse`."""
+        mean = self.variance.mean
+        return None if mean is None else math.sqrt(max(mean, 0.0))
 
     @property
     def rmse(self) -> float | None:
@@ -156,23 +144,34 @@ class Score:
             for name, s in prices.sensors.items()
         ) / max(self.slots, 1)
 
-    def _price(self, tick: Tick) -> float:
-        price = self._standing
+    def _warm_slots(self, tick: Tick) -> Counter[str]:
+        """Per sensor, the slots of power without a reading that are paid for with this slot."""
+        warm: Counter[str] = Counter()
         for name in tick.sensors:
-            sensor = self.model.sensors[name]
-            asleep = tick.slot - self._last[name] - 1 if name in self._last else sensor.warmup
-            warming = min(asleep, sensor.warmup)
-            warming -= sum(slot >= tick.slot - warming for slot in self._awake.pop(name, ()))
-            self._warming[name] += warming
-            price += sensor.cost + sensor.warmup_cost * warming
-            self._last[name] = tick.slot
+            warmup = self.model.sensors[name].warmup
+            asleep = tick.slot - self._last[name] - 1 if name in self._last else warmup
+            warming = min(asleep, warmup)
+            paid = sum(slot >= tick.slot - warming for slot in self._awake.pop(name, ()))
+            warm[name], self._last[name] = warming - paid, tick.slot
         for name in tick.awake:
             if name not in tick.sensors:
-                sensor = self.model.sensors[name]
-                self._awake.setdefault(name, deque(maxlen=sensor.warmup)).append(tick.slot)
-                self._warming[name] += 1
-                price += sensor.warmup_cost
-        return price
+                warmup = self.model.sensors[name].warmup
+                self._awake.setdefault(name, deque(maxlen=warmup)).append(tick.slot)
+                warm[name] = 1
+        return warm
+
+
+def stated_error(model: Model, tick: Tick) -> float:
+    """sqrt(trace(W S)) of a slot, which an accuracy goal limits."""
+    S = tick.covariance if model.planner.minimise == "estimate" else tick.prior[1]
+    return math.sqrt(max(float(np.vdot(model.state_weights, S)), 0.0))
+
+
+def _price(prices: Model, read: Names, warm: Counter[str]) -> float:
+    """What a slot costs for the scheduled sensors."""
+    sensors = prices.sensors
+    warming = sum(sensors[name].warmup_cost * slots for name, slots in warm.items())
+    return sum(sensors[name].cost for name in read) + warming
 
 
 def _normalised(error: Floats, P: Floats) -> float:
@@ -187,3 +186,8 @@ def states_of_interest(model: Model) -> tuple[str, ...]:
         n for n, w in zip(model.states, model.state_weights.diagonal(), strict=True) if w
     )
     return weighted or model.plant.states
+
+
+def percent(share: float) -> str:
+    """A share of the slots, rounded down so that 100 % means every slot."""
+    return f"{math.floor(1000 * share + 1e-9) / 10:g} %"

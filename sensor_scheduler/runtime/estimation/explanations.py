@@ -181,7 +181,7 @@ class Surprise:
         landmark, x = self._measurement.model.landmark, self._parents.means[0]
         if landmark and self._parents.notes["settling"][0]:
             variances, states = self._displacement(), self._channel.states
-            variances[states] += np.square(x[states] - landmark.point[: len(states)]).sum()
+            variances[states] += landmark.distance(x) ** 2
             yield self._restarted(variances, math.log(c.OUTLIER_PROBABILITY) + self._density[0])
 
     def _distance_odds(self) -> float:

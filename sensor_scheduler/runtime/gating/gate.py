@@ -88,7 +88,9 @@ class Gate:
                 self._holders[slot] = list(names if said == EVERYONE else self._bought(slot, names))
                 self._final.add(slot)
                 self._unruled.update([slot] * (said == EVERYONE))
-        if source != self.leader and present < self._led_until:
+        if source == self.leader:
+            self._add_free_readings(outlook, present)
+        elif present < self._led_until:
             self._rival_until = present + self._slots.spanning(_RIVAL_MEMORY, 2)
 
     def grant(self, slot: int, name: str, now: int) -> None:
@@ -164,7 +166,7 @@ class Gate:
         One scheduler never asks for that, but one that restarted or has a rival can. Other gates
         may follow the rival, so a gate that has heard both grants only what they agree on.
         """
-        model, planner = self._model, self._model.planner
+        model = self._model
         for word in self._words.get(slot, {}).values():
             names = [name for name in names if name in word]
         if slot in self._unruled or (self.fallback == "open" and slot in self._improvised):
@@ -172,12 +174,22 @@ class Gate:
         kept: list[str] = []
         for name in names:
             cooling = 0 < slot - self._last_held.get(name, slot) <= model.sensors[name].cooldown
-            clash = kept and any(
-                name in group and set(group) & set(kept) for group in planner.exclusive
-            )
-            if not (cooling or clash) and len(kept) < planner.per_slot:
+            if not cooling and model.has_room(kept, name):
                 kept.append(name)
         return kept
+
+    def _add_free_readings(self, outlook: Outlook, present: int) -> None:
+        """A later grant can keep a sensor powered through a pause, which it is then given too."""
+        for slot, said in enumerate(outlook.holders, outlook.first):
+            holders = self._holders.get(slot)
+            if slot <= present or holders is None or len(said) <= len(holders):
+                continue
+            for name in self._scheduled.intersection(said):
+                sensor = self._model.sensors[name]
+                paid = not self._purse.limited or self._purse.is_powered(name, slot)
+                free = sensor.warmup and sensor.reads_for_free and paid
+                if free and self._model.has_room(holders, name):
+                    holders.append(name)
 
     def _aim_at(self, goal: Goal) -> None:
         self._model = replace(self._model, planner=replace(self._model.planner, goal=goal)).priced()

@@ -22,6 +22,25 @@ def can_hold(problem: Problem, names: Sequence[str]) -> bool:
     return sets.holds(problem.rules, problem.rules.last, 0, sensors)
 
 
+def is_viable(problem: Problem, sensors: list[int]) -> bool:
+    """Whether the first slot may go to these sensors, and later slots can then keep the constraints."""
+    rules = problem.rules
+    return sets.holds(rules, rules.last, 0, sensors) and not _is_dead_end(rules, sensors)
+
+
+def _is_dead_end(rules: Rules, picked: list[int]) -> bool:
+    """Whether no later slots could keep the constraints, if the first goes to these sensors."""
+    bound = len(rules.gapped) or (rules.cooldown.any() and not rules.may_idle.all())
+    if not bound or len(rules.available) < 2:
+        return False
+    last, due = rules.last - 1, rules.first_due - 1
+    last[picked], due[picked] = -1, rules.max_gap[picked] - 1
+    later = rules._replace(
+        available=rules.available[1:], may_idle=rules.may_idle[1:], last=last, first_due=due
+    )
+    return baselines.rotation(later, DEAD_ENDS // 4) == []
+
+
 def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
     """The rules, eased as little as makes them feasible, and whether they had to be.
 

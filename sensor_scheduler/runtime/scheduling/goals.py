@@ -1,41 +1,37 @@
-"""Turns a goal into the prices, and the limit on the error, that a policy plans with.
-
-Where the variance J falls as a power -a of the spending s, a unit of cost is worth a J / s. So that
-is the price of a cost of 1. For a power, s is given and J observed; for an accuracy, the reverse.
-"""
+"""Turns a goal into the terms that a policy plans with, and says when it is not being met."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.purse import Purse, dearest
+from sensor_scheduler.runtime.scheduling.margin import Margin
+from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.simple_rule import SimpleRule
 
-_EXPONENT = 0.6  # Between that of a random walk read often, 1/2, and of one read seldom, 1.
-# For an accuracy the price is higher, so that it is the limit which calls for readings.
-_THRIFT = 3.0
-_STEEPNESS = 0.5  # The price goes as this power of the odds that the purse is empty.
-_PATIENCE = 10  # Times that the purse takes to fill, over which prices and means settle.
-_MEMORY = 1000  # Slots over which the spending for an accuracy is averaged.
-_STRICTNESS = 300.0  # Dearest readings that a slot at twice the limit's variance is worth.
-# Readings get lost, so it plans for a share of the variance allowed. A slot that misses the goal
-# lowers that share by a tenth, and about 250 that do not restore as much. Only the first few misses
-# in a row count: no margin would have bridged a long outage.
-_CAUTION, _RELIEF, _LEAST_MARGIN, _BRIDGED = 0.9, 1.0004, 0.3, 3
-_JUDGED = 100  # Slots.
+# A slot at twice the allowed variance costs as much as this many of the dearest readings. It only
+# has to be large enough that no plan prefers a miss to a reading.
+_PENALTY = 300.0
+_TIE_BREAK = 1e-6  # Under an accuracy, the weight of the error itself, as a share of the penalty.
+_MOST_PENDING = 10_000  # Forecasts that are kept while no filter reports.
+_JUDGED = 100  # Slots over which a goal is reported as missed.
 
 
 class Goals:
+    """The token bucket of a power goal, and the safety margin of an accuracy goal."""
+
     def __init__(self, model: Model) -> None:
-        self.purse = Purse(model)
-        self._slots = self._beliefs = self._misses = 0
-        self._mean_log = self._surcharge = self._spending = self._total = 0.0
-        self._margin = 1.0
+        self.purse, self._margin = Purse(model), Margin()
+        self._beliefs, self._total = 0, 0.0
         self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))
+        self._planned: dict[int, float] = {}  # per slot, the variance that its grant should leave
         self.variance: float | None = None  # trace(W S) of the newest belief
         self.aim_at(model)
 
@@ -44,58 +40,69 @@ class Goals:
         self._errors: deque[float] = deque(maxlen=_JUDGED)
         self.purse.aim_at(self._goal, model)
 
-    def observe(self, variance: float) -> None:
-        """Call with the weighted variance of each slot."""
-        self.variance, self._beliefs = variance, self._beliefs + 1
-        step = max(2 / (self._beliefs + 1), 1 / self._settling)
-        self._mean_log += step * (math.log(max(variance, 1e-300)) - self._mean_log)
+    @property
+    def level(self) -> float:
+        """The variance that an accuracy goal is planned for, or 0 without one."""
+        return self._margin.share * (self._goal.accuracy or 0.0) ** 2
+
+    @property
+    def rule(self) -> SimpleRule:
+        """The threshold at `level`, with all that the power goal allows in the present slot."""
+        purse = self.purse
+        if not purse.limited:
+            return SimpleRule(self.level)
+        return SimpleRule(self.level, purse.balance, purse.income, purse.capacity)
+
+    def observe(self, belief: Belief) -> None:
+        """Call once for each slot that the filter reports."""
+        variance = self.variance = belief.variance
+        self._beliefs += 1
+        planned = self._planned.get(belief.slot - 1)
+        self._planned = {slot: p for slot, p in self._planned.items() if slot >= belief.slot}
         if accuracy := self._goal.accuracy:
-            missed = variance > accuracy**2
-            if self._errors or not missed or self._beliefs > _JUDGED:  # P0 is nobody's fault.
+            if planned is not None:  # A miss that was foreseen is not for lack of a margin.
+                self._margin.note(variance, max(planned, accuracy**2))
+            # A start from a large P0 is not reported as a miss.
+            if self._errors or variance <= accuracy**2 or self._beliefs > _JUDGED:
                 self._errors.append(math.sqrt(max(variance, 0.0)))
-                self._misses = self._misses + 1 if missed else 0
-                if self._misses <= _BRIDGED:
-                    margin = self._margin * (_CAUTION if missed else _RELIEF)
-                    self._margin = min(max(margin, _LEAST_MARGIN), 1.0)
 
-    def note_slot(self) -> None:
-        """Call once each slot is paid for."""
-        purse, self._slots = self.purse, self._slots + 1
-        spent, self._total = purse.total - self._total, purse.total
+    def note_slot(self, slot: int, problem: Problem, sensors: Sequence[int]) -> None:
+        """Call once a slot has been granted to these sensors, and paid for."""
+        spent, self._total = self.purse.total - self._total, self.purse.total
         self._recent.append(spent)
-        self._spending += (spent - self._spending) * max(2 / (self._slots + 1), 1 / _MEMORY)
-        if purse.limited:
-            self._surcharge += (0.5 - purse.fill) * _PATIENCE / 2 / self._settling
-            self._surcharge = min(max(self._surcharge, 0.0 if self._goal.accuracy else -7.0), 7.0)
+        if self._goal.accuracy:
+            terms = problem.terms
+            with np.errstate(all="ignore"):
+                S = riccati.measure(terms, terms.P0, 0, [*terms.always_on, *sensors])
+                weight, noise = riccati.error_form(terms, 0)
+                self._planned[slot] = float(np.vdot(weight, S)) + noise
+            if len(self._planned) > _MOST_PENDING:
+                del self._planned[next(iter(self._planned))]
 
-    def applied(self, problem: Problem, variance: float) -> Problem:
-        """The problem of the purse's present slot, at whose start this `variance` is expected."""
-        goal, purse, rules, terms = self._goal, self.purse, problem.rules, problem.terms
-        if not (goal and self._dearest):
-            return problem
-        fill = min(max(purse.fill, 0.02), 0.98)
-        scarcity = math.exp(self._surcharge) * ((1 - fill) / fill) ** _STEEPNESS
-        if goal.accuracy:
-            limit = self._limit(goal.accuracy**2)
-            least = self._dearest / min(self._slots + problem.horizon, _MEMORY)
-            price = _THRIFT * limit / max(self._spending, least)
-            price *= max(scarcity, 1.0) if purse.limited else 1.0
-            if fill > 0.25:
-                # Weighing every step would read as soon as a reading is due within the horizon.
-                terms = terms._replace(q=np.append(np.full(len(terms.q) - 1, 1e-3), len(terms.q)))
-                terms = terms._replace(
-                    limit=limit, penalty=_STRICTNESS * price * self._dearest / limit
-                )
-        else:
-            usual = math.exp(self._mean_log) if self._beliefs else variance
-            price = _EXPONENT * usual / max(purse.income, 1e-9 * self._dearest) * scarcity
-        rules = rules._replace(prices=rules.prices * price, warmup_cost=rules.warmup_cost * price)
-        return problem.with_parts(terms, rules)
+    def weight(self, variance: float) -> float:
+        """What a unit of variance in one slot is worth in cost, if this `variance` is expected.
 
-    def _limit(self, allowed: float) -> float:
-        """It keeps clear of the least recent variance, which a drifting sensor may not get below."""
-        floor = min(min(self._errors, default=0.0) ** 2, allowed)
-        return max(self._margin * allowed, floor + _LEAST_MARGIN * (allowed - floor))
+        Under an accuracy it only breaks ties. Under a power it rises with the odds that the bucket
+        is full; at even odds, the variance is worth one slot's income.
+        """
+        purse = self.purse
+        if not (self._goal and self._dearest):
+            return 1.0
+        if self._goal.accuracy:
+            return _TIE_BREAK * self._penalty
+        room = max(purse.capacity - purse.balance, _TIE_BREAK * self._dearest)
+        return max(purse.income, 0.0) * max(purse.balance, 0.0) / room / max(variance, 1e-100)
+
+    def applied(self, problem: Problem, weight: float) -> Problem:
+        """The problem with its errors so weighted, and a penalty on their excess over `level`."""
+        terms = problem.terms._replace(q=problem.terms.q * weight)
+        if self._goal.accuracy and self._dearest:
+            terms = terms._replace(limit=self.level, penalty=self._penalty)
+        return problem.with_parts(terms)
+
+    @property
+    def _penalty(self) -> float:
+        return _PENALTY * self._dearest / self.level
 
     def unaffordable(self) -> list[int]:
         """The sensors that the present slot cannot pay for."""
@@ -123,9 +130,3 @@ class Goals:
             return ""
         cause = ", within the power goal" * (self.purse.fill < 0.5)
         return f"The accuracy goal of {accuracy:g} is not met: the error is {errors[-1]:.3g}{cause}"
-
-    @property
-    def _settling(self) -> float:
-        """In slots."""
-        filling = self.purse.reserve / self.purse.income if self.purse.income > 0 else _MEMORY
-        return _PATIENCE * max(filling, 10.0)

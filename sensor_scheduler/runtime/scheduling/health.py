@@ -1,29 +1,21 @@
-"""Benches a sensor that misses its slots, probes it now and then, and takes it back."""
+"""Matches grants with the readings that the filter heard, and probes quarantined sensors."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Collection
-from dataclasses import dataclass
 
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
-from sensor_scheduler.runtime.scheduling.deliveries import Delivery
+from sensor_scheduler.runtime.scheduling.liveness import Liveness, misses_allowed
 from sensor_scheduler.runtime.slots import Slots
 
-MISSES = 5
-_FALSE_ALARM = 1e-3  # The chance that a lossy but working sensor misses enough slots in a row.
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 3.0  # Seconds between probes.
-
-_FAILURE, _LEAST_LOSS = 0.01, 0.05  # Per grant: that a sensor dies, and that one reading is lost.
-
-
-@dataclass
-class _Bench:
-    since: int
-    next_probe: int
-    probes: int = 0
+_MOST_PENDING = 10_000  # Grants of one sensor that are kept while no filter reports.
+_GOLDEN = (5**0.5 - 1) / 2
+_PROBE_SHARE = 0.25  # Of a power goal's income, the most that one sensor's probes take.
 
 
 class Health:
@@ -31,129 +23,102 @@ class Health:
 
     def __init__(self, model: Model, slots: Slots) -> None:
         self._slots, self._sensors = slots, list(model.sensors.values())
-        self._limits = [misses_allowed(sensor.delivery) for sensor in self._sensors]
-        self._unanswered: dict[int, deque[int]] = {}
+        self._liveness = {
+            i: Liveness(sensor.delivery, slots, learn=model.learn)
+            for i, sensor in enumerate(self._sensors)
+            if not sensor.always_on
+        }
+        self._pending: dict[int, deque[int]] = {}  # the grants whose outcome is not known yet
         self._lags = [0] * len(self._sensors)  # Slots by which readings trail the stated delay.
         self._heard = [UNHEARD] * len(self._sensors)
-        self._first: int | None = None
+        self._last_grant = [UNHEARD] * len(self._sensors)
+        self._doubted: set[int] = set()  # the sensors whose chance may differ from the model's
+        self._patience = [misses_allowed(sensor.delivery) for sensor in self._sensors]
+        self._first, self._learn = 0, model.learn
         self._last_belief = self._last_probe = -math.inf
-        self.benched: dict[int, _Bench] = {}
-        self.deliveries = {
-            i: Delivery(sensor.delivery)
-            for i, sensor in enumerate(self._sensors)
-            if model.learn and not sensor.always_on
-        }
-        self._judged: dict[int, int] = {}
+        self.quarantined: dict[int, int] = {}  # per sensor, the slot of its next probe
         self.silent: set[int] = set()  # always-on sensors that deliver nothing
 
     def granted(self, sensor: int, slot: int) -> None:
-        if self._sensors[sensor].size and sensor not in self.benched:
-            longest = (
-                self._limits[sensor] + 2 * self._slots.lead + 8 + self._slots.of(self._slots.window)
-            )
-            self._unanswered.setdefault(sensor, deque(maxlen=longest)).append(slot)
+        if self._sensors[sensor].size:
+            self._pending.setdefault(sensor, deque(maxlen=_MOST_PENDING)).append(slot)
+            self._last_grant[sensor] = slot
 
-    def observe(self, belief: Belief, suspects: Collection[int] = ()) -> None:
-        """Of `suspects`, which may be cold, one miss is enough unless they are lossy."""
-        if self._first is None or belief.slot - self._last_belief > 3:
+    def observe(self, belief: Belief) -> None:
+        if belief.slot - self._last_belief > 3:
             # Without a filter to hear them, the sensors are not to blame.
             self._first = belief.slot
-            self._unanswered.clear()
-        self._learn_lags(belief)
-        self._last_belief = belief.slot
-        for sensor, bench in list(self.benched.items()):
-            if belief.heard[sensor] >= bench.since:
-                self._take_back(sensor, belief.slot)
-        for sensor, grants in list(self._unanswered.items()):
-            if sensor in self.deliveries:
-                self._note_outcomes(sensor, grants, belief)
-            while grants and grants[0] <= belief.heard[sensor]:
-                grants.popleft()
-            limit, lag = self._limits[sensor], self._lags[sensor]
-            missed = sum(slot < belief.slot - lag for slot in grants)
-            # With a long lead, waiting for every miss would waste the grants still to come.
-            hasty = sensor in suspects or len(grants) >= limit + 3 + lag
-            if missed >= limit or (missed >= limit - 4 and hasty):
-                self.benched[sensor] = _Bench(grants[0], grants[-1] + self._pause(0))
-                grants.clear()
-            if not grants:
-                del self._unanswered[sensor]
+            self._pending.clear()
+        news = [i for i, slot in enumerate(belief.heard) if slot > self._heard[i]]
+        if belief.slot == self._last_belief + 1:  # A slow driver is not a dead one.
+            for i in news:
+                self._lags[i] = max(belief.slot - belief.heard[i] - 1, self._lags[i] - 1, 0)
+        self._heard, self._last_belief = belief.heard, belief.slot
+        for i in {*news, *self._pending} & self._liveness.keys():
+            self._judge(i, belief.slot, arrived=i in news)
         self.silent = {
             i
             for i, sensor in enumerate(self._sensors)
             if sensor.always_on
-            and belief.slot - max(belief.heard[i], self._first) > self._limits[i] + self._lags[i]
+            and belief.slot - max(belief.heard[i], self._first) > self._patience[i] + self._lags[i]
         }
+
+    def chances(self, stated: Floats, slot: int) -> Floats:
+        """Per sensor, the chance that a grant of this slot brings a reading."""
+        chances = np.array(stated)
+        for i in self._doubted:
+            chances[i] = 0.0 if i in self.quarantined else self._liveness[i].chance(slot)
+        return chances
 
     def due_for_probe(self, slot: int) -> list[int]:
         """Longest overdue first. Probes take at most every third slot from working sensors."""
-        working = sum(not sensor.always_on for sensor in self._sensors) - len(self.benched)
-        if working and slot - self._last_probe < 3:
+        if len(self.quarantined) < len(self._liveness) and slot - self._last_probe < 3:
             return []
-        due = [sensor for sensor, bench in self.benched.items() if bench.next_probe <= slot]
-        return sorted(due, key=lambda sensor: self.benched[sensor].next_probe)
+        due = [sensor for sensor, probe in self.quarantined.items() if probe <= slot]
+        return sorted(due, key=self.quarantined.__getitem__)
 
-    def doubts(self, slot: int) -> dict[int, float]:
-        """The chance that a sensor is dead, by its misses in a row. It fades, so it is tried again."""
-        doubts = {}
-        for i, grants in self._unanswered.items():
-            if missed := [past for past in grants if past < self._last_belief - self._lags[i]]:
-                luck = max(1 - self._sensors[i].delivery, _LEAST_LOSS) ** len(missed)
-                fading = 0.5 ** ((slot - missed[-1]) / self._pause(20))
-                doubts[i] = fading * _FAILURE / (_FAILURE + luck)
-        return doubts
+    def probed(self, sensor: int, slot: int, slots_of_income: float) -> None:
+        """Note a probe, which takes so many slots of a power goal's income."""
+        liveness = self._liveness[sensor]
+        liveness.back_off()
+        pause = max(liveness.pause, math.ceil(slots_of_income / _PROBE_SHARE))
+        self.quarantined[sensor], self._last_probe = slot + pause, slot
 
-    def out_of_step(self, slot: int) -> list[int]:
-        """Sensors slower than the tick that are to skip this slot, as they keep missing theirs.
+    def to_skip(self, slot: int) -> list[int]:
+        """The sensors that have missed their last grant, and are not to get this slot.
 
-        Grants that are repeated at even steps can fall between a driver's readings for ever.
+        One waits while enough of its grants are out to tell whether it is down. One that is slower
+        than the tick skips a third of the slots, in no period, since grants at even steps can fall
+        between its readings for ever.
         """
-        if slot * 0.6180339887 % 1 > 1 / 3:  # A third of the slots, in no period.
-            return []
-        return [
-            i
-            for i, grants in self._unanswered.items()
-            if (self._sensors[i].rate or math.inf) * self._slots.tick < 0.75e9
-            and sum(granted < self._last_belief for granted in grants) >= 2
-            and grants[-1] < slot - 1
-        ]
+        skipped = []
+        for i in self._doubted - self.quarantined.keys():
+            slow = (self._sensors[i].rate or math.inf) * self._slots.tick < 0.75e9
+            shifts = slow and self._last_grant[i] < slot - 1 and slot * _GOLDEN % 1 < 1 / 3
+            waits = len(self._pending.get(i, ())) >= self._patience[i]
+            if self._liveness[i].down and (waits or shifts):
+                skipped.append(i)
+        return skipped
 
-    def probed(self, sensor: int, slot: int) -> None:
-        if bench := self.benched.get(sensor):
-            bench.probes += 1
-            bench.next_probe, self._last_probe = slot + self._pause(bench.probes), slot
-
-    def _note_outcomes(self, sensor: int, grants: deque[int], belief: Belief) -> None:
-        heard, judged = belief.heard[sensor], self._judged.get(sensor, UNHEARD)
-        for slot in grants:
-            if slot > judged and (slot <= heard or slot < belief.slot - self._lags[sensor]):
-                self.deliveries[sensor].note(slot, slot == heard)
-                self._judged[sensor] = slot
-
-    def _learn_lags(self, belief: Belief) -> None:
-        """A slow driver is not a dead one. The filter's late window bounds what can be learnt."""
-        if belief.slot == self._last_belief + 1:
-            for i, (old, new) in enumerate(zip(self._heard, belief.heard, strict=True)):
-                if new > old:
-                    self._lags[i] = max(belief.slot - new - 1, self._lags[i] - 1, 0)
-        self._heard = belief.heard
-
-    def _take_back(self, sensor: int, slot: int) -> None:
-        del self.benched[sensor]
-        # Sensors often fail together, with their gate or host, so ask the others again soon.
-        for bench in self.benched.values():
-            bench.next_probe = min(bench.next_probe, slot + self._pause(0))
-
-    def _pause(self, probes: int) -> int:
-        """Doubles up to a limit, and varies, so as not to fall in step with a slow sensor."""
-        first, longest = (
-            self._slots.spanning(_FIRST_PAUSE, 5),
-            self._slots.spanning(_LONGEST_PAUSE, 20),
-        )
-        return min(first << min(probes, 20), longest) + probes % 3
-
-
-def misses_allowed(delivery: float) -> int:
-    if delivery >= 1:
-        return MISSES
-    return max(MISSES, math.ceil(math.log(_FALSE_ALARM) / math.log1p(-delivery)))
+    def _judge(self, sensor: int, now: int, *, arrived: bool) -> None:
+        """Tell the sensor's model of the grants that have had time to bring a reading."""
+        liveness, heard = self._liveness[sensor], self._heard[sensor]
+        pending = self._pending.get(sensor, deque())
+        while pending and pending[0] <= heard:
+            if (slot := pending.popleft()) < heard:
+                liveness.note(slot, False)
+        if arrived:
+            liveness.note(heard, True)
+        while pending and pending[0] < now - self._lags[sensor]:
+            liveness.note(pending.popleft(), False)
+        if not pending:
+            self._pending.pop(sensor, None)
+        if liveness.down or self._learn:
+            self._doubted.add(sensor)
+        if liveness.quarantined:
+            self.quarantined.setdefault(sensor, self._last_grant[sensor] + liveness.pause)
+        elif self.quarantined.pop(sensor, None) is not None:
+            # Sensors often fail together, with their gate or host, so ask the others again soon.
+            for other, probe in self.quarantined.items():
+                self._liveness[other].retry_soon()
+                self.quarantined[other] = min(probe, now + self._liveness[other].pause)

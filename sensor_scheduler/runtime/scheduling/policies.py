@@ -12,7 +12,6 @@ from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.scheduling.constraints import DEAD_ENDS, can_hold
 from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
 from sensor_scheduler.solver import baselines
-from sensor_scheduler.solver.problem import Problem
 
 _FORESIGHT = 30  # Slots over which greedy avoids dead ends of the constraints.
 
@@ -23,14 +22,16 @@ class Greedy(Policy):
     looks_ahead = False
 
     def decide(self, situation: Situation) -> Sequence[str]:
-        return greedy_choice(situation.problem)
+        return greedy_choice(situation)
 
 
-def greedy_choice(problem: Problem) -> Sequence[str]:
+def greedy_choice(situation: Situation) -> Sequence[str]:
     """Needs no compiled code, so it also stands in for a policy that is late."""
-    problem = problem.shortened(_FORESIGHT if len(problem.rules.tracked) else 1)
+    problem = situation.problem.shortened(_FORESIGHT if len(situation.problem.rules.tracked) else 1)
     # A step weight of zero would leave it nothing to go by.
-    problem = problem.with_parts(problem.terms._replace(q=np.ones(problem.horizon)))
+    problem = problem.with_parts(
+        problem.terms._replace(q=np.full(problem.horizon, situation.weight))
+    )
     return problem.names_of(baselines.greedy(problem, dead_ends=DEAD_ENDS)[0])
 
 

@@ -12,6 +12,7 @@ from sensor_scheduler.model import plugins
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.scheduling.constraints import can_hold
 from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.simple_rule import SimpleRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,9 @@ class Situation:
     _: KW_ONLY  # The rest is not public: what the scheduler found out on the way.
     rotation: list[int] | None = None  # round robin's actions, if it had to walk them
     offered: Bools | None = None  # availability per slot and sensor, were none of them benched
+    rule: SimpleRule = SimpleRule()  # noqa: RUF009 - the goal, as the simple policies take it
+    weight: float = 1.0  # what the goal has multiplied the step weights by
+    unrationed: Bools | None = None  # availability, were the power goal able to pay for anything
 
     @property
     def allowed(self) -> tuple[str, ...]:
@@ -34,6 +38,14 @@ class Situation:
         free = rules.available[0] & (-rules.last > rules.cooldown)
         free[self.problem.terms.always_on] = False
         return tuple(name for name, ok in zip(self.problem.names, free, strict=True) if ok)
+
+    @property
+    def unrationed_problem(self) -> Problem:
+        """The problem with the sensors that the first slot cannot pay for yet. It is not public."""
+        rules = self.problem.rules
+        if self.unrationed is None:
+            return self.problem
+        return self.problem.with_parts(rules=rules._replace(available=self.unrationed))
 
 
 class Policy:

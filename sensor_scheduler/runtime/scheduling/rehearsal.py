@@ -21,6 +21,7 @@ from sensor_scheduler.solver.problem import Problem
 _ROUTE, _ROUTE_WORK = 500, 5e5  # Slots, and the most work for them.
 _STEERING, _MOST_STEPS = 0.4, 5  # Seconds, and how many such steps a slot gets.
 _KEPT = 0.99  # The share of the slots in which an accuracy is to hold.
+_START = 2.0  # Times the variance that an accuracy allows, for the start of a run.
 _MOST_KEPT_NUMBERS = 2e7  # Of the readings that the backward pass goes over.
 
 
@@ -42,7 +43,7 @@ class _Update(NamedTuple):
 class Rehearsal:
     """`work` counts what has been done, in rough microseconds that are the same on any host.
 
-    `even` is the cadence's.
+    `even` and `bursts` are the cadence's.
     """
 
     def __init__(self, model: Model) -> None:
@@ -54,15 +55,19 @@ class Rehearsal:
         self.rules, self.slots = self._path[0].rules, len(self._path)
         self.reach: Floats = self._available.mean(axis=0)
         self.work, self.even = 0.0, True
+        self._start: Floats | None = None  # the covariance to begin with, instead of P0
+        self.bursts = np.ones(len(model.sensors), dtype=np.int64)
 
     def work_per_slot(self, rates: Floats) -> float:
-        n, readings = len(self._model.states), rates @ self.reach + len(self._model.always_on)
+        n = len(self._model.states)
+        readings = (rates * self.bursts) @ self.reach + len(self._model.always_on)
         return float(20 + 2e-4 * n**3 + readings * (30 + 4e-3 * n**2 + 0.02 * len(rates)))
 
     def longest(self, rates: Floats) -> int:
         """The most slots that memory allows."""
         rows = max(sensor.size for sensor in self._model.sensors.values())
-        numbers = 2 * rows * len(self._model.states) * (rates.sum() + len(self._model.always_on))
+        readings = float(rates @ self.bursts) + len(self._model.always_on)
+        numbers = 2 * rows * len(self._model.states) * readings
         return int(_MOST_KEPT_NUMBERS / max(numbers, 1.0))
 
     def run(self, rates: Floats, slots: int, *, worth: bool = False) -> Outcome:
@@ -89,7 +94,8 @@ class Rehearsal:
         rules = self.rules._replace(
             available=self._available[turn], may_idle=self._may_idle[turn], due_before=2 * slots
         )
-        cadence, last, P = Cadence(rates, 0, even=self.even), rules.last.copy(), self._model.P0
+        cadence = Cadence(rates, self.bursts, 0, even=self.even)
+        last, P = rules.last.copy(), self._model.P0 if self._start is None else self._start
         errors, prices, updates = np.zeros(slots), np.zeros(slots), []
         always_on, luck = self._path[0].terms.always_on.tolist(), np.random.default_rng(0)
         for k in range(slots):
@@ -118,7 +124,20 @@ class Rehearsal:
             P = A @ P @ A.T
             P = 0.5 * (P + P.T) + terms.Q[0]
             errors[k] = np.vdot(terms.W, measured if terms.estimate else P)
+        if self._peak and self._start is None and errors[-1] < errors[0]:
+            self._start = self._nearly_settled(P)
         return errors, prices, updates
+
+    def _nearly_settled(self, settled: Floats) -> Floats:
+        """A blend with P0 that misses the accuracy goal by a little, for the runs after the first.
+
+        From a large P0, the peak would be that of the start-up. From within the goal, rates that
+        could never reach it would seem to keep it.
+        """
+        model = self._model
+        allowed = _START * (model.planner.goal.accuracy or 0.0) ** 2
+        share = allowed / max(float(np.vdot(model.state_weights, model.P0)), allowed)
+        return share * model.P0 + (1 - share) * settled
 
     def _backward(self, updates: list[list[_Update]], stress: Floats, weights: Floats) -> Floats:
         """With L the weight that all later errors put on P, a reading is worth trace(L dP).

@@ -1,214 +1,246 @@
-"""The scheduler's books: the belief, the grants issued, and the problem that they leave."""
+"""The closed loop of the scheduler: from the belief and the grants so far to the next grant."""
 
 from __future__ import annotations
 
 import itertools
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST
 from sensor_scheduler.errors import LimitError
-from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
-from sensor_scheduler.runtime.estimation.biases import planner_model
-from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.grants import Names, Outlook, as_said
 from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
+from sensor_scheduler.runtime.scheduling.forecast import Forecast
 from sensor_scheduler.runtime.scheduling.goals import Goals
 from sensor_scheduler.runtime.scheduling.health import Health
+from sensor_scheduler.runtime.scheduling.ledger import Ledger
 from sensor_scheduler.runtime.scheduling.policies import greedy_choice
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
-from sensor_scheduler.runtime.scheduling.waking import Waker, may_stay_awake
+from sensor_scheduler.runtime.scheduling.warm_up import WarmUp, may_stay_awake
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.riccati import require_bounded
 from sensor_scheduler.solver.rules import NEVER
 
 
 class Scheduler:
-    """Per slot: `situation`, then `decide` (on any thread), then `commit`."""
+    """Per slot: `situation`, then `decide` (on any thread), then `commit`.
+
+    A slot is to be committed `lead` slots before it begins, so that its sensors can warm up.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.model, self._slots = model, Slots(model)
+        self.model, self._slots = model.priced(), Slots(model)
         self._names = list(model.sensors)
-        self._index = {name: i for i, name in enumerate(self._names)}
-        self._always_on = [i for i, s in enumerate(model.sensors.values()) if s.always_on]
-        self._scheduled = [self._index[name] for name in model.scheduled]
-        self._memory = 2 * self._slots.lead + self._slots.spanning(model.late_window, 4)
         self.eased = 0
-        self.goals = Goals(model)
-        self.configure(model.planner)
+        self.policy = checked_policy(self.model)
+        self._forecast = Forecast(self.model, slots_ahead(self.policy))
         self.reset()
 
     def configure(self, settings: PlannerSettings) -> None:
         """Switch to a new policy, which has yet to `prepare`. An error leaves everything as it was."""
         model = replace(self.model, planner=settings).priced()
         policy = checked_policy(model)
-        planned = planner_model(model)
-        lineariser = Lineariser(planned, slots_ahead(policy))
-        self.model, self.policy, self._lineariser = model, policy, lineariser
-        self._planned = planned
+        self._forecast.use(model, slots_ahead(policy))
+        self.model, self.policy = model, policy
         self.goals.aim_at(model)
+        self._adopt_warm_ups()
 
     def reset(self) -> None:
         """Forget the past, because the clock jumped."""
-        self.grants: dict[int, Names] = {}
-        self.health, self.goals = Health(self.model, self._slots), Goals(self.model)
-        self.awake: Names = ()  # Sensors to keep powered between their slots.
-        self._paid_awake: deque[Names] = deque([()] * (self._slots.lead + 1), self._slots.lead + 1)
-        self._wakers = {
-            i: Waker(sensor, self._slots)
-            for i, sensor in enumerate(self.model.sensors.values())
-            if may_stay_awake(self.model, sensor)
+        model = self.model
+        self.health, self.goals = Health(model, self._slots), Goals(model)
+        self._ledger = Ledger(model)
+        self._warm_ups = {
+            i: WarmUp(sensor, self._slots)
+            for i, sensor in enumerate(model.sensors.values())
+            if may_stay_awake(model, sensor)
         }
         self.belief_slot: int | None = None
         self._start: int | None = None
-        self._last = np.full(len(self._names), -(2**62), dtype=np.int64)
-        self._served = self._last.copy()  # without the grants that only woke a cold sensor
-        self._slot, self._mean, self._P = 0, self._planned.x0, self._planned.P0
+        self._forecast.restart(0)
+        self._adopt_warm_ups()
+
+    @property
+    def grants(self) -> dict[int, Names]:
+        return self._ledger.grants
+
+    def awake(self, slot: int) -> Names:
+        """The sensors to keep powered in a slot, beyond what their grants and `warmup` ask for."""
+        return self._ledger.awake(slot)
+
+    def outlook(self, source: str, slots: range) -> Outlook:
+        """What to tell the gates of these slots, of which the first is the next to begin."""
+        model, constrained = self.model, self.policy.constrained
+        holders = [as_said(model, self.grants.get(slot, ()), constrained) for slot in slots]
+        return Outlook(source, slots.start, holders, self.awake(slots.start), model.planner.goal)
+
+    @property
+    def benched(self) -> list[str]:
+        """The sensors in quarantine."""
+        return [self._names[i] for i in sorted(self.health.quarantined)]
+
+    @property
+    def warm_up_problems(self) -> list[str]:
+        return [text for warm_up in self._warm_ups.values() if (text := warm_up.problem)]
 
     def begin(self, slot: int) -> None:
         """Name the slot in which x0 and P0 hold. Otherwise it is the first one decided."""
-        self._start = self._slot = slot
+        self._start = slot
+        self._forecast.restart(slot)
 
     def observe(self, belief: Belief) -> None:
         """Plan from this belief on, unless it belongs to another time."""
-        newest = max(self.grants, default=self._slot)
-        if self._start is None or not newest - self._memory <= belief.slot <= newest + 1:
+        if self._start is None:
             return
-        self._slot, (self._mean, self._P) = belief.slot, belief.resized(len(self._mean))
+        newest = next(reversed(self.grants), self._start)
+        if not newest - self._memory <= belief.slot <= newest + 1:
+            return
         if belief.slot != self.belief_slot:
-            self.goals.observe(belief.variance)
+            self.goals.observe(belief)
         self.belief_slot = belief.slot
-        self._lineariser.set_process_noise(belief.process)
-        self.health.observe(belief, [i for i, waker in self._wakers.items() if waker.suspect])
-        for i, waker in self._wakers.items():
-            acquiring = belief.acquiring.get(i, UNHEARD)
-            waker.observe(belief.heard[i], acquiring, i in self.health.benched)
-        for i, R in enumerate(belief.noise):
-            self._lineariser.set_noise(i, R)
+        self._forecast.observe(belief)
+        self.health.observe(belief)
+        for i, warm_up in self._warm_ups.items():
+            acquiring, down = belief.acquiring.get(i, UNHEARD), i in self.health.quarantined
+            warm_up.observe(newest, belief.heard[i], acquiring, self.goals.purse, down=down)
 
     def situation(self, slot: int, deadline: float | None = None) -> Situation:
         """The problem at a slot. Without fresh beliefs, the last one is rolled on and on."""
         if self._start is None:
             self.begin(slot)
-        # An accuracy is read for just in time, so it cannot wait for a dead sensor to be benched.
-        doubts = self.health.doubts(slot) if self.model.planner.goal.accuracy else {}
-        with np.errstate(all="ignore"):
-            self._roll(slot, {*self.health.benched, *doubts})
-            healthy = self._lineariser.at(
-                self._mean, self._P, slot, asleep=False, silent=self.health.silent
-            )
+        self._adopt_warm_ups()
+        healthy = self._forecast.problem(slot, self.grants, self.health)
         self.goals.purse.turn_to(slot)
-        if dear := self.goals.unaffordable():
-            healthy.rules.available[0, dear] = False
-        if out_of_step := self.health.out_of_step(slot):
-            healthy.rules.available[0, out_of_step] = False
-            healthy.rules.may_idle[0] |= not healthy.rules.available[0, self._scheduled].any()
+        available, may_idle = healthy.rules.available, healthy.rules.may_idle
+        saving = [i for i, one in self._warm_ups.items() if one.is_saving(slot, self.goals.purse)]
+        if skipped := self.health.to_skip(slot) + saving:
+            available[0, skipped] = False
+            may_idle[0] |= not np.delete(available[0], healthy.terms.always_on).any()
         n = len(self.model.states)
-        variance = float(np.vdot(self.model.state_weights, self._P[:n, :n]))
-        problem = self.goals.applied(self._as_it_stands(healthy, slot, doubts), variance)
+        mean, P = self._forecast.mean[:n], self._forecast.covariance[:n, :n]
+        weight = self.goals.weight(float(np.vdot(self.model.state_weights, P)))
+        problem = self.goals.applied(self._with_past(healthy, slot), weight)
+        unrationed = problem.rules.available.copy()
+        if dear := self.goals.unaffordable():
+            available[0, dear] = problem.rules.available[0, dear] = False
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
         return Situation(
             slot,
-            self._mean[:n],
-            self._P[:n, :n],
+            mean,
+            P,
             problem.with_parts(rules=rules),
             deadline,
             rotation=rotation,
-            offered=healthy.rules.available,
+            offered=available,
+            rule=self.goals.rule,
+            weight=weight,
+            unrationed=unrationed,
         )
 
     def commit(self, situation: Situation, choice: Sequence[str] | None) -> Names:
         """Grant the slot to the choice, or else greedily, and to a probe if one is due."""
-        slot = situation.slot
+        slot, purse, constrained = situation.slot, self.goals.purse, self.policy.constrained
         if choice is None:
             try:
-                choice = greedy_choice(situation.problem)
+                choice = greedy_choice(situation)
             except LimitError:
                 choice = situation.allowed[:1]
-        if self.health.benched and self.policy.constrained:
-            choice = self._with_probe(situation, choice)
-        purse = self.goals.purse
-        names = self.grants[slot] = purse.buy(choice, free=not self.policy.constrained)
-        for i in (self._index[name] for name in names):
-            self._last[i] = slot
-            if i not in self._wakers or self._wakers[i].granted(slot):
-                self._served[i] = slot
-                self.health.granted(i, slot)
-        now = slot - self._slots.lead
-        for i, waker in self._wakers.items():
-            name = self._names[i]
-            soon = range(now, now + self.model.sensors[name].warmup + 1)
-            waker.advance(now, any(name in self.grants.get(ahead, ()) for ahead in soon))
-        self.awake = purse.keep_awake(self._names[i] for i, w in self._wakers.items() if w.awake)
-        self._paid_awake.append(self.awake)
-        if purse.limited:  # Then it must wait for the slot that it was paid in.
-            self.awake = self._paid_awake[0]
-        self.goals.note_slot()
-        while (oldest := next(iter(self.grants))) < slot - self._memory:
-            del self.grants[oldest]
+        on_trial = [i for i, warm_up in self._warm_ups.items() if warm_up.in_trial(slot, purse)]
+        if constrained and (on_trial or self.health.quarantined):
+            choice = self._with_probe(situation, choice, on_trial)
+        names = purse.buy(choice, free=not constrained)
+        awake = purse.keep_awake(self._names[i] for i in on_trial)
+        self._record(slot, names, awake)
+        self.goals.note_slot(slot, situation.problem, [self._names.index(name) for name in names])
         return names
 
     @property
-    def benched(self) -> list[str]:
-        return [self._names[i] for i in sorted(self.health.benched)]
+    def _memory(self) -> int:
+        """The slots for which grants are kept, and by which a belief may trail them."""
+        return 2 * self.lead + self._slots.spanning(self.model.late_window, 4)
 
-    def _roll(self, slot: int, unreliable: set[int]) -> None:
-        reading = [i for i in self._always_on if i not in self.health.silent]
-        for past in range(self._slot, slot):
-            granted = [self._index[name] for name in self.grants.get(past, ())]
-            granted = [i for i in granted if i not in unreliable]
-            self._mean, self._P = self._lineariser.roll(self._mean, self._P, reading + granted)
-        self._slot = slot
-        if not np.abs(self._mean).max() < LARGEST:
-            self._mean = self._planned.x0
-        try:
-            require_bounded(self._P, self._planned.states, "in the scheduler")
-        except LimitError:  # The filter reports it. Planning must go on, or it never recovers.
-            self._P = self._planned.P0
+    def _adopt_warm_ups(self) -> None:
+        """Plan and pay with the warm-ups that were measured, and decide that much further ahead."""
+        sensors = self.model.sensors
+        measured = {
+            self._names[i]: replace(sensors[self._names[i]], warmup=warm_up.slots)
+            for i, warm_up in self._warm_ups.items()
+            if warm_up.slots != sensors[self._names[i]].warmup
+        }
+        self._actual = replace(self.model, sensors=sensors | measured) if measured else self.model
+        longest = max((sensor.warmup for sensor in measured.values()), default=0)
+        self.lead = self._slots.lead + max(longest - self._slots.warmup, 0)
+        self.goals.purse.bill_as(self._actual)
 
-    def _as_it_stands(self, problem: Problem, slot: int, doubts: dict[int, float]) -> Problem:
-        """The problem with the sensors' past, and without those that have failed or are cold."""
-        rules, benched = problem.rules, list(self.health.benched)
-        benched += [i for i, waker in self._wakers.items() if waker.warming(slot)]
+    def _record(self, slot: int, names: Names, awake: Names) -> None:
+        ledger = self._ledger
+        for name in names:
+            ledger.fill_pause(self._actual, name, slot)
+        ledger.record(slot, names, self._memory)
+        for name in names:
+            self.health.granted(self._names.index(name), slot)
+            measured, stated = self._actual.sensors[name].warmup, self.model.sensors[name].warmup
+            ledger.keep_awake(name, range(slot - measured, slot - stated))
+        for name in awake:
+            ledger.keep_awake(name, range(slot, slot + 1))
+        for i, warm_up in self._warm_ups.items():
+            name = self._names[i]
+            warm_up.note_slot(slot, granted=name in names, awake=name in awake)
+
+    def _with_past(self, problem: Problem, slot: int) -> Problem:
+        """The problem with each sensor's last grant and its liveness."""
+        rules, terms, last = problem.rules, problem.terms, self._ledger.last
         assert self._start is not None
-        due = np.maximum(self._served, self._start - 1) + rules.max_gap - slot
-        last = np.maximum(self._last - slot, NEVER)
-        rules = rules._replace(last=last, first_due=due, due_before=-NEVER)
-        if benched:
+        rules = rules._replace(
+            last=np.maximum(last - slot, NEVER),
+            first_due=np.maximum(last, self._start - 1) + rules.max_gap - slot,
+            due_before=-NEVER,
+        )
+        if self._actual is not self.model:
+            warmup = np.array([sensor.warmup for sensor in self._actual.sensors.values()])
+            rules = rules._replace(
+                warmup=warmup, tracked=np.union1d(rules.tracked, np.flatnonzero(warmup))
+            )
+        if down := list(self.health.quarantined):
             available = rules.available.copy()
-            available[:, benched + self._always_on] = False
+            available[:, [*down, *terms.always_on]] = False
             rules = rules._replace(
                 available=available,
                 may_idle=rules.may_idle | ~available.any(axis=1),
-                gapped=rules.gapped[~np.isin(rules.gapped, benched)],
+                gapped=rules.gapped[~np.isin(rules.gapped, down)],
             )
-        terms, learnt = problem.terms, self.health.deliveries
-        if learnt or doubts:
-            delivery = terms.delivery.copy()
-            delivery[list(learnt)] = [one.chance(slot) for one in learnt.values()]
-            delivery[list(doubts)] *= [1 - doubt for doubt in doubts.values()]
-            terms = terms._replace(delivery=delivery)
-        return problem.with_parts(terms, rules)
+        delivery = self.health.chances(terms.delivery, slot)
+        return problem.with_parts(terms._replace(delivery=delivery), rules)
 
-    def _with_probe(self, situation: Situation, choice: Sequence[str]) -> Sequence[str]:
-        """A probe if one is due, and as much of the choice as fits beside it."""
-        due = self.health.due_for_probe(situation.slot)
-        if not due or situation.offered is None:
-            return choice
-        # The situation rules a benched sensor out, so ask whether it would be available otherwise.
+    def _with_probe(
+        self, situation: Situation, choice: Sequence[str], on_trial: list[int]
+    ) -> Sequence[str]:
+        """A probe if one is due, and as much of the choice as fits beside it.
+
+        A sensor on trial is powered anyway, so it also gets any room that the slot has left.
+        """
+        slot, purse, sensors = situation.slot, self.goals.purse, self._actual.sensors
+        # The situation rules a quarantined sensor out, so ask whether it is available otherwise.
+        assert situation.offered is not None
         rules = situation.problem.rules._replace(available=situation.offered)
         problem = situation.problem.with_parts(rules=rules)
+        warm = [i for i in on_trial if self._warm_ups[i].is_warm(slot)]
+        due = [i for i in self.health.due_for_probe(slot) if i not in on_trial]
+        due += [i for i in warm if self._warm_ups[i].wants_probe(slot)]
         for i, kept in itertools.product(due, range(len(choice), -1, -1)):
-            names = [self._names[i], *choice[:kept]]
-            if self._names[i] not in choice and can_hold(problem, names):
-                self.health.probed(i, situation.slot)
-                return names
+            name = self._names[i]
+            if name not in choice and can_hold(problem, [name, *choice[:kept]]):
+                if i not in on_trial:
+                    self.health.probed(i, slot, purse.slots_to_earn(name))
+                choice = [name, *choice[:kept]]
+                break
+        for name in (self._names[i] for i in warm):
+            if sensors[name].reads_for_free and can_hold(problem, [*choice, name]):
+                choice = [*choice, name]
         return choice

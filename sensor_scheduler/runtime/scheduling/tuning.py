@@ -1,8 +1,8 @@
 """The best fixed rates for a model's prices or goal.
 
 First all rates move together, each by what its readings are worth over their price. Then, as far as
-the work allows, both cadences are tried, and one rate at a time is made higher, lower, that of
-a whole period, or zero.
+the work allows, sensors with a warm-up get longer bursts, both cadences are tried, and one rate at
+a time is made higher, lower, that of a whole period, or zero. A rate counts bursts, not readings.
 """
 
 from __future__ import annotations
@@ -24,6 +24,8 @@ _SHORTEST, _LONGEST, _PERIODS = 120, 4000, 12  # A rehearsal's slots, and the pe
 _FEWEST = 8  # Slots below which a rehearsal says nothing.
 _STEPS = (1.5, 1.3, 1.15, 1.15)
 _GROWING = 1.3
+_BURSTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)  # The lengths that are tried, in slots.
+_PATIENCE = 2  # So many lengths in a row that do not help end that search.
 
 
 class Timetable(NamedTuple):
@@ -31,6 +33,15 @@ class Timetable(NamedTuple):
 
     periods: dict[str, float]  # in slots, of the sensors that are ever read
     even: bool  # as for `Cadence`
+    bursts: dict[str, int]  # the slots in a row that a sensor gets once per period, if more than 1
+
+    def stretched(self, factor: float) -> Timetable:
+        """With periods so many times as long, to four digits, and none shorter than its burst."""
+        periods = {
+            name: max(float(f"{period * factor:.4g}"), float(self.bursts.get(name, 1)))
+            for name, period in self.periods.items()
+        }
+        return self._replace(periods=periods)
 
 
 def tune(model: Model, *, polish: bool = True) -> Timetable:
@@ -38,7 +49,11 @@ def tune(model: Model, *, polish: bool = True) -> Timetable:
     with np.errstate(all="ignore"):
         tuner = _Tuner(model.priced(), polish)
         rates = zip(model.sensors, tuner.tuned().tolist(), strict=True)
-    return Timetable({name: 1 / rate for name, rate in rates if rate > 0}, tuner.rehearsal.even)
+    periods = {name: 1 / rate for name, rate in rates if rate > 0}
+    lengths = zip(model.sensors, tuner.rehearsal.bursts.tolist(), strict=True)
+    bursts = {name: length for name, length in lengths if length > 1 and name in periods}
+    periods |= {name: max(periods[name], length) for name, length in bursts.items()}
+    return Timetable(periods, tuner.rehearsal.even, bursts)
 
 
 class _Tuner:
@@ -61,7 +76,7 @@ class _Tuner:
         rates = self._fitted(self._most)
         if not rates.any() or self._slots(rates) < _FEWEST:
             return rates
-        rates = self._balanced(rates)
+        rates = self._with_bursts(self._balanced(rates))
         slots = self._slots(rates)
         if not self._limit:
             return self._polished(rates, slots, _WORK)
@@ -108,6 +123,51 @@ class _Tuner:
             costs = costs * usual / (costs.max() or 1.0)
             costs = costs / _largest(lambda t: self._spending(rented(costs / t)) <= budget)
         return self._fitted(rented(costs))
+
+    def _with_bursts(self, rates: Floats) -> Floats:
+        """Chooses the bursts, which share the cost of a warm-up among several readings.
+
+        Under an accuracy, a better burst lowers the spending, at which a longer one may be better
+        again. The work for this comes on top of that for the rates.
+        """
+        rules, before = self._rules, self.rehearsal.work
+        slow = np.flatnonzero(rates * rules.warmup * rules.warmup_cost * (rules.cooldown == 0))
+        while len(slow) and self.rehearsal.work < before + _WORK:
+            bursts = self.rehearsal.bursts.copy()
+            if self._limit:
+                rates = self._sufficient(rates, self._slots(rates))
+            for s in slow:
+                rates = self._lengthened(rates, int(s), before + _WORK)
+            if not self._limit or (bursts == self.rehearsal.bursts).all():
+                break
+        self.rehearsal.work = before
+        return rates
+
+    def _lengthened(self, rates: Floats, s: int, work: float) -> Floats:
+        """Makes a sensor's bursts longer and rarer at the same cost, for as long as that helps.
+
+        A sensor that never sleeps has no burst to choose, so it is tried asleep for half of the time.
+        """
+        if self.rehearsal.work > work:
+            return rates
+        bursts, warmup = self.rehearsal.bursts, self._rules.warmup[s]
+        chosen, trial = bursts[s], rates.copy()
+        if rates[s] * (warmup + chosen) >= 1:
+            trial[s] = 0.5 / (warmup + chosen)
+        if self._limit:  # Its spending is set afterwards, to suit the burst.
+            rates, self._budget = trial, self._spending(trial)
+        slots, spent = self._slots(trial), trial[s] * self._prices(trial)[s]
+        best, worse = self._merit(self.rehearsal.run(rates, slots)), 0
+        for length in (length for length in _BURSTS if length > chosen):
+            bursts[s] = length
+            trial[s] = spent / (length * self._costs[s] + warmup * self._rules.warmup_cost[s])
+            other = self._fitted(trial)
+            if (merit := self._merit(self.rehearsal.run(other, slots))) < best:
+                rates, best, chosen, worse = other, merit, length, 0
+            elif (worse := worse + 1) == _PATIENCE:
+                break
+        bursts[s] = chosen
+        return rates
 
     def _polished(self, rates: Floats, slots: int, work: float) -> Floats:
         if self.rehearsal.work > work:
@@ -163,13 +223,14 @@ class _Tuner:
 
     def _fitted(self, rates: Floats) -> Floats:
         """The multiple of the rates that spends the budget, if the slots have room for it."""
-        budget = math.inf if self._budget is None else self._budget
+        budget, bursts = math.inf if self._budget is None else self._budget, self.rehearsal.bursts
 
         def times(t: float) -> Floats:
-            return np.clip(rates * t, self._least, self._most)
+            return np.clip(rates * t, self._least, self._most / bursts)
 
         def fits(t: float) -> bool:
-            return times(t) @ self._reach <= self._width and self._spending(times(t)) <= budget
+            load = (times(t) * bursts) @ self._reach
+            return load <= self._width and self._spending(times(t)) <= budget
 
         if self._budget is None and fits(1.0):
             return times(1.0)
@@ -179,9 +240,10 @@ class _Tuner:
         return outcome.error + (outcome.spending if self._budget is None else 0.0)
 
     def _prices(self, rates: Floats) -> Floats:
-        """Of one reading. A sensor stays powered through a pause that is shorter than its warm-up."""
-        warming = np.minimum(1 / np.maximum(rates, 1e-300) - 1, self._rules.warmup)
-        prices: Floats = self._costs + self._rules.warmup_cost * warming
+        """Of one burst. A sensor stays powered through a pause that is shorter than its warm-up."""
+        bursts = self.rehearsal.bursts
+        warming = np.minimum(1 / np.maximum(rates, 1e-300) - bursts, self._rules.warmup)
+        prices: Floats = bursts * self._costs + self._rules.warmup_cost * warming
         return prices
 
     def _spending(self, rates: Floats) -> float:

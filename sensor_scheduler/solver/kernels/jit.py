@@ -40,6 +40,7 @@ _CACHED: list[Any] = []
 _SOLVER = (
     "solver/kernels/*.py",
     "solver/rules.py",
+    "solver/simple_rule.py",
     "solver/problem.py",
     "solver/riccati.py",
     "arrays.py",

@@ -40,7 +40,7 @@ def test_husky_draft_follows_the_gps_and_states_an_honest_error(cli, tmp_path):
     # Its GPS does stray: in one stretch of 15 fixes it outruns the robot's top speed of 1 m/s.
     stretches = fixes[15:] - fixes[:-15]
     assert (np.hypot(*stretches[:, 1:].T) - stretches[:, 0] / 1e9).max() > 3
-    assert all(": fix: " in text for text in recording.warnings)
+    assert all(": fix: " in text or "may instead be in fix" in text for text in recording.warnings)
     assert result.counts["fix"].used < len(fixes) / 3
     assert squared_distance**0.5 < model.planner.goal.accuracy < 2.5
     assert normalised == pytest.approx(1, abs=0.5)

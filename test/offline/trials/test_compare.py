@@ -6,13 +6,9 @@ import pytest
 from harness.recordings import write_simulated
 from sensor_scheduler import load_model
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.replay import replay
-from sensor_scheduler.offline.trials.rivals import Contest, at_equal_spending, spending
-from sensor_scheduler.offline.trials.runs import Row, unit_of
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.trials.runs import unit_of
 from sensor_scheduler.offline.trials.turns import takes_turns
-from sensor_scheduler.offline.trials.verdict import verdict
-from support import PLANE, model_of
+from support import PLANE
 
 WALK = """
 tick: 1
@@ -66,46 +62,16 @@ def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path)
     )
 
 
-def seeds(model):
-    return [simulate(model, 150, seed, skip=5) for seed in range(8)]
-
-
-def test_verdict_is_against_the_best_rival_at_the_same_spending():
-    model = model_of(WALK)
-    contest = at_equal_spending(model, seeds, phases=2)
-    for rival in contest.rivals.values():
-        assert spending(model, rival) == pytest.approx(spending(model, contest.planned), rel=0.04)
-    assert verdict(contest).startswith("Planning does not clearly beat tuned fixed rates")
-    weak = contest.rivals["round_robin"]
-    assert verdict(Contest(model, contest.planned, {"round_robin": weak})).startswith(
-        "Planning beats round robin here: at the same spending, its true error is"
-    )
-    strong = Row("fixed_rate", contest.planned.scores)
-    assert verdict(
-        Contest(model, Row("receding", weak.scores[:8]), {"fixed_rate": strong})
-    ).startswith("Planning loses to tuned fixed rates")
-
-
-def test_gain_that_more_spending_may_have_bought_is_no_win():
-    model = model_of(WALK)
-    rich, poor = (
-        Row(label, seeds(model.with_planner(policy="fixed_rate", **{"goal.power": power})))
-        for label, power in (("receding", 0.5), ("fixed_rate", 0.125))
-    )
-    text = verdict(Contest(model, rich, {"fixed_rate": poor}))
-    assert text.startswith("Planning does not clearly beat")
-    assert "% less" in text
-
-
-def test_rivals_spend_as_much_where_the_log_lacks_a_sensor(recorded):
-    path, log, truth = recorded
-    header, *rows = log.read_text().splitlines()
-    log.write_text("\n".join([header, *(row.rsplit(",", 1)[0] + "," for row in rows)]))
-    model = load_model(path).with_planner(**{"goal.power": 5})
-    contest = at_equal_spending(model, lambda m: [replay(m, Recording(log, truth)).score], phases=3)
-    for rival in contest.rivals.values():
-        assert spending(model, rival) == pytest.approx(spending(model, contest.planned), rel=0.05)
-        assert len({score.rmse for score in rival.scores}) > 1
+def test_log_with_an_accuracy_gets_a_verdict_on_energy(cli, model_file, tmp_path):
+    path = model_file(WALK.replace("power: 0.2", "accuracy: 0.7"))
+    rows = "".join(f"{t},0,0\n" for t in range(70))
+    result = cli("compare", path, model_file(f"t,good,poor\n{rows}", "log.csv"), "--json")
+    assert " energy (" in result["verdict"]
+    assert f"Use the policy {result['advice']['policy']}" in result["verdict"]
+    assert set(result["same_accuracy"]) >= {"receding", "threshold", "greedy", "fixed_rate"}
+    assert set(result["same_spending"]) >= {"receding", "paced", "fixed_rate", "round_robin"}
+    assert result["policies"]["all"]["goal_met"] == 1
+    assert "at the same accuracy" in Page((tmp_path / "report.html").read_text()).text
 
 
 def test_verdict_when_sensors_are_alike(cli, model_file):

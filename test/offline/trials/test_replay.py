@@ -1,5 +1,7 @@
 from contextlib import closing
 
+import pytest
+
 from harness.recordings import BagWriter
 from support import TICK
 
@@ -46,3 +48,32 @@ def test_true_pose_is_scored_on_the_weighted_states_only(cli, model_file, tmp_pa
             bag.write("/mocap", "geometry_msgs/msg/PoseStamped", k * TICK, pose__orientation__z=1.0)
     result = cli("replay", model, "bag", "--truth-topic", "/mocap", "--json")
     assert (result["states"], result["rmse"]) == (["x", "y"], 0)
+
+
+def replayed_with_gaps(cli, model_file, silent, *flags):
+    """Each slot without a reading breaks the goal in the next."""
+    model = model_file(
+        "tick: 0.5\nmodel: {states: [x], A: [[1]], Q: 0.1, P0: 0.1}\n"
+        "sensors: {s: {measures: [x], R: 0.01}}\nplanner: {policy: all, goal: {accuracy: 0.4}}"
+    )
+    rows = "".join(f"{k / 2},0\n" for k in range(110) if k not in silent)
+    return cli("replay", model, model_file(f"t,s\n{rows}", "log.csv"), *flags)
+
+
+def test_stated_error_and_goal_are_printed_and_isolated_misses_do_not_warn(cli, model_file):
+    result = replayed_with_gaps(cli, model_file, range(20, 100, 8), "--json")
+    assert (result["goal_met"], result["warnings"]) == (0.9, [])
+    assert result["stated_error"] == pytest.approx((0.9 * 0.0092 + 0.1 * 0.109) ** 0.5, rel=0.02)
+    text = replayed_with_gaps(cli, model_file, range(20, 100, 8))
+    assert f"{result['stated_error']:.4g} over x" in text
+    assert "in 90 % of the slots (90 of 100)" in text
+
+
+def test_stretch_that_misses_the_goal_is_named_even_if_good_slots_interrupt_it(cli, model_file):
+    silent = {*range(40, 70)} - {50, 60}
+    (warning,) = replayed_with_gaps(cli, model_file, silent, "--json")["warnings"]
+    assert "0.4 was missed for 15 s, from 20.5 s after the start (28 of those 30 slots)" in warning
+
+
+def test_stretch_within_the_skipped_start_does_not_warn(cli, model_file):
+    assert not replayed_with_gaps(cli, model_file, range(1, 30), "--skip", 16, "--json")["warnings"]

@@ -9,8 +9,9 @@ import pytest
 from harness.scenarios.faults import Drive, rover, run
 from harness.textbook import errors, ours
 from sensor_scheduler import ModelError, build_problem
-from sensor_scheduler.offline.trials.rivals import at_equal_spending, with_spending
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.trials.rivals import at_equal_spending
+from sensor_scheduler.offline.trials.spending import with_spending
+from sensor_scheduler.offline.trials.starts import Seeds
 from sensor_scheduler.runtime.estimation.biases import filter_model, planner_model
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
@@ -65,14 +66,10 @@ def test_they_reach_the_scheduler_and_no_output():
 
 
 def test_rivals_are_run_with_the_same_filter_as_the_planner():
-    seen = set()
-
-    def trial(variant):
-        seen.add((variant.planner.policy, filter_model(variant).states[5:], variant.slip))
-        return [simulate(variant, 60, 0)]
-
-    at_equal_spending(with_spending(model_of(ROVER), 0.2), trial, phases=1)
-    assert seen == {("receding", USUAL, True), ("fixed_rate", USUAL, True)}
+    contest = at_equal_spending(Seeds(with_spending(model_of(ROVER), 0.2), 1, 40))
+    models = [row.scores[0].model for row in (contest.planned, *contest.rivals.values())]
+    assert not all(model.planner.goal for model in models)
+    assert {(filter_model(model).states[5:], model.slip) for model in models} == {(USUAL, True)}
 
 
 def value_in(warnings, sensor, key):

@@ -39,8 +39,11 @@ def test_faulty_sensor_is_named_and_not_followed(name, limit, culprit, seed):
 def test_slight_fault_leaves_the_goal_intact_and_the_gps_unblamed(name):
     results = [run(DRIVES[name], seed) for seed in range(3)]
     assert np.mean([result.rmse for result in results]) < DRIVES[name].goal
-    about_gps = [text for result in results for text in result.warnings if text.startswith("gps")]
-    assert all("likelier cause" in text for text in about_gps)
+    for result in results:
+        about_gps = [text for text in result.warnings if text.startswith("gps")]
+        # That the filter gave way to the GPS does not blame it, as long as the cause is named too.
+        assert all("likelier cause" in text or "gave way to it" in text for text in about_gps)
+        assert not about_gps or any("likelier cause" in text for text in about_gps)
 
 
 @SEEDS

@@ -27,7 +27,9 @@ def run(model, slots):
     return ticks
 
 
-@pytest.mark.parametrize("policy", ["receding", "greedy", "round_robin", "random", "periodic"])
+@pytest.mark.parametrize(
+    "policy", ["receding", "greedy", "round_robin", "random", "periodic", "paced"]
+)
 def test_every_policy_keeps_the_constraints_with_three_of_37(policy):
     slots = [set(tick.sensors) for tick in run(stations(policy, cooldown=2, max_gap=16), 36)]
     assert all(len(names) == 3 and len(names & set(RIVALS)) <= 1 for names in slots)

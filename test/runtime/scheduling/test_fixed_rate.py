@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -145,10 +146,63 @@ def test_many_sensors_share_the_slots():
         ({"periods": 3}, "slots per sensor"),
         ({"periods": {"z": 3}}, "names z"),
         ({"periods": {"a": 0.5}}, "periods.a must be at least 1"),
-        ({"periods": {"a": float("nan")}}, "periods.a must be at least 1"),
+        ({"periods": {"a": float("nan")}}, "periods.a must be a finite number"),
         ({"periods": {}, "even": 2}, "true or false"),
     ],
 )
 def test_bad_periods_are_refused(options, cause):
     with pytest.raises(ModelError, match=cause):
         Scheduler(fixed(model_of(WALK), **options))
+
+
+@pytest.mark.parametrize("even", [False, True])
+def test_burst_is_unbroken_and_comes_once_per_period(even):
+    model = fixed(model_of(WALK), periods={"a": 20, "b": 10}, bursts={"a": 4}, even=even)
+    run = grants(model, 240)[40:]
+    turns = [len(list(slots)) for names, slots in itertools.groupby(run) if names == ("a",)]
+    assert set(turns[1:-1]) == {4}
+    assert [run.count((name,)) for name in "ab"] == pytest.approx([40, 20], abs=3)
+
+
+def test_periods_and_bursts_can_be_given_in_a_model_file():
+    options = "options: {periods: {a: 20}, bursts: {a: 3}, even: false}"
+    model = model_of(WALK.replace("allow_idle", f"policy: fixed_rate, {options}, allow_idle"))
+    assert grants(model, 60) == grants(fixed(model, periods={"a": 20}, bursts={"a": 3}), 60)
+
+
+def test_tuned_rates_reach_an_accuracy_that_would_then_keep_itself():
+    text = WALK.replace("Q: [0.01, 0.04], P0: 0.1", "Q: 0, P0: 100").replace("1e-4", "1")
+    periods = tune(model_of(text).with_planner(**{"goal.accuracy": 0.3}), polish=False).periods
+    assert max(periods["a"], periods["b"]) < 200
+
+
+def test_tuner_shares_a_warm_up_among_a_burst_of_readings():
+    text = """
+tick: 1
+model: {states: [p], A: [[1]], Q: 0.01, P0: 0.1}
+sensors: {gps: {measures: [p], R: 1, cost: 1, warmup: WARMUP}}
+planner: {goal: {power: 0.5}}
+"""
+    assert tune(model_of(text.replace("WARMUP", "0")), polish=False).bursts == {}
+    periods, _, bursts = tune(model_of(text.replace("WARMUP", "8")), polish=False)
+    assert bursts["gps"] >= 4
+    assert (8 + bursts["gps"]) / periods["gps"] == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("bursts", "cause"),
+    [
+        (3, "bursts must give a number of slots per sensor"),
+        ({"z": 3}, "bursts names z"),
+        ({"a": 0}, "bursts.a must be at least 1"),
+        ({"a": 2.5}, "bursts.a must be a whole number"),
+        ({"a": "six"}, "bursts.a must be a finite number"),
+        ({"a": 11}, "longer than its period of 10"),
+        ({"useless": 2}, "needs a period"),
+        ({"b": 2}, "cooldown of 1 forbids"),
+    ],
+)
+def test_bad_bursts_are_refused(bursts, cause):
+    model = model_of(WALK.replace("[q], R", "[q], cooldown: 1, R"))
+    with pytest.raises(ModelError, match=cause):
+        Scheduler(fixed(model, periods={"a": 10, "b": 10}, bursts=bursts))

@@ -12,7 +12,6 @@ from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import Outlook
 from sensor_scheduler.runtime.purse import Purse
 from sensor_scheduler.runtime.reading import Reading
-from sensor_scheduler.runtime.scheduling.deliveries import Delivery
 from support import PLANE, model_of
 
 
@@ -20,7 +19,9 @@ def rover(policy="receding", **goal):
     return model_from(ROVER | {"planner": ROVER["planner"] | {"policy": policy, "goal": goal}})
 
 
-@pytest.mark.parametrize("policy", ["receding", "greedy", "round_robin", "random"])
+@pytest.mark.parametrize(
+    "policy", ["receding", "paced", "threshold", "greedy", "round_robin", "random"]
+)
 def test_no_stretch_overspends_and_little_is_left_unspent(policy):
     model = rover(policy, power=1, reserve=8)
     run = with_faults(model, 600, 1)
@@ -137,17 +138,6 @@ def test_free_readings_cost_one_each_under_a_goal():
 def test_wrong_goal_is_named(goal, message):
     with pytest.raises(ModelError, match=message):
         model_of(PLANE.replace("horizon: 4", f"goal: {goal}"))
-
-
-@pytest.mark.parametrize(("stays", "after_a_miss"), [(0.9, (0, 0.35)), (0.5, (0.3, 0.7))])
-def test_delivery_that_comes_in_bursts_is_foreseen(stays, after_a_miss):
-    rng, delivery, arrived, chances = random.Random(0), Delivery(1.0), True, []
-    for slot in range(2000):
-        arrived = arrived == (rng.random() < stays)
-        delivery.note(slot, arrived)
-        chances += [delivery.chance(slot + 1)] * (not arrived)
-    assert after_a_miss[0] < np.mean(chances[100:]) < after_a_miss[1]
-    assert delivery.chance(5000) > 0.95
 
 
 @pytest.mark.parametrize("phase", [0, 1])

@@ -9,7 +9,16 @@ from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import CASES, PLANE, model_of
 
-POLICIES = ("receding", "greedy", "round_robin", "random", "periodic", "fixed_rate")
+POLICIES = (
+    "receding",
+    "greedy",
+    "round_robin",
+    "random",
+    "periodic",
+    "fixed_rate",
+    "threshold",
+    "paced",
+)
 
 
 def schedule(model, slots, works=lambda name, slot: True, noise=lambda name: None):

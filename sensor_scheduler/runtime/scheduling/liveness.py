@@ -1,0 +1,79 @@
+"""Whether a sensor is working, judged by which of its grants brought a reading."""
+
+from __future__ import annotations
+
+import functools
+
+from sensor_scheduler.runtime.slots import Slots
+
+FAILURE = 0.01  # The chance per grant that a working sensor goes down.
+LEAST_LOSS = 0.05  # The chance that a working sensor loses a reading, unless the model says more.
+QUARANTINE = 0.999  # The probability of being down from which a sensor only gets probes.
+FIRST_PAUSE, LONGEST_PAUSE = (0.5, 5), (3.0, 20)  # Of the back-off: seconds, and the fewest slots.
+LEARNING_RATE = 0.02  # Per grant, of the delivery.
+HALF_LIFE = 300  # Slots without a grant, after which half of a learnt delivery is forgotten.
+LEAST_DELIVERY = 0.05
+
+
+class Liveness:
+    """A hidden Markov chain with the states up and down, as in the Gilbert-Elliott channel.
+
+    A sensor that is up delivers with the chance `delivery`, and one that is down never does. Each
+    miss raises the probability that it is down, and time lets that fade, so that the sensor is tried
+    again. Once it is almost surely down, it is probed with an exponential back-off.
+    """
+
+    def __init__(self, delivery: float, slots: Slots, *, learn: bool = False) -> None:
+        self._stated = self._delivery = delivery
+        self._first, self._longest = slots.spanning(*FIRST_PAUSE), slots.spanning(*LONGEST_PAUSE)
+        self._learn, self._slot, self._attempts = learn, 0, 0
+        self.down = 0.0
+
+    @property
+    def quarantined(self) -> bool:
+        return self.down > QUARANTINE
+
+    @property
+    def pause(self) -> int:
+        """The back-off in slots. It varies a little, so as not to fall in step with a slow sensor."""
+        return min(self._first << min(self._attempts, 20), self._longest) + self._attempts % 3
+
+    def note(self, slot: int, arrived: bool) -> None:
+        """Take the outcome of the grant of a slot."""
+        delivery = self._delivery_at(slot)
+        self.down = 0.0 if arrived else _down_after_miss(self.down, delivery)
+        if self._learn:  # A miss says something about the delivery only if the sensor was up.
+            delivery += LEARNING_RATE * (1 - self.down) * (arrived - delivery)
+        self._delivery, self._slot = max(delivery, min(LEAST_DELIVERY, self._stated)), slot
+        if arrived:
+            self._attempts = 0
+
+    def back_off(self) -> None:
+        self._attempts += 1
+
+    def retry_soon(self) -> None:
+        self._attempts = 0
+
+    def chance(self, slot: int) -> float:
+        """The chance that a grant of this slot brings a reading."""
+        fading = 0.5 ** (max(slot - self._slot, 0) / self.pause)
+        return float(self._delivery_at(slot) * (1 - self.down * fading))
+
+    def _delivery_at(self, slot: int) -> float:
+        kept = 0.5 ** (max(slot - self._slot, 0) / HALF_LIFE)
+        return float(self._stated + (self._delivery - self._stated) * kept)
+
+
+@functools.cache
+def misses_allowed(delivery: float) -> int:
+    """The misses in a row after which a sensor with this delivery is quarantined."""
+    down, misses = 0.0, 0
+    while down <= QUARANTINE:
+        down, misses = _down_after_miss(down, delivery), misses + 1
+    return misses
+
+
+def _down_after_miss(down: float, delivery: float) -> float:
+    """One step of the chain, and Bayes' rule for a miss."""
+    prior = down + (1 - down) * FAILURE
+    return prior / (prior + (1 - prior) * max(1 - delivery, LEAST_LOSS))

@@ -1,0 +1,142 @@
+"""Rollouts: what a base policy would cost from here on, and the gradient of that cost."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_scheduler.arrays import LARGEST, Floats, Ints
+from sensor_scheduler.solver import riccati
+from sensor_scheduler.solver.kernels import paths, rollout
+from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.rules import sensor_prices
+from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
+
+# A rollout lasts until the base policy has spent as much as this many of the dearest readings, so
+# that it spans that many of their periods.
+READINGS = 10
+FEWEST_HORIZONS = 3
+MOST_SLOTS, MOST_WORK = 1000, 2e7  # Of a rollout beyond the fewest horizons. Work is in operations.
+WORK_LIMIT = 2e8  # A problem whose shortest rollout takes more gets none.
+
+
+class Base(NamedTuple):
+    """A base policy: the simple rule, or with `values` an index rule, as in `rollout.BasePolicy`."""
+
+    rule: SimpleRule
+    values: Floats = np.empty((0, 0))
+
+
+class Gradient(NamedTuple):
+    """Derivatives of a rollout's summed errors in the covariance, along its schedule."""
+
+    terminal: Floats  # in the covariance at the end of the horizon
+    values: Floats  # in the covariance right after a slot's readings, as a mean over the slots
+    worth: float  # the spending that would take one unit off that sum; NaN if there is no telling
+
+
+def can_roll_out(problem: Problem) -> bool:
+    return FEWEST_HORIZONS * problem.horizon * _work_per_slot(problem) <= WORK_LIMIT
+
+
+def _work_per_slot(problem: Problem) -> int:
+    n, rows = len(problem.states), problem.terms.H.shape[1]
+    return n * n * (4 * n + rows * (1 + problem.rules.members.shape[1]))
+
+
+class Rollouts:
+    """Rollouts from the start of a problem, in memory that later problems of its shape reuse.
+
+    Beyond the horizon the last slot's linearisation holds, with every sensor that any slot offers.
+    The last two thirds of a rollout count for less and less, so that no schedule gains by where
+    its readings fall at the end.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        affordable = int(min(MOST_SLOTS, MOST_WORK / _work_per_slot(problem)))
+        slots = max(affordable, FEWEST_HORIZONS * problem.horizon)
+        self._out = rollout.allocate_trajectory(problem.terms, problem.rules, slots)
+        self._nothing = self._out.sensors[:0].copy()
+        self._taper = np.ones(1)
+        self.start_from(problem)
+
+    def start_from(self, problem: Problem) -> None:
+        rules = problem.rules
+        available = np.vstack([rules.available, rules.available.any(axis=0)])
+        self._problem, self._rules = problem, rules._replace(available=available)
+        self._costs = sensor_prices(rules)[:-1]
+
+    def first_slot(self, base: Base) -> Ints:
+        """The sensors of a base policy in the first slot, as a plan of one padded row."""
+        self._run(base, self._nothing, 1, 0.0)
+        return self._out.sensors[:1].copy()
+
+    def survey(self, base: Base) -> None:
+        """Roll out a base policy. That sets the length of the rollouts that follow."""
+        fewest = FEWEST_HORIZONS * self._problem.horizon
+        enough = READINGS * dearest_reading(self._rules)
+        slots = self._run(base, self._nothing, fewest, enough)
+        self._taper = np.minimum(np.arange(slots, 0, -1) / (slots * 2 / 3), 1.0)
+
+    def cost(self, weight: float, base: Base, plan: Ints | None = None) -> float:
+        """Prices, weighted errors and penalties of a `plan` that the base policy continues."""
+        plan, slots = self._nothing if plan is None else plan, len(self._taper)
+        self._run(base, plan, slots, 0.0)
+        return self.last_cost(weight)
+
+    def last_cost(self, weight: float) -> float:
+        """The same of the rollout that was made last."""
+        slots = len(self._taper)
+        errors, spent = self._out.errors[:slots], self._out.spent[:slots]
+        excess = riccati.excess(self._problem.terms, errors)
+        cost = float(self._taper @ (spent + weight * errors + excess))
+        return cost if math.isfinite(cost) else math.inf
+
+    def gradient(self) -> Gradient:
+        """Of the rollout that `survey` has just made.
+
+        Under a limit, only the errors that call for a reading count, each by that reading's price.
+
+        Spending faster by some share is the same as slowing the covariance's growth by that share.
+        So the spending s takes s dJ/ds = sum of trace(L_k growth_k) off the summed errors J, where
+        L_k is the gradient in slot k. That gives `worth`, which is ds/dJ.
+        """
+        terms, slots, taper = self._problem.terms, len(self._taper), self._taper
+        spent = self._out.spent[:slots]
+        q = taper * np.append(spent[1:], 0.0) if terms.limit < math.inf else taper
+        later, growth = self._adjoint(q), self._out.growth[: slots - 1]
+        own = q[:-1] @ (growth.reshape(slots - 1, -1) @ terms.W.ravel())
+        gained, paid = float(np.vdot(later[:-1], growth) + own / 2), float(taper @ spent)
+        early = slots // 2
+        values = riccati.measured_weight(terms, slots, later[:early].mean(axis=0), q[:early].mean())
+        if (
+            not gained > 0 and terms.limit == math.inf
+        ):  # Motion that turns errors about within a slot.
+            gained = float(
+                taper @ self._out.errors[:slots]
+            )  # Then they go as one over the spending.
+        worth = paid / gained if paid > 0 and 0 < gained < math.inf else math.nan
+        return Gradient(later[self._problem.horizon - 1], values, worth)
+
+    def penalty_gradient(self) -> Floats | float:
+        """The gradient at the end of the horizon of the penalties in the rollout just surveyed."""
+        terms, horizon = self._problem.terms, self._problem.horizon
+        missed = self._out.errors[: len(self._taper)] > terms.limit
+        if not missed[horizon:].any():
+            return 0.0
+        gradient: Floats = self._adjoint(terms.penalty * missed * self._taper)[horizon - 1]
+        return gradient
+
+    def _run(self, base: Base, plan: Ints, fewest: int, enough: float) -> int:
+        policy, terms = rollout.BasePolicy(base.rule, self._costs, base.values), self._problem.terms
+        return rollout.roll_out(terms, self._rules, policy, plan, fewest, enough, self._out)
+
+    def _adjoint(self, q: Floats) -> Floats:
+        """Per slot, the gradient of the later errors times q. Zero where it overflows."""
+        n, terms = len(self._problem.states), self._problem.terms._replace(q=q)
+        F, later = np.empty((2, len(q), n, n))
+        paths.sensitivities(terms, self._out.sensors[: len(q)], F, np.empty((4, n, n)), later)
+        bounded = np.abs(later[:: self._problem.horizon]).max() < LARGEST**0.5
+        return later if bounded else np.zeros_like(later)

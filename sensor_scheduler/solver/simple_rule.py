@@ -1,0 +1,68 @@
+"""The rule behind the policies `threshold` and `paced`, for one slot and in plain NumPy."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_scheduler.solver import riccati, sets, stacks
+from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.rules import Rules, sensor_prices
+
+FREE = 1e-100  # The price by which the gain of a free reading is divided.
+ROUNDING = 1e-9  # A price that exceeds the credit by this share is still paid.
+
+
+class SimpleRule(NamedTuple):
+    """Read the sensor with the best one-step gain for its price, if the error would pass `level`.
+
+    A sensor that keeps the error at or below the level goes before one that does not. Readings are
+    paid from a token bucket, and the rule waits until that holds the price of the best sensor.
+    """
+
+    level: float = 0.0  # of trace(W S)
+    credit: float = math.inf  # what the bucket holds in the first slot
+    income: float = 0.0  # what it gains in each further slot
+    capacity: float = math.inf  # the most that it holds
+    savings: float = 0.0  # the part of the credit that the rule leaves unspent
+
+    def paced(self, dearest: float) -> SimpleRule:
+        """The rule without a level. It saves half of what the `dearest` reading leaves of the bucket."""
+        spare = 0.0 if self.capacity == math.inf else self.capacity - dearest - self.income
+        return self._replace(level=0.0, savings=max(spare, 0.0) / 2)
+
+
+def dearest_reading(rules: Rules) -> float:
+    """The highest price of one sensor's reading from sleep."""
+    return float((sensor_prices(rules)[:-1] + rules.warmup * rules.warmup_cost).max())
+
+
+def choose(problem: Problem, rule: SimpleRule) -> list[int]:
+    """The rule's sensors for the problem's first slot. Those whose `max_gap` is due come first."""
+    terms, rules = problem.terms, problem.rules
+    S = riccati.measure(terms, terms.P0, 0, terms.always_on)
+    weight, noise = riccati.error_form(terms, 0)
+    last, credit = rules.last.copy(), rule.credit - rule.savings
+    prices = sensor_prices(rules)[:-1] + rules.warmup_cost * np.minimum(-last - 1, rules.warmup)
+    picked: list[int] = []
+    while len(picked) < rules.members.shape[1]:
+        excess = float(np.vdot(weight, S)) + noise - rule.level
+        allowed, due = sets.free(rules, last, 0), sets.urgent(rules, last, 0)
+        optional = not due.any() and bool(picked or rules.may_idle[0])
+        allowed &= due if due.any() else prices * (1 - ROUNDING) <= rule.capacity
+        if not allowed.any() or (optional and excess <= 0):
+            break
+        candidates = np.flatnonzero(allowed)
+        gains = stacks.savings(terms, 0, S, weight, candidates[:, None])
+        merit = gains / np.maximum(prices[candidates], FREE)
+        if (enough := gains >= excess).any():
+            merit[~enough] = -np.inf
+        best = int(candidates[merit.argmax()])
+        affordable = prices[best] * (1 - ROUNDING) <= max(credit, 0.0)
+        if not affordable or (optional and not merit.max() > 0):
+            break
+        picked.append(best)
+        last[best], credit, S = 0, credit - prices[best], riccati.measure(terms, S, 0, [best])
+    return picked
