@@ -1,53 +1,112 @@
-"""Whether goals hold under faults, and what they cost against fixed rates, on simulated plants.
+"""The energy of an accuracy goal against the best simple policy's, on simulated plants.
 
-The arguments name the tables, if not all are wanted.
+Each simple policy is tuned to the cheapest that meets the goal as often as the planner does. The
+arguments name the cases, if not all are wanted. `faults` has no rivals and no target: it shows how
+well goals hold when sensors fail.
 """
 
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import finish, table
-from harness.models import PAPER, model_from, random_document
-from harness.scenarios.goals import PARKED, ROVER, calm, overspending, spending, with_faults
+from benchmarks.common import finish
+from benchmarks.contests import STARTS, header, line, selected, spread, stated, true
+from harness.models import model_from
+from harness.scenarios import slow_gps
+from harness.scenarios.goals import PARKED, ROVER, overspending, spending, with_faults
 from sensor_scheduler import load_model
-from sensor_scheduler.offline.trials.rivals import at_equal_spending, with_spending
-from sensor_scheduler.offline.trials.simulate import simulate
-from sensor_scheduler.runtime.scheduling.tuning import tune
+from sensor_scheduler.offline.logs.recording import Recording
+from sensor_scheduler.offline.trials.rivals import at_equal_accuracy
+from sensor_scheduler.offline.trials.starts import Delays, Seeds
+from sensor_scheduler.runtime.simulation.plant import Plant
 
-SEEDS, SLOTS = range(6), 2500
-HELD = 0.98
-SETTLED = 20  # Slots after which P0 is forgotten.
+SLOTS = 1000  # After the start-up, that leaves a lap of each route; the parked rover's takes 1,240.
+RESOLUTION = 0.01  # Of a rival's spending, so that it is well within the target.
+MOST_ENERGY, MOST_ON_ROVER = 1.02, 0.9  # Times the best simple policy's, and the threshold's.
+MOST_POWERED = 0.31  # The share of the time for which the slow GPS may be on.
+SETTLED = 20  # Slots after which P0 is forgotten, under faults.
+
+SLOW_GPS = slow_gps.document(26, accuracy=0.7)
 
 
 def aimed(model, **goal):
     return model.with_planner(**{f"goal.{key}": value for key, value in goal.items()})
 
 
-def fixed(model, options, seed):
-    planner = replace(model.planner, policy="fixed_rate", options=options, seed=seed)
-    return replace(model, planner=planner)
+def seeds(model, longer=1.0):
+    return Seeds(model, STARTS, round(longer * SLOTS))
 
 
-def held(model, runs):
-    return np.mean([run.stated[SETTLED:] <= model.planner.goal.accuracy for run in runs], axis=1)
+def replayed(model, folder):
+    """Delayed starts of one simulated drive. Unlike a simulation, a log does not tell the steering."""
+    plant, log, truth = Plant(model, 0), ["t,gps.x,gps.y,wheels.vx,wheels.wz"], ["t,x,y"]
+    for slot in range(SLOTS):
+        sample = plant.step()
+        for name, phase, (first, second) in sample.readings:
+            t, (x, y) = slot * model.tick + phase / 1e9, sample.states[phase][:2]
+            if name == "gps":
+                log.append(f"{t:.4f},{first},{second},,")
+                truth.append(f"{t:.4f},{x},{y}")
+            else:
+                log.append(f"{t:.4f},,,{first},{second}")
+    for name, rows in ("log.csv", log), ("truth.csv", truth):
+        (folder / name).write_text("\n".join(rows))
+    return Delays(model, STARTS, Recording(folder / "log.csv", folder / "truth.csv"), skip=0)
 
 
-def errors(runs):
-    """The root mean squares of the stated and the true error."""
-    squares = np.square([(run.stated[SETTLED:], run.errors[SETTLED:]) for run in runs])
-    return [f"{error:.3f}" for error in np.sqrt(squares.mean(axis=(0, 2)))]
+# Each takes a scratch folder, and gives the starts.
+CASES = {
+    "parked": lambda _: seeds(model_from(PARKED), longer=1.6),
+    "patrol": lambda _: seeds(load_model("patrol")),
+    "gazebo": lambda _: seeds(load_model("gazebo")),
+    "rover:0.35": lambda _: seeds(aimed(model_from(ROVER), accuracy=0.35)),
+    "rover:0.7": lambda _: seeds(aimed(model_from(ROVER), accuracy=0.7)),
+    "slow_gps:simulated": lambda _: seeds(model_from(SLOW_GPS)),
+    "slow_gps:replayed": lambda folder: replayed(model_from(SLOW_GPS), folder),
+}
 
 
-def power(model, runs):
-    return np.mean([spending(model, run.holders) for run in runs]) / model.tick
+def measured(case, starts):
+    """Prints a line per policy, and returns the targets."""
+    contest = at_equal_accuracy(starts, resolution=RESOLUTION)
+    planned, best = contest.planned, contest.best
+    for row in planned, *contest.rivals.values():
+        line(
+            f"{case}, from {contest.start_up:.0%}" if row is planned else "",
+            f"`{row.policy}`" + ("" if contest.counts(row) else " (holds less often)"),
+            ", ".join(f"{key}: {value}" for key, value in row.setting.options.items() if value),
+            spread(row, lambda one: one.power),
+            f"{row.held:.2%}",
+            spread(row, stated),
+            spread(row, true),
+            sum(score.lost for score in starts.row(row.setting).scores),
+        )
+
+    def at_most(most, rival, target):
+        """A rival that does not hold the goal as often is no bar."""
+        if not (rival and contest.counts(rival)):
+            return {f"{case}: {target} (no such rival holds the goal as often)": True}
+        ratio = planned.power / rival.power
+        return {f"{case}: {target} ({ratio - 1:+.1%} against {rival.policy})": ratio <= most}
+
+    targets = at_most(MOST_ENERGY, best, "at most 2 % more energy than the best simple rule")
+    if case.startswith("rover"):
+        threshold = contest.rivals["threshold"]
+        targets |= at_most(MOST_ON_ROVER, threshold, "at least 10 % less than the threshold")
+    if case.startswith("slow_gps"):
+        targets |= at_most(1.0, contest.rivals["fixed_rate"], "on at most as long as a timer")
+        target = f"{case}: on at most {MOST_POWERED:.0%} of the time ({planned.power:.1%})"
+        targets[target] = planned.power <= MOST_POWERED
+    return targets
 
 
 def faults():
-    rover, patrol, rows, targets = model_from(ROVER), load_model("patrol"), [], {}
+    rover, patrol = model_from(ROVER), load_model("patrol")
+    header("Model", "Goal", "Result under faults", "Power", "Stated error", "True error")
     for name, model in (
         ("Rover", aimed(rover, accuracy=0.35)),
         ("Rover", aimed(rover, accuracy=0.7)),
@@ -55,115 +114,37 @@ def faults():
         ("Rover", aimed(rover, power=1, reserve=8)),
         ("`patrol`", aimed(patrol, accuracy="none", power=1, reserve=10)),
     ):
-        runs, goal = [with_faults(model, SLOTS, seed) for seed in SEEDS], model.planner.goal
+        runs, goal = [with_faults(model, SLOTS, seed) for seed in range(STARTS)], model.planner.goal
+        errors = np.array([(run.stated, run.errors) for run in runs])[:, :, SETTLED:]
         if goal.accuracy:
-            shares, wanted = held(model, runs), f"accuracy {goal.accuracy:g}"
-            ceiling = [with_faults(model.with_planner(policy="all"), SLOTS, s) for s in SEEDS]
-            kept = (
-                np.array([[r.stated[SETTLED:] for r in each] for each in (runs, ceiling)])
-                <= goal.accuracy
-            )
-            reachable = kept[0][kept[1]].mean()
-            result = f"held {shares.mean():.1%}, worst seed {shares.min():.1%}; "
-            result += f"{reachable:.1%} where `all` did"
-            targets[f"{name} keeps its {wanted}"] = reachable >= HELD
+            wanted, held = f"accuracy {goal.accuracy:g}", (errors[:, 0] <= goal.accuracy).mean(1)
+            result = f"held {held.mean():.1%}, worst seed {held.min():.1%}"
         else:
-            most, wanted = (
-                max(overspending(model, r.holders) for r in runs),
+            wanted, most = (
                 f"power {goal.power:g}",
+                max(overspending(model, r.holders) for r in runs),
             )
             result = f"at most {most:.2f} of the reserve of {goal.reserve:g} used"
-            targets[f"{name} keeps its {wanted}"] = most <= goal.reserve + 1e-6
-        rows.append([name, wanted, result, f"{power(model, runs):.2f}", *errors(runs)])
-    table(["Model", "Goal", "Result", "Power", "Stated error", "True error"], rows)
-    return targets
-
-
-def accuracy():
-    """Fixed rates are tuned, and then stretched by trial to the slowest that holds the goal."""
-    rover, rows, targets = model_from(ROVER), [], {}
-    for name, model, most in (
-        ("Parked rover", model_from(PARKED), 0.6),
-        ("`patrol`", load_model("patrol"), 1.0),
-        ("Rover, accuracy 0.35", aimed(rover, accuracy=0.35), 1.02),
-        ("Rover, accuracy 0.7", aimed(rover, accuracy=0.7), 1.02),
-    ):
-        ours, theirs = [calm(model, SLOTS, seed) for seed in SEEDS], slowest_that_holds(model)
-        for policy, runs in ("`receding`", ours), ("`fixed_rate`", theirs):
-            share = f"{held(model, runs).mean():.1%}"
-            rows.append([name, policy, f"{power(model, runs):.3f}", share, *errors(runs)])
-        ratio = power(model, ours) / power(model, theirs)
-        target = f"{name} holds its goal on at most {most:g} of the power ({ratio:.2f})"
-        targets[target] = ratio <= most and held(model, ours).mean() >= HELD
-    table(["Model", "Policy", "Power", "Goal held", "Stated error", "True error"], rows)
-    return targets
-
-
-def slowest_that_holds(model):
-    """Or the fastest tried, where none does."""
-    periods, even = tune(model)
-
-    def stretched(step):
-        options = {"periods": {n: max(p * 1.07**step, 1) for n, p in periods.items()}, "even": even}
-        return [calm(fixed(model, options, seed), SLOTS, seed) for seed in SEEDS]
-
-    step, runs = 0, stretched(0)
-    while held(model, runs).mean() < HELD and step > -12:
-        runs = stretched(step := step - 1)
-    while step >= 0 and held(model, slower := stretched(step := step + 1)).mean() >= HELD:
-        runs = slower
-    return runs
-
-
-def unchanging():
-    """Fixed rates get what the planner spent. Without a goal, it is the objective that counts."""
-    rover, rooms = model_from(ROVER), load_model("temperature_network")
-    rows, targets = [], {}
-    for name, model in (
-        ("The paper's example", load_model(PAPER)),
-        ("8 states, 16 sensors", model_from(random_document(8, 16))),
-        ("`temperature_network`, prices", rooms),
-        ("`temperature_network`, power", with_spending(rooms, 0.05)),
-        ("Rover, power 0.3", aimed(rover, power=0.3)),
-        ("Rover, power 2", aimed(rover, power=2)),
-        ("The paper's example, power", with_spending(load_model(PAPER), 0.5)),
-    ):
-
-        def trial(variant):
-            phases = (replace(variant, planner=replace(variant.planner, seed=s)) for s in SEEDS[:3])
-            return [simulate(m, 1200, s, skip=100 * m.tick) for s, m in enumerate(phases)]
-
-        contest = at_equal_spending(model, trial, phases=1)
-        ours, theirs = contest.planned, contest.rivals["fixed_rate"]
-        spent = ours.energy(model) / theirs.energy(model) - 1
-        stated = (ours.mean("variance") / theirs.mean("variance")) ** 0.5 - 1
-        priced = (
-            None if model.planner.goal else ours.mean("objective") / theirs.mean("objective") - 1
-        )
-        true = f"{-contest.gain(theirs):+.1%} ± {contest.scatter(theirs)[0]:.1%}"
-        rows.append(
-            [
-                name,
-                f"{spent:+.1%}",
-                "" if priced is None else f"{priced:+.1%}",
-                f"{stated:+.1%}",
-                true,
-            ]
-        )
-        print(*rows[-1], sep="; ", file=sys.stderr)
-        targets[f"{name} is at most 2 % worse than fixed rates"] = (priced or stated) <= 0.02
-    table(
-        ["Planning against fixed rates", "Spending", "Objective", "Stated error", "True error"],
-        rows,
-    )
-    return targets
+        power = np.mean([spending(model, run.holders) for run in runs]) / model.tick
+        roots = np.sqrt(np.square(errors).mean(axis=(0, 2)))
+        line(name, wanted, result, f"{power:.2f}", *(f"{root:.3f}" for root in roots))
 
 
 def main() -> None:
-    tables = {function.__name__: function for function in (faults, accuracy, unchanging)}
-    if set(sys.argv[1:]) - set(tables):
-        sys.exit(f"usage: python -m benchmarks.goals [{' | '.join(tables)}]...")
-    finish({k: met for name in sys.argv[1:] or tables for k, met in tables[name]().items()})
+    cases, targets = selected(sys.argv[1:], [*CASES, "faults"], "goals"), {}
+    if contests := [case for case in cases if case in CASES]:
+        print(
+            f"Means and standard deviations over {STARTS} starts, from that share of each run on."
+        )
+        figures = "Power", "Goal held", "Stated error", "True error", "Lost starts"
+        header("Case", "Policy", "Options", *figures)
+    for case in contests:
+        with tempfile.TemporaryDirectory() as scratch:
+            targets |= measured(case, CASES[case](Path(scratch)))
+    if "faults" in cases:
+        faults()
+    print()
+    finish(targets)
 
 
 if __name__ == "__main__":

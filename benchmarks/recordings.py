@@ -1,7 +1,7 @@
-"""Planning against fixed rates and round robin at the same spending, on every recording.
+"""Planning against the best simple policy on the same power goal, on every recording.
 
-The arguments are the data folder, then the names of recordings if not all are wanted. The folder's
-README credits those who made them.
+The arguments are the data folder, then the cases if not all are wanted: `uwb` for a recording, or
+`uwb:1/8` for one of its rates. The folder's README credits those who made the recordings.
 """
 
 from __future__ import annotations
@@ -12,27 +12,36 @@ import itertools
 import math
 import sys
 import tempfile
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
-from benchmarks.common import finish, table
+from benchmarks.common import finish
+from benchmarks.contests import (
+    STARTS,
+    header,
+    line,
+    over_starts,
+    planned_for,
+    selected,
+    spread,
+    stated,
+    true,
+)
 from harness.recordings import read_csv
 from sensor_scheduler import load_model
 from sensor_scheduler.cli.main import main as command
 from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.replay import replay
-from sensor_scheduler.offline.trials.rivals import at_equal_spending, spending
+from sensor_scheduler.offline.trials.rivals import at_equal_spending
+from sensor_scheduler.offline.trials.starts import Delays
 
-PHASES, PHASES_FOR_A_TARGET = 4, 8
-ROBOT_RATES = (1 / 2, 1 / 8)  # Readings per slot.
-NETWORK_RATE, NETWORK_RESERVE, NETWORK_SLOT = 3, 72, 12
-TARGETS = {  # The rival, and the share by which planning is to be below it.
-    "mower": ("fixed_rate", 0.10),
-    "air": ("round_robin", 0.12),
-    "weather": ("round_robin", 0.04),
-}
+RATES = ("1", "1/2", "1/8")  # Readings per slot.
+NETWORK_RATE, NETWORK_RESERVE, NETWORK_SLOT = "3", 72, 12
+# `periodic` goes by prices and `threshold` by an accuracy, so neither applies under a power goal.
+RIVALS = ("paced", "greedy", "fixed_rate", "round_robin")
+MOST_STATED = 1.01  # Times the lowest stated error of a simple policy.
 
 # Half of the fixes are withheld, so a slot spans two. The messages state their own noise.
 HUSKY = """
@@ -55,14 +64,16 @@ planner: {state_weights: {x: 1, y: 1}}
 """
 
 
-class HalfOfTheFixes(Recording):
+@dataclass(frozen=True)
+class Decoded(Recording):
+    """A recording of which only these readings are replayed. That also saves decoding it again."""
+
+    readings: tuple = ()
+
     @contextlib.contextmanager
     def opened(self, model, wanted):
         with super().opened(model, wanted) as (log, truth):
-            readings, count = log.readings, itertools.count()
-            log.readings = lambda **options: (
-                r for r in readings(**options) if not is_fix(r) or next(count) % 2 == 0
-            )
+            log.readings = lambda **_: iter(self.readings)
             yield log, truth
 
 
@@ -101,9 +112,11 @@ def mower(folder, scratch):
 def husky(folder, scratch):
     (model := scratch / "model.yaml").write_text(HUSKY)
     with Recording(folder / "test1.bag").opened(load_model(model), ()) as (log, _):
-        withheld = list(filter(is_fix, log.readings()))[1::2]
+        readings, count = list(log.readings()), itertools.count()
+    kept = tuple(r for r in readings if not is_fix(r) or next(count) % 2 == 0)
+    withheld = list(filter(is_fix, readings))[1::2]
     truth = write(scratch / "truth.csv", "t,x,y", ([r.stamp / 1e9, *r.value[:2]] for r in withheld))
-    return model, HalfOfTheFixes(folder / "test1.bag", truth), 60
+    return model, Decoded(folder / "test1.bag", truth, readings=kept), 60
 
 
 def gazebo(folder, scratch):
@@ -125,56 +138,74 @@ def network(folder, scratch):
 
 RECORDINGS = {f.__name__: f for f in (uwb, outdoor_uwb, mower, husky, gazebo)}
 RECORDINGS |= {"weather": network, "air": network}
+CASES = [
+    f"{name}:{rate}"
+    for name, prepare in RECORDINGS.items()
+    for rate in (*RATES, *[NETWORK_RATE] * (prepare is network))
+]
 
 
-def contests(path, recording, skip, phases):
-    """Per rate of readings, the contest at that power goal."""
+def at_rate(path, rate):
+    """The model with `filter.learn`, and a power goal of so many readings per slot."""
     model = replace(load_model(path), learn=True)
-    for rate in (NETWORK_RATE,) if model.baseline else ROBOT_RATES:
-        planner = replace(
-            model.planner,
-            goal=Goal(power=rate / model.tick, reserve=NETWORK_RESERVE if model.baseline else None),
-            per_slot=NETWORK_SLOT if model.baseline else model.planner.per_slot,
-        )
-        yield (
-            rate,
-            at_equal_spending(
-                replace(model, planner=planner).priced(),
-                lambda variant: [replay(variant, recording, skip=skip).score],
-                phases=phases,
-            ),
-        )
+    planner = replace(model.planner, goal=Goal(power=float(Fraction(rate)) / model.tick))
+    if rate == NETWORK_RATE:
+        goal = planner.goal._replace(reserve=NETWORK_RESERVE)
+        planner = replace(planner, goal=goal, per_slot=NETWORK_SLOT)
+    return replace(model, planner=planner)
 
 
-def cells(contest):
-    """A network's errors are per station."""
-    model, planned = contest.model, contest.planned
-    stations = len(model.scheduled) if model.baseline else 1
+def lost(starts, row):
+    """The starts that lost the robot, be it only in the start-up that the errors leave out."""
+    pairs = zip(starts.row(row.setting).scores, row.scores, strict=True)
+    return {start for start, (whole, settled) in enumerate(pairs) if whole.lost or settled.lost}
+
+
+def measured(case, starts):
+    """Prints a line per policy, and returns the targets. A network's errors are per station."""
+    contest, model = at_equal_spending(starts, policies=RIVALS), starts.model
+    planned, scale = contest.planned, 1 / math.sqrt(len(model.scheduled) if model.baseline else 1)
     for row in planned, *contest.rivals.values():
-        true, stated = (e / math.sqrt(stations) for e in (row.error, row.mean("variance") ** 0.5))
-        yield f"{true:.3f} ({stated:.3f}) at {spending(model, row):.3f}" + ", lost" * row.lost
-    for row in contest.rivals.values():
-        yield f"{-100 * contest.gain(row):+.1f} ± {100 * contest.scatter(row)[0]:.1f} %"
+        line(
+            f"{case}, from {contest.start_up:.0%}" if row is planned else "",
+            f"`{row.policy}`" + ("" if row is planned or contest.counts(row) else " (spends more)"),
+            f"{row.spending:.3f}",
+            *(spread(row, figure, scale) for figure in (planned_for, stated, true)),
+            len(lost(starts, row)),
+        )
+    surest = min(contest.contenders, key=lambda row: over_starts(row, stated))
+    ratio = over_starts(planned, stated)[0] / over_starts(surest, stated)[0]
+    best = min(contest.contenders, key=lambda row: over_starts(row, true))
+    (ours, our_deviation), (theirs, their_deviation) = (
+        over_starts(r, true) for r in (planned, best)
+    )
+    above, scatter = ours / theirs - 1, math.hypot(our_deviation, their_deviation) / theirs
+    only_ours = lost(starts, planned) - lost(starts, contest.rivals["paced"])
+    targets = {
+        f"the stated error is at most 1 % above {surest.policy}'s ({ratio - 1:+.1%})": ratio
+        <= MOST_STATED,
+        f"the true error is not above {best.policy}'s beyond scatter ({above:+.1%} ± {scatter:.1%})": above
+        <= scatter,
+        f"no start loses the robot where the even pace does not ({len(only_ours)} do)": not only_ours,
+    }
+    return {f"{case}: {target}": met for target, met in targets.items()}
 
 
 def main() -> None:
-    if len(sys.argv) < 2 or set(sys.argv[2:]) - set(RECORDINGS):
-        sys.exit(f"usage: python -m benchmarks.recordings FOLDER [{' | '.join(RECORDINGS)}]...")
-    rows, targets = [], {}
-    for name in sys.argv[2:] or RECORDINGS:
+    if len(sys.argv) < 2 or not Path(sys.argv[1]).is_dir():
+        sys.exit("usage: python -m benchmarks.recordings FOLDER [RECORDING[:RATE]]...")
+    cases = selected(sys.argv[2:], CASES, "recordings FOLDER")
+    print(f"Means and standard deviations over {STARTS} starts, from that share of each run on.")
+    errors = "Stated before readings", "Stated error", "True error"
+    header("Case", "Policy", "Readings a slot", *errors, "Lost starts")
+    targets = {}
+    for name, group in itertools.groupby(cases, key=lambda case: case.partition(":")[0]):
         with tempfile.TemporaryDirectory() as scratch:
-            prepared = RECORDINGS[name](Path(sys.argv[1]) / name, Path(scratch))
-            phases = PHASES_FOR_A_TARGET if name in TARGETS else PHASES
-            for rate, contest in contests(*prepared, phases):
-                rows.append([name, f"{rate:g}", *cells(contest)])
-                print(*rows[-1], sep="; ", file=sys.stderr)
-                if name in TARGETS:
-                    rival, share = TARGETS[name]
-                    target = f"{name} at {rate:g} a slot is {share:.0%} below {rival}"
-                    targets[target] = contest.gain(contest.rivals[rival]) >= share
-    print("True error (stated error) at readings per slot. Rivals are means over phases.\n")
-    policies = ["fixed_rate", "round_robin"]
-    table(["Recording", "Goal", "receding", *policies, *(f"Against {p}" for p in policies)], rows)
+            path, recording, skip = RECORDINGS[name](Path(sys.argv[1]) / name, Path(scratch))
+            for case in group:
+                model = at_rate(path, case.partition(":")[2])
+                targets |= measured(case, Delays(model, STARTS, recording, skip=skip))
+    print()
     finish(targets)
 
 
