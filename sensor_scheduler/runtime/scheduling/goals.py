@@ -31,7 +31,7 @@ class Goals:
         self.purse, self._margin = Purse(model), Margin()
         self._beliefs, self._total = 0, 0.0
         self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))
-        self._planned: dict[int, float] = {}  # per slot, the variance that its grant should leave
+        self._planned: dict[int, float] = {}  # per slot, the most variance that it should leave
         self.variance: float | None = None  # trace(W S) of the newest belief
         self.aim_at(model)
 
@@ -53,15 +53,18 @@ class Goals:
             return SimpleRule(self.level)
         return SimpleRule(self.level, purse.balance, purse.income, purse.capacity)
 
-    def observe(self, belief: Belief) -> None:
-        """Call once for each slot that the filter reports."""
+    def observe(self, belief: Belief, *, outage: bool) -> None:
+        """Call once for each slot that the filter reports.
+
+        No margin would bridge the `outage` of a sensor that was counted on, so that one sets none.
+        """
         variance = self.variance = belief.variance
         self._beliefs += 1
         planned = self._planned.get(belief.slot - 1)
         self._planned = {slot: p for slot, p in self._planned.items() if slot >= belief.slot}
         if accuracy := self._goal.accuracy:
-            if planned is not None:  # A miss that was foreseen is not for lack of a margin.
-                self._margin.note(variance, max(planned, accuracy**2))
+            if planned is not None and not outage:
+                self._margin.note(variance, planned)
             # A start from a large P0 is not reported as a miss.
             if self._errors or variance <= accuracy**2 or self._beliefs > _JUDGED:
                 self._errors.append(math.sqrt(max(variance, 0.0)))
@@ -75,7 +78,8 @@ class Goals:
             with np.errstate(all="ignore"):
                 S = riccati.measure(terms, terms.P0, 0, [*terms.always_on, *sensors])
                 weight, noise = riccati.error_form(terms, 0)
-                self._planned[slot] = float(np.vdot(weight, S)) + noise
+                # A miss that was foreseen is not for lack of a margin.
+                self._planned[slot] = max(float(np.vdot(weight, S)) + noise, self.level)
             if len(self._planned) > _MOST_PENDING:
                 del self._planned[next(iter(self._planned))]
 

@@ -70,6 +70,10 @@ class Health:
             chances[i] = 0.0 if i in self.quarantined else self._liveness[i].chance(slot)
         return chances
 
+    def is_failing(self, slot: int) -> bool:
+        """Whether a sensor that has lately been counted on is more likely down than up."""
+        return any(self._liveness[i].is_down(slot) for i in self._doubted - self.quarantined.keys())
+
     def due_for_probe(self, slot: int) -> list[int]:
         """Longest overdue first. Probes take at most every third slot from working sensors."""
         if len(self.quarantined) < len(self._liveness) and slot - self._last_probe < 3:

@@ -56,8 +56,14 @@ class Liveness:
 
     def chance(self, slot: int) -> float:
         """The chance that a grant of this slot brings a reading."""
-        fading = 0.5 ** (max(slot - self._slot, 0) / self.pause)
-        return float(self._delivery_at(slot) * (1 - self.down * fading))
+        return self._delivery_at(slot) * (1 - self._down_at(slot))
+
+    def is_down(self, slot: int) -> bool:
+        """Whether it is more likely down than up in this slot."""
+        return self._down_at(slot) > 0.5
+
+    def _down_at(self, slot: int) -> float:
+        return float(self.down * 0.5 ** (max(slot - self._slot, 0) / self.pause))
 
     def _delivery_at(self, slot: int) -> float:
         kept = 0.5 ** (max(slot - self._slot, 0) / HALF_LIFE)

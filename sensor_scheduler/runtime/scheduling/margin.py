@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-HALF_LIFE = 600  # Slots after which half of the margin, in decibels, is given back.
-LARGEST_STEP = 1.5  # Of one overshoot. A larger one is a fault, which no margin would have bridged.
+import heapq
+from collections import deque
+
+WINDOW = 1000  # The slots whose forecast errors count.
+MISSES = 10  # Those of them that may miss the goal. They allow for a fault that does not recur.
 LEAST_SHARE = 1 / 2  # It bounds what faults can cost in further readings.
 
 
 class Margin:
-    """A peak detector with a slow release, on the variance's overshoots of the goal.
+    """Tightens a limit by an empirical quantile of the overshoots, as in conformal prediction.
 
-    A reading may be lost, or the robot may speed up, after a slot was granted. A run of slots that
-    then miss the goal lowers the level to plan for by just as much as would have held it.
+    A reading may be lost, or the robot may speed up, after a slot was granted. The variance then
+    overshoots the level that was planned for. `share` is the part of the goal's variance which,
+    taken as that level, would have held the goal in all but `MISSES` of the last `WINDOW` slots.
     """
 
     def __init__(self) -> None:
-        self._peak = 1.0  # of the present overshoot
-        self.share = 1.0  # of the goal's variance
+        self._slots = 0
+        self._overshoots: deque[tuple[int, float]] = deque()  # the slot, and the ratio
+        self.share = 1.0
 
-    def note(self, stated: float, allowed: float) -> None:
-        """Take a slot's variance, and the most that it was meant to be."""
-        peak = min(LARGEST_STEP, max(self._peak, stated / allowed)) if stated > allowed else 1.0
-        lowered = self.share / max(peak / self._peak, 1.0)
-        self._peak, self.share = peak, max(lowered**0.5 ** (1 / HALF_LIFE), LEAST_SHARE)
+    def note(self, stated: float, planned: float) -> None:
+        """Take a slot's variance, and the most that it was planned to be."""
+        self._slots += 1
+        if stated > planned:
+            self._overshoots.append((self._slots, stated / planned))
+        if self._overshoots and self._overshoots[0][0] <= self._slots - WINDOW:
+            self._overshoots.popleft()
+        largest = heapq.nlargest(MISSES + 1, (ratio for _, ratio in self._overshoots))
+        self.share = max(1 / largest[-1], LEAST_SHARE) if len(largest) > MISSES else 1.0

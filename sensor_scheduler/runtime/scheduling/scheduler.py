@@ -100,11 +100,11 @@ class Scheduler:
         newest = next(reversed(self.grants), self._start)
         if not newest - self._memory <= belief.slot <= newest + 1:
             return
+        self.health.observe(belief)
         if belief.slot != self.belief_slot:
-            self.goals.observe(belief)
+            self.goals.observe(belief, outage=self.health.is_failing(belief.slot))
         self.belief_slot = belief.slot
         self._forecast.observe(belief)
-        self.health.observe(belief)
         for i, warm_up in self._warm_ups.items():
             acquiring, down = belief.acquiring.get(i, UNHEARD), i in self.health.quarantined
             warm_up.observe(newest, belief.heard[i], acquiring, self.goals.purse, down=down)

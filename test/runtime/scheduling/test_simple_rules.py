@@ -6,7 +6,7 @@ import pytest
 from harness.models import PAPER, model_from
 from harness.scenarios.goals import ROVER, spending
 from sensor_scheduler import ModelError, load_model
-from sensor_scheduler.runtime.scheduling.margin import HALF_LIFE, Margin
+from sensor_scheduler.runtime.scheduling.margin import MISSES, WINDOW, Margin
 from sensor_scheduler.runtime.scheduling.pacing import Pacing
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
@@ -94,24 +94,26 @@ def test_rollouts_look_beyond_a_short_horizon():
     assert pauses[-3:] == pytest.approx(100, rel=0.15)
 
 
-def test_margin_settles_where_the_goal_is_seldom_missed():
+def test_margin_settles_at_the_quantile_of_the_forecast_errors():
     margin, missed, shares = Margin(), [], []
     for ratio in np.exp(np.random.default_rng(0).normal(0, 0.1, 20_000)):
         missed.append(ratio * margin.share > 1)
         shares.append(margin.share)
-        margin.note(ratio * margin.share, 1.0)
-    assert np.mean(missed) < 0.02
-    assert np.mean(shares) > np.exp(-0.3)
+        margin.note(ratio * margin.share, margin.share)
+    assert np.mean(missed) == pytest.approx(0.01, abs=0.003)
+    assert np.median(shares) == pytest.approx(np.exp(-0.1 * 2.326), rel=0.02)
 
 
-def test_margin_after_a_long_outage_is_bounded_and_passes():
+def test_margin_ignores_a_brief_fault_and_forgets_a_long_one():
     margin = Margin()
-    for stated in range(2, 50):
-        margin.note(stated, 1.0)
-    assert margin.share == pytest.approx(2 / 3, abs=0.02)
-    for _ in range(5 * HALF_LIFE):
+    for _ in range(MISSES):
+        margin.note(50.0, 1.0)
+    assert margin.share == 1
+    margin.note(50.0, 1.0)
+    assert margin.share == 0.5
+    for _ in range(WINDOW):
         margin.note(0.9, 1.0)
-    assert margin.share > 0.98
+    assert margin.share == 1
 
 
 @pytest.mark.parametrize(("P0", "unsearched"), [(400, True), (0.01, False)])
