@@ -67,7 +67,7 @@ class Lineariser:
         self._model, planner = model, model.planner
         self._sensors = list(model.sensors.values())
         self.streaming = [i for i, sensor in enumerate(self._sensors) if _streams(model, sensor)]
-        self._moving = [i for i, sensor in enumerate(self._sensors) if not sensor.linear]
+        self._moving = [i for i, s in enumerate(self._sensors) if not s.linear or s.blind_in]
         self._motion = Rescaled(model.motion, len(model.plant.states))
         require_small(model, horizon)
         _, A, Q = model.motion.step(model.x0, model.tick)
@@ -91,6 +91,8 @@ class Lineariser:
         self._whiteners = [_whitener(sensor, sensor.R) for sensor in self._sensors]
         self._H = self.template.terms.H
         self._steady = model.motion.linear and not set(self._moving) & set(self.streaming)
+        # On a path the coming speeds are known, so a relative noise follows them, not the last one.
+        self.on_path = False
         self._known: tuple[object, tuple[Floats, Floats, Floats]] | None = None
 
     def set_noise(self, index: int, R: Floats) -> None:
@@ -113,46 +115,83 @@ class Lineariser:
 
     def at(
         self, mean: Floats, P: Floats, slot: int, *, asleep: bool = True,
-        silent: Collection[int] = (),
+        silent: Collection[int] = (), states: Floats | None = None,
     ) -> Problem:  # fmt: skip
         """The problem whose first slot is `slot`, without the always-on sensors that are `silent`.
 
-        If `asleep`, sensors have yet to warm up.
+        If `asleep`, sensors have yet to warm up. `states` are as for `along`.
         """
-        model, rules, horizon = self._model, self.template.rules, self.template.horizon
-        terms, _, available = self.along(mean, P, horizon, silent)
+        terms, _, available = self.along(mean, P, self.template.horizon, silent, states)
         if asleep:
-            available &= rules.available
-        for i, sensor in enumerate(self._sensors):
-            if sensor.available:
-                turn = (slot + np.arange(horizon)) % len(sensor.available)
-                available[:, i] &= np.array(sensor.available)[turn]
-        may_idle = ~(available & self._scheduled).any(axis=1) | model.planner.may_idle
-        return self.template.with_parts(
-            terms, rules._replace(available=available, may_idle=may_idle)
+            available &= self.template.rules.available
+        return self._problem(terms, available, slot)
+
+    def sampled(
+        self, states: Floats, P: Floats, slot: int, stride: int, silent: Collection[int]
+    ) -> Problem:
+        """The problem along many `states`. One linearisation serves `stride` slots in a row."""
+        slots = len(states) - 1
+        knots = np.minimum(np.arange(0, slots, stride) + stride // 2, slots - 1)
+        terms, _ = self._between(states[knots], states[knots + 1], P, silent)
+        A, Q, H = (
+            stack if len(stack) == 1 else stack.repeat(stride, axis=0)[:slots]
+            for stack in (terms.A, terms.Q, terms.H)
         )
+        available = np.ones((slots, len(self._sensors)), dtype=bool)
+        for i in self._moving:
+            if (reach := self._sensors[i].in_reach(states[:-1], P)) is not None:
+                available[:, i] = reach
+        return self._problem(terms._replace(A=A, Q=Q, H=H, q=np.ones(slots)), available, slot)
 
     def along(
-        self, mean: Floats, P: Floats, slots: int, silent: Collection[int]
-    ) -> tuple[Terms, Floats, Bools]:
-        """The matrices of so many slots, the mean at their bounds, and the sensors in reach."""
-        X, A, Q = self._path(mean, slots)
-        H, available = self._H, np.ones((slots, len(self._sensors)), dtype=bool)
+        self, mean: Floats, P: Floats, slots: int, silent: Collection[int],
+        states: Floats | None = None,
+    ) -> tuple[Terms, Floats, Bools]:  # fmt: skip
+        """The matrices of so many slots, the states at their bounds, and the sensors in reach.
+
+        Those states are predicted from the mean, unless `states` gives them.
+        """
+        motion = None
+        if states is None:
+            states, A, Q = self._path(mean, slots)
+            motion = A, Q
+        terms, available = self._between(states[:-1], states[1:], P, silent, motion)
+        return terms, states, available
+
+    def _problem(self, terms: Terms, available: Bools, slot: int) -> Problem:
+        for i, sensor in enumerate(self._sensors):
+            if sensor.available:
+                turn = (slot + np.arange(len(available))) % len(sensor.available)
+                available[:, i] &= np.array(sensor.available)[turn]
+        may_idle = ~(available & self._scheduled).any(axis=1) | self._model.planner.may_idle
+        rules = self.template.rules._replace(available=available, may_idle=may_idle)
+        return self.template.with_parts(terms, rules)
+
+    def _between(
+        self, starts: Floats, ends: Floats, P: Floats, silent: Collection[int],
+        motion: tuple[Floats, Floats] | None = None,
+    ) -> tuple[Terms, Bools]:  # fmt: skip
+        """The matrices of slots that lead from these states to those, and the sensors in reach."""
+        A, Q = motion or (self.template.terms.A, self.template.terms.Q)
+        if not (motion or self._motion.linear or self.streaming):
+            A, Q = self._steps(starts, self._model.tick)
+        H, available = self._H, np.ones((len(starts), len(self._sensors)), dtype=bool)
         if lumped := [i for i in self._moving if i not in self.streaming]:
-            H = H.repeat(slots, axis=0)
+            H = H.repeat(len(starts), axis=0)
         for i in lumped:
-            H[:, self._rows(i)], reach = self._white_rows(i, X[:-1], P)
+            H[:, self._rows(i)], reach = self._white_rows(i, starts, P)
             if reach is not None:
                 available[:, i] = reach
         terms = self.template.terms._replace(A=A, Q=Q, H=H, P0=np.array(P, order="C"))
         if self.streaming:
             working = [i for i in self.streaming if i not in silent]
-            terms = self._with_streams(terms, X[:1] if self._steady else X, working)
+            count = 1 if self._steady else len(starts)
+            terms = self._with_streams(terms, starts[:count], ends[:count], working)
         if quiet := [i for i in silent if i not in self.streaming]:
             delivery = terms.delivery.copy()
             delivery[quiet] = 0.0
             terms = terms._replace(delivery=delivery)
-        return terms, X, available
+        return terms, available
 
     def roll(
         self, mean: Floats, P: Floats, sensors: Iterable[int], *, arrived: bool = False,
@@ -174,7 +213,7 @@ class Lineariser:
         seconds = seconds or model.tick
         end, A, Q = self._motion.step(mean, seconds)
         if streaming:
-            stacks = self._streamed(np.array([mean, end]), P, sorted(streaming), seconds)
+            stacks = self._streamed(mean[None], end[None], P, sorted(streaming), seconds)
             A, Q, rows = (stack[0] for stack in stacks)
             P = riccati.fuse(P, rows, 1.0)
         return end, symmetric(A @ P @ A.T + Q)
@@ -184,14 +223,19 @@ class Lineariser:
         sensor = self._sensors[index]
         if index not in self._moving:
             return self._H[:, self._rows(index)], None
-        rows, reach = self._whiteners[index] @ sensor.observe(X)[1], sensor.in_reach(X, P)
+        (Z, H), reach, whitener = sensor.observe(X), sensor.in_reach(X, P), self._whiteners[index]
+        if self.on_path and sensor.relative_noise is not None:
+            whitener = _whitener(sensor, np.array([sensor.noise_at(z, sensor.R) for z in Z]))
+        rows = whitener @ H
         rows[~np.isfinite(rows)] = 0.0  # Where a model has no slope, it promises nothing.
         if reach is not None and sensor.always_on:
             rows[~reach] = 0.0
         return rows, reach
 
-    def _with_streams(self, terms: Terms, X: Floats, working: list[int]) -> Terms:
-        A, Q, rows = self._streamed(X, terms.P0, working, self._model.tick)
+    def _with_streams(
+        self, terms: Terms, starts: Floats, ends: Floats, working: list[int]
+    ) -> Terms:
+        A, Q, rows = self._streamed(starts, ends, terms.P0, working, self._model.tick)
         blocks = [terms.H[:, self._rows(i)] for i in range(len(self._sensors))]
         for i in self.streaming:
             blocks[i] = rows if i == self.streaming[0] else rows[:, :0]
@@ -207,20 +251,20 @@ class Lineariser:
         )
 
     def _streamed(
-        self, X: Floats, P: Floats, sensors: list[int], seconds: float
+        self, starts: Floats, ends: Floats, P: Floats, sensors: list[int], seconds: float
     ) -> tuple[Floats, Floats, Floats]:
-        """A, Q and rows for each stretch between two states of X, linearised half-way through it."""
+        """A, Q and rows for each stretch from a start to its end, linearised half-way through it."""
         if self._steady and self._known and self._known[0] == (sensors, seconds):
             return self._known[1]
         model, found = self._model, []
 
         def between(share: float) -> Floats:
-            return X if self._steady else X[:-1] + share * (X[1:] - X[:-1])
+            return starts if self._steady else starts + share * (ends - starts)
 
         def move(dt: float) -> tuple[Floats, Floats]:
-            starts = X[:1] if model.motion.linear else between(0.5 - 0.5 * dt / seconds)
-            _, A, Q = zip(*(self._motion.step(x, dt) for x in starts), strict=True)
-            return np.array(A), np.array(Q)
+            return self._steps(
+                starts[:1] if model.motion.linear else between(0.5 - 0.5 * dt / seconds), dt
+            )
 
         for i in sensors:
             sensor, rows = self._sensors[i], self._white_rows(i, between(0.5), P)[0]
@@ -229,6 +273,11 @@ class Lineariser:
             found.append(streams.Stream(rate, rows.swapaxes(1, 2) @ rows * per_second))
         self._known = (sensors, seconds), streams.across(seconds, found, move)
         return self._known[1]
+
+    def _steps(self, X: Floats, dt: float) -> tuple[Floats, Floats]:
+        """A and Q of the motion over dt seconds from each of these states."""
+        _, A, Q = zip(*(self._motion.step(x, dt) for x in X), strict=True)
+        return np.array(A), np.array(Q)
 
     def _path(self, mean: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
         """The mean at the start of each slot and at the end of the last, and the motion between."""

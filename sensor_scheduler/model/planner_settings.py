@@ -83,6 +83,7 @@ class PlannerSettings:
     options: Mapping[str, Any] = field(default_factory=dict)
     minimise: str = "prediction"  # or "estimate": the error right after a slot's readings
     goal: Goal = field(default_factory=Goal)
+    path: str | None = None  # the nav_msgs/Path topic on which the robot announces its way
 
     @property
     def may_idle(self) -> bool:

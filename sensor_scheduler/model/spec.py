@@ -26,6 +26,7 @@ from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.sensor_models import ANGLES, Landmark, Linear, SensorModel
+from sensor_scheduler.model.zones import Zone, accuracy_along
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,7 @@ class SensorSpec:
     switch: Switch | None
     column: str  # its header in a table, if that is not its name
     biases: tuple[Bias, ...] = ()  # only in the models that filter and planner make of it
+    blind_in: tuple[Zone, ...] = ()  # the zones that are `without` it
 
     @property
     def size(self) -> int:
@@ -210,9 +212,19 @@ class SensorSpec:
             return R
         return R + np.diag((self.relative_noise * (z - self.offset)) ** 2)
 
+    @property
+    def has_reach(self) -> bool:
+        """Whether there may be states in which it has no reading."""
+        return self.model.has_reach or bool(self.blind_in)
+
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
+        """For each row of X, with covariance P, whether a reading can be had. None means always."""
         n = self.plant_states
-        return self.model.in_reach(X[:, :n], P[:n, :n])
+        flags = self.model.in_reach(X[:, :n], P[:n, :n])
+        for zone in self.blind_in:
+            outside = ~zone.surely_holds(X, P)
+            flags = outside if flags is None else flags & outside
+        return flags
 
     def wrapped(self, value: Floats) -> Floats:
         """A reading, or a difference of two, with its angles brought into [-pi, pi) in place."""
@@ -252,6 +264,7 @@ class Model:
     todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
     biases: bool | None = None  # `filter.biases`; None until the file or a goal decides it
     slip: bool = False  # whether it was given a goal, which makes the filter allow for wheel slip
+    zones: tuple[Zone, ...] = ()
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -286,6 +299,13 @@ class Model:
         """The header of each state that a sensor with a `column` measures."""
         named = {s.model.parts[0]: s.column for s in self.sensors.values() if s.column}
         return {state: column for state, column in named.items() if state in self.states}
+
+    def accuracy_at(self, x: Floats) -> float | None:
+        """The accuracy goal that holds in a state. Without a goal, that of a zone is lifted too."""
+        outside = self.planner.goal.accuracy
+        if not (outside and self.zones):
+            return outside
+        return float(accuracy_along(self.zones, outside, x[None])[0])
 
     def has_room(self, holders: Collection[str], name: str) -> bool:
         """Whether a slot with these holders may take one more, by `per_slot` and `exclusive`."""

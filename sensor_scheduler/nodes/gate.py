@@ -130,7 +130,7 @@ class GateNode(ModelNode):
 
     def _silence(self, name: str, topic: str) -> str:
         sensor, otherwise = self.model.sensors[name], None
-        if sensor.model.has_reach:  # The gate does not know where the robot is.
+        if sensor.has_reach:  # The gate does not know where the robot is.
             otherwise = ""
         elif self._foreign[name]:
             otherwise = matching.unmatched(sensor.gated, self._foreign[name])

@@ -96,7 +96,7 @@ def _one_step_costs(problem: Problem, S: Floats, last: Ints, k: int) -> Floats:
     if terms.limit < np.inf:
         G, noise = riccati.error_form(terms, k)
         errors = (G * S).sum() + noise - stacks.savings(terms, k, S, G, rules.members)
-        costs += riccati.excess(terms, errors)
+        costs += riccati.excess(terms, k, errors)
     return costs
 
 

@@ -117,7 +117,7 @@ class Picker:
 
         def ranked(values: Floats) -> Floats:
             rank: Floats = values[0]
-            return rank + riccati.excess(terms, values[1]) if limited else rank
+            return rank + riccati.excess(terms, k, values[1]) if limited else rank
 
         parents, picked = np.arange(len(S)), np.full((len(S), width), len(rules.last))
         ends = []

@@ -55,8 +55,10 @@ class Terms(NamedTuple):
     q: Floats
     terminal: Floats  # a further weight on the last covariance, always the predicted one
     estimate: bool = False  # W weighs the covariance right after a slot's readings
-    limit: float = math.inf  # each step costs a further penalty * max(0, trace(W S_k) - limit)
+    # Each step costs a further penalty * max(0, strictness_k * trace(W S_k) - limit).
+    limit: float = math.inf
     penalty: float = 0.0
+    strictness: Floats = np.ones(1)
 
 
 class Problem:

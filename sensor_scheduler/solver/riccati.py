@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST, Floats
+from sensor_scheduler.arrays import LARGEST, Floats, Ints
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver.problem import Problem, Terms
 from sensor_scheduler.solver.rules import price, sensors_of, tabled
@@ -56,15 +56,17 @@ def stage_cost(terms: Terms, k: int, measured: Floats, predicted: Floats) -> Flo
     Both may be stacks.
     """
     error = (terms.W * (measured if terms.estimate else predicted)).sum(axis=(-2, -1))
-    cost: Floats = terms.q[k] * error + excess(terms, error)
+    cost: Floats = terms.q[k] * error + excess(terms, k, error)
     if k == len(terms.q) - 1:
         cost = cost + (terms.terminal * predicted).sum(axis=(-2, -1))
     return cost
 
 
-def excess(terms: Terms, error: Floats) -> Floats:
-    """The penalty for these values of trace(W S)."""
-    return terms.penalty * np.maximum(error - terms.limit, 0.0)
+def excess(terms: Terms, k: int | Ints, error: Floats) -> Floats:
+    """The penalty for these values of trace(W S) in step k, or each in a step of its own."""
+    return terms.penalty * np.maximum(
+        terms.strictness.take(k, mode="clip") * error - terms.limit, 0.0
+    )
 
 
 def weight(terms: Terms, k: int) -> Floats:
@@ -93,6 +95,12 @@ def error_form(terms: Terms, k: int) -> tuple[Floats, float]:
     """G and c with trace(W S_k) = trace(G S) + c, for S right after the readings of slot k."""
     noise = 0.0 if terms.estimate else float((terms.W * at(terms.Q, k)).sum())
     return measured_weight(terms, k, np.zeros_like(terms.W), 1.0), noise
+
+
+def first_error(terms: Terms, sensors: Iterable[int]) -> float:
+    """trace(W S) of the first step, if these sensors read beside the always-on ones."""
+    G, noise = error_form(terms, 0)
+    return float(np.vdot(G, measure(terms, terms.P0, 0, [*terms.always_on, *sensors]))) + noise
 
 
 def require_bounded(S: Floats, states: Sequence[str], when: str) -> None:

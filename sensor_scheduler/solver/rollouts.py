@@ -27,6 +27,7 @@ class Base(NamedTuple):
 
     rule: SimpleRule
     values: Floats = np.empty((0, 0))
+    levels: Floats | None = None  # per slot; by default the rule's level over the strictness
 
 
 class Gradient(NamedTuple):
@@ -37,8 +38,20 @@ class Gradient(NamedTuple):
     worth: float  # the spending that would take one unit off that sum; NaN if there is no telling
 
 
+class Trace(NamedTuple):
+    sensors: Ints  # per slot, padded with -1
+    errors: Floats  # trace(W S) per slot
+    spent: float
+
+
 def can_roll_out(problem: Problem) -> bool:
     return FEWEST_HORIZONS * problem.horizon * _work_per_slot(problem) <= WORK_LIMIT
+
+
+def most_slots(problem: Problem) -> int:
+    """The length of the longest rollout."""
+    affordable = int(min(MOST_SLOTS, MOST_WORK / _work_per_slot(problem)))
+    return max(affordable, FEWEST_HORIZONS * problem.horizon)
 
 
 def _work_per_slot(problem: Problem) -> int:
@@ -55,14 +68,18 @@ class Rollouts:
     """
 
     def __init__(self, problem: Problem) -> None:
-        affordable = int(min(MOST_SLOTS, MOST_WORK / _work_per_slot(problem)))
-        slots = max(affordable, FEWEST_HORIZONS * problem.horizon)
-        self._out = rollout.allocate_trajectory(problem.terms, problem.rules, slots)
+        self._out = rollout.allocate_trajectory(problem.terms, problem.rules, most_slots(problem))
         self._nothing = self._out.sensors[:0].copy()
         self._taper = np.ones(1)
         self.start_from(problem)
 
-    def start_from(self, problem: Problem) -> None:
+    def start_from(self, problem: Problem, preview: Problem | None = None) -> None:
+        """A `preview` is the same problem over more slots. Rollouts then have its length.
+
+        They pay no penalty beyond the horizon, where the lead-ins have yet to be fitted to a plan.
+        """
+        self._horizon, self._end = problem.horizon, preview.horizon if preview else math.inf
+        problem = preview or problem
         rules = problem.rules
         available = np.vstack([rules.available, rules.available.any(axis=0)])
         self._problem, self._rules = problem, rules._replace(available=available)
@@ -75,10 +92,17 @@ class Rollouts:
 
     def survey(self, base: Base) -> None:
         """Roll out a base policy. That sets the length of the rollouts that follow."""
-        fewest = FEWEST_HORIZONS * self._problem.horizon
-        enough = READINGS * dearest_reading(self._rules)
-        slots = self._run(base, self._nothing, fewest, enough)
+        if self._end < math.inf:
+            slots = self._run(base, self._nothing, int(self._end), 0.0)
+        else:
+            enough = READINGS * dearest_reading(self._rules)
+            slots = self._run(base, self._nothing, FEWEST_HORIZONS * self._horizon, enough)
         self._taper = np.minimum(np.arange(slots, 0, -1) / (slots * 2 / 3), 1.0)
+
+    def trace(self, base: Base, slots: int) -> Trace:
+        """The first so many slots of a base policy."""
+        slots, out = self._run(base, self._nothing, slots, 0.0), self._out
+        return Trace(out.sensors[:slots].copy(), out.errors[:slots].copy(), out.spent[:slots].sum())
 
     def cost(self, weight: float, base: Base, plan: Ints | None = None) -> float:
         """Prices, weighted errors and penalties of a `plan` that the base policy continues."""
@@ -90,7 +114,9 @@ class Rollouts:
         """The same of the rollout that was made last."""
         slots = len(self._taper)
         errors, spent = self._out.errors[:slots], self._out.spent[:slots]
-        excess = riccati.excess(self._problem.terms, errors)
+        excess = riccati.excess(self._problem.terms, np.arange(slots), errors)
+        if self._end < math.inf:
+            excess[self._horizon :] = 0.0
         cost = float(self._taper @ (spent + weight * errors + excess))
         return cost if math.isfinite(cost) else math.inf
 
@@ -105,32 +131,37 @@ class Rollouts:
         """
         terms, slots, taper = self._problem.terms, len(self._taper), self._taper
         spent = self._out.spent[:slots]
-        q = taper * np.append(spent[1:], 0.0) if terms.limit < math.inf else taper
+        q = taper
+        if terms.limit < math.inf:
+            q = taper * np.append(spent[1:], 0.0) * self._strictness()
         later, growth = self._adjoint(q), self._out.growth[: slots - 1]
         own = q[:-1] @ (growth.reshape(slots - 1, -1) @ terms.W.ravel())
         gained, paid = float(np.vdot(later[:-1], growth) + own / 2), float(taper @ spent)
         early = slots // 2
         values = riccati.measured_weight(terms, slots, later[:early].mean(axis=0), q[:early].mean())
-        if (
-            not gained > 0 and terms.limit == math.inf
-        ):  # Motion that turns errors about within a slot.
-            gained = float(
-                taper @ self._out.errors[:slots]
-            )  # Then they go as one over the spending.
+        if not gained > 0 and terms.limit == math.inf:
+            # The motion turns errors about within a slot. Then they go as one over the spending.
+            gained = float(taper @ self._out.errors[:slots])
         worth = paid / gained if paid > 0 and 0 < gained < math.inf else math.nan
-        return Gradient(later[self._problem.horizon - 1], values, worth)
+        return Gradient(later[self._horizon - 1], values, worth)
 
     def penalty_gradient(self) -> Floats | float:
         """The gradient at the end of the horizon of the penalties in the rollout just surveyed."""
-        terms, horizon = self._problem.terms, self._problem.horizon
-        missed = self._out.errors[: len(self._taper)] > terms.limit
-        if not missed[horizon:].any():
+        terms, strictness = self._problem.terms, self._strictness()
+        missed = strictness * self._out.errors[: len(self._taper)] > terms.limit
+        if self._end < math.inf or not missed[self._horizon :].any():
             return 0.0
-        gradient: Floats = self._adjoint(terms.penalty * missed * self._taper)[horizon - 1]
+        q = terms.penalty * strictness * missed * self._taper
+        gradient: Floats = self._adjoint(q)[self._horizon - 1]
         return gradient
 
+    def _strictness(self) -> Floats:
+        return self._problem.terms.strictness.take(np.arange(len(self._taper)), mode="clip")
+
     def _run(self, base: Base, plan: Ints, fewest: int, enough: float) -> int:
-        policy, terms = rollout.BasePolicy(base.rule, self._costs, base.values), self._problem.terms
+        terms = self._problem.terms
+        levels = base.rule.level / terms.strictness if base.levels is None else base.levels
+        policy = rollout.BasePolicy(base.rule, self._costs, base.values, levels)
         return rollout.roll_out(terms, self._rules, policy, plan, fewest, enough, self._out)
 
     def _adjoint(self, q: Floats) -> Floats:
@@ -138,5 +169,5 @@ class Rollouts:
         n, terms = len(self._problem.states), self._problem.terms._replace(q=q)
         F, later = np.empty((2, len(q), n, n))
         paths.sensitivities(terms, self._out.sensors[: len(q)], F, np.empty((4, n, n)), later)
-        bounded = np.abs(later[:: self._problem.horizon]).max() < LARGEST**0.5
+        bounded = np.abs(later[:: self._horizon]).max() < LARGEST**0.5
         return later if bounded else np.zeros_like(later)

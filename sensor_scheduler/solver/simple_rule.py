@@ -22,7 +22,7 @@ class SimpleRule(NamedTuple):
     paid from a token bucket, and the rule waits until that holds the price of the best sensor.
     """
 
-    level: float = 0.0  # of trace(W S)
+    level: float = 0.0  # of trace(W S), times the slot's strictness
     credit: float = math.inf  # what the bucket holds in the first slot
     income: float = 0.0  # what it gains in each further slot
     capacity: float = math.inf  # the most that it holds
@@ -48,7 +48,7 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
     prices = sensor_prices(rules)[:-1] + rules.warmup_cost * np.minimum(-last - 1, rules.warmup)
     picked: list[int] = []
     while len(picked) < rules.members.shape[1]:
-        excess = float(np.vdot(weight, S)) + noise - rule.level
+        excess = float(np.vdot(weight, S)) + noise - rule.level / terms.strictness[0]
         allowed, due = sets.free(rules, last, 0), sets.urgent(rules, last, 0)
         optional = not due.any() and bool(picked or rules.may_idle[0])
         allowed &= due if due.any() else prices * (1 - ROUNDING) <= rule.capacity

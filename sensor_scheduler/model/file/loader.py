@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from sensor_scheduler.model.file.read_motion import MAX_STATES, read_motion
 from sensor_scheduler.model.file.read_planner import read_planner
 from sensor_scheduler.model.file.read_sensor import read_sensor
 from sensor_scheduler.model.file.read_source import TOPIC
+from sensor_scheduler.model.file.read_zones import read_zones
 from sensor_scheduler.model.motion import Motion, WithDrift
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.model.syntax.document import read_document
@@ -24,7 +26,17 @@ FORMAT_VERSION = 1
 MAX_SENSORS = 1000
 SHORTEST_TICK, LONGEST_TICK = 1e-4, 31 * 86_400
 MAX_SLOTS_APART = 1000  # How many ticks a delay or a window may span.
-_SECTIONS = ("version", "tick", "model", "sensors", "planner", "filter", "network", "simulation")
+_SECTIONS = (
+    "version",
+    "tick",
+    "model",
+    "sensors",
+    "planner",
+    "zones",
+    "filter",
+    "network",
+    "simulation",
+)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -57,6 +69,11 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     motion, drift_variances = _with_drift(plant, sensors)
     P0 = np.pad(P0, (0, len(drift_variances))) + np.diag(np.pad(drift_variances, (len(x0), 0)))
     scheduled = [name for name, sensor in sensors.items() if not sensor.always_on]
+    planner = read_planner(root["planner"], tick, plant.states, scheduled)
+    zones = read_zones(root["zones"], plant.states, sensors, planner.goal)
+    for name, sensor in sensors.items():
+        if blind_in := tuple(zone for zone in zones if name in zone.without):
+            sensors[name] = replace(sensor, blind_in=blind_in)
     filtering = root["filter"].allow(
         (
             "outlier_sigmas",
@@ -92,7 +109,8 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
         P0=P0,
         baseline=baseline,
         sensors=sensors,
-        planner=read_planner(root["planner"], tick, plant.states, scheduled),
+        planner=planner,
+        zones=zones,
         outlier_sigmas=filtering["outlier_sigmas"].number(4.0, least=0.0) or math.inf,
         late_window=filtering["late_window"].number(window, least=0.0, most=longest),
         rate=filtering["rate"].number(positive=True, most=1000) if filtering["rate"] else None,

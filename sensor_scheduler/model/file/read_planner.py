@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.planner_settings import (
     MAX_HORIZON,
     TUNABLE,
@@ -49,6 +50,7 @@ def read_planner(
         exclusive=tuple(group.names(choices=scheduled) for group in groups),
         seed=entry["seed"].integer(0, most=2**32),
         minimise=entry["minimise"].text(PlannerSettings.minimise, choices=OBJECTIVES),
+        path=_path(entry["path"], states),
         options={key: child.plain() for key, child in entry["options"].children().items()},
     )
     goal = entry["goal"].allow(Goal._fields)
@@ -56,3 +58,13 @@ def read_planner(
         goal.forbid(["reserve"], "without a power")
     entries = entry.children() | {f"goal.{key}": child for key, child in goal.children().items()}
     return tuned_by(settings, {k: e for k, e in entries.items() if k in TUNABLE and e}, tick)
+
+
+def _path(entry: Entry, states: Sequence[str]) -> str | None:
+    if not entry:
+        return None
+    if not TOPIC.fullmatch(topic := entry.text()):
+        raise entry.error(f"is not a valid ROS topic name: {topic[:200]!r}")
+    if not {"x", "y"} <= set(states):
+        raise entry.error("needs a model with the states x and y")
+    return topic

@@ -85,7 +85,7 @@ def _missed_goal(score: Score, tolerated: int) -> Iterator[str]:
     worst, model = score.misses.worst, score.model
     if worst.excess > tolerated:
         yield (
-            f"the accuracy goal of {model.planner.goal.accuracy:g} was missed for "
+            f"the accuracy goal of {worst.accuracy:g} was missed for "
             f"{worst.slots * model.tick:.10g} s, from {worst.start:.10g} s after the start "
             f"({worst.missed} of those {worst.slots} slots), and the stated error reached "
             f"{worst.peak:.3g}; it was met in {percent(score.met.mean or 0.0)} of the scored slots"

@@ -14,6 +14,7 @@ from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.preview.path import Announcement
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
@@ -100,6 +101,10 @@ class Loop:
             reading = self._differences.convert(reading)
         if not self.estimator.fuse(reading, self.now):
             self._note(stamp)
+
+    def announce(self, path: Announcement) -> None:
+        if self.scheduler.tracker:
+            self.scheduler.tracker.offer(path)
 
     def finish(self) -> None:
         """Report the present slot."""

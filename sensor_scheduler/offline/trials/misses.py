@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 
@@ -12,6 +13,7 @@ class Stretch(NamedTuple):
     slots: int = 0
     missed: int = 0
     peak: float = 0.0  # the largest stated error in it
+    accuracy: float = math.inf  # the strictest that it missed
 
     @property
     def excess(self) -> int:
@@ -26,18 +28,22 @@ class Misses:
     A stretch that is over within the first `skip` seconds does not count.
     """
 
-    def __init__(self, accuracy: float, skip: float) -> None:
-        self._accuracy, self._skip = accuracy, skip
+    def __init__(self, skip: float) -> None:
+        self._skip = skip
         self.worst = self._present = Stretch()
 
-    def add(self, seconds: float, error: float) -> None:
-        """Take the time of the next slot, and the error that the filter stated for it."""
-        start, slots, missed, peak = self._present if self._present.excess > 0 else Stretch(seconds)
-        missed += error > self._accuracy
-        self._present = Stretch(start, slots + 1, missed, max(peak, error))
-        if (
-            error > self._accuracy
-            and seconds >= self._skip
-            and self._present.excess > self.worst.excess
-        ):
+    def add(self, seconds: float, error: float, accuracy: float) -> None:
+        """Take the time of the next slot, the error that the filter stated for it, and its goal."""
+        before, missed = (
+            self._present if self._present.excess > 0 else Stretch(seconds),
+            error > accuracy,
+        )
+        self._present = Stretch(
+            before.start,
+            before.slots + 1,
+            before.missed + missed,
+            max(before.peak, error),
+            min(before.accuracy, accuracy if missed else math.inf),
+        )
+        if missed and seconds >= self._skip and self._present.excess > self.worst.excess:
             self.worst = self._present

@@ -61,6 +61,16 @@ class Row:
         """The share of the slots that met the accuracy goal, if there is one."""
         return self.mean("met")
 
+    def in_zone(self, name: str) -> tuple[float | None, float | None]:
+        """The share of a zone's slots that met the goal, and the true error there, where known."""
+        met, squared = (
+            [mean for s in self.scores if (mean := getattr(s.zones[name], key).mean) is not None]
+            for key in ("met", "squared_error")
+        )
+        return float(np.mean(met)) if met else None, math.sqrt(
+            np.mean(squared)
+        ) if squared else None
+
     @property
     def spending(self) -> float:
         """The cost per scored slot of the scheduled sensors. If readings have none, each costs 1."""

@@ -6,7 +6,7 @@ import copy
 import itertools
 import math
 from collections import Counter, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from sensor_scheduler.runtime.grants import Names
 
 TRACE_POINTS = 1200
 TIMELINE_SLOTS = 200
+_MOST_PLACES = 2000
 LOST_ADVICE = (
     "the errors are far beyond what the filter expects, so check x0, P0, the noise figures and the "
     "truth's origin first"
@@ -39,6 +40,21 @@ class Point(NamedTuple):
 
 
 @dataclass
+class ZoneScore:
+    """Per slot, with NaN while the robot is not in the zone."""
+
+    met: Blocks = field(default_factory=Blocks)
+    squared_error: Blocks = field(default_factory=Blocks)  # the true one, under the state weights
+
+    def add(self, met: float, squared_error: float) -> None:
+        self.met.add(met)
+        self.squared_error.add(squared_error)
+
+    def part(self, share: float) -> ZoneScore:
+        return ZoneScore(self.met.part(share), self.squared_error.part(share))
+
+
+@dataclass
 class Score:
     """Errors are over `states`. All but the counts and the energy leave out the first `skip` seconds."""
 
@@ -53,7 +69,9 @@ class Score:
         self.weighted = Blocks()  # trace(W S), which the planner lowers and a goal limits
         self.spent = Blocks()  # on the scheduled sensors, at the prices of `metered`
         self.met = Blocks()  # 1 for a slot that meets the accuracy goal; empty without one
-        self.misses = Misses(self.model.planner.goal.accuracy or math.inf, self.skip)
+        self.misses = Misses(self.skip)
+        self.zones = {zone.name: ZoneScore() for zone in self.model.zones}
+        self.places: list[tuple[str, Floats]] = []  # of the first readings: the sensor, x and y
         self.slots = 0
         self.granted: Counter[str] = Counter()
         self._warming: Counter[str] = Counter()
@@ -75,20 +93,31 @@ class Score:
             difference[self._columns] = mean - truth
             error = self.model.wrapped(difference)[self._columns]
         known, stated = ~np.isnan(error), stated_error(self.model, tick)
-        self.misses.add(tick.slot * self.model.tick, stated)
+        state = tick.mean.copy()  # Where the robot is, as far as the truth tells.
+        state[self._columns] -= np.where(known, error, 0.0)
+        accuracy = self.model.accuracy_at(state)
+        self.misses.add(tick.slot * self.model.tick, stated, accuracy or math.inf)
         if tick.slot * self.model.tick >= self.skip - 1e-9:
             price = self._standing + _price(self.model, tick.sensors, warm)
             self.variance.add(float(P.trace()))
             self.weighted.add(stated**2)
             self.objective.add(stated**2 + price)
             self.spent.add(_price(self._metered, tick.sensors, warm))
-            if accuracy := self.model.planner.goal.accuracy:
+            if accuracy:
                 self.met.add(float(stated <= accuracy))
             if len(self.timeline) < self.shown:
                 self.timeline.append((tick.slot * self.model.tick, tick.sensors))
             self.squared_error.add(error**2)
             W = self.model.state_weights[self._square]
             self.realised.add(error * (W @ np.where(known, error, 0.0)))
+            squared = (
+                float(error[known] @ W[known][:, known] @ error[known])
+                if self.zones and known.any()
+                else math.nan
+            )
+            self._add_to_zones(
+                tick, state, float(stated <= accuracy) if accuracy else math.nan, squared
+            )
             self.consistency.add(
                 _normalised(error[known], P[known][:, known]) if known.any() else math.nan
             )
@@ -108,6 +137,7 @@ class Score:
         for name, value in vars(self).items():
             if isinstance(value, Blocks):
                 setattr(later, name, value.part(share))
+        later.zones = {name: zone.part(share) for name, zone in self.zones.items()}
         return later
 
     @property
@@ -143,6 +173,14 @@ class Score:
             + s.warmup_cost * self._warming[name]
             for name, s in prices.sensors.items()
         ) / max(self.slots, 1)
+
+    def _add_to_zones(self, tick: Tick, state: Floats, met: float, squared: float) -> None:
+        for zone in self.model.zones:
+            inside = zone.distance(state[None])[0] <= 0
+            self.zones[zone.name].add(*((met, squared) if inside else (math.nan, math.nan)))
+        if self.zones and len(self.places) < _MOST_PLACES:
+            place = state[list(self.model.zones[0].columns)]
+            self.places += [(name, place) for name in tick.sensors]
 
     def _warm_slots(self, tick: Tick) -> Counter[str]:
         """Per sensor, the slots of power without a reading that are paid for with this slot."""

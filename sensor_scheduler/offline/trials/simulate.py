@@ -7,6 +7,7 @@ from collections.abc import Callable
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
+from sensor_scheduler.runtime.preview.path import Announcement
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant, Sample
 
@@ -38,6 +39,8 @@ def simulate(
         sample, start = plant.step(), loop.slots.start(slot)
         if sample.input is not None:
             loop.estimator.add_input(slot + 1, sample.input, loop.now)
+        if sample.path is not None:
+            loop.announce(Announcement(start, model.world_frame, sample.path))
         for name, phase, value in sample.readings:
             loop.advance(start + phase)
             loop.offer(Reading(start + phase, name, value))

@@ -160,7 +160,7 @@ class SilenceScreen:
             stated = model.tick / sensor.per_slot / sensor.delivery
             period = max(stated, (last - first) / max(gaps, 1) / 1e9)
             limit = SILENT_PERIODS * period + model.late_window + PERSISTENCE
-            if (newest - last) / 1e9 > limit and not sensor.model.has_reach:
+            if (newest - last) / 1e9 > limit and not sensor.has_reach:
                 yield (
                     name,
                     "silent",

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST
+from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.preview.preview import KNOTS, RENEWAL, Preview, preview_slots
+from sensor_scheduler.runtime.preview.tracker import PathTracker
+from sensor_scheduler.runtime.preview.zoning import Zoning
 from sensor_scheduler.runtime.scheduling.health import Health
+from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
 
 # A new belief is taken up once it is newer by this share of the slots that it must be rolled on.
 # That bounds the mean work of a tick under a long warm-up.
-_RENEWAL = 1 / 8
+_NEWER = 1 / 8
 _BATCH = 200  # Slots that are linearised at once.
 
 
@@ -27,6 +32,8 @@ class Forecast:
     """`mean` and `covariance` hold at the start of the last slot that `problem` was asked for."""
 
     def __init__(self, model: Model, horizon: int) -> None:
+        self.tracker = PathTracker(model) if model.planner.path else None
+        self.zoning = Zoning(model) if model.zones else None
         self.use(model, horizon)
         self.restart(0)
 
@@ -35,15 +42,25 @@ class Forecast:
         planned = planner_model(model)
         self._model, self._lineariser = planned, Lineariser(planned, horizon)
         self._index = {name: i for i, name in enumerate(model.sensors)}
+        self._preview: Preview | None = None
+        self._renewal = Slots(model).spanning(RENEWAL, 1)
+        if self.zoning:
+            self.zoning.model = model
 
     def restart(self, slot: int) -> None:
         """Start from x0 and P0 in this slot."""
         self._slot, self.mean, self.covariance = slot, self._model.x0, self._model.P0
         self._source: int | None = None  # the slot of the belief that it was rolled on from
+        self._present, self._preview = (self.mean, self.covariance), None
+        if self.zoning:
+            self.zoning.reset()
 
     def observe(self, belief: Belief) -> None:
+        self._present = belief.mean, belief.covariance
+        if self.tracker:
+            self.tracker.observe(belief.slot, *self._present)
         newer = belief.slot - (belief.slot if self._source is None else self._source)
-        if 0 < newer < _RENEWAL * (self._slot - belief.slot):
+        if 0 < newer < _NEWER * (self._slot - belief.slot):
             return
         self._slot = self._source = belief.slot
         self.mean, self.covariance = belief.resized(len(self.mean))
@@ -52,18 +69,72 @@ class Forecast:
             self._lineariser.set_noise(i, R)
 
     @np.errstate(all="ignore")
-    def problem(self, slot: int, grants: Mapping[int, Names], health: Health) -> Problem:
-        """Roll the belief on to a slot, and give the problem that starts there."""
+    def problem(
+        self, slot: int, grants: Mapping[int, Names], health: Health, level: float
+    ) -> Problem:
+        """Roll the belief on to a slot, and give the problem that starts there.
+
+        `level` is the variance that an accuracy goal is planned for.
+        """
+        self._lineariser.on_path = bool(self.tracker and self.tracker.following)
         while self._slot < slot:
             self._roll(min(slot - self._slot, _BATCH), grants, health)
         self._slot = slot
-        return self._lineariser.at(
-            self.mean, self.covariance, slot, asleep=False, silent=health.silent
+        horizon = self._lineariser.template.horizon
+        states = self._states(horizon, 1) if self.zoning else self._on_path(horizon)
+        problem = self._lineariser.at(
+            self.mean, self.covariance, slot, asleep=False, silent=health.silent, states=states
         )
+        if self.zoning and states is not None:
+            return self.zoning.advance(problem, states, slot, level, health.quarantined)
+        return problem
+
+    def here(self, problem: Problem) -> Problem:
+        """The problem for a policy that knows only the zone that the robot is in."""
+        return self.zoning.here(problem, *self._present) if self.zoning else problem
+
+    @np.errstate(all="ignore")
+    def preview(self, health: Health) -> Preview | None:
+        """A recent one, if there are zones or a path. Call it after `problem`."""
+        slot, down = self._slot, list(health.quarantined)
+        if not (self.zoning or self._lineariser.on_path):
+            self._preview = None
+        elif not (self._preview and 0 <= slot - self._preview.slot < self._renewal):
+            slots = preview_slots(self._model, self._renewal)
+            stride = math.ceil(slots / KNOTS)
+            states = self._states(slots, stride)
+            problem = self._lineariser.sampled(states, self.covariance, slot, stride, health.silent)
+            problem.rules.available[:, down] = False
+            cautious, exact = (
+                self.zoning.ahead(problem, states, slot, exact=exact) if self.zoning else problem
+                for exact in (False, True)
+            )
+            self._preview = Preview(slot, states, cautious, exact)
+        return self._preview
+
+    def _on_path(self, slots: int) -> Floats | None:
+        """The states at the bounds of so many slots, if the robot is following a path."""
+        bounds = np.arange(self._slot, self._slot + slots + 1)
+        return self.tracker.states(self.mean, bounds) if self.tracker else None
+
+    def _states(self, slots: int, stride: int) -> Floats:
+        """The same along the path, or else by the motion model in steps of `stride` slots."""
+        if (states := self._on_path(slots)) is not None:
+            return states
+        motion, steps = self._model.motion, [self.mean]
+        stride = 1 if motion.discrete else stride
+        for _ in range(0, slots, stride):
+            steps.append(motion.step(steps[-1], stride * self._model.tick)[0])
+        if stride == 1:
+            return np.array(steps)
+        times, known = np.arange(slots + 1) / stride, np.arange(len(steps))
+        return np.column_stack([np.interp(times, known, state) for state in np.transpose(steps)])
 
     def _roll(self, slots: int, grants: Mapping[int, Names], health: Health) -> None:
         model, P = self._model, self.covariance
-        terms, path, _ = self._lineariser.along(self.mean, P, slots, health.silent)
+        terms, path, _ = self._lineariser.along(
+            self.mean, P, slots, health.silent, self._on_path(slots)
+        )
         terms = terms._replace(delivery=health.chances(terms.delivery, self._slot))
         for k in range(slots):
             granted = grants.get(self._slot + k, ())

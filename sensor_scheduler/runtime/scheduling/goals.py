@@ -21,7 +21,7 @@ from sensor_scheduler.solver.simple_rule import SimpleRule
 _PENALTY = 300.0
 _TIE_BREAK = 1e-6  # Under an accuracy, the weight of the error itself, as a share of the penalty.
 _MOST_PENDING = 10_000  # Forecasts that are kept while no filter reports.
-_JUDGED = 100  # Slots over which a goal is reported as missed.
+_JUDGED, _NOTABLE = 100, 10  # A goal is reported as missed once so many of those slots missed it.
 
 
 class Goals:
@@ -37,7 +37,8 @@ class Goals:
 
     def aim_at(self, model: Model) -> None:
         self._model, self._goal, self._dearest = model, model.planner.goal, dearest(model)
-        self._errors: deque[float] = deque(maxlen=_JUDGED)
+        self._missed: deque[bool] = deque(maxlen=_JUDGED)
+        self._accuracy = self._goal.accuracy  # where the robot is
         self.purse.aim_at(self._goal, model)
 
     @property
@@ -62,12 +63,13 @@ class Goals:
         self._beliefs += 1
         planned = self._planned.get(belief.slot - 1)
         self._planned = {slot: p for slot, p in self._planned.items() if slot >= belief.slot}
-        if accuracy := self._goal.accuracy:
+        self._accuracy = self._model.accuracy_at(belief.mean)
+        if self._accuracy:
             if planned is not None and not outage:
                 self._margin.note(variance, planned)
             # A start from a large P0 is not reported as a miss.
-            if self._errors or variance <= accuracy**2 or self._beliefs > _JUDGED:
-                self._errors.append(math.sqrt(max(variance, 0.0)))
+            if self._missed or self.met or self._beliefs > _JUDGED:
+                self._missed.append(not self.met)
 
     def note_slot(self, slot: int, problem: Problem, sensors: Sequence[int]) -> None:
         """Call once a slot has been granted to these sensors, and paid for."""
@@ -76,10 +78,10 @@ class Goals:
         if self._goal.accuracy:
             terms = problem.terms
             with np.errstate(all="ignore"):
-                S = riccati.measure(terms, terms.P0, 0, [*terms.always_on, *sensors])
-                weight, noise = riccati.error_form(terms, 0)
                 # A miss that was foreseen is not for lack of a margin.
-                self._planned[slot] = max(float(np.vdot(weight, S)) + noise, self.level)
+                self._planned[slot] = max(
+                    riccati.first_error(terms, sensors), self.level / terms.strictness[0]
+                )
             if len(self._planned) > _MOST_PENDING:
                 del self._planned[next(iter(self._planned))]
 
@@ -123,14 +125,21 @@ class Goals:
         return (standing + sum(self._recent) / max(len(self._recent), 1)) / model.tick
 
     @property
+    def met(self) -> bool:
+        """Whether the goal holds at the newest belief. Without a goal it does."""
+        if self.purse.limited and self.purse.income < 0:
+            return False
+        return not self._accuracy or (
+            self.variance is not None and self.variance <= self._accuracy**2
+        )
+
+    @property
     def problem(self) -> str:
         """Why the goal is not being met; empty if it is."""
-        accuracy, errors = self._goal.accuracy, self._errors
         if self.purse.limited and self.purse.income < 0:
             return "The power goal cannot be met: the sensors that are always on cost more"
-        if not accuracy or len(errors) < 10 or errors[-1] <= accuracy:
+        if self.met or sum(self._missed) < _NOTABLE:
             return ""
-        if sum(error > accuracy for error in errors) < max(0.1 * len(errors), 10):
-            return ""
+        accuracy, error = self._accuracy, math.sqrt(self.variance or 0.0)
         cause = ", within the power goal" * (self.purse.fill < 0.5)
-        return f"The accuracy goal of {accuracy:g} is not met: the error is {errors[-1]:.3g}{cause}"
+        return f"The accuracy goal of {accuracy:g} is not met: the error is {error:.3g}{cause}"

@@ -8,6 +8,9 @@ Each decision has three steps.
 2. The pruned tree search plans the horizon against that terminal cost.
 3. The new plan and the previous one are continued by the better base policy. The cheapest of
    these and the base policy itself gets the slot, if it clearly beats the simple rule.
+
+With a preview of the path and the zones, all rollouts follow it, and the simple rule gets the
+lead-ins that it needs to keep the limits there.
 """
 
 from __future__ import annotations
@@ -22,9 +25,10 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.model.linearise import is_nearly_linear
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.scheduling.anticipation import Anticipation
 from sensor_scheduler.runtime.scheduling.constraints import DEAD_ENDS, is_viable
 from sensor_scheduler.runtime.scheduling.pacing import Pacing
-from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.scheduling.policy import Outlined, Situation
 from sensor_scheduler.runtime.scheduling.simple_rules import rule_choice
 from sensor_scheduler.solver import planners, riccati
 from sensor_scheduler.solver.anytime import Anytime
@@ -32,7 +36,7 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rollouts import Base, Rollouts, can_roll_out
 from sensor_scheduler.solver.rules import tabled
 from sensor_scheduler.solver.sequential import Sequential
-from sensor_scheduler.solver.simple_rule import dearest_reading
+from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
 
 _WIDTH = 2000  # The most branches of the search.
 _DAMPING = 0.1  # The share by which the index rule moves to that of the newest rollout.
@@ -52,7 +56,12 @@ class Lookahead:
         self._plan = np.empty((0, 0), dtype=np.int64)  # that is being followed since that slot
         self._values: Floats | None = None  # of the index rule
         self._pacing, self._overruled = Pacing(), False
+        self._anticipation: Anticipation | None = None
         self.epsilon: float | None = None
+
+    @property
+    def outlined(self) -> Outlined:
+        return self._anticipation.outlined if self._anticipation else Outlined()
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
         settings, problem, rule = self._settings, situation.problem, situation.rule
@@ -75,20 +84,28 @@ class Lookahead:
     def _by_rollout(self, situation: Situation, simple: Base) -> list[int]:
         problem, age = situation.problem, situation.slot - self._searched[0]
         rollouts = self._rollouts = self._rollouts or Rollouts(problem)
+        ahead = self._anticipated(situation, rollouts, simple.rule)
+        leads_in = bool(ahead and ahead.leads_in(situation.slot))
         rollouts.start_from(situation.unrationed_problem)
         previous = self._plan[age:] if age > 0 else self._plan[:0]
-        own = rollouts.first_slot(simple)
+        own = rollouts.first_slot(Base(simple.rule._replace(level=0.0)) if leads_in else simple)
         # While the plan and the simple rule both wait, half a horizon may pass between searches.
         waiting = len(previous) > problem.horizon // 2 and not _first(previous)
         if waiting and not (self._goal and _first(own)) and is_viable(problem, []):
             return []
         # The rule heeds no prices, so it can only stand in under a goal or where no slot is idle.
         heeds_enough = self._goal or not self._settings.may_idle
-        if heeds_enough and not self._is_predictable(situation) and is_viable(problem, _first(own)):
+        stands_in = leads_in or (heeds_enough and not self._is_predictable(situation))
+        if stands_in and is_viable(problem, _first(own)):
             self._plan = own[:0]
             return _first(own)
 
-        started = time.monotonic()
+        started, terms = time.monotonic(), problem.terms
+        if ahead:
+            lengthened, levels = ahead.lengthened(situation, simple.rule)
+            rollouts.start_from(problem, lengthened)
+            terms = terms._replace(strictness=lengthened.terms.strictness)
+            simple = simple._replace(levels=levels)
         weight, terminal, indexed = self._survey(situation, rollouts, simple)
         if self._goal:
             simple_cost, indexed_cost = rollouts.last_cost(weight), rollouts.cost(weight, indexed)
@@ -96,7 +113,7 @@ class Lookahead:
             indexed_cost, simple_cost = rollouts.last_cost(weight), rollouts.cost(weight, simple)
         base = indexed if indexed_cost < simple_cost else simple
 
-        terms = problem.terms._replace(q=np.full(problem.horizon, weight), terminal=terminal)
+        terms = terms._replace(q=np.full(problem.horizon, weight), terminal=terminal)
         plan = self._search(situation, problem.with_parts(terms), _search_end(situation, started))
 
         plans = [rollouts.first_slot(base), plan, plan[:1], previous]
@@ -113,6 +130,15 @@ class Lookahead:
                 self._plan = own
         self._overruled = _first(self._plan) != _first(own)
         return _first(self._plan)
+
+    def _anticipated(
+        self, situation: Situation, rollouts: Rollouts, rule: SimpleRule
+    ) -> Anticipation | None:
+        if not situation.preview:
+            self._anticipation = None
+        elif not (self._anticipation and self._anticipation.preview is situation.preview):
+            self._anticipation = Anticipation(self._model, situation, rollouts, rule)
+        return self._anticipation
 
     def _is_predictable(self, situation: Situation) -> bool:
         """Whether the model can be trusted about later readings, which it cannot of a lost robot."""
@@ -142,7 +168,8 @@ class Lookahead:
         if self._goal.accuracy:
             worth = worth if worth > 0 else 0.0
             values = self._damped(worth * values)
-            return weight, worth * terminal + rollouts.penalty_gradient(), Base(rule, values)
+            terminal = worth * terminal + rollouts.penalty_gradient()
+            return weight, terminal, simple._replace(values=values)
         values = self._damped(values)
         if not self._goal:
             return weight, terminal, surveyed

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.errors import SchedulerError, located, suggest
 from sensor_scheduler.model import plugins
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.preview.preview import Preview
 from sensor_scheduler.runtime.scheduling.constraints import can_hold
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.simple_rule import SimpleRule
@@ -30,6 +32,7 @@ class Situation:
     rule: SimpleRule = SimpleRule()  # noqa: RUF009 - the goal, as the simple policies take it
     weight: float = 1.0  # what the goal has multiplied the step weights by
     unrationed: Bools | None = None  # availability, were the power goal able to pay for anything
+    preview: Preview | None = None  # if there are zones or a path, and the policy takes one
 
     @property
     def allowed(self) -> tuple[str, ...]:
@@ -48,12 +51,21 @@ class Situation:
         return self.problem.with_parts(rules=rules._replace(available=self.unrationed))
 
 
+class Outlined(NamedTuple):
+    """What a policy expects beyond the slots that are granted."""
+
+    readings: Sequence[tuple[str, Floats]] = ()  # each sensor, and the state in which it will read
+    warning: str = ""  # of a miss of the goal that no schedule can avoid
+
+
 class Policy:
     """Decides who holds a slot. In a live node, `prepare` and `decide` run on one worker thread."""
 
     looks_ahead = True  # False if one slot of the problem is enough.
     constrained = True  # False only for a yardstick that may ignore the constraints.
     epsilon: float | None = None  # For diagnostics: how fine the last decision was.
+    takes_preview = False  # Neither this nor `outlined` is public.
+    outlined = Outlined()
 
     def __init__(self, model: Model) -> None:
         self.model = model

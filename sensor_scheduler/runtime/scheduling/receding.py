@@ -10,6 +10,8 @@ from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
 class Receding(Policy):
     """The tree search over the horizon, with rollouts of a simple rule for what follows it."""
 
+    takes_preview = True
+
     def prepare(self) -> None:
         # Imported here, so that a node is granting slots while Numba loads.
         from sensor_scheduler.runtime.scheduling.lookahead import Lookahead
@@ -20,5 +22,5 @@ class Receding(Policy):
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
         choice = self._lookahead.decide(situation)
-        self.epsilon = self._lookahead.epsilon
+        self.epsilon, self.outlined = self._lookahead.epsilon, self._lookahead.outlined
         return choice

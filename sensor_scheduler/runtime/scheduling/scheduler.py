@@ -13,6 +13,7 @@ from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
 from sensor_scheduler.runtime.grants import Names, Outlook, as_said
+from sensor_scheduler.runtime.preview.tracker import PathTracker
 from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
 from sensor_scheduler.runtime.scheduling.forecast import Forecast
 from sensor_scheduler.runtime.scheduling.goals import Goals
@@ -20,6 +21,7 @@ from sensor_scheduler.runtime.scheduling.health import Health
 from sensor_scheduler.runtime.scheduling.ledger import Ledger
 from sensor_scheduler.runtime.scheduling.policies import greedy_choice
 from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.scheduling.requests import Requests, with_wanted
 from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
 from sensor_scheduler.runtime.scheduling.warm_up import WarmUp, may_stay_awake
 from sensor_scheduler.runtime.slots import Slots
@@ -54,7 +56,9 @@ class Scheduler:
         """Forget the past, because the clock jumped."""
         model = self.model
         self.health, self.goals = Health(model, self._slots), Goals(model)
-        self._ledger = Ledger(model)
+        self._ledger, self.requests = Ledger(model), Requests(model.tick)
+        if self.tracker:
+            self.tracker.reset()
         self._warm_ups = {
             i: WarmUp(sensor, self._slots)
             for i, sensor in enumerate(model.sensors.values())
@@ -64,6 +68,11 @@ class Scheduler:
         self._start: int | None = None
         self._forecast.restart(0)
         self._adopt_warm_ups()
+
+    @property
+    def tracker(self) -> PathTracker | None:
+        """It takes the robot's paths, if the model has `planner.path`."""
+        return self._forecast.tracker
 
     @property
     def grants(self) -> dict[int, Names]:
@@ -114,7 +123,11 @@ class Scheduler:
         if self._start is None:
             self.begin(slot)
         self._adopt_warm_ups()
-        healthy = self._forecast.problem(slot, self.grants, self.health)
+        healthy = self._forecast.problem(slot, self.grants, self.health, self.goals.level)
+        if not self.policy.looks_ahead:
+            healthy = self._forecast.here(healthy)
+        for i in self._doubtful & self._warm_ups.keys():
+            self._warm_ups[i].interrupt()
         self.goals.purse.turn_to(slot)
         available, may_idle = healthy.rules.available, healthy.rules.may_idle
         saving = [i for i, one in self._warm_ups.items() if one.is_saving(slot, self.goals.purse)]
@@ -141,17 +154,26 @@ class Scheduler:
             rule=self.goals.rule,
             weight=weight,
             unrationed=unrationed,
+            preview=self._forecast.preview(self.health) if self.policy.takes_preview else None,
         )
 
     def commit(self, situation: Situation, choice: Sequence[str] | None) -> Names:
-        """Grant the slot to the choice, or else greedily, and to a probe if one is due."""
+        """Grant the slot to the choice, or else greedily. Wanted sensors and probes go first."""
         slot, purse, constrained = situation.slot, self.goals.purse, self.policy.constrained
         if choice is None:
             try:
                 choice = greedy_choice(situation)
             except LimitError:
                 choice = situation.allowed[:1]
-        on_trial = [i for i, warm_up in self._warm_ups.items() if warm_up.in_trial(slot, purse)]
+        zoning = self._forecast.zoning
+        wanted = self.requests.wanted(slot) + (zoning.kept_on if zoning else [])
+        if constrained and wanted:
+            choice = with_wanted(self.model, situation, wanted, choice)
+        on_trial = [
+            i
+            for i, warm_up in self._warm_ups.items()
+            if i not in self._doubtful and warm_up.in_trial(slot, purse)
+        ]
         if constrained and (on_trial or self.health.quarantined):
             choice = self._with_probe(situation, choice, on_trial)
         names = purse.buy(choice, free=not constrained)
@@ -159,6 +181,11 @@ class Scheduler:
         self._record(slot, names, awake)
         self.goals.note_slot(slot, situation.problem, [self._names.index(name) for name in names])
         return names
+
+    @property
+    def _doubtful(self) -> set[int]:
+        """The sensors that may be in a zone that is without them."""
+        return self._forecast.zoning.doubtful if self._forecast.zoning else set()
 
     @property
     def _memory(self) -> int:
@@ -184,7 +211,8 @@ class Scheduler:
             ledger.fill_pause(self._actual, name, slot)
         ledger.record(slot, names, self._memory)
         for name in names:
-            self.health.granted(self._names.index(name), slot)
+            if (i := self._names.index(name)) not in self._doubtful:
+                self.health.granted(i, slot)
             measured, stated = self._actual.sensors[name].warmup, self.model.sensors[name].warmup
             ledger.keep_awake(name, range(slot - measured, slot - stated))
         for name in awake:

@@ -94,6 +94,10 @@ class WarmUp:
             self._trial = range(since, slot + length)
         return bool(self._trial)
 
+    def interrupt(self) -> None:
+        """Give up a trial, because the sensor is in a place where it cannot work."""
+        self._trial = self._wanted = None
+
     def note_slot(self, slot: int, *, granted: bool, awake: bool) -> None:
         """Call once a slot has been paid for."""
         if granted or awake:

@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     ]  # in order: the sensor, nanoseconds into the slot, the value
     input: Floats | None  # added to the state as the next slot begins; the filter is told
     states: dict[int, Floats]  # the true state at the start and at each reading, by nanoseconds
+    path: Floats | None = None  # the points that the robot announces as the slot begins
 
     def nearest(self, time: int) -> Floats:
         """The true state that is closest to so many nanoseconds into the slot."""
@@ -45,7 +46,7 @@ class Plant:
         self._origin = origin
         self._model, self._slots, self._rng = model, Slots(model), np.random.default_rng(seed)
         self.phase = self._slots.guard + (self._slots.tick - 2 * self._slots.guard) // 10
-        self._route, n = (
+        self.route, n = (
             route_of(model) if _steerable(model.plant) else None,
             len(model.plant.states),
         )
@@ -65,9 +66,12 @@ class Plant:
 
     def step(self) -> Sample:
         model, start = self._model, self._x
-        if self._route:
+        path = None
+        if self.route:
             x, y = (start[model.states.index(name)] for name in "xy")
-            self._route.advance(x, y, self._slot * model.tick)
+            self.route.advance(x, y, self._slot * model.tick)
+            if model.planner.path:
+                path = self.route.announcement(x, y, self._slot * model.tick)
         times = {name: self._times(period) for name, period in self._periods.items()}
         states, last = {0: start}, 0
         for time in sorted({self.phase}.union(*times.values()) - {0}):
@@ -77,7 +81,7 @@ class Plant:
         rest = model.tick if model.motion.discrete else (self._slots.tick - last) / 1e9
         end = self._move(states[last], rest)
         change = self._input(start, end)
-        self._standing = bool(self._route and self._route.parked)
+        self._standing = bool(self.route and self.route.parked)
         if model.baseline:
             began = self._origin + self._slots.start(self._slot)
             states = {t: x + model.baseline.at(began + t, len(x)) for t, x in states.items()}
@@ -91,7 +95,7 @@ class Plant:
         readings.sort(key=lambda reading: reading[1])
         self._x = model.wrapped(end if change is None else end + change)
         self._slot += 1
-        return Sample(states[0], self.phase, states[self.phase], readings, change, states)
+        return Sample(states[0], self.phase, states[self.phase], readings, change, states, path)
 
     def _times(self, period: Fraction) -> list[int]:
         """Nanoseconds into this slot at which a sensor reads that has kept this period all along."""
@@ -118,21 +122,21 @@ class Plant:
         gain, n = min(model.tick / _RESPONSE, 0.5), len(plant.states)
         if self._pull is not None:
             change[:n] = self._pull @ x[:n]
-        elif not self._route:
+        elif not self.route:
             return None
-        elif self._route.parked:
+        elif self.route.parked:
             rates = len(plant.axes) if isinstance(plant, Kinematic) else 3
             change[rates:n] = -end[rates:n]
         elif isinstance(plant, Kinematic):
             position, axes = np.array([plant.axes.index(a) for a in "xy"]), len(plant.axes)
-            wanted = self._route.velocity(*x[position])
+            wanted = self.route.velocity(*x[position])
             if plant.order == 0:
                 change[position] = wanted * model.tick
             else:
                 change[position + axes] = gain * (wanted - x[position + axes])
                 change[2 * axes : n] = -gain * x[2 * axes : n]
         else:
-            change[3:5] = gain * (self._route.twist(*x[:3]) - x[3:5])
+            change[3:5] = gain * (self.route.twist(*x[:3]) - x[3:5])
         return change
 
 

@@ -11,12 +11,16 @@ from sensor_scheduler.arrays import Floats, wrap
 from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model
 
+_REPLANNING = 0.999  # Seconds between two announcements, as in Nav2's default behaviour tree.
+_ANNOUNCED, _MOST_LAPS = 90.0, 10
+
 
 class Route:
     """Heads for one point after another, round and round, and parks for so long at each."""
 
     def __init__(self, points: Floats, parking: Sequence[float], speed: float, near: float) -> None:
-        self._points, self._parking, self._speed, self._near = points, parking, speed, near
+        self._points, self._parking, self.speed, self._near = points, parking, speed, near
+        self._announced = -math.inf
         self._next, self._leaves, self.parked = 0, -math.inf, False
 
     def advance(self, x: float, y: float, seconds: float) -> None:
@@ -26,11 +30,27 @@ class Route:
             self._next = (self._next + 1) % len(self._points)
         self.parked = seconds < self._leaves
 
+    def announcement(self, x: float, y: float, seconds: float) -> Floats | None:
+        """The way from here to the next stop, once a second while the robot drives.
+
+        A route without stops is announced for a lap and at least `_ANNOUNCED` seconds.
+        """
+        if self.parked or 0 <= seconds - self._announced < _REPLANNING:
+            return None
+        self._announced, points, metres = seconds, [np.array([x, y])], 0.0
+        for i in range(self._next, self._next + _MOST_LAPS * len(self._points)):
+            points.append(self._points[i % len(self._points)])
+            metres += math.dist(*points[-2:])
+            lapped = len(points) > len(self._points) and metres > _ANNOUNCED * self.speed
+            if lapped or self._parking[i % len(self._points)]:
+                break
+        return np.array(points)
+
     def velocity(self, x: float, y: float) -> Floats:
         if self.parked:
             return np.zeros(2)
         way = self._points[self._next] - (x, y)
-        return way * (self._speed / max(math.hypot(*way), self._near))
+        return way * (self.speed / max(math.hypot(*way), self._near))
 
     def twist(self, x: float, y: float, yaw: float) -> tuple[float, float]:
         """The forward speed and rate of turn of a robot that cannot move sideways."""

@@ -160,6 +160,13 @@ def form_child(A: Floats, base: Floats, G: Floats, rows: int, u: Floats, S: Floa
 
 
 @kernel
+def excess(terms: Terms, k: int, error: float) -> float:
+    """The penalty for this value of trace(W S) in step k."""
+    over: float = terms.strictness[min(k, len(terms.strictness) - 1)] * error - terms.limit
+    return terms.penalty * over if over > 0 else 0.0
+
+
+@kernel
 def step_with_all(terms: Terms, k: int, S: Floats, G: Floats, half: Floats, n: int) -> float:
     """Advance S through slot k with every sensor reading, and return a cost that none can beat."""
     # The order matters once readings can be lost, so it is that of every schedule.
@@ -171,4 +178,4 @@ def step_with_all(terms: Terms, k: int, S: Floats, G: Floats, half: Floats, n: i
     if not terms.estimate:
         error = inner(terms.W, S, n)
     cost: float = terms.q[k] * error
-    return cost + terms.penalty * (error - terms.limit) if error > terms.limit else cost
+    return cost + excess(terms, k, error)

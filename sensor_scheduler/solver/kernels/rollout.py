@@ -25,6 +25,7 @@ class BasePolicy(NamedTuple):
     rule: SimpleRule
     costs: Floats  # of each sensor's reading, without its warm-up
     values: Floats  # empty for the simple rule itself
+    levels: Floats  # per slot, in place of the rule's one
 
 
 class Trajectory(NamedTuple):
@@ -157,7 +158,8 @@ def roll_out(
             s = forced[k, place] if k < len(forced) else -1
             if k >= len(forced) and not done:
                 optional = place > 0 or rules.may_idle[min(k, len(rules.may_idle) - 1)]
-                s = _best_sensor(terms, rules, base, out, k, error - rule.level, optional, n)
+                level = base.levels[min(k, len(base.levels) - 1)]
+                s = _best_sensor(terms, rules, base, out, k, error - level, optional, n)
             price = _price(rules, base.costs, last, k, s) if s >= 0 else 0.0
             kept = 0.0 if k < len(forced) else rule.savings
             done = s < 0 or price * (1 - ROUNDING) > max(credit - kept, 0.0)

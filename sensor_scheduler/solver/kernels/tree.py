@@ -169,8 +169,8 @@ def _expand(terms: Terms, rules: Rules, settings: Settings, tree: Tree, k: int, 
             rows = _gains(terms, rules, k, action, S, tree.G, n)
             price = _price(rules, last, k, action)
             if limited:
-                over = error - riccati.saving(tree.weights[5], tree.G, rows, n) - terms.limit
-                price += terms.penalty * max(over, 0.0)
+                saved = riccati.saving(tree.weights[5], tree.G, rows, n)
+                price += riccati.excess(terms, k, error - saved)
             rank = cost = idle_cost + price - riccati.saving(tree.weights[1], tree.G, rows, n)
             work += 3 * rows * n * (n + 12)
             if guided:

@@ -1,0 +1,76 @@
+"""A path as the robot announces it, and as a curve over its arc length."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.polygons import project
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
+
+PATH_TYPE = "nav_msgs/msg/Path"
+_CHORD = 1.0  # Metres over which a heading is taken, which smooths the steps of a grid planner.
+_SHORTEST = 1e-6  # Metres. A pose that is closer to the one before adds no segment.
+
+
+class Announcement(NamedTuple):
+    """The content of a nav_msgs/Path."""
+
+    stamp: int
+    frame: str
+    points: Floats  # rows [x, y]
+    seconds: float = 0.0  # from the stamp of its first pose to that of its last
+
+    @staticmethod
+    def of(message: Any, arrival: int) -> Announcement:
+        """From a live message, or one in a bag. Without a stamp it dates from its arrival."""
+        poses = message.poses
+        points = np.array([(p.pose.position.x, p.pose.position.y) for p in poses]).reshape(-1, 2)
+        first, last = (stamp_of(poses[i]) if len(poses) else None for i in (0, -1))
+        seconds = (last - first) / 1e9 if first is not None and last is not None else 0.0
+        return Announcement(stamp_of(message) or arrival, message.header.frame_id, points, seconds)
+
+
+class Curve:
+    """Straight segments through some points. A place on it is its arc length, in metres."""
+
+    def __init__(self, points: Floats) -> None:
+        moved = np.hypot(*np.diff(points, axis=0).T) > _SHORTEST
+        self._points = points[np.append(True, moved)]
+        self._steps = np.diff(self._points, axis=0)
+        self._lengths = np.hypot(*self._steps.T)
+        self._arcs = np.append(0.0, np.cumsum(self._lengths))
+        self.length = float(self._arcs[-1])
+
+    def positions(self, arcs: Floats) -> Floats:
+        return np.column_stack([np.interp(arcs, self._arcs, axis) for axis in self._points.T])
+
+    def headings(self, arcs: Floats) -> Floats:
+        """The directions of travel, unwrapped."""
+        east, north = (self.positions(arcs + _CHORD / 2) - self.positions(arcs - _CHORD / 2)).T
+        headings: Floats = np.unwrap(np.arctan2(north, east))
+        return headings
+
+    def match(
+        self, position: Floats, step: Floats, near: float | None, tolerance: float
+    ) -> float | None:
+        """The place that is nearest to a robot, or None if none is within `tolerance` metres.
+
+        It is sought around the place `near`, or else where the curve first comes that close. A
+        segment counts as further away by as much as the robot's next `step` goes against it. That
+        tells the way out from the way back.
+        """
+        first, stop = 0, len(self._steps)
+        if near is not None:
+            window = np.searchsorted(self._arcs, [near - tolerance, near + 2 * tolerance], "right")
+            first, stop = max(int(window[0]) - 1, 0), min(int(window[1]), stop)
+        steps, lengths = self._steps[first:stop], self._lengths[first:stop]
+        shares, distances = project(position[None], self._points[first:stop], steps)
+        distances = distances[0] + np.maximum(-(steps @ step) / lengths, 0.0)
+        if not (close := distances <= tolerance).any():
+            return None
+        best = int(close.argmax() if near is None else distances.argmin())
+        arc = float(self._arcs[first + best] + shares[0, best] * lengths[best])
+        return arc if near is not None else self.match(position, step, arc, tolerance)
