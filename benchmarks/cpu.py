@@ -1,23 +1,33 @@
-"""The CPU time of each live demo node, over 60 seconds or the number given."""
+"""The CPU time of each live demo node, over 60 seconds or the number given.
+
+The model `yard` looks a minute ahead. It runs a second time with a path as dense as Nav2's.
+"""
 
 from __future__ import annotations
 
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import psutil
 
 from benchmarks.common import finish, table
+from harness.models import write_model
 from harness.rig import Rig
+from harness.scenarios.zones import YARD, publish_dense_path
 
 _SETTLING = 5.0
 
 
-def measure(seconds: float) -> dict[str, float]:
+def measure(model: object, seconds: float, *, dense: bool = False) -> dict[str, float]:
     """Per node, the share of a core that its process takes once the planner has started."""
     with Rig() as rig:
         rig.watch_diagnostics()
-        rig.start_all("demo", "simulator")
+        rig.start_all(model)
+        rig.start("simulator", "yard" if dense else model)
+        if dense:
+            publish_dense_path(rig, "plan", "dense_plan")
         rig.until(lambda: rig.status("scheduler: planner", "epsilon reached"))
         rig.spin(_SETTLING)
 
@@ -33,10 +43,21 @@ def measure(seconds: float) -> dict[str, float]:
 
 
 def main() -> None:
-    shares = measure(float(sys.argv[1]) if sys.argv[1:] else 60)
-    table(["Node", "Share of a core"], [[name, f"{share:.1%}"] for name, share in shares.items()])
-    ratio = shares["scheduler"] / shares["gate"]
-    finish({f"the scheduler at most 2.5 times the gate ({ratio:.2f})": ratio <= 2.5})
+    seconds = float(sys.argv[1]) if sys.argv[1:] else 60
+    runs = {name: measure(name, seconds) for name in ("demo", "yard")}
+    with tempfile.TemporaryDirectory() as folder:
+        document = YARD | {"planner": YARD["planner"] | {"path": "dense_plan"}}
+        model = write_model(Path(folder) / "yard.yaml", document)
+        runs["yard, dense path"] = measure(model, seconds, dense=True)
+    nodes, targets = list(runs["demo"]), {}
+    rows = [[name, *(f"{shares[node]:.1%}" for node in nodes)] for name, shares in runs.items()]
+    table(["Share of a core", *nodes], rows)
+    for name, shares in runs.items():
+        ratio, most = shares["scheduler"] / shares["gate"], 2.5 if name == "demo" else 3
+        targets[f"{name}: the scheduler at most {most} times the gate ({ratio:.2f})"] = (
+            ratio <= most
+        )
+    finish(targets)
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ class Run(NamedTuple):
     readings: Counter[str]
     drift: float
     warnings: list
+    zones: dict[str, tuple[float, float]]  # the share that met the goal, and the RMSE
 
     def row(self) -> dict[str, object]:
         return {
@@ -43,6 +44,7 @@ class Run(NamedTuple):
             "Mean NEES": f"{self.nees:.2f}",
             "Power (W)": f"{self.watts:.3f}",
             "Warnings": len(self.warnings),
+            **{name: f"{met:.1%}, {rmse:.2f} m" for name, (met, rmse) in self.zones.items()},
         }
 
     def summary(self) -> str:
@@ -88,12 +90,25 @@ def score(recording: Recording) -> Run:
         readings=readings,
         drift=np.hypot(*(dead_reckoning(recording, truth[:, 0]) - truth[:, 1:3]).T).max(),
         warnings=recording.warnings,
+        zones={
+            name: (recording.met[inside].mean(), np.sqrt(np.mean(recording.distance[inside] ** 2)))
+            for name, inside in recording.zones.items()
+            if inside.any()
+        },
     )
 
 
 def targets(model: Model, runs: list[Run]) -> dict[str, bool]:
     accuracy, rmse = model.planner.goal.accuracy, np.sqrt(np.mean([run.rmse**2 for run in runs]))
-    return {
+    zones = {}
+    for zone in model.zones:
+        if visits := [run.zones[zone.name] for run in runs if zone.name in run.zones]:
+            (met, errors), goal = np.transpose(visits), zone.accuracy or accuracy
+            zones[f"the goal holds in 98 % of the slots in {zone.name}"] = met.mean() >= 0.98
+            zones[f"the true RMSE in {zone.name} is within its goal"] = (
+                np.mean(errors**2) <= goal**2
+            )
+    return zones | {
         "the rover drives": all(run.driven > 1 for run in runs),
         "dead reckoning misses the goal": all(r.drift > accuracy for r in runs),
         "the true RMSE of all runs together is within the goal": rmse <= accuracy,

@@ -47,7 +47,9 @@ class Recording:
         error: The estimated position less the true one.
         distance: The length of that error.
         P: The stated covariance of the position.
-        met: Whether that covariance is within the accuracy goal.
+        goal: The accuracy that is asked for at the true position.
+        met: Whether that covariance is within it.
+        zones: For each zone, whether the rover truly is in it.
     """
 
     def __init__(self, model: Model, heard: dict[str, list], warnings: list[LoggedWarning]) -> None:
@@ -66,7 +68,11 @@ class Recording:
         )
         self.distance = np.hypot(*self.error.T)
         self.P = np.array([m.pose.covariance[[0, 1, 6, 7]] for m in estimates]).reshape(-1, 2, 2)
-        self.met = np.trace(self.P, axis1=1, axis2=2) <= model.planner.goal.accuracy**2
+        states = np.zeros((len(self.times), len(model.states)))
+        states[:, :3] = self.true_poses(self.times)
+        self.goal = np.array([model.accuracy_at(state) for state in states])
+        self.met = np.trace(self.P, axis1=1, axis2=2) <= self.goal**2
+        self.zones = {zone.name: zone.holds(states) for zone in model.zones}
 
     def true_poses(self, times: Any) -> np.ndarray:
         """Rows of x, y and heading, interpolated to these times."""

@@ -1,5 +1,5 @@
 # The robot of gazebo/world.sdf. GPS and beacons share a radio; wheels and gyro are always on.
-# Costs are joules a reading.
+# Costs are joules a reading. It must be more accurate at the dock, and the shed has no GPS.
 version: 1
 tick: 0.1
 model:
@@ -39,6 +39,10 @@ planner:
   horizon: 15
   state_weights: {x: 1, y: 1}
   goal: {accuracy: 0.35}
+  path: plan
+zones:
+  dock: {polygon: [[-4.5, 12.5], [-1.5, 12.5], [-1.5, 15.5], [-4.5, 15.5]], accuracy: 0.25}
+  shed: {polygon: [[-12.5, 4], [-9.5, 4], [-9.5, 7], [-12.5, 7]], without: [gps]}
 filter:
   datum: [47.0, 8.0, 400.0]
 simulation:

@@ -86,6 +86,16 @@ def test_world_and_model_agree_on_the_datum_and_the_beacons():
     assert posts == {name: [f"{value:g}" for value in point] for name, point in fixed.items()}
 
 
+def test_world_shows_each_zone_where_the_model_has_it():
+    world, zones = ElementTree.parse(WORLD), load_model(MODEL).zones
+    assert [zone.name for zone in zones] == ["dock", "shed"]
+    for zone in zones:
+        shown = world.find(f".//model[@name='{zone.name}']")
+        size = [float(number) for number in shown.findtext(".//size").split()]
+        assert pose_of(shown)[:2] == pytest.approx(zone.polygon.mean(axis=0))
+        assert size[:2] == pytest.approx(np.ptp(zone.polygon, axis=0))
+
+
 def pose_of(element):
     return [float(number) for number in element.findtext("pose", "0 0 0 0 0 0").split()]
 

@@ -41,9 +41,15 @@ def parser() -> argparse.ArgumentParser:
         return made.add_argument
 
     add = command(
-        "demo", "Run the live demo and compare it with fixed rates", model=False, json=False
+        "demo", "Run the live demo and compare it with simple policies", model=False, json=False
     )
-    add("--duration", type=_at_least(1.0), default=30.0, metavar="SECONDS", help="default: 30")
+    add(
+        "--duration",
+        type=_at_least(1.0),
+        default=60.0,
+        metavar="SECONDS",
+        help="default: 60, which is one lap",
+    )
     add("--seed", type=_at_least(0), default=0, help="of the noise; default: 0")
     add(
         "--output",

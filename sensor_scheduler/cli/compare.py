@@ -15,7 +15,7 @@ from sensor_scheduler.offline.reports import report
 from sensor_scheduler.offline.trials.compare import Comparison, compare, usual_runs
 from sensor_scheduler.offline.trials.contest import Contest
 from sensor_scheduler.offline.trials.replay import Replay
-from sensor_scheduler.offline.trials.runs import Row, Setting
+from sensor_scheduler.offline.trials.runs import Row, Setting, zone_table
 from sensor_scheduler.offline.trials.starts import Delays, Seeds
 from sensor_scheduler.offline.trials.turns import takes_turns
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
@@ -52,6 +52,9 @@ def run(options: argparse.Namespace) -> None:
     if comparison.contest:
         output.print_table(report.standings(comparison.contest))
         print(report.terms(comparison.contest), end="\n\n")
+        if model.zones:
+            output.print_table(zone_table(_rows(comparison.contest)), left=2)
+            print()
     output.print_table(report.summary(comparison))
     print(report.scope(comparison))
     print(f"\nWrote {output.printable(str(options.output))}")
@@ -88,7 +91,9 @@ def _json(comparison: Comparison) -> dict[str, Any]:
         },
         "same_spending": {row.policy: _point(row) for row in _rows(comparison.same_spending)},
         "same_accuracy": {
-            row.policy: _point(row) | {"goal_met": row.held} for row in _rows(on_energy)
+            row.policy: _point(row)
+            | {"goal_met": row.held, "goal_met_in_zones": {n: z.held for n, z in row.zones.items()}}
+            for row in _rows(on_energy)
         },
         "start_up": contest and contest.start_up,
         "curves": {name: list(map(_point, rows)) for name, rows in comparison.curves.items()},

@@ -1,14 +1,12 @@
-"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside two simple policies."""
+"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside simple policies."""
 
 from __future__ import annotations
 
 import argparse
-import math
 import os
 import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
-from statistics import mean
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.cli import output
@@ -26,50 +24,80 @@ from sensor_scheduler.nodes.starting.process import (
 )
 from sensor_scheduler.nodes.starting.signals import catch_signals
 from sensor_scheduler.offline.reports import plots
+from sensor_scheduler.offline.trials.contest import holds_as_often
 from sensor_scheduler.offline.trials.loop import Tick
-from sensor_scheduler.offline.trials.score import Score, states_of_interest
+from sensor_scheduler.offline.trials.runs import Row
+from sensor_scheduler.offline.trials.score import Score, percent, states_of_interest
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import refuse_overwriting
 
 _PATIENCE = 60.0
+_BISECTIONS = 6
 
 
 def run(options: argparse.Namespace) -> None:
     require_ros()
     refuse_overwriting([options.output], [])
-    model = load_model(shipped_models()["patrol"])
-    goal = model.planner.goal.accuracy
-    assert goal
+    model = load_model(shipped_models()["yard"])
     output.load_kernels()
     stop = catch_signals()
     print(
-        f"A rover must know its place to {goal:g} m, on as little energy as it can. It drives, passes "
-        "two beacons,\nloses one, and parks. Four live ROS 2 nodes do the work.",
+        f"A rover drives round a yard. It must know its place to {model.planner.goal.accuracy:g} m, "
+        f"and to {model.zones[0].accuracy:g} m at the dock.\nIts GPS needs two seconds to wake, and "
+        "is blind in the shed. Four live ROS 2 nodes do the work.",
         flush=True,
     )
     live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
     if live.rmse is None:
         return
-    rivals = {
-        policy: _run_baseline(model.with_planner(policy=policy), live.slots, options.seed)
-        for policy in ("threshold", "fixed_rate")
+    scores = {
+        "receding (live)": live,
+        "threshold": _run_baseline(
+            model.with_planner(policy="threshold"), live.slots, options.seed
+        ),
+        "threshold, tuned": _tuned_threshold(model, live, options.seed),
     }
-    rows = [["policy", "energy (J)", "goal held", "stated error (m)", "true error (m)"]]
-    for name, score in ("receding (live)", live), *rivals.items():
-        held = mean(point.sigma <= goal for point in score.trace)
-        errors = (f"{math.sqrt(score.variance.mean or 0):.3f}", f"{score.rmse:.3f}")
-        rows.append([name, f"{score.energy(model) * score.slots:.1f}", f"{held:.1%}", *errors])
+    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live.slots, options.seed)
+    table = [["policy", "energy (J)", "goal held", "at the dock", "true error (m)"]]
+    table += [[name, *_figures(score)] for name, score in (scores | {"fixed_rate": fixed}).items()]
     print()
-    output.print_table(rows)
+    output.print_table(table)
     print(
-        "\nThe other two are simulated with the same noise, and the fixed rates are tuned for this "
-        "route.\nThe saving comes from reading only when the error asks for it, which the threshold "
-        "does too."
+        "\nThe others are simulated with the same noise. A threshold reacts only once it is in a "
+        "zone, so to be\nready there it must be tuned to stay accurate everywhere. The planner sees "
+        "the zones coming on its path."
     )
-    plots.save_overview({"planned": live} | rivals, goal, options.output)
+    titles = {
+        "{}: {} J, goal held {}, at the dock {}".format(name, *_figures(score)): score
+        for name, score in scores.items()
+    }
+    plots.save_overview(titles, options.output)
     print(f"Wrote {output.printable(str(options.output))}")
+
+
+def _figures(score: Score) -> list[str]:
+    shares = score.met.mean, score.zones["dock"].met.mean
+    return [
+        f"{score.energy(score.model) * score.slots:.1f}",
+        *("-" if share is None else percent(share) for share in shares),
+        f"{score.rmse:.3f}",
+    ]
+
+
+def _tuned_threshold(model: Model, planned: Score, seed: int) -> Score:
+    """The run of the highest level that holds the goal as often as the planner, by bisection."""
+    holds, fails, best = 0.0, 1.0, None
+    for _ in range(_BISECTIONS):
+        level = (holds + fails) / 2
+        tuned = model.with_planner(policy="threshold", options={"level": level})
+        score = _run_baseline(tuned, planned.slots, seed)
+        if holds_as_often(Row("threshold", [score]), Row("receding", [planned])):
+            holds, best = level, score
+        else:
+            fails = level
+    return best or score
 
 
 def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> Score:

@@ -11,6 +11,7 @@ from sensor_scheduler.cli.recording import recording_of
 from sensor_scheduler.errors import listing
 from sensor_scheduler.offline.reports.export import exporting
 from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.trials.runs import Row, zone_table
 from sensor_scheduler.offline.trials.score import Score, percent
 from sensor_scheduler.textfile import refuse_overwriting
 
@@ -38,7 +39,7 @@ def run(options: argparse.Namespace) -> None:
         "energy": score.energy(model),
         "objective": score.objective.mean,
     }
-    errors = score.errors
+    errors, row = score.errors, Row(model.planner.policy, [score])
     each = score.rmse / math.sqrt(len(errors)) if score.rmse is not None else None
     if options.json:
         sensors = {
@@ -57,6 +58,10 @@ def run(options: argparse.Namespace) -> None:
             "rmse_by_state": errors,
             "rmse_per_state": each,
             "sensors": sensors,
+            "zones": {
+                name: {"goal_met": zone.held, "error": zone.error}
+                for name, zone in row.zones.items()
+            },
             "warnings": recording.warnings,
         }
         output.print_json(totals | extra)
@@ -70,7 +75,7 @@ def run(options: argparse.Namespace) -> None:
     if model.baseline and errors:
         shown["per station"] = f"{each:.4g}"
     shown |= _stated(score)
-    output.print_table([row for row in shown.items() if row[1] is not None], left=2)
+    output.print_table([pair for pair in shown.items() if pair[1] is not None], left=2)
     print()
     rows = [
         [
@@ -88,6 +93,9 @@ def run(options: argparse.Namespace) -> None:
         for name, c in counts.items()
     ]
     output.print_table([["sensor", "granted", "fused", "rejected"], *rows])
+    if model.zones:
+        print()
+        output.print_table(zone_table([row]), left=2)
     if model.baseline and errors:
         print()
         output.print_table([["station", "rmse"], *([n, f"{e:.4g}"] for n, e in errors.items())])
@@ -102,5 +110,7 @@ def _stated(score: Score) -> dict[str, str]:
         rows["goal met"] = (
             f"in {percent(share)} of the slots ({round(share * score.met.count)} of "
             f"{score.met.count}), for an accuracy of {score.model.planner.goal.accuracy:g}"
+            + " or that of the zone"
+            * any(zone.accuracy for zone in score.model.zones)
         )
     return rows

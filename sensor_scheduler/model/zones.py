@@ -22,16 +22,27 @@ class Zone:
     without: tuple[str, ...] = ()
     keep_on: tuple[str, ...] = ()
 
-    def distance(self, X: Floats) -> Floats:
-        """For each row of states, the distance to the zone's edge. It is negative inside."""
-        return signed_distance(self.polygon, X[:, self.columns])
+    def holds(self, X: Floats, margin: float = 0.0) -> Bools:
+        """Which rows of states are inside, once the zone is widened by so many metres."""
+        centre, half = self._bounding_box
+        points = X.take(self.columns, axis=1)
+        inside: Bools = (np.abs(points - centre) <= half + margin).all(axis=1)
+        if inside.any():
+            inside[inside] = signed_distance(self.polygon, points[inside]) <= margin
+        return inside
 
     def surely_holds(self, X: Floats, P: Floats) -> Bools:
         """Which rows of states are inside. None is if the robot is lost, so that it may look around.
 
         It counts as lost while its standard deviation exceeds the radius of a disc of the zone's area.
         """
-        return (self.distance(X) <= 0) & (position_sigma(P, self.columns) < self._radius)
+        return self.holds(X) & (position_sigma(P, self.columns) < self._radius)
+
+    @cached_property
+    def _bounding_box(self) -> tuple[Floats, Floats]:
+        """Its centre, and half of its size with room for rounding."""
+        low, high = self.polygon.min(axis=0), self.polygon.max(axis=0)
+        return (low + high) / 2, (high - low) / 2 + 1e-6
 
     @cached_property
     def _radius(self) -> float:
@@ -49,8 +60,7 @@ def accuracy_along(zones: Sequence[Zone], outside: float, X: Floats, margin: flo
     """For each row of states, the strictest accuracy that holds within `margin` of its position."""
     strictest, covered = np.full(len(X), math.inf), np.zeros(len(X), dtype=bool)
     for zone in zones:
-        if zone.accuracy:
-            distance = zone.distance(X)
-            strictest[distance <= margin] = np.minimum(strictest, zone.accuracy)[distance <= margin]
-            covered |= distance <= -margin
+        if zone.accuracy and (near := zone.holds(X, margin)).any():
+            strictest[near] = np.minimum(strictest[near], zone.accuracy)
+            covered |= zone.holds(X, -margin) if margin and zone.accuracy > outside else near
     return np.where(covered, strictest, np.minimum(strictest, outside))

@@ -1,4 +1,4 @@
-"""Drives a simulated robot round the model's route, going by its true pose."""
+"""Drives a simulated robot round the model's route, going by its true pose, and announces its path."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 
 from sensor_scheduler.nodes.conversion.outputs import pose_values
+from sensor_scheduler.nodes.conversion.paths import to_path
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.nodes.plumbing.status import Status
@@ -29,6 +30,8 @@ class RouteNode(ModelNode):
     def connect(self) -> None:
         self._estimate_topic = self.model.external or "odometry/filtered"
         self._commands = self.publisher(Twist, "cmd_vel")
+        topic = self.model.planner.path
+        self._paths = self.publisher(Path, topic) if topic else None
         self.subscribe(Odometry, "ground_truth", self._steer, qos.NEWEST)
         self.subscribe(Odometry, self._estimate_topic, self._on_estimate, qos.NEWEST)
 
@@ -61,6 +64,9 @@ class RouteNode(ModelNode):
                 command.linear.x, command.angular.z = self._route.twist(
                     pose["x"], pose["y"], pose["yaw"]
                 )
+                points = self._route.announcement(pose["x"], pose["y"], now / 1e9)
+                if self._paths and points is not None:
+                    self._paths.publish(to_path(points, now, self.model.world_frame))
             self._commands.publish(command)
 
     def report(self, now: int) -> Iterator[Status]:

@@ -17,8 +17,11 @@ from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.nodes.plumbing.beliefs import ExternalBeliefs, FilterBeliefs
 from sensor_scheduler.nodes.plumbing.clock_check import answer_clock_checks
 from sensor_scheduler.nodes.plumbing.drivers import Drivers
+from sensor_scheduler.nodes.plumbing.goal_topics import GoalTopics
 from sensor_scheduler.nodes.plumbing.granting import Granting
+from sensor_scheduler.nodes.plumbing.preview_topics import PreviewTopics
 from sensor_scheduler.nodes.plumbing.status import Status
+from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.worker import Worker
@@ -63,7 +66,10 @@ class SchedulerNode(ModelNode):
         self._active_sensor = self.publisher(String, "active_sensor")
         self._granting = Granting(self, self._scheduler)
         self._drivers = Drivers(self, triggers=self._triggers)
-        self._beliefs.connect(self._scheduler.observe)
+        self._goal_topics = GoalTopics(self, self._scheduler)
+        previews = self.model.zones or self.model.planner.path
+        self._preview_topics = PreviewTopics(self, self._scheduler) if previews else None
+        self._beliefs.connect(self._observe)
         answer_clock_checks(self)
         self.every_slot(self._tick)
         if self.slots.guard:
@@ -81,6 +87,13 @@ class SchedulerNode(ModelNode):
         self._scheduler.reset()
         self._pending: Situation | None = None
         self._first = self._next = -1
+        if self._preview_topics:
+            self._preview_topics.restart()
+
+    def _observe(self, belief: Belief) -> None:
+        self._scheduler.observe(belief)
+        if self._first >= 0 and self._scheduler.belief_slot == belief.slot:
+            self._goal_topics.tell(self._scheduler.goals.met)
 
     def _tick(self, now: int) -> None:
         scheduler, slot = self._scheduler, self.slots.of(now)
@@ -89,11 +102,13 @@ class SchedulerNode(ModelNode):
         if not self._granting.leads(now):
             if self._first >= 0:
                 self._drivers.disown()
+                self._goal_topics.stand_by()
                 self._forget()
             self._granting.tell(range(slot + 1, slot + 1))
             return
         if self._first < 0:
             self._first = self._next = slot + self.slots.lead
+        self._goal_topics.tell(scheduler.goals.met and not self._is_deaf(now))
         if slot >= self._first:
             self._active_sensor.publish(String(data=",".join(scheduler.grants.get(slot, ()))))
         if not self.slots.guard:
@@ -128,7 +143,9 @@ class SchedulerNode(ModelNode):
             self._tally["late decisions"] += counted
         else:
             self._tally["greedy while starting"] += 1
-        scheduler.commit(situation, answer.choice if answer else None)
+        names = scheduler.commit(situation, answer.choice if answer else None)
+        if self._preview_topics:
+            self._preview_topics.note_grant(situation, names)
 
     def _drive(self, now: int) -> None:
         scheduler = self._scheduler
@@ -152,6 +169,7 @@ class SchedulerNode(ModelNode):
     def report(self, now: int) -> Iterator[Status]:
         scheduler = self._scheduler
         self._claim_the_ungated(now)
+        self._goal_topics.find_publishers()
         problems = [self.warnings.set(key, text) for key, text in self._problems(now).items()]
         variance, goal = scheduler.goals.variance, scheduler.model.planner.goal
         seconds = sorted(self._seconds) or [0.0]
@@ -178,6 +196,8 @@ class SchedulerNode(ModelNode):
         }
         yield Status("planner", "; ".join(filter(None, problems)), values)
         yield from self._beliefs.report(now)
+        if self._preview_topics:
+            yield from self._preview_topics.report(now, leads=self._first >= 0)
 
     def _is_deaf(self, now: int) -> bool:
         scheduler = self._scheduler
@@ -205,6 +225,7 @@ class SchedulerNode(ModelNode):
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
             "goal": scheduler.goals.problem,
+            "goal ahead": scheduler.policy.outlined.warning,
             "warm-up": "; ".join(scheduler.warm_up_problems),
             "draft": next(iter(self.model.todos), ""),
             "switches": next(filter(None, failed), ""),

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import JointState
 
 from sensor_scheduler.arrays import Floats, square_root
@@ -17,6 +17,7 @@ from sensor_scheduler.model.spec import SensorSpec, Source
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.conversion.encode import Encoder
 from sensor_scheduler.nodes.conversion.message_types import message_class
+from sensor_scheduler.nodes.conversion.paths import to_path
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
 from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
@@ -45,6 +46,8 @@ class SimulatorNode(ModelNode):
         if outputs.has_pose(self.model):
             write = outputs.OdometryWriter(self.model).write
             self._truth.append((self.publisher(Odometry, "ground_truth"), write))
+        if self.model.planner.path and self._plant.route:
+            self._paths = self.publisher(Path, self.model.planner.path)
         self._send: dict[str, Callable[[Floats, int], None]] = {}
         self._undetected: dict[str, deque[tuple[int, Floats]]] = {}
         for name, sensor in self.model.sensors.items():
@@ -111,6 +114,8 @@ class SimulatorNode(ModelNode):
                 self._undetected[name].append((start + phase, z))
             self._waiting.append((start + phase, name, z))
         self._send_due()
+        if sample.path is not None:
+            self._paths.publish(to_path(sample.path, start, self.model.world_frame))
         if sample.input is not None:
             self._input.publish(self._writer.write(start + self.slots.tick, sample.input))
         for publisher, write in self._truth:

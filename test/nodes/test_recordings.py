@@ -123,6 +123,7 @@ def test_gazebo_recording_keeps_the_accuracy_goal_with_a_fifth_of_the_fixes(rig,
     for sensor in model["sensors"].values():
         sensor.pop("mount", None)
         sensor.pop("facing", None)
+    del model["zones"], model["planner"]["path"]
     (path := tmp_path / "centred.yaml").write_text(yaml.safe_dump(model, sort_keys=False))
     track, active = play(rig, path, list(bridged(folder)))
     truth, datum = read_csv(folder / "ground_truth.csv"), Datum(47, 8, 400)

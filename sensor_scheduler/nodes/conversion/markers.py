@@ -1,42 +1,51 @@
-"""What RViz shows: the estimate's covariance, the fixed sensors, and who is active."""
+"""What RViz shows: the estimate and its sensors, and the zones and readings that lie ahead."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
-from std_msgs.msg import ColorRGBA
+from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.nodes.conversion.encode import set_orientation
+from sensor_scheduler.nodes.conversion.encode import set_orientation, to_time
+from sensor_scheduler.runtime.scheduling.policy import ComingReading
 
 _BLUE, _ORANGE = (0.0, 0.45, 0.7, 0.5), (0.9, 0.6, 0.0, 1.0)
 _GREY, _WHITE = (0.6, 0.6, 0.6, 1.0), (1.0, 1.0, 1.0, 1.0)
+_GREEN = (0.0, 0.62, 0.45, 1.0)
+
+
+class _Drawing:
+    """Markers that share a header. Each has the next id."""
+
+    def __init__(self, header: Any) -> None:
+        self._header = header
+        self.markers: list[Any] = []
+
+    def add(
+        self, group: str, kind: int, at: Any, size: tuple[float, ...], colour: tuple[float, ...]
+    ) -> Any:
+        marker = Marker(header=self._header, ns=group, id=len(self.markers), type=kind)
+        marker.pose.position, marker.scale = at, Vector3(**dict(zip("xyz", size, strict=True)))
+        marker.color = ColorRGBA(**dict(zip("rgba", colour, strict=True)))
+        self.markers.append(marker)
+        return marker
+
+    def label(self, group: str, at: Any, text: str) -> None:
+        above = Point(x=at.x, y=at.y, z=at.z + 0.5)
+        self.add(group, Marker.TEXT_VIEW_FACING, above, (0.0, 0.0, 0.3), _WHITE).text = text
 
 
 def to_markers(model: Model, estimate: Any, active: Collection[str]) -> Any:
     """`estimate` is the Odometry message. The ellipse is at two sigma."""
-    markers: list[Any] = []
-    robot = estimate.pose.pose.position
-
-    def add(
-        group: str, kind: int, at: Any, size: tuple[float, ...], colour: tuple[float, ...]
-    ) -> Any:
-        marker = Marker(header=estimate.header, ns=group, id=len(markers), type=kind)
-        marker.pose.position, marker.scale = at, Vector3(**dict(zip("xyz", size, strict=True)))
-        marker.color = ColorRGBA(**dict(zip("rgba", colour, strict=True)))
-        markers.append(marker)
-        return marker
-
-    def label(group: str, at: Any, text: str) -> None:
-        above = Point(x=at.x, y=at.y, z=at.z + 0.5)
-        add(group, Marker.TEXT_VIEW_FACING, above, (0.0, 0.0, 0.3), _WHITE).text = text
-
+    drawing, robot = _Drawing(estimate.header), estimate.pose.pose.position
+    add, label = drawing.add, drawing.label
     variances, axes = np.linalg.eigh(np.reshape(estimate.pose.covariance, (6, 6))[:2, :2])
     widths = np.maximum(4 * np.sqrt(np.abs(variances)), 0.01).tolist()
     ellipse = add("covariance", Marker.CYLINDER, robot, (*widths, 0.01), _BLUE)
@@ -50,4 +59,24 @@ def to_markers(model: Model, estimate: Any, active: Collection[str]) -> Any:
             label("sensors", point, name)
             rays.points += [robot, point] if name in active else []
     rays.action = Marker.ADD if rays.points else Marker.DELETE
-    return MarkerArray(markers=markers)
+    return MarkerArray(markers=drawing.markers)
+
+
+def preview_markers(model: Model, readings: Sequence[ComingReading], stamp: int) -> Any:
+    """The outline and name of each zone, and per sensor a dot wherever it is expected to read."""
+    drawing = _Drawing(Header(stamp=to_time(stamp), frame_id=model.world_frame))
+    for zone in model.zones:
+        colour = _GREY if zone.without else _GREEN
+        outline = drawing.add("zones", Marker.LINE_STRIP, Point(), (0.08, 0.0, 0.0), colour)
+        outline.points = [
+            Point(x=x, y=y) for x, y in (*zone.polygon.tolist(), zone.polygon[0].tolist())
+        ]
+        x, y = zone.polygon.mean(axis=0).tolist()
+        drawing.label("zones", Point(x=x, y=y), zone.name)
+    columns = [model.states.index(name) for name in "xy"]
+    for name in model.scheduled:
+        places = [r.state[columns].tolist() for r in readings if r.sensor == name]
+        dots = drawing.add(f"readings/{name}", Marker.SPHERE_LIST, Point(), (0.2,) * 3, _ORANGE)
+        dots.points = [Point(x=x, y=y) for x, y in places]
+        dots.action = Marker.ADD if places else Marker.DELETE
+    return MarkerArray(markers=drawing.markers)

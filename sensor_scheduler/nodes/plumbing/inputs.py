@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from rclpy.qos import ReliabilityPolicy
-
 from sensor_scheduler.model.spec import Source
+from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
 
 
@@ -27,7 +26,6 @@ def explain_silence(
     matching = [info for info in publishers if info.topic_type == source.type]
     if not matching:
         return f"{topic} carries {publishers[0].topic_type}, but the model's type is {source.type}"
-    best_effort = ReliabilityPolicy.BEST_EFFORT
-    if source.reliable and all(info.qos_profile.reliability == best_effort for info in matching):
+    if source.reliable and not any(qos.is_reliable(info.qos_profile) for info in matching):
         return f"{topic} is published best-effort, which reliable: true in the model refuses"
     return f"{topic} has a publisher, but is silent" if otherwise is None else otherwise

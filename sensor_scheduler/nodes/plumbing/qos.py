@@ -12,12 +12,18 @@ RELIABLE = QoSProfile(depth=20)
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A path may be sent only once, and in many fragments, of which none may be lost.
+LATEST_PATH = QoSProfile(depth=1)
 # Deep enough for the policy `all`, which grants every sensor at once.
 GRANTS = QoSProfile(depth=1000)
 
 _events = importlib.import_module(
     "rclpy.event_handler" if importlib.util.find_spec("rclpy.event_handler") else "rclpy.qos_event"
 )
+
+
+def is_reliable(profile: Any) -> bool:
+    return bool(profile.reliability != ReliabilityPolicy.BEST_EFFORT)
 
 
 # rclpy's default handlers add entities that the executor scans for every message. The gate names

@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.runtime.decoding.differences import Differences
+from sensor_scheduler.runtime.preview.path import Announcement
 from sensor_scheduler.runtime.reading import Reading
 
 
 class Log:
     def __init__(self, path: Path, model: Model, warnings: list[str]) -> None:
         self._path, self._model, self._warnings = path, model, warnings
+
+    def listen_for_paths(self) -> deque[tuple[int, Announcement]]:
+        """A queue that `readings` fills with the robot's paths, each after so many readings."""
+        self._warnings.append(
+            f"{self._path}: a table holds no path, so the planner goes without planner.path"
+        )
+        return deque()
 
     def readings(self, *, poses: bool = False) -> Iterator[Reading]:
         """With `poses`, those of differential sensors are left for a `Differences` behind a gate."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
+from sensor_scheduler.runtime.preview.path import PATH_TYPE, Announcement
 from sensor_scheduler.runtime.reading import Reading
 
 
@@ -23,6 +25,8 @@ class BagLog(Log):
         self.close, self.progress = bag.close, bag.progress
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         self._listeners: dict[str, list[SensorSpec]] = {}
+        self._path_topics: list[str] = []
+        self._paths: deque[tuple[int, Announcement]] = deque()
         try:
             for sensor in model.sensors.values():
                 if sensor.size and (topic := self._topic(path, sensor)):
@@ -38,15 +42,32 @@ class BagLog(Log):
             raise
         self.sensors = {sensor.name for sensors in self._listeners.values() for sensor in sensors}
 
+    def listen_for_paths(self) -> deque[tuple[int, Announcement]]:
+        wanted = self._model.planner.path or ""
+        topic = self._bag.find(wanted)
+        if not (topic and self._bag.counts[topic]):
+            self._warnings.append(
+                f"{self._path}: has no message on {wanted}, so the planner goes without planner.path"
+            )
+        elif (kind := self._bag.types[topic]) != PATH_TYPE:
+            raise LogError(
+                f"{self._path}: {topic} holds {kind}, but planner.path needs {PATH_TYPE}"
+            )
+        else:
+            self._path_topics = [topic]
+        return self._paths
+
     def _sensors_on(self, topic: str) -> list[SensorSpec]:
         return self._listeners.get(self._bag.find(topic) or "", [])
 
     def _read(self) -> Iterator[Reading]:
-        read = False
-        for topic, stamp, arrival, message in self._bag.messages(self._listeners):
-            for sensor in self._listeners[topic]:
+        read, topics = 0, {*self._listeners, *self._path_topics}
+        for topic, stamp, arrival, message in self._bag.messages(topics):
+            if topic in self._path_topics:
+                self._paths.append((read, Announcement.of(message)))
+            for sensor in self._listeners.get(topic, ()):
                 if reading := self._interpreter.read(sensor.name, message, stamp, arrival):
-                    read = True
+                    read += 1
                     yield reading
         doubts = [text for name in self._model.sensors for text in self._interpreter.doubts(name)]
         if doubts and not read:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sensor_scheduler.model.sensor_models import Landmark
+from sensor_scheduler.model.zones import Zone
 from sensor_scheduler.offline.trials.runs import unit_of
 from sensor_scheduler.offline.trials.score import Score
 from sensor_scheduler.textfile import whole_file
@@ -68,6 +69,7 @@ def draw_track(axes: Any, score: Score) -> None:
                     ha="center",
                     fontsize=8,
                 )
+        _draw_zones(axes, score)
         axes.margins(0.14)
         axes.set_aspect("equal", adjustable="datalim")
     first = labelled(literal(score.states[0]), unit_of(score.states[:1]))
@@ -75,11 +77,36 @@ def draw_track(axes: Any, score: Score) -> None:
     axes.legend(frameon=False, fontsize=8)
 
 
+def _draw_zones(axes: Any, score: Score) -> None:
+    """The zones, and a dot in the sensor's colour wherever it read."""
+    for zone in score.model.zones:
+        colour = COLOURS[6] if zone.without else COLOURS[2]
+        axes.fill(*zone.polygon.T, color=colour, alpha=0.2, lw=0)
+        top = zone.polygon[:, 0].mean(), zone.polygon[:, 1].max()
+        place = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
+        axes.annotate(literal(_zone_label(zone)), top, (0, 3), **place)
+    for row, name in enumerate(score.model.scheduled[:_MOST_LABELS]):
+        if places := [place for sensor, place in score.places if sensor == name]:
+            colour, label = _sensor_colour(row), f"a reading of {name}"
+            axes.plot(*np.transpose(places), ".", color=colour, ms=7, label=label)
+
+
+def _sensor_colour(row: int) -> str:
+    """The first colour comes last, since the estimate has it."""
+    return COLOURS[(row + 1) % len(COLOURS)]
+
+
+def _zone_label(zone: Zone) -> str:
+    effects = [f"{zone.accuracy:g} m"] if zone.accuracy else []
+    effects += [*(f"no {name}" for name in zone.without), *(f"{name} on" for name in zone.keep_on)]
+    return f"{zone.name}: {', '.join(effects)}"
+
+
 def draw_timeline(axes: Any, score: Score, title: str) -> None:
     names, tick = score.model.scheduled, score.model.tick
     for row, name in enumerate(names):
         spans = [(start, tick) for start, holders in score.timeline if name in holders]
-        axes.broken_barh(spans, (row - 0.4, 0.8), color=COLOURS[row % len(COLOURS)], linewidth=0)
+        axes.broken_barh(spans, (row - 0.4, 0.8), color=_sensor_colour(row), linewidth=0)
     stride = len(names) // _MOST_LABELS + 1
     axes.set_yticks(range(0, len(names), stride))
     axes.set_yticklabels(names[::stride], fontsize=8)
@@ -102,34 +129,37 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
     axes.legend(frameon=False, fontsize=8, ncol=2, loc="upper right")
 
 
-def draw_accuracy(axes: Any, scores: Mapping[str, Score], goal: float) -> None:
+def draw_accuracy(axes: Any, scores: Mapping[str, Score]) -> None:
     """The error that each run's filter states, against the goal."""
     for (label, score), colour in zip(
-        scores.items(), (COLOURS[0], COLOURS[1], COLOURS[6]), strict=True
+        scores.items(), (COLOURS[0], COLOURS[3], COLOURS[6]), strict=True
     ):
         axes.plot(
             *np.array([(p.seconds, p.sigma) for p in score.trace]).T,
             color=colour,
             lw=1,
-            label=label,
+            label=label.partition(":")[0],
         )
-    axes.axhline(goal, color=COLOURS[5], ls="--", lw=1, label="goal")
-    axes.set_ylim(0, 1.2 * goal)
+    times, goals = np.array([(p.seconds, p.goal) for p in next(iter(scores.values())).trace]).T
+    axes.plot(times, goals, color=COLOURS[5], ls="--", lw=1, label="goal")
+    axes.set_ylim(0, 1.3 * goals.max())
     tidy(axes, "time (s)", "m", "Stated accuracy")
-    axes.legend(frameon=False, fontsize=8, ncol=4, loc="lower right")
+    axes.legend(frameon=False, fontsize=8, ncol=4, loc="upper right")
 
 
-def save_overview(scores: Mapping[str, Score], goal: float, path: Path) -> None:
-    """The track of the first of three runs, and the schedule and accuracy of each."""
+def save_overview(scores: Mapping[str, Score], path: Path) -> None:
+    """The track of the first of three runs, and the schedule and accuracy of each.
+
+    Their labels are the titles of their schedules, and up to a colon their names in the legend.
+    """
     picture = figure(11, 5.8)
-    grid = picture.add_gridspec(4, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1, 1.9))
+    grid = picture.add_gridspec(4, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1, 4.5))
     draw_track(picture.add_subplot(grid[:, 0]), next(iter(scores.values())))
     accuracy = picture.add_subplot(grid[3, 1])
-    draw_accuracy(accuracy, scores, goal)
+    draw_accuracy(accuracy, scores)
     for row, (label, score) in enumerate(scores.items()):
         axes = picture.add_subplot(grid[row, 1], sharex=accuracy)
-        joules = score.energy(score.model) * score.slots
-        draw_timeline(axes, score, f"{label}: {joules:.0f} J, true error {score.rmse:.2f} m")
+        draw_timeline(axes, score, label)
         axes.set_xlabel("")
     kind = path.suffix.lower()[1:]
     with whole_file(path) as scratch:

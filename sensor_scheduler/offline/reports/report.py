@@ -19,7 +19,7 @@ from sensor_scheduler.offline.reports import plots
 from sensor_scheduler.offline.trials.compare import Comparison
 from sensor_scheduler.offline.trials.contest import Contest
 from sensor_scheduler.offline.trials.replay import Replay
-from sensor_scheduler.offline.trials.runs import Row, unit_of
+from sensor_scheduler.offline.trials.runs import Row, unit_of, zone_table
 from sensor_scheduler.offline.trials.score import percent
 from sensor_scheduler.offline.trials.spending import is_priced
 
@@ -128,6 +128,8 @@ def to_html(
             if contest else "Each policy as the model has it. These points support no ranking."
         ]),
         _table(standings(contest)) + _notes([terms(contest)]) if contest else "",
+        "<h2>In the zones</h2>" + _table(zone_table([row for row in shown if row]))
+        if model.zones else "",
         "<h2>Each policy as the model has it</h2>",
         _table(summary(comparison)),
         _notes([

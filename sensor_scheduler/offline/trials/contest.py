@@ -17,6 +17,7 @@ from sensor_scheduler.offline.trials.spending import standing_cost
 
 SAME = 0.02  # Spendings that differ by less than this share are the same.
 AS_OFTEN = 0.001  # So are shares of the slots that differ by less than this.
+AS_OFTEN_IN_ZONE = 0.02  # The same for the few slots of a zone.
 _STRETCHES = 10
 
 
@@ -96,7 +97,13 @@ class Contest:
 
 
 def holds_as_often(rival: Row, planned: Row) -> bool:
-    return (rival.held or 0.0) >= (planned.held or 0.0) - AS_OFTEN
+    """Whether the rival meets the accuracy goal as often, both overall and in each zone."""
+    theirs = rival.zones
+    return (rival.held or 0.0) >= (planned.held or 0.0) - AS_OFTEN and all(
+        held >= (ours.held or 0.0) - AS_OFTEN_IN_ZONE
+        for name, ours in planned.zones.items()
+        if (held := theirs[name].held) is not None
+    )
 
 
 def allowance(model: Model, planned: Row) -> float:

@@ -61,6 +61,10 @@ def doubts(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     yield from loop.estimator.warnings()
     yield from filter(None, [loop.scheduler.goals.problem])
     yield from loop.scheduler.warm_up_problems
+    for text, slots in loop.path_problems.items():
+        yield f"{text} (for {slots * score.model.tick:.10g} s in all)"
+    if loop.foreseen:
+        yield f"{loop.foreseen[0] / 1e9:.0f} s after the start, the planner warned: {loop.foreseen[1]}"
     yield from _missed_goal(score, loop.slots.lead + _BRIEF)
     starved = []
     for name in (name for name in score.model.sensors if name in logged):

@@ -24,7 +24,8 @@ def check_goal(model: Model, run: SteadyRun) -> GoalCheck:
     """Judges a run of the model's own policy."""
     goal = model.planner.goal
     if goal.accuracy:
-        kept = f"the stated error is within {goal.accuracy:g} in {percent(run.held or 0.0)}"
+        zoned = ", or the accuracy of its zone," * any(zone.accuracy for zone in model.zones)
+        kept = f"the stated error is within {goal.accuracy:g}{zoned} in {percent(run.held or 0.0)}"
     else:
         kept = f"the stated error is within {run.accuracy:.3g} in {percent(KEPT)}"
     problems = [*_accuracy_problems(model, run), *_power_problems(model, run)]
@@ -39,16 +40,37 @@ def check_goal(model: Model, run: SteadyRun) -> GoalCheck:
         f"{run.judged * model.tick:.10g} s of a simulated run of {run.score.slots * model.tick:.10g} s"
         f"{f', but {run.doubt}' * bool(run.doubt)}."
     )
-    return GoalCheck(text, problems)
+    return GoalCheck(" ".join([text, *_zone_sentences(run)]), problems)
+
+
+def _zone_sentences(run: SteadyRun) -> Iterator[str]:
+    held = {name: zone.held for name, zone in run.zones.items() if zone.held is not None}
+    if held:
+        shares = ", ".join(f"{percent(share)} for {name}" for name, share in held.items())
+        yield f"The share of a zone's slots that meet the goal is {shares}."
+    if missed := [name for name, zone in run.zones.items() if zone.error is None]:
+        yield f"That run does not pass through {listing(missed)}; lead simulation.route there."
 
 
 def _accuracy_problems(model: Model, run: SteadyRun) -> Iterator[str]:
     """A goal is out of reach only if it is missed even when reading as much as is allowed."""
     goal = model.planner.goal
-    if not goal.accuracy or (run.held or 0.0) >= KEPT:
+    zones = {
+        name: held for name, (held, _) in run.zones.items() if held is not None and held < KEPT
+    }
+    if not goal.accuracy or ((run.held or 0.0) >= KEPT and not zones):
         return
     utmost = replace(model, planner=replace(model.planner, policy="paced"))
     best = run if model.planner.policy == "paced" else steady_run(utmost)
+    for name, held in zones.items():
+        most = best.zones[name].held or 0.0
+        reach = "is within reach" if most >= KEPT else "cannot be met"
+        yield (
+            f"the accuracy goal {reach} in the zone {name}: {model.planner.policy} meets it in "
+            f"{percent(held)} of the slots there, and reading as much as is allowed in {percent(most)}"
+        )
+    if zones:
+        return
     if (best.held or 0.0) >= KEPT:
         yield (
             f"the accuracy goal of {goal.accuracy:g} is within reach, but {model.planner.policy} "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -58,6 +59,8 @@ class Loop:
         self._budget = model.planner.seconds(model.tick) if timed else None
         self._latest: int | None = None
         self._phase, self._reported, self._seconds = phase, False, 0.0
+        self.path_problems: Counter[str] = Counter()  # each with the slots that it lasted
+        self.foreseen: tuple[int, str] | None = None  # the time of the first warning of a miss
         backend.load()
         prepare(self.scheduler.policy)
         self.restart(0)
@@ -146,3 +149,7 @@ class Loop:
             choice = None
         self.scheduler.commit(situation, choice)
         self._seconds = time.monotonic() - started
+        if self.scheduler.tracker and self.scheduler.tracker.problem:
+            self.path_problems[self.scheduler.tracker.problem] += 1
+        if not self.foreseen and (warning := self.scheduler.policy.outlined.warning):
+            self.foreseen = self.now, warning

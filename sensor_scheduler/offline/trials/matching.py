@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.contest import AS_OFTEN, holds_as_often
 from sensor_scheduler.offline.trials.runs import Row, Setting
 from sensor_scheduler.offline.trials.settling import start_up
@@ -80,8 +81,8 @@ class Matcher:
         """
         fails, holds, effort, step = -math.inf, math.inf, 0.0, _FIRST_STEP
         found = [row for setting in others if (row := self.holding(planned, setting))]
-        resolution = self.resolution
-        while abs(effort) < _MOST_EFFORT and holds - fails > 1.001 * resolution:
+        resolution, most = self.resolution, _MOST_EFFORT + _effort_for_zones(self.starts.model)
+        while abs(effort) < most and holds - fails > 1.001 * resolution:
             if row := self.holding(planned, dial(effort)):
                 holds = effort
                 found.append(row)
@@ -94,3 +95,9 @@ class Matcher:
             else:
                 effort = (fails + holds) / 2
         return min(found, key=lambda row: row.spending) if found else self.row(dial(fails))
+
+
+def _effort_for_zones(model: Model) -> float:
+    """What it takes to keep the strictest zone's accuracy everywhere, as a rule may have to."""
+    outside = model.planner.goal.accuracy or 1.0
+    return 2 * math.log(outside / min([outside, *(z.accuracy or outside for z in model.zones)]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -52,6 +53,7 @@ def replay(
 
     with recording.opened(model, states_of_interest(model)) as (log, truth):
         score = Score(model, truth.states if truth else states_of_interest(model), skip)
+        paths = log.listen_for_paths() if model.planner.path else deque()
         arrivals = timeline.arrivals(log.readings(poses=True))
         first = next(arrivals)
         # A network's rows lie in the middle of their slots, so that uneven ones keep one each.
@@ -59,7 +61,7 @@ def replay(
         origin = timeline.origin - phase + delay * nanoseconds(model.tick)
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
         copies = Copies(model, truth) if truth and isinstance(log, BagLog) else None
-        for now, reading in itertools.chain([first], arrivals):
+        for count, (now, reading) in enumerate(itertools.chain([first], arrivals)):
             if delay and min(now, reading.stamp) < origin:
                 continue
             if now - origin - loop.now > loop.slots.longest_gap:
@@ -67,6 +69,9 @@ def replay(
                     f"{recording.name}: starting afresh after each long break"
                 )
             loop.advance(now - origin)
+            while paths and paths[0][0] <= count:
+                path = paths.popleft()[1].arrived(now)
+                loop.announce(path._replace(stamp=path.stamp - origin))
             if copies and not timeline.untimely(reading, now):
                 copies.add(reading)
             loop.offer(reading._replace(stamp=reading.stamp - origin))

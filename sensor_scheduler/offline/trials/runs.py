@@ -11,7 +11,7 @@ import numpy as np
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.trials.score import Score
+from sensor_scheduler.offline.trials.score import Score, percent
 from sensor_scheduler.offline.trials.spending import is_priced, standing_cost
 
 _UNITS = {
@@ -38,6 +38,13 @@ class Setting(NamedTuple):
         return Setting(policy, planner.options, planner.goal, planner.allow_idle)
 
 
+class ZoneFigures(NamedTuple):
+    """Each is None without a goal or a truth, and if the robot never was in the zone."""
+
+    held: float | None  # the share of its slots that met the accuracy goal
+    error: float | None  # the true one, under the state weights
+
+
 @dataclass(frozen=True)
 class Row:
     """One score per start, or none if the policy `failed`."""
@@ -61,15 +68,20 @@ class Row:
         """The share of the slots that met the accuracy goal, if there is one."""
         return self.mean("met")
 
-    def in_zone(self, name: str) -> tuple[float | None, float | None]:
-        """The share of a zone's slots that met the goal, and the true error there, where known."""
-        met, squared = (
-            [mean for s in self.scores if (mean := getattr(s.zones[name], key).mean) is not None]
-            for key in ("met", "squared_error")
-        )
-        return float(np.mean(met)) if met else None, math.sqrt(
-            np.mean(squared)
-        ) if squared else None
+    @property
+    def zones(self) -> dict[str, ZoneFigures]:
+        """The figures of each zone, over the starts that passed through it."""
+
+        def mean(name: str, quantity: str) -> float | None:
+            means = [getattr(score.zones[name], quantity).mean for score in self.scores]
+            known = [value for value in means if value is not None]
+            return float(np.mean(known)) if known else None
+
+        figures = {}
+        for name in self.scores[0].zones if self.scores else ():
+            squared = mean(name, "squared_error")
+            figures[name] = ZoneFigures(mean(name, "met"), squared and math.sqrt(squared))
+        return figures
 
     @property
     def spending(self) -> float:
@@ -124,6 +136,17 @@ class Row:
         if not is_priced(model):
             return sum(self.share(name) for name in model.scheduled)
         return float(np.mean([score.energy(model) for score in self.scores]))
+
+
+def zone_table(rows: Sequence[Row]) -> list[list[str]]:
+    """Per zone and policy, how often the goal was met and the true error, with a header."""
+    table = [["zone", "policy", "goal met", "true error"]]
+    for name in rows[0].zones:
+        for row in rows:
+            held, error = row.zones[name]
+            met = "-" if held is None else percent(held)
+            table.append([name, row.policy, met, "-" if error is None else f"{error:.3g}"])
+    return table
 
 
 def unit_of(states: Sequence[str]) -> str:

@@ -37,6 +37,7 @@ class Point(NamedTuple):
     truth: Floats
     error: float
     sigma: float  # the error that the filter expects
+    goal: float = math.nan  # the accuracy that is asked for there
 
 
 @dataclass
@@ -110,21 +111,18 @@ class Score:
             self.squared_error.add(error**2)
             W = self.model.state_weights[self._square]
             self.realised.add(error * (W @ np.where(known, error, 0.0)))
-            squared = (
-                float(error[known] @ W[known][:, known] @ error[known])
-                if self.zones and known.any()
-                else math.nan
-            )
-            self._add_to_zones(
-                tick, state, float(stated <= accuracy) if accuracy else math.nan, squared
-            )
+            if self.zones:
+                met = float(stated <= accuracy) if accuracy else math.nan
+                squared = error[known] @ W[known][:, known] @ error[known]
+                self._add_to_zones(tick, state, met, float(squared) if known.any() else math.nan)
             self.consistency.add(
                 _normalised(error[known], P[known][:, known]) if known.any() else math.nan
             )
         if self.slots % self._stride == 0:
             shown = known if known.any() else ~known  # The bound is over the states of the error.
             sigma = math.sqrt(max(P.diagonal()[shown].sum(), 0.0))
-            self.trace.append(Point(seconds, mean, mean - error, math.hypot(*error[shown]), sigma))
+            size, goal = math.hypot(*error[shown]), accuracy or math.nan
+            self.trace.append(Point(seconds, mean, mean - error, size, sigma, goal))
             if len(self.trace) == TRACE_POINTS:
                 self.trace, self._stride = self.trace[::2], 2 * self._stride
         self.slots += 1
@@ -176,9 +174,9 @@ class Score:
 
     def _add_to_zones(self, tick: Tick, state: Floats, met: float, squared: float) -> None:
         for zone in self.model.zones:
-            inside = zone.distance(state[None])[0] <= 0
+            inside = zone.holds(state[None])[0]
             self.zones[zone.name].add(*((met, squared) if inside else (math.nan, math.nan)))
-        if self.zones and len(self.places) < _MOST_PLACES:
+        if len(self.places) < _MOST_PLACES:
             place = state[list(self.model.zones[0].columns)]
             self.places += [(name, place) for name in tick.sensors]
 

@@ -21,12 +21,13 @@ def simulate(
     timed: bool = False,
     watch: Callable[[Tick, Sample], None] | None = None,
     until: Callable[[], bool] = lambda: False,
+    plant: Plant | None = None,
 ) -> Score:
     """Run the model's policy for so many slots, or `until` told to stop.
 
-    One seed gives every policy the same noise.
+    One seed gives every policy the same noise. A `plant` stands in for the model's own.
     """
-    score, plant = Score(model, states_of_interest(model), skip), Plant(model, seed)
+    score, plant = Score(model, states_of_interest(model), skip), plant or Plant(model, seed)
     columns = [model.states.index(name) for name in score.states]
 
     def on_tick(tick: Tick) -> None:

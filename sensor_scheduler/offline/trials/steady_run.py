@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.loop import Tick
-from sensor_scheduler.offline.trials.runs import Row
+from sensor_scheduler.offline.trials.runs import Row, ZoneFigures
 from sensor_scheduler.offline.trials.score import Score, stated_error
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.offline.trials.spending import standing_cost
@@ -32,16 +32,19 @@ class SteadyRun(NamedTuple):
     accuracy: float  # the stated error that was kept in `KEPT` of them
     held: float | None  # the share that met the accuracy goal
     power: float  # cost per second
+    zones: dict[str, ZoneFigures]
     doubt: str  # why the run, which is bounded, was too short; empty if it was not
 
 
 def steady_run(model: Model) -> SteadyRun:
     """Simulates the model's policy. Under a goal, the run is doubled until it is long enough."""
     errors: list[float] = []
+    shares: list[float] = []  # of the accuracy that was asked for, or 0 without one
     busy: list[bool] = []
 
     def watch(tick: Tick, _: Sample) -> None:
         errors.append(stated_error(model, tick))
+        shares.append(errors[-1] / (model.accuracy_at(tick.mean) or math.inf))
         busy.append(bool(tick.sensors))
 
     usual, goal = max(_USUAL_SLOTS, 4 * len(model.sensors)), model.planner.goal
@@ -53,13 +56,13 @@ def steady_run(model: Model) -> SteadyRun:
         if len(errors) < wanted:
             return False
         wanted *= 2
-        return _has_turns(busy) and not _is_settling(model, errors)
+        return _has_turns(busy) and not _is_settling(shares)
 
     score = simulate(model, most, 0, watch=watch, until=long_enough)
     late = Row(model.planner.policy, [score.since(START_UP)])
     judged = late.scores[0].spent.count
     doubt = ""
-    if goal and _is_settling(model, errors):
+    if goal and _is_settling(shares):
         doubt = "the error was still falling"
     elif goal and score.slots < _lap_slots(model) / (1 - START_UP):
         doubt = "that is less than a lap of the route"
@@ -67,7 +70,7 @@ def steady_run(model: Model) -> SteadyRun:
     free = not any(model.sensors[n].cost or model.sensors[n].warmup_cost for n in model.scheduled)
     power = standing_cost(model) / model.tick if free else late.power
     accuracy = float(np.quantile(errors[-judged:], KEPT))
-    return SteadyRun(score, judged, accuracy, late.held, power, doubt)
+    return SteadyRun(score, judged, accuracy, late.held, power, late.zones, doubt)
 
 
 def _affordable_slots(model: Model) -> int:
@@ -96,10 +99,10 @@ def _has_turns(busy: list[bool]) -> bool:
     return bool(judged.mean() >= KEPT or (judged[1:] & ~judged[:-1]).sum() >= _TURNS)
 
 
-def _is_settling(model: Model, errors: list[float]) -> bool:
+def _is_settling(shares: list[float]) -> bool:
     """Whether the goal is not kept, but the errors are much lower in the judged part's second half."""
-    judged = np.array(errors[int(START_UP * len(errors)) :])
-    if np.quantile(judged, KEPT) <= (model.planner.goal.accuracy or math.inf):
+    judged = np.array(shares[int(START_UP * len(shares)) :])
+    if np.quantile(judged, KEPT) <= 1:
         return False
     early, late = (np.quantile(half, KEPT) for half in np.array_split(judged, 2))
     return bool(late < _FALLING * early)

@@ -18,19 +18,23 @@ _SHORTEST = 1e-6  # Metres. A pose that is closer to the one before adds no segm
 class Announcement(NamedTuple):
     """The content of a nav_msgs/Path."""
 
-    stamp: int
+    stamp: int  # zero if it has none
     frame: str
     points: Floats  # rows [x, y]
     seconds: float = 0.0  # from the stamp of its first pose to that of its last
 
     @staticmethod
-    def of(message: Any, arrival: int) -> Announcement:
-        """From a live message, or one in a bag. Without a stamp it dates from its arrival."""
+    def of(message: Any) -> Announcement:
+        """From a live message, or one in a bag."""
         poses = message.poses
         points = np.array([(p.pose.position.x, p.pose.position.y) for p in poses]).reshape(-1, 2)
-        first, last = (stamp_of(poses[i]) if len(poses) else None for i in (0, -1))
-        seconds = (last - first) / 1e9 if first is not None and last is not None else 0.0
-        return Announcement(stamp_of(message) or arrival, message.header.frame_id, points, seconds)
+        first, last = ((stamp_of(poses[i]) or 0) if len(poses) else 0 for i in (0, -1))
+        stamp, frame = stamp_of(message) or 0, message.header.frame_id
+        return Announcement(stamp, frame, points, (last - first) / 1e9)
+
+    def arrived(self, now: int) -> Announcement:
+        """The path as of its arrival, which stands in for a stamp that is missing or lies ahead."""
+        return self._replace(stamp=min(self.stamp or now, now))
 
 
 class Curve:

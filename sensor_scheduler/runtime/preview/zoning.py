@@ -45,10 +45,8 @@ class Zoning:
         error would otherwise pass the `level` and the estimate is outside the zone.
         """
         margins, states = self._margins(problem.terms.P0, states), states[:-1]
-        blind, doubtful = (
-            self._blind(problem, states, 0.0),
-            self._blind(problem, states, margins[1]),
-        )
+        doubtful = self._blind(problem, states, margins[1])
+        blind = self._blind(problem, states, 0.0) if doubtful[0].any() else doubtful
         self._last_blind[blind[0]], self._last_doubtful[doubtful[0]] = slot, slot
         barred = self._with_warm_up(doubtful, self._last_doubtful - slot)
         self.doubtful = set(np.flatnonzero(barred[0]).tolist())
@@ -61,7 +59,7 @@ class Zoning:
         self.kept_on = [
             name
             for zone in self.model.zones
-            if zone.keep_on and zone.distance(states[:1])[0] <= margins[0]
+            if zone.keep_on and zone.holds(states[:1], margins[0])[0]
             for name in zone.keep_on
         ]
         return self._restricted(zoned, states, barred, down)
@@ -99,7 +97,7 @@ class Zoning:
         blind = np.zeros(problem.rules.available.shape, dtype=bool)
         for zone in (zone for zone in self.model.zones if zone.without):
             inside = (
-                zone.distance(states) <= margin
+                zone.holds(states, margin)
                 if margin
                 else zone.surely_holds(states, problem.terms.P0)
             )
@@ -119,8 +117,8 @@ class Zoning:
         available = problem.rules.available & ~barred
         for zone in (zone for zone in self.model.zones if zone.keep_on):
             kept, others = self._crowding(zone, down)
-            rows = (zone.distance(states) <= 0) & available[:, kept].all(axis=1)
-            available[np.ix_(np.flatnonzero(rows[1:]) + 1, others)] = False
+            rows = zone.holds(states) & available[:, kept].all(axis=1)
+            available[np.flatnonzero(rows[1:])[:, None] + 1, others] = False
         scheduled = np.delete(available, problem.terms.always_on, axis=1)
         may_idle = problem.rules.may_idle | ~scheduled.any(axis=1)
         return problem.with_parts(

@@ -7,7 +7,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.preview.preview import Preview
-from sensor_scheduler.runtime.scheduling.policy import Outlined, Situation
+from sensor_scheduler.runtime.scheduling.policy import ComingReading, Outlined, Situation
 from sensor_scheduler.solver.lead_ins import lead_ins
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rollouts import Base, Rollouts, most_slots
@@ -34,7 +34,10 @@ class Anticipation:
             base = Base(rule, levels=levels)
         sensors = rollouts.trace(base, problem.horizon).sensors
         states = self.preview.states[self._slot - self.preview.slot :]
-        coming = [(problem.names[sensors[k, j]], states[k]) for k, j in np.argwhere(sensors >= 0)]
+        coming = [
+            ComingReading(self._slot + k, problem.names[sensors[k, j]], states[k])
+            for k, j in np.argwhere(sensors >= 0).tolist()
+        ]
         warning = "" if attainable else self._unavoidable(situation, rollouts, states)
         self.outlined = Outlined(coming, warning)
 
@@ -72,7 +75,7 @@ class Anticipation:
             return ""
         first = int(onsets[0])
         peak = errors[first : first + int(np.append(missed[first:], False).argmin())].max()
-        zones = [z.name for z in self._model.zones if z.distance(states[first][None])[0] <= 0]
+        zones = [z.name for z in self._model.zones if z.holds(states[first][None])[0]]
         x, y = (states[first, self._model.states.index(name)] for name in "xy")
         where = f"in the zone {zones[0]}" if zones else f"near [{x:.0f}, {y:.0f}]"
         return (

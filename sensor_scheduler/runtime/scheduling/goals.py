@@ -33,12 +33,13 @@ class Goals:
         self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))
         self._planned: dict[int, float] = {}  # per slot, the most variance that it should leave
         self.variance: float | None = None  # trace(W S) of the newest belief
+        self._mean = model.x0
         self.aim_at(model)
 
     def aim_at(self, model: Model) -> None:
         self._model, self._goal, self._dearest = model, model.planner.goal, dearest(model)
         self._missed: deque[bool] = deque(maxlen=_JUDGED)
-        self._accuracy = self._goal.accuracy  # where the robot is
+        self._accuracy = model.accuracy_at(self._mean)  # where the robot is
         self.purse.aim_at(self._goal, model)
 
     @property
@@ -63,7 +64,7 @@ class Goals:
         self._beliefs += 1
         planned = self._planned.get(belief.slot - 1)
         self._planned = {slot: p for slot, p in self._planned.items() if slot >= belief.slot}
-        self._accuracy = self._model.accuracy_at(belief.mean)
+        self._mean, self._accuracy = belief.mean, self._model.accuracy_at(belief.mean)
         if self._accuracy:
             if planned is not None and not outage:
                 self._margin.note(variance, planned)

@@ -51,10 +51,16 @@ class Situation:
         return self.problem.with_parts(rules=rules._replace(available=self.unrationed))
 
 
+class ComingReading(NamedTuple):
+    slot: int
+    sensor: str
+    state: Floats  # that is expected then
+
+
 class Outlined(NamedTuple):
     """What a policy expects beyond the slots that are granted."""
 
-    readings: Sequence[tuple[str, Floats]] = ()  # each sensor, and the state in which it will read
+    readings: Sequence[ComingReading] = ()
     warning: str = ""  # of a miss of the goal that no schedule can avoid
 
 

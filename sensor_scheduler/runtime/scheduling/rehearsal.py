@@ -170,13 +170,16 @@ def _solved(S: Floats, HP: Floats) -> Floats:
 
 
 def _path(model: Model) -> list[Problem]:
-    """The one-slot problems along the route; a single one if they are all the same."""
+    """The one-slot problems along the route; a single one if they are all the same.
+
+    An error weighs the more, the stricter the zone that it is made in.
+    """
     planned = planner_model(model)
     sensors, lineariser = list(planned.sensors.values()), Lineariser(planned, 1)
     certain, n = np.zeros_like(planned.P0), len(planned.states)
     relative = [i for i, sensor in enumerate(sensors) if sensor.relative_noise is not None]
     linear = model.motion.linear and all(s.linear for s in sensors)
-    moving = bool(relative or model.outages) or not linear
+    moving = bool(relative or model.outages or model.zones) or not linear
     slots = _ROUTE if moving else max(len(sensor.available) for sensor in sensors)
     slots = max(min(slots, int(_ROUTE_WORK / (100 + (60 + 0.1 * n) * len(sensors) + n * n))), 1)
     path, states = [], _route(model) if moving else itertools.repeat(model.x0)
@@ -189,6 +192,9 @@ def _path(model: Model) -> list[Problem]:
         silent = [i for i in dead if sensors[i].always_on]
         path.append(lineariser.at(x, certain, k, asleep=False, silent=silent))
         path[-1].rules.available[0, dead] = False
+        if model.zones and (outside := model.planner.goal.accuracy):
+            W = model.state_weights * (outside / (model.accuracy_at(x) or outside)) ** 2
+            path[-1] = path[-1].with_parts(path[-1].terms._replace(W=np.pad(W, (0, n - len(W)))))
     return path
 
 

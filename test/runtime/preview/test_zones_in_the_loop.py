@@ -1,0 +1,128 @@
+"""The closed loop in simulation, along paths and through zones."""
+
+import numpy as np
+import pytest
+
+from harness.scenarios.zones import box
+from sensor_scheduler.offline.trials import loop
+from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.simulation.plant import Plant
+from support.lane import BEND, DOCK, DOCK_ROUND_THE_BEND, SHED, drive, lane
+
+
+def held(score, zone):
+    return score.zones[zone].met.mean
+
+
+@pytest.fixture
+def schedulers(monkeypatch):
+    """The schedulers of the runs that follow, each with what it has said so far."""
+    made = []
+
+    class Noting(Scheduler):
+        def __init__(self, model):
+            super().__init__(model)
+            self.ever_benched, self.foreseen = set(), {}
+            made.append(self)
+
+        def commit(self, situation, choice):
+            self.ever_benched.update(self.benched)
+            if warning := self.policy.outlined.warning:
+                self.foreseen[situation.slot] = warning
+            return super().commit(situation, choice)
+
+    monkeypatch.setattr(loop, "Scheduler", Noting)
+    return made
+
+
+@pytest.mark.parametrize("path", ["plan", None])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_planner_enters_a_strict_zone_already_accurate(path, seed):
+    score, _ = drive(lane({"dock": DOCK}, path=path), 16, seed)
+    assert held(score, "dock") == 1
+    assert score.granted["gps"] < 60
+
+
+def test_threshold_knows_only_the_zone_that_it_is_in():
+    score, slots = drive(lane({"dock": DOCK | {"accuracy": 0.15}}, policy="threshold"), 16)
+    places = [state[0] for sensors, state in slots if sensors]
+    assert places
+    assert min(places) > 22
+    assert held(score, "dock") < 1
+
+
+def test_only_the_path_shows_a_zone_round_a_bend():
+    zones = {"dock": DOCK_ROUND_THE_BEND}
+    along, straight_on = (drive(lane(zones, BEND, path=path), 15)[0] for path in ("plan", None))
+    assert held(along, "dock") == 1
+    assert held(straight_on, "dock") < 0.9
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_planner_gets_through_a_blind_zone_and_spends_nothing_in_it(schedulers, seed):
+    model = lane({"shed": SHED})
+    score, slots = drive(model, 35, seed)
+    assert score.met.mean == 1
+    inside = [sensors for sensors, state in slots if model.zones[0].holds(state[None])[0]]
+    assert len(inside) > 50
+    assert not any(inside)
+    assert (schedulers[0].ever_benched, schedulers[0].foreseen) == (set(), {})
+
+
+@pytest.mark.parametrize("policy", ["threshold", "greedy", "round_robin", "fixed_rate"])
+def test_no_policy_benches_a_sensor_for_being_blind_and_all_use_it_again(schedulers, policy):
+    _, slots = drive(lane({"shed": SHED}, policy=policy), 40)
+    assert not schedulers[0].ever_benched
+    assert not any(sensors for sensors, state in slots if 32 < state[0] < 40)
+    assert any(sensors for sensors, state in slots if state[0] > 42)
+
+
+def test_zone_that_no_schedule_gets_through_is_named_beforehand_and_costs_little(schedulers):
+    tunnel = SHED | {"polygon": box(30, -20, 90, 20)}
+    score, slots = drive(lane({"tunnel": tunnel}), 20)
+    first, warning = next(iter(schedulers[0].foreseen.items()))
+    assert "The accuracy goal of 1 will be missed in the zone tunnel" in warning
+    assert slots[first][1][0] < 20
+    assert score.granted["gps"] < 120
+
+
+def test_zone_keeps_a_sensor_on():
+    lidar = {"lidar": {"measures": ["yaw"], "R": 1, "cost": 1, "warmup": 5}}
+    zones = {"gateway": {"polygon": box(10, -3, 16, 3), "keep_on": ["lidar"]}}
+    _, slots = drive(lane(zones, sensors=lidar), 12)
+    assert all("lidar" in sensors for sensors, state in slots if 10 <= state[0] <= 16)
+    assert not any("lidar" in sensors for sensors, state in slots if not 7 < state[0] < 19)
+
+
+class Misleading(Plant):
+    def __init__(self, model, change):
+        super().__init__(model, 0)
+        self._change = change
+
+    def step(self):
+        sample = super().step()
+        return sample if sample.path is None else sample._replace(path=self._change(sample.path))
+
+
+@pytest.mark.parametrize("change", [lambda p: p[:0], lambda p: p + 50, lambda p: p * np.inf])
+@pytest.mark.filterwarnings("ignore:invalid value encountered in multiply")
+def test_unusable_path_gives_the_schedule_of_none(change):
+    model = lane({"dock": DOCK})
+    misled = drive(model, 15, plant=Misleading(model, change))[1]
+    without = drive(lane({"dock": DOCK}, path=None), 15)[1]
+    assert [sensors for sensors, _ in misled] == [sensors for sensors, _ in without]
+
+
+def test_path_tells_when_a_beacon_will_come_within_reach():
+    """The cheap beacon lies round the bend, so a planner that knows of it need not wake the GPS."""
+    beacon = {"beacon": {"range_to": [24, 14], "R": 0.01, "reach": 12, "cost": 0.001}}
+    model = lane({}, BEND, sensors=beacon)
+    scheduler = loop.Loop(model, lambda tick: None).scheduler
+    scheduler.tracker.offer(loop.Announcement(0, "map", np.array([[0, 0], *BEND], float), 40.0))
+    scheduler.tracker.observe(0, model.x0, model.P0)
+    scheduler.configure(model.planner)  # This drops the preview that was made without the path.
+    preview = scheduler.situation(max(scheduler.grants) + 1).preview
+    reached = preview.exact.rules.available[:, preview.exact.names.index("beacon")]
+    places = preview.states[: len(reached)][reached]
+    assert places[:, 0] == pytest.approx(20, abs=0.01)
+    assert places[[0, -1], 1] == pytest.approx([14 - 11.3, 14 + 11.3], abs=3.5)
