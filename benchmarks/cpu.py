@@ -15,7 +15,7 @@ import psutil
 from benchmarks.common import finish, table
 from harness.models import write_model
 from harness.rig import Rig
-from harness.scenarios.zones import YARD, publish_dense_path
+from harness.scenarios.zones import YARD, relay_paths
 
 _SETTLING = 5.0
 
@@ -27,7 +27,7 @@ def measure(model: object, seconds: float, *, dense: bool = False) -> dict[str, 
         rig.start_all(model)
         rig.start("simulator", "yard" if dense else model)
         if dense:
-            publish_dense_path(rig, "plan", "dense_plan")
+            relay_paths(rig, "plan", "dense_plan")
         rig.until(lambda: rig.status("scheduler: planner", "epsilon reached"))
         rig.spin(_SETTLING)
 

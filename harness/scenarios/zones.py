@@ -136,8 +136,11 @@ class Surprised(Seeds):
         return simulate(model, self._slots, start, plant=plant)
 
 
-def publish_dense_path(rig, source, topic):
-    """Repeats the first 120 m of each path with a pose every 5 cm, as a grid planner would give."""
+def relay_paths(rig, source, topic, change=lambda points: points):
+    """Repeats each path as Nav2's grid planners would give it, after a `change` to its points.
+
+    That is with a pose every 5 cm, of which each has the path's own stamp. It ends after 120 m.
+    """
     from nav_msgs.msg import Path
 
     from sensor_scheduler.nodes.conversion.paths import to_path
@@ -146,8 +149,14 @@ def publish_dense_path(rig, source, topic):
 
     def repeat(message):
         path = Announcement.of(message)
-        curve = Curve(path.points)
+        curve = Curve(change(path.points))
         points = curve.positions(np.arange(0, min(curve.length, 120), 0.05))
         publisher.publish(to_path(points, path.stamp, path.frame))
 
     rig.node.create_subscription(Path, source, repeat, 1)
+
+
+def replanned(points):
+    """The yard's path, but straight on past the turn to the dock until that is 4 m away."""
+    (x, y), ahead = points[:2]
+    return np.array([[x, y], [160, 0]]) if tuple(ahead) == (40, 0) and x < 36 else points

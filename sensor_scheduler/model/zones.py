@@ -26,7 +26,7 @@ class Zone:
         """Which rows of states are inside, once the zone is widened by so many metres."""
         centre, half = self._bounding_box
         points = X.take(self.columns, axis=1)
-        inside: Bools = (np.abs(points - centre) <= half + margin).all(axis=1)
+        inside = np.asarray((np.abs(points - centre) <= half + margin).all(axis=1))
         if inside.any():
             inside[inside] = signed_distance(self.polygon, points[inside]) <= margin
         return inside

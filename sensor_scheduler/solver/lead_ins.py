@@ -17,8 +17,9 @@ from sensor_scheduler.solver.simple_rule import SimpleRule
 
 _MOST_RUNS = 8  # That are mended at once, the nearest first.
 # Where no lead-in keeps a limit, the aim is the least attainable variance times this. Its last
-# percents would take a long time of reading.
-_GOOD_ENOUGH = 1.1
+# percents would take a long time of reading. Each new preview concedes this much again, so the
+# readings start once waiting until the next preview would cost more than that.
+_GOOD_ENOUGH = 1.02
 _ROUNDING = 1 + 1e-9
 
 

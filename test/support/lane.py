@@ -5,7 +5,7 @@ from harness.scenarios.zones import YARD, box
 from sensor_scheduler.offline.trials.simulate import simulate
 
 DOCK = {"polygon": box(24, -3, 28, 3), "accuracy": 0.25}
-SHED = {"polygon": box(30, -4, 42, 4), "without": ["gps"]}
+SHED = {"polygon": box(30, -4, 38, 4), "without": ["gps"]}
 BEND = [[20, 0], [20, 60]]
 DOCK_ROUND_THE_BEND = DOCK | {"polygon": box(18, 1.5, 23, 6)}
 

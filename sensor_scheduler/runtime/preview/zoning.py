@@ -62,14 +62,14 @@ class Zoning:
             if zone.keep_on and zone.holds(states[:1], margins[0])[0]
             for name in zone.keep_on
         ]
-        return self._restricted(zoned, states, barred, down)
+        return self._restricted(zoned, states, barred, down, margins[1])
 
     def ahead(self, problem: Problem, states: Floats, slot: int, *, exact: bool) -> Problem:
         """A longer problem from the same slot. If `exact`, no edge gets a margin."""
         strict, blind = (0.0, 0.0) if exact else self._margins(problem.terms.P0, states)
         last, states = self._last_blind if exact else self._last_doubtful, states[:-1]
         barred = self._with_warm_up(self._blind(problem, states, blind), last - slot)
-        return self._restricted(self._strict(problem, states, strict), states, barred, ())
+        return self._restricted(self._strict(problem, states, strict), states, barred, (), blind)
 
     def here(self, problem: Problem, mean: Floats, P: Floats) -> Problem:
         """The problem with the accuracy of the robot's present place in all its slots."""
@@ -111,13 +111,13 @@ class Zoning:
         return since <= self._warmup
 
     def _restricted(
-        self, problem: Problem, states: Floats, barred: Bools, down: Collection[int]
+        self, problem: Problem, states: Floats, barred: Bools, down: Collection[int], margin: float
     ) -> Problem:
         """Without the barred sensors, and after the first slot those that `keep_on` crowds out."""
         available = problem.rules.available & ~barred
         for zone in (zone for zone in self.model.zones if zone.keep_on):
             kept, others = self._crowding(zone, down)
-            rows = zone.holds(states) & available[:, kept].all(axis=1)
+            rows = zone.holds(states, margin) & available[:, kept].all(axis=1)
             available[np.flatnonzero(rows[1:])[:, None] + 1, others] = False
         scheduled = np.delete(available, problem.terms.always_on, axis=1)
         may_idle = problem.rules.may_idle | ~scheduled.any(axis=1)

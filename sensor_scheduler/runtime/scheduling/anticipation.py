@@ -77,7 +77,7 @@ class Anticipation:
         peak = errors[first : first + int(np.append(missed[first:], False).argmin())].max()
         zones = [z.name for z in self._model.zones if z.holds(states[first][None])[0]]
         x, y = (states[first, self._model.states.index(name)] for name in "xy")
-        where = f"in the zone {zones[0]}" if zones else f"near [{x:.0f}, {y:.0f}]"
+        where = f"in the zone {zones[0]}" if zones else f"near [{round(x)}, {round(y)}]"
         return (
             f"The accuracy goal of {goals[first]:.3g} will be missed {where}, about "
             f"{first * self._model.tick:.0f} s ahead: even with a reading in every slot, the error "

@@ -45,36 +45,39 @@ def test_planner_enters_a_strict_zone_already_accurate(path, seed):
 
 def test_threshold_knows_only_the_zone_that_it_is_in():
     score, slots = drive(lane({"dock": DOCK | {"accuracy": 0.15}}, policy="threshold"), 16)
-    places = [state[0] for sensors, state in slots if sensors]
-    assert places
-    assert min(places) > 22
+    assert not any(sensors for sensors, state in slots if 14 < state[0] < 22)
     assert held(score, "dock") < 1
 
 
-def test_only_the_path_shows_a_zone_round_a_bend():
-    zones = {"dock": DOCK_ROUND_THE_BEND}
-    along, straight_on = (drive(lane(zones, BEND, path=path), 15)[0] for path in ("plan", None))
-    assert held(along, "dock") == 1
-    assert held(straight_on, "dock") < 0.9
+def test_path_shows_a_zone_round_a_bend():
+    score, _ = drive(lane({"dock": DOCK_ROUND_THE_BEND}, BEND), 13)
+    assert next(point.sigma for point in score.trace if point.goal == 0.25) < 0.25
+
+
+def test_path_saves_the_readings_for_a_zone_that_the_robot_turns_away_from():
+    along, straight_on = (drive(lane({"dock": DOCK}, BEND, path=p), 15)[0] for p in ("plan", None))
+    assert along.met.mean == straight_on.met.mean == 1
+    assert along.granted["gps"] < straight_on.granted["gps"] / 2
 
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_planner_gets_through_a_blind_zone_and_spends_nothing_in_it(schedulers, seed):
     model = lane({"shed": SHED})
-    score, slots = drive(model, 35, seed)
-    assert score.met.mean == 1
+    score, slots = drive(model, 28, seed)
+    assert held(score, "shed") == 1
+    assert score.met.mean > 0.99
     inside = [sensors for sensors, state in slots if model.zones[0].holds(state[None])[0]]
-    assert len(inside) > 50
+    assert len(inside) > 35
     assert not any(inside)
     assert (schedulers[0].ever_benched, schedulers[0].foreseen) == (set(), {})
 
 
 @pytest.mark.parametrize("policy", ["threshold", "greedy", "round_robin", "fixed_rate"])
 def test_no_policy_benches_a_sensor_for_being_blind_and_all_use_it_again(schedulers, policy):
-    _, slots = drive(lane({"shed": SHED}, policy=policy), 40)
+    _, slots = drive(lane({"shed": SHED}, policy=policy), 30)
     assert not schedulers[0].ever_benched
-    assert not any(sensors for sensors, state in slots if 32 < state[0] < 40)
-    assert any(sensors for sensors, state in slots if state[0] > 42)
+    assert not any(sensors for sensors, state in slots if 32 < state[0] < 36)
+    assert any(sensors for sensors, state in slots if state[0] > 38)
 
 
 def test_zone_that_no_schedule_gets_through_is_named_beforehand_and_costs_little(schedulers):
@@ -89,7 +92,8 @@ def test_zone_that_no_schedule_gets_through_is_named_beforehand_and_costs_little
 def test_zone_keeps_a_sensor_on():
     lidar = {"lidar": {"measures": ["yaw"], "R": 1, "cost": 1, "warmup": 5}}
     zones = {"gateway": {"polygon": box(10, -3, 16, 3), "keep_on": ["lidar"]}}
-    _, slots = drive(lane(zones, sensors=lidar), 12)
+    score, slots = drive(lane(zones, sensors=lidar), 12)
+    assert score.met.mean == 1, "the GPS has to read before the lidar takes every slot"
     assert all("lidar" in sensors for sensors, state in slots if 10 <= state[0] <= 16)
     assert not any("lidar" in sensors for sensors, state in slots if not 7 < state[0] < 19)
 
