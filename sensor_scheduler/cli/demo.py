@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
+from dataclasses import replace
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.cli import output
@@ -30,6 +31,7 @@ from sensor_scheduler.offline.trials.runs import Row
 from sensor_scheduler.offline.trials.score import Score, percent, states_of_interest
 from sensor_scheduler.offline.trials.simulate import simulate
 from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.simulation.plant import Sample
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import refuse_overwriting
 
@@ -52,14 +54,13 @@ def run(options: argparse.Namespace) -> None:
     live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
     if live.rmse is None:
         return
+    print("Simulating the simple policies on the same drive.", flush=True)
     scores = {
         "receding (live)": live,
-        "threshold": _run_baseline(
-            model.with_planner(policy="threshold"), live.slots, options.seed
-        ),
+        "threshold": _run_baseline(model.with_planner(policy="threshold"), live, options.seed),
         "threshold, tuned": _tuned_threshold(model, live, options.seed),
     }
-    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live.slots, options.seed)
+    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live, options.seed)
     table = [["policy", "energy (J)", "goal held", "at the dock", "true error (m)"]]
     table += [[name, *_figures(score)] for name, score in (scores | {"fixed_rate": fixed}).items()]
     print()
@@ -91,8 +92,8 @@ def _tuned_threshold(model: Model, planned: Score, seed: int) -> Score:
     holds, fails, best = 0.0, 1.0, None
     for _ in range(_BISECTIONS):
         level = (holds + fails) / 2
-        tuned = model.with_planner(policy="threshold", options={"level": level})
-        score = _run_baseline(tuned, planned.slots, seed)
+        planner = replace(model.planner, policy="threshold", options={"level": level})
+        score = _run_baseline(replace(model, planner=planner), planned, seed)
         if holds_as_often(Row("threshold", [score]), Row("receding", [planned])):
             holds, best = level, score
         else:
@@ -106,7 +107,7 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
 
     namespace = f"demo_{os.getpid()}"  # Out of the way of any real robot's topics.
     commands = _commands(model, seed, namespace, autostart=False)
-    score, first, heard = _score(model, slots), None, time.monotonic()
+    score, heard = _score(model, slots), time.monotonic()
     board, note = Board(namespace), ""
     with (
         Screen(board) if on_terminal() else nullcontext() as screen,
@@ -124,11 +125,11 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
                     "the nodes are silent; does a firewall block DDS on localhost?"
                 )
             for slot, sensors, estimate, truth in observer.poll():
-                if first is None:  # From now on, a node that is restarted waits for nobody.
+                if not score.slots:  # From now on, a node that is restarted waits for nobody.
                     commands.update(_commands(model, seed, namespace, autostart=True))
                     observer.hear_slots(f"/{namespace}", board.hear_slot)
-                first, heard = slot if first is None else first, time.monotonic()
-                _add(score, slot - first, sensors, estimate, truth)
+                heard = time.monotonic()
+                _add(score, slot - (observer.first_slot or slot), sensors, estimate, truth)
                 note = f"{score.slots * model.tick:5.1f} s  error {score.trace[-1].error:4.2f} m"
                 if not screen and score.slots % 10 == 0:
                     _log(score, note, sensors)
@@ -148,14 +149,15 @@ def _commands(model: Model, seed: int, namespace: str, *, autostart: bool) -> di
     return {kind: node_command(kind, common | extra, namespace) for kind, extra in own.items()}
 
 
-def _run_baseline(model: Model, slots: int, seed: int) -> Score:
-    score = _score(model, slots)
-    simulate(
-        model,
-        slots,
-        seed,
-        watch=lambda t, sample: _add(score, t.slot, t.sensors, t.prior, sample.start),
-    )
+def _run_baseline(model: Model, live: Score, seed: int) -> Score:
+    """A simulation, scored over the slots of the live run. Those begin with its first grant."""
+    score, first = _score(model, live.slots), round(live.trace[0].seconds / model.tick)
+
+    def watch(tick: Tick, sample: Sample) -> None:
+        if tick.slot >= first:
+            _add(score, tick.slot, tick.sensors, tick.prior, sample.start)
+
+    simulate(model, first + live.slots, seed, watch=watch)
     return score
 
 

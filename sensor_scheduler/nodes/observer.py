@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
+from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
@@ -37,6 +38,11 @@ class Observer(Listener):
         self.node.create_subscription(
             JointState, "ground_truth/state", self._on_truth, qos.RELIABLE
         )
+        self.first_slot: int | None = None  # of the simulation
+        if (
+            model.planner.path
+        ):  # The scheduler starts before the simulator, and would miss a publisher.
+            self.node.create_publisher(Path, model.planner.path, 1)
         self._planner, self._policy_decides = f"{namespace}/scheduler: planner", False
         self._lifecycles = {
             kind: self.node.create_client(ChangeState, f"{kind}/change_state")
@@ -97,4 +103,5 @@ class Observer(Listener):
         self._estimates[self._slot(message)] = read_state(message, self._n)
 
     def _on_truth(self, message: Any) -> None:
+        self.first_slot = self.first_slot or self._slot(message)
         self._truths[self._slot(message)] = np.array(message.position)

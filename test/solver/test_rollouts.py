@@ -49,7 +49,7 @@ def test_kernel_follows_the_plain_rule(seed, rule):
     problem = random_problem(seed)
     terms, rules, costs = problem.terms, problem.rules, sensor_prices(problem.rules)[:-1]
     out = rollout.allocate_trajectory(terms, rules, 40)
-    base = rollout.BasePolicy(rule, costs, np.empty((0, 0)))
+    base = rollout.BasePolicy(rule, costs, np.empty((0, 0)), np.array([rule.level]))
     assert rollout.roll_out(terms, rules, base, out.sensors[:0].copy(), 40, 0.0, out) == 40
     assert 5 < (out.sensors >= 0).sum() < 70
     for k in range(40):

@@ -65,6 +65,14 @@ def dialogue(switch: Switch, on: bool) -> Dialogue:
     return _parameter(switch, on) if switch.kind == "parameter" else _service(switch, on)
 
 
+def is_command(request: Request) -> bool:
+    """Whether a request switches the driver, and does not merely read or configure it."""
+    service, fields = request
+    if "transition" in fields:
+        return bool(fields["transition"].id != Transition.TRANSITION_CONFIGURE)
+    return not service.endswith(("/get_state", "/get_parameters"))
+
+
 def _service(switch: Switch, on: bool) -> Dialogue:
     def request(word: str) -> Request:
         return (word, {}) if switch.kind == "pair" else (switch.name, {"data": word == "true"})

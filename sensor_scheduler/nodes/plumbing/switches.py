@@ -11,7 +11,13 @@ from rclpy.clock import Clock, ClockType
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Switch
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
-from sensor_scheduler.nodes.plumbing.switch_calls import Dialogue, Request, dialogue, services
+from sensor_scheduler.nodes.plumbing.switch_calls import (
+    Dialogue,
+    Request,
+    dialogue,
+    is_command,
+    services,
+)
 from sensor_scheduler.runtime.gating.switchboard import Switchboard
 
 _LOOK = 0.2  # Seconds between looks at who offers the services.
@@ -72,7 +78,10 @@ class Switches:
         if future is not None and future is not driver.future:  # It was given up.
             return
         try:
-            driver.ask(*talk.send(None if future is None else future.result()))
+            request = talk.send(None if future is None else future.result())
+            driver.ask(*request)
+            if is_command(request):
+                self._board.commanded(switch)
             driver.future.add_done_callback(functools.partial(self._go_on, switch, talk))
             return
         except StopIteration as end:

@@ -106,7 +106,7 @@ def draw_timeline(axes: Any, score: Score, title: str) -> None:
     names, tick = score.model.scheduled, score.model.tick
     for row, name in enumerate(names):
         spans = [(start, tick) for start, holders in score.timeline if name in holders]
-        axes.broken_barh(spans, (row - 0.4, 0.8), color=_sensor_colour(row), linewidth=0)
+        axes.broken_barh(spans, (row - 0.4, 0.8), color=_sensor_colour(row), linewidth=0.6)
     stride = len(names) // _MOST_LABELS + 1
     axes.set_yticks(range(0, len(names), stride))
     axes.set_yticklabels(names[::stride], fontsize=8)
@@ -152,7 +152,7 @@ def save_overview(scores: Mapping[str, Score], path: Path) -> None:
 
     Their labels are the titles of their schedules, and up to a colon their names in the legend.
     """
-    picture = figure(11, 5.8)
+    picture = figure(11, 5.2)
     grid = picture.add_gridspec(4, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1, 4.5))
     draw_track(picture.add_subplot(grid[:, 0]), next(iter(scores.values())))
     accuracy = picture.add_subplot(grid[3, 1])

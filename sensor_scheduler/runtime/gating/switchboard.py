@@ -22,6 +22,7 @@ class _Line:
     was_on: bool = False  # confirmed on, and not off or gone since
     call: bool | None = None  # what the call under way asks for
     called: float = 0.0
+    commanded: bool = False  # whether that call has got beyond reading the driver's state
     answered: float = 0.0
     patience: float = PATIENCE
     pause: float = 0.0  # after a failure, before the same is asked again
@@ -62,7 +63,9 @@ class Switchboard:
         if line.wishes:
             return False
         self.found(switch, line.absent)
-        return not wanted and (line.was_on or (bool(line.call) and not switch.readable))
+        return not wanted and (
+            line.was_on or (bool(line.call) and (line.commanded or not switch.readable))
+        )
 
     def holds(self, switch: Switch) -> bool:
         return bool(self._lines[switch].wishes)
@@ -91,9 +94,13 @@ class Switchboard:
             else:
                 ask = line.failed != on or rested >= line.pause
             if ask:
-                line.call, line.called = on, now
+                line.call, line.called, line.commanded = on, now, False
                 calls.append((switch, on))
         return calls
+
+    def commanded(self, switch: Switch) -> None:
+        """The call under way has sent the request that switches the driver."""
+        self._lines[switch].commanded = True
 
     def answer(self, switch: Switch, now: float, failure: str = "") -> None:
         line = self._lines[switch]

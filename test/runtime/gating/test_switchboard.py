@@ -3,7 +3,7 @@ import pytest
 from sensor_scheduler import ModelError
 from sensor_scheduler.model.spec import Switch
 from sensor_scheduler.runtime.gating.switchboard import RECHECK, Switchboard
-from support import model_of
+from support import PLANE, model_of
 
 TEXT = """
 tick: 0.1
@@ -134,3 +134,16 @@ def test_shared_switch_is_on_while_any_of_its_sensors_is_wanted():
     board.answer(a, 0)
     board.release("a")
     assert board.due(0) == [(a, False)]
+
+
+@pytest.mark.parametrize("commanded", [False, True])
+def test_driver_that_was_told_to_turn_on_is_owed_a_last_call_before_it_has_answered(commanded):
+    model = model_of(PLANE.replace("R: 0.04", "R: 0.04, switch: {lifecycle: a}"))
+    board, switch = Switchboard(model), model.sensors["a"].switch
+    board.found(switch)
+    board.want("a", True)
+    assert board.due(0) == [(switch, True)]
+    if commanded:
+        board.commanded(switch)
+    board.want("a", False)
+    assert board.release("a") == commanded

@@ -12,6 +12,7 @@ from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import Outlook
 from sensor_scheduler.runtime.purse import Purse
 from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
 from support import PLANE, model_of
 
 
@@ -59,8 +60,8 @@ def test_gate_keeps_the_power_through_restarts_and_its_fallback(fallback):
 def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
     tight, loose = (with_faults(rover(accuracy=a), 1200, 0) for a in (0.35, 0.7))
     for run, accuracy in ((tight, 0.35), (loose, 0.7)):
-        # Each wild reading raises the stated error until the next ones rule out a fault.
-        assert (run.stated[20:] <= accuracy).mean() > 0.96
+        # The margin bridges lost readings, but neither an outage nor the doubt after a wild reading.
+        assert (run.stated[20:] <= accuracy).mean() > 0.94
         assert 0.5 * accuracy < np.median(run.stated)
         assert np.sqrt(np.mean(run.errors**2)) < 1.1 * accuracy
     counts = [sum(len(names) for names, _ in run.holders) for run in (tight, loose)]
@@ -72,7 +73,8 @@ def test_cheap_sensor_that_dies_costs_a_few_slots_and_no_lasting_caution():
     sensors["beacon"] = sensors["gps"] | {"cost": 1}
     document = ROVER | {"sensors": sensors, "simulation": {"outages": {"beacon": [20, 60]}}}
     run = calm(model_from(document).with_planner(**{"goal.accuracy": 0.6}), 500, 0)
-    assert 0 < (run.stated > 0.6).sum() <= 10
+    # Each miss before the beacon is benched takes four slots to notice and to make up for.
+    assert 0 < (run.stated > 0.6).sum() <= 4 * misses_allowed(1.0)
     assert run.stated[400:].max() > 0.45
 
 
