@@ -1,6 +1,7 @@
 """Live nodes on laps of the yard, whose path leads to the dock only from 4 m before the turn.
 
-The run lasts 150 seconds, or the number given. The rivals are tuned in a simulation of that length.
+The run lasts 120 seconds, or the number given. The rivals are tuned in a simulation of that length,
+and the power of both leaves out the same start-up.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from sensor_scheduler.offline.trials.rivals import at_equal_accuracy
 from sensor_scheduler.offline.trials.starts import Seeds
 
 
-def measure(model: Model, seconds: float) -> tuple[Recording, float]:
+def measure(model: Model, seconds: float, start_up: float) -> tuple[Recording, float]:
     """What was heard, and the mean power of the GPS by its `enable` topic."""
     with Rig() as rig, tempfile.TemporaryDirectory() as folder:
         heard = {name: rig.record(Odometry, name) for name in ("ground_truth", "odometry/filtered")}
@@ -35,12 +36,10 @@ def measure(model: Model, seconds: float) -> tuple[Recording, float]:
         )
         relayed = YARD | {"planner": YARD["planner"] | {"path": "relayed_plan"}}
         relay_paths(rig, "plan", "relayed_plan", replanned)
-        rig.watch_diagnostics()
         rig.start_all(write_model(Path(folder) / "model.yaml", relayed))
-        rig.until(lambda: rig.count("scheduler: planner", "decisions") > 20)
         rig.start("simulator", "yard")
         rig.matched(*heard.values())
-        start = rig.now()
+        start = rig.now() + start_up * seconds * 1e9
         rig.spin(seconds)
         times, on = np.array([*switched, (rig.now(), False)]).T
         share = np.diff(np.maximum(times, start)) @ on[:-1] / (times[-1] - start)
@@ -49,9 +48,9 @@ def measure(model: Model, seconds: float) -> tuple[Recording, float]:
 
 
 def main() -> None:
-    model, seconds = load_model("yard"), float(sys.argv[1]) if sys.argv[1:] else 150
-    heard, power = measure(model, seconds)
-    best = at_equal_accuracy(Seeds(model, 1, round(seconds / model.tick))).best
+    model, seconds = load_model("yard"), float(sys.argv[1]) if sys.argv[1:] else 120
+    contest = at_equal_accuracy(Seeds(model, 1, round(seconds / model.tick)))
+    best, (heard, power) = contest.best, measure(model, seconds, contest.start_up)
     places = {"the yard": np.ones(len(heard.met), dtype=bool)} | heard.zones
     rows, targets = [], {}
     for name, inside in places.items():
