@@ -42,7 +42,7 @@ planner:
   path: plan
 zones:
   dock: {polygon: [[-4.5, 12.5], [-1.5, 12.5], [-1.5, 15.5], [-4.5, 15.5]], accuracy: 0.25}
-  shed: {polygon: [[-12.5, 4], [-9.5, 4], [-9.5, 7], [-12.5, 7]], without: [gps]}
+  shed: {polygon: [[-12.5, 4.75], [-9.5, 4.75], [-9.5, 6.25], [-12.5, 6.25]], without: [gps]}
 filter:
   datum: [47.0, 8.0, 400.0]
 simulation:

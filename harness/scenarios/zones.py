@@ -57,7 +57,7 @@ HALL = {
     "model": ORCHARD["model"],
     "sensors": {
         **{
-            name: {"range_to": place, "R": 0.01, "reach": 25, "cost": 0.02, "warmup": 5}
+            name: {"range_to": place, "R": 0.01, "reach": 35, "cost": 0.02, "warmup": 5}
             for name, place in _BEACONS.items()
         },
         "wheels": {"measures": ["v", "wz"], "R": [0.0025, 0.0001], "always_on": True},

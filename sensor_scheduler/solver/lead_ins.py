@@ -13,7 +13,6 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.solver.rollouts import Base, Rollouts
-from sensor_scheduler.solver.simple_rule import SimpleRule
 
 _MOST_RUNS = 8  # That are mended at once, the nearest first.
 # Where no lead-in keeps a limit, the aim is the least attainable variance times this. Its last
@@ -27,32 +26,39 @@ class LeadIns(NamedTuple):
     levels: Floats  # per slot, for the threshold; zero in a lead-in
     limits: Floats  # per slot, the variance that it then keeps
     attainable: bool  # whether those are the limits that were asked for
+    by_gain: bool  # whether a lead-in takes the best sensor, and not the best for its cost
 
 
-def lead_ins(rollouts: Rollouts, rule: SimpleRule, limits: Floats) -> LeadIns:
+def lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
     """For the problem of the rollouts, whose variance is to stay within these limits."""
+    cheap = _fitted(rollouts, base, limits)
+    if cheap.attainable or not rollouts.costs_differ:
+        return cheap
+    best = _fitted(rollouts, base._replace(by_gain=True), limits)
+    return best if best.limits.sum() < cheap.limits.sum() else cheap
+
+
+def _fitted(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
     levels, kept, done = limits.copy(), limits.copy(), 0
     for _ in range(_MOST_RUNS):
-        errors = rollouts.trace(Base(rule, levels=levels), len(limits)).errors
+        errors = rollouts.trace(base._replace(levels=levels), len(limits)).errors
         over = np.append(errors > kept * _ROUNDING, False)
         if not over[done:].any():
             break
         first = done + int(over[done:].argmax())
         run = slice(first, done := first + int(over[first:].argmin()))
-        least = _errors_with(rollouts, rule, levels, run, first)
+        least = _errors_with(rollouts, base, levels, run, first)
         if (least > kept[run]).any():
             kept[run] = np.maximum(kept[run], _GOOD_ENOUGH * least)
-        levels[first - _shortest(rollouts, rule, levels, run, kept[run]) : first] = 0.0
-    return LeadIns(levels, kept, bool((kept == limits).all()))
+        levels[first - _shortest(rollouts, base, levels, run, kept[run]) : first] = 0.0
+    return LeadIns(levels, kept, bool((kept == limits).all()), base.by_gain)
 
 
-def _shortest(
-    rollouts: Rollouts, rule: SimpleRule, levels: Floats, run: slice, limits: Floats
-) -> int:
+def _shortest(rollouts: Rollouts, base: Base, levels: Floats, run: slice, limits: Floats) -> int:
     """The length of the shortest lead-in that keeps the limits of a run."""
     fails, holds, length = -1, run.start, min(8, run.start // 2)
     while holds - fails > 1:
-        if (_errors_with(rollouts, rule, levels, run, length) <= limits * _ROUNDING).all():
+        if (_errors_with(rollouts, base, levels, run, length) <= limits * _ROUNDING).all():
             holds = length
         else:
             fails = length
@@ -60,10 +66,8 @@ def _shortest(
     return int(holds)
 
 
-def _errors_with(
-    rollouts: Rollouts, rule: SimpleRule, levels: Floats, run: slice, length: int
-) -> Floats:
+def _errors_with(rollouts: Rollouts, base: Base, levels: Floats, run: slice, length: int) -> Floats:
     """The variances in a run of slots, after a lead-in of this length."""
     trial = levels.copy()
     trial[run.start - length : run.start] = 0.0
-    return rollouts.trace(Base(rule, levels=trial), run.stop).errors[run]
+    return rollouts.trace(base._replace(levels=trial), run.stop).errors[run]

@@ -28,6 +28,7 @@ class Base(NamedTuple):
     rule: SimpleRule
     values: Floats = np.empty((0, 0))
     levels: Floats | None = None  # per slot; by default the rule's level over the strictness
+    by_gain: bool = False  # Choose as if all readings cost the same. Its spending means nothing.
 
 
 class Gradient(NamedTuple):
@@ -84,6 +85,11 @@ class Rollouts:
         available = np.vstack([rules.available, rules.available.any(axis=0)])
         self._problem, self._rules = problem, rules._replace(available=available)
         self._costs = sensor_prices(rules)[:-1]
+
+    @property
+    def costs_differ(self) -> bool:
+        """Among the scheduled sensors."""
+        return len(set(np.delete(self._costs, self._problem.terms.always_on).tolist())) > 1
 
     def first_slot(self, base: Base) -> Ints:
         """The sensors of a base policy in the first slot, as a plan of one padded row."""
@@ -161,7 +167,8 @@ class Rollouts:
     def _run(self, base: Base, plan: Ints, fewest: int, enough: float) -> int:
         terms = self._problem.terms
         levels = base.rule.level / terms.strictness if base.levels is None else base.levels
-        policy = rollout.BasePolicy(base.rule, self._costs, base.values, levels)
+        costs = np.ones_like(self._costs) if base.by_gain else self._costs
+        policy = rollout.BasePolicy(base.rule, costs, base.values, levels)
         return rollout.roll_out(terms, self._rules, policy, plan, fewest, enough, self._out)
 
     def _adjoint(self, q: Floats) -> Floats:

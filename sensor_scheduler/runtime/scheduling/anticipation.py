@@ -13,6 +13,10 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rollouts import Base, Rollouts, most_slots
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
+_CLEARLY = (
+    1.05  # Times the goal. A smaller miss is within the error of a preview, and gets no warning.
+)
+
 
 class Anticipation:
     """Worked out once for each preview, and used until the next one."""
@@ -26,12 +30,12 @@ class Anticipation:
         problem = self._continued(situation)
         rollouts.start_from(situation.problem, problem)
         self._leading, self._relaxation = np.zeros(1, dtype=bool), np.ones(1)
-        base, attainable = Base(rule), True
+        base, attainable, self.by_gain = Base(rule), True, False
         if model.planner.goal.accuracy:
             limits = rule.level / _padded(problem.terms.strictness, problem.horizon)
-            levels, kept, attainable = lead_ins(rollouts, rule, limits)
+            levels, kept, attainable, self.by_gain = lead_ins(rollouts, base, limits)
             self._leading, self._relaxation = levels == 0, kept / limits
-            base = Base(rule, levels=levels)
+            base = Base(rule, levels=levels, by_gain=self.by_gain)
         sensors = rollouts.trace(base, problem.horizon).sensors
         states = self.preview.states[self._slot - self.preview.slot :]
         coming = [
@@ -68,9 +72,9 @@ class Anticipation:
         problem, outside = self._continued(situation, exact=True), self._model.planner.goal.accuracy
         assert outside
         rollouts.start_from(situation.problem, problem)
-        errors = np.sqrt(rollouts.trace(Base(SimpleRule()), problem.horizon).errors)
+        errors = np.sqrt(rollouts.trace(Base(SimpleRule(), by_gain=True), problem.horizon).errors)
         goals = outside / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
-        missed = errors > goals
+        missed = errors > _CLEARLY * goals
         if not len(onsets := np.flatnonzero(missed[1:] & ~missed[:-1]) + 1):
             return ""
         first = int(onsets[0])

@@ -88,7 +88,8 @@ class Lookahead:
         leads_in = bool(ahead and ahead.leads_in(situation.slot))
         rollouts.start_from(situation.unrationed_problem)
         previous = self._plan[age:] if age > 0 else self._plan[:0]
-        own = rollouts.first_slot(Base(simple.rule._replace(level=0.0)) if leads_in else simple)
+        eager = Base(simple.rule._replace(level=0.0), by_gain=bool(ahead and ahead.by_gain))
+        own = rollouts.first_slot(eager if leads_in else simple)
         # While the plan and the simple rule both wait, half a horizon may pass between searches.
         waiting = len(previous) > problem.horizon // 2 and not _first(previous)
         if waiting and not (self._goal and _first(own)) and is_viable(problem, []):

@@ -43,6 +43,13 @@ def test_planner_enters_a_strict_zone_already_accurate(path, seed):
     assert score.granted["gps"] < 60
 
 
+def test_dear_sensor_leads_in_where_the_best_one_for_its_cost_would_not_do(schedulers):
+    cheap = {"cell": {"measures": ["x", "y"], "R": 9, "cost": 0.0001}}
+    score, _ = drive(lane({"dock": DOCK}, sensors=cheap), 16)
+    assert held(score, "dock") == 1
+    assert not schedulers[0].foreseen
+
+
 def test_threshold_knows_only_the_zone_that_it_is_in():
     score, slots = drive(lane({"dock": DOCK | {"accuracy": 0.15}}, policy="threshold"), 16)
     assert not any(sensors for sensors, state in slots if 14 < state[0] < 22)
