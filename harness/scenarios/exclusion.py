@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import rclpy
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Bool, Header
 
@@ -73,7 +74,10 @@ def drive(log: str, names: str) -> None:
         topic = f"sensors/{name}"
         node.create_subscription(Header, f"{topic}/trigger", functools.partial(on_trigger, name), 1)
         node.create_subscription(Bool, f"{topic}/enable", functools.partial(on_enable, name), 1)
-    rclpy.spin(node)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while True:  # Python runs the signal's handler only between two waits.
+        executor.spin_once(timeout_sec=0.1)
 
 
 def draw_faults(count: int, seed: int) -> list[Fault]:
