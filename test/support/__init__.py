@@ -23,6 +23,16 @@ sensors:
 planner: {horizon: 4, work: 1e5}
 """
 
+# A reading of `good` leaves a variance of about 0.01, to which each slot adds 0.1.
+RANDOM_WALK = """
+tick: 1
+model: {states: [x], A: [[1]], Q: 0.1, P0: 0.1}
+sensors:
+  good: {measures: [x], R: 0.01, cost: 1}
+  poor: {measures: [x], R: 100, cost: 1}
+planner: {%s}
+"""
+
 
 def model_of(text):
     with tempfile.TemporaryDirectory() as folder:

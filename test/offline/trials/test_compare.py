@@ -8,16 +8,9 @@ from sensor_scheduler import load_model
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.trials.runs import unit_of
 from sensor_scheduler.offline.trials.turns import takes_turns
-from support import PLANE
+from support import PLANE, RANDOM_WALK
 
-WALK = """
-tick: 1
-model: {states: [x], A: [[1]], Q: 0.1, P0: 0.1}
-sensors:
-  good: {measures: [x], R: 0.01, cost: 1}
-  poor: {measures: [x], R: 100, cost: 1}
-planner: {horizon: 4, work: 1e4, goal: {power: 0.2}}
-"""
+WALK = RANDOM_WALK % "horizon: 4, work: 1e4, goal: {power: 0.2}"
 
 
 class Page(HTMLParser):

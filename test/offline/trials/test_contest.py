@@ -16,17 +16,9 @@ from sensor_scheduler.offline.trials.runs import Row, Setting
 from sensor_scheduler.offline.trials.settling import start_up
 from sensor_scheduler.offline.trials.starts import Delays, Seeds
 from sensor_scheduler.offline.trials.verdict import verdict
-from support import model_of
+from support import RANDOM_WALK, model_of
 
-# A reading of `good` leaves a variance of about 0.01, to which each slot adds 0.1.
-WALK = """
-tick: 1
-model: {states: [x], A: [[1]], Q: 0.1, P0: 0.1}
-sensors:
-  good: {measures: [x], R: 0.01, cost: 1}
-  poor: {measures: [x], R: 100, cost: 1}
-planner: {horizon: 2, goal: GOAL}
-"""
+WALK = RANDOM_WALK % "horizon: 2, goal: GOAL"
 
 
 class StandIn(Seeds):

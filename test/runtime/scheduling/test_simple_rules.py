@@ -10,17 +10,9 @@ from sensor_scheduler.runtime.scheduling.margin import MISSES, WINDOW, Margin
 from sensor_scheduler.runtime.scheduling.pacing import Pacing
 from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
-from support import model_of
+from support import RANDOM_WALK, model_of
 
-WALK = """
-tick: 1
-model: {states: [x], A: [[1]], Q: 0.1, P0: 0.1}
-sensors:
-  dear: {measures: [x], R: 0.001, cost: 3}
-  good: {measures: [x], R: 0.01, cost: 1}
-  poor: {measures: [x], R: 100, cost: 1}
-planner: {%s}
-"""
+WALK = RANDOM_WALK.replace("sensors:\n", "sensors:\n  dear: {measures: [x], R: 0.001, cost: 3}\n")
 MOVING = ROVER | {"model": ROVER["model"] | {"x0": [0, 0, 1, 0]}}
 
 
