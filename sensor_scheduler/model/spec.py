@@ -148,6 +148,11 @@ class SensorSpec:
         return self.model.linear and not any(bias.key == "scale" for bias in self.biases)
 
     @property
+    def cost_from_sleep(self) -> float:
+        """Of one reading with its whole warm-up."""
+        return self.cost + self.warmup * self.warmup_cost
+
+    @property
     def reads_for_free(self) -> bool:
         """Whether a reading costs no more than keeping the sensor powered for a slot."""
         return self.cost <= self.warmup_cost
@@ -280,8 +285,7 @@ class Model:
 
     def priced(self) -> Model:
         """Under a goal, readings of which none has a cost each cost 1."""
-        free = not any(self.sensors[n].cost or self.sensors[n].warmup_cost for n in self.scheduled)
-        if not (free and self.planner.goal and self.scheduled):
+        if not (self.readings_are_free and self.planner.goal and self.scheduled):
             return self
         unit = {n: replace(self.sensors[n], cost=1.0, warmup_cost=1.0) for n in self.scheduled}
         return replace(self, sensors=self.sensors | unit)
@@ -299,6 +303,16 @@ class Model:
         """The header of each state that a sensor with a `column` measures."""
         named = {s.model.parts[0]: s.column for s in self.sensors.values() if s.column}
         return {state: column for state, column in named.items() if state in self.states}
+
+    @property
+    def readings_are_free(self) -> bool:
+        """Whether no scheduled sensor has a cost."""
+        return not any(self.sensors[n].cost or self.sensors[n].warmup_cost for n in self.scheduled)
+
+    @property
+    def standing_cost(self) -> float:
+        """What the sensors that are always on cost in a slot."""
+        return sum(self.sensors[name].cost for name in self.always_on)
 
     def accuracy_at(self, x: Floats) -> float | None:
         """The accuracy goal that holds in a state. Without a goal, that of a zone is lifted too."""

@@ -39,9 +39,8 @@ class Observer(Listener):
             JointState, "ground_truth/state", self._on_truth, qos.RELIABLE
         )
         self.first_slot: int | None = None  # of the simulation
-        if (
-            model.planner.path
-        ):  # The scheduler starts before the simulator, and would miss a publisher.
+        # The scheduler starts before the simulator, and would miss a publisher.
+        if model.planner.path:
             self.node.create_publisher(Path, model.planner.path, 1)
         self._planner, self._policy_decides = f"{namespace}/scheduler: planner", False
         self._lifecycles = {

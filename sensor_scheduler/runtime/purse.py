@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sensor_scheduler.model.planner_settings import Goal
-from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.grants import Names
 
 _READINGS, _SLOTS = 3, 20  # A reserve that is not given covers so many of each.
@@ -14,11 +14,7 @@ _ROUNDING = 1e-9
 
 def dearest(model: Model) -> float:
     """The cost of a reading from sleep."""
-    return max((_from_sleep(model.sensors[name]) for name in model.scheduled), default=0.0)
-
-
-def _from_sleep(sensor: SensorSpec) -> float:
-    return sensor.cost + sensor.warmup * sensor.warmup_cost
+    return max((model.sensors[name].cost_from_sleep for name in model.scheduled), default=0.0)
 
 
 class Purse:
@@ -40,7 +36,7 @@ class Purse:
 
     def aim_at(self, goal: Goal, model: Model | None = None) -> None:
         model = self._model = model or self._model
-        standing = sum(model.sensors[name].cost for name in model.always_on)
+        standing = model.standing_cost
         self.limited = goal.power is not None
         self.income = (goal.power or 0.0) * model.tick - standing  # A slot's, for the scheduled.
         usual = max(_READINGS * dearest(model), _SLOTS * self.income)
@@ -63,7 +59,7 @@ class Purse:
     def slots_to_earn(self, name: str) -> float:
         """The slots whose income pays for a reading from sleep; 0 without a power goal."""
         limited = self.limited and self.income > 0
-        return _from_sleep(self._model.sensors[name]) / self.income if limited else 0.0
+        return self._model.sensors[name].cost_from_sleep / self.income if limited else 0.0
 
     def is_powered(self, name: str, slot: int) -> bool:
         """Whether the sensor's power in that slot is paid for."""
@@ -94,7 +90,7 @@ class Purse:
         return self._fits(self._bill(name, self._model.sensors[name].cost))
 
     def could_ever_afford(self, name: str) -> bool:
-        return _from_sleep(self._model.sensors[name]) <= self.capacity * (1 + _ROUNDING)
+        return self._model.sensors[name].cost_from_sleep <= self.capacity * (1 + _ROUNDING)
 
     def buy(self, names: Iterable[str], *, free: bool = False) -> Names:
         """Pay for readings in the present slot. Returns those that could be paid for.

@@ -42,7 +42,6 @@ class Gradient(NamedTuple):
 class Trace(NamedTuple):
     sensors: Ints  # per slot, padded with -1
     errors: Floats  # trace(W S) per slot
-    spent: float
 
 
 def can_roll_out(problem: Problem) -> bool:
@@ -108,7 +107,7 @@ class Rollouts:
     def trace(self, base: Base, slots: int) -> Trace:
         """The first so many slots of a base policy."""
         slots, out = self._run(base, self._nothing, slots, 0.0), self._out
-        return Trace(out.sensors[:slots].copy(), out.errors[:slots].copy(), out.spent[:slots].sum())
+        return Trace(out.sensors[:slots].copy(), out.errors[:slots].copy())
 
     def cost(self, weight: float, base: Base, plan: Ints | None = None) -> float:
         """Prices, weighted errors and penalties of a `plan` that the base policy continues."""

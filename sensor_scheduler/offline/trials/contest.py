@@ -13,7 +13,6 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.runs import Row
 from sensor_scheduler.offline.trials.settling import LEAST
-from sensor_scheduler.offline.trials.spending import standing_cost
 
 SAME = 0.02  # Spendings that differ by less than this share are the same.
 AS_OFTEN = 0.001  # So are shares of the slots that differ by less than this.
@@ -93,7 +92,7 @@ class Contest:
         """Per start and stretch, the cost per slot or the squared error."""
         quantity = "spent" if self.on_energy else row.error_quantity
         means = np.array([getattr(score, quantity).means(_STRETCHES) for score in row.scores])
-        return means + self.on_energy * standing_cost(self.model)
+        return means + self.on_energy * self.model.standing_cost
 
 
 def holds_as_often(rival: Row, planned: Row) -> bool:
@@ -108,7 +107,7 @@ def holds_as_often(rival: Row, planned: Row) -> bool:
 
 def allowance(model: Model, planned: Row) -> float:
     """What a rival may spend per slot: as much as the planner did, or as a power goal allows."""
-    allowed = (model.planner.goal.power or 0.0) * model.tick - standing_cost(model)
+    allowed = (model.planner.goal.power or 0.0) * model.tick - model.standing_cost
     return max(planned.spending, allowed)
 
 

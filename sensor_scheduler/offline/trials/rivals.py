@@ -145,7 +145,7 @@ def _fixed_rates(
 ) -> dict[str, Dial]:
     """Tuned fixed rates, and round robin at an even pace that spends `amount` a slot."""
     sensors = map(metered(model).sensors.__getitem__, model.scheduled)
-    period = sum(s.cost + s.warmup * s.warmup_cost for s in sensors) / max(amount, 1e-300)
+    period = sum(s.cost_from_sleep for s in sensors) / max(amount, 1e-300)
     in_turn = Timetable(dict.fromkeys(model.scheduled, period), even=True, bursts={})
     if len(model.scheduled) == 1 and not tuned.bursts:  # Then the two are the same.
         in_turn = tuned

@@ -12,7 +12,7 @@ import numpy as np
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.score import Score, percent
-from sensor_scheduler.offline.trials.spending import is_priced, standing_cost
+from sensor_scheduler.offline.trials.spending import is_priced
 
 _UNITS = {
     "m": {"x", "y", "z"},
@@ -92,7 +92,7 @@ class Row:
     def power(self) -> float:
         """The same per second, and with the sensors that are always on."""
         model = self.scores[0].model
-        return (self.spending + standing_cost(model)) / model.tick
+        return (self.spending + model.standing_cost) / model.tick
 
     @property
     def rmse(self) -> float | None:

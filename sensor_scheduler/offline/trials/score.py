@@ -16,7 +16,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.trials.blocks import Blocks
 from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.misses import Misses
-from sensor_scheduler.offline.trials.spending import metered, standing_cost
+from sensor_scheduler.offline.trials.spending import metered
 from sensor_scheduler.runtime.grants import Names
 
 TRACE_POINTS = 1200
@@ -82,7 +82,7 @@ class Score:
         self._square = np.ix_(self._columns, self._columns)
         self._last: dict[str, int] = {}
         self._awake: dict[str, deque[int]] = {}  # the last slots that were paid for as such
-        self._standing, self._metered = standing_cost(self.model), metered(self.model)
+        self._standing, self._metered = self.model.standing_cost, metered(self.model)
         self._stride = 1
 
     def add(self, tick: Tick, truth: Floats | None) -> None:

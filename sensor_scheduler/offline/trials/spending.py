@@ -17,13 +17,8 @@ def metered(model: Model) -> Model:
     return replace(model, planner=replace(model.planner, goal=Goal(power=1.0))).priced()
 
 
-def standing_cost(model: Model) -> float:
-    """What the sensors that are always on cost in a slot."""
-    return sum(model.sensors[name].cost for name in model.always_on)
-
-
 def with_spending(model: Model, amount: float) -> Model:
     """The model with a power goal of so much per slot for its scheduled sensors."""
-    watts = max(amount + standing_cost(model), 1e-300) / model.tick
+    watts = max(amount + model.standing_cost, 1e-300) / model.tick
     goal = Goal(power=watts, reserve=model.planner.goal.reserve)
     return replace(model, planner=replace(model.planner, goal=goal)).priced()

@@ -12,7 +12,6 @@ from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.offline.trials.runs import Row, ZoneFigures
 from sensor_scheduler.offline.trials.score import Score, stated_error
 from sensor_scheduler.offline.trials.simulate import simulate
-from sensor_scheduler.offline.trials.spending import standing_cost
 from sensor_scheduler.runtime.purse import Purse
 from sensor_scheduler.runtime.simulation.plant import Sample
 
@@ -67,8 +66,7 @@ def steady_run(model: Model) -> SteadyRun:
     elif goal and score.slots < _lap_slots(model) / (1 - START_UP):
         doubt = "that is less than a lap of the route"
     # Readings without a cost count as 1 each under a goal, and as free without one.
-    free = not any(model.sensors[n].cost or model.sensors[n].warmup_cost for n in model.scheduled)
-    power = standing_cost(model) / model.tick if free else late.power
+    power = model.standing_cost / model.tick if model.readings_are_free else late.power
     accuracy = float(np.quantile(errors[-judged:], KEPT))
     return SteadyRun(score, judged, accuracy, late.held, power, late.zones, doubt)
 

@@ -13,9 +13,8 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rollouts import Base, Rollouts, most_slots
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-_CLEARLY = (
-    1.05  # Times the goal. A smaller miss is within the error of a preview, and gets no warning.
-)
+# Times the goal. A smaller miss is within the error of a preview, and gets no warning.
+_CLEARLY = 1.05
 
 
 class Anticipation:

@@ -122,8 +122,7 @@ class Goals:
     def power(self) -> float:
         """What the last minute has cost per second."""
         model = self._model
-        standing = sum(model.sensors[name].cost for name in model.always_on)
-        return (standing + sum(self._recent) / max(len(self._recent), 1)) / model.tick
+        return (model.standing_cost + sum(self._recent) / max(len(self._recent), 1)) / model.tick
 
     @property
     def met(self) -> bool:
