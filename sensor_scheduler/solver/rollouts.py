@@ -28,7 +28,7 @@ class Base(NamedTuple):
     rule: SimpleRule
     values: Floats = np.empty((0, 0))
     levels: Floats | None = None  # per slot; by default the rule's level over the strictness
-    by_gain: bool = False  # Choose as if all readings cost the same. Its spending means nothing.
+    by_gain: bool = False  # whether sensors are ranked by their gain alone, whatever they cost
 
 
 class Gradient(NamedTuple):
@@ -166,8 +166,7 @@ class Rollouts:
     def _run(self, base: Base, plan: Ints, fewest: int, enough: float) -> int:
         terms = self._problem.terms
         levels = base.rule.level / terms.strictness if base.levels is None else base.levels
-        costs = np.ones_like(self._costs) if base.by_gain else self._costs
-        policy = rollout.BasePolicy(base.rule, costs, base.values, levels)
+        policy = rollout.BasePolicy(base.rule, self._costs, base.values, levels, base.by_gain)
         return rollout.roll_out(terms, self._rules, policy, plan, fewest, enough, self._out)
 
     def _adjoint(self, q: Floats) -> Floats:

@@ -76,3 +76,10 @@ def test_reading_that_the_bucket_cannot_pay_for_brings_nothing():
     rollouts, base = Rollouts(problem), Base(SimpleRule(0.0, 0.5, 0.1, 2.0))
     rollouts.survey(base)
     assert rollouts.cost(1.0, base, np.array([[0]])) == rollouts.cost(1.0, base) < math.inf
+
+
+def test_rule_that_ranks_by_gain_still_pays_the_real_costs():
+    sensors = [Sensor("cheap", 1.0, 1.0, cost=0.1), Sensor("precise", 1.0, 0.01, cost=4)]
+    rollouts = Rollouts(Problem(1.0, 0.1, 1.0, sensors, 5, allow_idle=True))
+    base = Base(SimpleRule(0.0, credit=4.0, income=1.0, capacity=4.0), by_gain=True)
+    assert rollouts.trace(base, 9).sensors[:, 0].tolist() == [1, -1, -1, -1, 1, -1, -1, -1, 1]

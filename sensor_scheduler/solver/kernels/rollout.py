@@ -26,6 +26,7 @@ class BasePolicy(NamedTuple):
     costs: Floats  # of each sensor's reading, without its warm-up
     values: Floats  # empty for the simple rule itself
     levels: Floats  # per slot, in place of the rule's one
+    by_gain: bool = False  # whether sensors are ranked by their gain alone, whatever they cost
 
 
 class Trajectory(NamedTuple):
@@ -113,7 +114,8 @@ def _best_sensor(
             rows = riccati.add_gains(terms, k, s, S, out.G, 0, n)
             gain = riccati.saving(weight, out.G, rows, n) if excess > 0 or not indexed else 0.0
             worth = riccati.saving(base.values, out.G, rows, n) if indexed else gain
-            merit = worth - price if indexed and excess <= 0 else worth / max(price, FREE)
+            ranked = worth if base.by_gain else worth / max(price, FREE)
+            merit = worth - price if indexed and excess <= 0 else ranked
             enough = excess <= 0 or gain >= excess
             if enough > suffices or (enough == suffices and merit > most):
                 best, most, suffices = s, merit, enough
