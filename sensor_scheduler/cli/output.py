@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -58,17 +57,14 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 def load_kernels(*, with_filter: bool = True) -> None:
     """Load the solver and the filter, and explain the wait if that means compiling them."""
     from sensor_scheduler.solver import search
+    from sensor_scheduler.solver.kernels import jit
 
-    notice = threading.Timer(
-        3, complain, ["Compiling the solver, once; this takes about half a minute."]
-    )
-    notice.daemon = True
-    notice.start()
-    try:
-        search.load_kernels()
-        if with_filter:
-            from sensor_scheduler.runtime.estimation import backend
+    if jit.cache_is_cold("sensor_scheduler.solver"):
+        complain(
+            "Compiling the solver, once. That takes about 20 s, or minutes on a small computer."
+        )
+    search.load_kernels()
+    if with_filter:
+        from sensor_scheduler.runtime.estimation import backend
 
-            backend.load()
-    finally:
-        notice.cancel()
+        backend.load()

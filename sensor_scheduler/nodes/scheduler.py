@@ -212,8 +212,8 @@ class SchedulerNode(ModelNode):
             worker.prepared is not scheduler.policy and not worker.problem and self._first >= 0
         )
         found = {
-            "Greedy decides while the policy starts; a first start compiles for about half a "
-            "minute": starting and self.seconds_active > 5,
+            "Greedy decides while the policy starts; a first start has to compile it": starting
+            and self.seconds_active > 5,
             "Nothing comes from the filter; planning on from the last belief": self._is_deaf(now),
             "Most decisions are late, so greedy stands in; lower the horizon or the budget": (
                 2 * recent["late decisions"] > recent["decisions"]

@@ -35,6 +35,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
 }
+# Any other version of Numba gives the same kernels, but takes twice as long to compile them.
+_INLINING_SUITS = (0, 55) <= tuple(map(int, numba.__version__.split(".")[:2])) <= (0, 68)
 _CACHED: list[Any] = []
 # The files whose code ends up in the kernels.
 _SOLVER = (
@@ -47,6 +49,7 @@ _SOLVER = (
 )
 _FILTER = (
     "solver/kernels/jit.py",
+    "solver/kernels/inlining.py",
     "runtime/estimation/kernels.py",
     "offline/fitting/unicycle_filter.py",
     "model/motion.py",
@@ -55,7 +58,13 @@ _FILTER = (
 
 def kernel(function: F) -> F:
     """A step that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    if not _INLINING_SUITS:
+        return cast(F, numba.njit(**options)(function))
+    from sensor_scheduler.solver.kernels import inlining
+
+    inlining.register(function, options)
+    return function
 
 
 def entry(function: F) -> F:
