@@ -18,11 +18,11 @@ from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.statuses import HeardStatus
 
 STALE = 3.0  # Seconds. Nodes report once a second.
+GONE = 30.0  # Seconds after which a silent node is forgotten. Those that miss it name it then.
 SETTLING = 5.0  # Seconds after the first scheduler in which a second may still be undiscovered.
 COUNTS = {"granted": "filter", "received": "gate", "forwarded": "gate", "fused": "filter"}
 # Nodes can be renamed, so each is known by a value that only its kind reports.
 _ROLES = {"late decisions": "scheduler", "stray grants": "gate", "recoveries": "filter"}
-DEAF, STANDING_BY, NO_CLOCK = "Nothing comes from the filter", "this one stands by", "on /clock"
 _SLOTS = 500
 
 
@@ -63,8 +63,12 @@ class _Report(NamedTuple):
     stamp: int
     paused: bool = False
 
-    def says(self, words: str) -> bool:
-        return any(words in status.problem for status in self.own)
+    def says(self, key: str, value: str) -> bool:
+        return any(status.values.get(key) == value for status in self.own)
+
+    @property
+    def stands_by(self) -> bool:
+        return self.says("role", "standby")
 
     def replaces(self, old: _Report) -> bool:
         """Two gates may share a name and a host, and so may a scheduler and its rival."""
@@ -72,7 +76,7 @@ class _Report(NamedTuple):
             return False
         if self.role == old.role == "gate" and self.sensors and old.sensors:
             return not self.sensors.keys().isdisjoint(old.sensors)
-        return not old.role or self.says(STANDING_BY) == old.says(STANDING_BY)
+        return not old.role or self.stands_by == old.stands_by
 
 
 def is_namespace(text: str) -> bool:
@@ -97,7 +101,9 @@ class Board:
         first = statuses[0]
         namespace, _, node = f"/{first.name.partition(': ')[0].lstrip('/')}".rpartition("/")
         role = next((role for key, role in _ROLES.items() if key in first.values), "")
-        if not (role or (NO_CLOCK in first.problem and not stamp)) or not is_namespace(namespace):
+        if not (role or (first.values == {"clock": "missing"} and not stamp)) or not is_namespace(
+            namespace
+        ):
             return
         own = [status for status in statuses if "received" not in status.values]
         sensors = {s.name.partition(": ")[2]: s for s in statuses if "received" in s.values}
@@ -139,6 +145,7 @@ class Board:
         return True
 
     def view(self) -> View:
+        self._forget_the_gone()
         reports = self._current()
         planner = self._planner(reports)
         return View(
@@ -150,6 +157,13 @@ class Board:
             self._schedule_is_stale(),
         )
 
+    def _forget_the_gone(self) -> None:
+        oldest = self._clock() - GONE
+        for namespace, reports in list(self._reports.items()):
+            reports[:] = [report for report in reports if report.heard >= oldest]
+            if not reports:
+                del self._reports[namespace]
+
     def _is_stale(self, report: _Report) -> bool:
         return self._clock() - report.heard > STALE
 
@@ -157,20 +171,18 @@ class Board:
         """The most trustworthy first. A node that only waited and says so no more is not missed."""
         reports = self._reports.get(self.namespace or "", [])
         return sorted(
-            (r for r in reports if not (self._is_stale(r) and (r.says(STANDING_BY) or not r.role))),
+            (r for r in reports if not (self._is_stale(r) and (r.stands_by or not r.role))),
             key=lambda r: (self._is_stale(r), r.node, r.host, min(r.sensors, default="")),
         )
 
     def _planner(self, reports: Sequence[_Report]) -> dict[str, Figure]:
-        leader = next(
-            (r for r in reports if r.role == "scheduler" and not r.says(STANDING_BY)), None
-        )
+        leader = next((r for r in reports if r.role == "scheduler" and not r.stands_by), None)
         if leader is None:
             return {}
         stale = self._is_stale(leader)
         figures = {key: Figure(text, stale) for key, text in leader.own[0].values.items() if text}
         filters = [self._is_stale(report) for report in reports if report.role == "filter"]
-        if "accuracy" in figures and (leader.says(DEAF) or (filters and all(filters))):
+        if "accuracy" in figures and (leader.says("belief", "stale") or (filters and all(filters))):
             figures["accuracy"] = Figure(figures["accuracy"].text, True)
         return figures
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
 from sensor_scheduler.arrays import Floats
@@ -102,6 +104,17 @@ class PlannerSettings:
         """With some tunable settings replaced, each checked as it would be in a file."""
         given = entry_of("", {key: str(value) for key, value in values.items()})
         return tuned_by(self, given.allow(TUNABLE).children(), tick)
+
+
+def refuse_misspelt_goals(values: Entry) -> None:
+    """For parameters that other nodes share, where any other unknown key may well be theirs."""
+    goals = [name for name in TUNABLE if name.startswith("goal.")]
+    for key, entry in values.children().items():
+        words = re.findall(r"[a-z]+", key.lower())[-2:]
+        for goal in goals if key not in goals and len(words) == 2 else ():
+            pairs = zip(words, goal.split("."), strict=True)
+            if all(SequenceMatcher(None, *pair).ratio() >= 0.75 for pair in pairs):
+                raise entry.error(f"is not a known key; did you mean {goal}?")
 
 
 def tuned_by(settings: PlannerSettings, entries: dict[str, Entry], tick: float) -> PlannerSettings:

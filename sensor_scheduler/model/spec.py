@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -68,12 +68,18 @@ class Source:
 class Switch:
     """How to turn a driver on and off that knows nothing of us."""
 
-    kind: str  # service, pair, lifecycle or parameter
+    kind: str  # service, pair, lifecycle, parameter or unsubscribe
     name: str  # of the one service, or of the node
     on: str = ""  # the service of a pair, or the value to send
     off: str = ""
     type: str = ""  # of the services, if it is known
     parameter: str = ""
+    on_when_stopped: bool = field(default=False, compare=False)  # how a gate that ends leaves it
+
+    @property
+    def unsubscribes(self) -> bool:
+        """Whether the driver sleeps while nobody listens, so that there is nothing to call."""
+        return self.kind == "unsubscribe"
 
     @property
     def readable(self) -> bool:
@@ -86,6 +92,7 @@ class Switch:
             "pair": f"the services {self.on} and {self.off}",
             "lifecycle": f"the lifecycle of {self.name}",
             "parameter": f"the parameter {self.parameter} of {self.name}",
+            "unsubscribe": "unsubscribe",
         }[self.kind]
 
 

@@ -20,17 +20,28 @@ from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.base import DISCOVERY, UNSET, ModelNode
+from sensor_scheduler.nodes.plumbing.checkpoint import Checkpoint
+from sensor_scheduler.nodes.plumbing.clock_check import watch_gates
 from sensor_scheduler.nodes.plumbing.estimate_topics import EstimateTopics
 from sensor_scheduler.nodes.plumbing.readings import ReadingTopics
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
+from sensor_scheduler.nodes.starting.settings import PARAMETERS
+from sensor_scheduler.runtime.clock import ClockWatch, Jump
 from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
 from sensor_scheduler.runtime.estimation import backend
+from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
 from sensor_scheduler.runtime.estimation.rounds import Rounds
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
+from sensor_scheduler.runtime.slots import nanoseconds
+
+_UNLOCATED = (
+    "The filter was away for too long to know where the robot is. It publishes nothing until a "
+    "reading of the position, an initial pose or a reset"
+)
 
 
 class FilterNode(ModelNode):
@@ -43,9 +54,15 @@ class FilterNode(ModelNode):
             "Odometry whose frame already places the robot in tf; the transform then leads to "
             "that frame instead of the robot's",
         )
+        self.describe(
+            "transform_tolerance",
+            "",
+            "Seconds by which the transform is dated ahead. Empty, it covers the next publication "
+            "if odom_topic is set, and is 0 otherwise",
+        )
         for name in FILTER_GOALS:
             self.describe(
-                name, None, "The scheduler's. With a goal, the filter models biases and slip"
+                name, "", "The scheduler's. With a goal, the filter models biases and slip"
             )
 
     def configure(self) -> None:
@@ -54,11 +71,13 @@ class FilterNode(ModelNode):
                 f"{self.model.path}: filter.external takes this node's place; do not start it"
             )
         self._publish_tf = self.setting("publish_tf").flag()
+        tolerance, read = self.setting("transform_tolerance"), PARAMETERS["filter"]
+        self._tolerance = read["transform_tolerance"](tolerance) if tolerance else None
         self._readings = ReadingTopics(self)
         goal = {name: self.get_parameter(name).value for name in FILTER_GOALS}
-        self._model = self.model.with_planner(
-            **{k: v for k, v in goal.items() if v not in (None, "")}
-        )
+        self._model = self.model.with_planner(**{k: v for k, v in goal.items() if v not in UNSET})
+        model = filter_model(self._model)
+        self._state = self.saved_state(model.states, model.world_frame, model.datum)
         for text in mirror_warnings(self.model):
             self.get_logger().warning(text)
         # The plain filter serves until the compiled one is loaded.
@@ -70,10 +89,19 @@ class FilterNode(ModelNode):
         self._missed: Counter[str] = Counter()
         self._last_refusal: dict[str, str] = {}
         self._topics = EstimateTopics(
-            self, publish_tf=self._publish_tf, odom_topic=self.setting("odom_topic").text("")
+            self,
+            publish_tf=self._publish_tf,
+            odom_topic=self.setting("odom_topic").text(""),
+            tolerance=self._tolerance,
         )
         self._belief = self.publisher(Float64MultiArray, "belief", qos.NEWEST)
-        self._readings.connect(self._on_reading)
+        # Such an estimate goes out as soon as its slot's readings are in.
+        self._prompt = self.model.planner.minimise == "estimate" and not self.model.rate
+        self._readings.connect(self._on_reading, batched=not self._prompt)
+        self._gates = watch_gates(self)
+        self._checkpoint = Checkpoint.unpack(self._state.load())
+        self._saved_datum = self._readings.datum
+        self.on_disconnect(self._save)
         self.subscribe(Header, "grants", self._on_grant, qos.GRANTS)
         self.subscribe(JointState, "input", self._on_input, qos.BEST_EFFORT)
         if outputs.has_pose(self.model):
@@ -82,21 +110,55 @@ class FilterNode(ModelNode):
         self.on_disconnect(lambda: self.destroy_service(service))
         self.every_slot(self._tick)
         if self.model.rate:
-            timer = self.create_timer(1 / self.model.rate, self._publish_now)
-            self.on_disconnect(lambda: self.destroy_timer(timer))
+            self.every(nanoseconds(1 / self.model.rate), self._publish_now)
         self.every_slot(self._send_belief, self.slots.delay % self.slots.tick)
 
     def restart(self, now: int) -> None:
         self._estimator.reset(now)
+        self._located = True
+        saved, self._checkpoint = self._checkpoint, None
+        if saved:
+            self._resume(saved, now)
+        self._forget_slots(now)
+
+    def carry_on(self, now: int, jump: Jump) -> None:
+        self._estimator.resume(self._estimator.snapshot(jump.before), jump.elapsed, now)
+        self._located &= not self._is_too_long(jump.elapsed or 0)
+        self._forget_slots(now)
+
+    def _resume(self, saved: Checkpoint, now: int) -> None:
+        """Go on from where this node was before it was restarted, unless its clock was rewound."""
+        assert self.watch.last
+        self._readings.datum = saved.datum
+        watch = ClockWatch(self.slots, saved.clock)
+        jump, self.watch = watch.check(now, self.watch.last.steady), watch
+        if jump and jump.rewound:
+            return
+        gap = jump.elapsed if jump else max(now - saved.clock.latest, 0)
+        self._estimator.resume((saved.mean, saved.covariance), gap, now)
+        self._located = saved.located and not self._is_too_long(gap)
+        self.get_logger().info("Resuming from the estimate that was saved before the restart")
+
+    def _is_too_long(self, gap: int | None) -> bool:
+        """Whether a robot may be anywhere after so long without a filter."""
+        return "x" in self.model.states and (gap is None or gap > self.slots.longest_gap)
+
+    def _save(self) -> None:
+        if clock := self.watch.last:
+            mean, P = self._estimator.snapshot(clock.latest)
+            self._saved_datum = self._readings.datum
+            self._state.save(Checkpoint(clock, mean, P, self._saved_datum, self._located).pack())
+
+    def _forget_slots(self, now: int) -> None:
         self._readings.restart()
         self._published = 0
-        prompt = self.model.planner.minimise == "estimate" and not self.model.rate
-        self._rounds = Rounds(self.model, now) if prompt else None
+        self._rounds = Rounds(self.model, now) if self._prompt else None
         self._active_sensors: list[str] = []
         self._holders: dict[int, list[str]] = {}
 
     def _tick(self, now: int) -> None:
         slot = self.slots.of(now)
+        self._readings.drain()
         try:
             mean, P = self._estimator.advance(now)
         except LimitError as error:
@@ -106,16 +168,17 @@ class FilterNode(ModelNode):
         self._active_sensors = self._holders.get(slot, [])
         if self._rounds:
             self._publish_ready(now)
-        elif not self.model.rate:
+        elif self._located and not self.model.rate:
             self._topics.publish(self.slots.start(slot), mean, P, self._active_sensors)
         for name in (*self._active_sensors, *self.model.always_on):
             reach = self.model.sensors[name].in_reach(mean[None], np.zeros_like(P))
             self._missed[name] += reach is None or bool(reach[0])
         self._holders = {later: names for later, names in self._holders.items() if later > slot}
 
-    def _publish_now(self) -> None:
+    def _publish_now(self, now: int) -> None:
         """The estimate at this moment, from all that has arrived."""
-        if (now := self.now()) is not None and now > self._published:
+        self._readings.drain()
+        if now > self._published:
             self._publish(now, now)
 
     def _publish_ready(self, now: int) -> None:
@@ -126,11 +189,12 @@ class FilterNode(ModelNode):
     def _publish(self, stamp: int, until: int) -> None:
         with np.errstate(all="ignore"):
             mean, P = self._estimator.estimate(until)
-        if np.isfinite(P).all() and np.isfinite(mean).all():
+        if self._located and np.isfinite(P).all() and np.isfinite(mean).all():
             self._topics.publish(stamp, mean, P, self._active_sensors)
             self._published = stamp
 
     def _send_belief(self, now: int) -> None:
+        self._readings.drain()
         self._publish_ready(now)
         self._belief.publish(
             Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack(self.model)))
@@ -144,9 +208,12 @@ class FilterNode(ModelNode):
             self._fusing = True
             self._missed[name] = 0
             self._last_refusal.pop(name, None)
+            self._located = self._located or self._estimator.locates(name)
         else:
             self._last_refusal[name] = reason
             self.warnings.set((name, reason), refusal(name, reason))
+        if self._readings.datum != self._saved_datum:
+            self._save()
         if self._rounds:
             self._rounds.heard(name, reading.stamp, now)
             self._publish_ready(now)
@@ -182,7 +249,10 @@ class FilterNode(ModelNode):
             values = {POSE[i]: pose[POSE[i]] for i in chosen}
             checked(np.array(list(values.values())))
             block = checked(np.reshape(message.pose.covariance, (6, 6))[np.ix_(chosen, chosen)])
+            self._readings.drain()
             self._estimator.set_states(now, values, covariance(block))
+            self._located = True
+            self._save()
         except (ValueError, Unusable) as error:
             self.get_logger().warning(
                 f"Ignoring the initial pose: {error}", throttle_duration_sec=1
@@ -194,21 +264,28 @@ class FilterNode(ModelNode):
         response.message = "Back at x0 and P0" if response.success else "The clock has not begun"
         if now is not None:
             self._estimator.reset(now)
+            self._located = True
+            self._save()
         return response
 
     def report(self, now: int) -> Iterator[Status]:
+        self._save()
+        self._readings.find_publishers()
+        self._gates.count_second()
         untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
         problem, standing = self.warnings.set("tf", untransformed), self._estimator.monitor.standing
         lost = next((text for (_, kind), text in standing.items() if kind == "lost"), "")
-        yield Status("", problem or lost, {"recoveries": self._estimator.monitor.recoveries})
+        problem = self.warnings.set("unlocated", "" if self._located else _UNLOCATED) or problem
+        values: dict[str, object] = {"recoveries": self._estimator.monitor.recoveries}
+        yield Status("", problem or lost, values, error=bool(problem))
         for name, sensor in self.model.sensors.items():
             if not sensor.size:
                 continue
             counts, problems = self._estimator.counts[name], [self._readings.doubt(name)]
             problems += [self.warnings.set((name, k), standing.get((name, k), "")) for k in KINDS]
-            if self._missed[name] > misses_allowed(sensor.delivery):
-                cause = self._last_refusal.get(name, "nothing arrives")
-                problems.append(f"Not fused lately: {cause}")
+            unfused = self._missed[name] > misses_allowed(sensor.delivery)
+            if unfused:
+                problems.append(f"Not fused lately: {self._why_unfused(name)}")
             values = {
                 "granted": self._granted[name],
                 "received": counts.received,
@@ -216,4 +293,14 @@ class FilterNode(ModelNode):
                 **refusals("rejected", counts),
                 **{f"{k} rejected": n for k, n in self._estimator.monitor.parts(name).items()},
             }
-            yield Status(name, ". ".join(filter(None, problems)), values)
+            error = (name, "frozen") in standing or (unfused and self._lacks_gate(name))
+            yield Status(name, ". ".join(filter(None, problems)), values, error)
+
+    def _lacks_gate(self, name: str) -> bool:
+        settled = self.seconds_active > DISCOVERY
+        return settled and bool(self._gates.cause(name)) and not self._readings.bypasses_gate(name)
+
+    def _why_unfused(self, name: str) -> str:
+        if self._lacks_gate(name):
+            return self._gates.cause(name)
+        return self._last_refusal.get(name, "nothing arrives")

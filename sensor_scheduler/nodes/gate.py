@@ -1,31 +1,25 @@
-"""The gate node. It decodes a message only to test a `match`, and never loads the solver."""
+"""The gate node. It never loads the solver."""
 
 from __future__ import annotations
 
-import functools
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
-from sensor_scheduler.nodes.conversion.message_types import message_class, stamp_reader
+from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.batching import Batch
 from sensor_scheduler.nodes.plumbing.clock_check import ClockCheck
 from sensor_scheduler.nodes.plumbing.drivers import Drivers
-from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp, explain_silence
+from sensor_scheduler.nodes.plumbing.gate_input import GateInput
 from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
-from sensor_scheduler.runtime.decoding import matching
+from sensor_scheduler.runtime.clock import ClockSteps
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.gating.gate import Gate, split_names
 from sensor_scheduler.runtime.grants import Outlook
-from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
-from sensor_scheduler.runtime.slots import UNTIMELY, ClockSteps
-
-_MISTIMED = 5  # Readings in a row whose stamps were refused, from which that is reported.
 
 
 class GateNode(ModelNode):
@@ -42,6 +36,7 @@ class GateNode(ModelNode):
         )
 
     def configure(self) -> None:
+        self.saved_state()  # It saves nothing, but shows a respawned node that the launch goes on.
         names = split_names(str(self.setting("sensors").plain() or ""))
         self._gate = Gate(self.model, names, self.setting("fallback").text("auto"))
         self._types = {
@@ -50,23 +45,12 @@ class GateNode(ModelNode):
         }
 
     def connect(self) -> None:
-        self._unanswered: Counter[str] = Counter()
-        self._foreign: Counter[str] = Counter()  # messages without its match, since the last with
-        self._mistimed: dict[str, tuple[int, str]] = {}  # readings in a row, and the last reason
-        self._drivers = Drivers(self)
+        self._drivers, self._batch = Drivers(self), Batch(self)
         if self._gate.serves_all:
             self._drivers.demand()
-        self._inputs = {}
+        self._inputs, heard = {}, self._drivers.switches.heard
         for name, message_type in self._types.items():
-            source, output = (
-                self.model.sensors[name].gated,
-                self.publisher(message_type, f"gated/{name}"),
-            )
-            callback = functools.partial(self._on_reading, name, stamp_reader(message_type), output)
-            profile = qos.RELIABLE if source.reliable else qos.BEST_EFFORT
-            self._inputs[name] = self.subscribe(
-                message_type, source.topic, callback, profile, raw=True
-            )
+            self._inputs[name] = GateInput(self, self._gate, name, message_type, self._batch, heard)
             self._drivers.claim(name)
         self._anonymous = OnDemand(self, Header, "grants", self._on_grant, qos.GRANTS)
         self._anonymous.want(True)
@@ -97,6 +81,8 @@ class GateNode(ModelNode):
         if self._is_overruled():
             self._drivers.pause()
         self._drivers.update(now, lambda slot: gate.holders(slot, now), gate.awake(now))
+        for name, source in self._inputs.items():
+            source.set_powered(name in self._drivers.powered, now)
 
     def report(self, now: int) -> Iterator[Status]:
         gate = self._gate
@@ -114,35 +100,22 @@ class GateNode(ModelNode):
         }
         said = [self.warnings.set(key, text) for key, text in problems.items()]
         values = {"fallback": gate.fallback, "stray grants": gate.stray_grants}
-        yield Status("", "; ".join(filter(None, said)), values)
-        yield self._clock_check.report(now)
-        for name, counts in gate.counts.items():
-            sensor, topic = self.model.sensors[name], self._inputs[name].topic_name
-            silent = self._unanswered[name] > misses_allowed(sensor.delivery)
-            problem = ""
-            if silent and settled and not coarse:
-                problem = self._silence(name, topic)
-            values = {"topic": topic, "received": counts.received, "forwarded": counts.used}
-            streak, mistimed = self._mistimed.get(name, (0, ""))
-            problem = self.warnings.set(name, problem) or mistimed * (streak >= _MISTIMED)
-            switch = self.warnings.set((name, "switch"), self._drivers.switches.problem(name))
-            yield Status(name, switch or problem, values | refusals("dropped", counts))
-
-    def _silence(self, name: str, topic: str) -> str:
-        sensor, otherwise = self.model.sensors[name], None
-        if sensor.has_reach:  # The gate does not know where the robot is.
-            otherwise = ""
-        elif self._foreign[name]:
-            otherwise = matching.unmatched(sensor.gated, self._foreign[name])
-        cause = explain_silence(self, topic, sensor.gated, otherwise)
-        return cause and f"{name}: {cause}"
-
-    def _matches(self, name: str, data: bytes) -> bool:
-        try:
-            message = deserialize_message(data, self._types[name])
-        except (RuntimeError, ValueError):
-            return False
-        return matching.element(self.model.sensors[name].gated, message) is not None
+        error = any(problems[key] for key in ("steps", "grants", "rival"))
+        yield Status("", "; ".join(filter(None, said)), values, error)
+        switches, inputs = self._drivers.switches, self._inputs.items()
+        kept_awake = {name: source.kept_awake * settled for name, source in inputs}
+        still_on = [name for name in self._inputs if kept_awake[name] or switches.runs_on(name)]
+        yield self._clock_check.report(now, self._inputs, still_on)
+        for name, source in inputs:
+            source.find_listeners()
+            counts, warn = gate.counts[name], self.warnings.set
+            switch = warn((name, "switch"), kept_awake[name] or switches.problem(name))
+            loss = warn((name, "loss"), source.loss)
+            silence = warn(name, source.silence if settled and not coarse and not loss else "")
+            fault = loss or silence or source.mistimed
+            values = {"topic": source.topic, "received": counts.received, "forwarded": counts.used}
+            error = name in still_on or switches.is_broken(name) if switch else bool(fault)
+            yield Status(name, switch or fault, values | refusals("dropped", counts), error)
 
     def _open_slot(self, now: int) -> None:
         self._gate.advance(now)
@@ -150,37 +123,11 @@ class GateNode(ModelNode):
         self._own(now)
         if self.get_parameter("use_sim_time").value:
             self._steps.note(now)
-        self._unanswered.update(self._gate.holders(self.slots.of(now), now))
-        self._unanswered.update(self.model.always_on)
-
-    def _on_reading(
-        self,
-        name: str,
-        read_stamp: Callable[[bytes], int | None],
-        output: Any,
-        data: bytes,
-        now: int,
-    ) -> None:
-        sensor = self.model.sensors[name]
-        if sensor.gated.match:
-            if not self._matches(name, data):
-                self._foreign[name] += 1
-                return
-            self._foreign[name] = 0
-        stamp = arrival_stamp(self, name, read_stamp(data), now) + sensor.shift
-        reason = self._gate.admit(name, stamp, now)
-        if reason is None:
-            output.publish(data)
-        if reason not in UNTIMELY:
-            self._mistimed.pop(name, None)
-        else:
-            problem = (
-                f"{name}: dropping readings, {reason}: stamped {(stamp - now) / 1e9:+.3f} s from "
-                f"the clock; {UNTIMELY[reason]}"
-            )
-            self.warnings.set((name, reason), problem)
-            self._mistimed[name] = self._mistimed.get(name, (0, ""))[0] + 1, problem
-        self._unanswered[name] = 0
+        self._batch.drain()
+        for name in (*self._gate.holders(self.slots.of(now), now), *self.model.always_on):
+            if source := self._inputs.get(name):
+                source.expect_reading()
+                source.find_listeners()
 
     def _on_grant(self, header: Any, now: int) -> None:
         self._gate.grant(self.slots.nearest(stamp_of(header) or 0), header.frame_id, now)

@@ -12,23 +12,26 @@ from typing import Any
 from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
-from sensor_scheduler.model.planner_settings import TUNABLE
-from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.errors import SchedulerError, listing
+from sensor_scheduler.model.planner_settings import TUNABLE, refuse_misspelt_goals
+from sensor_scheduler.model.syntax.entry import entry_of
+from sensor_scheduler.nodes.plumbing.base import UNSET, ModelNode
 from sensor_scheduler.nodes.plumbing.beliefs import ExternalBeliefs, FilterBeliefs
-from sensor_scheduler.nodes.plumbing.clock_check import answer_clock_checks
+from sensor_scheduler.nodes.plumbing.clock_check import watch_gates
 from sensor_scheduler.nodes.plumbing.drivers import Drivers
 from sensor_scheduler.nodes.plumbing.goal_topics import GoalTopics
 from sensor_scheduler.nodes.plumbing.granting import Granting
 from sensor_scheduler.nodes.plumbing.preview_topics import PreviewTopics
 from sensor_scheduler.nodes.plumbing.status import Status
 from sensor_scheduler.runtime.belief import Belief
+from sensor_scheduler.runtime.clock import ClockSteps
 from sensor_scheduler.runtime.scheduling.policy import Situation
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.worker import Worker
-from sensor_scheduler.runtime.slots import ClockSteps
 
 _DISCOVERY = 1.5  # Seconds for which other nodes may still be unknown.
 _CATCHING_UP = 8  # Further slots that a tick decides, after a longer warm-up has been measured.
+_ERRORS = ("steps", "gate", "filter", "policy", "switches", "still on")  # These need a person.
 _TALLIES = ("decisions", "late decisions", "greedy while starting", "undecided slots")
 
 
@@ -39,23 +42,43 @@ class SchedulerNode(ModelNode):
             self.describe(name, None, f"{description}. Unset, it is the model file's")
         self.describe("triggers", True, "Send the triggers of sensors that have no gate")
         self._from_model: dict[str, Any] = {}
+        self._changes: dict[str, str] = {}  # What was set while running.
         # While the worker holds the interpreter, a tick should not wait the default 5 ms a turn.
         sys.setswitchinterval(2e-4)
 
     def configure(self) -> None:
+        # ROS drops a parameter that a node does not declare, and has no public list of those.
+        refuse_misspelt_goals(entry_of("", dict.fromkeys(self._parameter_overrides)))
         values = {name: self.get_parameter(name).value for name in TUNABLE}
-        given = {k: v for k, v in values.items() if v not in (None, "", self._from_model.get(k))}
+        given = {k: v for k, v in values.items() if v not in (*UNSET, self._from_model.get(k))}
         self._scheduler = Scheduler(self.model.with_planner(**given))
         self._triggers, topic = self.setting("triggers").flag(True), self.model.external
         self._beliefs = ExternalBeliefs(self, topic) if topic else FilterBeliefs(self)
+        self._state, self._changes = self.saved_state(given), {}
+        self._restore_changes()
         values = {name: self._scheduler.model.planner.value_of(name) for name in TUNABLE}
-        self._from_model = {name: value for name, value in values.items() if name not in given}
+        self._from_model = {k: v for k, v in values.items() if k not in given | self._changes}
         self.set_parameters([Parameter(name, value=value) for name, value in values.items()])
 
     def change(self, values: dict[str, Any]) -> None:
         super().change({name: value for name, value in values.items() if name not in TUNABLE})
         if values:
             self._scheduler.configure(self._scheduler.model.with_planner(**values).planner)
+            self._changes |= {name: str(value) for name, value in values.items()}
+            self._state.save(self._changes)
+
+    def _restore_changes(self) -> None:
+        """Take on again what was set while running, before this node was respawned."""
+        changes = self._state.load()
+        if isinstance(changes, dict) and changes:
+            said = ", ".join(f"{name}: {value}" for name, value in changes.items())
+            try:
+                self.change(changes)
+                self.get_logger().info(f"Keeping what was set before the restart ({said})")
+            except SchedulerError as error:
+                self.get_logger().error(
+                    f"What was set before the restart is lost ({said}): {error}"
+                )
 
     def connect(self) -> None:
         self._tally = Counter(dict.fromkeys(_TALLIES, 0))
@@ -70,7 +93,7 @@ class SchedulerNode(ModelNode):
         previews = self.model.zones or self.model.planner.path
         self._preview_topics = PreviewTopics(self, self._scheduler) if previews else None
         self._beliefs.connect(self._observe)
-        answer_clock_checks(self)
+        self._gates = watch_gates(self, answering=True)
         self.every_slot(self._tick)
         if self.slots.guard:
             for phase in (self.slots.guard, self.slots.tick - self.slots.guard):
@@ -170,7 +193,9 @@ class SchedulerNode(ModelNode):
         scheduler = self._scheduler
         self._claim_the_ungated(now)
         self._goal_topics.find_publishers()
-        problems = [self.warnings.set(key, text) for key, text in self._problems(now).items()]
+        self._gates.count_second()
+        scheduler.still_on = sorted(self._gates.still_on)
+        problems = {key: self.warnings.set(key, text) for key, text in self._problems(now).items()}
         variance, goal = scheduler.goals.variance, scheduler.model.planner.goal
         seconds = sorted(self._seconds) or [0.0]
         values = {
@@ -193,8 +218,11 @@ class SchedulerNode(ModelNode):
             **self._tally,
             "slots with eased constraints": scheduler.eased,
             "benched": ",".join(scheduler.benched),
+            "role": "leader" if self._granting.is_leader else "standby",
+            "belief": "stale" if self._is_deaf(now) else "fresh",
         }
-        yield Status("planner", "; ".join(filter(None, problems)), values)
+        error = any(problems[key] for key in _ERRORS) or scheduler.goals.purse.overdrawn
+        yield Status("planner", "; ".join(filter(None, problems.values())), values, error)
         yield from self._beliefs.report(now)
         if self._preview_topics:
             yield from self._preview_topics.report(now, leads=self._first >= 0)
@@ -214,14 +242,17 @@ class SchedulerNode(ModelNode):
         found = {
             "Greedy decides while the policy starts; a first start has to compile it": starting
             and self.seconds_active > 5,
-            "Nothing comes from the filter; planning on from the last belief": self._is_deaf(now),
             "Most decisions are late, so greedy stands in; lower the horizon or the budget": (
                 2 * recent["late decisions"] > recent["decisions"]
             ),
         }
         benched = ", ".join(scheduler.benched)
         failed = [self._drivers.switches.problem(name) for name in self.model.sensors]
+        still_on = listing(scheduler.still_on)
         symptoms = {text: text * holds for text, holds in found.items()} | {
+            "filter": "Nothing comes from the filter; planning on from the last belief"
+            * self._is_deaf(now),
+            "still on": still_on and f"Counting the power of drivers that stay on: {still_on}",
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
             "goal": scheduler.goals.problem,
@@ -231,5 +262,9 @@ class SchedulerNode(ModelNode):
             "switches": next(filter(None, failed), ""),
         }
         coarse = self._steps.problem  # It would cause the rest.
-        causes = {"steps": coarse, "rival": self._granting.problem(now)}
+        causes = {
+            "steps": coarse,
+            "rival": self._granting.problem(now),
+            "gate": self._gates.problem,
+        }
         return causes | {key: "" if coarse else text for key, text in symptoms.items()}

@@ -21,8 +21,10 @@ from sensor_scheduler.nodes.conversion.paths import to_path
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
 from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
+from sensor_scheduler.runtime.clock import Jump
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.simulation.plant import Plant, Sample
+from sensor_scheduler.runtime.slots import nanoseconds
 
 _WAIT_FOR_FILTER = 3.0
 
@@ -59,14 +61,19 @@ class SimulatorNode(ModelNode):
                 self.subscribe(gated, f"gated/{name}", detect, qos.BEST_EFFORT)
         self.every_slot(self._tick, self._plant.phase)
         if (most := max(sensor.per_slot for sensor in self.model.sensors.values())) > 1.001:
-            timer = self.create_timer(max(self.model.tick / most, 0.005), self._send_due)
-            self.on_disconnect(lambda: self.destroy_timer(timer))
+            self.every(nanoseconds(max(self.model.tick / most, 0.005)), lambda _: self._send_due())
 
     def restart(self, now: int) -> None:
         self._next: int | None = None
         self._waiting: deque[tuple[int, str, Floats]] = deque()
         self._poses: dict[str, tuple[int, Floats]] = {}
         self._jitter = np.random.default_rng(self._seed)
+
+    def carry_on(self, now: int, jump: Jump) -> None:
+        self._waiting.clear()
+        self._poses = {name: (now, pose) for name, (_, pose) in self._poses.items()}
+        if self._next is not None:
+            self._next = self.slots.of(now - self._plant.phase) + 1
 
     def _sender(self, name: str, source: Source) -> Callable[[Floats, int], None]:
         message_type = message_class(self.model, name, source)

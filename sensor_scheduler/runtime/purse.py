@@ -32,6 +32,7 @@ class Purse:
         self._spent = [0.0] * self._open  # In the open slots, the last being the present one.
         self._before = self.balance = float("inf")  # What was left before those; and now, in lumps.
         self.total = 0.0
+        self._unswitched = 0.0  # What the drivers that do not switch off cost in a slot.
         self.aim_at(model.planner.goal)
 
     def aim_at(self, goal: Goal, model: Model | None = None) -> None:
@@ -114,6 +115,31 @@ class Purse:
             if self._slot in self._powered.get(name, ())
             or self._pay(name, [sensors[name].warmup_cost])
         )
+
+    def charge_unswitched(self, names: Iterable[str]) -> None:
+        """Count a slot's power of drivers that run on although they are switched off.
+
+        That slot is the last which no warm-up can be billed for any more. If they alone exceed a
+        power goal, the bucket is left alone: to starve the other sensors would not meet it.
+        """
+        assert self._slot is not None
+        sensors = [self._model.sensors[name] for name in names]
+        draws = {sensor: max(sensor.cost, sensor.warmup_cost) for sensor in sensors}
+        self._unswitched = sum(draws.values())
+        unpaid = sum(
+            draw
+            for s, draw in draws.items()
+            if not self.is_powered(s.name, self._slot - s.warmup - 1)
+        )
+        self.total += unpaid
+        if not self.overdrawn:
+            self.balance -= unpaid
+            self._spent[-1] += unpaid
+
+    @property
+    def overdrawn(self) -> bool:
+        """Whether the sensors that cannot be switched off cost more than the power goal."""
+        return self.limited and self.income < self._unswitched * (1 + _ROUNDING)
 
     def _bill(self, name: str, cost: float) -> list[float]:
         """Per slot, up to the present one."""

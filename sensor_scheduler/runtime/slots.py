@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections import deque
 
 from sensor_scheduler.model.spec import Model
 
@@ -32,7 +30,7 @@ class Slots:
         self.lead = 1 + self.delay // self.tick + model.repeats + self.warmup
         # How far a stamp may run ahead of the clock, which trails its sensors in simulation.
         self.tolerance = max(SECOND // 2, self.tick // 2, self.delay + self.guard)
-        # After a longer stop of the clock, starting afresh beats catching up.
+        # A longer gap in time is not caught up with, slot by slot.
         self.longest_gap = max(60 * SECOND, 1000 * self.tick)
 
     def of(self, time: int) -> int:
@@ -57,41 +55,3 @@ class Slots:
         if stamp > now + self.tolerance:
             return _FUTURE
         return _LATE if stamp < now - window else None
-
-
-class ClockWatch:
-    """Notices when the clock itself jumps, as when a bag loops or a simulation is reset."""
-
-    def __init__(self, slots: Slots) -> None:
-        self._slots = slots
-        self._latest: int | None = None
-
-    def jumped(self, now: int) -> bool:
-        """A step back by under a tick, as time synchronisation makes, is waited out instead."""
-        latest = now if self._latest is None else self._latest
-        jumped = not latest - self._slots.tick <= now <= latest + self._slots.longest_gap
-        self._latest = now if jumped else max(latest, now)
-        return jumped
-
-
-class ClockSteps:
-    """Notices a simulated clock that moves by more than a tick at once, so that slots never open."""
-
-    def __init__(self, slots: Slots) -> None:
-        self._tick = slots.tick
-        self._times: deque[int] = deque(maxlen=6)
-
-    def note(self, now: int) -> None:
-        """Call once in every slot that opens."""
-        self._times.append(now)
-
-    @property
-    def problem(self) -> str:
-        steps = [later - earlier for earlier, later in itertools.pairwise(self._times)]
-        if len(steps) < 3 or min(steps) <= 1.05 * self._tick:
-            return ""
-        return (
-            f"/clock is coarser than the tick: it arrives in steps of {min(steps) / SECOND:.3g} s, "
-            f"so slots of {self._tick / SECOND:g} s go undecided; publish it more often, or "
-            "lengthen the tick"
-        )

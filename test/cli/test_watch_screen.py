@@ -6,7 +6,7 @@ import re
 import pytest
 
 from sensor_scheduler import SchedulerError
-from sensor_scheduler.cli.board import SETTLING, STALE, Board
+from sensor_scheduler.cli.board import GONE, SETTLING, STALE, Board
 from sensor_scheduler.cli.layout import Layout
 from sensor_scheduler.runtime.statuses import HeardStatus
 
@@ -98,7 +98,7 @@ def test_accuracy_is_stale_without_the_filter(filter_was_seen):
     if filter_was_seen:
         robot.filter()
     robot.time = STALE + 1
-    robot.scheduler(problem="" if filter_was_seen else "Nothing comes from the filter; planning on")
+    robot.scheduler(belief="fresh" if filter_was_seen else "stale")
     assert "accuracy 0.25 (stale)   spending 1.5/s\n" in robot.screen()
 
 
@@ -124,14 +124,14 @@ def test_each_of_several_gates_goes_stale_alone(node, host):
 def test_figures_are_not_those_of_a_rival_that_stands_by():
     robot = Robot()
     robot.scheduler()
-    robot.scheduler(problem="Another grants; this one stands by until", spending="0")
+    robot.scheduler(problem="Another grants", role="standby", spending="0")
     assert "spending 1.5/s" in robot.screen()
     assert "stands by" in robot.screen()
 
 
 def test_simulation_time_that_is_paused_or_has_not_begun_is_named():
     robot = Robot()
-    waiting = HeardStatus("one/scheduler", "pi", "nothing arrives on /clock", {})
+    waiting = HeardStatus("one/scheduler", "pi", "nothing arrives on /clock", {"clock": "missing"})
     robot.board.hear_statuses([waiting], 0)
     assert robot.board.choose()
     assert "scheduler: nothing arrives on /clock" in robot.screen()
@@ -143,7 +143,7 @@ def test_simulation_time_that_is_paused_or_has_not_begun_is_named():
 
 def test_node_with_nothing_to_say_once_it_has_a_clock_is_not_called_silent():
     robot = Robot("/")
-    robot.board.hear_statuses([HeardStatus("simulator", "pi", "nothing on /clock", {})], 0)
+    robot.board.hear_statuses([HeardStatus("simulator", "pi", "waiting", {"clock": "missing"})], 0)
     assert "simulator" in robot.screen()
     robot.time = STALE + 1
     assert "simulator" not in robot.all().screen()
@@ -208,3 +208,12 @@ def test_bad_namespace_and_missing_ros_are_clear_errors(cli, monkeypatch):
     assert "not a valid ROS namespace" in cli("watch", "--namespace", "a b", status=2)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert "need ROS 2" in cli("watch", status=2)
+
+
+def test_node_that_is_gone_for_good_is_forgotten():
+    robot = Robot().all()
+    robot.gate("gate_gps", ["gps"], host="mast")
+    robot.time = STALE + 1
+    assert "gate_gps on mast: silent" in robot.all().screen()
+    robot.time = GONE + 1
+    assert "silent" not in robot.all().screen()

@@ -13,9 +13,7 @@ import termios
 
 import pytest
 
-from sensor_scheduler.cli import board
 from sensor_scheduler.cli.screen import ENTER, LEAVE
-from sensor_scheduler.nodes.plumbing import granting
 from support import PLANE
 
 WATCH = [sys.executable, "-m", "sensor_scheduler", "watch"]
@@ -71,7 +69,7 @@ def test_watch_follows_nodes_from_before_their_start_to_after_their_end(rig, mod
     assert re.fullmatch(r" +[\d.]+ s  /   active: [abc] [ -~]*\n", line)
 
     rig.stop("filter")
-    rig.until(lambda: "filter: silent" in frame() and board.DEAF in frame())
+    rig.until(lambda: "filter: silent" in frame() and "Nothing comes from the filter" in frame())
     assert re.search(r"accuracy [\d.]+ \(stale\)", frame())
     resize(5, 30)
     rig.until(lambda: frame().count("\n") < 5 and max(map(len, frame().splitlines())) < 30)
@@ -80,8 +78,3 @@ def test_watch_follows_nodes_from_before_their_start_to_after_their_end(rig, mod
     assert process.returncode == 0
     assert ENTER in read()
     assert not re.search("\x1b|Traceback", read().partition(LEAVE)[2])
-
-
-def test_board_knows_the_words_of_a_standby():
-    assert board.STANDING_BY in granting._STANDING_BY
-    assert board.STANDING_BY not in granting._RIVAL

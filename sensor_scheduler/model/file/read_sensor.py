@@ -151,7 +151,7 @@ def read_sensor(
         per_slot=max(readings, 1.0) if always_on else 1.0,
         available=pattern,
         always_on=always_on,
-        switch=read_switch(entry["switch"]),
+        switch=read_switch(entry["switch"], always_on=always_on),
         column=entry["column"].text(""),
     )
 

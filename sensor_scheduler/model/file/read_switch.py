@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from sensor_scheduler.errors import suggest
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.spec import Switch
 from sensor_scheduler.model.syntax.entry import Entry
 
 _FORMS = (
-    "{service: gps/power}, {on: start_motor, off: stop_motor}, {lifecycle: gps_node} or "
-    "{node: gps_node, parameter: enabled}"
+    "{service: gps/power}, {on: start_motor, off: stop_motor}, {lifecycle: gps_node}, "
+    "{node: gps_node, parameter: enabled} or unsubscribe"
 )
 
 
-def read_switch(entry: Entry) -> Switch | None:
+def read_switch(entry: Entry, *, always_on: bool) -> Switch | None:
     if not entry:
         return None
+    switch = _read_kind(entry)
+    if not (entry.is_mapping and (stopped := entry["when_stopped"])):
+        return switch
+    if stopped.text().lower() not in ("on", "off", "true", "false"):
+        raise stopped.error(f"must be on or off, not {stopped.text()[:40]!r}")
+    if always_on and not stopped.flag():
+        raise stopped.error("cannot be off: a sensor that is always_on is never switched off")
+    return replace(switch, on_when_stopped=stopped.flag())
+
+
+def _read_kind(entry: Entry) -> Switch:
     if entry.is_list:
         raise entry.error(f"must be like {_FORMS}")
     if not entry.is_mapping:
         if entry.text().lower() in ("true", "false", "on", "off", "yes", "no", "lifecycle"):
             raise entry.error(f"must be like {_FORMS}")
+        if entry.text() == "unsubscribe":
+            return Switch("unsubscribe", "")
         return Switch("service", _name(entry), "true", "false", "SetBool")
-    entry.allow(("service", "on", "off", "type", "lifecycle", "node", "parameter"))
+    entry.allow(("service", "on", "off", "type", "lifecycle", "node", "parameter", "when_stopped"))
     if entry["lifecycle"]:
         entry.forbid(("service", "on", "off", "type", "node", "parameter"), "beside lifecycle")
         return Switch("lifecycle", _name(entry["lifecycle"]))

@@ -196,6 +196,18 @@ class Entry:
     def children(self) -> dict[str, Entry]:
         return {key: self[key] for key in self._mapping()}
 
+    def flattened(self) -> Entry:
+        """With nested keys joined by dots, as ROS names the parameters of a file."""
+        flat: dict[str, Node] = {}
+        for key, child in self.children().items():
+            nested = child.flattened()._mapping() if child.is_mapping else {"": child._node}
+            for rest, node in nested.items():
+                name = f"{key}.{rest}" if rest else key
+                if name in flat:
+                    raise self[key].error(f"sets {name} a second time")
+                flat[name] = node
+        return Entry(Node(flat, self._node.line), self._source, self._path)
+
     def without(self, keys: Collection[str]) -> Entry:
         """As if the file lacked these keys."""
         kept = {key: node for key, node in self._mapping().items() if key not in keys}

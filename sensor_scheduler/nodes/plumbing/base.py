@@ -20,11 +20,15 @@ from sensor_scheduler.model.frame_names import FRAMES, with_frames
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.plumbing.saved_state import SavedState
 from sensor_scheduler.nodes.plumbing.status import Status, Warnings, to_array
 from sensor_scheduler.nodes.plumbing.ticker import Ticker
-from sensor_scheduler.runtime.slots import ClockWatch, Slots
+from sensor_scheduler.runtime.clock import ClockWatch, Jump
+from sensor_scheduler.runtime.slots import Slots
 
 _WAKE = 0.25  # Seconds between looks at the signals, and so the longest that stopping takes.
+_AT_ONCE = 500_000  # Nanoseconds within which two clocks count as read together.
+UNSET = (None, "", "null")  # ROS reads the `null` of a dumped parameter as text.
 DISCOVERY = 3.0  # Seconds for which a publisher may still be unknown, so that silence is no fault.
 
 
@@ -36,6 +40,7 @@ class ModelNode(LifecycleNode):
 
     model: Model
     slots: Slots
+    watch: ClockWatch
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -44,6 +49,7 @@ class ModelNode(LifecycleNode):
         self._entities = ExitStack()
         self._tickers: list[Ticker] = []
         self._reported = self._activated = 0.0
+        self._saved: SavedState | None = None
         self.describe("model", "", "The model file, or the name of a shipped one")
         self.describe("autostart", True, "Configure and activate without being told to")
         for key, text in FRAMES.items():
@@ -61,7 +67,11 @@ class ModelNode(LifecycleNode):
         """Create the topics and timers."""
 
     def restart(self, now: int) -> None:
-        """Start afresh at this time: the clock has jumped, or has just begun."""
+        """Start afresh at this time: the clock has just begun, or was rewound."""
+
+    def carry_on(self, now: int, jump: Jump) -> None:
+        """The clock has jumped, but the world has not. A node that knows of the world keeps that."""
+        self.restart(now)
 
     def report(self, now: int) -> Iterator[Status]:
         """Called once a second."""
@@ -92,42 +102,67 @@ class ModelNode(LifecycleNode):
 
     def subscribe(
         self, message_type: type, topic: str, callback: Callable[[Any, int], None], profile: Any,
-        raw: bool = False,
+        **options: Any,
     ) -> Any:  # fmt: skip
-        """The callback gets the message and the time. Until the clock runs, messages are dropped."""
+        """The callback gets the message and the time. Until the clock runs, messages are dropped.
+
+        The options are those of `create_subscription`.
+        """
 
         def timed(message: Any) -> None:
             if (now := self.now()) is not None:
                 callback(message, now)
 
-        events = qos.subscription_events()
-        made = self.create_subscription(
-            message_type, topic, timed, profile, event_callbacks=events, raw=raw
-        )
+        options.setdefault("event_callbacks", qos.subscription_events())
+        made = self.create_subscription(message_type, topic, timed, profile, **options)
         self.on_disconnect(lambda: self.destroy_subscription(made))
         return made
 
     def every_slot(self, callback: Callable[[int], None], phase: int = 0) -> None:
-        ticker = Ticker(self, self.now, self.slots.tick, phase, callback)
+        self.every(self.slots.tick, callback, phase)
+
+    def every(self, period: int, callback: Callable[[int], None], phase: int = 0) -> None:
+        """A timer on the ROS clock that outlasts its jumps. Times are in nanoseconds."""
+        ticker = Ticker(self, self.now, period, phase, callback)
         self._tickers.append(ticker)
         self.on_disconnect(ticker.destroy)
+
+    def saved_state(self, *setup: object) -> SavedState:
+        """Call while configuring. What was saved with another model file or `setup` is ignored."""
+        earlier, self._saved = self._saved, SavedState(self, (self.model.path, setup))
+        if earlier:
+            earlier.close()
+        return self._saved
 
     def on_disconnect(self, action: Callable[[], object]) -> None:
         self._entities.callback(action)
 
     def now(self) -> int | None:
         """The ROS clock in nanoseconds; None while simulation time has not begun."""
-        now: int = self.get_clock().now().nanoseconds
+        now, steady = self._read_clocks()
         if now == 0:
             return None
-        if self._watch.jumped(now) or not self._running:
-            if self._running:
-                self.get_logger().info("The clock jumped; starting afresh", throttle_duration_sec=1)
-            self._running = True
+        jump = self.watch.check(now, steady)
+        if jump or not self._running:
+            running, self._running = self._running, True
             for ticker in self._tickers:
                 ticker.forget()
-            self.restart(now)
+            if running and jump:
+                self.get_logger().info(_jumped(now, jump), throttle_duration_sec=1)
+            if running and jump and not jump.rewound:
+                self.carry_on(now, jump)
+            else:
+                self.restart(now)
         return now
+
+    def _read_clocks(self) -> tuple[int, int | None]:
+        """The ROS clock, and unless that is simulated, the steady clock at the same moment."""
+        clock = self.get_clock()
+        while not clock.ros_time_is_active:
+            before, now, after = _steady(), clock.now().nanoseconds, _steady()
+            if after - before < _AT_ONCE:  # Otherwise a stall here would pass for a step.
+                return now, after
+        return clock.now().nanoseconds, None
 
     def on_configure(self, state: Any) -> Any:
         def load() -> None:
@@ -146,7 +181,7 @@ class ModelNode(LifecycleNode):
 
     def on_activate(self, state: Any) -> Any:
         def start() -> None:
-            self._watch, self._running = ClockWatch(self.slots), False
+            self.watch, self._running = ClockWatch(self.slots), False
             self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics")
             self.connect()
             self._active, self._activated = True, time.monotonic()
@@ -182,7 +217,13 @@ class ModelNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def _on_parameters(self, parameters: list[Any]) -> Any:
-        values = {p.name: p.value for p in parameters if p.name != "use_sim_time"}
+        # `ros2 param load` sets every parameter of a dump, the unchanged ones too.
+        values = {
+            p.name: p.value
+            for p in parameters
+            if p.name != "use_sim_time"
+            and not (self.has_parameter(p.name) and self.get_parameter(p.name).value == p.value)
+        }
         try:
             if self._configured:
                 self.change(values)
@@ -197,10 +238,23 @@ class ModelNode(LifecycleNode):
         no_clock = "use_sim_time is set, but nothing arrives on /clock; waiting for it"
         waiting = not self._running and self.seconds_active > DISCOVERY
         self.warnings.set("clock", no_clock if waiting else "")
-        statuses = list(self.report(now)) if now is not None else [Status("", no_clock, {})]
+        self.warnings.set("saving", self._saved.problem if self._saved else "")
+        without_clock = Status("", no_clock, {"clock": "missing"}, error=waiting)
+        statuses = [without_clock] if now is None else list(self.report(now))
         if self._diagnostics.get_subscription_count():
             name = f"{self.get_namespace().rstrip('/')}/{self.get_name()}".lstrip("/")
             self._diagnostics.publish(to_array(name, os.uname().nodename, now or 0, statuses))
+
+
+def _steady() -> int:
+    """Nanoseconds on a clock that cannot be set, and that runs on while the computer sleeps."""
+    return time.clock_gettime_ns(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+def _jumped(now: int, jump: Jump) -> str:
+    if jump.rewound:
+        return "The clock was rewound; starting afresh"
+    return f"The clock jumped by {(now - jump.before) / 1e9:+.1f} s; carrying on"
 
 
 def _refusing(change_state: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:

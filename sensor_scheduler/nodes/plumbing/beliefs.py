@@ -81,6 +81,7 @@ class ExternalBeliefs:
         self._readings.restart()
 
     def report(self, now: int) -> list[Status]:
+        self._readings.find_publishers()
         node, topic, problems = self._node, self._odometry.topic_name, self._estimate.problems(now)
         if problems["silence"]:
             problems["silence"] += f": {explain_silence(node, topic, self._source)}"
@@ -91,7 +92,8 @@ class ExternalBeliefs:
             "used": self._estimate.used,
             "states from the model": ",".join(self._missing),
         }
-        return [Status("estimator", "; ".join(filter(None, texts)), values)]
+        error = bool(problems["silence"] or problems["message"])
+        return [Status("estimator", "; ".join(filter(None, texts)), values, error)]
 
     def _on_reading(self, reading: Reading, now: int) -> None:
         reason = self._estimate.hear(reading, now)

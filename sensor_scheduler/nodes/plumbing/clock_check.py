@@ -1,8 +1,12 @@
-"""A gate asks for the scheduler's time now and then, to notice skew between their hosts."""
+"""A gate's heartbeat. Now and then it has a stamp, and so asks for the scheduler's time.
+
+The answer shows the skew between their hosts.
+"""
 
 from __future__ import annotations
 
 import secrets
+from collections.abc import Iterable
 from typing import Any
 
 from sensor_msgs.msg import TimeReference
@@ -13,6 +17,7 @@ from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.nodes.plumbing.status import Status
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.gating.heartbeat import GateWatch, Heartbeat
 from sensor_scheduler.runtime.gating.skew import SkewMeter
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -20,13 +25,20 @@ _QUESTIONS, _ANSWERS = "clock_check/request", "clock_check/reply"
 _SELDOM = 4  # Seconds.
 
 
-def answer_clock_checks(node: ModelNode) -> None:
-    answers = node.publisher(TimeReference, _ANSWERS, qos.BEST_EFFORT)
+def watch_gates(node: ModelNode, *, answering: bool = False) -> GateWatch:
+    """Listen to the gates' heartbeats. The scheduler is also `answering` their questions."""
+    gates = GateWatch(list(node.model.sensors))
+    answers = node.publisher(TimeReference, _ANSWERS, qos.BEST_EFFORT) if answering else None
 
-    def answer(question: Any, now: int) -> None:
-        answers.publish(TimeReference(header=question, time_ref=to_time(now)))
+    def hear(header: Any, now: int) -> None:
+        heartbeat = Heartbeat.unpack(header.frame_id)
+        gates.hear(heartbeat)
+        if answers and stamp_of(header):
+            question = Header(stamp=header.stamp, frame_id=heartbeat.gate)
+            answers.publish(TimeReference(header=question, time_ref=to_time(now)))
 
-    node.subscribe(Header, _QUESTIONS, answer, qos.BEST_EFFORT)
+    node.subscribe(Header, _QUESTIONS, hear, qos.BEST_EFFORT)
+    return gates
 
 
 class ClockCheck:
@@ -39,13 +51,14 @@ class ClockCheck:
     def forget(self) -> None:
         self._meter = SkewMeter()
 
-    def report(self, now: int) -> Status:
-        """What is known so far. Asks again."""
+    def report(self, now: int, served: Iterable[str], still_on: Iterable[str]) -> Status:
+        """What is known of the skew so far. It also sends the heartbeat."""
         node, skew = self._node, self._meter.best
         self._reports += 1
         # Every gate gets every answer, so once its skew is known to be small, it asks less often.
-        if skew is None or skew.exceeds(node.model.guard) or self._reports % _SELDOM == 0:
-            self._questions.publish(Header(stamp=to_time(now), frame_id=self._token))
+        asks = skew is None or skew.exceeds(node.model.guard) or self._reports % _SELDOM == 0
+        heartbeat = Heartbeat(self._token, tuple(served), tuple(still_on))
+        self._questions.publish(Header(stamp=to_time(now * asks), frame_id=heartbeat.pack()))
         if skew is None:
             return Status("clock", "", {})
         problem = ""
@@ -58,7 +71,7 @@ class ClockCheck:
                 f"network.guard ({node.model.guard:g} s) covers; synchronise the clocks"
             )
         values = {"skew": f"{skew.offset:.6f}", "round trip": f"{skew.round_trip:.6f}"}
-        return Status("clock", node.warnings.set("skew", problem), values)
+        return Status("clock", node.warnings.set("skew", problem), values, error=True)
 
     def _on_answer(self, answer: Any, now: int) -> None:
         if answer.header.frame_id == self._token:

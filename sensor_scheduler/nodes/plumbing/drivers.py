@@ -41,8 +41,8 @@ class Drivers:
         self._improvises = False
         self._enables: dict[str, Any] = {}
         self._triggers: dict[str, Any] = {}
-        self._on: set[str] = set()
-        node.on_disconnect(self._switch_off)
+        self.powered: set[str] = set()  # The scheduled sensors that it has turned on.
+        node.on_disconnect(self._stop)
 
     @property
     def owns(self) -> bool:
@@ -112,13 +112,13 @@ class Drivers:
         if self._improvises and len(ours) < len(self._locks):
             ours.clear()  # Whoever has the others may be following grants that it does not hear.
         on, fire = on & ours, fire & ours
-        for name in self._on - on:
+        for name in self.powered - on:
             self._send(name, False)
         for name in fire.intersection(self._triggers):
             self._triggers[name].publish(Header(stamp=to_time(deadline), frame_id=name))
-        for name in (on - self._on) | (on & fire):
+        for name in (on - self.powered) | (on & fire):
             self._send(name, True)
-        self._on = on
+        self.powered = on
 
     def _lacking(self) -> list[str]:
         return [name for name in self._enables if name in self._locks and name not in self._held]
@@ -130,9 +130,9 @@ class Drivers:
                 self.switches.set(name, False)
 
     def _let_go(self, name: str) -> None:
-        if name in self._on:  # Whoever takes over may not know that it is on.
+        if name in self.powered:  # Whoever takes over may not know that it is on.
             self._send(name, False)
-            self._on.discard(name)
+            self.powered.discard(name)
         self.switches.release(name)
         if self._held.pop(name, None) is not None:
             self._locks[name].release()
@@ -141,11 +141,14 @@ class Drivers:
         """After a stall `now` is old, and a lock's last holder may have acted since."""
         return max(now, int(self._node.get_clock().now().nanoseconds))
 
-    def _switch_off(self) -> None:
-        self._on.clear()
+    def _stop(self) -> None:
+        """Leave each scheduled sensor as its `when_stopped` says, and the others on."""
+        self.powered.clear()
+        for name in self._held:
+            switch = self._node.model.sensors[name].switch
+            self._send(name, bool(switch and switch.on_when_stopped))
+        self.switches.settle()
         for name in list(self._enables):
-            if name in self._held or self._node.model.sensors[name].always_on:
-                self._send(name, False)
             self.release(name)
 
     def _send(self, name: str, value: bool) -> None:

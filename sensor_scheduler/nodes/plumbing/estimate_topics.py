@@ -10,21 +10,42 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.nodes.conversion import outputs
+from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.conversion.markers import to_markers
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
+from sensor_scheduler.runtime.slots import nanoseconds
 
 _MARKER_PAUSE = 50_000_000
+_LATENESS = 0.1  # Seconds by which a busy computer may hold a publication up.
+
+
+def default_tolerance(model: Model) -> float:
+    """The seconds from an estimate's stamp until the next one is surely out.
+
+    An estimate may wait for the readings of its slot, which makes that two periods. Only the
+    transform to the odometry's frame stays true for so long; the robot's own pose does not.
+    """
+    return 2 * (1 / model.rate if model.rate else model.tick) + model.delay + _LATENESS
 
 
 class EstimateTopics:
-    def __init__(self, node: ModelNode, *, publish_tf: bool, odom_topic: str) -> None:
+    """The transform is dated `tolerance` seconds ahead, or by default as `default_tolerance` says."""
+
+    def __init__(
+        self, node: ModelNode, *, publish_tf: bool, odom_topic: str, tolerance: float | None
+    ) -> None:
         self._node, model = node, node.model
+        if tolerance is None:
+            tolerance = default_tolerance(model) if odom_topic else 0.0
+        self._tolerance = nanoseconds(tolerance)
         self._state = node.publisher(JointState, "estimate")
         self._state_writer = outputs.StateWriter(model, covariance=True)
         self._odometry: Any = None
@@ -55,6 +76,9 @@ class EstimateTopics:
         if self._tf and (self._wheels or not self._needs_wheels):
             wheels = min(self._wheels, key=lambda m: abs((stamp_of(m) or 0) - time), default=None)
             transform = outputs.to_transform(estimate, wheels, self._node.model.states)
+            transform.header = Header(
+                stamp=to_time(time + self._tolerance), frame_id=estimate.header.frame_id
+            )
             self._tf.publish(self._tf_type(transforms=[transform]))
         if abs(time - self._marked) >= _MARKER_PAUSE and self._markers.get_subscription_count():
             self._marked = time

@@ -56,6 +56,11 @@ class Granting:
         self._leads = ready and not self._seniority.yields(now)
         return self._leads
 
+    @property
+    def is_leader(self) -> bool:
+        """The last answer of `leads`."""
+        return self._leads
+
     def tell(self, slots: range) -> None:
         """Publish the new grants of these slots, and send the gates all of them."""
         grants, said = self._scheduler.grants, self._said

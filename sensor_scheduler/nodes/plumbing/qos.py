@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -16,6 +17,10 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATEST_PATH = QoSProfile(depth=1)
 # Deep enough for the policy `all`, which grants every sensor at once.
 GRANTS = QoSProfile(depth=1000)
+# For messages that are taken in batches: a sensor at 1 kHz, and a node that is late.
+BATCH_DEPTH = 200
+BATCH_RELIABLE = QoSProfile(depth=BATCH_DEPTH)
+BATCH_BEST_EFFORT = QoSProfile(depth=BATCH_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 _events = importlib.import_module(
     "rclpy.event_handler" if importlib.util.find_spec("rclpy.event_handler") else "rclpy.qos_event"
@@ -32,5 +37,5 @@ def publisher_events() -> Any:
     return _events.PublisherEventCallbacks(use_default_callbacks=False)
 
 
-def subscription_events() -> Any:
-    return _events.SubscriptionEventCallbacks(use_default_callbacks=False)
+def subscription_events(on_loss: Callable[[Any], None] | None = None) -> Any:
+    return _events.SubscriptionEventCallbacks(message_lost=on_loss, use_default_callbacks=False)

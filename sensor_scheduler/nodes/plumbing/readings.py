@@ -1,4 +1,7 @@
-"""The topics that the filter fuses, as readings."""
+"""The topics that the filter fuses, as readings.
+
+A sensor that is always on is read from its driver's own topic, so that it does not depend on a gate.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +13,14 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from sensor_scheduler.errors import ModelError
+from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.plumbing.batching import Batch
 from sensor_scheduler.nodes.plumbing.inputs import arrival_stamp
+from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
 from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
 from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
@@ -42,15 +48,30 @@ class ReadingTopics:
                     "tf2_msgs; install it, or give mount and facing as numbers"
                 )
 
-    def connect(self, deliver: Callable[[Reading, int], None]) -> None:
-        """`deliver` gets each reading and the time."""
-        self._deliver = deliver
+    def connect(self, deliver: Callable[[Reading, int], None], *, batched: bool = False) -> None:
+        """`deliver` gets each reading and the time.
+
+        If `batched`, readings of sensors that are always on may wait until `drain` is called.
+        """
+        node, self._deliver, self._batch = self._node, deliver, Batch(self._node)
+        self._direct: dict[str, tuple[str, OnDemand]] = {}  # the driver's topic, and the gate's
         for name, message_type in self._types.items():
-            sensor = self._node.model.sensors[name]
+            sensor = node.model.sensors[name]
             topic = sensor.fuse_from.topic if sensor.fuse_from else f"gated/{name}"
-            profile = qos.RELIABLE if sensor.source.reliable else qos.BEST_EFFORT
+            reliable = sensor.source.reliable
+            profile = qos.RELIABLE if reliable else qos.BEST_EFFORT
             callback = functools.partial(self._on_message, sensor)
-            self._node.subscribe(message_type, topic, callback, profile)
+            if not sensor.always_on or sensor.fuse_from:
+                node.subscribe(message_type, topic, callback, profile)
+                continue
+            inbox = self._batch.subscribe(
+                message_type, sensor.source.topic, callback, stamp_of, reliable=reliable
+            )
+            inbox.prompt = not batched
+            gated = functools.partial(self._on_gated, sensor)
+            fallback = OnDemand(node, message_type, topic, gated, profile)
+            self._direct[name] = inbox.subscription.topic_name, fallback
+        self.find_publishers()
         if self._has_tf:
             from tf2_msgs.msg import TFMessage
 
@@ -66,6 +87,26 @@ class ReadingTopics:
                 )
                 node.on_disconnect(functools.partial(node.destroy_subscription, made))
 
+    def drain(self) -> None:
+        """Deliver the readings that are waiting."""
+        self._batch.drain()
+
+    def find_publishers(self) -> None:
+        """Call once a second. A driver's topic that only its gate knows is read through the gate."""
+        for topic, fallback in self._direct.values():
+            fallback.want(not self._node.count_publishers(topic))
+
+    def bypasses_gate(self, name: str) -> bool:
+        return name in self._direct
+
+    @property
+    def datum(self) -> tuple[float, float, float] | None:
+        return self._decoder.datum.place if self._decoder.datum else None
+
+    @datum.setter
+    def datum(self, place: tuple[float, float, float] | None) -> None:
+        self._decoder.datum = Datum(*place) if place else None
+
     def restart(self) -> None:
         """Forget earlier messages, because the clock jumped."""
         self._interpreter.restart()
@@ -75,6 +116,10 @@ class ReadingTopics:
     def doubt(self, name: str) -> str:
         """How the sensor's messages contradict the model; empty if they do not."""
         return ". ".join(self._interpreter.doubts(name))
+
+    def _on_gated(self, sensor: SensorSpec, message: Any, now: int) -> None:
+        if not self._node.count_publishers(self._direct[sensor.name][0]):
+            self._on_message(sensor, message, now)
 
     def _on_message(self, sensor: SensorSpec, message: Any, now: int) -> None:
         node, name, had_datum = self._node, sensor.name, self._decoder.datum

@@ -20,6 +20,7 @@ class Status(NamedTuple):
     subject: str  # empty for the node itself
     problem: str  # empty if all is well
     values: Mapping[str, object]
+    error: bool = False  # whether the problem needs a person, and will not pass by itself
 
 
 def refusals(label: str, counts: Counts) -> dict[str, object]:
@@ -32,15 +33,21 @@ def to_array(node: str, host: str, now: int, statuses: Iterable[Status]) -> Any:
     array.header.stamp = to_time(now)
     array.status = [
         DiagnosticStatus(
-            level=DiagnosticStatus.WARN if problem else DiagnosticStatus.OK,
+            level=_level(problem, error),
             name=f"{node}: {subject}" if subject else node,
             message=problem or "OK",
             hardware_id=host,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
-        for subject, problem, values in statuses
+        for subject, problem, values, error in statuses
     ]
     return array
+
+
+def _level(problem: str, error: bool) -> Any:
+    if not problem:
+        return DiagnosticStatus.OK
+    return DiagnosticStatus.ERROR if error else DiagnosticStatus.WARN
 
 
 class Warnings:

@@ -1,7 +1,8 @@
-"""Turns drivers on and off through their `switch`, and never waits for one."""
+"""Turns drivers on and off through their `switch`, and waits for them only when it stops."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import time
 from typing import Any
@@ -21,7 +22,8 @@ from sensor_scheduler.nodes.plumbing.switch_calls import (
 from sensor_scheduler.runtime.gating.switchboard import Switchboard
 
 _LOOK = 0.2  # Seconds between looks at who offers the services.
-_LINGER = 0.5  # Seconds that a driver gets to take its last request.
+# Seconds that drivers get for their last answers. `ros2 launch` signals again after five.
+_LAST_WAIT = 4.0
 
 
 class Switches:
@@ -31,7 +33,7 @@ class Switches:
         self._node, self._board = node, Switchboard(node.model)
         self._drivers: dict[Switch, _Driver] = {}
         self._since: dict[str, float] = {}
-        if any(sensor.switch for sensor in node.model.sensors.values()):
+        if any(s.switch and not s.switch.unsubscribes for s in node.model.sensors.values()):
             steady = Clock(clock_type=ClockType.STEADY_TIME)
             self._timer = node.create_timer(_LOOK, self._look, clock=steady)
             node.on_disconnect(self._close)
@@ -52,6 +54,33 @@ class Switches:
             if owed:
                 self._drivers[switch].part()
 
+    def settle(self) -> None:
+        """Wait, with a bound, until the drivers have answered. No executor spins meanwhile."""
+        end, look = time.monotonic() + _LAST_WAIT, 0.0
+        while self._board.busy and (now := time.monotonic()) < end:
+            for switch, driver in self._drivers.items():
+                if driver.take_answer():
+                    self._go_on(switch, driver.future)
+            if now >= look:  # A driver that ends at the same time is not waited for.
+                self._look()
+                look = now + _LOOK
+            time.sleep(0.002)
+        for switch, driver in self._drivers.items():
+            if driver.future is not None:
+                self._node.get_logger().warning(
+                    f"Stopping without an answer from {switch} after {_LAST_WAIT:g} s"
+                )
+
+    def heard(self, name: str) -> None:
+        if name in self._since:
+            self._board.heard(name, time.monotonic())
+
+    def runs_on(self, name: str) -> bool:
+        return self._board.runs_on(name)
+
+    def is_broken(self, name: str) -> bool:
+        return self._board.is_broken(name)
+
     def problem(self, name: str) -> str:
         """A sentence that starts with the sensor's name; empty if all is well."""
         now, switch = time.monotonic(), self._node.model.sensors[name].switch
@@ -71,18 +100,20 @@ class Switches:
     def _call(self) -> None:
         for switch, on in self._board.due(time.monotonic()):
             self._drivers[switch].hang_up()
-            self._go_on(switch, dialogue(switch, on), None)
+            self._drivers[switch].talk = dialogue(switch, on)
+            self._go_on(switch, None)
 
-    def _go_on(self, switch: Switch, talk: Dialogue, future: Any) -> None:
+    def _go_on(self, switch: Switch, future: Any) -> None:
         driver, failure = self._drivers[switch], ""
-        if future is not None and future is not driver.future:  # It was given up.
+        if future is not driver.future:  # It was given up, or has been dealt with.
             return
+        driver.future = None
         try:
-            request = talk.send(None if future is None else future.result())
+            request = driver.talk.send(None if future is None else future.result())
             driver.ask(*request)
             if is_command(request):
                 self._board.commanded(switch)
-            driver.future.add_done_callback(functools.partial(self._go_on, switch, talk))
+            driver.future.add_done_callback(functools.partial(self._go_on, switch))
             return
         except StopIteration as end:
             driver.off = end.value
@@ -96,9 +127,6 @@ class Switches:
         self._node.destroy_timer(self._timer)
         for name in self._since:
             self.release(name)
-        # A request that is still unread when its client goes may be dropped with it.
-        if any(driver.unanswered for driver in self._drivers.values()):
-            time.sleep(_LINGER)
         for driver in self._drivers.values():
             driver.close()
 
@@ -106,13 +134,14 @@ class Switches:
 class _Driver:
     """The clients for one switch."""
 
+    talk: Dialogue
+
     def __init__(self, node: ModelNode, switch: Switch) -> None:
         self._node, self._types = node, services(switch)
         self._clients: dict[str, Any] = {}
         self._servers: set[bytes] = set()
         self._asked: Request = "", {}
         self.future: Any = None
-        self.unanswered = False  # Whether the last request was given up.
         self.off: Request | None = None
         self.absent = "has not been found yet"
 
@@ -130,7 +159,20 @@ class _Driver:
 
     def ask(self, service: str, fields: dict[str, Any]) -> None:
         self._asked, client = (service, fields), self._clients[service]
-        self.future, self.unanswered = client.call_async(client.srv_type.Request(**fields)), False
+        self.future = client.call_async(client.srv_type.Request(**fields))
+
+    def take_answer(self) -> bool:
+        """Do the executor's work for the request under way. Returns whether it has its answer."""
+        if self.future is not None and not self.future.done():
+            client = self._clients[self._asked[0]]
+            with client.handle:
+                header, response = client.handle.take_response(client.srv_type.Response)
+            if header is not None:
+                with contextlib.suppress(KeyError):  # It answers a request that was given up.
+                    client.get_pending_request(header.request_id.sequence_number).set_result(
+                        response
+                    )
+        return self.future is not None and self.future.done()
 
     def part(self) -> None:
         """Ask it to turn off, unless that was the last thing asked, and wait for no answer."""
@@ -141,7 +183,6 @@ class _Driver:
     def hang_up(self) -> None:
         if self.future is not None and not self.future.done():
             self._clients[self._asked[0]].remove_pending_request(self.future)
-            self.unanswered = True
         self.future = None
 
     def close(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import functools
 import json
 import os
 import tempfile
@@ -23,6 +24,7 @@ from sensor_scheduler.model.frame_names import FRAMES
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.syntax.entry import entry_of
+from sensor_scheduler.nodes.plumbing.saved_state import STATE_FOLDER, state_folder
 from sensor_scheduler.nodes.starting.checks import check_namespace, check_node
 from sensor_scheduler.nodes.starting.parameter_file import Section, read_sections
 from sensor_scheduler.nodes.starting.process import RESPAWN_DELAY
@@ -92,6 +94,7 @@ def base_arguments() -> list[Any]:
         switch("rviz", False, "Start RViz"),
         parameter("publish_tf", "Publish the estimate on /tf. Empty: true", BOOLEAN),
         parameter("odom_topic", "Odometry that is already in tf"),
+        parameter("transform_tolerance", "Seconds by which the transform is dated ahead"),
     ]
 
 
@@ -134,6 +137,7 @@ def node(
         output="screen",
         respawn=True,
         respawn_delay=RESPAWN_DELAY,
+        additional_env={STATE_FOLDER: _state_folder()},
         **placement(context),
     )
 
@@ -162,7 +166,9 @@ def base_nodes(context: Any, model: Model, *, gated: bool = True) -> list[Any]:
     triggers = context.launch_configurations["triggers"] or ("" if gated else "false")
     nodes = [node(context, model, "scheduler", *TUNABLE, triggers=triggers)]
     if not model.external:
-        nodes.append(node(context, model, "filter", "publish_tf", "odom_topic"))
+        nodes.append(
+            node(context, model, "filter", "publish_tf", "odom_topic", "transform_tolerance")
+        )
     if is_on(context, "rviz"):
         require_packages("RViz", "rviz2")
         layout = str(share_folder() / "config" / "sensor_scheduler.rviz")
@@ -193,6 +199,13 @@ def _inherited(context: Any) -> Iterator[Section]:
             # ROS hands this file to the nodes itself, so its rules hold, and not ours.
             with contextlib.suppress(SchedulerError):
                 yield from (Section(f"/{s.nodes}", s.values) for s in read_sections(Path(item)))
+
+
+@functools.cache
+def _state_folder() -> str:
+    folder = state_folder()
+    atexit.register(folder.cleanup)
+    return folder.name
 
 
 def _written(parameters: dict[str, Any], node_name: str) -> Path:

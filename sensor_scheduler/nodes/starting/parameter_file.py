@@ -48,8 +48,9 @@ def read_sections(path: Path) -> list[Section]:
 def _walk(entry: Entry, nodes: str) -> Iterator[tuple[str, Entry]]:
     for key, child in entry.children().items():
         if key == _KEY and nodes:
-            child.children()  # Refuses anything but a mapping.
-            yield nodes, child
+            values = child.flattened()
+            of_ros = [name for name in values.children() if name.startswith("qos_overrides.")]
+            yield nodes, values.without(of_ros)
         elif child.is_mapping and key != _KEY:
             yield from _walk(child, f"{nodes}/{key}" if nodes else key)
         else:

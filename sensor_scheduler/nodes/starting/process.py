@@ -13,6 +13,7 @@ import time
 from collections.abc import Mapping
 
 from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.nodes.plumbing.saved_state import STATE_FOLDER, state_folder
 
 RESPAWN_DELAY = 1.0
 _PR_SET_PDEATHSIG = 1
@@ -50,6 +51,7 @@ class NodeGroup:
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> NodeGroup:
+        self._state = state_folder()
         for name in self._commands:
             self._start(name)
         return self
@@ -63,6 +65,7 @@ class NodeGroup:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+        self._state.cleanup()
 
     def supervise(self) -> None:
         """Call often. A node that refused its input is an error, since it would do so again."""
@@ -82,6 +85,7 @@ class NodeGroup:
         prctl = getattr(ctypes.CDLL(None), "prctl", None)
         self.processes[name] = subprocess.Popen(
             self._commands[name],
+            env=os.environ | {STATE_FOLDER: self._state.name},
             # Even if this process is killed, no scheduler may be left granting slots.
             preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)) if prctl else None,
         )

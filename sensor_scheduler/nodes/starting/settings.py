@@ -13,7 +13,7 @@ from typing import Any
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.loader import load_model
 from sensor_scheduler.model.frame_names import FRAMES, read_frame, with_frames
-from sensor_scheduler.model.planner_settings import FILTER_GOALS, TUNABLE
+from sensor_scheduler.model.planner_settings import FILTER_GOALS, TUNABLE, refuse_misspelt_goals
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 from sensor_scheduler.nodes.starting.parameter_file import Section, read_sections
@@ -21,6 +21,7 @@ from sensor_scheduler.runtime.gating.gate import FALLBACKS, split_names
 
 Readers = Mapping[str, Callable[[Entry], Any]]
 
+LONGEST_TOLERANCE = 1e6  # Seconds.
 LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 _SEED: Readers = {"seed": lambda entry: entry.integer(most=2**32)}
 # The nodes work together only if they agree on these.
@@ -43,6 +44,7 @@ _OWN: dict[str, Readers] = {
     "filter": {
         "publish_tf": Entry.flag,
         "odom_topic": Entry.text,
+        "transform_tolerance": lambda entry: entry.number(least=0.0, most=LONGEST_TOLERANCE),
         **{name: TUNABLE[name][0] for name in FILTER_GOALS},
     },
     "simulator": _SEED,
@@ -91,6 +93,9 @@ class Settings:
         for section in self._covering(self._sections, names):
             if not section.is_shared:
                 section.values.allow(readers)
+        if kind == "scheduler":
+            for section in self._covering([*self._inherited, *self._sections], names):
+                refuse_misspelt_goals(section.values)
         values = {
             key: (self._agreed(key) if key in _AGREED else self._find(key, read, names))[0]
             for key, read in readers.items()
@@ -121,6 +126,8 @@ class Settings:
         for section in reversed(self._covering([*self._inherited, *self._sections, given], names)):
             if (entry := section.values[key]).plain() not in (None, ""):
                 value = read(entry)
+                if value is None and key.startswith("goal."):
+                    value = "none"  # This lifts the model's goal, where None would leave it.
                 if key == "model" and os.path.isfile(beside := section.folder / value):
                     value = os.path.abspath(beside)
                 return value, entry

@@ -63,15 +63,18 @@ class Loop:
         self.foreseen: tuple[int, str] | None = None  # the time of the first warning of a miss
         backend.load()
         prepare(self.scheduler.policy)
-        self.restart(0)
+        self._begin(0)
 
     def restart(self, now: int) -> None:
-        """Start afresh, as the nodes do when their clock jumps."""
+        """Go on at another time, as the nodes do when a simulated clock jumps and is not rewound."""
+        self.estimator.resume(self.estimator.snapshot(self.now), None, now)
+        self._begin(now)
+
+    def _begin(self, now: int) -> None:
         self.now, self._slot = now, self.slots.of(now)
         self.scheduler.reset()
         self.gate.reset()
         self._differences = Differences(self._model)
-        self.estimator.reset(now)
         self._next = self._slot
         self._grant(self._slot - 1)
         self._open()

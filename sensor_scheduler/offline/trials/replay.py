@@ -65,9 +65,7 @@ def replay(
             if delay and min(now, reading.stamp) < origin:
                 continue
             if now - origin - loop.now > loop.slots.longest_gap:
-                recording.warnings.append(
-                    f"{recording.name}: starting afresh after each long break"
-                )
+                recording.warnings.append(f"{recording.name}: {_after_a_break(model)}")
             loop.advance(now - origin)
             while paths and paths[0][0] <= count:
                 path = paths.popleft()[1].arrived(now)
@@ -94,4 +92,12 @@ def replay(
     recording.warnings.extend(f"{recording.name}: {text}" for text in texts)
     return Replay(
         score, loop.estimator.counts, {n: loop.estimator.monitor.parts(n) for n in model.sensors}
+    )
+
+
+def _after_a_break(model: Model) -> str:
+    if "x" not in model.states:
+        return "starting afresh after each long break"
+    return (
+        "has a long break or a step of its clock; the pose is kept, with P0 added to its covariance"
     )

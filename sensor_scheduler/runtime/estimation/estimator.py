@@ -45,6 +45,30 @@ class Estimator:
         self._inputs: dict[int, Floats] = {}
         self._start(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0)
 
+    def snapshot(self, time: int) -> Gaussian:
+        """The mean and covariance at a time, with the nuisance states, for `resume` to go on from."""
+        with np.errstate(all="ignore"):
+            return self._history.before(time).moments(len(self._model.states))
+
+    def resume(self, snapshot: Gaussian, gap: int | None, now: int) -> None:
+        """Go on from a snapshot that was taken `gap` nanoseconds ago, perhaps on another clock.
+
+        The model predicts over the gap. If the gap is unknown or too long for that, a robot keeps
+        its estimate and P0 is added to the covariance. A model without a position starts afresh.
+        """
+        mean, P = snapshot
+        self._inputs = {}
+        if gap is not None and gap <= self._slots.longest_gap:
+            self._start(now - gap, mean, P)
+        elif "x" in self._model.states:
+            self._start(self._slots.start(self._slots.of(now)), mean, P + self._model.P0)
+        else:
+            self.reset(now)
+
+    def locates(self, name: str) -> bool:
+        """Whether the sensor's readings depend on the position."""
+        return any(channel.locates for channel in self._coverage.sensors[name].channels)
+
     def set_states(self, now: int, values: dict[str, float], block: Floats) -> None:
         """Replace some states and their covariance, in which a zero variance stands for P0's.
 

@@ -59,6 +59,9 @@ class ExternalEstimate:
         self._heard, self._noise = [UNHEARD] * len(self._sensors), [s.R for s in self._sensors]
         self._acquiring: dict[int, int] = {}
         self._arrived = self._agreed = now
+        self._fused_before = self._slot  # The estimator has fused the readings of earlier slots.
+        self._lags = self._ignores = False  # Whether it lacks readings; whether it never got one.
+        self._log_ratios = np.zeros(len(model.states))  # Of its last variances to the model's.
         self._problems = dict.fromkeys(("stamp", "message", "robot", "covariance", "model"), "")
         self.used = 0  # messages planned from
 
@@ -151,17 +154,67 @@ class ExternalEstimate:
         mean = self._mean.copy()
         for block in blocks:
             mean[block.states] = block.mean
-        P, readings = self._past[slot]
         into = 0.0 if model.motion.discrete else sent.stamp % self._slots.tick / SECOND
-        streaming = self._lineariser.streaming
-        known = [i for i, times in readings.items() if times.before(sent) or i in streaming]
-        expected = roll(mean, P, known, arrived=True, seconds=into)[1]
+        expected, unfused = self._match_lag(sent, mean, into, blocks)
         P = self._rescaled(expected, blocks, sent.arrival)
+        P = roll(mean, P, unfused, arrived=True, seconds=0)[1]
         for later in range(slot, self._slot):
             news = [i for i, times in self._past[later].readings.items() if not times.before(sent)]
             mean, P = roll(mean, P, news, arrived=True, seconds=model.tick - into)
             into = 0.0
         self._mean, self._P, self.used = mean, P, self.used + 1
+
+    def _match_lag(
+        self, sent: _Times, mean: Floats, into: float, blocks: list[Block]
+    ) -> tuple[Floats, list[int]]:
+        """The model's covariance for a message, and the sensors whose readings it has yet to fuse.
+
+        An estimator may fuse a reading up to `late_window` late, and stamp its output with the
+        present time. Each slot from which on it may lack the scheduled readings is a hypothesis.
+        The one is chosen under which its variances stand to the model's most as they did before.
+        Once it has left a reading out for good, it gets no credit for any until it fuses one again.
+        """
+        last = self._slots.of(sent.stamp)
+        oldest = max(self._fused_before, self._slots.of(sent.stamp - self._slots.window))
+        lacking = [s for s in range(last, oldest - 1, -1) if self._scheduled_before(sent, s)]
+        hypotheses = [
+            self._expected_without(first, sent, mean, into) for first in (last + 1, *lacking)
+        ]
+        stated = np.full(len(mean), np.nan)
+        for block in blocks:
+            stated[block.states] = block.covariance.diagonal()
+        logs = np.log([stated / P.diagonal() for P, _ in hypotheses])
+        usable = (np.abs(logs) < np.log(_ABSURD)).all(axis=0)
+        best = int(np.square(logs - self._log_ratios)[:, usable].sum(axis=1).argmin())
+        self._log_ratios[usable] = logs[best, usable]
+        expired = self._lags and self._fused_before < oldest
+        self._ignores = (self._ignores or expired) and best == len(lacking)
+        self._lags, self._fused_before = best > 0, lacking[best - 1] if best else last
+        expected, unfused = hypotheses[best]
+        return expected, [] if self._ignores else unfused
+
+    def _scheduled_before(self, sent: _Times, slot: int) -> list[int]:
+        """The scheduled sensors whose readings of that slot came before the message."""
+        readings = self._past[slot].readings.items() if slot in self._past else ()
+        return [i for i, times in readings if times.before(sent) and not self._sensors[i].always_on]
+
+    def _expected_without(
+        self, first: int, sent: _Times, mean: Floats, into: float
+    ) -> tuple[Floats, list[int]]:
+        """The covariance at the message without the scheduled readings from slot `first` on."""
+        last, streaming = self._slots.of(sent.stamp), self._lineariser.streaming
+        P, left_out = self._past[min(first, last)].expected, []
+        for slot in range(min(first, last), last + 1):
+            omitted = self._scheduled_before(sent, slot) if slot >= first else []
+            known = [
+                i
+                for i, times in self._past[slot].readings.items()
+                if i not in omitted and (times.before(sent) or i in streaming)
+            ]
+            seconds = into if slot == last else None
+            P = self._lineariser.roll(mean, P, known, arrived=True, seconds=seconds)[1]
+            left_out += omitted
+        return P, left_out
 
     def _rescaled(self, expected: Floats, blocks: list[Block], now: int) -> Floats:
         """T P T', with T such that each block is as stated. Correlations with the rest are kept."""

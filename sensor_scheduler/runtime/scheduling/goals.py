@@ -127,7 +127,7 @@ class Goals:
     @property
     def met(self) -> bool:
         """Whether the goal holds at the newest belief. Without a goal it does."""
-        if self.purse.limited and self.purse.income < 0:
+        if self.purse.overdrawn:
             return False
         return not self._accuracy or (
             self.variance is not None and self.variance <= self._accuracy**2
@@ -136,8 +136,9 @@ class Goals:
     @property
     def problem(self) -> str:
         """Why the goal is not being met; empty if it is."""
-        if self.purse.limited and self.purse.income < 0:
-            return "The power goal cannot be met: the sensors that are always on cost more"
+        if self.purse.overdrawn:
+            cause = "are always on" if self.purse.income < 0 else "do not switch off"
+            return f"The power goal cannot be met: the sensors that {cause} cost more"
         if self.met or sum(self._missed) < _NOTABLE:
             return ""
         accuracy, error = self._accuracy, math.sqrt(self.variance or 0.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -39,6 +39,7 @@ class Scheduler:
         self.model, self._slots = model.priced(), Slots(model)
         self._names = list(model.sensors)
         self.eased = 0
+        self.still_on: Collection[str] = ()  # The sensors whose drivers do not switch off.
         self.policy = checked_policy(self.model)
         self._forecast = Forecast(self.model, slots_ahead(self.policy))
         self.reset()
@@ -176,6 +177,7 @@ class Scheduler:
         ]
         if constrained and (on_trial or self.health.quarantined):
             choice = self._with_probe(situation, choice, on_trial)
+        purse.charge_unswitched(self.still_on)
         names = purse.buy(choice, free=not constrained)
         awake = purse.keep_awake(self._names[i] for i in on_trial)
         self._record(slot, names, awake)

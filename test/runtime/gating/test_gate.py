@@ -5,7 +5,6 @@ from sensor_scheduler.runtime.gating.driving import Driving
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.gating.skew import SkewMeter
 from sensor_scheduler.runtime.grants import EVERYONE, Outlook
-from sensor_scheduler.runtime.slots import ClockSteps, ClockWatch, Slots
 from support import PLANE, TICK, model_of
 
 
@@ -135,20 +134,6 @@ def test_outlook_survives_packing_and_other_text_is_none():
     for outlook in Outlook("s", 7, [("a", "b"), (), EVERYONE], ("c",)), Outlook("s", 7, []):
         assert Outlook.unpack(7, outlook.pack()) == outlook
     assert Outlook.unpack(7, "a;;b") is None
-
-
-def test_only_a_clock_that_always_skips_slots_is_called_coarse():
-    for times, coarse in (([0, 3, 6, 9, 12], True), ([0, 1, 9, 10, 11], False)):
-        steps = ClockSteps(Slots(model_of(PLANE)))
-        for time in times:
-            steps.note(time * TICK)
-        assert ("steps of 0.3 s" in steps.problem) == coarse
-
-
-def test_clock_watch_tells_a_jump_from_a_correction():
-    watch = ClockWatch(Slots(model_of(PLANE)))
-    times = (1000, 999.5, 1001, 10, 11, 10**6)
-    assert [watch.jumped(int(t * TICK)) for t in times] == [False, False, False, True, False, True]
 
 
 def test_skew_comes_from_the_quickest_exchange():

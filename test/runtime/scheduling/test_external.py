@@ -10,6 +10,7 @@ from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.external import ExternalEstimate
 from sensor_scheduler.runtime.scheduling.odometry import missing_states
+from sensor_scheduler.runtime.scheduling.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import PLANE, SECOND, TICK, model_of
 
@@ -17,6 +18,16 @@ TEXT = PLANE + "filter: {external: odometry/filtered}\n"
 MODEL = model_of(TEXT)
 UNICYCLE = model_of(TEXT.replace("constant_velocity", "unicycle").replace("vx, vy", "vx, wz"))
 DELAY = 30_000_000
+ROVER_WITH_ITS_OWN_ESTIMATOR = """
+tick: 0.2
+model: {motion: unicycle, process_noise: [0.1, 0.1, 0.005], P0: {x: 4, y: 4, yaw: 0.1}}
+sensors:
+  gps: {measures: [x, y], R: 0.04, cost: 1}
+  wheels: {measures: [vx], R: 0.0025, always_on: true, rate: 10}
+  gyro: {measures: [wz], R: 0.0001, always_on: true, rate: 10}
+planner: {state_weights: {x: 1, y: 1}, goal: {accuracy: 0.4}}
+filter: {external: odometry/filtered}
+"""
 
 
 def odometry(
@@ -159,7 +170,8 @@ def test_estimator_that_does_not_use_the_readings_is_pointed_out():
     for now in range(DELAY, 5 * SECOND, TICK):
         estimate.hear(Reading(now, "a", np.zeros(2)), now)
         estimate.offer(odometry(now, pose=[50, 50]), now)
-        assert estimate.belief(now).covariance[0, 0] > 0.01
+        variance = estimate.belief(now).covariance[0, 0]
+        assert now < SECOND or variance > 0.03  # Until then, it may only be late.
         assert now > 3 * SECOND or not estimate.problems(now)["model"]
     assert "variance of x that the model expects" in estimate.problems(now)["model"]
 
@@ -191,3 +203,41 @@ def test_states_that_odometry_lacks_are_named(cli, model_file):
     printed = cli("check", model_file(text.replace("horizon: 4", "policy: greedy")))
     assert "our filter stands in" in printed
     assert "not in its Odometry  ax, ay" in printed
+
+
+def fixes_bought(lag):
+    """The slots of the fixes for a rover whose estimator fuses each fix `lag` nanoseconds late."""
+    model = model_of(ROVER_WITH_ITS_OWN_ESTIMATOR)
+    scheduler, estimate, theirs = Scheduler(model), ExternalEstimate(model, 0), Estimator(model, 0)
+    prepare(scheduler.policy)
+    rng, waiting, fixes = np.random.default_rng(0), [], []
+    for now in range(0, 40 * SECOND, TICK // 2):
+        slot, phase = divmod(now, 2 * TICK)
+        if not phase:
+            theirs.advance(now)
+            scheduler.observe(estimate.belief(now + DELAY))
+            situation = scheduler.situation(slot + 1)
+            scheduler.commit(situation, decide(scheduler.policy, situation))
+        values = {"wheels": rng.normal([1], 0.05), "gyro": rng.normal([0], 0.01)}
+        values = values if now % TICK else {}
+        if phase == 3 * TICK // 2 and scheduler.grants.get(slot):
+            values["gps"] = rng.normal([now / SECOND, 0], 0.2)
+            fixes.append(slot)
+        for name, value in values.items():
+            estimate.hear(Reading(now, name, value), now)
+            waiting.append((now + lag * (name == "gps"), Reading(now, name, value)))
+        for reading in [reading for due, reading in waiting if due <= now]:
+            theirs.fuse(reading, now)
+        waiting = [entry for entry in waiting if entry[0] > now]
+        (x, _, yaw, v, _), P = theirs.estimate(now + 1)
+        pose, twist = np.zeros((6, 6)), [P[3, 3], 0, 0, 0, 0, P[4, 4]]
+        pose[np.ix_([0, 1, 5], [0, 1, 5])] = P[:3, :3]
+        estimate.offer(odometry(now + 1, x=x, yaw=yaw, v=v, pose=pose, twist=twist), now + 1)
+    return fixes
+
+
+@pytest.mark.parametrize("lag", [TICK, 4 * TICK])
+def test_estimator_that_fuses_late_gets_no_fix_twice(lag):
+    prompt, late = fixes_bought(0), fixes_bought(lag)
+    assert 5 < len(late) <= len(prompt) + 1
+    assert np.diff(late[2:]).min() > 3
