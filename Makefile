@@ -46,7 +46,7 @@ lint: $(READY)
 
 benchmarks: setup
 	status=0; for name in search horizon closed_loop many_per_slot goals zones filter faults logs gate \
-			cpu many_sensors external slow_gps zones_live; do \
+			cpu fast_sensors cold_start many_sensors external slow_gps zones_live; do \
 		$(BIN)/python -m benchmarks.$$name || status=1; \
 	done; exit $$status
 

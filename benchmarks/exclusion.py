@@ -1,4 +1,4 @@
-"""Exclusion on real nodes under 200 seeded faults, half of them in each layout."""
+"""Exclusion, and the pose of a moving robot, on real nodes under 100 seeded faults in each layout."""
 
 from __future__ import annotations
 
@@ -14,13 +14,15 @@ def main() -> None:
     parser.add_argument("--layout", choices=LAYOUTS, help="run only this one")
     parser.add_argument("--faults", type=int, default=100, help="in each layout")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--system-clock", action="store_true", help="which is then not stepped")
     options, met = parser.parse_args(), {}
     for seed, layout in enumerate(LAYOUTS, options.seed):
         if options.layout not in (None, layout):
             continue
-        faults = draw_faults(options.faults, seed)
+        simulated = not options.system_clock
+        faults = draw_faults(options.faults, seed, simulated=simulated)
         with Rig() as rig:
-            outcome = run(rig, layout, faults, seed)
+            outcome = run(rig, layout, faults, seed, simulated=simulated)
         table(
             [layout, "Pings", "Slots with two sensors", "Repeated pings", "Least gap (ms)",
              "Longest silence (s)", "Of one sensor (s)"],
@@ -29,6 +31,12 @@ def main() -> None:
                  f"{v.sensor_silence:.1f}"]
                 for driver, v in outcome.verdicts.items()
             ],
+        )  # fmt: skip
+        found = outcome.findings
+        table(
+            ["Poses", "Off by over 2 m and four sigmas", "Largest error (m)", "Its sigma (m)",
+             "Always-on driver told to turn off"],
+            [[found.poses, found.misleading, f"{found.worst:.2f}", f"{found.its_sigma:.2f}", found.off]],
         )  # fmt: skip
         names = [f"{fault.kind}, {fault.action}" for fault in faults]
         table(

@@ -22,6 +22,7 @@ from harness.domains import own_domain
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.starting.process import node_command, stay_on_this_host
 
+_LEVELS = ("OK", "WARN", "ERROR", "STALE")
 DEEP = QoSProfile(depth=2000)
 # Fast DDS 3 came with Kilted's rclpy 9. It renamed this variable, and warns of the old one.
 _RCLPY = [int(found.version.partition(".")[0]) for found in metadata.distributions(name="rclpy")]
@@ -100,12 +101,13 @@ class Rig:
         return messages
 
     def watch_diagnostics(self) -> None:
-        """Keep `statuses` current: per name its values, and its text under `message`."""
+        """Keep `statuses` current: per name its values, its `message` and its `level`."""
 
         def note(array: Any) -> None:
             for status in array.status:
                 values = {pair.key: pair.value for pair in status.values}
-                self.statuses[status.name] = values | {"message": status.message}
+                level = _LEVELS[ord(status.level)]
+                self.statuses[status.name] = values | {"message": status.message, "level": level}
 
         self.node.create_subscription(DiagnosticArray, "/diagnostics", note, DEEP)
 

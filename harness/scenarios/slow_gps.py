@@ -34,7 +34,7 @@ def start(rig, model, need, folder):
 
     rig.watch_diagnostics()
     states = rig.record(Bool, "gps/on")
-    rig.spawn("rover", [sys.executable, str(ROOT / "harness" / "slow_gps_driver.py"), str(need)])
+    rig.spawn("rover", [sys.executable, str(ROOT / "harness" / "rover_drivers.py"), str(need)])
     rig.start_all(write_model(Path(folder) / "model.yaml", model))
     rig.matched(states)
     return states

@@ -12,7 +12,7 @@ from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.reports import report
-from sensor_scheduler.offline.trials.compare import Comparison, compare, usual_runs
+from sensor_scheduler.offline.trials.compare import BUILT_IN, Comparison, compare, usual_runs
 from sensor_scheduler.offline.trials.contest import Contest
 from sensor_scheduler.offline.trials.replay import Replay
 from sensor_scheduler.offline.trials.runs import Row, Setting, zone_table
@@ -42,9 +42,12 @@ def run(options: argparse.Namespace) -> None:
     source = ", ".join(options.log) or f"{options.seeds} simulated runs of {options.slots} slots"
     with whole_text(options.output) as file:
         file.write(report.to_html(comparison, source, warnings, own))
-    output.warn(
-        [*warnings, *(f"{n} failed: {r.failed}" for n, r in comparison.rows.items() if r.failed)]
-    )
+    # A plugin that the model does not name may be for another robot. The table says that it failed.
+    expected = (*BUILT_IN, model.planner.policy)
+    failures = [
+        f"{n} failed: {r.failed}" for n, r in comparison.rows.items() if r.failed and n in expected
+    ]
+    output.warn([*warnings, *failures])
     if options.json:
         output.print_json(_json(comparison) | {"report": str(options.output), "warnings": warnings})
         return

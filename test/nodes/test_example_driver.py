@@ -1,6 +1,5 @@
 """The example package's driver, and the manual's."""
 
-import signal
 import sys
 
 import pytest
@@ -70,5 +69,5 @@ def test_documented_driver_pings_once_for_each_enable(rig):
         return pings
 
     rig.until(answers)
-    rig.stop("driver", how=signal.SIGKILL)
+    assert rig.stop("driver") == [0]
     assert pings[0].range == 3.0

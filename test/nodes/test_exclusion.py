@@ -31,7 +31,7 @@ def test_the_manuals_walk_through(rig, model_file, tmp_path, monkeypatch):
     rig.matched(grants, poses, *pings.values())
     for messages in pings.values():
         rig.more(messages, 10)
-    rig.stop(*pings, how=signal.SIGKILL)
+    assert rig.stop(*pings) == [0, 0]
     rig.more(grants, 2)
     slots = [(stamp_of(ping) // TICK, name) for name in pings for ping in pings[name]]
     assert len({slot for slot, _ in slots}) == len(slots)
@@ -89,8 +89,8 @@ def test_coarse_clock_is_named_and_nothing_else_is_blamed(rig, model_file):
         assert status.endswith("lengthen the tick")
 
 
-@pytest.mark.parametrize("layout", exclusion.LAYOUTS)
-def test_only_drivers_that_ignore_the_stamp_collide_under_faults(rig, layout):
+@pytest.mark.parametrize(("layout", "simulated"), [("one gate", True), ("a gate per group", False)])
+def test_only_drivers_that_ignore_the_stamp_collide_under_faults(rig, layout, simulated):
     faults = [
         Fault("stall", "gate", 0.15),
         Fault("rival", "scheduler"),
@@ -99,8 +99,10 @@ def test_only_drivers_that_ignore_the_stamp_collide_under_faults(rig, layout):
         Fault("stall", "drivers", 1.0),
         Fault("rival", "gate"),
         Fault("SIGINT", "gate"),
+        Fault("SIGKILL", "filter"),
     ]
-    outcome = exclusion.run(rig, layout, faults, seed=0)
+    faults += [Fault(action, "clock", 9) for action in exclusion.CLOCK_FAULTS if simulated]
+    outcome = exclusion.run(rig, layout, faults, seed=0, simulated=simulated)
     assert all(exclusion.targets(outcome).values()), outcome
 
 

@@ -143,7 +143,7 @@ def test_nodes_keep_their_diagnostics_and_the_names_in_the_estimate(rig):
     def keys():
         # A key with a colon or a part before "rejected" counts a reason, and comes only with it.
         return {
-            name: {key for key in values if not re.search(r": | rejected$|^message$", key)}
+            name: {key for key in values if not re.search(r": | rejected$|^message$|^level$", key)}
             for name, values in sorted(rig.statuses.items())
         }
 

@@ -82,3 +82,19 @@ def test_node_refuses_to_run_on_bad_input(model_file, kind, sensor, message):
     assert message in result.stderr
     assert "Traceback" not in result.stderr
     assert "Zen of Python" not in result.stdout
+
+
+def test_node_that_is_given_a_misspelt_goal_directly_refuses_to_run():
+    command = node_command("scheduler", {"model": "demo", "goal.acuracy": 1})
+    result = subprocess.run(command, capture_output=True, text=True, timeout=90)
+    assert result.returncode == 2
+    assert "did you mean goal.accuracy?" in result.stderr
+
+
+def test_parameter_may_be_set_to_the_value_that_it_has(rig):
+    rig.start("gate", "demo")
+    rig.until(lambda: rig.node.count_publishers("/gated/gps"))
+    for fallback, accepted in ("auto", True), ("open", False):
+        parameters = [Parameter("fallback", value=fallback).to_parameter_msg()]
+        answer = rig.call(SetParameters, "gate/set_parameters", parameters=parameters)
+        assert answer.results[0].successful == accepted

@@ -49,6 +49,21 @@ def test_driver_that_starts_late_follows_its_slots_and_is_left_off(rig, model_fi
     reaches(rig, states, False)
 
 
+@pytest.mark.parametrize("kind", ["SetBool", "lifecycle"])
+def test_gate_that_stops_leaves_a_driver_on_if_it_is_told_to(rig, model_file, kind):
+    states, switch = rig.record(Bool, "a/on"), KINDS[kind].replace("}", ", when_stopped: on}")
+    rig.watch_diagnostics()
+    start_driver(rig, kind)
+    rig.start("gate", model_file(HEAD + sensor("a", switch)), fallback="closed")
+    reaches(rig, states, False)
+    rig.until(
+        lambda: "falling back to closed" in rig.status("gate") and rig.status("gate: a") == "OK"
+    )
+    assert rig.stop("gate") == [0]
+    reaches(rig, states, True)
+    assert "without an answer" not in rig.log
+
+
 @pytest.mark.parametrize(("kind", "on"), [("SetBool", False), ("lifecycle", True)])
 def test_killed_driver_is_brought_to_the_wanted_state_again(rig, model_file, kind, on):
     states = rig.record(Bool, "a/on")
@@ -79,6 +94,9 @@ def test_bad_switches_are_named_and_do_not_hold_up_the_gate(rig, model_file):
         rig.until(lambda n=name, c=causes: any(text in rig.status(f"gate: {n}") for text in c))
         assert rig.status(f"gate: {name}").startswith(f"{name}: its switch")
     assert len(rig.more(triggers, 2)) >= 2
+    assert rig.status("gate: c", "level") == "ERROR"
+    assert rig.stop("gate") == [0]
+    assert "Stopping without an answer from the service b/power" in rig.log
 
 
 @pytest.mark.parametrize(("need", "talks"), [(5, True), (40, False)])

@@ -71,6 +71,11 @@ def test_argument_beats_a_named_section_which_beats_a_wildcard(settings):
         ("ros__parameters: {horizon: 3}", "must stand under a node's name"),
         ("scheduler: {ros__parameters: 3}", "must be a mapping"),
         (section("scheduler", "horizen: 3"), "did you mean horizon?"),
+        (section("/**", "goal: {acuracy: 1}"), "did you mean goal.accuracy?"),
+        (section("/**", "goal_power: 1"), "did you mean goal.power?"),
+        (section("/**", "planner: {goal: {accuracy: 1}}"), "did you mean goal.accuracy?"),
+        (section("/**", "goal.power: 1, goal: {power: 2}"), "sets goal.power a second time"),
+        (section("filter", "transform_tolerance: -1"), "must be at least 0"),
         (section("scheduler", "budget: 3"), "below the tick"),
         (section("/**", "policy: gredy"), "params.yaml:1: /**.ros__parameters.policy cannot be"),
         (section("/**", "use_sim_time: maybe"), "must be true or false"),
@@ -125,3 +130,27 @@ def test_every_parameter_of_every_node_can_come_from_a_file():
     finally:
         rclpy.shutdown()
         sys.setswitchinterval(interval)
+
+
+@pytest.mark.parametrize("nodes", ["scheduler", "/**"])
+def test_nested_keys_are_read(settings, nodes):
+    values = "goal: {accuracy: 0.4, power: null}, qos_overrides: {/tf: {publisher: {depth: 9}}}"
+    given = settings(section(nodes, values), model="demo")
+    for kind in "scheduler", "filter":
+        assert given.parameters(given.model(), kind)["goal.accuracy"] == 0.4
+    assert not given.doubt()
+
+
+def test_none_lifts_the_models_goal(settings):
+    given = settings(section("/**", "goal.accuracy: none"), model="patrol")
+    model = given.model()
+    lifted = given.parameters(model, "scheduler")["goal.accuracy"]
+    assert model.planner.goal
+    assert not model.with_planner(**{"goal.accuracy": lifted}).planner.goal
+
+
+@pytest.mark.parametrize("key", ["goal_tolerance", "goal.pose", "goal.x", "power"])
+def test_key_of_another_package_under_a_wildcard_is_only_mentioned(settings, key):
+    given = settings(section("/**", f"{key}: 1"), model="demo")
+    assert list(given.parameters(given.model(), "scheduler")) == ["model"]
+    assert key in given.doubt()

@@ -147,3 +147,41 @@ def test_driver_that_was_told_to_turn_on_is_owed_a_last_call_before_it_has_answe
         board.commanded(switch)
     board.want("a", False)
     assert board.release("a") == commanded
+
+
+def switched_off(board, switch):
+    board.want("a", False)
+    assert board.due(0) == [(switch, False)]
+    board.answer(switch, 0)
+
+
+def test_driver_that_keeps_publishing_is_named_until_it_falls_silent():
+    board, a, _ = board_of()
+    switched_off(board, a)
+    for tenths in range(100):
+        if tenths < 30:
+            board.heard("a", tenths / 10)
+        board.due(tenths / 10)
+        if tenths in (10, 20, 70, 90):  # It has a second to spin down.
+            assert board.runs_on("a") == (tenths in (20, 70))
+            assert ("keeps publishing" in board.problem("a", tenths / 10)) == board.runs_on("a")
+
+
+def test_switch_of_a_sensor_that_is_always_on_stays_on_for_one_that_shares_it():
+    board, a, *_ = board_of(
+        "b/power", "  c: {measures: [x], R: 1, always_on: true, switch: b/power}"
+    )
+    board.want("a", False)
+    assert board.due(0) == [(a, True)]
+    board.answer(a, 0)
+    assert not board.release("a")
+
+
+def test_when_stopped_is_read_and_does_not_make_it_another_switch():
+    _, a, b = board_of("{service: b/power, when_stopped: on}")
+    assert (a, a.on_when_stopped, b.on_when_stopped) == (b, True, False)
+    with pytest.raises(ModelError, match="when_stopped must be on or off"):
+        board_of("{service: p, when_stopped: later}")
+    with pytest.raises(ModelError, match="always_on is never switched off"):
+        board_of("{service: p, when_stopped: off}, always_on: true")
+    assert board_of("{service: unsubscribe}")[1].kind == "service"

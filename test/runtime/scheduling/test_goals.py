@@ -13,6 +13,7 @@ from sensor_scheduler.runtime.grants import Outlook
 from sensor_scheduler.runtime.purse import Purse
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
+from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import PLANE, model_of
 
 
@@ -152,3 +153,20 @@ def test_grants_do_not_fall_in_step_with_the_empty_slots_of_a_slow_sensor(phase)
             loop.offer(Reading(loop.now, "a", np.random.default_rng(slot).normal(0, 0.2, 2)))
         loop.advance(loop.slots.start(slot + 1))
     assert loop.estimator.counts["a"].used > 0.35 * sum(len(tick.sensors) for tick in ticks)
+
+
+@pytest.mark.parametrize(("power", "met"), [(15, True), (5, False)])
+def test_driver_that_stays_on_is_counted_once_and_does_not_starve_the_others(power, met):
+    text = PLANE.replace("R: 0.04", "R: 0.04, warmup: 2").replace("R: ", "cost: 1, R: ")
+    scheduler = Scheduler(
+        model_of(text).with_planner(policy="round_robin", **{"goal.power": power})
+    )
+    scheduler.still_on = ["a"]
+    granted = [
+        scheduler.commit(scheduler.situation(slot), ["abc"[slot // 4 % 3]]) for slot in range(2000)
+    ]
+    others = sum(names not in ((), ("a",)) for names in granted[-600:]) / 60
+    assert others > 1
+    assert scheduler.goals.power == pytest.approx(10 + others, rel=0.02)
+    assert (scheduler.goals.power < 1.02 * power) == met == scheduler.goals.met
+    assert ("do not switch off" in scheduler.goals.problem) != met

@@ -1,0 +1,51 @@
+"""The filter after a gap in time."""
+
+import numpy as np
+import pytest
+
+from harness.models import model_from
+from harness.scenarios import slow_gps
+from sensor_scheduler.runtime.estimation.estimator import Estimator
+from sensor_scheduler.runtime.reading import Reading
+from support import SECOND, TICK, model_of
+
+ROVER, END = model_from(slow_gps.document(0, accuracy=1)), 20 * SECOND
+
+
+@pytest.fixture
+def driven():
+    """A filter that has followed a rover for 20 m."""
+    estimator, rng = Estimator(ROVER, 0), np.random.default_rng(0)
+    for now in range(0, END, 2 * TICK):
+        estimator.advance(now)
+        estimator.fuse(Reading(now, "gps", rng.normal([now / SECOND, 0], 0.5)), now)
+        estimator.fuse(Reading(now, "wheels", rng.normal([1, 0], [0.1, 0.01])), now)
+    return estimator
+
+
+@pytest.mark.parametrize("now", [SECOND, 3600 * SECOND])
+def test_known_gap_is_predicted_over_on_any_clock(driven, now):
+    resumed = Estimator(ROVER, 0)
+    resumed.resume(driven.snapshot(END), 3 * SECOND, now)
+    (mean, P), (unbroken_mean, unbroken_P) = resumed.advance(now), driven.estimate(END + 3 * SECOND)
+    assert mean == pytest.approx(unbroken_mean, abs=0.01)
+    assert P.diagonal() == pytest.approx(unbroken_P.diagonal(), rel=0.05)
+    assert P[0, 0] > 2 * driven.estimate(END)[1][0, 0]
+
+
+@pytest.mark.parametrize("gap", [None, 3600 * SECOND])
+def test_robot_keeps_its_pose_through_a_gap_that_cannot_be_predicted_over(driven, gap):
+    before = driven.estimate(END)[0]
+    driven.resume(driven.snapshot(END), gap, 9000 * SECOND)
+    mean, P = driven.advance(9000 * SECOND)
+    assert mean[:2] == pytest.approx(before[:2])
+    assert P[0, 0] > ROVER.P0[0, 0]
+
+
+def test_model_without_a_position_starts_afresh_after_such_a_gap():
+    model = model_of("{tick: 1, model: {A: 0.9, Q: 1, P0: 5}, sensors: {a: {C: 1, R: 1}}}")
+    estimator = Estimator(model, 0)
+    estimator.fuse(Reading(0, "a", np.array([3.0])), 0)
+    estimator.resume(estimator.snapshot(1), None, 9000 * SECOND)
+    mean, P = estimator.advance(9000 * SECOND)
+    assert (mean[0], P[0, 0]) == (0, 5)
