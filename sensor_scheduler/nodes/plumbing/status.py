@@ -51,15 +51,21 @@ def _level(problem: str, error: bool) -> Any:
 
 
 class Warnings:
-    """Logs a problem when it begins and ends, not while it lasts."""
+    """Logs a problem when it begins and ends, not while it lasts.
+
+    It logs none once the node `is_stopping`, since Ctrl-C has then stopped its peers too.
+    """
 
     def __init__(self, logger: Any, clock: Callable[[], float] = time.monotonic) -> None:
         self._logger, self._clock, self._settled = logger, clock, clock() + SETTLING
+        self.is_stopping: Callable[[], bool] = lambda: False
         self._standing: dict[object, str] = {}
         self._logged: dict[object, float] = {}
 
     def set(self, key: object, problem: str) -> str:
         """An empty problem ends it. One that is never ended is logged once. Returns the problem."""
+        if self.is_stopping():
+            return problem
         if not problem:
             if ended := self._standing.pop(key, None):
                 self._logger.info(f"No longer so: {ended}")

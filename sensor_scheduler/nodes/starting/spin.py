@@ -22,6 +22,7 @@ def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
     except Exception as error:  # rclpy has a type of its own for each kind of bad argument.
         raise SchedulerError(f"the node does not start: {error}") from error
     try:
+        node.warnings.is_stopping = stop
         success = TransitionCallbackReturn.SUCCESS
         if node.setting("autostart").flag() and not (
             node.trigger_configure() == success and node.trigger_activate() == success

@@ -30,6 +30,9 @@ class Goals:
     def __init__(self, model: Model) -> None:
         self.purse, self._margin = Purse(model), Margin()
         self._beliefs, self._total = 0, 0.0
+        self._started_up = (
+            False  # Whether the goal has held in a slot that was planned from a belief.
+        )
         self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))
         self._planned: dict[int, float] = {}  # per slot, the most variance that it should leave
         self.variance: float | None = None  # trace(W S) of the newest belief
@@ -59,6 +62,7 @@ class Goals:
         """Call once for each slot that the filter reports.
 
         No margin would bridge the `outage` of a sensor that was counted on, so that one sets none.
+        Nor does the start-up, whose first slots are granted from x0 alone, and which does not recur.
         """
         variance = self.variance = belief.variance
         self._beliefs += 1
@@ -66,7 +70,8 @@ class Goals:
         self._planned = {slot: p for slot, p in self._planned.items() if slot >= belief.slot}
         self._mean, self._accuracy = belief.mean, self._model.accuracy_at(belief.mean)
         if self._accuracy:
-            if planned is not None and not outage:
+            self._started_up |= planned is not None and self.met
+            if planned is not None and self._started_up and not outage:
                 self._margin.note(variance, planned)
             # A start from a large P0 is not reported as a miss.
             if self._missed or self.met or self._beliefs > _JUDGED:
@@ -76,7 +81,7 @@ class Goals:
         """Call once a slot has been granted to these sensors, and paid for."""
         spent, self._total = self.purse.total - self._total, self.purse.total
         self._recent.append(spent)
-        if self._goal.accuracy:
+        if self._goal.accuracy and self._beliefs:
             terms = problem.terms
             with np.errstate(all="ignore"):
                 # A miss that was foreseen is not for lack of a margin.

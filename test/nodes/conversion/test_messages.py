@@ -151,6 +151,29 @@ def test_missing_transform_is_explained_until_the_odometry_is_usable(rig):
     assert transforms[0].transforms[0].child_frame_id == "odom"
 
 
+@pytest.mark.parametrize("tolerance", ["", 0])
+def test_transform_to_the_odometry_can_be_looked_up_at_the_present_time(rig, tolerance):
+    """tf2 does not extrapolate, so a lookup succeeds only up to the newest stamp."""
+    transforms = rig.record(pytest.importorskip("tf2_msgs.msg").TFMessage, "/tf")
+    clock = [100 * SECOND]
+    options = {"odom_topic": "wheels", "transform_tolerance": tolerance, "use_sim_time": True}
+    rig.start("filter", "uwb_anchors", **options)
+    poses, wheels = rig.record(Odometry, "odometry/filtered"), rig.publisher(Odometry, "wheels")
+
+    def lookup_succeeds():
+        clock[0] += SECOND // 50
+        rig.set_clock(clock[0])
+        wheels.publish(Odometry(header=Header(stamp=to_time(clock[0]), frame_id="odom")))
+        rig.spin(0.02)
+        if transforms:  # Time waits for a filter that a busy machine holds up for over a tick.
+            rig.until(lambda: stamp_of(poses[-1]) > clock[0] - 2 * TICK)
+        return bool(transforms) and stamp_of(transforms[-1].transforms[0]) >= clock[0]
+
+    rig.until(lambda: lookup_succeeds() or (transforms and poses))
+    assert all([lookup_succeeds() for _ in range(50)]) == (tolerance == "")
+    assert stamp_of(poses[-1]) <= clock[0]
+
+
 EVERYTHING_ON = """
 tick: 0.1
 model: {motion: unicycle}

@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import re
 import shutil
 import signal
 import subprocess
@@ -37,7 +38,7 @@ def test_demo_respawns_a_killed_node_and_stops_quietly(rig):
     rig.spawn(
         "launch", [*LAUNCH, "demo.launch.py", "namespace:=rover", "horizon:=8", "epsilon:=1e-2"]
     )
-    rig.more(estimates, 10)
+    rig.more(estimates, 20)
     (node,) = [
         p
         for p in psutil.Process(rig.processes["launch"].pid).children()
@@ -47,6 +48,30 @@ def test_demo_respawns_a_killed_node_and_stops_quietly(rig):
     rig.more(estimates, 20)
     assert rig.stop("launch") == [0]
     assert rig.log.count("finished cleanly") == 4
+    assert rig.log.count("Resuming from the estimate") == 1
+    assert "WARN]" not in rig.log.partition("user interrupted")[2]
+
+
+def test_what_ros2_param_dumps_can_be_loaded_and_launched(rig, tmp_path):
+    def param(verb, node, *more):
+        command = ["ros2", "param", verb, "--no-daemon", "--spin-time", "3", f"/{node}", *more]
+        return subprocess.run(command, capture_output=True, text=True, check=True)
+
+    rig.watch_diagnostics()
+    rig.spawn("launch", [*LAUNCH, "scheduler.launch.py", "model:=patrol", "goal.accuracy:=0.4"])
+    rig.until(lambda: all(map(rig.status, ("scheduler: planner", "gate", "filter"))))
+    nodes, file = ("scheduler", "gate", "filter"), tmp_path / "dump.yaml"
+    file.write_text("".join(param("dump", node).stdout for node in nodes))
+    for node in nodes:
+        loaded = param("load", node, str(file))
+        assert "model successful" in loaded.stdout
+        # That parameter is rclpy's own, and read-only.
+        assert set(re.findall(r"(\S+) failed", loaded.stderr)) <= {"start_type_description_service"}
+    rig.stop("launch")
+    rig.statuses.clear()
+    rig.spawn("launch", [*LAUNCH, "scheduler.launch.py", f"params_file:={file}"])
+    rig.until(lambda: rig.status("scheduler: planner", "accuracy goal") == "0.4")
+    assert "none of our nodes" not in rig.log
 
 
 def test_base_and_sensor_hosts_launch_together(rig, model_file):

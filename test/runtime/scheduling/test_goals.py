@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from harness.models import model_from
+from harness.scenarios import slow_gps
 from harness.scenarios.goals import PARKED, ROVER, calm, overspending, with_faults
 from sensor_scheduler import ModelError
 from sensor_scheduler.offline.trials.loop import Loop
@@ -170,3 +171,19 @@ def test_driver_that_stays_on_is_counted_once_and_does_not_starve_the_others(pow
     assert scheduler.goals.power == pytest.approx(10 + others, rel=0.02)
     assert (scheduler.goals.power < 1.02 * power) == met == scheduler.goals.met
     assert ("do not switch off" in scheduler.goals.problem) != met
+
+
+def test_misses_of_the_start_up_set_no_margin():
+    """The first 28 slots are granted for a rover at rest, but it drives off in an unknown direction."""
+    model, variances = model_from(slow_gps.document(26, accuracy=0.7)), []
+    loop = Loop(
+        model.with_planner(policy="threshold"),
+        lambda tick: variances.append(tick.prior[1][:2, :2].trace()),
+    )
+    rng = np.random.default_rng(0)
+    for now in range(0, 20 * 10**9, 10**8):
+        loop.advance(now)
+        loop.offer(Reading(now, "wheels", rng.normal([1, 0], [0.1, 0.01])))
+        loop.offer(Reading(now, "gps", rng.normal([now / 1e9, 0], 0.5)))
+    assert sum(variance > 0.7**2 for variance in variances) > 20
+    assert loop.scheduler.goals.level == pytest.approx(0.7**2, rel=0.02)
