@@ -32,7 +32,7 @@ from sensor_scheduler.runtime.decoding.decoder import stamp_of
 _RADIUS, _RAMP = 10.0, 2.0  # Metres; and the time constant in seconds with which it gets to 1 m/s.
 _NOISE = 0.05, 0.01  # Of the speed and of the rate of turn.
 _BEGINNING = 100 * 10**9  # Of simulated time.
-_CLOCK_PERIOD = 0.01
+_CLOCK_PERIOD = 0.02
 WHEELS = {
     "topic": "odom",
     "type": "Odometry",

@@ -164,7 +164,14 @@ class Robot:
         rig = self._rig
         nodes = [name for name in rig.processes if not name.startswith(("drivers", "robot"))]
         rig.statuses.clear()
-        rig.until(lambda: {status.split(":")[0] for status in rig.statuses}.issuperset(nodes))
+
+        def silent() -> set[str]:
+            return set(nodes) - {status.split(":")[0] for status in rig.statuses}
+
+        try:
+            rig.until(lambda: not silent())
+        except TimeoutError as error:
+            raise TimeoutError(f"no report from {silent()}") from error
         since = self.now()
 
         def all_pinged() -> bool:

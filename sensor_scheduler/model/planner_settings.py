@@ -110,11 +110,15 @@ def refuse_misspelt_goals(values: Entry) -> None:
     """For parameters that other nodes share, where any other unknown key may well be theirs."""
     goals = [name for name in TUNABLE if name.startswith("goal.")]
     for key, entry in values.children().items():
-        words = re.findall(r"[a-z]+", key.lower())[-2:]
+        words = re.findall(r"[a-z]+", key.lower().removeprefix("planner."))
         for goal in goals if key not in goals and len(words) == 2 else ():
-            pairs = zip(words, goal.split("."), strict=True)
-            if all(SequenceMatcher(None, *pair).ratio() >= 0.75 for pair in pairs):
+            if all(map(_is_typo_of, words, goal.split("."))):
                 raise entry.error(f"is not a known key; did you mean {goal}?")
+
+
+def _is_typo_of(word: str, meant: str) -> bool:
+    alike = SequenceMatcher(None, word, meant).ratio() >= 0.75
+    return alike and word[0] == meant[0] and abs(len(word) - len(meant)) <= 1
 
 
 def tuned_by(settings: PlannerSettings, entries: dict[str, Entry], tick: float) -> PlannerSettings:

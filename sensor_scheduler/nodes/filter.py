@@ -73,11 +73,18 @@ class FilterNode(ModelNode):
         self._publish_tf = self.setting("publish_tf").flag()
         tolerance, read = self.setting("transform_tolerance"), PARAMETERS["filter"]
         self._tolerance = read["transform_tolerance"](tolerance) if tolerance else None
+        if self._tolerance and self._publish_tf and not self.setting("odom_topic"):
+            self.get_logger().warning(
+                "transform_tolerance is set without odom_topic, so the robot's own pose is dated "
+                "ahead, and trails a moving robot by that time"
+            )
         self._readings = ReadingTopics(self)
         goal = {name: self.get_parameter(name).value for name in FILTER_GOALS}
         self._model = self.model.with_planner(**{k: v for k, v in goal.items() if v not in UNSET})
         model = filter_model(self._model)
-        self._state = self.saved_state(model.states, model.world_frame, model.datum)
+        self._state = self.saved_state(
+            model.states, model.x0.tolist(), model.world_frame, model.datum
+        )
         for text in mirror_warnings(self.model):
             self.get_logger().warning(text)
         # The plain filter serves until the compiled one is loaded.
@@ -135,13 +142,15 @@ class FilterNode(ModelNode):
         if jump and jump.rewound:
             return
         gap = jump.elapsed if jump else max(now - saved.clock.latest, 0)
+        if gap is None:  # Whatever its clock did, this node was away.
+            gap = self.slots.longest_gap + 1
         self._estimator.resume((saved.mean, saved.covariance), gap, now)
         self._located = saved.located and not self._is_too_long(gap)
         self.get_logger().info("Resuming from the estimate that was saved before the restart")
 
-    def _is_too_long(self, gap: int | None) -> bool:
+    def _is_too_long(self, gap: int) -> bool:
         """Whether a robot may be anywhere after so long without a filter."""
-        return "x" in self.model.states and (gap is None or gap > self.slots.longest_gap)
+        return "x" in self.model.states and gap > self.slots.longest_gap
 
     def _save(self) -> None:
         if clock := self.watch.last:
@@ -158,7 +167,7 @@ class FilterNode(ModelNode):
 
     def _tick(self, now: int) -> None:
         slot = self.slots.of(now)
-        self._readings.drain()
+        self._readings.drain(now)
         try:
             mean, P = self._estimator.advance(now)
         except LimitError as error:
@@ -177,7 +186,7 @@ class FilterNode(ModelNode):
 
     def _publish_now(self, now: int) -> None:
         """The estimate at this moment, from all that has arrived."""
-        self._readings.drain()
+        self._readings.drain(now)
         if now > self._published:
             self._publish(now, now)
 
@@ -194,7 +203,7 @@ class FilterNode(ModelNode):
             self._published = stamp
 
     def _send_belief(self, now: int) -> None:
-        self._readings.drain()
+        self._readings.drain(now)
         self._publish_ready(now)
         self._belief.publish(
             Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack(self.model)))
@@ -249,7 +258,7 @@ class FilterNode(ModelNode):
             values = {POSE[i]: pose[POSE[i]] for i in chosen}
             checked(np.array(list(values.values())))
             block = checked(np.reshape(message.pose.covariance, (6, 6))[np.ix_(chosen, chosen)])
-            self._readings.drain()
+            self._readings.drain(now)
             self._estimator.set_states(now, values, covariance(block))
             self._located = True
             self._save()
@@ -270,7 +279,7 @@ class FilterNode(ModelNode):
 
     def report(self, now: int) -> Iterator[Status]:
         self._save()
-        self._readings.find_publishers()
+        self._readings.choose_topics(self._gates.topics)
         self._gates.count_second()
         untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
         problem, standing = self.warnings.set("tf", untransformed), self._estimator.monitor.standing
@@ -297,8 +306,9 @@ class FilterNode(ModelNode):
             yield Status(name, ". ".join(filter(None, problems)), values, error)
 
     def _lacks_gate(self, name: str) -> bool:
-        settled = self.seconds_active > DISCOVERY
-        return settled and bool(self._gates.cause(name)) and not self._readings.bypasses_gate(name)
+        needs_one = not self.model.sensors[name].always_on or self._gates.topics.get(name)
+        missing = self.seconds_active > DISCOVERY and self._gates.cause(name)
+        return bool(needs_one and missing) and not self._readings.bypasses_gate(name)
 
     def _why_unfused(self, name: str) -> str:
         if self._lacks_gate(name):

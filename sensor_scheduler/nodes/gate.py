@@ -105,7 +105,8 @@ class GateNode(ModelNode):
         switches, inputs = self._drivers.switches, self._inputs.items()
         kept_awake = {name: source.kept_awake * settled for name, source in inputs}
         still_on = [name for name in self._inputs if kept_awake[name] or switches.runs_on(name)]
-        yield self._clock_check.report(now, self._inputs, still_on)
+        always_on = {name: source.topic for name, source in inputs if name in self.model.always_on}
+        yield self._clock_check.report(now, dict.fromkeys(self._inputs, "") | always_on, still_on)
         for name, source in inputs:
             source.find_listeners()
             counts, warn = gate.counts[name], self.warnings.set
@@ -123,7 +124,7 @@ class GateNode(ModelNode):
         self._own(now)
         if self.get_parameter("use_sim_time").value:
             self._steps.note(now)
-        self._batch.drain()
+        self._batch.drain(now)
         for name in (*self._gate.holders(self.slots.of(now), now), *self.model.always_on):
             if source := self._inputs.get(name):
                 source.expect_reading()

@@ -43,6 +43,8 @@ class SchedulerNode(ModelNode):
         self.describe("triggers", True, "Send the triggers of sensors that have no gate")
         self._from_model: dict[str, Any] = {}
         self._changes: dict[str, str] = {}  # What was set while running.
+        self._at_launch = {name: self.get_parameter(name).value for name in TUNABLE}
+        self._restored = False
         # While the worker holds the interpreter, a tick should not wait the default 5 ms a turn.
         sys.setswitchinterval(2e-4)
 
@@ -54,8 +56,11 @@ class SchedulerNode(ModelNode):
         self._scheduler = Scheduler(self.model.with_planner(**given))
         self._triggers, topic = self.setting("triggers").flag(True), self.model.external
         self._beliefs = ExternalBeliefs(self, topic) if topic else FilterBeliefs(self)
-        self._state, self._changes = self.saved_state(given), {}
-        self._restore_changes()
+        self._state = self.saved_state(self._at_launch)
+        self._changes = {k: str(v) for k, v in given.items() if v != self._at_launch[k]}
+        if not self._restored:
+            self._restore_changes()
+        self._state.save(self._changes)
         values = {name: self._scheduler.model.planner.value_of(name) for name in TUNABLE}
         self._from_model = {k: v for k, v in values.items() if k not in given | self._changes}
         self.set_parameters([Parameter(name, value=value) for name, value in values.items()])
@@ -69,8 +74,8 @@ class SchedulerNode(ModelNode):
 
     def _restore_changes(self) -> None:
         """Take on again what was set while running, before this node was respawned."""
-        changes = self._state.load()
-        if isinstance(changes, dict) and changes:
+        self._restored, saved = True, self._state.load()
+        if changes := {k: v for k, v in (saved or {}).items() if k not in self._changes}:
             said = ", ".join(f"{name}: {value}" for name, value in changes.items())
             try:
                 self.change(changes)

@@ -23,16 +23,15 @@ _SHARE_OF_WINDOW = 0.2  # A wait makes a reading later, so it takes no more of `
 class Inbox(ReentrantCallbackGroup):
     """One subscription's callback group. The executor leaves it alone unless it is `prompt`."""
 
-    subscription: Any
-
     def __init__(
         self, callback: Callable[[Any, int], None], stamp_of: Callable[[Any], int | None]
     ) -> None:
         super().__init__()
         self.callback, self.stamp_of, self.prompt = callback, stamp_of, False
+        self.subscription: Any = None
 
     def can_execute(self, entity: Any) -> bool:
-        return self.prompt
+        return self.prompt or entity is not self.subscription  # Its events are never held back.
 
     def take(self) -> Iterator[tuple[int, Inbox, Any]]:
         """The waiting messages, each after its stamp and this inbox.
@@ -80,14 +79,17 @@ class Batch:
         )
         if not self._inboxes:
             steady = Clock(clock_type=ClockType.STEADY_TIME)
-            timer = node.create_timer(max(self._period, 0.002), self.drain, clock=steady)
+            timer = node.create_timer(max(self._period, 0.002), self._on_timer, clock=steady)
             node.on_disconnect(lambda: node.destroy_timer(timer))
         self._inboxes.append(inbox)
         return inbox
 
-    def drain(self) -> None:
+    def drain(self, now: int) -> None:
         """Hand over all waiting messages, in the order of their stamps."""
         taken = [entry for inbox in self._inboxes if not inbox.prompt for entry in inbox.take()]
-        if taken and (now := self._node.now()) is not None:
-            for _, inbox, message in sorted(taken, key=itemgetter(0)):
-                inbox.callback(message, now)
+        for _, inbox, message in sorted(taken, key=itemgetter(0)):
+            inbox.callback(message, now)
+
+    def _on_timer(self) -> None:
+        if (now := self._node.now()) is not None:
+            self.drain(now)

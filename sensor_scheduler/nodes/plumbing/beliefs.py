@@ -81,7 +81,7 @@ class ExternalBeliefs:
         self._readings.restart()
 
     def report(self, now: int) -> list[Status]:
-        self._readings.find_publishers()
+        self._readings.choose_topics({})
         node, topic, problems = self._node, self._odometry.topic_name, self._estimate.problems(now)
         if problems["silence"]:
             problems["silence"] += f": {explain_silence(node, topic, self._source)}"

@@ -51,13 +51,13 @@ class ClockCheck:
     def forget(self) -> None:
         self._meter = SkewMeter()
 
-    def report(self, now: int, served: Iterable[str], still_on: Iterable[str]) -> Status:
+    def report(self, now: int, served: dict[str, str], still_on: Iterable[str]) -> Status:
         """What is known of the skew so far. It also sends the heartbeat."""
         node, skew = self._node, self._meter.best
         self._reports += 1
         # Every gate gets every answer, so once its skew is known to be small, it asks less often.
         asks = skew is None or skew.exceeds(node.model.guard) or self._reports % _SELDOM == 0
-        heartbeat = Heartbeat(self._token, tuple(served), tuple(still_on))
+        heartbeat = Heartbeat(self._token, served, tuple(still_on))
         self._questions.publish(Header(stamp=to_time(now * asks), frame_id=heartbeat.pack()))
         if skew is None:
             return Status("clock", "", {})

@@ -46,8 +46,8 @@ class GateInput:
         options: dict[str, Any] = {"raw": True, "event_callbacks": events}
         profile = qos.RELIABLE if source.reliable else qos.BEST_EFFORT
         if sensor.always_on:
-            reliable = source.reliable
-            self._inbox = batch.subscribe(*listen, self._read_stamp, reliable=reliable, **options)
+            # Counting needs neither the order of the messages nor their times of arrival.
+            self._inbox = batch.subscribe(*listen, lambda _: 1, reliable=source.reliable, **options)
         elif sensor.switch and sensor.switch.unsubscribes:
             self._on_demand = OnDemand(node, *listen, profile, **options)
         else:

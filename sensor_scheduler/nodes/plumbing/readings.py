@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import functools
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -55,6 +55,7 @@ class ReadingTopics:
         """
         node, self._deliver, self._batch = self._node, deliver, Batch(self._node)
         self._direct: dict[str, tuple[str, OnDemand]] = {}  # the driver's topic, and the gate's
+        self._remapped: dict[str, bool] = {}
         for name, message_type in self._types.items():
             sensor = node.model.sensors[name]
             topic = sensor.fuse_from.topic if sensor.fuse_from else f"gated/{name}"
@@ -64,14 +65,15 @@ class ReadingTopics:
             if not sensor.always_on or sensor.fuse_from:
                 node.subscribe(message_type, topic, callback, profile)
                 continue
+            direct = functools.partial(self._on_direct, sensor)
             inbox = self._batch.subscribe(
-                message_type, sensor.source.topic, callback, stamp_of, reliable=reliable
+                message_type, sensor.source.topic, direct, stamp_of, reliable=reliable
             )
             inbox.prompt = not batched
             gated = functools.partial(self._on_gated, sensor)
             fallback = OnDemand(node, message_type, topic, gated, profile)
             self._direct[name] = inbox.subscription.topic_name, fallback
-        self.find_publishers()
+        self.choose_topics({})
         if self._has_tf:
             from tf2_msgs.msg import TFMessage
 
@@ -87,17 +89,23 @@ class ReadingTopics:
                 )
                 node.on_disconnect(functools.partial(node.destroy_subscription, made))
 
-    def drain(self) -> None:
+    def drain(self, now: int) -> None:
         """Deliver the readings that are waiting."""
-        self._batch.drain()
+        self._batch.drain(now)
 
-    def find_publishers(self) -> None:
-        """Call once a second. A driver's topic that only its gate knows is read through the gate."""
-        for topic, fallback in self._direct.values():
-            fallback.want(not self._node.count_publishers(topic))
+    def choose_topics(self, at_the_gates: Mapping[str, str]) -> None:
+        """Call once a second, with the topics that the gates read their always-on sensors from.
+
+        If a topic is remapped for the gate alone, or only the gate can see it, `gated/` is read.
+        """
+        for name, (topic, fallback) in self._direct.items():
+            self._remapped[name] = at_the_gates.get(name, topic) != topic
+            fallback.want(not self.bypasses_gate(name))
 
     def bypasses_gate(self, name: str) -> bool:
-        return name in self._direct
+        if name not in self._direct or self._remapped[name]:
+            return False
+        return bool(self._node.count_publishers(self._direct[name][0]))
 
     @property
     def datum(self) -> tuple[float, float, float] | None:
@@ -117,8 +125,12 @@ class ReadingTopics:
         """How the sensor's messages contradict the model; empty if they do not."""
         return ". ".join(self._interpreter.doubts(name))
 
+    def _on_direct(self, sensor: SensorSpec, message: Any, now: int) -> None:
+        if not self._remapped[sensor.name]:
+            self._on_message(sensor, message, now)
+
     def _on_gated(self, sensor: SensorSpec, message: Any, now: int) -> None:
-        if not self._node.count_publishers(self._direct[sensor.name][0]):
+        if not self.bypasses_gate(sensor.name):
             self._on_message(sensor, message, now)
 
     def _on_message(self, sensor: SensorSpec, message: Any, now: int) -> None:

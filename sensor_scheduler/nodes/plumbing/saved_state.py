@@ -25,14 +25,15 @@ def state_folder() -> tempfile.TemporaryDirectory[str]:
 
 
 class SavedState:
-    """One node's file of JSON. It is ignored unless it was written with the same `setup`.
+    """One node's file of JSON. It is ignored unless it was written with the same `setup`,
+    and since the computer last booted.
 
     Attributes:
         problem: why nothing can be saved; empty if it can.
     """
 
     def __init__(self, node: Any, setup: object) -> None:
-        self.problem, self._setup, self._lock = "", _digest(repr(setup)), -1
+        self.problem, self._setup, self._lock = "", _digest(f"{_boot()} {setup!r}"), -1
         self._file: Path | None = None
         try:
             self._file = self._folder(node) / f"{node.get_name()}.json"
@@ -84,6 +85,11 @@ class SavedState:
                 pass
             fcntl.flock(self._lock, fcntl.LOCK_SH)
         return folder
+
+
+def _boot() -> str:
+    file = Path("/proc/sys/kernel/random/boot_id")
+    return file.read_text() if os.access(file, os.R_OK) else ""
 
 
 def _in_memory() -> str:

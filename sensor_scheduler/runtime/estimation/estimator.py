@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -16,13 +17,21 @@ from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.history import History
 from sensor_scheduler.runtime.estimation.measurement import Measurement, MeasurementModel
-from sensor_scheduler.runtime.estimation.mixture import Gaussian
+from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
 from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothesisFilter
 from sensor_scheduler.runtime.estimation.transitions import moments_with_slip
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.riccati import require_bounded
+
+
+class Track(Protocol):
+    """Takes the estimates, with their nuisance states, once no late reading can change them."""
+
+    def add(self, time: int, estimate: Gaussian, process_factor: float) -> None: ...
+
+    def end_track(self) -> None: ...
 
 
 class Estimator:
@@ -38,7 +47,13 @@ class Estimator:
         self.monitor = Monitor(self._model, self._coverage)
         self.counts = {name: Counts() for name in model.sensors}
         self._noise: dict[str, Floats]  # Of each sensor's last reading.
+        self.track: Track | None = None
         self.reset(now)
+
+    @property
+    def model(self) -> Model:
+        """With the nuisance states."""
+        return self._model
 
     def reset(self, now: int) -> None:
         """Start again from x0 and P0, in the present slot."""
@@ -53,17 +68,21 @@ class Estimator:
     def resume(self, snapshot: Gaussian, gap: int | None, now: int) -> None:
         """Go on from a snapshot that was taken `gap` nanoseconds ago, perhaps on another clock.
 
-        The model predicts over the gap. If the gap is unknown or too long for that, a robot keeps
-        its estimate and P0 is added to the covariance. A model without a position starts afresh.
+        The model predicts over the gap. If the gap is unknown, a robot keeps its estimate and P0 is
+        added to the covariance. If it is too long, the covariance first grows as over the longest
+        gap. In both cases a model without a position starts afresh.
         """
-        mean, P = snapshot
+        (mean, P), longest = snapshot, self._slots.longest_gap
         self._inputs = {}
-        if gap is not None and gap <= self._slots.longest_gap:
+        if gap is not None and gap <= longest:
             self._start(now - gap, mean, P)
-        elif "x" in self._model.states:
-            self._start(self._slots.start(self._slots.of(now)), mean, P + self._model.P0)
-        else:
+        elif "x" not in self._model.states:
             self.reset(now)
+        else:
+            if gap is not None:
+                self._start(now - longest, mean, P)
+                P = self.snapshot(now)[1]
+            self._start(self._slots.start(self._slots.of(now)), mean, P + self._model.P0)
 
     def locates(self, name: str) -> bool:
         """Whether the sensor's readings depend on the position."""
@@ -114,7 +133,8 @@ class Estimator:
             LimitError: a state has overflowed.
         """
         slots, start = self._slots, self._slots.start(self._slots.of(now))
-        self._history.open_slot(start, min(now - slots.window, start - slots.delay - slots.tick))
+        oldest = min(now - slots.window, start - slots.delay - slots.tick)
+        self._pass_on(self._history.open_slot(start, oldest))
         mean, P = self._estimate(start)
         if now >= self.monitor.next_review:
             self.monitor.review(self._history.latest, now)
@@ -160,8 +180,27 @@ class Estimator:
             self.monitor.close(self._history.latest)
         return list(self.monitor.raised.values())
 
+    def end_track(self) -> None:
+        """Give the `track` the rest of the estimates, because the log ends or the filter restarts."""
+        if self.track:
+            with np.errstate(all="ignore"):
+                self._pass_on(self._history.remembered())
+            self.track.end_track()
+
+    def as_published(self, time: int, estimate: Gaussian) -> Gaussian:
+        """An estimate without its nuisance states, and with the model's baseline."""
+        (mean, P), n = estimate, self._size
+        return mean[:n] + self._usual(time)[:n] if self._model.baseline else mean[:n], P[:n, :n]
+
+    def _pass_on(self, settled: list[Mixture]) -> None:
+        if self.track:
+            for belief in settled:
+                estimate = belief.moments(len(self._model.states))
+                self.track.add(belief.time, estimate, self._filter.process_factor)
+
     def _start(self, time: int, mean: Floats, P: Floats) -> None:
         model = self._model
+        self.end_track()
         self._coverage.forget()
         self._adaptive = AdaptiveNoise(model) if model.learn else None
         self._filter = MultipleHypothesisFilter(model, self._coverage, self._inputs)
@@ -175,8 +214,7 @@ class Estimator:
         self.monitor.restart()
 
     def _estimate(self, time: int) -> Gaussian:
-        mean, P = self._history.before(time).moments(self._size)
-        return mean + self._usual(time)[: self._size] if self._model.baseline else mean, P
+        return self.as_published(time, self._history.before(time).moments(self._size))
 
     def _usual(self, time: int) -> Floats:
         baseline, size = self._model.baseline, len(self._model.states)

@@ -52,14 +52,24 @@ class History:
         self._insert(place, key, measurement, belief)
         return Outcome(row, fused)
 
-    def open_slot(self, start: int, oldest: int) -> None:
-        """Keep the belief at the start of a slot, and forget what only matters before `oldest`."""
+    def open_slot(self, start: int, oldest: int) -> list[Mixture]:
+        """Keep the belief at the start of a slot, and forget what only matters before `oldest`.
+
+        Returns the beliefs that it forgets, which no late measurement can change any more.
+        """
         place = bisect.bisect_right(self._keys, 2 * start)
         if place and self._keys[place - 1] < 2 * start:
             self._insert(place, 2 * start, None, self.before(start))
-        if (count := bisect.bisect_left(self._keys, 2 * oldest) - 1) > 0:
-            self._after(count + 1)
-            del self._keys[:count], self._measurements[:count], self._beliefs[:count]
+        count = max(bisect.bisect_left(self._keys, 2 * oldest) - 1, 0)
+        self._after(count + 1)
+        settled = self._beliefs[:count]
+        del self._keys[:count], self._measurements[:count], self._beliefs[:count]
+        return settled
+
+    def remembered(self) -> list[Mixture]:
+        """The beliefs that it has yet to forget, in the order of time."""
+        self._after(len(self._keys))
+        return list(self._beliefs)
 
     def discard_from(self, time: int) -> None:
         """Discard the beliefs from a time after `began` on, because an input has changed them."""

@@ -20,6 +20,7 @@ from sensor_scheduler.runtime.estimation import backend, splitting
 from sensor_scheduler.runtime.estimation.biases import may_slip
 from sensor_scheduler.runtime.estimation.constants import (
     MISALIGNMENT_PROBABILITY,
+    SETTLING_READINGS,
     TRANSITION_PERIOD,
     UNKNOWN_ANGLE,
     WIDE_ANGLE,
@@ -73,8 +74,13 @@ class MultipleHypothesisFilter:
         return self._split_angles(Mixture.of(time, mean, P, angles))
 
     def predict(self, mixture: Mixture, until: int) -> Mixture:
-        """The belief at a later time. It goes a slot at most at once."""
+        """The belief at a later time. It goes a slot at most at once.
+
+        Only a stall skips slots. The belief may then be as wide as at the start, and is treated so.
+        """
         tick, discrete = self._tick, self._model.plant.discrete
+        if until - mixture.time > 2 * tick:
+            mixture.note(settling=SETTLING_READINGS)
         while (time := mixture.time) < until:
             border = time - time % tick + tick
             end = mixture.time = until if until < border else border

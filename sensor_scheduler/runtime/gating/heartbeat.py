@@ -11,16 +11,19 @@ _PATIENCE = 3  # Reports of the listener's own, so that its own stall blames no 
 
 class Heartbeat(NamedTuple):
     gate: str  # a token that differs from gate to gate
-    served: tuple[str, ...]  # its sensors
+    served: dict[str, str]  # its sensors, each with its topic if it is always on
     still_on: tuple[str, ...]  # those whose drivers run although they are switched off
 
     def pack(self) -> str:
-        return " ".join([self.gate, ",".join(self.served), ",".join(self.still_on)])
+        served = (f"{name}={topic}" if topic else name for name, topic in self.served.items())
+        return " ".join([self.gate, ",".join(served), ",".join(self.still_on)])
 
     @staticmethod
     def unpack(text: str) -> Heartbeat:
         gate, served, still_on, *_ = [*text.split(" "), "", ""]
-        return Heartbeat(gate, *(tuple(filter(None, t.split(","))) for t in (served, still_on)))
+        entries = (entry.partition("=") for entry in served.split(",") if entry)
+        topics = {name: topic for name, _, topic in entries}
+        return Heartbeat(gate, topics, tuple(filter(None, still_on.split(","))))
 
 
 class GateWatch:
@@ -30,10 +33,12 @@ class GateWatch:
         self._sensors = sensors
         self._silence: dict[str, int] = {}  # Seconds since a gate last spoke for each sensor.
         self.still_on: set[str] = set()
+        self.topics: dict[str, str] = {}  # From which the gates read the always-on sensors.
 
     def hear(self, heartbeat: Heartbeat) -> None:
         served = set(heartbeat.served).intersection(self._sensors)
         self._silence.update(dict.fromkeys(served, 0))
+        self.topics.update((name, topic) for name in served if (topic := heartbeat.served[name]))
         self.still_on = (self.still_on - served) | served.intersection(heartbeat.still_on)
 
     def count_second(self) -> None:

@@ -177,7 +177,7 @@ class Scheduler:
         ]
         if constrained and (on_trial or self.health.quarantined):
             choice = self._with_probe(situation, choice, on_trial)
-        purse.charge_unswitched(self.still_on)
+        purse.charge_unswitched(self.still_on if constrained else ())  # `all` pays for each slot.
         names = purse.buy(choice, free=not constrained)
         awake = purse.keep_awake(self._names[i] for i in on_trial)
         self._record(slot, names, awake)

@@ -170,7 +170,8 @@ def test_transform_to_the_odometry_can_be_looked_up_at_the_present_time(rig, tol
         return bool(transforms) and stamp_of(transforms[-1].transforms[0]) >= clock[0]
 
     rig.until(lambda: lookup_succeeds() or (transforms and poses))
-    assert all([lookup_succeeds() for _ in range(50)]) == (tolerance == "")
+    successes = sum(lookup_succeeds() for _ in range(50))
+    assert (successes == 50) == (tolerance == "")
     assert stamp_of(poses[-1]) <= clock[0]
 
 

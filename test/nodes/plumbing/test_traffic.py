@@ -1,6 +1,7 @@
 """What the gate concludes from the messages that come, and from those that do not."""
 
 import array
+import random
 import sys
 
 import pytest
@@ -62,9 +63,9 @@ def test_driver_that_sleeps_without_listeners_is_listened_to_only_in_its_slots(r
     rig.until(lambda: "drivers that stay on: lidar" in rig.status("scheduler: planner"))
 
 
-@pytest.mark.parametrize("reliable", [False, True])
-def test_large_images_are_lost_and_named_unless_they_are_reliable(rig, model_file, reliable):
-    camera = f"{{type: sensor_msgs/msg/Image, fuse: false, reliable: {reliable}}}"
+@pytest.mark.parametrize("key", ["cost: 1", "always_on: true", "reliable: true"])
+def test_large_images_are_lost_and_named_unless_they_are_reliable(rig, model_file, key):
+    camera, reliable = f"{{type: sensor_msgs/msg/Image, fuse: false, {key}}}", "reliable" in key
     text = LIDAR.partition("  lidar")[0] + f"  camera: {camera}"
     rig.watch_diagnostics()
     rig.start("gate", model_file(text))
@@ -105,6 +106,10 @@ def test_topic_that_is_remapped_only_for_the_gate_still_reaches_the_filter(rig, 
     rig.watch_diagnostics()
     rig.spawn("gate", [*node_command("gate", {"model": str(model)}), "-r", "raw/place:=elsewhere"])
     rig.start("filter", model)
-    places = rig.publisher(JointState, "elsewhere")
-    rig.node.create_timer(0.05, lambda: places.publish(JointState(position=[0.0, 0.0])))
-    rig.until(lambda: rig.count("filter: place", "fused"))
+    estimates = rig.record(JointState, "estimate")
+    for topic, place in ("elsewhere", 1.0), ("raw/place", -1.0):
+        send = rig.publisher(JointState, topic).publish
+        rig.node.create_timer(
+            0.05, lambda s=send, x=place: s(JointState(position=[random.gauss(x, 1e-3)] * 2))
+        )
+    rig.until(lambda: len(estimates) > 5 and min(one.position[0] for one in estimates[-5:]) > 0.9)

@@ -149,7 +149,9 @@ def test_none_lifts_the_models_goal(settings):
     assert not model.with_planner(**{"goal.accuracy": lifted}).planner.goal
 
 
-@pytest.mark.parametrize("key", ["goal_tolerance", "goal.pose", "goal.x", "power"])
+@pytest.mark.parametrize(
+    "key", ["goal_tolerance", "goal.pose", "global_power", "xy_goal_accuracy", "power"]
+)
 def test_key_of_another_package_under_a_wildcard_is_only_mentioned(settings, key):
     given = settings(section("/**", f"{key}: 1"), model="demo")
     assert list(given.parameters(given.model(), "scheduler")) == ["model"]

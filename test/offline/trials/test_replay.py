@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from harness.recordings import BagWriter
+from harness.recordings import BagWriter, read_csv
 from support import TICK
 
 
@@ -77,3 +77,15 @@ def test_stretch_that_misses_the_goal_is_named_even_if_good_slots_interrupt_it(c
 
 def test_stretch_within_the_skipped_start_does_not_warn(cli, model_file):
     assert not replayed_with_gaps(cli, model_file, range(1, 30), "--skip", 16, "--json")["warnings"]
+
+
+def test_robot_keeps_its_place_through_a_step_of_the_clock(cli, model_file):
+    model = model_file(
+        "tick: 0.5\nmodel: {states: [x, y], A: 1, Q: 0.001, P0: 4}\nplanner: {policy: all}\n"
+        "sensors: {east: {measures: [x], R: 0.01}, north: {measures: [y], R: 0.01}}"
+    )
+    log = model_file("t,east,north\n0,2,\n0.5,2.01,\n3600,,1\n3600.5,,1.01\n", "log.csv")
+    cli("replay", model, log, "--estimate", "out.csv")
+    last = read_csv(model.with_name("out.csv"))[-1]
+    assert (last["t"], last["x"], last["sigma_x"]) == pytest.approx((3600.5, 2, 2), abs=0.02)
+    assert "the pose is kept" in cli.stderr

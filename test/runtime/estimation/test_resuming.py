@@ -42,6 +42,36 @@ def test_robot_keeps_its_pose_through_a_gap_that_cannot_be_predicted_over(driven
     assert P[0, 0] > ROVER.P0[0, 0]
 
 
+def test_longer_gap_never_gives_a_smaller_covariance(driven):
+    snapshot, variances = driven.snapshot(END), []
+    for seconds in 10, 199, 201, 9000:
+        driven.resume(snapshot, seconds * SECOND, 9000 * SECOND)
+        variances.append(driven.advance(9000 * SECOND)[1][:2, :2].trace())
+    assert variances == sorted(variances)
+
+
+def test_ranges_after_a_stall_do_not_make_the_filter_sure_of_a_wrong_place():
+    """For 25 s the robot drives on round its circle, and the belief grows to tens of metres."""
+    places = {"a": [-12, -2], "b": [12, -2], "c": [12, 22], "d": [-12, 22]}
+    wheels = {"measures": ["vx", "wz"], "R": [0.0025, 0.0001], "always_on": True}
+    sensors = {name: {"range_to": place, "R": 0.01} for name, place in places.items()}
+    motion = {"motion": "unicycle", "process_noise": [0.1, 0.1, 0.005], "P0": 0.25}
+    model = model_from({"tick": 0.1, "model": motion, "sensors": sensors | {"wheels": wheels}})
+    misled = 0
+    for seed in range(12):
+        estimator, rng = Estimator(model, 0), np.random.default_rng(seed)
+        for slot in (*range(40 + seed), *range(290 + seed, 300 + seed)):
+            now, name = slot * TICK, "abcd"[slot % 4]
+            truth = 10 * np.array([np.sin(slot / 100), 1 - np.cos(slot / 100)])
+            mean, P = estimator.advance(now)
+            error = mean[:2] - truth
+            misled += error @ error > max(4, 4 * (error @ P[:2, :2] @ error) ** 0.5)
+            distance = np.linalg.norm(truth - places[name], keepdims=True)
+            estimator.fuse(Reading(now, name, rng.normal(distance, 0.1)), now)
+            estimator.fuse(Reading(now, "wheels", rng.normal([1, 0.1], [0.05, 0.01])), now)
+    assert misled == 0
+
+
 def test_model_without_a_position_starts_afresh_after_such_a_gap():
     model = model_of("{tick: 1, model: {A: 0.9, Q: 1, P0: 5}, sensors: {a: {C: 1, R: 1}}}")
     estimator = Estimator(model, 0)

@@ -3,14 +3,14 @@ from sensor_scheduler.runtime.gating.heartbeat import GateWatch, Heartbeat
 
 def test_gate_is_missed_after_some_seconds_and_another_may_take_its_place():
     watch = GateWatch(["a", "b", "c"])
-    watch.hear(Heartbeat.unpack(Heartbeat("one", ("a", "z"), ("a", "z")).pack()))
+    watch.hear(Heartbeat.unpack(Heartbeat("one", {"a": "/imu", "z": ""}, ("a", "z")).pack()))
     for _ in range(4):
         assert not watch.problem
-        watch.hear(Heartbeat("two", ("b",), ()))
+        watch.hear(Heartbeat("two", {"b": ""}, ()))
         watch.count_second()
     assert watch.problem.startswith("The gate of a is silent")
     assert list(map(watch.cause, "abc")) == ["its gate is silent", "", "no gate serves it"]
-    assert watch.still_on == {"a"}
-    watch.hear(Heartbeat("three", ("a",), ()))
+    assert (watch.still_on, watch.topics) == ({"a"}, {"a": "/imu"})
+    watch.hear(Heartbeat("three", {"a": "/imu"}, ()))
     assert not watch.problem
     assert not watch.still_on
