@@ -107,6 +107,11 @@ def parser() -> argparse.ArgumentParser:
     add("log", nargs="+", metavar="LOG", help=_LOG)
     _recording(add)
     add("--estimate", type=Path, metavar="FILE", help="write the estimate as CSV")
+    add(
+        "--smooth",
+        action="store_true",
+        help="write and score the track that uses later readings too",
+    )
     add("--schedule", type=Path, metavar="FILE", help="write the schedule as CSV")
     _planner(add, "policy", "horizon", "epsilon", *_GOALS)
 

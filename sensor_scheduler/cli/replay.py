@@ -26,21 +26,29 @@ def run(options: argparse.Namespace) -> None:
             exporting(model, options.estimate, options.schedule) as watch,
             output.progress_bar("replay") as show,
         ):
-            result = replay(model, recording, skip=options.skip, watch=watch, progress=show)
+            result = replay(
+                model,
+                recording,
+                skip=options.skip,
+                watch=watch,
+                progress=show,
+                smooth=options.smooth,
+            )
     finally:  # How a table was read may be why it fails.
         output.warn(recording.warnings)
     score, counts, parts = result.score, result.counts, result.rejected_parts
+    track = result.smoothed or score  # The goal and the objective are always the filter's.
     totals = {
         "policy": model.planner.policy,
         "slots": score.slots,
         "fused": sum(count.used for count in counts.values()),
-        "rmse": score.rmse,
-        "consistency": score.consistency.mean,
+        "rmse": track.rmse,
+        "consistency": track.consistency.mean,
         "energy": score.energy(model),
         "objective": score.objective.mean,
     }
-    errors, row = score.errors, Row(model.planner.policy, [score])
-    each = score.rmse / math.sqrt(len(errors)) if score.rmse is not None else None
+    errors, row = track.errors, Row(model.planner.policy, [score])
+    each = track.rmse / math.sqrt(len(errors)) if track.rmse is not None else None
     if options.json:
         sensors = {
             name: {
@@ -51,8 +59,8 @@ def run(options: argparse.Namespace) -> None:
             }
             for name, c in counts.items()
         }
-        extra = {
-            "stated_error": score.stated,
+        extra: dict[str, object] = {
+            "stated_error": track.stated,
             "goal_met": score.met.mean,
             "states": score.states,
             "rmse_by_state": errors,
@@ -64,6 +72,12 @@ def run(options: argparse.Namespace) -> None:
             },
             "warnings": recording.warnings,
         }
+        if result.smoothed:
+            extra["unsmoothed"] = {
+                "rmse": score.rmse,
+                "consistency": score.consistency.mean,
+                "stated_error": score.stated,
+            }
         output.print_json(totals | extra)
         return
     shown = {
@@ -74,7 +88,7 @@ def run(options: argparse.Namespace) -> None:
     )
     if model.baseline and errors:
         shown["per station"] = f"{each:.4g}"
-    shown |= _stated(score)
+    shown |= _stated(score, track)
     output.print_table([pair for pair in shown.items() if pair[1] is not None], left=2)
     print()
     rows = [
@@ -101,11 +115,14 @@ def run(options: argparse.Namespace) -> None:
         output.print_table([["station", "rmse"], *([n, f"{e:.4g}"] for n, e in errors.items())])
 
 
-def _stated(score: Score) -> dict[str, str]:
+def _stated(score: Score, track: Score) -> dict[str, str]:
     """The rows for what the filter states, which need no truth."""
     if score.stated is None:
         return {"stated error": f"none, as the log ends within the first {score.skip:g} s (--skip)"}
-    rows = {"stated error": f"{score.stated:.4g} over {listing(score.states)}"}
+    rows = {"stated error": f"{track.stated:.4g} over {listing(score.states)}"}
+    if track is not score:
+        true = f"rmse {score.rmse:.4g}, " if score.rmse is not None else ""
+        rows["unsmoothed"] = f"{true}stated error {score.stated:.4g}"
     if (share := score.met.mean) is not None:
         rows["goal met"] = (
             f"in {percent(share)} of the slots ({round(share * score.met.count)} of "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from sensor_scheduler.errors import LogError, listing
@@ -16,6 +17,7 @@ from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.trials.doubts import Copies, doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
 from sensor_scheduler.offline.trials.score import Score, states_of_interest
+from sensor_scheduler.offline.trials.smoothing import Smoothing
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.slots import nanoseconds
 
@@ -25,6 +27,7 @@ class Replay:
     score: Score
     counts: dict[str, Counts]  # at the filter
     rejected_parts: dict[str, dict[str, int]]  # of readings that were otherwise fused
+    smoothed: Score | None = None  # of the smoothed track, if that was asked for
 
 
 def replay(
@@ -35,23 +38,27 @@ def replay(
     delay: int = 0,
     watch: Callable[[Tick, int], None] | None = None,
     progress: Progress | None = None,
+    smooth: bool = False,
 ) -> Replay:
     """Slots count from the log's first stamp. `watch` gets each slot and that origin.
 
     A slot's error is taken right after its last fused reading, or at its start if it has none.
-    With a `delay`, the run begins so many slots into the log.
+    With a `delay`, the run begins so many slots into the log. To `smooth` also scores the smoothed
+    track, and `watch` then gets its estimates, once the log has ended.
     """
     timeline = Timeline(model, recording.name)
 
     def on_tick(tick: Tick) -> None:
         true = truth.at(origin + tick.time) if truth else None
         score.add(tick, true and true[0])
-        if watch:
+        if smoothing:
+            smoothing.add(tick, true and true[0])
+        elif watch:
             watch(tick, origin)
         if progress:
             progress(log.progress())
 
-    with recording.opened(model, states_of_interest(model)) as (log, truth):
+    with recording.opened(model, states_of_interest(model)) as (log, truth), ExitStack() as stack:
         score = Score(model, truth.states if truth else states_of_interest(model), skip)
         paths = log.listen_for_paths() if model.planner.path else deque()
         arrivals = timeline.arrivals(log.readings(poses=True))
@@ -60,6 +67,7 @@ def replay(
         phase = nanoseconds(model.tick) // 2 if model.baseline else 0
         origin = timeline.origin - phase + delay * nanoseconds(model.tick)
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
+        smoothing = stack.enter_context(closing(Smoothing(loop.estimator))) if smooth else None
         copies = Copies(model, truth) if truth and isinstance(log, BagLog) else None
         for count, (now, reading) in enumerate(itertools.chain([first], arrivals)):
             if delay and min(now, reading.stamp) < origin:
@@ -74,6 +82,12 @@ def replay(
                 copies.add(reading)
             loop.offer(reading._replace(stamp=reading.stamp - origin))
         loop.finish()
+        smoothed = Score(model, score.states, skip) if smoothing else None
+        if smoothing and smoothed:
+            for tick, true_state in smoothing.finish():
+                smoothed.add(tick, true_state)
+                if watch:
+                    watch(tick, origin)
     if truth and score.rmse is None:
         raise LogError(
             f"{recording.truth or recording.name}: no truth falls after the first {skip:g} s (--skip) "
@@ -90,9 +104,8 @@ def replay(
         *(copies.doubts() if copies else ()),
     ]
     recording.warnings.extend(f"{recording.name}: {text}" for text in texts)
-    return Replay(
-        score, loop.estimator.counts, {n: loop.estimator.monitor.parts(n) for n in model.sensors}
-    )
+    parts = {name: loop.estimator.monitor.parts(name) for name in model.sensors}
+    return Replay(score, loop.estimator.counts, parts, smoothed)
 
 
 def _after_a_break(model: Model) -> str:

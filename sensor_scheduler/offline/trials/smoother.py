@@ -1,0 +1,164 @@
+"""The Rauch-Tung-Striebel (RTS) smoother, over the estimates that the filter has settled on.
+
+From one estimate (x, P) to the next (x', P'), with the prediction (f(x), S = A P A' + Q):
+
+    G = P A' inv(S),    x_s = x + G (x'_s - f(x)),    P_s = P + G (P'_s - S) G'
+
+The filter weighs several hypotheses, and can do two things that one Gaussian cannot. Its covariance
+can grow beyond S, as when the wheels may slip, and its mean can leap, as when the robot was moved.
+Both count as further process noise in that step, so that neither is spread over the earlier track.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats, symmetric
+from sensor_scheduler.model.motion import Rescaled
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.measurement import chi_squared_gate
+from sensor_scheduler.runtime.estimation.mixture import Gaussian
+from sensor_scheduler.runtime.slots import SECOND, Slots
+
+_RESOLUTION = 1e-12  # A smaller eigenvalue of a correlation matrix is rounding error.
+
+
+class _Estimate(NamedTuple):
+    time: int
+    mean: Floats
+    P: Floats
+
+
+class _Backward(NamedTuple):
+    """How a smoothed estimate follows from a later one, whose mean has moved by d and which has P.
+
+    The mean is `mean + shift + G d`, and the covariance `C + G P G'`.
+    """
+
+    mean: Floats
+    shift: Floats
+    G: Floats
+    C: Floats
+
+    def through(self, later: _Backward) -> _Backward:
+        """The same in terms of the estimate that `later` follows from."""
+        G = self.G
+        return _Backward(
+            self.mean, self.shift + G @ later.shift, G @ later.G, self.C + G @ later.C @ G.T
+        )
+
+
+class Smoother:
+    """Give it every estimate in order with `add`, and with `want` the times to smooth.
+
+    The steps between two wanted times are joined into one, which goes to the `scratch` file. So the
+    memory that it takes does not grow with the log.
+    """
+
+    def __init__(self, model: Model, scratch: IO[bytes]) -> None:
+        """The `model` is the filter's, with its nuisance states."""
+        self._model, self._scratch, self._slots = model, scratch, Slots(model)
+        self._motion = Rescaled(model.motion, len(model.plant.states))
+        self._gate = chi_squared_gate(model.outlier_sigmas, len(model.states))
+        self._wanted: deque[int] = deque()
+        self._last: _Estimate | None = None
+        self._newest: _Estimate | None = None  # It may yet be replaced by one of the same moment.
+        self._open: _Backward | None = None  # From the last wanted time to `_last`.
+        self._count = 0
+
+    def want(self, time: int) -> None:
+        """Call before any estimate of a later time is added."""
+        self._wanted.append(time)
+
+    def add(self, time: int, estimate: Gaussian, process_factor: float = 1.0) -> None:
+        """The filter's estimate after a reading, or at the start of a slot. Each slot needs one."""
+        self._motion.factor = process_factor
+        if self._newest and self._moment(time) > self._moment(self._newest.time):
+            self._step_to(self._newest)
+            self._serve(before=time)
+        self._newest = _Estimate(time, *estimate)
+
+    def end_track(self) -> None:
+        """No later estimate follows from those so far."""
+        if self._newest:
+            self._step_to(self._newest)
+            self._serve(before=None)
+        if self._open and self._last:
+            mean, P = self._last.mean, self._last.P
+            self._write(self._open.through(_Backward(mean, 0 * mean, 0 * P, P)))
+        self._last = self._newest = self._open = None
+
+    def smoothed(self) -> Iterator[Gaussian]:
+        """After `end_track`: the estimate at each wanted time, given all readings."""
+        n = len(self._model.states)
+        moved, P = np.zeros(n), np.zeros((n, n))
+        for index in reversed(range(self._count)):
+            step = self._read(index)
+            moved, P = step.shift + step.G @ moved, symmetric(step.C + step.G @ P @ step.G.T)
+            self._scratch.seek(index * self._record_size)
+            self._scratch.write(np.vstack(step._replace(shift=moved, C=P)).tobytes())
+        for index in range(self._count):
+            step = self._read(index)
+            yield self._model.wrapped(step.mean + step.shift), step.C
+
+    def _moment(self, time: int) -> int:
+        """A discrete model's state stays the same throughout a slot."""
+        return self._slots.of(time) if self._motion.discrete else time
+
+    def _serve(self, before: int | None) -> None:
+        """Begin a record for each wanted time between the last estimate and the next."""
+        while self._wanted and (before is None or self._wanted[0] < before):
+            assert self._last
+            time = self._wanted.popleft()
+            if self._moment(time) > self._moment(self._last.time):
+                mean, _, S = self._predict(self._last, time)
+                self._step_to(_Estimate(time, mean, S))
+            if self._open:
+                self._write(self._open)
+            mean, P = self._last.mean, self._last.P
+            self._open = _Backward(mean, 0 * mean, np.eye(len(mean)), 0 * P)
+
+    def _predict(self, start: _Estimate, time: int) -> tuple[Floats, Floats, Floats]:
+        seconds = self._model.tick if self._motion.discrete else (time - start.time) / SECOND
+        mean, A, Q = self._motion.step(start.mean, seconds)
+        return mean, A, A @ start.P @ A.T + Q
+
+    def _step_to(self, end: _Estimate) -> None:
+        if self._open and self._last:
+            self._open = self._open.through(self._backward(self._last, end))
+        self._last = end
+
+    def _backward(self, start: _Estimate, end: _Estimate) -> _Backward:
+        predicted, A, S = self._predict(start, end.time)
+        update = self._model.wrapped(end.mean - predicted)
+        # In units of the states' deviations, so that the result does not depend on the model's.
+        unit = np.sqrt(np.abs(S.diagonal() + end.P.diagonal()))
+        unit = np.where(unit > 0, unit, 1.0)
+        units = np.outer(unit, unit)
+        growth, axes = np.linalg.eigh((end.P - S) / units)
+        S = S + units * ((axes * np.maximum(growth, 0.0)) @ axes.T)
+        inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
+        if update @ inverse @ update > self._gate:
+            S = S + np.outer(update, update)
+            inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
+        G = start.P @ A.T @ inverse
+        return _Backward(start.mean, G @ update, G, start.P - G @ S @ G.T)
+
+    @property
+    def _record_size(self) -> int:
+        n = len(self._model.states)
+        return 8 * n * (2 + 2 * n)
+
+    def _write(self, step: _Backward) -> None:
+        self._scratch.write(np.vstack(step).tobytes())
+        self._count += 1
+
+    def _read(self, index: int) -> _Backward:
+        n = len(self._model.states)
+        self._scratch.seek(index * self._record_size)
+        rows = np.frombuffer(self._scratch.read(self._record_size)).reshape(-1, n)
+        return _Backward(rows[0], rows[1], rows[2 : 2 + n], rows[2 + n :])
