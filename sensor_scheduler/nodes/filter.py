@@ -21,13 +21,13 @@ from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.plumbing.base import DISCOVERY, UNSET, ModelNode
-from sensor_scheduler.nodes.plumbing.checkpoint import Checkpoint
 from sensor_scheduler.nodes.plumbing.clock_check import watch_gates
 from sensor_scheduler.nodes.plumbing.estimate_topics import EstimateTopics
 from sensor_scheduler.nodes.plumbing.readings import ReadingTopics
+from sensor_scheduler.nodes.plumbing.recovery import Recovery
 from sensor_scheduler.nodes.plumbing.status import Status, refusals
 from sensor_scheduler.nodes.starting.settings import PARAMETERS
-from sensor_scheduler.runtime.clock import ClockWatch, Jump
+from sensor_scheduler.runtime.clock import Jump
 from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
 from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.biases import filter_model
@@ -37,11 +37,6 @@ from sensor_scheduler.runtime.estimation.rounds import Rounds
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
 from sensor_scheduler.runtime.slots import nanoseconds
-
-_UNLOCATED = (
-    "The filter was away for too long to know where the robot is. It publishes nothing until a "
-    "reading of the position, an initial pose or a reset"
-)
 
 
 class FilterNode(ModelNode):
@@ -106,9 +101,7 @@ class FilterNode(ModelNode):
         self._prompt = self.model.planner.minimise == "estimate" and not self.model.rate
         self._readings.connect(self._on_reading, batched=not self._prompt)
         self._gates = watch_gates(self)
-        self._checkpoint = Checkpoint.unpack(self._state.load())
-        self._saved_datum = self._readings.datum
-        self.on_disconnect(self._save)
+        self._recovery = Recovery(self, self._state, self._estimator, self._readings)
         self.subscribe(Header, "grants", self._on_grant, qos.GRANTS)
         self.subscribe(JointState, "input", self._on_input, qos.BEST_EFFORT)
         if outputs.has_pose(self.model):
@@ -121,42 +114,12 @@ class FilterNode(ModelNode):
         self.every_slot(self._send_belief, self.slots.delay % self.slots.tick)
 
     def restart(self, now: int) -> None:
-        self._estimator.reset(now)
-        self._located = True
-        saved, self._checkpoint = self._checkpoint, None
-        if saved:
-            self._resume(saved, now)
+        self._recovery.restart(now)
         self._forget_slots(now)
 
     def carry_on(self, now: int, jump: Jump) -> None:
-        self._estimator.resume(self._estimator.snapshot(jump.before), jump.elapsed, now)
-        self._located &= not self._is_too_long(jump.elapsed or 0)
+        self._recovery.carry_on(now, jump)
         self._forget_slots(now)
-
-    def _resume(self, saved: Checkpoint, now: int) -> None:
-        """Go on from where this node was before it was restarted, unless its clock was rewound."""
-        assert self.watch.last
-        self._readings.datum = saved.datum
-        watch = ClockWatch(self.slots, saved.clock)
-        jump, self.watch = watch.check(now, self.watch.last.steady), watch
-        if jump and jump.rewound:
-            return
-        gap = jump.elapsed if jump else max(now - saved.clock.latest, 0)
-        if gap is None:  # Whatever its clock did, this node was away.
-            gap = self.slots.longest_gap + 1
-        self._estimator.resume((saved.mean, saved.covariance), gap, now)
-        self._located = saved.located and not self._is_too_long(gap)
-        self.get_logger().info("Resuming from the estimate that was saved before the restart")
-
-    def _is_too_long(self, gap: int) -> bool:
-        """Whether a robot may be anywhere after so long without a filter."""
-        return "x" in self.model.states and gap > self.slots.longest_gap
-
-    def _save(self) -> None:
-        if clock := self.watch.last:
-            mean, P = self._estimator.snapshot(clock.latest)
-            self._saved_datum = self._readings.datum
-            self._state.save(Checkpoint(clock, mean, P, self._saved_datum, self._located).pack())
 
     def _forget_slots(self, now: int) -> None:
         self._readings.restart()
@@ -177,7 +140,7 @@ class FilterNode(ModelNode):
         self._active_sensors = self._holders.get(slot, [])
         if self._rounds:
             self._publish_ready(now)
-        elif self._located and not self.model.rate:
+        elif self._recovery.located and not self.model.rate:
             self._topics.publish(self.slots.start(slot), mean, P, self._active_sensors)
         for name in (*self._active_sensors, *self.model.always_on):
             reach = self.model.sensors[name].in_reach(mean[None], np.zeros_like(P))
@@ -198,7 +161,7 @@ class FilterNode(ModelNode):
     def _publish(self, stamp: int, until: int) -> None:
         with np.errstate(all="ignore"):
             mean, P = self._estimator.estimate(until)
-        if self._located and np.isfinite(P).all() and np.isfinite(mean).all():
+        if self._recovery.located and np.isfinite(P).all() and np.isfinite(mean).all():
             self._topics.publish(stamp, mean, P, self._active_sensors)
             self._published = stamp
 
@@ -217,12 +180,10 @@ class FilterNode(ModelNode):
             self._fusing = True
             self._missed[name] = 0
             self._last_refusal.pop(name, None)
-            self._located = self._located or self._estimator.locates(name)
+            self._recovery.note_fused(name)
         else:
             self._last_refusal[name] = reason
             self.warnings.set((name, reason), refusal(name, reason))
-        if self._readings.datum != self._saved_datum:
-            self._save()
         if self._rounds:
             self._rounds.heard(name, reading.stamp, now)
             self._publish_ready(now)
@@ -260,8 +221,7 @@ class FilterNode(ModelNode):
             block = checked(np.reshape(message.pose.covariance, (6, 6))[np.ix_(chosen, chosen)])
             self._readings.drain(now)
             self._estimator.set_states(now, values, covariance(block))
-            self._located = True
-            self._save()
+            self._recovery.note_placed()
         except (ValueError, Unusable) as error:
             self.get_logger().warning(
                 f"Ignoring the initial pose: {error}", throttle_duration_sec=1
@@ -273,18 +233,17 @@ class FilterNode(ModelNode):
         response.message = "Back at x0 and P0" if response.success else "The clock has not begun"
         if now is not None:
             self._estimator.reset(now)
-            self._located = True
-            self._save()
+            self._recovery.note_placed()
         return response
 
     def report(self, now: int) -> Iterator[Status]:
-        self._save()
+        self._recovery.save()
         self._readings.choose_topics(self._gates.topics)
         self._gates.count_second()
         untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
         problem, standing = self.warnings.set("tf", untransformed), self._estimator.monitor.standing
         lost = next((text for (_, kind), text in standing.items() if kind == "lost"), "")
-        problem = self.warnings.set("unlocated", "" if self._located else _UNLOCATED) or problem
+        problem = self.warnings.set("unlocated", self._recovery.problem) or problem
         values: dict[str, object] = {"recoveries": self._estimator.monitor.recoveries}
         yield Status("", problem or lost, values, error=bool(problem))
         for name, sensor in self.model.sensors.items():

@@ -81,7 +81,7 @@ def test_stretch_within_the_skipped_start_does_not_warn(cli, model_file):
 
 def test_robot_keeps_its_place_through_a_step_of_the_clock(cli, model_file):
     model = model_file(
-        "tick: 0.5\nmodel: {states: [x, y], A: 1, Q: 0.001, P0: 4}\nplanner: {policy: all}\n"
+        "tick: 0.5\nmodel: {states: [x, y], A: [[1, 0], [0, 1]], Q: 0.001, P0: 4}\nplanner: {policy: all}\n"
         "sensors: {east: {measures: [x], R: 0.01}, north: {measures: [y], R: 0.01}}"
     )
     log = model_file("t,east,north\n0,2,\n0.5,2.01,\n3600,,1\n3600.5,,1.01\n", "log.csv")
