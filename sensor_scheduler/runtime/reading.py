@@ -14,3 +14,4 @@ class Reading(NamedTuple):
     noise: Floats | None = None
     loose: bool = False  # its vx and vy are in a frame, such as odom, that may be turned any way
     arrival: int | None = None  # on the recorder's clock, if the log has one
+    stamped: bool = True  # False if its message had no stamp, and was given that time instead

@@ -25,19 +25,22 @@ from sensor_scheduler.offline.logs.bag import Bag
 
 _TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)
 _START = 20.0  # Metres from x0 at which the robot may start.
+_SURVEY_SHARE = 0.8  # Of the progress bar. The rest is for reading tf.
 _NEARLY = 0.95
 _USUAL_DELAY = 0.03
 
 
 def draft_model(path: Path, warnings: list[str], progress: Callable[[float], None]) -> str:
     with closing(Bag(path, warnings)) as bag:
-        survey = Survey(bag, progress)
+        survey = Survey(bag, lambda share: progress(_SURVEY_SHARE * share))
         choice = Choice(survey.streams)
         sensors, left_out = choice.sensors, list(_left_out(bag, survey, choice))
         if not sensors:
             found = listing(left_out) or "no topics"
             raise LogError(f"{path}: has no topic to draft a sensor from; it has {found}")
-        mounts = Mounts(bag, sensors)
+        mounts = Mounts(
+            bag, sensors, lambda share: progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * share)
+        )
     delay = measure_delay(sensors)
     for sensor in sensors:
         mounts.place(sensor, "map" if choice.world == "" else choice.world)

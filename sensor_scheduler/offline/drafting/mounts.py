@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -22,7 +21,6 @@ from sensor_scheduler.runtime.decoding.frames import STEEPEST
 from sensor_scheduler.runtime.decoding.transforms import StaticTransforms, frame_name
 
 _BODIES = ("base_link", "base_footprint")  # REP 105 and REP 120
-_TF_MESSAGES = 5000
 # A lean that slopes and bends explain, and that changes a turn rate by under 2 %.
 _LEVEL = math.radians(11)
 
@@ -30,7 +28,9 @@ _LEVEL = math.radians(11)
 class Mounts:
     """Attribute: `robot`, the frame of the robot's body."""
 
-    def __init__(self, bag: Bag, sensors: Sequence[Sensor]) -> None:
+    def __init__(
+        self, bag: Bag, sensors: Sequence[Sensor], progress: Callable[[float], None]
+    ) -> None:
         self._static, self._steady = StaticTransforms(), StaticTransforms()
         self._frames: set[str] = set()
         topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
@@ -39,7 +39,7 @@ class Mounts:
             for topic in topics:
                 for *_, message in bag.messages([topic]):
                     self._add(message.transforms, self._static, self._steady)
-            self._add(_unchanging(bag, moving), self._steady)
+            self._add(_unchanging(bag, moving, progress), self._steady)
         own = [sensor.stream.own_frame for sensor in sensors]
         wheels = [s.stream.own_frame for s in sensors if s.reads("vx") and not s.differential]
         bodies = [
@@ -87,11 +87,12 @@ class Mounts:
             keys["facing"] = _triple(geometry.euler(sensor.rotation))
 
 
-def _unchanging(bag: Bag, topics: set[str]) -> list[Any]:
-    """ROS 1 often sent fixed transforms on /tf, over and over."""
+def _unchanging(bag: Bag, topics: set[str], progress: Callable[[float], None]) -> list[Any]:
+    """ROS 1 often sent fixed transforms on /tf. It reads them all, since a robot may park at first."""
     links: dict[str, Any] = {}
     changed = set()
-    for *_, message in itertools.islice(bag.messages(topics), _TF_MESSAGES):
+    for *_, message in bag.messages(topics):
+        progress(bag.progress())
         for link in message.transforms:
             if links.setdefault(link.child_frame_id, link).transform != link.transform:
                 changed.add(link.child_frame_id)

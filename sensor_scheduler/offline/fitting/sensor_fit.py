@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
+from sensor_scheduler.arrays import wrap
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.fitting import noise_fit
 from sensor_scheduler.offline.fitting.evidence import Evidence
@@ -19,9 +20,16 @@ _ODD_SCALE = 0.25  # As a share of the stated one.
 
 
 def fit_part(sensor: SensorSpec, seen: Evidence, part: int, *, scaled: bool, drifting: bool) -> Fit:
-    """The stated offset plays no part, and the stated scale is only what a new one has to beat."""
+    """The stated scale is only what a new one has to beat. The stated offset plays no part.
+
+    Errors of an angle are taken about their circular mean, in the turn nearest to the stated offset.
+    """
     times, readings, true = seen.table(sensor.size)
     errors = sensor.wrapped(readings - sensor.scale * true)[:, part]
+    if part in sensor.angular:
+        offset = float(sensor.offset[part])
+        centre = offset + float(np.angle(np.exp(1j * (errors - offset)).mean()))
+        errors = centre + wrap(errors - centre)
     scale = stated = float(sensor.scale[part])
     if scaled and part not in sensor.angular:
         lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if seen.sloped else 0
@@ -59,10 +67,12 @@ def entry_values(
 def doubt(sensor: SensorSpec, seen: Evidence, fits: Sequence[Fit]) -> str:
     """Why a fit looks like a mistake in the setup, if it does."""
     spreads = seen.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
-    return next(filter(None, map(_doubt, fits, sensor.scale, spreads)), "")
+    # A compass may be mounted at any angle, so only a departure from the stated one is suspect.
+    usual = [offset * (part in sensor.angular) for part, offset in enumerate(sensor.offset)]
+    return next(filter(None, map(_doubt, fits, sensor.scale, usual, spreads)), "")
 
 
-def _doubt(fit: Fit, stated: float, spread: float) -> str:
+def _doubt(fit: Fit, stated: float, usual_offset: float, spread: float) -> str:
     """`stated` is the model's scale, and `spread` that of the true readings."""
     if fit.white < 1e-14:
         return "its readings equal the truth, so the fitted R is far too small; is it the truth?"
@@ -71,7 +81,9 @@ def _doubt(fit: Fit, stated: float, spread: float) -> str:
             f"a scale of {fit.scale:.3g} is too far from {stated:g} to trust; check its units, its "
             "geometry and topic, and its facing"
         )
-    if math.hypot(fit.offset, fit.sigma) > max(0.5 * spread, 5 * math.sqrt(fit.white)):
+    if math.hypot(fit.offset - usual_offset, fit.sigma) > max(
+        0.5 * spread, 5 * math.sqrt(fit.white)
+    ):
         return (
             f"an offset of {fit.offset:.3g} and a drift of {fit.sigma:.3g} are too large to trust; "
             "check its geometry and topic, filter.datum, and that the truth has the same origin"

@@ -83,7 +83,7 @@ class Bag:
         spaces = {
             topic: topic.removesuffix("tf_static")
             for topic, kind in self.types.items()
-            if topic.rpartition("/")[2] == "tf_static" and kind.lower().endswith("/tfmessage")
+            if topic.rpartition("/")[2] == "tf_static" and _is_tf(kind)
         }
         # Several robots may use the same frames, so the sensors' own namespace has the last word.
         own = [t for t, space in spaces.items() if any(s.startswith(space) for s in sensors)]
@@ -109,7 +109,7 @@ class Bag:
         for channel, recorded, data in self._raw(set(topics), complaints) if decode else ():
             self._done += 1
             try:
-                if channel.type != self.types[channel.topic]:
+                if not _is_same_type(channel.type, self.types[channel.topic]):
                     raise TypeError
                 message = decode[channel](data)
                 stamp = stamp_of(message)
@@ -160,6 +160,15 @@ class Bag:
         if channel.encoding == "ros1":
             return lambda data: store.deserialize_ros1(data, channel.type)
         return lambda data: store.deserialize_cdr(_unpacked(data), channel.type)
+
+
+def _is_tf(kind: str) -> bool:
+    return kind.lower().endswith("/tfmessage")
+
+
+def _is_same_type(one: str, other: str) -> bool:
+    """ROS 1's tf and tf2 have one message under two names, and their nodes share `/tf`."""
+    return one == other or (_is_tf(one) and _is_tf(other))
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -10,7 +10,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.log import Log
-from sensor_scheduler.runtime.decoding.decoder import Decoder
+from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.preview.path import PATH_TYPE, Announcement
 from sensor_scheduler.runtime.reading import Reading
@@ -68,7 +68,7 @@ class BagLog(Log):
             for sensor in self._listeners.get(topic, ()):
                 if reading := self._interpreter.read(sensor.name, message, stamp, arrival):
                     read += 1
-                    yield reading
+                    yield reading if stamp_of(message) else reading._replace(stamped=False)
         doubts = [text for name in self._model.sensors for text in self._interpreter.doubts(name)]
         if doubts and not read:
             raise LogError(f"{self._path}: {doubts[0]}")

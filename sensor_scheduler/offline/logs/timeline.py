@@ -22,7 +22,7 @@ Timed = tuple[int, Reading]
 
 
 class Timeline:
-    """The clock is the recorder's wherever that suits every reading of at least half the sensors.
+    """The clock is the recorder's wherever that suits every reading of some sensor with stamps.
 
     Elsewhere, as in a CSV file or with simulation time recorded on the wall clock, it follows the
     newest stamp, but leaps only if the stamps after it leap as well. An odd stamp thus stays odd,
@@ -73,11 +73,16 @@ class Timeline:
 
     def _judged(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """Takes the recorder's time from the readings where it is not on the stamps' clock."""
+        known_off: set[str] = (
+            set()
+        )  # The sensors that were off while another bore the recorder out.
         while stretch := list(itertools.islice(readings, _STRETCH)):
             unsuited = {
                 r.sensor for r in stretch if r.arrival is None or self.untimely(r, r.arrival)
             }
-            trusted = 2 * len(unsuited) <= len({reading.sensor for reading in stretch})
+            stamped = {reading.sensor for reading in stretch if reading.stamped}
+            trusted = bool(stamped - unsuited) or unsuited <= known_off
+            known_off = known_off | unsuited if trusted else set()
             for reading in stretch:
                 plain = trusted or reading.arrival is None
                 yield reading if plain else reading._replace(arrival=None)

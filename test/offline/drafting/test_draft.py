@@ -341,3 +341,12 @@ def test_few_or_odd_messages_still_give_a_draft_that_loads(drive, every, odd):
         "/vo", ODOMETRY, lambda k: drive.place(k, "pose__pose"), pose__pose__position__y=odd
     )
     assert {"fix", "imu"} <= set(drive.draft().sensors)
+
+
+def test_transform_that_first_changes_after_a_long_park_is_no_mount(drive):
+    drive.wheels(turning=0, child_frame_id="base_link")
+    drive.imu()
+    parked, moved = (link("base_link", "imu", (x, 0, 0.2), (0, 0, 0)) for x in (0.1, 0.5))
+    for transform in [parked] * 6000 + [moved]:
+        drive.tf("/tf", transform)
+    assert not np.any(drive.draft().sensors["imu"].mount.position)

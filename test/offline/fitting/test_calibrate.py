@@ -3,6 +3,7 @@ import pytest
 
 from harness.recordings import write_simulated
 from sensor_scheduler import load_model
+from sensor_scheduler.arrays import wrap
 from sensor_scheduler.offline.fitting.noise_fit import fit_errors, fit_slope
 from support import model_of
 
@@ -149,3 +150,20 @@ def test_drive_at_one_speed_is_pointed_out(cli, model_file):
     model = model_file("tick: 0.1\nmodel: {motion: unicycle}\nsensors: {s: {measures: [x]}}")
     cli("calibrate", model, log, "--truth", truth)
     assert "next to no change in the motion" in cli.stderr
+
+
+@pytest.mark.parametrize(("stated", "true"), [(3.14, 3.14), (-3.1, -3.2), (0, 3.1), (0, 0.05)])
+def test_offset_of_an_angle_is_fitted_on_the_circle(cli, model_file, tmp_path, stated, true):
+    times = np.arange(600) / 10
+    headings = wrap(times / 5 + true + np.random.default_rng(0).normal(0, 0.05, 600))
+    circle = 5 * np.sin(times / 5), 5 - 5 * np.cos(times / 5), wrap(times / 5)
+    for name, header, columns in ("log", "t,compass", [headings]), ("truth", "t,x,y,yaw", circle):
+        table = np.column_stack([times, *columns])
+        np.savetxt(tmp_path / f"{name}.csv", table, "%.5f", ",", header=header, comments="")
+    compass = f"compass: {{measures: [yaw], R: 1, offset: {stated}}}"
+    model = model_file(f"tick: 0.1\nmodel: {{motion: unicycle}}\nsensors: {{{compass}}}")
+    cli("calibrate", model, "log.csv", "--truth", "truth.csv")
+    compass = load_model(tmp_path / "model.calibrated.yaml").sensors["compass"]
+    assert compass.offset[0] == pytest.approx(true, abs=0.01)
+    assert compass.R[0, 0] == pytest.approx(0.0025, rel=0.25)
+    assert ("too large to trust" in cli.stderr) == (abs(true - stated) > 1)

@@ -41,6 +41,17 @@ def test_each_publisher_is_read_by_its_own_definition(tmp_path):
         assert not list(bag.messages([]))
 
 
+def test_tf_and_tf2_may_share_a_topic(tmp_path):
+    store, warnings = get_typestore(Stores.ROS1_NOETIC), []
+    with rosbag1.Writer(tmp_path / "run.bag") as writer:
+        for k, kind in enumerate(("tf/msg/tfMessage", "tf2_msgs/msg/TFMessage"), 1):
+            store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", kind))
+            connection = writer.add_connection("/tf", kind, typestore=store)
+            writer.write(connection, k * SECOND, store.serialize_ros1(store.types[kind]([]), kind))
+    with closing(Bag(tmp_path / "run.bag", warnings)) as bag:
+        assert (len(list(bag.messages(["/tf"]))), warnings) == (2, [])
+
+
 def test_bag_that_was_cut_off_names_the_repair(tmp_path):
     path = write_depths(tmp_path / "run.bag", [("/a", "float32 depth")])
     path.write_bytes(path.read_bytes()[:-40])

@@ -67,6 +67,20 @@ def test_sensors_that_lead_and_trail_within_the_limits_are_all_in_time(recorder,
     assert run(readings(RECORDERS[recorder], imu=imu, gps=gps))[1] == []
 
 
+def test_recorder_is_not_outvoted_by_two_sensors_even_while_the_third_is_silent():
+    log = readings(RECORDERS["same"], slots=3000, wheels=-900, imu=-900)
+    log = [r for k, r in enumerate(log) if r.sensor != "gps" or not 2000 < k < 7000]
+    (warning,) = run(log)[1]
+    assert warning.startswith("wheels, imu: dropped 6000 readings")
+
+
+def test_sensor_without_stamps_does_not_vouch_for_the_recorder():
+    log = readings(RECORDERS["replayed"])
+    log = [r._replace(stamp=r.arrival, stamped=False) if r.sensor == "gps" else r for r in log]
+    (warning,) = run(log)[1]
+    assert warning.startswith("gps: dropped")
+
+
 @pytest.mark.parametrize(
     ("name", "lead"), [("imu", 3), ("imu", -0.8), ("gps", 0.4), ("gps", 37), ("wheels", -900)]
 )
