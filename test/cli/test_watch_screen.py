@@ -124,7 +124,7 @@ def test_each_of_several_gates_goes_stale_alone(node, host):
 def test_figures_are_not_those_of_a_rival_that_stands_by():
     robot = Robot()
     robot.scheduler()
-    robot.scheduler(problem="Another grants", role="standby", spending="0")
+    robot.scheduler(problem="Another grants; this one stands by", role="standby", spending="0")
     assert "spending 1.5/s" in robot.screen()
     assert "stands by" in robot.screen()
 

@@ -148,6 +148,7 @@ class Drivers:
             switch = self._node.model.sensors[name].switch
             self._send(name, bool(switch and switch.on_when_stopped))
         self.switches.settle()
+        qos.flush(self._enables[name] for name in self._held)
         for name in list(self._enables):
             self.release(name)
 

@@ -51,6 +51,7 @@ class GoalTopics:
     def _withdraw(self) -> None:
         if self._said:
             self.tell(False)
+            qos.flush([self._met])
 
     def _on_request(self, name: str, message: Any, now: int) -> None:
         problem = ""

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 RELIABLE = QoSProfile(depth=20)
@@ -21,10 +23,18 @@ GRANTS = QoSProfile(depth=1000)
 BATCH_DEPTH = 200
 BATCH_RELIABLE = QoSProfile(depth=BATCH_DEPTH)
 BATCH_BEST_EFFORT = QoSProfile(depth=BATCH_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+_LAST_MESSAGE = 0.5  # Seconds.
 
 _events = importlib.import_module(
     "rclpy.event_handler" if importlib.util.find_spec("rclpy.event_handler") else "rclpy.qos_event"
 )
+
+
+def flush(publishers: Iterable[Any]) -> None:
+    """Wait briefly until the last messages have arrived, since they are lost with their publisher."""
+    end = time.monotonic() + _LAST_MESSAGE
+    for publisher in publishers:
+        publisher.wait_for_all_acked(Duration(seconds=max(end - time.monotonic(), 0.0)))
 
 
 def is_reliable(profile: Any) -> bool:
