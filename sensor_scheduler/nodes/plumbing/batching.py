@@ -31,7 +31,8 @@ class Inbox(ReentrantCallbackGroup):
         self.subscription: Any = None
 
     def can_execute(self, entity: Any) -> bool:
-        return self.prompt or entity is not self.subscription  # Its events are never held back.
+        # Its events wait too: Fast DDS would wake the executor for them while any message is unread.
+        return self.prompt
 
     def take(self) -> Iterator[tuple[int, Inbox, Any]]:
         """The waiting messages, each after its stamp and this inbox.

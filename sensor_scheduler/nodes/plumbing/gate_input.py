@@ -41,14 +41,14 @@ class GateInput:
         self._awaited_until = 0
         self._inbox: Inbox | None = None
         self._on_demand: OnDemand | None = None
-        events = qos.subscription_events(None if source.reliable else self._on_loss)
         listen = message_type, source.topic, self._on_message
+        events = qos.subscription_events(None if source.reliable else self._on_loss)
         options: dict[str, Any] = {"raw": True, "event_callbacks": events}
         profile = qos.RELIABLE if source.reliable else qos.BEST_EFFORT
-        if sensor.always_on:
-            # Counting needs neither the order of the messages nor their times of arrival.
-            self._inbox = batch.subscribe(*listen, lambda _: 1, reliable=source.reliable, **options)
-        elif sensor.switch and sensor.switch.unsubscribes:
+        if sensor.always_on and sensor.size and not sensor.fuse_from:
+            # The filter reads it directly. To count it needs neither the order nor the times.
+            self._inbox = batch.subscribe(*listen, lambda _: 1, reliable=source.reliable, raw=True)
+        elif sensor.switch and sensor.switch.unsubscribes and not sensor.always_on:
             self._on_demand = OnDemand(node, *listen, profile, **options)
         else:
             node.subscribe(*listen, profile, **options)
@@ -66,7 +66,7 @@ class GateInput:
             self._on_demand.want(on or 0 < self._awaited_until - now <= slots.tick + slots.delay)
 
     def find_listeners(self) -> None:
-        """A sensor that is always on is only counted, in batches, unless `gated/` has a listener."""
+        """A sensor that bypasses the gate is only counted, in batches, unless `gated/` has a listener."""
         if self._inbox:
             self._inbox.prompt = self._output.get_subscription_count() > 0
 
