@@ -245,8 +245,10 @@ class SchedulerNode(ModelNode):
             worker.prepared is not scheduler.policy and not worker.problem and self._first >= 0
         )
         found = {
-            "Greedy decides while the policy starts; a first start has to compile it": starting
-            and self.seconds_active > 5,
+            "Greedy decides while the solver is compiled, once": starting and worker.is_compiling,
+            "Greedy decides while the policy starts": (
+                starting and not worker.is_compiling and self.seconds_active > 5
+            ),
             "Most decisions are late, so greedy stands in; lower the horizon or the budget": (
                 2 * recent["late decisions"] > recent["decisions"]
             ),

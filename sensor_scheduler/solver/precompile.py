@@ -9,6 +9,8 @@ import sys
 import threading
 import time
 
+running = threading.Event()  # Set in the parent while such a process works for it.
+
 
 def _follow(parent: int) -> None:
     while os.getppid() == parent:

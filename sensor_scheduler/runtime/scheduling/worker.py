@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.runtime.scheduling.policy import Policy, Situation, decide, prepare
+from sensor_scheduler.solver import precompile
 
 
 class Answer(NamedTuple):
@@ -30,6 +31,11 @@ class Worker:
         self._busy = False
         self._questions: queue.SimpleQueue[tuple[Policy, Situation] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, name="policy", daemon=True).start()
+
+    @property
+    def is_compiling(self) -> bool:
+        """Whether the policy waits for kernels that were not in the cache."""
+        return precompile.running.is_set()
 
     def ask(self, policy: Policy, situation: Situation) -> None:
         if not self._busy and policy is not self._broken:

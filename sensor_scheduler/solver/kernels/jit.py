@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.solver.precompile import running
 
 try:
     import numba
@@ -113,8 +114,10 @@ def precompile(loader: str, package: str) -> None:
     """
     if threading.current_thread() is not threading.main_thread() and cache_is_cold(package):
         command = [sys.executable, "-m", "sensor_scheduler.solver.precompile", loader]
+        running.set()
         with contextlib.suppress(OSError):
             subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+        running.clear()
 
 
 def _is_cached(compiled: Any) -> bool:
