@@ -125,3 +125,22 @@ def test_tutorial(cli, tmp_path, model_file, has_ros):
     assert set(load_model(tmp_path / "draft.yaml").sensors) == set(model.sensors)
     assert float(re.search(r"(?i)rmse +(\S+)", said["replay"])[1]) < 0.7
     assert (tmp_path / "estimate.csv").read_text().count("\n") == 200
+
+
+def test_example_policy_does_not_make_compare_warn_of_another_model(model_file, monkeypatch):
+    model = model_file(
+        "{tick: 1, model: {A: 1, Q: 1}, sensors: {a: {C: 1, R: 1}, b: {C: 1, R: 2}}}"
+    )
+    install_example(model.parent, monkeypatch)
+    command = [
+        sys.executable,
+        "-m",
+        "sensor_scheduler",
+        "compare",
+        model,
+        "--slots=20",
+        "--seeds=1",
+    ]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=model.parent, check=True)
+    assert "warning" not in result.stderr
+    assert "when_unsure failed" in (model.parent / "report.html").read_text()

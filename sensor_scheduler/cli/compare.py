@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
     source = ", ".join(options.log) or f"{options.seeds} simulated runs of {options.slots} slots"
     with whole_text(options.output) as file:
         file.write(report.to_html(comparison, source, warnings, own))
-    # A plugin that the model does not name may be for another robot. The table says that it failed.
+    # A plugin that the model does not name may be for another robot. The report says why it failed.
     expected = (*BUILT_IN, model.planner.policy)
     failures = [
         f"{n} failed: {r.failed}" for n, r in comparison.rows.items() if r.failed and n in expected
