@@ -165,7 +165,7 @@ def test_transform_to_the_odometry_can_be_looked_up_at_the_present_time(rig, tol
         rig.set_clock(clock[0])
         wheels.publish(Odometry(header=Header(stamp=to_time(clock[0]), frame_id="odom")))
         rig.spin(0.02)
-        if transforms:  # Time waits for a filter that a busy machine holds up for over a tick.
+        if transforms and poses:  # Time waits for a filter that a busy machine holds up.
             rig.until(lambda: stamp_of(poses[-1]) > clock[0] - 2 * TICK)
         return bool(transforms) and stamp_of(transforms[-1].transforms[0]) >= clock[0]
 

@@ -61,14 +61,16 @@ def test_what_ros2_param_dumps_can_be_loaded_and_launched(rig, tmp_path):
     rig.spawn("launch", [*LAUNCH, "scheduler.launch.py", "model:=patrol", "goal.accuracy:=0.4"])
     rig.until(lambda: all(map(rig.status, ("scheduler: planner", "gate", "filter"))))
     nodes, file = ("scheduler", "gate", "filter"), tmp_path / "dump.yaml"
-    file.write_text("".join(param("dump", node).stdout for node in nodes))
-    for node in nodes:
+    dumps = {node: param("dump", node).stdout for node in nodes}
+    for node, dump in dumps.items():
+        file.write_text(dump)
         loaded = param("load", node, str(file))
         assert "model successful" in loaded.stdout
         # That parameter is rclpy's own, and read-only.
         assert set(re.findall(r"(\S+) failed", loaded.stderr)) <= {"start_type_description_service"}
     rig.stop("launch")
     rig.statuses.clear()
+    file.write_text("".join(dumps.values()))
     rig.spawn("launch", [*LAUNCH, "scheduler.launch.py", f"params_file:={file}"])
     rig.until(lambda: rig.status("scheduler: planner", "accuracy goal") == "0.4")
     assert "none of our nodes" not in rig.log
