@@ -10,12 +10,15 @@ from sensor_scheduler.cli.arguments import model_of
 from sensor_scheduler.cli.recording import recording_of
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.decoded import decode
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.reports import report
 from sensor_scheduler.offline.trials.compare import BUILT_IN, Comparison, compare, usual_runs
 from sensor_scheduler.offline.trials.contest import Contest
+from sensor_scheduler.offline.trials.parallel import worker_count
 from sensor_scheduler.offline.trials.replay import Replay
 from sensor_scheduler.offline.trials.runs import Row, Setting, zone_table
+from sensor_scheduler.offline.trials.score import states_of_interest
 from sensor_scheduler.offline.trials.starts import Delays, Seeds
 from sensor_scheduler.offline.trials.turns import takes_turns
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
@@ -67,11 +70,14 @@ def _compared(
     model: Model, recording: Recording | None, options: argparse.Namespace
 ) -> tuple[Comparison, Replay | None]:
     """With a log, also the planner's own replay. Only that warns: a random policy may well get lost."""
+    if recording:
+        with output.progress_bar("read") as show:
+            recording = decode(recording, model, states_of_interest(model), show)
     delays = recording and Delays(model, _LOG_STARTS, recording, skip=options.skip)
     skip = min(options.skip, options.slots * model.tick / 4)
     starts = delays or Seeds(model, options.seeds, options.slots, skip=skip)
     with output.progress_bar("compare") as show:
-        usual = usual_runs(starts)
+        usual, starts.workers = usual_runs(starts), worker_count()
         starts.progress = lambda runs: show(min(runs / usual, 0.99))
         starts.row(
             Setting.of(model, "receding"), 1

@@ -48,6 +48,18 @@ class Source:
         return self.fields or self.type == VECTOR
 
     @cached_property
+    def plain(self) -> bool:
+        """Whether each part is a field of the message as it stands."""
+        turned_by_hand = self.by_hand and self.mount is not None
+        return not turned_by_hand and all(part.kind == "number" for part in self.parts)
+
+    @cached_property
+    def covariances(self) -> tuple[Path, ...]:
+        """The fields that hold the covariance of the parts; none unless every part has one."""
+        paths = tuple(dict.fromkeys(part.covariance for part in self.parts))
+        return paths if all(paths) else ()
+
+    @cached_property
     def bare_velocity(self) -> bool:
         """Whether it is a horizontal velocity that comes without an orientation, as a twist does."""
         return not self.by_hand and self.type != ODOMETRY and bool({"vx", "vy"} & {*self.labels})

@@ -17,6 +17,7 @@ from sensor_scheduler.offline.fitting.drive_log import PartFits, drive_fits
 from sensor_scheduler.offline.fitting.evidence import Evidence, fittable, gather
 from sensor_scheduler.offline.fitting.noise_fit import MIN_READINGS
 from sensor_scheduler.offline.fitting.true_states import TrueStates
+from sensor_scheduler.offline.logs.decoded import decode
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.timeline import Timeline
 
@@ -45,7 +46,8 @@ def calibrate(
     model: Model, document: dict[str, Any], recording: Recording, progress: Progress
 ) -> Calibration:
     """`document` is the model file as plain data."""
-    drives = drive_fits(model, recording, lambda done: progress(0.2 * done))
+    recording = decode(recording, model, model.plant.states, lambda done: progress(0.1 * done))
+    drives = drive_fits(model, recording, lambda done: progress(0.1 + 0.1 * done))
     drive, driven = next(drives, (None, {}))
     with recording.opened(model, model.plant.states) as (log, truth):
         assert truth is not None

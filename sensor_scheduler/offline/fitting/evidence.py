@@ -13,9 +13,8 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.fitting.drive_log import PartFits
 from sensor_scheduler.offline.fitting.true_states import TrueStates, probe
+from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress
-from sensor_scheduler.offline.logs.sources import BagLog
-from sensor_scheduler.offline.logs.table_log import CsvLog
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.runtime.slots import Slots
 
@@ -41,7 +40,7 @@ class Evidence:
 
 
 def fittable(
-    model: Model, log: CsvLog | BagLog, states: TrueStates, driven: PartFits, warnings: list[str]
+    model: Model, log: Log, states: TrueStates, driven: PartFits, warnings: list[str]
 ) -> dict[str, Evidence]:
     """Empty evidence for each sensor whose states the truth has. `driven` parts need none."""
     evidence = {}
@@ -59,7 +58,7 @@ def fittable(
 
 def gather(
     model: Model,
-    log: CsvLog | BagLog,
+    log: Log,
     timeline: Timeline,
     states: TrueStates,
     evidence: dict[str, Evidence],

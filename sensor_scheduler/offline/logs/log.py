@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.preview.path import Announcement
 from sensor_scheduler.runtime.reading import Reading
 
 
 class Log:
+    """The readings of a model's sensors, in the order of their recording. They can be read once.
+
+    Attributes:
+        sensors: the names of the sensors that it has readings of.
+        decoder: holds the datum, which may be the first fix.
+        progress: gives the share that has been read.
+    """
+
+    sensors: set[str]
+    decoder: Decoder
+    progress: Callable[[], float]
+    close: Callable[[], None]
+    is_bag = False
+
     def __init__(self, path: Path, model: Model, warnings: list[str]) -> None:
         self._path, self._model, self._warnings = path, model, warnings
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.bag import is_bag
+from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.table_log import CsvLog, LogFile
+from sensor_scheduler.offline.logs.tables.true_rows import TrueRows
+from sensor_scheduler.offline.logs.true_messages import TrueMessages
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
@@ -40,10 +43,8 @@ class Recording:
         return [self.log, *(file.path for file in self.files), *filter(None, [self.truth])]
 
     @contextmanager
-    def opened(
-        self, model: Model, wanted: Sequence[str]
-    ) -> Iterator[tuple[CsvLog | BagLog, Truth | None]]:
-        """`wanted` are the states that the truth should have."""
+    def opened(self, model: Model, wanted: Sequence[str]) -> Iterator[tuple[Log, Truth | None]]:
+        """The log and its truth, ready to be read. `wanted` are the states that the truth should have."""
         with ExitStack() as stack:
             decoder = Decoder(model.datum)  # Shared, so that a first fix is the origin of both.
             log, truth = self._open_log(model, decoder), None
@@ -51,17 +52,25 @@ class Recording:
             if absent := [n for n, s in model.sensors.items() if s.size and n not in log.sensors]:
                 self.warnings.append(f"{self.name}: has no readings of {listing(absent)}")
             if self.truth or self.truth_topic:
-                path, topic = self.truth or self.log, self.truth_topic
-                truth = Truth(
-                    path, topic, model, wanted, decoder, self.warnings, self.truth_columns
-                )
-                stack.callback(truth.close)
+                rows = stack.enter_context(closing(self.true_rows(model, wanted, decoder)))
+                truth = Truth(self.truth or self.log, model, rows.states, rows.rows())
             if self.truth_topic and self.truth in (None, self.log):
                 log.warn_if_sensor(self.truth_topic)
             self.warnings.extend(text for text in model.todos if text not in self.warnings)
             yield log, truth
 
-    def _open_log(self, model: Model, decoder: Decoder) -> CsvLog | BagLog:
+    def true_rows(
+        self, model: Model, wanted: Sequence[str], decoder: Decoder
+    ) -> TrueRows | TrueMessages:
+        """The truth's table or topic, opened."""
+        path, topic, columns = self.truth or self.log, self.truth_topic, self.truth_columns
+        if not is_bag(path):
+            return TrueRows(path, topic, columns, model, wanted, decoder, self.warnings)
+        if columns:
+            raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
+        return TrueMessages(path, topic, model, wanted, decoder, self.warnings)
+
+    def _open_log(self, model: Model, decoder: Decoder) -> Log:
         files = self.files or [LogFile(self.log)]
         bag = next((file for file in files if is_bag(file.path)), None)
         if bag is None:

@@ -19,6 +19,8 @@ from sensor_scheduler.runtime.reading import Reading
 class BagLog(Log):
     """Each sensor's topic, decoded exactly as the filter node does it."""
 
+    is_bag = True
+
     def __init__(self, path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> None:
         super().__init__(path, model, warnings)
         bag = self._bag = Bag(path, warnings)

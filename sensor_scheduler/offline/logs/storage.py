@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import bisect
 import heapq
 import importlib
 import sqlite3
+import struct
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, BinaryIO, ClassVar, NamedTuple
 
 from sensor_scheduler.errors import SchedulerError
 
@@ -40,6 +43,9 @@ class Channel(NamedTuple):
 
 
 Raw = tuple[Channel, int, bytes]  # with the time of recording
+_TIME = itemgetter(1)
+# MCAP's layouts: a record's opcode and length, and a message's channel and time of recording.
+_RECORD, _MESSAGE, _MESSAGE_OPCODE = struct.Struct("<BQ"), struct.Struct("<H4xQ8x"), 5
 
 
 class Storage:
@@ -132,9 +138,18 @@ class Mcap(Storage):
         if not self._indexed:
             yield from self._sorted(raw for raw in self._scan() if raw[0].topic in topics)
             return
+        wanted = {key: c for key, c in self._channels.items() if c.topic in topics}
+        held: list[Raw] = []  # Chunks may overlap in time.
         with self._path.open("rb") as file:
-            for _, channel, message in self._reader(file, validate_crcs=True).iter_messages(topics):
-                yield self._channels[channel.id], message.log_time, message.data
+            for index in self._chunks:
+                if index.message_index_offsets and wanted.keys().isdisjoint(
+                    index.message_index_offsets
+                ):
+                    continue
+                due = bisect.bisect_left(held, index.message_start_time, key=_TIME)
+                yield from held[:due]
+                held = sorted([*held[due:], *_chunk_messages(file, index, wanted)], key=_TIME)
+        yield from held
 
     def _count_by_index(self) -> bool:
         with self._path.open("rb") as file:
@@ -148,6 +163,7 @@ class Mcap(Storage):
         }
         if not (summary.chunk_indexes and counts and set(counts) <= set(self._channels)):
             return False
+        self._chunks = sorted(summary.chunk_indexes, key=lambda index: index.message_start_time)
         for key, channel in self._channels.items():
             self.counts[channel] += counts.get(key, 0)
         return True
@@ -209,6 +225,25 @@ class Mcap(Storage):
         return Channel(
             channel.topic, kind, channel.message_encoding, text, schema.encoding == "ros2idl"
         )
+
+
+def _chunk_messages(file: BinaryIO, index: Any, channels: Mapping[int, Channel]) -> Iterator[Raw]:
+    """The messages of some channels in one MCAP chunk.
+
+    The library unpacks and checks the chunk. Its objects for single records would cost more time
+    than deserialising the messages does, so their headers are read here.
+    """
+    file.seek(index.chunk_start_offset + _RECORD.size)
+    chunk = optional("mcap.records").Chunk.read(optional("mcap.data_stream").ReadDataStream(file))
+    stream, size = optional("mcap.stream_reader").get_chunk_data_stream(chunk, validate_crc=True)
+    data, end = stream.read(size), 0
+    while end < size:
+        opcode, length = _RECORD.unpack_from(data, end)
+        start, end = end + _RECORD.size, end + _RECORD.size + length
+        if opcode == _MESSAGE_OPCODE:
+            key, time = _MESSAGE.unpack_from(data, start)
+            if key in channels:
+                yield channels[key], time, data[start + _MESSAGE.size : end]
 
 
 FORMATS = (Mcap, Sqlite, Ros1)

@@ -61,12 +61,10 @@ class CsvLog(Log):
                 (t, self._owners(t, f.sensor)) for t, f in zip(tables, files, strict=True)
             ]
             self.close = stack.pop_all().close
+        self.progress = lambda: sum(table.progress() for table in tables) / len(tables)
         self.sensors = {c.sensor.name for _, owners in self._tables for c in owners.channels}
         # Readings of one time come in the model's order, whatever that of the files or columns.
         self._ranks = {name: rank for rank, name in enumerate(model.sensors)}
-
-    def progress(self) -> float:
-        return sum(table.progress() for table, _ in self._tables) / len(self._tables)
 
     def _sensors_on(self, topic: str) -> list[SensorSpec]:
         channels = self._tables[0][1].channels

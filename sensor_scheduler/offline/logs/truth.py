@@ -1,4 +1,4 @@
-"""The true states at any time, from a table or a topic in a bag."""
+"""The true states at any time, interpolated from the rows of a table or the messages of a topic."""
 
 from __future__ import annotations
 
@@ -6,20 +6,17 @@ import bisect
 import itertools
 import math
 import statistics
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, wrap
 from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.model import messages
-from sensor_scheduler.model.sensor_models import ANGLES, POSE
-from sensor_scheduler.model.spec import Model, Source
-from sensor_scheduler.offline.logs.bag import Bag, is_bag
+from sensor_scheduler.model.sensor_models import ANGLES
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
-from sensor_scheduler.offline.logs.tables.true_rows import TrueRows
-from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Decoder, Unusable
+from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 
 _KEPT_ROWS, _MOST_BEHIND = 2000, 10
 _NEIGHBOURS = 8  # Values on either side, which show how often a column has one.
@@ -75,25 +72,12 @@ class Truth:
     """Interpolates linearly. It streams, so the times asked for may step back only a little."""
 
     def __init__(
-        self,
-        path: Path,
-        topic: str | None,
-        model: Model,
-        wanted: Sequence[str],
-        decoder: Decoder,
-        warnings: list[str],
-        columns: Mapping[str, str] | None = None,
+        self, path: Path, model: Model, states: Sequence[str], rows: Iterator[tuple[int, Floats]]
     ) -> None:
         self._path, self._longest_gap = path, max(2 * 10**9, round(20e9 * model.tick))
         if model.baseline:  # A network's truth is its readings, and a missing row is a gap.
             self._longest_gap = round(1.5e9 * model.tick)
-        if is_bag(path):
-            if columns:
-                raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
-            self._rows = self._open_bag(Bag(path, warnings), topic, model, wanted, decoder)
-        else:
-            table = TrueRows(path, topic, columns or {}, model, wanted, decoder, warnings)
-            self.close, self.states, self._rows = table.close, table.states, table.rows()
+        self.states, self.rows = tuple(states), rows
         self._columns = [
             _Column(name in ANGLES and not model.plant.discrete, self._longest_gap)
             for name in self.states
@@ -111,7 +95,7 @@ class Truth:
 
     def _read_row(self, asked: int) -> bool:
         """Rows that are a little out of order are passed over."""
-        for behind, (time, values) in enumerate(self._rows):
+        for behind, (time, values) in enumerate(self.rows):
             if self._latest is None or time >= self._latest:
                 self._latest = time
                 for column, value in zip(self._columns, values.tolist(), strict=True):
@@ -126,28 +110,3 @@ class Truth:
         if not any(column.times for column in self._columns):
             raise LogError(f"{self._path}: no row has a value for any of {listing(self.states)}")
         return False
-
-    def _open_bag(
-        self, bag: Bag, topic: str | None, model: Model, wanted: Sequence[str], decoder: Decoder
-    ) -> Iterator[tuple[int, Floats]]:
-        self.close = bag.close
-        found = bag.find(topic) if topic else None
-        parts = messages.PARTS.get(bag.types[found], {}) if found else {}
-        offered = tuple(name for name in model.plant.states if name in parts and name in POSE)
-        self.states = tuple(name for name in offered if name in wanted) or offered
-        if not found or not self.states:
-            bag.close()
-            raise LogError(
-                f"{self._path}: --truth-topic must name a topic with a position or pose; the bag has "
-                f"{listing(bag.types)}"
-            )
-        source = Source(found, bag.types[found], tuple(parts[name] for name in self.states))
-        return _decoded(bag, source, decoder)
-
-
-def _decoded(bag: Bag, source: Source, decoder: Decoder) -> Iterator[tuple[int, Floats]]:
-    for _, stamp, _, message in bag.messages([source.topic]):
-        try:
-            yield stamp, decoder.read(source, message, noise=False)[0]
-        except Unusable:
-            continue

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
@@ -26,9 +28,14 @@ class Blocks:
                 self._blocks = list(np.add(self._blocks[::2], self._blocks[1::2]))
                 self._length *= 2
             self._blocks.append(np.zeros((2, self._size)))
-        known = ~np.isnan(terms)
-        self._blocks[-1][0] += np.where(known, terms, 0.0)
-        self._blocks[-1][1] += known
+        block = self._blocks[-1]
+        if not isinstance(terms, float):
+            known = ~np.isnan(terms)
+            block[0] += np.where(known, terms, 0.0)
+            block[1] += known
+        elif not math.isnan(terms):  # Plain numbers take a tenth of the time.
+            block[0, 0] += terms
+            block[1, 0] += 1
         self.count += 1
 
     @property

@@ -43,11 +43,14 @@ def compare(starts: Starts, *, turns: bool = False) -> Comparison:
     model = starts.model
     rows = {"receding": starts.row(Setting.of(model, "receding"), starts.fewest)}
     timetable = _tuned(model)
+    settings = []
     for policy in dict.fromkeys([*BUILT_IN[1:], *plugins.registered(plugins.POLICIES)]):
         setting = Setting.of(model, policy)
         if policy == "fixed_rate" and timetable and model.planner.options.get("periods") is None:
             setting = setting._replace(options=timetable._asdict())  # Not tuned anew for each seed.
-        rows[policy] = starts.tried(setting, starts.fewest)
+        settings.append(setting)
+    starts.run_ahead(settings, starts.fewest)
+    rows |= {setting.policy: starts.tried(setting, starts.fewest) for setting in settings}
     reason = verdict.obstacle(model, rows["receding"], rows["all"])
     if reason := verdict.TAKES_TURNS if turns else reason:
         return Comparison(model, rows, verdict.withheld(reason))
@@ -75,12 +78,16 @@ def _curves(equal: Contest, starts: Starts) -> dict[str, list[Row]]:
     curves = {name: [rows[name]] for name in _CURVES}
     costs = sorted(metered(model).sensors[name].cost for name in model.scheduled)
     room, spent = sum(costs[-model.planner.per_slot :]), equal.planned.spending
+    settings = []
     for amount in [spent * f for f in _SPENDINGS if 0 < spent * f <= room][:_POINTS]:
         limited = with_spending(model, amount)
-        for name, curve in curves.items():
+        for name in curves:
             setting = Setting.of(limited, name)
             if name == "fixed_rate":
                 setting = setting._replace(options=tune(limited, polish=False)._asdict())
-            if (row := starts.tried(setting, starts.fewest)).scores:
-                curve.append(row.since(equal.start_up))
+            settings.append(setting)
+    starts.run_ahead(settings, starts.fewest)
+    for setting in settings:
+        if (row := starts.tried(setting, starts.fewest)).scores:
+            curves[setting.policy].append(row.since(equal.start_up))
     return curves

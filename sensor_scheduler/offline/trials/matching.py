@@ -40,6 +40,8 @@ class Matcher:
         """
         allowed = self.count * (1 - (planned.held or 0.0) + AS_OFTEN)
         for count in range(1, self.count + 1):
+            batch = self.starts.workers * math.ceil(count / self.starts.workers)
+            self.starts.run_ahead([setting], min(batch, self.count))
             whole = self.starts.row(setting, count)
             row = whole.since(max(self.start_up, start_up([whole])))
             if count * (1 - (row.held or 0.0)) > allowed:

@@ -12,7 +12,6 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.offline.logs.recording import Progress, Recording
-from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.trials.doubts import Copies, doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick
@@ -68,7 +67,7 @@ def replay(
         origin = timeline.origin - phase + delay * nanoseconds(model.tick)
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
         smoothing = stack.enter_context(closing(Smoothing(loop.estimator))) if smooth else None
-        copies = Copies(model, truth) if truth and isinstance(log, BagLog) else None
+        copies = Copies(model, truth) if truth and log.is_bag else None
         for count, (now, reading) in enumerate(itertools.chain([first], arrivals)):
             if delay and min(now, reading.stamp) < origin:
                 continue

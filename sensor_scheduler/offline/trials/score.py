@@ -7,7 +7,7 @@ import itertools
 import math
 from collections import Counter, deque
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -128,6 +128,17 @@ class Score:
         self.slots += 1
         self.granted.update(tick.sensors)
         self._warming.update(warm)
+
+    def figures(self) -> dict[str, Any]:
+        """All that it holds but its models, which cannot be sent to another process."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, Model)}
+
+    @staticmethod
+    def of(model: Model, figures: dict[str, Any]) -> Score:
+        """The score that gave these `figures`."""
+        score = Score(model, figures["states"], figures["skip"])
+        vars(score).update(figures)
+        return score
 
     def since(self, share: float) -> Score:
         """A copy whose `Blocks` leave out this share of the scored slots as well."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,14 @@ from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.trials.loop import Tick
+from sensor_scheduler.offline.trials.parallel import in_parallel
 from sensor_scheduler.offline.trials.replay import Replay, replay
 from sensor_scheduler.offline.trials.runs import Row, Setting
 from sensor_scheduler.offline.trials.score import Score
 from sensor_scheduler.offline.trials.simulate import simulate
 
 _DELAY = 3  # Slots between starts on a log. It is odd, so that they fall on other phases of a pace.
+_WORTH_A_PROCESS = 0.2  # Seconds. A shorter run gains little from another core.
 
 
 class Starts:
@@ -32,7 +36,9 @@ class Starts:
         # Whatever a goal adds to the filter, a setting without that goal gets it too.
         self.model, self.count, self._skip = model.with_planner(), count, skip
         self.progress: Progress = lambda runs: None
+        self.workers = 1  # The processes that may share the runs. The results do not depend on it.
         self._scores: dict[tuple[str, int], Score] = {}
+        self._seconds = 0.0  # that the last run in this process took
 
     @property
     def fewest(self) -> int:
@@ -41,6 +47,7 @@ class Starts:
 
     def row(self, setting: Setting, count: int | None = None) -> Row:
         """The runs from the first `count` starts, or from all."""
+        self.run_ahead([setting], count or self.count)
         scores = [self._score(setting, start) for start in range(count or self.count)]
         return Row(setting.policy, scores, setting=setting)
 
@@ -51,14 +58,37 @@ class Starts:
         except SchedulerError as error:
             return Row(setting.policy, (), str(error))
 
+    def run_ahead(self, settings: Sequence[Setting], count: int) -> None:
+        """Share out the runs of these settings from the first `count` starts, if that is quicker.
+
+        A run that fails is left for `row`, which raises its error.
+        """
+        jobs = {(repr(s), start): (s, start) for s in settings for start in range(count)}
+        due = [job for key, job in jobs.items() if key not in self._scores]
+        if self.workers < 2 or len(due) < 2 or self._seconds < _WORTH_A_PROCESS:
+            return
+        for (setting, start), figures in in_parallel(self._figures, due, self.workers):
+            self._scores[repr(setting), start] = Score.of(self._model_for(setting, start), figures)
+            self.progress(len(self._scores))
+
+    def _figures(self, job: tuple[Setting, int]) -> dict[str, Any]:
+        """This runs in a process of its own, which leaves the progress bar to its parent."""
+        self.progress = lambda runs: None
+        return self._score(*job).figures()
+
     def _score(self, setting: Setting, start: int) -> Score:
         key = repr(setting), start
         if key not in self._scores:
-            seed = self.model.planner.seed + start
-            planner = replace(self.model.planner, seed=seed, **setting._asdict())
-            self._scores[key] = self._run(replace(self.model, planner=planner).priced(), start)
+            began = time.process_time()
+            self._scores[key] = self._run(self._model_for(setting, start), start)
+            self._seconds = time.process_time() - began
             self.progress(len(self._scores))
         return self._scores[key]
+
+    def _model_for(self, setting: Setting, start: int) -> Model:
+        seed = self.model.planner.seed + start
+        planner = replace(self.model.planner, seed=seed, **setting._asdict())
+        return replace(self.model, planner=planner).priced()
 
     def _run(self, model: Model, start: int) -> Score:
         raise NotImplementedError

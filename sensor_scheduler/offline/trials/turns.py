@@ -7,6 +7,7 @@ from dataclasses import replace
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.logs.timeline import Timeline
+from sensor_scheduler.offline.trials.score import states_of_interest
 from sensor_scheduler.runtime.slots import nanoseconds
 
 _HANDOVERS = 0.4  # Per slot with a reading.
@@ -28,10 +29,7 @@ def takes_turns(model: Model, recording: Recording) -> bool:
     present: set[str] = set()
     seen: set[str] = set()
     newest = held = 0
-    with replace(recording, truth=None, truth_topic=None, warnings=[]).opened(model, ()) as (
-        log,
-        _,
-    ):
+    with replace(recording, warnings=[]).opened(model, states_of_interest(model)) as (log, _):
         for _now, reading in timeline.arrivals(log.readings(poses=True)):
             if reading.sensor not in scheduled:
                 continue

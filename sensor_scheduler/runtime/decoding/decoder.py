@@ -38,8 +38,10 @@ def stamp_of(message: Any) -> int | None:
 
 
 def checked(z: Floats) -> Floats:
-    if not (np.abs(z) < MAX_VALUE).all():
-        raise Unusable("value not finite or too large")
+    """The array as it is. It raises `Unusable` unless all its numbers are finite and credible."""
+    for number in z.ravel().tolist():  # For a few numbers, this is quicker than NumPy.
+        if not abs(number) < MAX_VALUE:
+            raise Unusable("value not finite or too large")
     return z
 
 
@@ -48,6 +50,7 @@ class Decoder:
 
     def __init__(self, datum: tuple[float, float, float] | None) -> None:
         self.datum = geometry.Datum(*datum) if datum else None
+        self._last_noise: dict[object, tuple[Source, object, Floats | None]] = {}
 
     def read(self, source: Source, message: Any, *, noise: bool) -> tuple[Floats, Floats | None]:
         """The reading, and its covariance if `noise` is wanted and the message states one.
@@ -56,9 +59,11 @@ class Decoder:
             Unusable: with the reason.
         """
         try:
+            self._screen(source.type, message)
+            R = self._noise(source, message) if noise else None
+            if source.plain:
+                return checked(np.array([float(field(message, p.path)) for p in source.parts])), R
             with np.errstate(all="ignore"):
-                self._screen(source.type, message)
-                R = _covariance(source, message) if noise else None
                 z = checked(np.array([self._value(source, part, message) for part in source.parts]))
                 if source.by_hand and source.mount and source.mount.turned:
                     z = turned_by_hand(source, dict(zip(source.labels, z, strict=True)))
@@ -68,6 +73,20 @@ class Decoder:
         except (AttributeError, IndexError, TypeError, ValueError):
             raise Unusable("a field is missing or not a number") from None
         return z, R
+
+    def _noise(self, source: Source, message: Any) -> Floats | None:
+        """The covariance that a message states. Most drivers repeat theirs, so the last is kept."""
+        if not source.covariances:
+            return None
+        stated = [_numbers(message, path).tobytes() for path in source.covariances]
+        kind = getattr(message, "position_covariance_type", None)
+        key = stated, kind, source.mount and source.mount.angles
+        last = self._last_noise.get((source.topic, source.labels, source.match))
+        if not (last and last[0] is source and last[1] == key):
+            with np.errstate(all="ignore"):
+                last = source, key, _covariance(source, message)
+            self._last_noise[source.topic, source.labels, source.match] = last
+        return last[2]
 
     def _screen(self, message_type: str, message: Any) -> None:
         if message_type == messages.RANGE:  # REP 117
@@ -155,11 +174,16 @@ def _attitude(source: Source, message: Any) -> Floats:
     return _orientation(source, field(message, messages.BODY_VECTORS[source.type][1]))
 
 
-def _stated(source: Source, message: Any, path: messages.Path) -> Floats:
-    """A covariance field as a matrix in the robot's axes. Range has had one only since Iron."""
+def _numbers(message: Any, path: messages.Path) -> Floats:
+    """The numbers of a covariance field. Range has had one only since Iron."""
     if path == ("variance",):
-        return np.array([[float(getattr(message, "variance", 0.0))]])
-    numbers = np.asarray(field(message, path), dtype=float)
+        return np.array([float(getattr(message, "variance", 0.0))])
+    return np.asarray(field(message, path), dtype=float)
+
+
+def _stated(source: Source, message: Any, path: messages.Path) -> Floats:
+    """A covariance field as a matrix in the robot's axes."""
+    numbers = _numbers(message, path)
     stated = numbers.reshape(math.isqrt(len(numbers)), -1)
     # That of a pose or a fix is about the world's axes, however the sensor is turned.
     own_axes = source.type == messages.IMU or path[0] == "twist"
@@ -176,10 +200,8 @@ def _stated(source: Source, message: Any, path: messages.Path) -> Floats:
 
 def _covariance(source: Source, message: Any) -> Floats | None:
     parts = source.parts
-    if not all(part.covariance for part in parts):
-        return None
     R = np.zeros((len(parts), len(parts)))
-    for path in {part.covariance for part in parts}:
+    for path in source.covariances:
         stated = _stated(source, message, path)
         rows = [i for i, part in enumerate(parts) if part.covariance == path]
         chosen = [parts[i].index for i in rows]

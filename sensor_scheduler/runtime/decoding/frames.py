@@ -13,7 +13,7 @@ from sensor_scheduler.model.mount import EULER, SLIGHT, TRIPLES, Mount
 from sensor_scheduler.model.mounted import states_read
 from sensor_scheduler.model.sensor_models import POSE, Landmark, Linear
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.runtime.decoding.decoder import GRAVITY, vector
+from sensor_scheduler.runtime.decoding.decoder import GRAVITY
 from sensor_scheduler.runtime.decoding.transforms import frame_name
 
 OPTICAL = ("_optical", "_optical_frame")  # REP 103
@@ -159,18 +159,19 @@ class Gravity:
         # A heading is about the world's vertical, whichever way up the sensor is.
         parts = set(_turned_parts(sensor)) - {"", "yaw"}
         self.matters = sensor.source.type == messages.IMU and level and bool(parts)
-        self._mount, self._sum, self._count = sensor.mount, np.zeros(3), 0
+        self._mount, self._sum, self._count = sensor.mount, (0.0, 0.0, 0.0), 0
 
     def add(self, message: Any) -> None:
-        value = vector(message.linear_acceleration)
-        if message.linear_acceleration_covariance[0] != -1 and math.hypot(*value) < 10 * GRAVITY:
-            self._sum += value
+        a, (x, y, z) = message.linear_acceleration, self._sum
+        measured = message.linear_acceleration_covariance[0] != -1
+        if measured and math.hypot(a.x, a.y, a.z) < 10 * GRAVITY:
+            self._sum = x + a.x, y + a.y, z + a.z
             self._count += 1
 
     def doubt(self) -> str:
         if self._count < _FEWEST:
             return ""
-        mean = self._sum / self._count
+        mean = np.array(self._sum) / self._count
         size = math.hypot(*mean)
         if abs(size / GRAVITY - 1) > 0.25:  # The driver removes gravity, or does not measure it.
             return ""

@@ -89,7 +89,8 @@ class _Stream:
             return None
         header, own = frames.header_frame(message), frames.sensor_frame(sensor, message)
         try:
-            self._follow_frames(header, own, message)
+            if (header, own) != self._frames:
+                self._follow_frames(header, own, message)
             if sensor.mount.from_tf and not (self.looked_up and sensor.mount.known):
                 self._place(own)
             if self._gravity.matters:

@@ -1,11 +1,9 @@
 import math
-from contextlib import closing
 
 import numpy as np
 import pytest
 
-from sensor_scheduler.offline.logs.truth import Truth
-from sensor_scheduler.runtime.decoding.decoder import Decoder
+from sensor_scheduler.offline.logs.recording import Recording
 from support import SECOND, model_of
 
 STATIONS = """
@@ -61,7 +59,7 @@ def test_column_without_any_value_is_pointed_out(replay):
 def test_slow_column_is_interpolated_but_not_where_it_misses_a_value(model_file):
     rows = [(t, t, 2 * t if t % 3 == 0 and t != 15 else "") for t in range(31)]
     path = model_file(table(rows), "truth.csv")
-    with closing(Truth(path, None, model_of(STATIONS), "ab", Decoder(None), [])) as truth:
+    with Recording(path, path).opened(model_of(STATIONS), "ab") as (_, truth):
         values = np.array([truth.at(t * SECOND)[0] for t in range(31)])
     expected = [(t, np.nan if 12 < t < 18 else 2 * t) for t in range(31)]
     np.testing.assert_allclose(values, expected)

@@ -1,0 +1,2 @@
+def layout_of(m):
+    return None
