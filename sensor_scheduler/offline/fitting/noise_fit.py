@@ -67,6 +67,20 @@ def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
     return float(slope) if abs(slope) > _STUDENT * doubt + 1e-9 else 0.0
 
 
+def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None:
+    """The slope between the means of thirty equal spans, and the half width of its 99 % interval.
+
+    The interval is the jackknife's. It returns None if the true means hardly differ.
+    """
+    x, y = (np.array([p.mean() for p in np.array_split(v, MIN_READINGS)]) for v in (true, readings))
+    stretch = np.arange(MIN_READINGS) * _STRETCHES // MIN_READINGS
+    subsets = [stretch >= 0, *(stretch != k for k in range(_STRETCHES))]
+    if not all(x[kept].std() > 1e-9 for kept in subsets):
+        return None
+    slope, *others = (np.cov(x[kept], y[kept])[0, 1] / x[kept].var(ddof=1) for kept in subsets)
+    return float(slope), float(_STUDENT * np.sqrt((_STRETCHES - 1) * np.var(others)))
+
+
 def fit_white(errors: Floats) -> Fit:
     return Fit(float(errors[inliers(errors)].mean()), variance(errors), 0.0, 0.0)
 

@@ -14,7 +14,13 @@ import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.offline.fitting import likelihood
-from sensor_scheduler.offline.fitting.noise_fit import Fit, fit_slope, inliers, variance
+from sensor_scheduler.offline.fitting.noise_fit import (
+    Fit,
+    fit_slope,
+    inliers,
+    slope_of_means,
+    variance,
+)
 
 _YAW, _V, _PLANT = 2, 3, 5
 _SCALE, _OFFSET, _WHITE, _DRIFT, _TAU = range(5)  # Of a channel. The last three are logarithms.
@@ -22,6 +28,7 @@ _LEAST_VARIANCE = 1e-10
 _BREAK = 60.0  # Seconds without an event, after which nothing is known.
 _UNKNOWN = 1e4  # A variance.
 _HEADING_KNOWN = 0.2  # Radians, as a standard deviation.
+_ATTENUATED = 0.03  # The share of a scale from which a loss to lag is worth correcting.
 
 
 class Channel(NamedTuple):
@@ -53,12 +60,17 @@ def fit_unicycle(truth: Sequence[Channel], sensors: Sequence[Channel]) -> Drive 
         return None
     log, own, price = _Log(truth, sensors, course), slice(len(truth), None), math.log(len(course))
     start, free, limits = log.first_guess()
-    plain = likelihood.maximise(log.innovate, start, free, limits)
+    unscaled = free.copy()
+    _table(unscaled)[:, _SCALE] = False
+    plain = likelihood.maximise(log.innovate, start, unscaled, limits)
     if sensors and (path := fit_unicycle(truth, [])):
         start = start.copy()
         _table(start)[own, _SCALE] = [_rough_scale(channel, path) for channel in sensors]
-        other = likelihood.maximise(log.innovate, start, free, limits)
+        other = likelihood.maximise(log.innovate, start, unscaled, limits)
         plain = other if other.loss < plain.loss else plain
+    # The scales come last. Beside densities that are still far too large they would shrink to match,
+    # and end in a local optimum in which the sensor says nothing of the motion.
+    plain = likelihood.maximise(log.innovate, plain.values, free, limits)
     if not np.isfinite(plain.loss):
         return None
     best, noises = plain, free.copy()
@@ -81,12 +93,14 @@ def fit_unicycle(truth: Sequence[Channel], sensors: Sequence[Channel]) -> Drive 
     values = np.where(
         noises, best.values, likelihood.maximise(log.innovate, start, free, limits).values
     )
-    fits = []
+    fits, (times, states) = [], log.smooth(values)
     for channel, row in zip(sensors, _table(values)[own].tolist(), strict=True):
         scale, offset, (white, drift, tau) = row[_SCALE], row[_OFFSET], map(math.exp, row[_WHITE:])
         white = max(white, _jitter(channel))
-        fits.append(Fit(offset, white, math.sqrt(drift), tau * bool(drift), scale))
-    return Drive(np.exp(values[:3]), fits, *log.smooth(values))
+        fit = Fit(offset, white, math.sqrt(drift), tau * bool(drift), scale)
+        rates = np.interp(channel.times, times, states[:, _V:] @ channel.row[_V:])
+        fits.append(fit if channel.row[_YAW] else _with_lasting_scale(fit, channel, rates))
+    return Drive(np.exp(values[:3]), fits, times, states)
 
 
 def _table(values: Floats | Bools) -> Floats:
@@ -119,6 +133,22 @@ def _rough_scale(channel: Channel, path: Drive) -> float:
     if channel.row[_V]:  # The path does not tell forwards from backwards.
         true, values = np.abs(true), np.abs(values) * math.copysign(1, channel.scale)
     return channel.scale + fit_slope(true, values - channel.scale * true)
+
+
+def _with_lasting_scale(fit: Fit, channel: Channel, true: Floats) -> Fit:
+    """The fit of a speed or turn rate, with the scale of its long-term means if those refute it.
+
+    A sensor that lags or smooths follows quick changes only in part, which the likelihood takes
+    for a smaller scale. Dead reckoning adds up its readings, so the scale of its means is what
+    counts. The stated scale is kept if those means allow it.
+    """
+    slope, half_width = slope_of_means(true, channel.values) or (fit.scale, 0.0)
+    if abs(slope - fit.scale) <= max(half_width, _ATTENUATED * abs(slope)):
+        return fit
+    scale = slope if abs(slope - channel.scale) > half_width else channel.scale
+    unexplained = (fit.scale - scale) * true
+    offset, white = fit.offset + float(unexplained.mean()), fit.white + float(unexplained.var())
+    return fit._replace(scale=scale, offset=offset, white=white)
 
 
 def _course(x: Channel, y: Channel, sensors: Sequence[Channel]) -> Floats | None:

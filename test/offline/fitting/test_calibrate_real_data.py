@@ -21,3 +21,16 @@ def test_anchors_that_share_their_errors_are_not_made_worse(cli):
     cli("calibrate", folder / "model.yaml", *recording, "-o", "fit.yaml")
     for policy, limit in (("round_robin", 0.9), ("receding", 1.1)):
         assert cli("replay", "fit.yaml", *recording, "--policy", policy)["rmse"] <= limit
+
+
+def test_gps_as_the_truth_gives_the_scales_that_the_whole_turns_show(cli, model_file):
+    """Over ten seconds the wheels turn 0.94 times as far as the gyro, which they lag."""
+    model = model_file(
+        "tick: 0.5\nmodel: {motion: unicycle, P0: {yaw: 10}}\nsensors:\n"
+        "  wheels: {topic: /husky_velocity_controller/odom, type: Odometry, measures: [vx, wz]}\n"
+        "  gyro: {topic: /imu/data, type: Imu, facing: [1.5708, 0, -1.5708], always_on: true}\n"
+    )
+    log = data("husky") / "test1.bag"
+    fitted = cli("calibrate", model, log, "--truth-topic", "/fix", "--json")["sensors"]
+    assert fitted["gyro"].get("scale", 1) == pytest.approx(1, abs=0.05)
+    assert fitted["wheels"].get("scale", [1, 1])[1] == pytest.approx(0.94, abs=0.07)

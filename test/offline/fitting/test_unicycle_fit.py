@@ -80,6 +80,16 @@ def test_gyro_upside_down_or_in_degrees_or_a_poor_truth_does_not_trap_the_fit(sc
     assert [fit.scale for fit in drive.fits] == pytest.approx([1.05, scale], rel=0.03)
 
 
+def test_wheels_that_lag_the_gyro_keep_their_scale():
+    rng, (t, states) = np.random.default_rng(0), errand()
+    truth, sensors = channels(rng, t, states, noise=0.3, every=4, scales=(1, 1))
+    quick = 0.3 * np.sin(t * 4)
+    sensors[1] = sensors[1]._replace(values=sensors[1].values + quick)
+    late = 0.9 * np.roll(states[:, 4] + quick, 3) + rng.normal(0, 0.05, len(t))
+    fits = fit_unicycle(truth, [*sensors, Channel(t, late, WZ, False)]).fits
+    assert [fit.scale for fit in fits[1:]] == pytest.approx([1, 0.9], abs=0.04)
+
+
 def test_drift_of_a_gyro_is_found():
     rng = np.random.default_rng(4)
     t, states = wander(rng)
