@@ -25,6 +25,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- Bags need rosbags and mcap, which only pip has. The nodes do without. -->
+  <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <!-- Ubuntu 24.04 has no such package, and rosdep no pip key; see docs/install.md. -->
   <exec_depend condition="$ROS_DISTRO != jazzy and $ROS_DISTRO != kilted">python3-numba</exec_depend>

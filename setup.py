@@ -32,6 +32,7 @@ setup(
         "numba>=0.55",
         "PyYAML>=5.4",
         "matplotlib>=3.5",
+        "python-dateutil>=2.8",
         "tqdm>=4.57",
         "rosbags>=0.11.9",
         "mcap>=1.6",
@@ -42,7 +43,13 @@ setup(
         "kilted": ros_wheels("9.1.2", "5.5.1"),
         "jazzy": ros_wheels("7.1.6", "5.3.6"),
         "test": ["pytest", "pytest-xdist", "cvxpy", "filterpy", "psutil", "setuptools"],
-        "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML", "types-tqdm"],
+        "lint": [
+            "ruff==0.17.8",
+            "mypy==2.5.0",
+            "types-PyYAML",
+            "types-python-dateutil",
+            "types-tqdm",
+        ],
     },
     zip_safe=False,
     entry_points={

@@ -32,16 +32,17 @@ codecs.register_error("sensor_scheduler.code_page", _as_code_page)
 
 
 def open_text(path: Path, error: type[SchedulerError]) -> io.TextIOWrapper:
-    """Open UTF-8, UTF-16 or UTF-32, with any line ends. Other bytes are read as Windows-1252.
-
-    Keys, names and numbers are ASCII, so mistaking the code page can only garble a comment or title.
-    """
+    """Open a file as `as_text` reads it, or raise the `error` with the cause."""
     try:
-        raw = path.open("rb")
-        head = raw.peek(64)[:64]
+        return as_text(path.open("rb"))
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
         raise error(f"{path}: cannot be read: {reason}") from None
+
+
+def as_text(raw: io.BufferedReader) -> io.TextIOWrapper:
+    """Read UTF-8, UTF-16 or UTF-32, with any line ends. Other bytes are read as Windows-1252."""
+    head = raw.peek(64)[:64]
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

@@ -143,16 +143,18 @@ def parser() -> argparse.ArgumentParser:
 
     add = command(
         "init",
-        "Draft a model file from a bag, or fit a network to a table",
+        "Draft a robot's model from a recording, or fit a network to a table of stations",
         model=False,
         json=False,
     )
+    add("log", nargs="+", metavar="LOG", help=_LOG)
+    _columns(add)
     add(
-        "bag",
-        type=Path,
-        metavar="BAG|TABLE",
-        help="a ROS bag, or a CSV file with a column per station",
+        "--network",
+        action="store_true",
+        help="take the columns as stations, even if they are named as a robot's are",
     )
+    commands.choices["init"].set_defaults(truth=None, truth_topic=None, truth_column=[])
     add("--output", "-o", type=Path, metavar="FILE", help="a new file; default: standard output")
     return top
 
@@ -177,12 +179,19 @@ def _planner(add: Callable[..., Any], *names: str) -> None:
         )
 
 
+def _columns(add: Callable[..., Any]) -> None:
+    text = "the log's column that holds t, sensor, a part or SENSOR.PART"
+    add("--column", type=_named, action="append", default=[], metavar="NAME=HEADER", help=text)
+    text = "a cell that stands for no reading, such as -999"
+    add("--missing", action="append", default=[], metavar="VALUE", help=text)
+
+
 def _recording(add: Callable[..., Any], *, skip: bool = True) -> None:
-    for flag, text in (
-        ("--column", "the log's column that holds t, sensor, a part or SENSOR.PART"),
-        ("--truth-column", "the truth's column that holds t or a state"),
-    ):
-        add(flag, type=_named, action="append", default=[], metavar="NAME=HEADER", help=text)
+    _columns(add)
+    text = "the truth's column that holds t or a state"
+    add(
+        "--truth-column", type=_named, action="append", default=[], metavar="NAME=HEADER", help=text
+    )
     add("--truth", type=Path, metavar="FILE", help="a table of true states or poses, or a bag")
     add(
         "--truth-topic",

@@ -7,12 +7,10 @@ import os
 from pathlib import Path
 
 from sensor_scheduler.cli import output
-from sensor_scheduler.cli.recording import recording_of
+from sensor_scheduler.cli.recording import print_maps, recording_of
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.file.loader import open_model, read_model
+from sensor_scheduler.model.file.loader import model_from_text, open_model, read_model
 from sensor_scheduler.model.file.writer import to_yaml
-from sensor_scheduler.model.syntax.document import parse_document
-from sensor_scheduler.model.syntax.entry import Entry
 from sensor_scheduler.offline.fitting.calibrate import calibrate
 from sensor_scheduler.textfile import refuse_overwriting, whole_text
 
@@ -39,7 +37,7 @@ def run(options: argparse.Namespace) -> None:
     fitted = result.sensors
     guesses = "".join(f"# The R of {name} is a guess, not a fit.\n" for name in result.guessed)
     text = _HEADING + guesses + to_yaml(result.document)
-    read_model(Entry(parse_document(text, str(target)), str(target)), str(target))  # It must load.
+    model_from_text(text, str(target))  # It must load.
     with whole_text(target) as file:
         file.write(text)
     if options.json:
@@ -55,4 +53,5 @@ def run(options: argparse.Namespace) -> None:
     )
     if result.process_noise:
         print(f"\nprocess_noise: {result.process_noise}")
+    print_maps(recording)
     print(f"\nWrote {output.printable(str(target))}")

@@ -7,7 +7,7 @@ from typing import Any
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
-from sensor_scheduler.cli.recording import recording_of
+from sensor_scheduler.cli.recording import print_maps, recording_of
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.decoded import decode
@@ -30,8 +30,8 @@ def run(options: argparse.Namespace) -> None:
     model = model_of(options)
     if not options.log and (options.truth or options.truth_topic):
         raise SchedulerError("--truth and --truth-topic need a LOG; a simulation has its own truth")
-    if not options.log and (options.column or options.truth_column):
-        raise SchedulerError("--column and --truth-column need a LOG")
+    if not options.log and (options.column or options.truth_column or options.missing):
+        raise SchedulerError("--missing, --column and --truth-column need a LOG")
     recording = recording_of(options) if options.log else None
     refuse_overwriting([options.output], [model.path, *(recording.paths if recording else ())])
     output.load_kernels()
@@ -63,6 +63,8 @@ def run(options: argparse.Namespace) -> None:
             print()
     output.print_table(report.summary(comparison))
     print(report.scope(comparison))
+    if recording:
+        print_maps(recording)
     print(f"\nWrote {output.printable(str(options.output))}")
 
 

@@ -27,12 +27,16 @@ def print_json(result: Mapping[str, object]) -> None:
 
 
 def print_table(rows: Sequence[Sequence[object]], *, left: int = 1) -> None:
-    """The first `left` columns are aligned left, and the rest right."""
+    print(*table_lines(rows, left=left), sep="\n")
+
+
+def table_lines(rows: Sequence[Sequence[object]], *, left: int = 1) -> Iterator[str]:
+    """The lines of a table whose first `left` columns are aligned left, and the rest right."""
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         padded = (f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row))
-        print("  ".join(padded).rstrip())
+        yield "  ".join(padded).rstrip()
 
 
 def slot_names(schedule: Iterable[Sequence[str]]) -> list[str | None]:

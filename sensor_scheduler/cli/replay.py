@@ -7,7 +7,7 @@ import math
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
-from sensor_scheduler.cli.recording import recording_of
+from sensor_scheduler.cli.recording import print_maps, recording_of
 from sensor_scheduler.errors import listing
 from sensor_scheduler.offline.reports.export import exporting
 from sensor_scheduler.offline.trials.replay import replay
@@ -113,6 +113,7 @@ def run(options: argparse.Namespace) -> None:
     if model.baseline and errors:
         print()
         output.print_table([["station", "rmse"], *([n, f"{e:.4g}"] for n, e in errors.items())])
+    print_maps(recording)
 
 
 def _stated(score: Score, track: Score) -> dict[str, str]:

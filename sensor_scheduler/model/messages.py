@@ -4,19 +4,32 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 RANGE = "sensor_msgs/msg/Range"
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
 IMU = "sensor_msgs/msg/Imu"
 ODOMETRY = "nav_msgs/msg/Odometry"
+POINT = "geometry_msgs/msg/PointStamped"
+POSE = "geometry_msgs/msg/PoseStamped"
+TWIST = "geometry_msgs/msg/TwistStamped"
 QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 # Stamped, and holds any number of doubles: the type of a sensor that names none.
 VECTOR = "sensor_msgs/msg/JointState"
 
 Path = tuple[str | int, ...]
 EACH = "*"  # The step of a path that stands for whichever element of a list has the `match`.
+
+# The names of the fields or columns of a fix. A field's name may end in _deg as well.
+GEODETIC_NAMES = {
+    "latitude": ["latitude", "lat"],
+    "longitude": ["longitude", "lon", "long", "lng"],
+    "altitude": ["altitude", "alt"],
+}
+# Degrees per unit of a latitude or longitude that is a whole number, as in MAVLink and u-blox.
+INTEGER_DEGREE = 1e-7
 
 # What states call a part of a message. A unicycle's speed is the body frame's vx.
 _ALIASES = {"v": "vx", "vyaw": "wz"}
@@ -74,11 +87,11 @@ PARTS: dict[str, dict[str, Part]] = {
     IMU: _euler("orientation", "orientation_covariance", 0)
     | _vector("w", "angular_velocity", "angular_velocity_covariance")
     | _vector("a", "linear_acceleration", "linear_acceleration_covariance"),
-    "geometry_msgs/msg/PoseStamped": _pose("pose"),
+    POSE: _pose("pose"),
     "geometry_msgs/msg/PoseWithCovarianceStamped": _POSE,
-    "geometry_msgs/msg/TwistStamped": _twist("twist"),
+    TWIST: _twist("twist"),
     "geometry_msgs/msg/TwistWithCovarianceStamped": _TWIST,
-    "geometry_msgs/msg/PointStamped": _vector("", "point"),
+    POINT: _vector("", "point"),
     QUATERNION: _euler("quaternion", "", 0),
     "geometry_msgs/msg/Vector3Stamped": {
         name: part
@@ -117,6 +130,18 @@ def number_in(text: str) -> float | None:
             number: float = read(text)
             return number if abs(number) < 1e30 else None
     return None
+
+
+def fix_among(paths: Iterable[Path]) -> tuple[Path, ...]:
+    """The first latitude and the first longitude among these fields, or nothing unless both are."""
+    named: dict[str, Path] = {}
+    for path in paths:
+        name = re.sub(r"_?(deg|degrees|e7|dege7)$", "", str(path[-1]).lower())
+        named |= {
+            q: path for q, names in GEODETIC_NAMES.items() if name in names and q not in named
+        }
+    whole = {"latitude", "longitude"} <= set(named)
+    return (named["latitude"], named["longitude"]) if whole else ()
 
 
 def part_for(name: str) -> str:

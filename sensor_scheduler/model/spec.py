@@ -14,6 +14,7 @@ from sensor_scheduler.model.baseline import Baseline
 from sensor_scheduler.model.differential import Differential
 from sensor_scheduler.model.messages import (
     BODY_VECTORS,
+    GEODETIC_NAMES,
     IMU,
     NAV_SAT_FIX,
     ODOMETRY,
@@ -41,6 +42,17 @@ class Source:
     labels: tuple[str, ...] = ()  # what each part is, such as wz, where that is known
     fields: bool = False  # the file gives the paths
     match: tuple[tuple[Path, str], ...] = ()  # what a message must hold to be this sensor's
+
+    @cached_property
+    def geodetic(self) -> bool:
+        """Whether its position is made from a latitude and a longitude."""
+        return any(part.kind == "enu" for part in self.parts)
+
+    @cached_property
+    def fix(self) -> tuple[Path, ...]:
+        """The fields of that latitude and longitude, and for a NavSatFix of the altitude."""
+        own = {part.axis: part.path for part in self.parts if part.kind == "enu" and part.path}
+        return (own[1], own[0]) if own else tuple((name,) for name in GEODETIC_NAMES)
 
     @property
     def by_hand(self) -> bool:

@@ -26,11 +26,11 @@ def test_weather_network_follows_its_table_and_publishes_within_the_slot(rig, cl
     rig.start_all(path, use_sim_time=True)
     estimates, grants = rig.record(JointState, "estimate"), rig.record(Header, "grants")
     stations = [rig.publisher(JointState, f"raw/{name}") for name in table.headers]
-    rig.set_clock(round(table.seconds[0]) * SECOND - 1, readers=3)
+    rig.set_clock(round(table.seconds[0, 0]) * SECOND - 1, readers=3)
 
     def play(row, silent=False):
         """The estimate of this row's slot, if it comes while the clock stands at half past."""
-        start = round(table.seconds[row]) * SECOND
+        start = round(table.seconds[row, 0]) * SECOND
         stamp = start + HOUR // 2
         for time in (start, start + HOUR // 4, stamp):
             rig.set_clock(time)
@@ -59,7 +59,7 @@ def test_weather_network_follows_its_table_and_publishes_within_the_slot(rig, cl
     row = next(rows)
     assert play(row, silent=True)[1] is None
     play(next(rows))
-    rig.until(lambda: round(table.seconds[row]) * SECOND // HOUR in slots(estimates))
+    rig.until(lambda: round(table.seconds[row, 0]) * SECOND // HOUR in slots(estimates))
     assert slots(estimates) == sorted(set(slots(estimates)))
 
 

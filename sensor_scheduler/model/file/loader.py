@@ -19,7 +19,7 @@ from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.file.read_zones import read_zones
 from sensor_scheduler.model.motion import Motion, WithDrift
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.model.syntax.document import read_document
+from sensor_scheduler.model.syntax.document import parse_document, read_document
 from sensor_scheduler.model.syntax.entry import Entry
 
 FORMAT_VERSION = 1
@@ -46,6 +46,11 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         ModelError: with the file, the line, the key and the cause.
     """
     return read_model(*open_model(path))
+
+
+def model_from_text(text: str, name: str) -> Model:
+    """Read a model that is not in a file. Its errors call it by this `name`."""
+    return read_model(Entry(parse_document(text, name), name), name)
 
 
 def open_model(path: str | os.PathLike[str]) -> tuple[Entry, str]:

@@ -87,13 +87,18 @@ def read_sensor(
     mount = model.mount if isinstance(model, Landmark) else mounting.read_mount(entry)
     turning = mount if mount.stated and isinstance(model, Linear) else None
     in_world, detections = messages.in_world(plant.states), entry["fuse_from"]
+    metres = _in_metres(entry, size, parts, need_noise)
     if detections:
         entry.forbid(["fields"], "beside fuse_from; move it there")
         detections.allow(read_source.KEYS)
         gated = read_source.read_source(entry, f"raw/{name}", (), in_world, None)
-        source = read_source.read_source(detections, None, parts, in_world, turning)
+        source = read_source.read_source(
+            detections, None, parts, in_world, turning, in_metres=metres
+        )
     else:
-        source = gated = read_source.read_source(entry, f"raw/{name}", parts, in_world, turning)
+        source = gated = read_source.read_source(
+            entry, f"raw/{name}", parts, in_world, turning, in_metres=metres
+        )
     if len(parts) != 1:
         entry.forbid(["column"], f"to a reading of {len(parts)} numbers")
     angular, scale = _angular(model, plant), entry["scale"].spread(size, 1.0)
@@ -154,6 +159,17 @@ def read_sensor(
         switch=read_switch(entry["switch"], always_on=always_on),
         column=entry["column"].text(""),
     )
+
+
+def _in_metres(entry: Entry, size: int, parts: Sequence[str], need_noise: bool) -> bool:
+    """False if the file has its own plan for degrees in x and y: a scale that converts them, or
+    a noise below a millimetre, as that of a model whose states are degrees.
+    """
+    if not {"x", "y"} <= set(parts) or not (entry["fields"] or entry["fuse_from"]):
+        return True
+    row = parts.index("x")
+    scale = entry["scale"].spread(size, 1.0)[min(row, size - 1)]
+    return bool(0.5 < abs(scale) < 2 and _noise(entry, parts, need_noise)[row, row] >= 1e-6)
 
 
 def _noise(entry: Entry, parts: Sequence[str], needed: bool) -> Floats:

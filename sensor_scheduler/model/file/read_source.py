@@ -37,11 +37,18 @@ def read_type(entry: Entry) -> str | None:
 
 
 def read_source(
-    entry: Entry, topic: str | None, parts: Sequence[str], in_world: bool, mount: Mount | None
+    entry: Entry,
+    topic: str | None,
+    parts: Sequence[str],
+    in_world: bool,
+    mount: Mount | None,
+    *,
+    in_metres: bool = True,
 ) -> Source:
     """Where a reading with these parts arrives.
 
     `in_world` turns body vectors to the world frame, and `mount` from its axes to the robot's.
+    `in_metres` says that the model expects an x and a y in metres, even from fields in degrees.
     """
     topic = entry["topic"].text(topic)
     if not TOPIC.fullmatch(topic) or len(topic) > 200:
@@ -56,6 +63,7 @@ def read_source(
         found = [Part(_path(item, item.text())) for item in entry["fields"].items()]
         if len(found) != len(parts):
             raise entry["fields"].error(f"has {len(found)} entries, but a reading has {len(parts)}")
+        found = _with_fix(found, labels) if in_metres else found
     elif message_type == messages.VECTOR or not parts:
         found = [Part(("position", i)) for i in range(len(parts))]
     else:
@@ -82,6 +90,15 @@ def read_source(
         fields=bool(entry["fields"]),
         match=match,
     )
+
+
+def _with_fix(parts: list[Part], labels: Sequence[str]) -> list[Part]:
+    """Where x and y are read from a latitude and a longitude, they become metres east and north."""
+    plane = [part.path for part, label in zip(parts, labels, strict=True) if label in ("x", "y")]
+    if not (fix := messages.fix_among(plane)):
+        return parts
+    local = {"x": Part(fix[1], "enu", 0), "y": Part(fix[0], "enu", 1)}
+    return [local.get(label, part) for part, label in zip(parts, labels, strict=True)]
 
 
 def _match(entry: Entry) -> tuple[tuple[Path, str], ...]:

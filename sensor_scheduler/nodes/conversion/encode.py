@@ -66,6 +66,13 @@ class Encoder:
             message.status.status = 0
             if not source.parts or source.parts[0].kind == "enu":
                 message.latitude, message.longitude, message.altitude = self._datum.to_geodetic(fix)
+        if source.fields and source.geodetic:
+            for path, degrees in zip(source.fix, self._datum.to_geodetic(fix), strict=False):
+                _assign(message, path, 0.0)  # Which makes the lists on its way.
+                whole = isinstance(field(message, at(path, 0)), int)
+                _assign(
+                    message, path, round(degrees / messages.INTEGER_DEGREE) if whole else degrees
+                )
         if source.type == messages.RANGE:  # Limits that let every simulated reading count.
             message.min_range = min(0.0, 2 * message.range)
             message.max_range = max(_FAR, 2 * message.range)

@@ -31,7 +31,8 @@ def message_class(model: Model, sensor: str, source: Source) -> Any:
     if found is None:
         raise ModelError(f"{where}.type is {source.type}, which is not an installed message type")
     for part in source.parts:
-        if part.kind == "number" and (problem := _field_problem(found(), part.path, None)):
+        lone = source.fields or part.kind == "number"
+        if lone and (problem := _field_problem(found(), part.path, None)):
             raise ModelError(f"{where}.fields: in {source.type}, {problem}")
     for path, text in source.match:
         if problem := _field_problem(found(), path, text):

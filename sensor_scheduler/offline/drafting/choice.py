@@ -27,9 +27,17 @@ _SIDEWAYS = 0.2  # Of the speed. Skidding stays below it.
 
 
 class Choice:
-    """Attributes: `sensors`; `left_out`, a reason per stream; `unicycle`; and the `world` frame."""
+    """The sensors of a draft with one motion model.
 
-    def __init__(self, streams: Sequence[Stream]) -> None:
+    Attributes:
+        sensors: those that are drafted.
+        left_out: the reason for each other stream.
+        unicycle: whether the model is a unicycle, and not a point with a constant velocity.
+        world: the frame of the positions, or None with a GPS.
+    """
+
+    def __init__(self, streams: Sequence[Stream], *, unicycle: bool | None = None) -> None:
+        """Without `unicycle`, the model is what the sensors suggest, for lack of a trial."""
         self.left_out: dict[Stream, str] = {}
         gyro = any(s.type == messages.IMU and _parts(s, False)[0] for s in streams)
         self.sensors = [Sensor(stream, *_parts(stream, gyro)) for stream in streams]
@@ -39,11 +47,18 @@ class Choice:
         self.world = self._world()
         self._drop(self._misplaced)
         sliding = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and _slides(s)]
-        self.unicycle = not sliding and any(sensor.on_board for sensor in self.sensors)
+        self.unicycle = not sliding and self._drives() if unicycle is None else unicycle
         if not self.unicycle:
             self._drop(_for_a_point)
         if sliding and all(sensor.on_board for sensor in self.sensors):
             self.world = sliding[0].stream.frame  # Nothing could tell the angle to another.
+
+    def _drives(self) -> bool:
+        """Whether a sensor reads the speed along the heading, or only on-board ones are there."""
+        on_board = [sensor.on_board for sensor in self.sensors]
+        return any(sensor.reads("vx") for sensor in self.sensors) or (
+            any(on_board) and all(on_board)
+        )
 
     def _drop(self, objection: Callable[[Sensor], str]) -> None:
         """Last first, so that of two alike the first stays."""
@@ -57,6 +72,9 @@ class Choice:
         stream, others = sensor.stream, [other for other in self.sensors if other is not sensor]
         if "range" not in sensor.parts and any(_repeats(sensor, other) for other in others):
             return "it repeats another topic"
+        standard = {other.stream.type for other in others if not other.stream.custom}
+        if stream.custom and stream.type == messages.NAV_SAT_FIX and stream.type in standard:
+            return "a driver usually gives the same fixes as the NavSatFix that is drafted"
         worldly = stream.frame.rpartition("/")[2] in _WORLDS
         if stream.type == messages.ODOMETRY and worldly and any(o.reads("vx") for o in others):
             return "odometry in the world's frame is a filter's output, or a truth"
@@ -100,7 +118,9 @@ def _parts(stream: Stream, gyro: bool) -> tuple[tuple[str, ...], bool]:
     if "range" in stream.labels:
         return ("range",) * stream.filled("range"), False
     if stream.type == messages.NAV_SAT_FIX:
-        return ("x", "y") * bool(len(stream.known("x"))), False
+        # A driver's own type may also hold a place that is no fix, such as the home position.
+        usable = stream.changes("x") if stream.custom else bool(len(stream.known("x")))
+        return ("x", "y") * usable, False
     twist = tuple(part for part in ("vx", "wz") if stream.filled(part))
     if stream.type != messages.ODOMETRY:
         placed = stream.filled("x") or stream.filled("y")
@@ -165,4 +185,4 @@ def _for_a_point(sensor: Sensor) -> str:
         sensor.parts = ("x", "y") if sensor.differential else ("vx", "vy")
     else:
         sensor.parts = tuple(part for part in sensor.parts if part in ("x", "y", "range"))
-    return "" if sensor.parts else "the robot moves sideways, so the model has no heading"
+    return "" if sensor.parts else "the constant_velocity model has no heading"

@@ -1,205 +1,54 @@
-"""A first model file for the topics in a bag."""
+"""A first model file for the sensors in a recording."""
 
 from __future__ import annotations
 
-import json
-import math
-import re
-import statistics
-from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from pathlib import Path
-
-import numpy as np
 
 from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.model.file.writer import scalar
-from sensor_scheduler.model.syntax.todos import todo
-from sensor_scheduler.offline.drafting import motion, noise
+from sensor_scheduler.offline.drafting import motion_trial
 from sensor_scheduler.offline.drafting.choice import Choice
-from sensor_scheduler.offline.drafting.clocks import measure_delay
+from sensor_scheduler.offline.drafting.model_text import ModelText, left_out
 from sensor_scheduler.offline.drafting.mounts import Mounts
-from sensor_scheduler.offline.drafting.sensor import Sensor, number
 from sensor_scheduler.offline.drafting.survey import Survey
+from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 from sensor_scheduler.offline.logs.bag import Bag
+from sensor_scheduler.offline.logs.recording import Progress, Recording
 
-_TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)
-_START = 20.0  # Metres from x0 at which the robot may start.
-_SURVEY_SHARE = 0.8  # Of the progress bar. The rest is for reading tf.
-_NEARLY = 0.95
-_USUAL_DELAY = 0.03
+# Where on the progress bar each step ends: the survey, reading tf, and the trial of each model.
+_STEPS = (0.0, 0.25, 0.3, 0.65, 1.0)
 
 
-def draft_model(path: Path, warnings: list[str], progress: Callable[[float], None]) -> str:
-    with closing(Bag(path, warnings)) as bag:
-        survey = Survey(bag, lambda share: progress(_SURVEY_SHARE * share))
-        choice = Choice(survey.streams)
-        sensors, left_out = choice.sensors, list(_left_out(bag, survey, choice))
-        if not sensors:
-            found = listing(left_out) or "no topics"
-            raise LogError(f"{path}: has no topic to draft a sensor from; it has {found}")
-        mounts = Mounts(
-            bag, sensors, lambda share: progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * share)
-        )
-    delay = measure_delay(sensors)
-    for sensor in sensors:
-        mounts.place(sensor, "map" if choice.world == "" else choice.world)
-    for sensor in sorted(sensors, key=lambda sensor: not sensor.gyro):  # While wheels have a wz.
-        noise.describe(sensor, sensors)
-    scheduled = [sensor for sensor in sensors if not sensor.on_board]
-    tick = _tick(scheduled)
-    densities = _densities(choice)
-    lines = [
-        "# A draft. Settle each TODO, then run `sensor-scheduler check` on this file.",
-        "version: 1",
-        f"tick: {tick}  # seconds per slot: long enough for a sensor to deliver a reading",
-        *_section("model", _model(choice, densities)),
-        "sensors:  # R is the scatter of the readings, and drift a guess; `calibrate` fits both",
-    ]
-    for name, sensor in zip(_names(sensors), sensors, strict=True):
-        lines += [f"  {line}" for line in _section(scalar(name), _entry(sensor, tick))]
-    planner = {"state_weights": "{x: 1, y: 1}  # what should be accurate"}
-    if scheduled:
-        accuracy = number(_reachable(choice, densities, tick))
-        planner["goal"] = f"{{accuracy: {accuracy}}}  # in metres; say what you need"
-    lines += _section("planner", planner)
-    lines += _section("filter", _filter(survey, choice, mounts.robot, tick))
-    if delay > _USUAL_DELAY:
-        late = f"{math.ceil(100 * delay) / 100:g}  # seconds in which 99 % of the readings arrived"
-        lines += _section("network", {"delay": late})
-    if left_out:
-        lines += ["# Left out:", *(f"#   {text}" for text in left_out)]
-    return "\n".join(lines) + "\n"
+def draft_model(recording: Recording, progress: Progress) -> str:
+    """The text of a model file for a bag, or for tables of a robot's readings."""
 
+    def step(index: int) -> Progress:
+        start, end = _STEPS[index : index + 2]
+        return lambda share: progress(start + (end - start) * share)
 
-def _section(name: str, keys: dict[str, str]) -> list[str]:
-    return [f"{name}:", *(f"  {key}: {text}" for key, text in keys.items())] if keys else []
-
-
-def _tick(scheduled: Sequence[Sensor]) -> float:
-    """A sensor that is far slower than most must not hold the others up."""
-    periods = [1 / sensor.stream.rate for sensor in scheduled] or [0.0]
-    slowest = max(period for period in periods if period <= 10 * statistics.median_low(periods))
-    return next((tick for tick in _TICKS if tick >= _NEARLY * slowest), _TICKS[-1])
-
-
-def _densities(choice: Choice) -> list[float]:
-    drive, turn = (motion.agility(rate, choice.sensors) for rate in ("vx", "wz"))
-    return [drive, turn, motion.slip(choice.sensors)] if choice.unicycle else [drive]
-
-
-def _model(choice: Choice, densities: list[float]) -> dict[str, str]:
-    keys = {
-        "motion": "constant_velocity  # x, y, vx, vy",
-        "process_noise": f"{number(densities[0])}  # more if the robot changes speed abruptly",
-    }
-    if choice.unicycle:
-        keys["motion"] = "unicycle  # x, y, yaw, v, wz"
-        listed = ", ".join(map(number, densities))
-        keys["process_noise"] = f"[{listed}]  # acceleration, angular acceleration and slip"
-    streams = [sensor.stream for sensor in choice.sensors if not sensor.on_board]
-    speed = motion.speed(choice.sensors)
-    start = dict.fromkeys(("x", "y"), 0.0)
-    if streams:
-        # An anchor may be at the origin, or as far beyond it as the robot is on this side.
-        ranges = [s.known("range")[:9] for s in streams if s.filled("range") and not s.path]
-        start = dict.fromkeys(start, max([_START, *map(np.median, ranges)]) ** 2)
-        start |= {"yaw": 10.0} if choice.unicycle else {}
-        remark = "variances that cover where it may start"
+    survey: Survey | TableSurvey
+    if recording.tables:
+        survey = TableSurvey(recording, step(0))
+        mounts = Mounts(None, [], step(1))
     else:
-        start |= {"yaw": 0.0} if choice.unicycle else {}
-        remark = "nothing tells its place, so the origin is where it starts"
-    if speed > 2:  # Beyond what the default covers.
-        start |= dict.fromkeys(("v",) if choice.unicycle else ("vx", "vy"), speed**2)
-    if placed := next((s for s in streams if "x" in s.labels and choice.world is not None), None):
-        x, y = (round(float(np.median(placed.known(part)[:9])), 1) + 0.0 for part in "xy")
-        keys["x0"] = f"{{x: {x}, y: {y}}}  # where it started in this bag"
-    variances = ", ".join(f"{state}: {number(value)}" for state, value in start.items())
-    return keys | {"P0": f"{{{variances}}}  # {remark}"}
-
-
-def _entry(sensor: Sensor, tick: float) -> dict[str, str]:
-    stream = sensor.stream
-    keys = {"topic": stream.topic, "type": stream.type}
-    if stream.match:
-        pairs = (f"{_path(path)}: {scalar(value)}" for path, value in stream.match.items())
-        keys["match"] = f"{{{', '.join(pairs)}}}"
-    if stream.path:
-        keys["fields"] = f"[{_path(stream.path)}]"
-        unit = {"mm": "1000", "cm": "100", "m": "1"}.get(stream.path.rpartition("_")[2].lower())
-        keys["scale"] = unit or todo("1", "how many of its units make a metre")
-    if sensor.parts != ("range",):
-        keys["measures"] = f"[{', '.join(sensor.parts)}]"
-    if sensor.differential:
-        keys["differential"] = "true"
-    keys |= sensor.keys
-    if sensor.on_board or stream.rate * tick < _NEARLY:
-        keys["rate"] = f"{number(min(stream.rate, 1e6), 3)}  # Hz"
-    if sensor.on_board:
-        return keys | {"always_on": "true"}
-    if (usable := len(stream.known(sensor.parts[0])) / stream.received) < _NEARLY:
-        keys["delivery"] = f"{number(usable)}  # the share of its messages that hold a reading"
-    return keys | {"cost": "1  # of a reading, in your own unit, such as joules"}
-
-
-def _path(path: str) -> str:
-    return json.dumps(path) if "[" in path else path
-
-
-def _reachable(choice: Choice, densities: list[float], tick: float) -> float:
-    """An accuracy that leaves room to save: half as much again as the best sensor's in each slot."""
-    # It takes three ranges to place the robot, and their geometry is not known yet.
-    variance, slots = min(
-        (4 * s.variance, 3) if s.parts == ("range",) else (2 * s.variance, 1)
-        for s in choice.sensors
-        if not s.on_board
-    )
-    wait = slots * tick
-    if choice.unicycle and all(motion.source_of(rate, choice.sensors) for rate in ("vx", "wz")):
-        return 1.5 * math.sqrt(variance + 2 * densities[2] * wait)
-    return 1.5 * math.sqrt(variance + 2 * densities[0] * wait**3)
-
-
-def _filter(survey: Survey, choice: Choice, robot: str, tick: float) -> dict[str, str]:
-    keys = {}
-    if survey.datum and choice.world is None:
-        place = ", ".join(map(str, map(round, survey.datum.place, (9, 9, 3))))
-        keys["datum"] = f"[{place}]  # the first fix; a truth must share it"
-    if choice.world not in (None, "", "map"):
-        keys["world_frame"] = scalar(choice.world or "")
-    if robot != "base_link":
-        keys["robot_frame"] = scalar(robot)
-    if tick > _TICKS[0] and any(sensor.on_board for sensor in choice.sensors):
-        keys["rate"] = f"{1 / _TICKS[0]:g}  # Hz of the published estimate"
-    return keys
-
-
-def _left_out(bag: Bag, survey: Survey, choice: Choice) -> Iterator[str]:
-    """A bag's own words are quoted, so that none can end the comment."""
-    reasons = [(topic, "", reason) for topic, reason in survey.left_out.items()]
-    reasons += [
-        (stream.topic, f" {json.dumps(stream.match)}" * bool(stream.match), reason)
-        for stream, reason in choice.left_out.items()
-    ]
-    for topic, match, reason in sorted(reasons):
-        if not bag.types[topic].lower().endswith("/tfmessage"):
-            kind = json.dumps(bag.types[topic].rpartition("/")[2])[1:-1]
-            yield f"{json.dumps(topic)}{match} ({kind}): {reason}"
-
-
-def _names(sensors: Sequence[Sensor]) -> list[str]:
-    """The words of each topic, without those that all of them share, and then its id."""
-    words = [[word for word in sensor.stream.topic.split("/") if word] for sensor in sensors]
-    shared = set.intersection(*map(set, words)) if len(set(map(tuple, words))) > 1 else set()
-    names: list[str] = []
-    for own, sensor in zip(words, sensors, strict=True):
-        kept = [
-            *([word for word in own if word not in shared] or own),
-            *sensor.stream.match.values(),
-        ]
-        name = re.sub("[^A-Za-z0-9]+", "_", "_".join(kept))[:80].strip("_")
-        name = name if name[:1].isalpha() else f"sensor{name}"
-        while name in names:
-            name += f"_{len(names)}"
-        names.append(name)
-    return names
+        with closing(Bag(recording.log, recording.warnings)) as bag:
+            survey = Survey(bag, step(0))
+            mounts = Mounts(bag, Choice(survey.streams, unicycle=True).sensors, step(1))
+    suggested = Choice(survey.streams)
+    if not suggested.sensors:
+        found = listing(left_out(survey, suggested)) or "no topics"
+        raise LogError(f"{recording.name}: has no topic to draft a sensor from; it has {found}")
+    draft = ModelText(survey, suggested, mounts)
+    other = Choice(survey.streams, unicycle=not suggested.unicycle)
+    on_board = (sensor.on_board for choice in (suggested, other) for sensor in choice.sensors)
+    if not any(on_board) or all(sensor.on_board for sensor in suggested.sensors):
+        return draft.text()
+    if not draft.locates:
+        return draft.text(
+            "The motion model follows from the sensors, as a trial needs the anchors."
+        )
+    drafts, errors = [draft, ModelText(survey, other, mounts)], []
+    for index, choice in enumerate([suggested, other]):
+        streams = [sensor.stream for sensor in choice.sensors]
+        read = survey.recording_of(streams) if isinstance(survey, TableSurvey) else recording
+        errors.append(motion_trial.held_out_error(drafts[index].text(), read, step(2 + index)))
+    return motion_trial.better(drafts, errors)

@@ -20,6 +20,7 @@ from sensor_scheduler.runtime.decoding.decoder import GRAVITY
 from sensor_scheduler.runtime.decoding.frames import STEEPEST
 from sensor_scheduler.runtime.decoding.transforms import StaticTransforms, frame_name
 
+UNKNOWN_ANCHOR = todo("[0, 0, 0]", "x, y and height of its anchor")
 _BODIES = ("base_link", "base_footprint")  # REP 105 and REP 120
 # A lean that slopes and bends explain, and that changes a turn rate by under 2 %.
 _LEVEL = math.radians(11)
@@ -29,17 +30,12 @@ class Mounts:
     """Attribute: `robot`, the frame of the robot's body."""
 
     def __init__(
-        self, bag: Bag, sensors: Sequence[Sensor], progress: Callable[[float], None]
+        self, bag: Bag | None, sensors: Sequence[Sensor], progress: Callable[[float], None]
     ) -> None:
         self._static, self._steady = StaticTransforms(), StaticTransforms()
         self._frames: set[str] = set()
-        topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
-        moving = {"/tf", *(topic.removesuffix("_static") for topic in topics)} & set(bag.types)
-        with contextlib.suppress(LogError, AttributeError):
-            for topic in topics:
-                for *_, message in bag.messages([topic]):
-                    self._add(message.transforms, self._static, self._steady)
-            self._add(_unchanging(bag, moving, progress), self._steady)
+        if bag:
+            self._read(bag, sensors, progress)
         own = [sensor.stream.own_frame for sensor in sensors]
         wheels = [s.stream.own_frame for s in sensors if s.reads("vx") and not s.differential]
         bodies = [
@@ -54,6 +50,15 @@ class Mounts:
             default=_BODIES[0],
         )
 
+    def _read(self, bag: Bag, sensors: Sequence[Sensor], progress: Callable[[float], None]) -> None:
+        topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
+        moving = {"/tf", *(topic.removesuffix("_static") for topic in topics)} & set(bag.types)
+        with contextlib.suppress(LogError, AttributeError):
+            for topic in topics:
+                for *_, message in bag.messages([topic]):
+                    self._add(message.transforms, self._static, self._steady)
+            self._add(_unchanging(bag, moving, progress), self._steady)
+
     def _add(self, links: list[Any], *trees: StaticTransforms) -> None:
         self._frames.update(frame_name(link.header.frame_id) for link in links)
         self._frames.update(frame_name(link.child_frame_id) for link in links)
@@ -65,10 +70,10 @@ class Mounts:
         frame, keys = sensor.stream.own_frame, sensor.keys
         pose = self._steady.pose(frame, self.robot) if frame else None
         if sensor.parts == ("range",):
-            of_anchor = pose is None and frame not in ("", world) and not sensor.stream.path
+            of_anchor = pose is None and frame not in ("", world) and not sensor.stream.custom
             anchor = self._steady.pose(frame, world) if world and of_anchor else None
             keys["range_to"] = (
-                todo("[0, 0, 0]", "x, y and height of its anchor")
+                UNKNOWN_ANCHOR
                 if anchor is None
                 else f"{_triple(anchor[:3, 3])}  # where tf has its frame"
             )

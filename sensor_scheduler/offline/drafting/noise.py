@@ -48,7 +48,7 @@ def describe(sensor: Sensor, sensors: Sequence[Sensor]) -> None:
     guessed = not np.isfinite(white).all()
     white = np.maximum(np.where(np.isfinite(white), white, usual or 1.0), _FLOOR)
     white = np.maximum(white, [extra * (part == "wz") for part in sensor.parts])
-    R = numbers(white)
+    R = numbers(white * sensor.stream.scale**2)
     sensor.keys["R"] = todo(R, "its variance, which so few readings do not show") if guessed else R
     if (stated != 0).any() and not (informative or sensor.differential):
         sensor.keys["noise"] = "model"
@@ -73,7 +73,8 @@ def _describe_place(sensor: Sensor, white: float, stated: float) -> None:
         lasting = max(lasting, sigma**2)
     sensor.variance = white + lasting
     if lasting:
-        drift = _drift([math.sqrt(lasting) * (part != "yaw") for part in sensor.parts], tau)
+        size = math.sqrt(lasting) * sensor.stream.scale
+        drift = _drift([size * (part != "yaw") for part in sensor.parts], tau)
         meaning = "how far its positions wander, in metres and seconds; they state no covariance"
         sensor.keys["drift"] = todo(drift, meaning) if assumed else drift
 

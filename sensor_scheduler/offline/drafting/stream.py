@@ -1,4 +1,4 @@
-"""What one would-be sensor has in a bag."""
+"""The readings of one possible sensor in a recording."""
 
 from __future__ import annotations
 
@@ -6,13 +6,23 @@ from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
 
-_MOST_ROWS = 200_000
+_MOST_ROWS = 1_000_000  # Over an hour at 200 Hz, and under 100 MB.
 _PAUSE = 10  # Usual steps between two messages, beyond which the sensor counts as off.
+
+
+class CustomSource(NamedTuple):
+    """How a type of a driver's own is read. The stream holds its numbers in metres."""
+
+    type: str
+    fields: Sequence[str]
+    scale: float  # how many of its units make a metre
+    guessed: bool  # whether nothing states that unit
 
 
 @dataclass(eq=False)
@@ -20,12 +30,14 @@ class Stream:
     """The messages of a topic that have one id. Its figures are for after the last `add`."""
 
     topic: str
-    type: str
+    type: str  # a standard one; for a driver's own, the one that holds the same
     match: dict[str, str]
     labels: Sequence[str]  # its parts in its own axes, and "stated" for the variance in a message
     frame: str  # of the header
     own_frame: str  # that moves with the sensor, if the messages name one
-    path: str = ""  # of a range in a type of the user's own
+    custom: CustomSource | None = None
+    name: str = ""  # that its sensor must have, for a table to be read by it
+    keys: dict[str, str] = field(default_factory=dict)  # of its entry, which the table settles
     received: int = 0
     _rows: array[float] = field(default_factory=lambda: array("d"))
 
@@ -40,6 +52,11 @@ class Stream:
         rows = np.array(self._rows).reshape(self.received, -1)
         rows[:, 2:][~(np.abs(rows[:, 2:]) < 1e15)] = np.nan
         return rows[np.argsort(rows[:, 0], kind="stable")]
+
+    @property
+    def scale(self) -> float:
+        """How many units of its messages make a metre."""
+        return self.custom.scale if self.custom else 1.0
 
     @property
     def times(self) -> Floats:

@@ -5,23 +5,36 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from sensor_scheduler.errors import LogError
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.file.read_source import TOPIC
-from sensor_scheduler.model.messages import Part
+from sensor_scheduler.model.messages import EACH, Part
 from sensor_scheduler.model.spec import Source
-from sensor_scheduler.offline.drafting.ranging import Ranging, may_range, ranging_in
-from sensor_scheduler.offline.drafting.stream import Stream
+from sensor_scheduler.offline.drafting.stream import CustomSource, Stream
+from sensor_scheduler.offline.logs import custom_types
 from sensor_scheduler.offline.logs.bag import Bag
+from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, field, rotation_of
 from sensor_scheduler.runtime.decoding.frames import header_frame
+from sensor_scheduler.runtime.decoding.matching import at
 from sensor_scheduler.runtime.decoding.transforms import frame_name
 from sensor_scheduler.runtime.slots import SECOND
 
 _MOST_IDS = 64  # On one topic. More of them count its messages, and name no sensors.
-_STANDARD = ("sensor_msgs/", "geometry_msgs/", "nav_msgs/", "std_msgs/", "tf2_msgs/")
+_STANDARD = (
+    "sensor_msgs/",
+    "geometry_msgs/",
+    "nav_msgs/",
+    "std_msgs/",
+    "tf2_msgs/",
+    "tf/",
+    "visualization_msgs/",
+    "rosgraph_msgs/",
+    "rcl_interfaces/",
+)
 _UNKNOWN = "not a known type of sensor"
 # The last is the part whose stated variance stands for that of the message.
 _LABELS = {
@@ -38,7 +51,7 @@ class Survey:
 
     def __init__(self, bag: Bag, progress: Callable[[float], None]) -> None:
         self._bag, self._decoder = bag, Decoder(None)
-        self._ranging: dict[str, Ranging] = {}
+        self._custom: dict[str, tuple[custom_types.CustomLayout, CustomSource]] = {}
         self._streams: dict[str, dict[_Ids, Stream]] = {}
         self.left_out: dict[str, str] = {}
         for topic in sorted(bag.types):
@@ -56,6 +69,11 @@ class Survey:
         self.streams = [stream for topic in self._streams for stream in self._told_apart(topic)]
         self.datum = self._decoder.datum
 
+    def describe(self, topic: str) -> str:
+        """What a comment says of a topic that is left out: its type, or nothing for tf's."""
+        kind = self._bag.types[topic].rpartition("/")[2]
+        return "" if kind.lower() == "tfmessage" else kind
+
     def _obstacle(self, topic: str) -> str:
         kind = self._bag.types[topic]
         if not self._bag.counts[topic]:
@@ -67,25 +85,20 @@ class Survey:
         if kind not in messages.PARTS and kind.startswith(_STANDARD):
             return _UNKNOWN
         try:
-            usable = may_range(self._bag.definition(topic)) or kind in messages.PARTS
+            definition = self._bag.definition(topic)
         except LogError:
             return "its messages cannot be decoded"
+        usable = kind in messages.PARTS or custom_types.may_hold_readings(definition)
         return "" if usable else _UNKNOWN
 
     def _rows(self, topic: str, message: Any) -> Iterator[tuple[Stream, list[float]]]:
         kind, frame = self._bag.types[topic], header_frame(message)
         if kind not in messages.PARTS:
-            if ranging := self._ranging.get(topic) or ranging_in(message):
-                self._ranging[topic] = ranging
-                for name, distance in ranging.ranges(message):
-                    ids: _Ids = ((ranging.id_path, name),)
-                    stream = self._stream(topic, ids, ("range",), frame, frame)
-                    stream.path = ranging.range_path
-                    yield stream, [distance]
+            yield from self._custom_rows(topic, message)
             return
         table = messages.PARTS[kind]
         labels = _LABELS.get(kind) or [label for label in _PLANAR if label in table]
-        ids = (("header.frame_id", frame),)
+        ids: _Ids = (("header.frame_id", frame),)
         own = "" if kind in messages.PLACES else frame
         if kind == messages.ODOMETRY:
             own = frame_name(message.child_frame_id)
@@ -93,6 +106,44 @@ class Survey:
         parts = [table[label] for label in labels]
         values = [*self._values(topic, parts, message), _stated(parts[-1], message)]
         yield self._stream(topic, ids, (*labels, "stated"), frame, own), values
+
+    def _custom_rows(self, topic: str, message: Any) -> Iterator[tuple[Stream, list[float]]]:
+        """A row for the message, or one for each element of its list of ranges."""
+        if topic not in self._custom:
+            if not (layout := custom_types.layout_of(message)):
+                return
+            self._custom[topic] = layout, self._custom_source(topic, layout, message)
+        (layout, custom), frame = self._custom[topic], header_frame(message)
+        labels = tuple(label for label in ("x", "y", "range") if label in layout.parts)
+        listed = layout.id[: layout.id.index(EACH)] if EACH in layout.id else None
+        for index in range(len(field(message, listed)) if listed else 1):
+            ids = (
+                ((messages.spelt(layout.id), str(field(message, at(layout.id, index)))),)
+                if layout.id
+                else ()
+            )
+            own = "" if layout.like in messages.PLACES else frame
+            stream = self._stream(topic, ids, labels, frame, own)
+            stream.type, stream.custom = layout.like, custom
+            parts = [
+                replace(p, path=at(p.path, index)) for p in map(layout.parts.__getitem__, labels)
+            ]
+            yield stream, [value / custom.scale for value in self._values(topic, parts, message)]
+
+    def _custom_source(
+        self, topic: str, layout: custom_types.CustomLayout, message: Any
+    ) -> CustomSource:
+        """Whole numbers of no stated unit are guessed to be millimetres, and others metres."""
+        kind = self._bag.types[topic]
+        paths = [layout.parts[label].path for label in ("x", "y", "range") if label in layout.parts]
+        fields = [messages.spelt(path) for path in paths]
+        if layout.like == messages.NAV_SAT_FIX:
+            return CustomSource(kind, fields, 1.0, guessed=False)
+        stated = custom_types.unit_of(paths[0], self._bag.definition(topic))
+        if type(field(message, at(paths[0][:-1], 0))).__name__.startswith("geometry_msgs"):
+            stated = "m"  # REP 103
+        unit = stated or ("mm" if isinstance(field(message, at(paths[0], 0)), int) else "m")
+        return CustomSource(kind, fields, 1 / units.factor(unit, "x", as_is=True), not stated)
 
     def _stream(
         self, topic: str, ids: _Ids, labels: tuple[str, ...], frame: str, own: str
@@ -106,7 +157,7 @@ class Survey:
 
     def _values(self, topic: str, parts: list[Part], message: Any) -> list[float]:
         kind = self._bag.types[topic]
-        if kind in (messages.RANGE, messages.NAV_SAT_FIX):
+        if kind == messages.RANGE or parts[0].kind == "enu":
             try:
                 source = Source(topic, kind, tuple(parts))
                 return self._decoder.read(source, message, noise=False)[0].tolist()
@@ -120,7 +171,7 @@ class Survey:
         if not 0 < len(streams) <= _MOST_IDS:
             self.left_out[topic] = f"it carries more than {_MOST_IDS} ids" if streams else _UNKNOWN
             return []
-        if topic not in self._ranging:
+        if topic not in self._custom:
             keys = [key for key in streams[0].match if len({s.match[key] for s in streams}) > 1]
             for stream in streams:
                 stream.match = {key: stream.match[key] for key in keys}

@@ -15,10 +15,8 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.file.loader import read_model
+from sensor_scheduler.model.file.loader import model_from_text
 from sensor_scheduler.model.file.writer import to_yaml
-from sensor_scheduler.model.syntax.document import parse_document
-from sensor_scheduler.model.syntax.entry import Entry
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.trials.replay import replay
 
@@ -53,8 +51,7 @@ class Audition:
     def _run(self, document: dict[str, Any]) -> Floats:
         """The squared error in each stretch of the log but the first, where the filter settles."""
         self._runs += 1
-        root = Entry(parse_document(to_yaml(document), self._path), self._path)
-        model = read_model(root, self._path)
+        model = model_from_text(to_yaml(document), self._path)
         for policy in ("round_robin", "all"):  # The first cannot meet every model's constraints.
             with contextlib.suppress(SchedulerError):
                 result = replay(

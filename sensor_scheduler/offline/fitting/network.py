@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,9 @@ class Network:
     trial: Trial
 
 
-def fit_network(stations: Stations) -> Network:
+def fit_network(
+    stations: Stations, progress: Callable[[float], None] = lambda share: None
+) -> Network:
     """The last third of the rows is held back for the trial, and then joins the final fit."""
     values, read = stations.values, ~np.isnan(stations.values)
     rows = np.flatnonzero(read.any(axis=1))
@@ -48,7 +51,9 @@ def fit_network(stations: Stations) -> Network:
     _, X, scale = _departures(stations, periods, cut)
     early, late = autoregression.affordable(X[:cut]), autoregression.affordable(X[cut:])
     first, strengths = autoregression.fit_and_choose(early, late)
+    progress(0.6)
     trial = _trial(X, cut, first, scale, values)
+    progress(0.7)
     baseline, X, scale = _departures(stations, periods, len(values))
     X = autoregression.affordable(X)
     A, Q = autoregression.allowing_for_fit(X, strengths, autoregression.fit(X, strengths, first))
@@ -73,11 +78,11 @@ def _periods(stations: Stations) -> Floats:
 
 def _departures(stations: Stations, periods: Floats, end: int) -> tuple[Baseline, Floats, Floats]:
     """The baseline of the rows before `end`; all rows' departures from it over a scale; that scale."""
-    angles = 2 * np.pi * np.nan_to_num(stations.seconds)[:, None] / periods
-    terms = np.hstack([np.ones((len(angles), 1)), np.cos(angles), np.sin(angles)])
     damping = np.diag([0.0] + [_DAMPING] * (2 * len(periods)))
-    weights, scale = [], []
-    for column in stations.values.T:
+    weights, departures, scale = [], [], []
+    for seconds, column in zip(stations.seconds.T, stations.values.T, strict=True):
+        angles = 2 * np.pi * np.nan_to_num(seconds)[:, None] / periods
+        terms = np.hstack([np.ones((len(angles), 1)), np.cos(angles), np.sin(angles)])
         rows = np.flatnonzero(~np.isnan(column))
         early = rows[rows < end]
         # A station that begins late has nothing else to take its level from.
@@ -85,12 +90,11 @@ def _departures(stations: Stations, periods: Floats, end: int) -> tuple[Baseline
         weights.append(
             np.linalg.solve(terms[rows].T @ terms[rows] + damping, column[rows] @ terms[rows])
         )
-        scale.append(
-            max(np.std(column[rows] - terms[rows] @ weights[-1]), 1e-6 * np.std(column[rows]))
-        )
+        departures.append(column - terms @ weights[-1])
+        scale.append(max(np.std(departures[-1][rows]), 1e-6 * np.std(column[rows])))
     W, k = np.array(weights).T, len(periods)
     baseline = Baseline(W[0], periods, W[1 : k + 1], W[k + 1 :])
-    return baseline, (stations.values - terms @ W) / scale, np.array(scale)
+    return baseline, np.column_stack(departures) / scale, np.array(scale)
 
 
 def _trial(X: Floats, cut: int, dynamics: Dynamics, scale: Floats, values: Floats) -> Trial:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.offline.logs.tables.column_map import ColumnMap
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.preview.path import Announcement
@@ -20,6 +21,7 @@ class Log:
     Attributes:
         sensors: the names of the sensors that it has readings of.
         decoder: holds the datum, which may be the first fix.
+        maps: the column map of each of its tables.
         progress: gives the share that has been read.
     """
 
@@ -28,6 +30,8 @@ class Log:
     progress: Callable[[], float]
     close: Callable[[], None]
     is_bag = False
+    checks_time_step = True  # against the model's tick
+    maps: Sequence[ColumnMap] = ()
 
     def __init__(self, path: Path, model: Model, warnings: list[str]) -> None:
         self._path, self._model, self._warnings = path, model, warnings

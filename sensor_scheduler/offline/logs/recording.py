@@ -13,6 +13,8 @@ from sensor_scheduler.offline.logs.bag import is_bag
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.table_log import CsvLog, LogFile
+from sensor_scheduler.offline.logs.tables.column_map import ColumnMap
+from sensor_scheduler.offline.logs.tables.header import Naming
 from sensor_scheduler.offline.logs.tables.true_rows import TrueRows
 from sensor_scheduler.offline.logs.true_messages import TrueMessages
 from sensor_scheduler.offline.logs.truth import Truth
@@ -31,6 +33,28 @@ class Recording:
     files: Sequence[LogFile] = ()  # all tables of the log, if `log` does not say it all
     columns: Mapping[str, str] = field(default_factory=dict)  # a name, and its header in the log
     truth_columns: Mapping[str, str] = field(default_factory=dict)
+    missing: Sequence[str] = ()  # further markers for no value, in the log and in the truth
+    # Filled when it is opened: the column map of each table, by whether it is the truth.
+    maps: dict[tuple[bool, Path], ColumnMap] = field(default_factory=dict)
+
+    @property
+    def naming(self) -> Naming:
+        """What the user says of the columns of the log."""
+        return Naming(given=self.columns, flag="--column", missing=self.missing)
+
+    @property
+    def tables(self) -> Sequence[LogFile]:
+        """The files of the log, or none if it is a bag."""
+        files = self.files or [LogFile(self.log)]
+        bag = next((file for file in files if is_bag(file.path)), None)
+        if bag and (len(files) > 1 or bag.sensor or self.columns):
+            raise LogError(
+                f"{bag.path}: is a bag, which is read alone and by its topics; several files, "
+                "SENSOR=FILE and --column are for tables"
+            )
+        if bag and self.missing and (self.truth is None or is_bag(self.truth)):
+            raise LogError(f"{bag.path}: is a bag, and --missing is for tables")
+        return () if bag else files
 
     @property
     def name(self) -> Path:
@@ -49,6 +73,7 @@ class Recording:
             decoder = Decoder(model.datum)  # Shared, so that a first fix is the origin of both.
             log, truth = self._open_log(model, decoder), None
             stack.callback(log.close)
+            self.maps.update({(False, found.path): found for found in log.maps})
             if absent := [n for n, s in model.sensors.items() if s.size and n not in log.sensors]:
                 self.warnings.append(f"{self.name}: has no readings of {listing(absent)}")
             if self.truth or self.truth_topic:
@@ -65,19 +90,15 @@ class Recording:
         """The truth's table or topic, opened."""
         path, topic, columns = self.truth or self.log, self.truth_topic, self.truth_columns
         if not is_bag(path):
-            return TrueRows(path, topic, columns, model, wanted, decoder, self.warnings)
+            stated = Naming(given=columns, flag="--truth-column", missing=self.missing)
+            rows = TrueRows(path, topic, stated, model, wanted, decoder, self.warnings)
+            self.maps[True, path] = rows.map
+            return rows
         if columns:
             raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
         return TrueMessages(path, topic, model, wanted, decoder, self.warnings)
 
     def _open_log(self, model: Model, decoder: Decoder) -> Log:
-        files = self.files or [LogFile(self.log)]
-        bag = next((file for file in files if is_bag(file.path)), None)
-        if bag is None:
-            return CsvLog(self.name, files, self.columns, model, decoder, self.warnings)
-        if len(files) > 1 or bag.sensor or self.columns:
-            raise LogError(
-                f"{bag.path}: is a bag, which is read alone and by its topics; several files, "
-                "SENSOR=FILE and --column are for tables"
-            )
+        if files := self.tables:
+            return CsvLog(self.name, files, self.naming, model, decoder, self.warnings)
         return BagLog(self.log, model, decoder, self.warnings)

@@ -6,10 +6,13 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.log import Log
+from sensor_scheduler.offline.logs.plausibility import Plausibility
 from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.preview.path import PATH_TYPE, Announcement
@@ -63,6 +66,18 @@ class BagLog(Log):
         return self._listeners.get(self._bag.find(topic) or "", [])
 
     def _read(self) -> Iterator[Reading]:
+        # The standard types define their units, so only the others need checking.
+        own = [s for sensors in self._listeners.values() for s in sensors if s.source.fields]
+        checks = Plausibility(
+            self._model,
+            {sensor.name: np.ones(len(sensor.source.parts)) for sensor in own},
+            {sensor.name for sensor in own if sensor.source.geodetic},
+            is_table=False,
+        )
+        yield from checks.watched(self._decoded()) if own else self._decoded()
+        self._warnings.extend(f"{self._path}: {t}" for t in checks.warnings(self.decoder.datum))
+
+    def _decoded(self) -> Iterator[Reading]:
         read, topics = 0, {*self._listeners, *self._path_topics}
         for topic, stamp, arrival, message in self._bag.messages(topics):
             if topic in self._path_topics:

@@ -1,11 +1,13 @@
-"""A table with a column per station, laid out on an even grid of slots."""
+"""A table of stations, with a column for each or in long form, laid out on an even grid of slots."""
 
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,92 +15,143 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.file.loader import LONGEST_TICK, SHORTEST_TICK
 from sensor_scheduler.model.file.read_motion import MAX_STATES
-from sensor_scheduler.offline.logs.cells import is_missing, is_numeric
+from sensor_scheduler.offline.logs.plausibility import far_values, far_warning
+from sensor_scheduler.offline.logs.tables.column_map import ColumnMap, MappedColumn
 from sensor_scheduler.offline.logs.tables.header import Naming
-from sensor_scheduler.offline.logs.tables.table import Table
+from sensor_scheduler.offline.logs.tables.long_form import (
+    LongForm,
+    long_form,
+    value_columns,
+    why_no_values,
+)
+from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 from sensor_scheduler.runtime.slots import SECOND
 
 DAY, YEAR = 86_400, 31_556_952  # Seconds. The year is the calendar's mean one.
 MIN_ROWS, MIN_READINGS = 24, 10
 _LONGEST_BREAK = 200  # Slots. A longer break says no more than one of this length.
-_MARKERS = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 99999)  # Often stand for no reading.
 _SERIAL_DAYS = (20_000, 60_000)  # 1954 to 2064, as a spreadsheet counts.
 _EVEN = 0.7  # The least agreement of the rows' phases, from 0 to 1, that makes a grid.
 
 
 @dataclass(frozen=True)
 class Stations:
-    headers: list[str]
+    """The readings of all stations, by slot."""
+
+    headers: list[str]  # or ids
     tick: float
-    seconds: Floats  # of each slot's row, since 1970; NaN without a row
-    values: Floats  # a row per slot, with NaN for a gap
+    seconds: Floats  # of each reading, since 1970; NaN where a station has no row
+    values: Floats  # a row per slot and a column per station, with NaN for a gap
+    map: ColumnMap
 
 
-def read_stations(path: Path, warnings: list[str]) -> Stations:
-    with closing(Table(path, Naming(), warnings)) as table:
-        places = _numeric(table)
-        table.use(places.values(), np.inf)
-        headers, picks = list(places), [(place, 1.0) for place in places.values()]
-        rows = [
-            (time, np.array(table.numbers(row, picks), dtype=float))
-            for row in table.rows()
-            if (time := table.time(row, table.clock)) is not None
-        ]
-    if table.ignored:
-        warnings.append(f"{path}: leaving out columns of text: {listing(table.ignored)}")
-    if any(a[0] > b[0] for a, b in itertools.pairwise(rows)):
+class _Series(NamedTuple):
+    """Stations that share their times: all of a wide table, or one of a long one."""
+
+    names: list[str]
+    rows: list[tuple[int, Floats]]
+
+
+def read_stations(path: Path, warnings: list[str], naming: Naming | None = None) -> Stations:
+    """Read a table. `naming` holds what the user says of its columns."""
+    with closing(Table(path, naming or Naming(flag="--column"), warnings)) as table:
+        require_given([table])
+        form = long_form(table)
+        series = _long(table, form) if form else [_wide(table)]
+    texts, mapped = table.header.texts, {column.place for column in table.map.columns}
+    reasons = {p: "other columns" if form else why_no_values(table, p) for p in range(len(texts))}
+    for reason in dict.fromkeys(reasons.values()):
+        if left := [
+            texts[p][:100] for p in set(reasons) - mapped if texts[p] and reasons[p] == reason
+        ]:
+            warnings.append(f"{path}: leaving out {reason}: {listing(left)}")
+    if any(a[0] > b[0] for one in series for a, b in itertools.pairwise(one.rows)):
         warnings.append(f"{path}: its rows are out of order; sort them by time before a replay")
-        rows.sort(key=lambda row: row[0])
+    for one in series:
+        one.rows.sort(key=lambda row: row[0])
+    tick = _spacing(path, max((one.rows for one in series), key=len, default=[]), warnings)
+    seconds, values = _on_grid(path, series, tick, warnings)
+    headers = [name for one in series for name in one.names]
+    kept = _usable(path, headers, values, warnings)
+    read = np.flatnonzero(~np.isnan(values[:, kept]).all(axis=1))
+    _require_rows(path, len(read))
+    span = slice(read[0], read[-1] + 1)
+    names = [headers[i] for i in kept]
+    return Stations(names, tick, seconds[span, kept], values[span, kept], table.map)
+
+
+def _wide(table: Table) -> _Series:
+    """The columns keep their units, and those stay in their names."""
+    names = [table.header.texts[place] for place in value_columns(table)]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise table.header.error(f"the column {twice[0]} appears twice", "rename one of them")
+    columns = [MappedColumn(place, "a station") for place in value_columns(table)]
+    table.use(columns, np.inf)
+    rows = [
+        (time, np.array(table.numbers(row, columns), dtype=float))
+        for row in table.rows()
+        if (time := table.time(row, table.clock)) is not None
+    ]
+    return _Series(names, rows)
+
+
+def _long(table: Table, form: LongForm) -> list[_Series]:
+    table.use(form, np.inf)
+    series = form.series(table)
+    _require_few(table.path, len(series))
+    return [
+        _Series([name], [(time, np.array([value])) for time, value in rows])
+        for name, rows in series.items()
+    ]
+
+
+def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) -> float:
+    """The tick of these sorted rows, in seconds."""
     _require_rows(path, len(rows))
-    elapsed = np.array([(time - rows[0][0]) / SECOND for time, _ in rows])
-    if 2 * len(np.unique(elapsed)) <= len(rows):
+    times = np.unique([(time - rows[0][0]) / SECOND for time, _ in rows])
+    if 2 * len(times) <= len(rows):
         raise LogError(
-            f"{path}: has {len(rows)} rows for {len(np.unique(elapsed))} times; it needs one row "
-            "per time, with the date and the time of day in one column, and a column per station"
+            f"{path}: has {len(rows)} rows for {len(times)} times; it needs one row per time and a "
+            "column per station, or else --column sensor=HEADER for the column that names the "
+            "station of each row"
         )
-    tick = _tick(path, np.unique(elapsed), warnings)
-    if (
-        tick <= 31
-        and _SERIAL_DAYS[0] < rows[0][0] / SECOND <= rows[-1][0] / SECOND < _SERIAL_DAYS[1]
-    ):
+    tick = _tick(path, times, warnings)
+    first, last = rows[0][0] / SECOND, rows[-1][0] / SECOND
+    if tick <= 31 and _SERIAL_DAYS[0] < first <= last < _SERIAL_DAYS[1]:
         warnings.append(
             f"{path}: its times are taken as seconds; if they are a spreadsheet's day numbers, "
             "export them as ISO dates"
         )
-    phase = np.angle(_phasor(elapsed, tick)) / (2 * np.pi)
-    steps = np.minimum(np.diff(np.round(elapsed / tick - phase)), _LONGEST_BREAK)
-    slots = np.append(0, np.cumsum(steps)).astype(int)
-    if shared := int((steps == 0).sum()):
+    return tick
+
+
+def _on_grid(
+    path: Path, series: list[_Series], tick: float, warnings: list[str]
+) -> tuple[Floats, Floats]:
+    """The time and the value of each station in each slot. Each series has a phase of its own."""
+    start, slots = min(one.rows[0][0] for one in series), []
+    for one in series:
+        elapsed = np.array([(time - start) / SECOND for time, _ in one.rows])
+        slots.append(np.round(elapsed / tick - np.angle(_phasor(elapsed, tick)) / (2 * np.pi)))
+    if shared := sum(int((np.diff(own) == 0).sum()) for own in slots):
         warnings.append(
             f"{path}: {shared} rows fall in the same slot of {tick:g} s as the row before; a "
             "station's first reading in a slot is used"
         )
-    values, seconds = (
-        np.full((slots[-1] + 1, len(headers)), np.nan),
-        np.full(slots[-1] + 1, np.nan),
-    )
-    for slot, (time, cells) in zip(slots[::-1], rows[::-1], strict=True):
-        np.copyto(values[slot], cells, where=np.abs(cells) < MAX_VALUE)
-        seconds[slot] = time / SECOND
-    kept = _usable(path, headers, values, warnings)
-    values = values[:, kept]
-    read = np.flatnonzero(~np.isnan(values).all(axis=1))
-    _require_rows(path, len(read))
-    span = slice(read[0], read[-1] + 1)
-    return Stations([headers[i] for i in kept], tick, seconds[span], values[span])
-
-
-def _numeric(table: Table) -> dict[str, int]:
-    """The headers and places of the columns that are not mostly text. Units stay in the headers."""
-    places: dict[str, int] = {}
-    for place, name in enumerate(table.header.texts):
-        numbers = [is_numeric(row[place]) for row in table.sample if not is_missing(row[place])]
-        if name and place not in table.clock.places and 2 * sum(numbers) >= len(numbers):
-            if name in places:
-                raise table.header.error(f"the column {name} appears twice")
-            places[name] = place
-    return places
+    used = np.unique(np.concatenate(slots))
+    rows = np.append(0, np.cumsum(np.minimum(np.diff(used), _LONGEST_BREAK))).astype(int)
+    blocks = []
+    for one, own in zip(series, slots, strict=True):
+        seconds, values = block = np.full((2, rows[-1] + 1, len(one.names)), np.nan)
+        for row, (time, cells) in zip(
+            rows[np.searchsorted(used, own)][::-1], one.rows[::-1], strict=True
+        ):
+            np.copyto(values[row], cells, where=np.abs(cells) < MAX_VALUE)
+            seconds[row] = time / SECOND
+        blocks.append(block)
+    seconds, values = np.concatenate(blocks, axis=2)
+    return seconds, values
 
 
 def _require_rows(path: Path, count: int) -> None:
@@ -157,13 +210,8 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
             constant.append(header)
         else:
             kept.append(i)
-            rest = column[~np.isin(column, _MARKERS)]
-            for marker in np.intersect1d(column, _MARKERS) if len(rest) else ():
-                if np.abs(rest - marker).min() > np.ptp(rest):
-                    warnings.append(
-                        f"{path}: {header} holds {marker:g}, far from its other values; if that "
-                        "stands for no reading, empty those cells and fit again"
-                    )
+            texts = (far_warning(value, is_table=True) for value in far_values(column))
+            warnings.extend(f"{path}: {header} {text}" for text in texts)
     for names, cause in (
         (scarce, f"have under {MIN_READINGS} readings"),
         (constant, "never change"),
@@ -174,9 +222,13 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
         raise LogError(
             f"{path}: has no column with at least {MIN_READINGS} numbers that are not all the same"
         )
-    if len(kept) > MAX_STATES:
+    _require_few(path, len(kept))
+    return kept
+
+
+def _require_few(path: Path, count: int) -> None:
+    if count > MAX_STATES:
         raise LogError(
-            f"{path}: has {len(kept)} stations, above the limit of {MAX_STATES} states; split it "
+            f"{path}: has {count} stations, above the limit of {MAX_STATES} states; split it "
             "into regions, with a model for each"
         )
-    return kept

@@ -5,24 +5,24 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sensor_scheduler.errors import LogError, listing, suggest
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.log import Log
+from sensor_scheduler.offline.logs.plausibility import Plausibility
 from sensor_scheduler.offline.logs.tables.channel import own_names
-from sensor_scheduler.offline.logs.tables.doubts import misfit
+from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.header import Naming, folded
 from sensor_scheduler.offline.logs.tables.owners import Owners, Search
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.reading import Reading
-
-_JUDGED = 1000  # Readings whose times are held against the tick.
 
 
 class LogFile(NamedTuple):
@@ -31,13 +31,13 @@ class LogFile(NamedTuple):
 
 
 class CsvLog(Log):
-    """`columns` gives the header of each column that the user names."""
+    """Tables. `stated` holds what the user says of their columns."""
 
     def __init__(
         self,
         name: Path,
         files: Sequence[LogFile],
-        columns: Mapping[str, str],
+        stated: Naming,
         model: Model,
         decoder: Decoder,
         warnings: list[str],
@@ -45,7 +45,12 @@ class CsvLog(Log):
         super().__init__(name, model, warnings)
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         sensors = [sensor for sensor in model.sensors.values() if sensor.size]
-        naming = Naming(own_names(sensors), columns, "--column", {s.column for s in sensors})
+        naming = replace(
+            stated,
+            own=own_names(sensors),
+            stated={sensor.column for sensor in sensors},
+            types={sensor.source.type for sensor in sensors},
+        )
         with ExitStack() as stack:
             tables = []
             for file in files:
@@ -61,6 +66,7 @@ class CsvLog(Log):
                 (t, self._owners(t, f.sensor)) for t, f in zip(tables, files, strict=True)
             ]
             self.close = stack.pop_all().close
+        self.maps = [table.map for table in tables]
         self.progress = lambda: sum(table.progress() for table in tables) / len(tables)
         self.sensors = {c.sensor.name for _, owners in self._tables for c in owners.channels}
         # Readings of one time come in the model's order, whatever that of the files or columns.
@@ -72,17 +78,16 @@ class CsvLog(Log):
 
     def _owners(self, table: Table, sensor: str) -> Owners:
         owners = Search(table, self._model, sensor, self.decoder, self._warnings).owners()
+        named = [] if owners.place is None else [owners.place]
+        columns = [MappedColumn(place, "sensor", is_text=True) for place in named]
         for channel in owners.channels:
-            channel.prepare(self._interpreter)
+            columns += [
+                c._replace(sensor=channel.sensor.name) for c in channel.prepare(self._interpreter)
+            ]
             if problem := channel.sensor.mount_problem():
                 self._warnings.append(f"{table.path}: {channel.sensor.name}: {problem}")
-        texts = [place for channel in owners.channels for place in channel.text_places]
-        table.use(
-            (place for channel in owners.channels for place in channel.places),
-            self._model.tick,
-            text=texts if owners.place is None else [*texts, owners.place],
-        )
-        if ignored := [text for text in table.ignored if not folded(text).endswith("headerseq")]:
+        table.use(columns, self._model.tick, [channel.clock for channel in owners.channels])
+        if ignored := [t for t in table.map.ignored if not folded(t).endswith("headerseq")]:
             self._warnings.append(
                 f"{table.path}: ignoring columns that name no sensor: {listing(ignored)}"
             )
@@ -94,17 +99,26 @@ class CsvLog(Log):
             if owners.grouped:
                 for channel in owners.channels:
                     cells = {text: c for text, c in owners.by_cell.items() if c is channel}
-                    streams.append(_rows(table, Owners([channel], owners.place, cells), again=True))
+                    streams.append(_rows(table, Owners([channel], owners.place, cells)))
             else:
                 streams.append(_rows(table, owners))
         readings = self._shifted(streams[0] if len(streams) == 1 else self._merged(streams))
-        first = list(itertools.islice(readings, _JUDGED))
-        if text := misfit(self._model, first):
-            self._warnings.append(f"{self._path}: {text}")
-        yield from first
-        yield from readings
+        channels = [channel for _, owners in self._tables for channel in owners.channels]
+        checks = Plausibility(
+            self._model,
+            {channel.sensor.name: channel.conversions() for channel in channels},
+            {channel.sensor.name for channel in channels if channel.geodetic},
+            is_table=True,
+            timed=self.checks_time_step,
+        )
+        first = list(itertools.islice(readings, 1))
+        try:
+            yield from checks.watched(itertools.chain(first, readings))
+        finally:  # A failed check may be why the replay stops.
+            self._warnings.extend(f"{self._path}: {t}" for t in checks.warnings(self.decoder.datum))
         for table, owners in self._tables:
-            self._warnings.extend(f"{table.path}: {t}" for c in owners.channels for t in c.doubts())
+            texts = (text for channel in owners.channels for text in channel.warnings())
+            self._warnings.extend(f"{table.path}: {text}" for text in texts)
         doubts = [text for name in self._model.sensors for text in self._interpreter.doubts(name)]
         if doubts and not first:
             raise LogError(f"{self._path}: {doubts[0]}")
@@ -143,8 +157,8 @@ class CsvLog(Log):
         yield from (reading for _, _, reading in sorted(held))
 
 
-def _rows(table: Table, owners: Owners, *, again: bool = False) -> Iterator[Reading]:
-    for row in table.rows(again=again):
+def _rows(table: Table, owners: Owners) -> Iterator[Reading]:
+    for row in table.rows():
         channels = owners.channels
         if owners.place is not None:
             owner = owners.by_cell.get(row[1][owners.place].strip())

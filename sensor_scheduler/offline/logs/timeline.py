@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.cells import format_time
+from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND, UNTIMELY, Slots
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.model.spec import Model, Source
 from sensor_scheduler.offline.logs.bag import Bag
-from sensor_scheduler.offline.logs.custom_types import layout_of
+from sensor_scheduler.offline.logs.custom_types import layout_of, unit_of
+from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable
 
 
@@ -47,14 +50,25 @@ class TrueMessages:
             bag.close()
             raise
         self._source = Source(found, bag.types[found], tuple(parts[name] for name in self.states))
+        self._factors = np.array([_factor(bag, found, part) for part in self._source.parts])
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
         """The stamp and the states of each message that holds any."""
         for _, stamp, _, message in self._bag.messages([self._source.topic]):
             try:
-                yield stamp, self._decoder.read(self._source, message, noise=False)[0]
+                yield (
+                    stamp,
+                    self._decoder.read(self._source, message, noise=False)[0] * self._factors,
+                )
             except Unusable:
                 continue
+
+
+def _factor(bag: Bag, topic: str, part: messages.Part) -> float:
+    """What brings a part to metres. A driver's own type may state another unit."""
+    if bag.types[topic] in messages.PARTS or part.kind != "number":
+        return 1.0
+    return units.factor(unit_of(part.path, bag.definition(topic)), "x", as_is=True)
 
 
 def _parts(bag: Bag, topic: str) -> dict[str, messages.Part]:

@@ -15,7 +15,7 @@ from sensor_scheduler.arrays import Floats, wrap
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.sensor_models import ANGLES
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.cells import format_time
+from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 
 _KEPT_ROWS, _MOST_BEHIND = 2000, 10

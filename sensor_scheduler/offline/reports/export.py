@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.cells import format_time
+from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.offline.trials.loop import Tick
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import whole_text

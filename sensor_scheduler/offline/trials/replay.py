@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.cells import format_time
 from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.trials.doubts import Copies, doubts
 from sensor_scheduler.offline.trials.loop import Loop, Tick

@@ -97,30 +97,43 @@ class Decoder:
             if message.range == -math.inf or (limited and message.range < message.min_range):
                 raise Unusable("too close")
         elif message_type == messages.NAV_SAT_FIX:
-            on_earth = abs(message.latitude) <= 90 and abs(message.longitude) <= 360
-            unset = message.latitude == message.longitude == 0
-            if message.status.status == _NO_FIX or unset or not on_earth:
+            if message.status.status == _NO_FIX:
                 raise Unusable("no fix")
+            _require_place(message.latitude, message.longitude)
+
+    def _local(self, source: Source, message: Any) -> Floats:
+        """The fix of a message, in metres east, north and up of the datum."""
+        north, east, *height = (field(message, path) for path in source.fix)
+        if source.type != messages.NAV_SAT_FIX and isinstance(north, (int, np.integer)):
+            north, east = (int(value) * messages.INTEGER_DEGREE for value in (north, east))
+        latitude, longitude = float(north), float(east)
+        _require_place(latitude, longitude)
+        known = bool(height) and abs(height[0]) < 1e7  # NaN stands for a fix without height.
+        if not known and any(part.kind == "enu" and part.axis == 2 for part in source.parts):
+            raise Unusable("fix without altitude")
+        if self.datum is None:
+            self.datum = geometry.Datum(latitude, longitude, height[0] if known else 0.0)
+        return self.datum.to_local(latitude, longitude, height[0] if known else self.datum.place[2])
 
     def _value(self, source: Source, part: Part, message: Any) -> float:
         if part.kind == "euler":
             return geometry.euler(_orientation(source, field(message, part.path)))[part.axis]
         if part.kind == "enu":
-            known = abs(message.altitude) < 1e7  # NaN stands for a fix without height.
-            if not known and any(part.axis == 2 for part in source.parts):
-                raise Unusable("fix without altitude")
-            if self.datum is None:
-                height = message.altitude if known else 0.0
-                self.datum = geometry.Datum(message.latitude, message.longitude, height)
-            height = message.altitude if known else self.datum.place[2]
-            local = self.datum.to_local(message.latitude, message.longitude, height)
-            return float(local[part.axis])
+            return float(self._local(source, message)[part.axis])
         if part.kind == "world":
             value = float(_attitude(source, message)[part.axis] @ _body(source, part, message))
             return value - GRAVITY * (source.type == messages.IMU and part.axis == 2)
         if part.kind == "body":
             return float(_body(source, part, message)[part.axis])
         return float(field(message, part.path))
+
+
+def _require_place(latitude: float, longitude: float) -> None:
+    """Drivers send zeros or NaN while they have no fix."""
+    if latitude == longitude == 0 or not math.isfinite(latitude + longitude):
+        raise Unusable("no fix")
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise Unusable("no fix in decimal degrees")
 
 
 def turned_by_hand(source: Source, values: Mapping[str, float]) -> Floats:

@@ -350,3 +350,20 @@ def test_transform_that_first_changes_after_a_long_park_is_no_mount(drive):
     for transform in [parked] * 6000 + [moved]:
         drive.tf("/tf", transform)
     assert not np.any(drive.draft().sensors["imu"].mount.position)
+
+
+@pytest.mark.parametrize(("sideways", "state"), [(0.0, "yaw"), (1.0, "vy")])
+def test_motion_model_is_the_one_that_predicts_the_recording(drive, sideways, state):
+    """The robot strafes for 3 s of 20, which is too brief to show in its typical velocity."""
+    aside = sideways * ((drive.t >= 13) & (drive.t < 16))
+    way = np.cumsum((1 + 1j * aside) * np.exp(1j * drive.yaw)) / 10
+    drive.x, drive.y = way.real, way.imag
+
+    def fields(k):
+        velocity = spread("twist__twist__linear", np.array([1, aside[k]]) + drive.noise(0.01, 2))
+        return drive.place(k, "pose__pose") | velocity | {"twist__twist__angular__z": 0.3}
+
+    drive.record("/odom", ODOMETRY, fields, header__frame_id="odom", child_frame_id="base_link")
+    drive.gps(drive.noise(0.05, (200, 2)))
+    assert state in drive.draft().plant.states
+    assert "held out" in drive.text

@@ -54,7 +54,8 @@ def test_log_as_people_save_it_gives_the_same_result(cli, recorded, form):
         ("t,north\n0,1\n0.1,abc\n", "log.csv:3: north: 'abc' is not a number"),
         ("t,north\n0,1,5\n", "log.csv:2: has 3 cells"),
         ("t,north,NORTH\n0,1,5\n", "appears twice"),
-        ("t,north\n01/02/2024,1\n", "is not a time"),
+        ("t,north\n01/02/2024,1\n", "could begin with the day or with the month"),
+        ("t,north\nnoon,1\n", "is not a time"),
         ("t,north\n1700000000000,1\n", "name the column t_ms"),
         ("t,north\n0,1\n100,1\n200,1\n", "unit is unclear"),
         ("t,north\n0.0,1\n100.0,1\n200.0,1\n", "unit is unclear"),
@@ -80,7 +81,8 @@ def test_one_odd_stamp_is_dropped_without_a_reset(cli, recorded):
         cli("replay", model, log, "--truth", truth, "--json"),
         log.read_text().splitlines(),
     )
-    rows[70:70] = ["9999999,1,1,1", rows[69], "0.001,1,1,1"]
+    cells = rows[69].partition(",")[2]
+    rows[70:70] = [f"9999999,{cells}", rows[69], f"0.001,{cells}"]
     log.write_text("\n".join(rows))
     result = cli("replay", model, log, "--truth", truth, "--json")
     assert result["rmse"] == plain["rmse"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
-from sensor_scheduler.offline.logs.tables.doubts import Degrees
+from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.fields import Fields
 from sensor_scheduler.offline.logs.tables.header import Naming, under
 from sensor_scheduler.offline.logs.tables.quantities import Quantities, Wanted
@@ -35,7 +34,7 @@ class Channel:
     def __init__(
         self, table: Table, sensor: SensorSpec, prefix: str, decoder: Decoder, guess: str = ""
     ) -> None:
-        self.sensor, self._table, self.prefix, self._decoder = sensor, table, prefix, decoder
+        self.sensor, self._table, self.prefix = sensor, table, prefix
         wanted = list(_wanted(sensor, prefix, guess, table.header.naming))
         parts = self._parts = Quantities(table, prefix, wanted, decoder)
         fields = self._fields = Fields(table, prefix, sensor.source)
@@ -54,23 +53,18 @@ class Channel:
         if prefix == sensor.name:  # Its facing may call for other parts than those that are there.
             self.found |= any(table.header.means((prefix, part)) for part in _parts(sensor))
         self.complete = self._whole or not (parts.lacking or shared)
-        self._clock = table.clock
+        self.clock = table.clock
         if prefix not in BARE and (self._whole or prefix != sensor.name):
-            self._clock = stamp_under(table.header, prefix, table.clock)
-        self.places = {*(fields.places if self._whole else parts.places), *self._clock.places}
-        self.text_places = fields.text_places if self._whole else set()
-        if parts.unit and not self._whole:
-            self.text_places = {parts.unit.place}
-        self._partial = 0
-        self._degrees, self._plane = Degrees(), _plane(sensor)
-        self._degrees.possible = bool(self._plane) and not parts.geodetic
-        self._degrees.possible &= not (self._whole and sensor.source.type == messages.NAV_SAT_FIX)
+            self.clock = stamp_under(table.header, prefix, table.clock)
+        self.places = {*(fields.places if self._whole else parts.places), *self.clock.places}
+        self._framed, self._partial = self._whole and bool(fields.text_places), 0
+        self.geodetic = sensor.source.geodetic if self._whole else bool(parts.geodetic)
         # A table does not name its frames, and a pose that drifts is seldom in the world's.
         drifts = bool(sensor.differential and sensor.differential.in_plane)
-        self._loose = drifts and sensor.source.type != messages.NAV_SAT_FIX and not parts.geodetic
+        self._loose = drifts and not (sensor.source.geodetic or parts.geodetic)
 
-    def prepare(self, interpreter: Interpreter) -> None:
-        """Raises why it cannot be read, if it cannot."""
+    def prepare(self, interpreter: Interpreter) -> list[MappedColumn]:
+        """Its entries in the column map. It raises a `LogError` if the columns cannot be read."""
         sensor, header, self._interpreter = self.sensor, self._table.header, interpreter
         where = f"{self._table.path}: {sensor.name}"
         if not self.complete:
@@ -90,7 +84,13 @@ class Channel:
             raise LogError(
                 f"{where} has a mount that only its whole messages can allow for; use a bag"
             )
-        (self._fields if self._whole else self._parts).prepare()
+        return (self._fields if self._whole else self._parts).prepare()
+
+    def conversions(self) -> Floats:
+        """For each part of the reading, the factor by which its column is converted."""
+        names = self.sensor.source.labels if self._whole else _parts(self.sensor)
+        factors = (self._fields if self._whole else self._parts).factors()
+        return np.array([factors.get(name, 1.0) for name in names])
 
     def read(self, row: Row) -> Reading | None:
         content = self._fields.read(row) if self._whole else self._parts.read(row)
@@ -99,18 +99,13 @@ class Channel:
         if not self._whole and None in content:
             self._partial += content.count(None) < len(content)
             return None
-        if (time := self._table.time(row, self._clock)) is None:
+        if (time := self._table.time(row, self.clock)) is None:
             return None
         if not self._whole:
-            reading = self._from_parts(time + self.sensor.shift, np.array(content))
-        elif decoded := self._interpreter.read(self.sensor.name, content, time):
-            unframed = self._loose and not self.text_places
-            reading = decoded._replace(loose=True) if unframed else decoded
-        else:
-            return None
-        if self._degrees.possible and not isinstance(reading.value, str):
-            self._degrees.add(*reading.value[self._plane])
-        return reading
+            return self._from_parts(time + self.sensor.shift, np.array(content))
+        reading = self._interpreter.read(self.sensor.name, content, time)
+        unframed = self._loose and not self._framed
+        return reading._replace(loose=True) if reading and unframed else reading
 
     def _from_parts(self, stamp: int, numbers: Floats) -> Reading:
         sensor = self.sensor
@@ -126,17 +121,10 @@ class Channel:
             z = np.array([values[label] for label in labels])
         return Reading(stamp, sensor.name, z, loose=self._loose)
 
-    def doubts(self) -> Iterator[str]:
-        """About the rows so far."""
-        sensor = self.sensor
-        if self._partial:
-            yield f"{sensor.name}: ignoring {self._partial} rows that have only some of its cells"
-        if self._degrees.possible:
-            sigma = (
-                0.0 if sensor.differential else math.sqrt(sensor.R.diagonal()[self._plane].min())
-            )
-            if text := self._degrees.doubt(self._decoder.datum, sigma):
-                yield f"{sensor.name}: {text}, as in {sensor.name}.latitude"
+    def warnings(self) -> Iterator[str]:
+        """Sentences about the rows so far."""
+        if count := self._partial:
+            yield f"{self.sensor.name}: ignoring {count} rows that have only some of its cells"
 
 
 def own_names(sensors: Sequence[SensorSpec]) -> dict[str, tuple[str, str]]:
@@ -177,12 +165,6 @@ def _wanted(sensor: SensorSpec, prefix: str, guess: str, naming: Naming) -> Iter
         if parts == [part]:
             others += [guess] if guess else _LONE
         yield Wanted(part, label if typed else messages.part_for(part), own, others)
-
-
-def _plane(sensor: SensorSpec) -> list[int]:
-    """Where x and y are in its reading, if both are."""
-    labels = sensor.source.labels
-    return [labels.index(axis) for axis in "xy"] if {"x", "y"} <= set(labels) else []
 
 
 def _parts(sensor: SensorSpec) -> list[str]:

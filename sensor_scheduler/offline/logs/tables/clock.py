@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from sensor_scheduler.offline.logs.cells import Cells, is_missing
 from sensor_scheduler.offline.logs.tables import units
+from sensor_scheduler.offline.logs.tables.cells import CellFormat, is_missing
+from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
+from sensor_scheduler.offline.logs.tables.dates import describes_dates, is_date
 from sensor_scheduler.offline.logs.tables.header import Column, Header, folded, under
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -30,6 +32,7 @@ _BRACKETED: dict[str, int | None] = {
     **dict.fromkeys(("d", "days"), 86400 * SECOND),
     **dict.fromkeys(("", "utc", "iso", "unix", "epoch")),
 }
+_NAMES = {size: name for name, size in reversed(_BRACKETED.items())}
 _NAME = re.compile(
     rf"((?:field)?(?:header)?stamp|t|time|timestamp|datetime|date|seconds)({'|'.join(UNITS)})?"
 )
@@ -53,7 +56,22 @@ class Clock(NamedTuple):
         behind = self.recorder.places if self.recorder else []
         return [self.place, *(place for place in more if isinstance(place, int)), *behind]
 
-    def read(self, row: Sequence[str], cells: Cells) -> int | None:
+    def columns(self, sample: Sample, cells: CellFormat) -> list[MappedColumn]:
+        """Its entries in the column map."""
+        first = next(iter(_texts(sample, self.place)), "")
+        if self.date is not None or is_date(first) or cells.dates.compact:
+            unit = str(cells.dates)
+        else:
+            unit = _NAMES[self.unit or (1 if re.match(r"-?\d{17}", first) else SECOND)]
+        columns = [MappedColumn(self.place, "t", unit)]
+        if self.fraction:
+            place, size = self.fraction
+            columns.append(MappedColumn(place, "t, below a second", _NAMES[size]))
+        if self.date is not None:
+            columns.append(MappedColumn(self.date, "the date of t"))
+        return columns + (self.recorder.columns(sample, cells) if self.recorder else [])
+
+    def read(self, row: Sequence[str], cells: CellFormat) -> int | None:
         """Nanoseconds, or None for an empty cell. Errors are `ValueError`s."""
         text = row[self.place]
         if is_missing(text):
@@ -76,6 +94,7 @@ class Clock(NamedTuple):
 def named_time(text: str) -> tuple[int, str, int | None] | None:
     """The rank, the name and the unit of a header that names a time."""
     name, unit = units.bracketed(text.strip()) or (text, "")
+    unit = "" if describes_dates(unit) else unit
     if folded(unit) not in _BRACKETED or (unit and not folded(unit)):
         return None
     if folded(name) in ("sec", "secs"):
@@ -89,7 +108,9 @@ def named_time(text: str) -> tuple[int, str, int | None] | None:
     return _DATE if match[1] == "date" else rank, match[1], size
 
 
-def find_clock(header: Header, sample: Sample, cells: Cells, warnings: list[str]) -> Clock | None:
+def find_clock(
+    header: Header, sample: Sample, cells: CellFormat, warnings: list[str]
+) -> Clock | None:
     """A message's own stamp comes before the time at which it was recorded."""
     if "t" in header.given:
         column = header.given["t"]
@@ -104,7 +125,7 @@ def find_clock(header: Header, sample: Sample, cells: Cells, warnings: list[str]
     parts = {place for clock in clocks for place in clock.places[1:]}
     clocks = sorted((c for c in clocks if c.place not in parts), key=lambda c: names[c.place][0])
     if not clocks:
-        return None
+        return _by_content(header, sample)
     first, *others = clocks
     for other in others:
         if names[other.place][0] == _RECORDER or names[first.place][0] == _STAMP:
@@ -112,6 +133,22 @@ def find_clock(header: Header, sample: Sample, cells: Cells, warnings: list[str]
         if names[other.place][0] == names[first.place][0]:
             _weigh(header, first, other, sample, cells, warnings)
     return first
+
+
+def _by_content(header: Header, sample: Sample) -> Clock | None:
+    """The only column of dates, whatever its header, with the only one of times of day."""
+
+    def only(test: Callable[[str], object]) -> int | None:
+        columns = {place: _texts(sample, place) for place in range(len(header.texts))}
+        found = [place for place, texts in columns.items() if texts and all(map(test, texts))]
+        return found[0] if len(found) == 1 else None
+
+    date, of_day = only(is_date), only(_TIME_OF_DAY.fullmatch)
+    if date is None:
+        return None
+    if of_day is None or ":" in _texts(sample, date)[0]:
+        return Clock(date)
+    return Clock(of_day, date=date)
 
 
 def stamp_under(header: Header, prefix: str, recorder: Clock) -> Clock:
@@ -131,6 +168,8 @@ def _unit(header: Header, column: Column) -> int | None:
     if not column.unit:
         ending = re.split(r"[\W_]+", header[column])[1:][-1:]
         return UNITS.get(folded("".join(ending)))
+    if describes_dates(column.unit):
+        return None
     if folded(column.unit) not in _BRACKETED:
         raise header.error(f"{header[column]} is a time, but {column.unit} is not a unit of time")
     return _BRACKETED[folded(column.unit)]
@@ -170,7 +209,12 @@ def _texts(sample: Sample, place: int) -> list[str]:
 
 
 def _weigh(
-    header: Header, first: Clock, other: Clock, sample: Sample, cells: Cells, warnings: list[str]
+    header: Header,
+    first: Clock,
+    other: Clock,
+    sample: Sample,
+    cells: CellFormat,
+    warnings: list[str],
 ) -> None:
     """Two clocks that run at different paces cannot both be what their names say."""
     one, two = (header.texts[clock.place] for clock in (first, other))

@@ -11,11 +11,13 @@ from typing import Any
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.messages import EACH, Path
 from sensor_scheduler.model.spec import Source
+from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.header import Column, under
-from sensor_scheduler.offline.logs.tables.table import Pick, Row, Table
+from sensor_scheduler.offline.logs.tables.table import Row, Table
 from sensor_scheduler.runtime.decoding.matching import at
 
 _FRAMES: list[Path] = [("header", "frame_id"), ("child_frame_id",)]
+_JOINT_NAME: Path = ("name", EACH)
 # Fields that the decoder looks at, with a value that says nothing.
 _NEUTRAL: dict[str, dict[Path, float]] = {
     messages.RANGE: {("min_range",): 0.0, ("max_range",): 0.0, ("variance",): 0.0},
@@ -36,11 +38,12 @@ class Fields:
         self._numbers: dict[Path, tuple[Column, str, float]] = {}  # with quantity and default
         self._texts: dict[Path, tuple[Column, bool]] = {}  # with whether it stands for a number
         self.lacking: list[str] = []
+        self._joint = self._joint_in_headers()
         for path, quantity in dict(_needed(source)).items():
             self._numbers |= {p: (c, quantity, math.nan) for p, c in self._require(path)}
         self._needed = len(self._numbers)
         self.found = bool(self._needed)
-        for path, text in source.match:
+        for path, text in () if self._joint else source.match:
             numeric = messages.number_in(text) is not None
             self._texts |= {p: (c, numeric) for p, c in self._require(path)}
         if not self.lacking:
@@ -48,9 +51,20 @@ class Fields:
         self.places = {column.place for column, *_ in self._numbers.values()}
         self.text_places = {column.place for column, _ in self._texts.values()}
 
+    def _joint_in_headers(self) -> str:
+        """The joint of the source's match, if headers name it as PlotJuggler's `left/velocity` does."""
+        source, header = self._source, self._table.header
+        if source.type != messages.VECTOR or [path for path, _ in source.match] != [_JOINT_NAME]:
+            return ""
+        joint = source.match[0][1]
+        names = (under(self._prefix, f"{joint}.{part.path[0]}") for part in source.parts)
+        return joint if header.first(names) else ""
+
     def _find(self, path: Path) -> Column | None:
         """PlotJuggler may write pose/pose as pose."""
         steps = [str(step) for step in path]
+        if self._joint and path[1:] == (0,):
+            steps = [self._joint, steps[0]]
         short = [step for step, _ in itertools.groupby(steps)]
         return self._table.header.first(under(self._prefix, ".".join(s)) for s in (steps, short))
 
@@ -77,10 +91,10 @@ class Fields:
         for path, default in neutral.items():
             self._add(path, self._find(path), default)
         if source.type == messages.VECTOR:
-            self._message.name = []
+            self._message.name = [self._joint] * bool(self._joint)
         for path in _FRAMES:
             _put(self._message, path, "")
-        for path in (*_FRAMES, ("name", EACH)):
+        for path in (*_FRAMES, _JOINT_NAME):
             self._texts = {p: (c, False) for p, c in self._each(path)} | self._texts
 
     def _add_covariance(self, path: Path, size: int) -> None:
@@ -98,21 +112,33 @@ class Fields:
                 path, (column._replace(as_is=True), str(path[-1]) * (len(path) == 1), default)
             )
 
-    def prepare(self) -> None:
-        factor = self._table.header.factor
-        self._picks: list[Pick] = [(c.place, factor(c, q)) for c, q, _ in self._numbers.values()]
+    def prepare(self) -> list[MappedColumn]:
+        """Its entries in the column map. Only now may a unit be refused, as they will be read."""
+        self._columns = [
+            self._table.header.mapped(column, self._name(path), quantity)
+            for path, (column, quantity, _) in self._numbers.items()
+        ]
         self._targets = [(*_put(self._message, p, d), d) for p, (_, _, d) in self._numbers.items()]
         self._labels = [
             (*_put(self._message, path, ""), column.place, numeric)
             for path, (column, numeric) in self._texts.items()
         ]
+        texts = ((column.place, self._name(path)) for path, (column, _) in self._texts.items())
+        return [*self._columns, *(MappedColumn(*text, is_text=True) for text in texts)]
+
+    def factors(self) -> dict[str, float]:
+        """By quantity, the factor by which its column is converted."""
+        return {column.quantity: column.factor for column in self._columns[: self._needed]}
+
+    def _name(self, path: Path) -> str:
+        return under(self._prefix, messages.spelt(path))
 
     def read(self, row: Row) -> Any:
         """None if the row holds no such message. The next call overwrites the result."""
-        needed = self._table.numbers(row, self._picks[: self._needed])
+        needed = self._table.numbers(row, self._columns[: self._needed])
         if needed.count(None) == len(needed):
             return None
-        numbers = needed + self._table.numbers(row, self._picks[self._needed :])
+        numbers = needed + self._table.numbers(row, self._columns[self._needed :])
         for (holder, key, default), number in zip(self._targets, numbers, strict=True):
             holder[key] = default if number is None else number
         for holder, key, place, numeric in self._labels:
@@ -134,8 +160,8 @@ def _needed(source: Source) -> Iterator[tuple[Path, str]]:
         elif part.kind == "euler":
             yield from ((path, "") for path in _axes(part.path, "xyzw"))
         elif part.kind == "enu":
-            names = ("latitude", "longitude", "altitude")[: max(2, part.axis + 1)]
-            yield from (((name,), name) for name in names)
+            fix = zip(source.fix, messages.GEODETIC_NAMES, strict=False)
+            yield from itertools.islice(fix, max(2, part.axis + 1))
         else:
             yield from ((path, label) for path in _axes(part.path[:-1], "xyz"))
         if part.kind == "world":

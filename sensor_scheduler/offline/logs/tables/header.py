@@ -10,6 +10,10 @@ from typing import NamedTuple
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.offline.logs.tables import units
+from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
+
+# The words in the header of a column that says whose reading a row is.
+ID_WORDS = {"sensor", "id", "name", "source", "topic", "device", "anchor", "beacon", "station"}
 
 
 def folded(name: str) -> str:
@@ -32,6 +36,8 @@ class Naming:
     given: Mapping[str, str] = field(default_factory=dict)  # by the user: a name and its header
     flag: str = ""  # that gives them
     stated: Collection[str] = ()  # those of `own` that are a sensor's `column`, and may have a unit
+    missing: Collection[str] = ()  # further markers for no value, by the user
+    types: Collection[str] = ()  # of the messages that a table without a header may list
 
 
 class Column(NamedTuple):
@@ -118,16 +124,18 @@ class Header:
     def first(self, names: Iterable[str]) -> Column | None:
         return next(filter(None, map(self.find, names)), None)
 
-    def factor(self, column: Column, quantity: str) -> float:
-        """What brings the column to the model's unit."""
+    def mapped(self, column: Column, name: str, quantity: str) -> MappedColumn:
+        """The column's entry in the column map. It raises a `LogError` if its unit does not fit."""
         try:
-            return units.factor(column.unit, quantity, as_is=column.as_is)
+            factor = units.factor(column.unit, quantity, as_is=column.as_is)
         except ValueError as cause:
             flag, text = self.naming.flag, self[column]
             raise LogError(
                 f"{self.where}: {text} {cause}; convert it, or take its numbers as they are with "
                 f"{flag} 'NAME={text} []'"
             ) from None
+        unit = "ddmm" if folded(column.unit) == "ddmm" else column.unit or units.assumed(quantity)
+        return MappedColumn(column.place, name, unit, factor, quantity)
 
     def __getitem__(self, column: Column) -> str:
         return self.texts[column.place][:100]

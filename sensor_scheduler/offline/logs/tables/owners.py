@@ -11,14 +11,13 @@ from dataclasses import dataclass, field
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.logs.cells import is_missing, is_numeric
+from sensor_scheduler.offline.logs.tables.cells import is_missing, is_numeric
 from sensor_scheduler.offline.logs.tables.channel import BARE, Channel
-from sensor_scheduler.offline.logs.tables.header import folded, words
+from sensor_scheduler.offline.logs.tables.header import ID_WORDS, folded, words
 from sensor_scheduler.offline.logs.tables.table import Table
 from sensor_scheduler.offline.logs.tables.units import without_unit
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
-_IDS = {"sensor", "id", "name", "source", "topic", "device", "anchor", "beacon", "station"}
 _RANGES = {"range", "distance", "dist"}
 _ABOUT = {"min", "max", "std", "sigma", "var", "variance", "err", "error", "true", "truth", "gt"}
 _MOST_IDS = 10_000
@@ -94,11 +93,12 @@ class Search:
             return ""
         places = [p for p in self._header.free if p not in self._table.clock.places]
         texts = [
-            self._header.texts[p] for p in places if not _IDS & set(words(self._header.texts[p]))
+            self._header.texts[p]
+            for p in places
+            if not ID_WORDS & set(words(self._header.texts[p]))
         ]
         if sensor.ranger and len(texts) > 1:
-            texts = [self._header.texts[p] for p in places]
-            texts = [t for t in texts if _RANGES & set(words(t)) and not _ABOUT & set(words(t))]
+            texts = [text for p in places if names_a_range(text := self._header.texts[p])]
         return texts[0] if len(texts) == 1 else ""
 
     def _by_file_name(self) -> SensorSpec | None:
@@ -146,7 +146,7 @@ class Search:
 
     def _ids(self) -> list[int]:
         """The columns whose header speaks of an id, and that do not just count the rows."""
-        places = [p for p in self._header.free if _IDS & set(words(self._header.texts[p])[-1:])]
+        places = [p for p in self._header.free if ID_WORDS & set(words(self._header.texts[p])[-1:])]
         return [p for p in places if len(set(self._values(p))) < len(self._values(p))]
 
     def _naming_column(self, *, named: bool) -> int | None:
@@ -171,7 +171,7 @@ class Search:
     def _by_rows(self, place: int) -> Owners:
         """It takes a pass over the file to know all its sensors, and how the rows are sorted."""
         counts, runs, header = Counter[str](), 0, self._header.texts[place]
-        cells = (row[place].strip() for _, row in self._table.rows(again=True))
+        cells = (row[place].strip() for _, row in self._table.rows())
         for text, rows in itertools.groupby(cells):
             counts[text], runs = counts[text] + sum(1 for _ in rows), runs + 1
             if len(counts) > _MOST_IDS:
@@ -222,6 +222,11 @@ class Search:
 
     def _names(self) -> str:
         return listing(sensor.name for sensor in self._sensors)
+
+
+def names_a_range(header: str) -> bool:
+    """Whether a header speaks of a distance, and not of its limit or its error."""
+    return bool(_RANGES & set(words(header))) and not _ABOUT & set(words(header))
 
 
 def _single(sensors: Iterable[SensorSpec]) -> SensorSpec | None:

@@ -11,8 +11,9 @@ from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.mount import EULER
 from sensor_scheduler.model.spec import Source
 from sensor_scheduler.offline.logs.tables import units
-from sensor_scheduler.offline.logs.tables.header import Column, under
-from sensor_scheduler.offline.logs.tables.table import Pick, Row, Table
+from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
+from sensor_scheduler.offline.logs.tables.header import Column, Header, under
+from sensor_scheduler.offline.logs.tables.table import Row, Table
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, rotation_of
 
 PLACE = ("x", "y", "z")
@@ -32,10 +33,19 @@ _SYNONYMS = {
     **{angle: [p + angle for p in _ORIENTATIONS] for angle in EULER},
     **{f"q{a}": [p + a for p in ("q", *_ORIENTATIONS, "quat.", "q_RS_")] for a in "xyzw"},
     "range": ["range", "distance", "dist"],
-    "latitude": ["latitude", "lat"],
-    "longitude": ["longitude", "lon", "long", "lng"],
-    "altitude": ["altitude", "alt"],
+    **messages.GEODETIC_NAMES,
 }
+# These are in the body's axes, so only a decoded message may take them for a state.
+_TWISTS = {
+    "vx": ("twist.twist.linear.x", "twist.linear.x"),
+    "wz": ("twist.twist.angular.z", "twist.angular.z"),
+}
+
+
+def column_of(header: Header, prefix: str, quantity: str) -> Column | None:
+    """The column under a prefix that has the quantity's name, or one that other tools give it."""
+    names = (quantity, *_SYNONYMS.get(quantity, ()), *_TWISTS.get(quantity, ()))
+    return header.first(under(prefix, name) for name in names)
 
 
 class Wanted(NamedTuple):
@@ -84,25 +94,38 @@ class Quantities:
         self._source = Source(
             "", messages.NAV_SAT_FIX, tuple(map(fix.__getitem__, self.geodetic.values()))
         )
-        self._picks: list[Pick] = []
+        self._columns: list[MappedColumn] = []
         self.problem = ""  # why the last row that was read has a NaN
 
     def _all(self, *quantities: str) -> list[tuple[Column, str]]:
         header, found = self._table.header, []
         for quantity in quantities:
-            column = header.first(under(self._prefix, name) for name in _SYNONYMS[quantity])
+            column = column_of(header, self._prefix, quantity)
             if column is None:
                 return []
             found.append((column, quantity))
         return found
 
-    def prepare(self) -> None:
-        """Only now may a unit be refused, since these columns are going to be read."""
-        self._picks = [(c.place, self._table.header.factor(c, q)) for c, q in self._sources]
+    def prepare(self) -> list[MappedColumn]:
+        """Its entries in the column map. Only now may a unit be refused, as they will be read."""
+        header = self._table.header
+        names = [*self._direct, *(quantity for _, quantity in self._sources[len(self._direct) :])]
+        self._columns = [
+            header.mapped(column, under(self._prefix, name), quantity)
+            for name, (column, quantity) in zip(names, self._sources, strict=True)
+        ]
+        if self.unit:
+            stated = self._columns[0]._replace(unit=f"as in {header[self.unit]}")
+            return [stated, MappedColumn(self.unit.place, "unit", is_text=True)]
+        return self._columns
+
+    def factors(self) -> dict[str, float]:
+        """By name, the factor by which each quantity that has a column of its own is converted."""
+        return {n: column.factor for n, column in zip(self._direct, self._columns, strict=False)}
 
     def read(self, row: Row) -> list[float | None]:
         """In the order of `names`, with None where a cell is empty."""
-        numbers, direct = self._table.numbers(row, self._picks), len(self._direct)
+        numbers, direct = self._table.numbers(row, self._columns), len(self._direct)
         if self.unit and numbers[0] is not None:
             return [numbers[0] * self._table.factor(row, self.unit.place, self._sources[0][1])]
         if direct == len(numbers):

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import csv
 import itertools
-import os
 import re
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 from sensor_scheduler.errors import LogError
-from sensor_scheduler.textfile import open_text
+from sensor_scheduler.offline.logs.tables.files import READ_ERRORS, TableFile
 
 MAX_LINE = 1_000_000
 _LONGEST_CELL = 100_000
@@ -29,13 +27,10 @@ class Records:
 
     def __init__(self, path: Path) -> None:
         self._path, self.unfinished = path, 0
-        self._file: TextIO = open_text(path, LogError)
-        self._size = os.fstat(self._file.fileno()).st_size
+        self._file = TableFile(path)
         self._lines, self._returned = self._read_lines(), deque[Record]()
-        self.close = self._file.close
-
-    def progress(self) -> float:
-        return self._file.buffer.tell() / self._size if self._size and self._file.seekable() else 0
+        self.close, self.progress = self._file.close, self._file.progress
+        self.guessed_encoding = self._file.guessed_encoding
 
     def __iter__(self) -> Iterator[Record]:
         while record := self._next_line():
@@ -68,8 +63,8 @@ class Records:
     def _read_lines(self) -> Iterator[Record]:
         for number in itertools.count(1):
             try:
-                text = self._file.readline(MAX_LINE)
-            except (OSError, UnicodeError) as error:
+                text = self._file.text.readline(MAX_LINE)
+            except READ_ERRORS as error:
                 raise LogError(f"{self._path}:{number}: cannot be read: {error}") from None
             if not text:
                 return

@@ -2,90 +2,102 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from sensor_scheduler.errors import LogError
-from sensor_scheduler.offline.logs.cells import Cells, is_missing, is_numeric
-from sensor_scheduler.offline.logs.tables import units
-from sensor_scheduler.offline.logs.tables.clock import UNITS, Clock, find_clock, named_time
-from sensor_scheduler.offline.logs.tables.header import Header, Naming, folded
+from sensor_scheduler.errors import LogError, listing
+from sensor_scheduler.offline.logs.tables import conventions, dates, units
+from sensor_scheduler.offline.logs.tables.cells import CellFormat, is_missing, is_numeric
+from sensor_scheduler.offline.logs.tables.clock import Clock, find_clock, named_time
+from sensor_scheduler.offline.logs.tables.column_map import ColumnMap, MappedColumn
+from sensor_scheduler.offline.logs.tables.header import Header, Naming
+from sensor_scheduler.offline.logs.tables.header_line import COMMENT, HeaderSearch
 from sensor_scheduler.offline.logs.tables.records import Record, Records, split
 
-_SAMPLE = 200  # Lines in which the header must be, and from which the conventions are learnt.
-_DELIMITERS = ",;\t| "
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0!
-_TUM = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
+_SAMPLE = 200  # Lines in which the header must be, and which show the decimal mark.
+_LIMITS = {"latitude": 90, "longitude": 360}  # Degrees.
 
-Row = tuple[int, list[str]]  # With its line.
-Pick = tuple[int, float]  # The place of a column, and what brings it to the model's unit.
+Row = tuple[int, list[str]]  # With the number of its line.
 
 
 class Table:
-    """Whoever reads it finds columns in `header`, says which with `use`, and then takes `rows`."""
+    """A reader finds its columns in `header`, fixes their meaning with `use`, and then takes `rows`.
+
+    Attributes:
+        sample: the cells of the first rows.
+        clock: the columns that hold the time of a row.
+        map: the meaning of each column, once `use` has been called.
+    """
+
+    map: ColumnMap
 
     def __init__(self, path: Path, naming: Naming, warnings: list[str]) -> None:
         self.path, self._naming, self._warnings = path, naming, warnings
-        self._first = Records(path)
-        self._passes, self._used = [self._first], set[int]()
+        first = Records(path)
+        self._passes, self._guessed_encoding = list[Records](), first.guessed_encoding
         self._said: set[str] = set()
         self._timed: tuple[Row | None, Clock | None, int | None] = None, None, None
+        self._finished = False
         try:
-            self._rest = iter(self._first)
-            self._head = list(itertools.islice(self._rest, _SAMPLE))
-            self._find_header()
-        except BaseException:
-            self.close()
-            raise
+            self._find_header(list(itertools.islice(first, _SAMPLE)))
+        finally:
+            first.close()
 
     def close(self) -> None:
         for records in self._passes:
             records.close()
 
     def progress(self) -> float:
-        return max((records.progress() for records in self._passes), default=1.0)
+        """The share of the file that its readers have read."""
+        return max((records.progress() for records in self._passes), default=self._finished)
 
-    def use(self, places: Iterable[int], tick: float, *, text: Iterable[int] = ()) -> None:
-        """The columns that will be read. Those of numbers show the decimal mark."""
-        numeric = {*places, *self.clock.places}
-        self._used = numeric | set(text)
-        self._cells = Cells([row[p] for row in self.sample for p in numeric], self._delimiter)
-        for name, column in self.header.given.items():
-            if column.place not in self._used:
-                raise self.header.error(
-                    f"{self._naming.flag} names {name}, but nothing of that name is read from it",
-                    f"a name is t, sensor, a part such as x or range, or one such as "
-                    f"{next(iter(self._naming.own), 'gps.x')}",
-                )
-        if self.clock.unit is None:
+    def use(
+        self, columns: Iterable[MappedColumn], tick: float, clocks: Iterable[Clock] = ()
+    ) -> None:
+        """Fix the column map: these columns are read, with the table's clock and these further ones."""
+        columns, clocks = list(columns), list(dict.fromkeys([self.clock, *clocks]))
+        numbers = sorted({column.place for column in columns if not column.is_text})
+        places = {*numbers, *(place for clock in clocks for place in clock.places)}
+        sample = [row[place] for row in self.sample for place in places]
+        cells = self._cells = CellFormat(sample, self._delimiter, self._naming.missing)
+        cells.dates = self._date_format()
+        cells.thousands = conventions.thousands_separator(self._scan(), numbers)
+        columns += [column for clock in clocks for column in clock.columns(self.sample, cells)]
+        self.map = ColumnMap(
+            self.path, self.header.texts, columns, self._naming.missing, cells.thousands
+        )
+        self._require_given_to_be_used()
+        self._require_degrees()
+        if self.clock.unit is None and not cells.dates.compact:
             self._refuse_unnamed_unit(tick)
+        self._warn_of_assumptions()
+        self._finished = False
 
-    @property
-    def ignored(self) -> list[str]:
-        texts = enumerate(self.header.texts)
-        return [text[:100] for place, text in texts if text and place not in self._used]
-
-    def rows(self, *, again: bool = False) -> Iterator[Row]:
-        """Each as wide as the header. With `again`, from a pass of its own over the file."""
-        records, lines = self._first, itertools.chain(self._head, self._rest)
-        if again:
-            if not self.path.is_file():
-                raise LogError(f"{self.path}: must be read twice, so it cannot be a pipe")
-            self._passes.append(records := Records(self.path))
-            lines = itertools.chain(itertools.islice(records, self._skipped, None))
+    def rows(self) -> Iterator[Row]:
+        """A pass over the file. Each row is as wide as the header."""
+        self._passes.append(records := Records(self.path))
         width = len(self.header.texts)
-        for line, cells in self._body(lines):
-            if len(cells) != width:
-                if len(cells) < width and line == records.unfinished:
-                    self._warn(line, "ignoring this line, which is cut off")
-                    break
-                cells = self._fitted(line, cells)
-            yield line, cells
-        records.close()
-        self._passes.remove(records)
+        try:
+            for line, cells in self._body(itertools.islice(records, self._skipped, None)):
+                if len(cells) != width:
+                    if len(cells) < width and line == records.unfinished:
+                        self._warn(line, "ignoring this line, which is cut off")
+                        break
+                    cells = self._fitted(line, cells)
+                yield line, cells
+            self._finished = True
+        finally:
+            self._passes.remove(records)
+            records.close()
+
+    def sample_times(self) -> Iterator[int]:
+        """The times of the first rows, as far as they can be read before the map is fixed."""
+        cells = CellFormat([row[self.clock.place] for row in self.sample], self._delimiter)
+        with contextlib.suppress(ValueError):
+            yield from (t for row in self.sample if (t := self.clock.read(row, cells)) is not None)
 
     def time(self, row: Row, clock: Clock) -> int | None:
         """Nanoseconds, or None for a row that has none, which is pointed out."""
@@ -105,15 +117,15 @@ class Table:
         self._timed = row, clock, time
         return time
 
-    def numbers(self, row: Row, picks: Iterable[Pick]) -> list[float | None]:
-        """In the model's units, with None for an empty cell."""
+    def numbers(self, row: Row, columns: Iterable[MappedColumn]) -> list[float | None]:
+        """The row's numbers in these columns, in the model's units, with None for an empty cell."""
         cells, number, values = row[1], self._cells.number, []
-        for place, factor in picks:
+        for column in columns:
             try:
-                value = number(cells[place]) if cells[place] else None
+                value = number(cell) if (cell := cells[column.place]) else None
             except ValueError as cause:
-                raise self._bad_cell(row, place, cause) from None
-            values.append(value and value * factor)
+                raise self._bad_cell(row, column.place, cause) from None
+            values.append(value and column.converted(value))
         return values
 
     def factor(self, row: Row, place: int, quantity: str) -> float:
@@ -153,7 +165,7 @@ class Table:
             cells = split(self.path, record, self._delimiter)
             if (
                 any(map(str.strip, cells))
-                and not _COMMENT.match(text)
+                and not COMMENT.match(text)
                 and cells != self._cells_named
             ):
                 if "\n" in text and self._swallows_rows(text):
@@ -166,112 +178,105 @@ class Table:
         lines = [line.split(self._delimiter) for line in text.split("\n")[1:]]
         return any(len(cells) >= len(self._cells_named) and is_numeric(cells[0]) for cells in lines)
 
-    def _find_header(self) -> None:
-        """What is above the header is a title, and a line right below it may hold the units."""
-        self._skipped, self._delimiter, self._cells_named = next(self._headers())
-        line = self._head[self._skipped - 1][0] if self._skipped else 1
-        texts = self._with_units(self._cells_named)
-        self._head = self._head[self._skipped :]
+    def _find_header(self, head: list[Record]) -> None:
+        search = HeaderSearch(self.path, head, self._naming, self._warnings)
+        found = search.header()
+        line, self._cells_named = head[found.end - 1][0] if found.end else 1, found.cells
+        self._skipped, self._delimiter, texts = search.with_units(found)
         self.header = Header(f"{self.path}:{line}", texts, self._naming)
         self.sample = [
-            cells + [""] * (len(texts) - len(cells)) for _, cells in self._body(self._head)
+            cells + [""] * (len(texts) - len(cells))
+            for _, cells in self._body(head[self._skipped :])
         ]
         times = [place for place, text in enumerate(texts) if named_time(text)]
-        cells = Cells([row[place] for row in self.sample for place in times], self._delimiter)
+        cells = CellFormat([row[place] for row in self.sample for place in times], self._delimiter)
         clock = find_clock(self.header, self.sample, cells, self._warnings)
         if clock is None:
-            flag = self._naming.flag
             raise self.header.error(
                 "has no header with a time column (t)",
-                f"name it with {flag} t=HEADER, by its header or its number" if flag else "",
+                f"name it with {self._naming.flag} t=HEADER, by its header or its number; if the "
+                "table has none, add a column t with the seconds or the date of each row",
             )
         self.clock = clock
 
-    def _with_units(self, texts: list[str]) -> list[str]:
-        for record in self._head[self._skipped : self._skipped + 1]:
-            below = [c.strip(" #[]()") for c in split(self.path, record, self._delimiter)]
-            timed = any(
-                named_time(t) and folded(u) in UNITS for t, u in zip(texts, below, strict=False)
-            )
-            if timed and len(below) == len(texts) and not any(map(is_numeric, below)):
-                self._skipped += 1
-                return [f"{t.strip()} [{u}]" if u else t for t, u in zip(texts, below, strict=True)]
-        return texts
+    def _scan(self) -> Iterator[list[str]]:
+        """The cells of each row, up to a fault. That is reported when the reading reaches it."""
+        try:
+            yield from (cells for _, cells in self.rows())
+        except LogError:
+            return
 
-    def _headers(self) -> Iterator[tuple[int, str, list[str]]]:
-        """The lines that could be it, the likeliest first, each with the count of lines up to it.
+    def _date_format(self) -> dates.DateFormat:
+        """As the user or the header states it, and otherwise as the whole column shows it."""
+        clock, given = self.clock, self.header.given.get("t")
+        place = clock.place if clock.date is None else clock.date
+        headers = [self.header.texts[p] for p in (clock.place, place)]
+        notes = [
+            given.unit if given else "",
+            *((units.bracketed(h) or ("", ""))[1] for h in headers),
+        ]
+        zone = next(filter(None, map(dates.zone_in, notes)), dates.DateFormat().zone)
+        day_first = next((o for o in map(dates.order_named, notes) if o is not None), None)
+        if day_first is None:
+            try:
+                day_first = conventions.day_comes_first(row[place] for row in self._scan())
+            except ValueError as doubt:
+                raise LogError(
+                    f"{self.header.where}: {doubt}; give its format, as in {self._naming.flag} "
+                    f"'t={headers[0] or clock.place + 1} [dd/mm/yyyy]' or [mm/dd/yyyy]"
+                ) from None
+        column = (row[place] for row in self._scan())
+        compact = clock.unit is None and conventions.has_compact_dates(column)
+        return dates.DateFormat(zone, day_first, compact)
 
-        Best is one that names the time and one of the model's names, with a digit under the time.
-        Without such names, it is the widest line that names the time and is as wide as the next.
-        """
-        own, doubtful = set(map(folded, self._naming.own)), []
-        foreign: dict[int, tuple[tuple[bool, bool, int], tuple[int, str, list[str]]]] = {}
-        for (count, (line, text)), delimiter in itertools.product(
-            enumerate(self._head, 1), _DELIMITERS
-        ):
-            cells = split(self.path, (line, re.sub(r"^\s*(#+|% )", "", text)), delimiter)
-            place = self._time_in(cells)
-            # Spaces are within the names, if another delimiter fits the line and the next.
-            settled = count in foreign and not any(foreign[count][0][:2])
-            if place is None or len(cells) < 2 or settled:
-                continue
-            rows = (split(self.path, later, delimiter) for later in self._head[count:])
-            below = next((row for row in rows if "".join(row[place : place + 1]).strip()), [])
-            digit, uneven = (
-                bool(below and re.match(r"\W*\d", below[place])),
-                len(below) != len(cells),
-            )
-            if not own or any(folded(cell) in own for cell in cells):
-                if digit:
-                    yield count, delimiter, cells
-                doubtful.append((count, delimiter, cells))
-            elif not (uneven and _COMMENT.match(text)):
-                foreign.setdefault(
-                    count, ((uneven, not digit, -len(cells)), (count, delimiter, cells))
+    def _require_given_to_be_used(self) -> None:
+        used = {column.place for column in self.map.columns}
+        for name, column in self.header.given.items():
+            if column.place not in used:
+                raise self.header.error(
+                    f"{self._naming.flag} names {name}, but nothing of that name is read from it",
+                    f"a name is t, sensor, a part such as x or range, or one such as "
+                    f"{next(iter(self._naming.own), 'gps.x')}",
                 )
-        yield from doubtful
-        yield from (found for _, found in sorted(foreign.values()))
-        yield self._by_shape()
 
-    def _time_in(self, cells: Sequence[str]) -> int | None:
-        given = self._naming.given.get("t", "")
-        named = {folded(name) for name in (given, *(units.bracketed(given) or ())[:1])} - {""}
-        for place, cell in enumerate(cells):
-            timed = named_time(cell) or folded(cell) in named
-            if timed and not is_numeric(cell) and cell.strip() not in self._naming.own:
-                return place
-        return None
+    def _require_degrees(self) -> None:
+        """A latitude or longitude that is never in its range has another unit."""
+        fix = [c for c in self.map.columns if c.quantity in _LIMITS and c.unit == "deg"]
+        for column in fix:
+            cells = (row[column.place] for row in self._scan())
+            if unit := conventions.unit_of_degrees(cells, _LIMITS[column.quantity]):
+                texts, flag = self.header.texts, self._naming.flag
+                flags = dict.fromkeys(f"{flag} '{c.name}={texts[c.place]} [{unit}]'" for c in fix)
+                meaning = (
+                    "degrees times 1e7" if unit == "degE7" else "degrees and minutes, as in NMEA"
+                )
+                raise LogError(
+                    f"{self.header.where}: {texts[column.place]} is not in decimal degrees; if it "
+                    f"is in {meaning}, give {' '.join(flags)}"
+                )
 
-    def _by_shape(self) -> tuple[int, str, list[str]]:
-        """The line above the first numbers, or else a header of the columns' own numbers."""
-        for count, record in enumerate(self._head):
-            ways = [(split(self.path, record, d), d) for d in ";\t|, "]
-            for cells, delimiter in ways if not _COMMENT.match(record[1]) else ():
-                numbers = [re.fullmatch(r"[-+.\d][^\s;|]*( \d\d?:\S*)?", c.strip()) for c in cells]
-                if len(cells) > 1 and 2 * sum(map(bool, numbers)) >= len(cells):
-                    above = self._head[count - 1] if count else (0, "")
-                    names = split(self.path, (above[0], above[1].lstrip("#")), delimiter)
-                    if len(names) == len(cells):
-                        return count, delimiter, names
-                    return count, delimiter, self._unnamed(cells, delimiter)
-        if not self._head:
-            raise LogError(f"{self.path}: has no header, as it is empty")
-        ways = [(split(self.path, self._head[0], d), d) for d in _DELIMITERS]
-        cells, delimiter = max(ways, key=lambda way: len(way[0]))
-        return 1, delimiter, cells
-
-    def _unnamed(self, cells: Sequence[str], delimiter: str) -> list[str]:
-        if (
-            delimiter.isspace()
-            and len(cells) == len(_TUM)
-            and not self._naming.given
-            and _unit(cells[4:])
-        ):
+    def _warn_of_assumptions(self) -> None:
+        where, texts = self.header.where, self.header.texts
+        if mark := self.map.thousands:
             self._warnings.append(
-                f"{self.path}: has no header; taking it as TUM's {' '.join(_TUM)}"
+                f"{where}: taking {mark!r} as the separator of thousands, since a column has "
+                f"numbers such as 1{mark}050 beside whole numbers in the hundreds"
             )
-            return _TUM
-        return [f"column {number}" for number in range(1, len(cells) + 1)]
+        time = texts[self.clock.place]
+        noted = units.bracketed(time) and not (named_time(time) or "t" in self.header.given)
+        if noted and not dates.describes_dates(units.without_unit(time)[1]):
+            self._warnings.append(
+                f"{where}: {time} names no known time zone, so its times are taken as UTC; give "
+                f"one, as in {self._naming.flag} 't={time} [Europe/Oslo]'"
+            )
+        names = [texts[column.place] for column in self.map.columns]
+        names += [row[c.place] for c in self.map.columns if c.is_text for row in self.sample]
+        garbled = dict.fromkeys(name[:40] for name in names if re.search("[\u00c0-\ufffd]", name))
+        if self._guessed_encoding and garbled:
+            self._warnings.append(
+                f"{where}: is not UTF-8, so its encoding was guessed to be Windows-1252; if "
+                f"{listing(garbled, most=3)} looks wrong, save the file as UTF-8"
+            )
 
     def _refuse_unnamed_unit(self, tick: float) -> None:
         """Whole numbers that are far apart as seconds are more likely a finer unit."""
@@ -297,10 +302,3 @@ def require_given(tables: Sequence[Table]) -> None:
             raise header.error(
                 f"has no column {text}", f"correct {header.naming.flag} {name}={text}"
             )
-
-
-def _unit(quaternion: Sequence[str]) -> bool:
-    try:
-        return abs(math.hypot(*map(float, quaternion)) - 1) < 0.01
-    except ValueError:
-        return False

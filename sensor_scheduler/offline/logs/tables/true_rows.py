@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import listing
+from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.plausibility import Degrees
 from sensor_scheduler.offline.logs.tables.channel import BARE
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
-from sensor_scheduler.offline.logs.tables.doubts import Degrees
 from sensor_scheduler.offline.logs.tables.header import Naming, under
+from sensor_scheduler.offline.logs.tables.long_form import LongForm, long_form
 from sensor_scheduler.offline.logs.tables.quantities import PLACE, Quantities, Wanted
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import Decoder
+from sensor_scheduler.runtime.slots import SECOND
 
+_NEARLY = 0.9  # Of a tick. A reading that is older belongs to the slot before.
 # The topic is what comes before the fields of a position.
 _TOPIC = re.compile(
     r"(/.+?)(?:(?:/pose){0,2}/position/x|/point/x|/transform/translation/x|/latitude)"
@@ -32,7 +38,7 @@ class TrueRows:
         self,
         path: Path,
         topic: str | None,
-        columns: Mapping[str, str],
+        stated: Naming,
         model: Model,
         wanted: Sequence[str],
         decoder: Decoder,
@@ -41,28 +47,36 @@ class TrueRows:
         self._model, self._decoder, self._warnings = model, decoder, warnings
         own = {name: name for name in model.plant.states}
         own |= {column: state for state, column in model.columns.items()}
-        naming = Naming(own, columns, "--truth-column", set(model.columns.values()))
+        types = (*messages.PLACES, messages.NAV_SAT_FIX)
+        naming = replace(stated, own=own, stated=set(model.columns.values()), types=types)
         table = self._table = Table(path, naming, warnings)
         self.close = table.close
-        try:
-            require_given([table])
-            prefix = self._prefix(topic)
-            self._found = self._chosen(prefix, wanted)
-            self._found.prepare()
-            self._topic, self._clock = prefix not in BARE, table.clock
-            # A topic may itself end in pose.
-            for stem in (prefix, f"{prefix}/pose") if self._topic else ():
-                if self._clock is table.clock:
-                    self._clock = stamp_under(table.header, stem, table.clock)
-            table.use([*self._found.places, *self._clock.places], model.tick)
-        except BaseException:
-            table.close()
-            raise
-        self.states = tuple(self._found.names)
-        if table.ignored and (lacking := set(PLACE) & set(wanted) - set(self.states)):
+        require_given([table])
+        wide = not model.baseline or self._under("", model.plant.states).names
+        self._long = None if wide else long_form(table)
+        if self._long:
+            table.use(self._long, model.tick)
+            self.states = tuple(model.plant.states)
+        else:
+            self.states = self._use_columns(topic, wanted)
+        self.map = table.map
+        ignored = table.map.ignored
+        if ignored and (lacking := set(PLACE) & set(wanted) - set(self.states)):
             warnings.append(
-                f"{path}: has no column {listing(sorted(lacking))}; ignoring {listing(table.ignored)}"
+                f"{path}: has no column {listing(sorted(lacking))}; ignoring {listing(ignored)}"
             )
+
+    def _use_columns(self, topic: str | None, wanted: Sequence[str]) -> tuple[str, ...]:
+        """Fix the map of a table with a column per state, and give the states that it has."""
+        table, prefix = self._table, self._prefix(topic)
+        self._found = self._chosen(prefix, wanted)
+        self._topic, self._clock = prefix not in BARE, table.clock
+        # A topic may itself end in pose.
+        for stem in (prefix, f"{prefix}/pose") if self._topic else ():
+            if self._clock is table.clock:
+                self._clock = stamp_under(table.header, stem, table.clock)
+        table.use(self._found.prepare(), self._model.tick, [self._clock])
+        return tuple(self._found.names)
 
     def _under(self, prefix: str, states: Sequence[str]) -> Quantities:
         columns = {} if prefix else self._model.columns
@@ -110,7 +124,31 @@ class TrueRows:
         return self._under(prefix, [state for state in offered.names if state in (*own, *kept)])
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
-        """With NaN for an empty cell. A row of another topic, which has only those, is passed over."""
+        """The time and the states of each row, with NaN for an empty cell."""
+        return self._pivoted(self._long) if self._long else self._wide_rows()
+
+    def _pivoted(self, form: LongForm) -> Iterator[tuple[int, Floats]]:
+        """A network's state is constant within a slot, but for its cycles. So where the stations
+        report at different times, each one's departure from its cycles holds for a tick.
+        """
+        own, baseline, size = self._table.header.naming.own, self._model.baseline, len(self.states)
+        assert baseline
+        readings = sorted(
+            (time, self.states.index(str(own[station])), value)
+            for station, series in form.series(self._table).items()
+            if station in own
+            for time, value in series
+        )
+        departures, since = np.full(size, np.nan), np.zeros(size, dtype=np.int64)
+        for time, group in itertools.groupby(readings, key=lambda reading: reading[0]):
+            usual = baseline.at(time, size)
+            for _, index, value in group:
+                departures[index], since[index] = value - usual[index], time
+            held = time - since < _NEARLY * self._model.tick * SECOND
+            yield time, np.where(held, usual + departures, np.nan)
+
+    def _wide_rows(self) -> Iterator[tuple[int, Floats]]:
+        """A row of another topic, which has only empty cells, is passed over."""
         degrees = Degrees()
         degrees.possible = {"x", "y"} <= set(self.states) and not self._found.geodetic
         plane = [self.states.index(axis) for axis in "xy" if degrees.possible]
@@ -123,7 +161,10 @@ class TrueRows:
             states = np.array(values, dtype=float)
             if degrees.possible:
                 degrees.add(*states[plane])
-                if text := degrees.doubt(self._decoder.datum, 0.0):
+                if text := degrees.warning(self._decoder.datum, 0.0):
                     degrees.possible = False
-                    self._warnings.append(f"{self._table.path}: {text}")
+                    self._warnings.append(
+                        f"{self._table.path}: {text}; if they are degrees, name the columns "
+                        "longitude and latitude"
+                    )
             yield time, states

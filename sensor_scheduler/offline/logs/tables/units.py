@@ -17,7 +17,8 @@ _FACTORS: dict[str, dict[str, float]] = {
     "an angle": _ANGLES,
     "a turn rate": {f"{unit}/s": factor for unit, factor in _ANGLES.items()}
     | {"rpm": math.pi / 30},
-    "a latitude or longitude": {"deg": 1.0, "degn": 1.0, "dege": 1.0, "rad": 180 / math.pi},
+    "a latitude or longitude": {"deg": 1.0, "degn": 1.0, "dege": 1.0, "rad": 180 / math.pi}
+    | {"dege7": 1e-7, "ddmm": 1.0},  # `MappedColumn` converts the minutes of ddmm.
 }
 _KINDS = {
     **dict.fromkeys(("x", "y", "z", "range", "altitude"), "a length"),
@@ -80,6 +81,16 @@ def without_unit(header: str) -> tuple[str, str]:
 def has_unit(quantity: str) -> bool:
     """Whether the model's unit of it is known."""
     return quantity in _KINDS
+
+
+def is_length(unit: str) -> bool:
+    """Whether the text names a unit of length."""
+    return _plain(unit) in _LENGTHS
+
+
+def assumed(quantity: str) -> str:
+    """The unit that the quantity is taken in where none is stated; empty if its kind is unknown."""
+    return next(iter(_FACTORS[_KINDS[quantity]])) if quantity in _KINDS else ""
 
 
 @functools.lru_cache(maxsize=256)

@@ -3,28 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timezone
+from collections.abc import Collection, Sequence
 from decimal import Decimal, DecimalException
 
+from sensor_scheduler.offline.logs.tables.dates import DateFormat, is_date
 from sensor_scheduler.runtime.slots import SECOND
 from sensor_scheduler.textfile import plain_number
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\N{EN DASH}", "\N{EM DASH}"}
-_ISO = re.compile(
-    r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?"
-    r"(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
-    re.IGNORECASE,
-)
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
-_MONTH = re.compile(r"\d{4}-\d\d")
 _NUMERIC = re.compile(r"'?[+\-\u2212]?([.,]?\d[\d.,'\s]*([eE][+\-\u2212]?\d+)?|inf)")
 _CLEARLY_DECIMAL = re.compile(r"[+-]?(0,\d+|\d{4,},\d+|\d+,(\d\d?|\d{4,}))([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 _POINT_OR_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+# A whole number with a separator between its thousands.
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*")
 
 
 def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or holds a usual word for no value."""
     return cell.strip().lower() in _MISSING
 
 
@@ -33,38 +30,53 @@ def is_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell.strip()))
 
 
-class Cells:
-    """Reads cells in the conventions that a sample of them shows. Errors are `ValueError`s."""
+class CellFormat:
+    """Reads cells in the conventions of one table. Its errors are `ValueError`s.
 
-    def __init__(self, sample: Sequence[str], delimiter: str) -> None:
+    Attributes:
+        thousands: the point or comma that separates thousands, where the table shows that one does.
+        dates: how its dates are written.
+    """
+
+    def __init__(
+        self, sample: Sequence[str], delimiter: str, missing: Collection[str] = ()
+    ) -> None:
+        """The `sample` of cells shows the decimal mark. `missing` are further markers for no value."""
         cells = [cell.strip() for cell in sample]
         self._commas = any(_CLEARLY_DECIMAL.fullmatch(cell) for cell in cells)
-        points = any("." in cell and not _ISO.fullmatch(cell) for cell in cells)
+        points = any("." in cell and not is_date(cell) for cell in cells)
         self._decimal_comma = self._commas or (delimiter == ";" and not points)
+        self._markers = _MISSING | {marker.strip().lower() for marker in missing}
+        self._marker_values = {value for m in missing if (value := _value_of(m)) is not None}
+        self.thousands, self.dates = "", DateFormat()
 
     def number(self, cell: str) -> float | None:
-        """None for a cell that is empty or marked as missing."""
-        if not self._commas and _PLAIN.fullmatch(cell):
-            return float(cell)
-        if is_missing(cell):
+        """The cell's number, or None if it is empty or marked as missing."""
+        if not (self._commas or self.thousands) and _PLAIN.fullmatch(cell):
+            value = float(cell)
+        elif cell.strip().lower() in self._markers:
             return None
-        text = self._plain(cell)
-        try:
-            return float(text)
-        except ValueError:
-            raise ValueError("is not a number") from None
+        else:
+            text = self._plain(cell)
+            try:
+                value = float(text)
+            except ValueError:
+                raise ValueError("is not a number") from None
+        return None if value in self._marker_values else value
 
     def time(self, cell: str, unit: int | None) -> int:
         """Nanoseconds, exactly. Without a `unit`, its size tells seconds from epoch nanoseconds."""
-        if match := _ISO.fullmatch(cell.strip() + "-01" * bool(_MONTH.fullmatch(cell.strip()))):
-            return _from_date(match)
+        cell = cell.strip()
+        compact = self.dates.compact and unit is None and cell.isdigit()
+        if compact or (not _PLAIN.fullmatch(cell) and is_date(cell)):
+            return self.dates.nanoseconds(cell)
         try:
             value = Decimal(self._plain(cell))
             if not abs(value) < 10**20:
                 raise ValueError("is too large for a time")
         except DecimalException:
             raise ValueError(
-                "is not a time; use seconds, epoch nanoseconds or an ISO date such as "
+                "is not a time; use seconds, epoch nanoseconds or a date such as "
                 "2024-03-01T12:00:00.5Z"
             ) from None
         if abs(value) >= 10**17 and int(value.as_tuple().exponent) > 9:
@@ -76,7 +88,11 @@ class Cells:
         return round(value * (unit or (SECOND if abs(value) < 10**11 else 1)))
 
     def _plain(self, cell: str) -> str:
+        """The cell as `float` reads it. A separator that no decimal mark could be is always dropped."""
         cell = cell.strip()
+        whole = THOUSANDS.fullmatch(cell)
+        if whole and (whole[2] or whole[1] == self.thousands or whole[1] not in ".,"):
+            return cell.replace(whole[1], "")
         if grouped := _GROUPED.fullmatch(cell):
             return cell.replace(grouped[1], "").replace(",", ".")
         if self._commas and _POINT_OR_GROUP.fullmatch(cell):
@@ -84,18 +100,14 @@ class Cells:
         return plain_number(cell, decimal_comma=self._decimal_comma)
 
 
-def _from_date(match: re.Match[str]) -> int:
-    """A date without a zone is taken as UTC."""
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    fraction, sign, zone_hours, zone_minutes = match.groups()[6:]
+def _value_of(marker: str) -> float | None:
     try:
-        moment = datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc)
-    except ValueError as error:
-        raise ValueError(f"is not a date: {error}") from None
-    zone = (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
-    return (int(moment.timestamp()) - zone) * SECOND + int((fraction or "")[:9].ljust(9, "0"))
+        return float(plain_number(marker, decimal_comma=True))
+    except ValueError:
+        return None
 
 
 def format_time(nanoseconds: int) -> str:
+    """A time as seconds with nine decimals."""
     whole, part = divmod(abs(nanoseconds), SECOND)
     return f"{'-' * (nanoseconds < 0)}{whole}.{part:09d}"

@@ -1,0 +1,218 @@
+"""The sensors of a robot that the headers of a table speak of."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.file.read_source import TOPIC
+from sensor_scheduler.model.syntax.entry import is_name
+from sensor_scheduler.offline.logs.recording import Recording
+from sensor_scheduler.offline.logs.table_log import LogFile
+from sensor_scheduler.offline.logs.tables import units
+from sensor_scheduler.offline.logs.tables.cells import is_missing
+from sensor_scheduler.offline.logs.tables.channel import BARE
+from sensor_scheduler.offline.logs.tables.header import Column, words
+from sensor_scheduler.offline.logs.tables.long_form import id_column
+from sensor_scheduler.offline.logs.tables.owners import names_a_range
+from sensor_scheduler.offline.logs.tables.quantities import column_of
+from sensor_scheduler.offline.logs.tables.table import Table
+
+# The standard type of each kind of sensor, and what it is called if the table does not say.
+KINDS = {
+    messages.RANGE: "range",
+    messages.NAV_SAT_FIX: "gps",
+    messages.ODOMETRY: "odom",
+    messages.POSE: "pose",
+    messages.POINT: "position",
+    messages.TWIST: "wheels",
+    messages.IMU: "gyro",
+}
+_QUANTITIES = ("range", "latitude", "longitude", "x", "y", "z", "yaw", "qw", "vx", "wz")
+# A header such as anchor0 or range_west is a range, and names its sensor.
+_RANGER = re.compile(
+    r"(?i)(anchor|beacon|uwb|range|distance|dist(?!ance))[\W_]*(?!id$|from)[a-z0-9]+"
+)
+# An x and a y under one of these are no position.
+_NO_PLACE = re.compile(r"acc|gyr|mag|vel|ang|lin|orient|quat|std|sig|cov|err|wind|force|rot")
+
+
+class TableSensor(NamedTuple):
+    """A sensor as a model must describe it to read it from its table."""
+
+    name: str
+    type: str
+    parts: tuple[str, ...]
+    topic: str = ""  # if the headers have one
+    column: str = ""  # the header or the id that stands for it, if that is not its name
+    anchor: tuple[float, ...] = ()  # what a range is to, if the table gives that beside it
+
+
+@dataclass
+class _Group:
+    """The columns under one prefix, and what their cells hold for one id."""
+
+    prefix: str
+    columns: dict[str, Column]
+    id: str = ""
+    first: dict[str, str] = field(default_factory=dict)  # each quantity's first cell that is filled
+    varying: set[str] = field(default_factory=set)
+
+    def add(self, row: list[str]) -> None:
+        for quantity, column in self.columns.items():
+            if quantity not in self.varying and not is_missing(cell := row[column.place]):
+                self.varying.update([quantity] * (self.first.setdefault(quantity, cell) != cell))
+
+    def kind(self) -> tuple[str, tuple[str, ...]] | None:
+        """The type and the parts of the sensor. A place that never changes is not the robot's."""
+        has, moving = set(self.first), self.varying
+        placed = {"x", "y"} <= has and bool({"x", "y"} & moving)
+        pose = ("x", "y", *("yaw",) * bool({"yaw", "qw"} & has)) if placed else ()
+        twist = tuple(part for part in ("vx", "wz") if part in has)
+        if {"latitude", "longitude"} <= has and {"latitude", "longitude"} & moving:
+            return messages.NAV_SAT_FIX, ("x", "y")
+        if "range" in has and not placed:
+            return messages.RANGE, ("range",)
+        if "yaw" in pose and ("vx" in has or "odom" in f"{self.prefix} {self.id}".lower()):
+            return messages.ODOMETRY, pose + twist
+        if pose:
+            return messages.POSE if "yaw" in pose else messages.POINT, pose
+        return (messages.TWIST if "vx" in has else messages.IMU, twist) if twist else None
+
+
+def is_robot_table(recording: Recording) -> bool:
+    """Whether tables are a robot's readings, and not those of a network of stations.
+
+    They are if there are several, or if a latitude changes. Other names of a robot's quantities count
+    if their columns are named by the user or are most of the table, or if rows come within a second.
+    """
+    if len(recording.tables) > 1 or recording.tables[0].sensor:
+        return True
+    with closing(_open(recording, recording.tables[0])) as table:
+        groups = [group for group in _groups(table) if group.kind()]
+        kinds = {kind[0] for group in groups if (kind := group.kind())}
+        read = {column.place for group in groups for column in group.columns.values()}
+        given = {column.place for column in table.header.given.values()}
+        if not groups or messages.NAV_SAT_FIX in kinds or read & given:
+            return bool(groups)
+        others = set(table.header.free) - read - {*table.clock.places, _id_place(table)}
+        return not others or _row_spacing(table) <= 1
+
+
+def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
+    """The sensors of one of the recording's tables, with names by which a replay finds them."""
+    with closing(_open(recording, file)) as table:
+        found = [(group, sort) for group in _groups(table) if (sort := group.kind())]
+        place = _id_place(table)
+        whose = "sensor" if place is None else table.header.texts[place]
+        named = [pair for pair in found if pair[0].prefix not in BARE]
+        for group, (kind, _) in found if named else ():
+            columns = group.columns.items()
+            flags = (f"--column '{KINDS[kind]}.{q}={table.header[c]}'" for q, c in columns)
+            if group.prefix in BARE:
+                recording.warnings.append(
+                    f"{file.path}: only some headers name their sensor; to draft the others too, "
+                    f"give {' '.join(flags)}"
+                )
+        alone = file.sensor or _as_name(file.path.name.split(".")[0]) * (len(recording.tables) > 1)
+        return [_sensor(table, group, *sort, whose, alone) for group, sort in named or found]
+
+
+def _open(recording: Recording, file: LogFile) -> Table:
+    """The table's warnings are given when it is read in earnest."""
+    return Table(file.path, replace(recording.naming, types=KINDS), [])
+
+
+def _id_place(table: Table) -> int | None:
+    """A column that is called sensor names the rows' sensor, even if there is only one."""
+    named = table.header.find("sensor")
+    return named.place if named else id_column(table)
+
+
+def _groups(table: Table) -> list[_Group]:
+    """It takes a pass over the file, unless no header speaks of a robot."""
+    layouts = dict(_layouts(table))
+    if not layouts:
+        return []
+    place = _id_place(table) if set(layouts) <= set(BARE) else None
+    by_id: dict[str, list[_Group]] = defaultdict(list)
+    for _, row in table.rows():
+        id_ = "" if place is None else row[place].strip()
+        if id_ not in by_id:
+            by_id[id_] = [_Group(prefix, columns, id_) for prefix, columns in layouts.items()]
+        for group in by_id[id_]:
+            group.add(row)
+    return [group for id_ in sorted(by_id) if id_ or place is None for group in by_id[id_]]
+
+
+def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
+    """The columns of a robot's quantities under each prefix. The shortest prefix gets a column."""
+    header, taken = table.header, set(table.clock.places)
+    names = {place: units.without_unit(header.texts[place]) for place in header.free}
+    starts = {
+        name[: gap.start()]
+        for name in (*header.given, *(name for name, _ in names.values()))
+        for gap in re.finditer(r"(?<=\w)[\W_]+(?=\w)", name[:200])
+    }
+    for prefix in dict.fromkeys([*BARE, *sorted(starts, key=lambda text: (len(text), text))]):
+        columns = {q: c for q in _QUANTITIES if (c := column_of(header, prefix, q))}
+        columns = {q: column for q, column in columns.items() if column.place not in taken}
+        if any(_NO_PLACE.match(word) for word in words(prefix)):
+            columns = {q: column for q, column in columns.items() if q not in ("x", "y", "z")}
+        spoken = [p for p in names if p not in taken and names_a_range(header.texts[p])]
+        bare = len(spoken) == 1 and prefix == "field" * names[spoken[0]][0].startswith("field.")
+        if bare and not _RANGER.fullmatch(names[spoken[0]][0]):
+            columns.setdefault("range", Column(spoken[0], names[spoken[0]][1]))
+        if columns:
+            taken.update(column.place for column in columns.values())
+            yield prefix, columns
+    for place, (name, unit) in names.items():
+        if place not in taken and _RANGER.fullmatch(name) and _is_a_reading(name):
+            yield name, {"range": Column(place, unit)}
+
+
+def _is_a_reading(name: str) -> bool:
+    """Whether it is not the limit, the error or the coordinate of something that is called a range."""
+    return names_a_range(f"range {name}") and words(name)[-1] not in ("x", "y", "z")
+
+
+def _sensor(
+    table: Table, group: _Group, kind: str, parts: tuple[str, ...], whose: str, alone: str
+) -> TableSensor:
+    """`whose` is the header of the ids, and `alone` the name for a sensor that has the file to itself."""
+    anchor: tuple[float, ...] = ()
+    topic = column = ""
+    if group.id:
+        name = _as_name(group.id if group.id[0].isalpha() else f"{whose}_{group.id}")
+        column = group.id * (name != group.id and len(parts) == 1)
+    elif group.prefix in BARE:
+        name = alone or KINDS[kind]
+    else:
+        name = _as_name(group.prefix)
+        topic = group.prefix * bool("/" in group.prefix and TOPIC.fullmatch(group.prefix))
+    if kind == messages.RANGE and {"x", "y"} <= set(group.first) - group.varying:
+        axes = [axis for axis in "xyz" if axis in set(group.first) - group.varying]
+        numbers = [messages.number_in(group.first[axis].strip().replace(",", ".")) for axis in axes]
+        factors = [table.header.mapped(group.columns[axis], axis, axis).factor for axis in axes]
+        anchor = tuple(n * f for n, f in zip(numbers, factors, strict=True) if n is not None)
+    return TableSensor(name, kind, parts, topic, column, anchor if len(anchor) > 1 else ())
+
+
+def _as_name(text: str) -> str:
+    """A name that ROS allows, and that differs from the text only in punctuation if it can."""
+    name = "_".join(re.findall("[A-Za-z0-9]+", text))[:80].rstrip("_")
+    return name if is_name(name) else f"sensor_{name}".rstrip("_")
+
+
+def _row_spacing(table: Table) -> float:
+    """The usual seconds between the first rows. Dates that cannot be read yet count as far apart."""
+    times = sorted(set(table.sample_times()))
+    steps = [(later - earlier) / 1e9 for earlier, later in itertools.pairwise(times)]
+    return statistics.median(steps) if steps else float("inf")

@@ -1,0 +1,102 @@
+"""One pass over a robot's tables, which sorts their rows into streams."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sensor_scheduler.errors import LogError
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.file.loader import model_from_text
+from sensor_scheduler.model.file.writer import scalar, to_yaml
+from sensor_scheduler.offline.drafting.stream import Stream
+from sensor_scheduler.offline.drafting.table_sensors import TableSensor, sensors_in
+from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.logs.table_log import LogFile
+from sensor_scheduler.runtime.slots import SECOND
+
+_TICK = 1.0  # Seconds. The draft's own is not known yet.
+
+
+class TableSurvey:
+    """Reads the tables by a provisional model, so that the draft's replay reads them the same way.
+
+    Attributes:
+        streams: one for each sensor that has readings.
+        left_out: the reason for each that has none.
+        datum: the first fix, if there is one.
+    """
+
+    def __init__(self, recording: Recording, progress: Progress) -> None:
+        sensors: dict[str, TableSensor] = {}
+        self._recording, self._names = recording, dict[LogFile, set[str]]()
+        for file in recording.tables:
+            if not (found := sensors_in(recording, file)):
+                raise LogError(
+                    f"{file.path}: has no columns of a fix, a position, a range, a speed or a turn "
+                    "rate; name them, as in --column latitude=HEADER or --column west.range=HEADER"
+                )
+            sensors |= {sensor.name: sensor for sensor in found}
+            self._names[file] = {sensor.name for sensor in found}
+        entries = {name: _provisional(sensor) for name, sensor in sensors.items()}
+        document = {"tick": _TICK, "model": {"motion": "unicycle"}, "sensors": entries}
+        model = model_from_text(to_yaml(document), str(recording.name))
+        streams, origin = {name: _stream(sensor) for name, sensor in sensors.items()}, None
+        with recording.opened(model, ()) as (log, _):
+            log.checks_time_step = False
+            for stamp, name, value, noise, *_rest in log.readings():
+                origin, stream = stamp if origin is None else origin, streams[name]
+                values = [math.nan] * len(sensors[name].parts) if isinstance(value, str) else value
+                stated = 0.0 if noise is None else noise.diagonal()[_typical_part(sensors[name])]
+                stream.add((stamp - origin) / SECOND, 0.0, [*values, stated])
+                progress(log.progress())
+            self.datum = log.decoder.datum
+        self.streams = [stream for stream in streams.values() if stream.received]
+        self.left_out = {
+            s.topic: "it holds no readings" for s in streams.values() if not s.received
+        }
+        self._types = {stream.topic: stream.type for stream in streams.values()}
+        ignored = [text for found in recording.maps.values() for text in found.ignored]
+        if ignored and not any("x" in s.parts or "range" in s.parts for s in sensors.values()):
+            recording.warnings.append(
+                f"{recording.name}: no column seems to tell the robot's place; if one is a range, "
+                f"name it, as in --column 'west.range={ignored[0]}'"
+            )
+
+    def recording_of(self, streams: Sequence[Stream]) -> Recording:
+        """The recording without the files and the `--column`s of all other streams."""
+        kept = {stream.name for stream in streams}
+        dropped = set[str]().union(*self._names.values()) - kept
+        given = self._recording.columns.items()
+        return replace(
+            self._recording,
+            files=[file for file, names in self._names.items() if names & kept],
+            columns={name: text for name, text in given if name.partition(".")[0] not in dropped},
+        )
+
+    def describe(self, topic: str) -> str:
+        """What a comment says of a sensor that is left out: its type."""
+        return self._types[topic].rpartition("/")[2]
+
+
+def _provisional(sensor: TableSensor) -> dict[str, object]:
+    """An entry of a model file that reads all the parts of the sensor."""
+    entry: dict[str, object] = {"type": sensor.type, "R": 1}
+    ranger = sensor.type == messages.RANGE
+    entry |= {"range_to": [0, 0]} if ranger else {"measures": list(sensor.parts)}
+    return entry | {key: text for key in ("topic", "column") if (text := getattr(sensor, key))}
+
+
+def _stream(sensor: TableSensor) -> Stream:
+    keys = {"column": scalar(sensor.column)} if sensor.column else {}
+    if sensor.anchor:
+        place = ", ".join(f"{value:.12g}" for value in sensor.anchor)
+        keys["range_to"] = f"[{place}]  # the place that the table gives beside each range"
+    topic, labels = sensor.topic or sensor.name, (*sensor.parts, "stated")
+    return Stream(topic, sensor.type, {}, labels, "", "", name=sensor.name, keys=keys)
+
+
+def _typical_part(sensor: TableSensor) -> int:
+    """The index of the part whose variance stands for that of the whole reading."""
+    return sensor.parts.index("vx") if "vx" in sensor.parts else 0

@@ -1,0 +1,238 @@
+"""Checks that the readings of a log are in the units that they are taken in.
+
+Tables and a driver's own messages pass the same four: degrees taken as metres, a value far from all
+the rest, a time step that does not fit the tick, and a unit that is applied twice or not at all.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import statistics
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.geometry import Datum
+from sensor_scheduler.model.messages import spelt
+from sensor_scheduler.model.mount import TRIPLES
+from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.offline.logs.tables import units
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import SECOND
+
+_FEWEST = 5
+_JUDGED = 1000  # The first readings, whose times are held against the tick.
+_SLOWEST, _FASTEST = 20, 1 / 50  # Of a sensor's period. Another unit of time is 60 times off.
+_DEGREE_STEP = 0.01  # A kilometre between two fixes.
+_FAR_PER_SIDE = 2  # Different values at either end of a column that may be markers.
+_FEWEST_FOR_RANGE = 20  # Readings. Of so many Gaussian ones, one set in 500 has a value that far.
+_KEPT = 4096  # Readings that are held before all but their extremes are dropped.
+
+
+class Plausibility:
+    """Follows the readings of some sensors of a log, and then gives its warnings."""
+
+    def __init__(
+        self,
+        model: Model,
+        conversions: Mapping[str, Floats],
+        geodetic: Collection[str],
+        *,
+        is_table: bool,
+        timed: bool = True,
+    ) -> None:
+        """
+        Args:
+            conversions: the sensors to check, each with the factors that the reader applies to its parts.
+            geodetic: those whose position is made from a latitude and a longitude.
+            timed: whether to hold the times against the model's tick.
+        """
+        self._model, self._conversions, self._is_table = model, conversions, is_table
+        self._values: dict[str, list[Floats]] = {name: [] for name in conversions}
+        self._stamps: dict[str, list[int]] = {name: [] for name in conversions}
+        self._timed = 0 if timed else _JUDGED
+        self._degrees = {
+            name: (Degrees(), plane)
+            for name in conversions
+            if name not in geodetic and (plane := _plane(model.sensors[name]))
+        }
+
+    def watched(self, readings: Iterable[Reading]) -> Iterator[Reading]:
+        """The readings, unchanged."""
+        for reading in readings:
+            if reading.sensor in self._values:
+                self._add(reading)
+            yield reading
+
+    def warnings(self, datum: Datum | None) -> Iterator[str]:
+        """Sentences about the readings so far."""
+        if text := self._time_step():
+            yield text
+        for name in self._conversions:
+            sensor = self._model.sensors[name]
+            texts = [
+                self._degrees_as_metres(sensor, datum),
+                *self._far(sensor),
+                self._twice(sensor),
+            ]
+            texts += [self._unscaled(sensor)]
+            yield from (f"{name}: {text}" for text in texts if text)
+
+    def _add(self, reading: Reading) -> None:
+        name = reading.sensor
+        if self._timed < _JUDGED:
+            self._stamps[name].append(reading.stamp)
+            self._timed += 1
+        if isinstance(reading.value, str):
+            return
+        values = self._values[name]
+        values.append(reading.value)
+        if len(values) == _KEPT:
+            values[:] = np.column_stack([_extremes(part) for part in np.transpose(values)])
+        if name in self._degrees and (degrees := self._degrees[name][0]).possible:
+            degrees.add(*reading.value[self._degrees[name][1]])
+
+    def _time_step(self) -> str:
+        """Why the times do not suit the tick, if they do not for any sensor."""
+        model = self._model
+        steps = {
+            name: statistics.median(abs(b - a) for a, b in itertools.pairwise(times)) / SECOND
+            for name, times in self._stamps.items()
+            if len(times) >= _FEWEST
+        }
+        periods = [step * (model.sensors[n].rate or 1 / model.tick) for n, step in steps.items()]
+        # Sensors that were recorded in turn are each that much slower.
+        if not steps or not (min(periods) > _SLOWEST * len(steps) or max(periods) < _FASTEST):
+            return ""
+        name = min(steps, key=steps.__getitem__)
+        times, remedy = "its stamps do", "if the driver does not stamp in seconds, correct it"
+        if self._is_table:
+            times = "its time column does"
+            remedy = "if the times are not seconds, give their unit, as in --column 't=HEADER [ms]'"
+        return (
+            f"{times} not fit the tick of {model.tick:g} s: readings of {name} are "
+            f"{steps[name]:.3g} s apart; {remedy}, and otherwise change the tick or give the "
+            "sensor's rate"
+        )
+
+    def _degrees_as_metres(self, sensor: SensorSpec, datum: Datum | None) -> str:
+        if sensor.name not in self._degrees:
+            return ""
+        degrees, plane = self._degrees[sensor.name]
+        sigma = 0.0 if sensor.differential else math.sqrt(sensor.R.diagonal()[plane].min())
+        remedy = (
+            f"name the columns longitude and latitude, as in {sensor.name}.latitude"
+            if self._is_table
+            else "give fields that are named latitude and longitude, or a scale and an offset"
+        )
+        text = degrees.warning(datum, sigma)
+        return text and f"{text}; if they are degrees, {remedy}"
+
+    def _far(self, sensor: SensorSpec) -> Iterator[str]:
+        labels = sensor.source.labels
+        for label, values in zip(labels, np.transpose(self._values[sensor.name]), strict=False):
+            # Wheels read exactly zero at rest, however far that is from their speed.
+            for value in far_values(values[values != 0] if label in TRIPLES else values):
+                number = value / self._conversions[sensor.name][labels.index(label)]
+                yield f"{'its ' + label + ' ' if len(labels) > 1 else ''}" + far_warning(
+                    number, is_table=self._is_table
+                )
+
+    def _twice(self, sensor: SensorSpec) -> str:
+        """The model's scale is for a unit that the reader has already converted."""
+        for factor, scale in zip(self._conversions[sensor.name], sensor.scale, strict=False):
+            if factor != 1 and abs(math.log(abs(scale * factor))) < abs(math.log(factor)) / 4:
+                return (
+                    f"its unit is applied twice: its column is converted by {factor:.4g}, and the "
+                    f"model has scale: {scale:g} as well; remove the scale, or take the numbers as "
+                    "they are with --column 'NAME=HEADER []'"
+                )
+        return ""
+
+    def _unscaled(self, sensor: SensorSpec) -> str:
+        """A field's name states a unit, which neither the reader nor the model's scale converts."""
+        source, factors = sensor.source, self._conversions[sensor.name]
+        for part, label, factor, scale in zip(
+            source.parts, source.labels, factors, sensor.scale, strict=False
+        ):
+            name, unit = spelt(part.path), units.without_unit(spelt(part.path))[1]
+            if source.fields and part.kind == "number" and factor == scale == 1:
+                with contextlib.suppress(ValueError):
+                    if (size := units.factor(unit, label, as_is=True)) != 1:
+                        return (
+                            f"{name} seems to be in {unit}, but is taken as "
+                            f"{units.assumed(label)}; give scale: {1 / size:.6g}"
+                        )
+        return ""
+
+
+def far_values(values: Floats) -> list[float]:
+    """The extreme values that are further from all the rest than the range of the rest.
+
+    That is Dixon's gap test at a ratio of one half, on the distinct values, so that a marker such as
+    -999 is found however often it occurs.
+    """
+    distinct, found = np.unique(values), list[float]()
+    ends = itertools.product(range(_FAR_PER_SIDE + 1), repeat=2)
+    for low, high in ends if len(values) >= _FEWEST_FOR_RANGE else ():
+        rest = distinct[low : len(distinct) - high]
+        far = [*distinct[:low].tolist(), *distinct[len(distinct) - high :].tolist()]
+        if len(rest) >= _FEWEST and len(far) > len(found):
+            gaps = (max(rest[0] - value, value - rest[-1]) for value in far)
+            found = far if min(gaps) > rest[-1] - rest[0] else found
+    return found
+
+
+def far_warning(value: float, *, is_table: bool) -> str:
+    """The end of a sentence about a column or a sensor that holds such a value."""
+    remedy = f"give --missing={value:.10g}" if is_table else "have the driver send NaN instead"
+    return f"holds {value:.10g}, far from its other values; if that stands for no reading, {remedy}"
+
+
+def _extremes(values: Floats) -> Floats:
+    """A fixed number of the lowest and highest values, in which `far_values` finds the same."""
+    distinct, count = np.unique(values), _FEWEST_FOR_RANGE
+    return np.resize(np.concatenate([distinct[:count], distinct[-count:]]), 2 * count)
+
+
+def _plane(sensor: SensorSpec) -> list[int]:
+    """Where x and y are in its reading, if both are."""
+    labels = sensor.source.labels
+    return [labels.index(axis) for axis in "xy"] if {"x", "y"} <= set(labels) else []
+
+
+class Degrees:
+    """Follows a position that is taken as metres, for as long as it could be degrees instead."""
+
+    def __init__(self) -> None:
+        self.possible = True
+        self._first = self._last = (math.nan, math.nan)
+        self._count, self._path = 0, 0.0
+
+    def add(self, x: float, y: float) -> None:
+        if math.isnan(x + y) or x == y == 0:  # Zeros stand for no fix.
+            return
+        if self._count:
+            self._path += math.dist(self._last, (x, y))
+        else:
+            self._first = x, y
+        self._last, self._count = (x, y), self._count + 1
+        small, large = sorted((abs(x), abs(y)))
+        self.possible = small <= 90 and 1 < large <= 360 and math.dist(self._first, (x, y)) < 2
+
+    def warning(self, datum: Datum | None, sigma: float) -> str:
+        """They are if they lie at the datum, or move far less than their own noise would make them."""
+        if not self.possible or self._count < 2:
+            return ""
+        step, place = self._path / (self._count - 1), datum.place[:2] if datum else None
+        at_datum = place and min(math.dist(self._first, p) for p in (place, place[::-1])) < 1
+        still = self._count >= _FEWEST and 0 < step < min(sigma, 0.1) / 100
+        if not ((at_datum and step < _DEGREE_STEP) or still):
+            return ""
+        return (
+            f"x and y stay near ({self._first[0]:.5f}, {self._first[1]:.5f}), which looks like "
+            "degrees, but are taken as metres"
+        )

@@ -1,0 +1,95 @@
+"""The conventions that only a whole column shows: thousands, dates and the unit of a latitude.
+
+Each function reads on only for as long as its question is open, which for most tables is a few rows.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+
+from sensor_scheduler.model.messages import number_in
+from sensor_scheduler.offline.logs.tables.cells import THOUSANDS, is_missing
+from sensor_scheduler.offline.logs.tables.dates import NUMERIC_DATE, DateFormat
+
+_SMALL_INTEGER = re.compile(r"[+-]?\d{1,3}")
+_COMPACT_LENGTHS = (8, 10, 12, 14)  # From yyyymmdd to yyyymmddhhmmss.
+
+
+def thousands_separator(rows: Iterable[Sequence[str]], places: Sequence[int]) -> str:
+    """The point or comma that separates thousands in these columns, or an empty string.
+
+    It does if the table has nothing but whole numbers then, and a column has both kinds: several
+    numbers in the hundreds, and others such as 1.050. A writer of decimals would give all the cells
+    of a column three of them, or drop the zeros at their ends.
+    """
+    marks: dict[int, str] = {}
+    hundreds: dict[int, set[str]] = {place: set() for place in places}
+    for row in rows:
+        for place in places:
+            cell = row[place].strip()
+            if _SMALL_INTEGER.fullmatch(cell):
+                hundreds[place].update([cell] * (abs(int(cell)) >= 100))
+            elif grouped := THOUSANDS.fullmatch(cell):
+                marks[place] = grouped[1]
+            elif any(map(str.isdigit, cell)) and not cell.lstrip("+-").isdigit():
+                return ""
+    shown = {mark for place, mark in marks.items() if len(hundreds[place]) >= 3}
+    return shown.pop() if len(shown) == len(set(marks.values())) == 1 else ""
+
+
+def unit_of_degrees(cells: Iterable[str], limit: float) -> str:
+    """The unit that a column of latitudes or longitudes seems to have if none is within the limit.
+
+    That is degE7 for degrees times 1e7, or ddmm for NMEA's degrees and minutes. It is empty for
+    decimal degrees, and for a column that holds only a marker.
+    """
+    beyond: set[float] = set()
+    for cell in cells:
+        size = abs(number_in(cell.strip().replace(",", ".")) or 0)
+        if 0 < size <= limit:
+            return ""
+        beyond.update([size] * (size > 0 and len(beyond) < 2))
+    return "" if len(beyond) < 2 else "degE7" if min(beyond) > 100 * limit else "ddmm"
+
+
+def has_compact_dates(cells: Iterable[str]) -> bool:
+    """Whether all the cells of a column are dates such as 20250131, and at least two differ."""
+    seen: set[str] = set()
+    for cell in (cell.strip() for cell in cells if not is_missing(cell)):
+        if not (cell.isascii() and cell.isdigit() and len(cell) in _COMPACT_LENGTHS):
+            return False
+        try:
+            DateFormat(compact=True).nanoseconds(cell if cell[:2] in ("19", "20") else "")
+        except ValueError:
+            return False
+        seen.update([cell] * (len(seen) < 2))
+    return len(seen) > 1
+
+
+def day_comes_first(cells: Iterable[str]) -> bool | None:
+    """Whether dates such as 01/02/2024 begin with the day. None if the column has no such dates.
+
+    A number above 12 shows which is the day, and dates with points always begin with it.
+
+    Raises:
+        ValueError: the whole column leaves that in doubt.
+    """
+    known = (cell.strip() for cell in cells if not is_missing(cell))
+    dates = itertools.takewhile(bool, map(NUMERIC_DATE.fullmatch, known))
+    first, order, values = None, None, [set[int](), set[int](), set[int]()]
+    for date in filter(None, dates):
+        first = first or date[0]
+        numbers = int(date[1]), int(date[3]), int(date[4])
+        for seen, number in zip(values, numbers, strict=True):
+            seen.add(number)
+        if order is None and (date[2] == "." or max(numbers[:2]) > 12):
+            order = date[2] == "." or numbers[0] > 12
+        if order is not None and len(date[4]) == 4:
+            return order
+    if len(values[2]) > max(len(values[0]), len(values[1]), 2):
+        raise ValueError(f"{first!r} may begin or end with its year; write years with four digits")
+    if first and order is None and not (len(values[0]) == 1 and values[0] == values[1]):
+        raise ValueError(f"{first!r} could begin with the day or with the month")
+    return order if order is not None or not first else True

@@ -1,0 +1,113 @@
+"""`init` on a robot's tables. Each draft must replay the tables that it came from."""
+
+import numpy as np
+import pytest
+
+from sensor_scheduler import load_model
+from sensor_scheduler.model.geometry import Datum
+
+T = np.arange(300) / 10
+YAW = 0.3 * T
+X, Y = np.sin(YAW) / 0.3, (1 - np.cos(YAW)) / 0.3
+ANCHORS = {3: (-5, -5), 5: (9, -4), 12: (0, 12)}
+
+
+def noisy(values, sigma, seed):
+    errors = np.random.default_rng(seed).normal(0, sigma, len(T))
+    return values + errors * (T > 0)  # So that the first fix is the truth's origin.
+
+
+PLACES = zip(noisy(X, 0.2, 1), noisy(Y, 0.2, 2), strict=True)
+LAT, LON, _ = np.transpose([Datum(47, 8, 0).to_geodetic([x, y, 0]) for x, y in PLACES])
+SPEED, TURN = noisy(1.0, 0.02, 3), noisy(0.3, 0.005, 4)
+RANGES = {n: noisy(np.hypot(X - x, Y - y), 0.05, n) for n, (x, y) in ANCHORS.items()}
+
+
+@pytest.fixture
+def table(model_file):
+    def write(name, header, *columns, times=T):
+        rows = (",".join(map(str, row)) for row in zip(times, *columns, strict=True))
+        return model_file("\n".join([header, *rows]) + "\n", name)
+
+    return write
+
+
+@pytest.fixture
+def drafted(cli, table):
+    """Drafts a model, and gives it with its error on the same tables."""
+
+    def run(*arguments):
+        cli("init", *arguments, "-o", "draft.yaml")
+        truth = table("truth.csv", "t,x,y", X, Y)
+        result = cli(
+            "replay", "draft.yaml", *arguments, "--truth", truth, "--policy", "all", "--json"
+        )
+        return load_model("draft.yaml"), result["rmse"]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("time,latitude,longitude", "gps"),
+        ("t,rtk_lat,rtk_lon", "rtk"),
+        ("__time,/fix/latitude,/fix/longitude", "fix"),
+    ],
+)
+def test_gps_log_gives_a_robots_model(drafted, table, header, name):
+    model, error = drafted(table("walk.csv", header, LAT, LON))
+    assert (list(model.sensors), model.plant.states) == ([name], ("x", "y", "vx", "vy"))
+    assert error < 0.25
+
+
+def test_columns_can_be_named_for_init(drafted, table):
+    log = table("log.csv", "Zeit,Breite,Laenge", *np.round([LAT * 1e7, LON * 1e7]), times=T * 1000)
+    names = "t=Zeit [ms]", "latitude=Breite [degE7]", "longitude=Laenge [degE7]"
+    assert drafted(log, *(word for name in names for word in ("--column", name)))[1] < 0.25
+
+
+def test_file_per_sensor_gives_a_unicycle_by_trial(drafted, table, tmp_path):
+    files = table("fix.csv", "t,lat,lon", LAT, LON), table("wheels.csv", "t,vx", SPEED)
+    model, error = drafted(*files, table("imu.csv", "t,wz [deg/s]", np.degrees(TURN)))
+    assert {name: s.always_on for name, s in model.sensors.items()} == {
+        "fix": False, "wheels": True, "imu": True
+    }  # fmt: skip
+    assert "yaw" in model.states
+    assert "by unicycle, and to" in (tmp_path / "draft.yaml").read_text()
+    assert error < 0.15
+
+
+def test_ranges_in_long_form_are_split_and_placed_by_the_columns_beside_them(drafted, table):
+    ids = np.resize(list(ANCHORS), len(T))
+    distances = [round(1000 * RANGES[id_][k]) for k, id_ in enumerate(ids)]
+    places = np.transpose([ANCHORS[id_] for id_ in ids])
+    model, error = drafted(table("uwb.csv", "t,anchor,x,y,distance [mm]", ids, *places, distances))
+    assert set(model.sensors) == {"anchor_3", "anchor_5", "anchor_12"}
+    assert not model.todos
+    assert error < 0.3
+
+
+def test_column_per_anchor_leaves_their_places_as_todos(cli, table):
+    log = table("uwb.csv", "t,anchor3,anchor5,anchor12", *RANGES.values())
+    assert cli("init", log, "-o", "draft.yaml").count("range_to is still the TODO") == 3
+    assert cli("replay", "draft.yaml", log, "--json")["slots"] == len(T)
+
+
+def test_draft_on_standard_output_loads_and_holds_the_map(cli, table, model_file):
+    text = cli("init", table("walk.csv", "time,lat,lon", LAT, LON))
+    assert "latitude of gps" in text
+    assert list(load_model(model_file(text)).sensors) == ["gps"]
+
+
+def test_stations_stay_a_network(cli, table):
+    placed = table("one.csv", "t,lat,lon,temperature", [47] * len(T), [8] * len(T), SPEED)
+    assert "A network fitted" in cli("init", placed)
+    assert "A network fitted" in cli("init", table("xy.csv", "t,x,y", SPEED, TURN), "--network")
+
+
+def test_sensors_that_are_not_drafted_get_advice(cli, table):
+    cli("init", table("mixed.csv", "t,lat,lon,odom.vx,odom.wz", LAT, LON, SPEED, TURN))
+    assert "--column 'gps.latitude=lat' --column 'gps.longitude=lon'" in cli.stderr
+    cli("init", table("radio.csv", "t,odom.vx,radio", SPEED, RANGES[3]))
+    assert "--column 'west.range=radio'" in cli.stderr
