@@ -45,7 +45,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmarks: setup
-	status=0; for name in search horizon closed_loop many_per_slot goals zones filter faults logs gate \
+	status=0; for name in search horizon closed_loop many_per_slot goals zones filter faults logs long_bag gate \
 			cpu fast_sensors cold_start many_sensors external slow_gps zones_live; do \
 		$(BIN)/python -m benchmarks.$$name || status=1; \
 	done; exit $$status
