@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.common import finish, peak_megabytes, table
 from harness.models import PAPER, model_from, random_document
 from sensor_scheduler import Model, load_model
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.solver.search import load_kernels
 
 POLICIES = ("receding", "greedy", "round_robin", "random")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from sensor_scheduler.offline.trials.runs import Row
+from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns
 
 STARTS = 6
 
@@ -22,27 +22,27 @@ def selected(arguments: Sequence[str], cases: Collection[str], usage: str) -> li
     return [case for named in found for case in named] or list(cases)
 
 
-def over_starts(row: Row, figure: Callable[[Row], float]) -> tuple[float, float]:
+def over_starts(row: PolicyRuns, figure: Callable[[PolicyRuns], float]) -> tuple[float, float]:
     """The mean of a figure of each start alone, and its standard deviation."""
-    values = [figure(Row(row.policy, [score])) for score in row.scores]
+    values = [figure(PolicyRuns(row.policy, [score])) for score in row.scores]
     return float(np.mean(values)), float(np.std(values, ddof=1))
 
 
-def spread(row: Row, figure: Callable[[Row], float], scale: float = 1.0) -> str:
+def spread(row: PolicyRuns, figure: Callable[[PolicyRuns], float], scale: float = 1.0) -> str:
     mean, deviation = over_starts(row, figure)
     return f"{mean * scale:.4g} ± {deviation * scale:.2g}"
 
 
-def true(row: Row) -> float:
+def true(row: PolicyRuns) -> float:
     return row.error
 
 
-def stated(row: Row) -> float:
+def stated(row: PolicyRuns) -> float:
     """As `replay` prints it: right after each slot's readings, like the true error."""
     return row.mean("variance") ** 0.5
 
 
-def planned_for(row: Row) -> float:
+def planned_for(row: PolicyRuns) -> float:
     """The stated error that the planner lowers and a goal limits, which is before the readings."""
     return row.mean("weighted") ** 0.5
 

@@ -23,8 +23,8 @@ from benchmarks.common import finish, table
 from harness.models import write_model
 from harness.rig import Rig
 from harness.scenarios import slow_gps
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.encode import to_time
-from sensor_scheduler.nodes.plumbing import qos
 
 SECONDS, SETTLING, MOST = 40, 10, 2
 GYRO = {"topic": "imu", "type": "Imu", "measures": ["wz"], "R": 1e-4, "always_on": True}

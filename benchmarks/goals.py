@@ -19,9 +19,9 @@ from harness.models import model_from
 from harness.scenarios import slow_gps
 from harness.scenarios.goals import PARKED, ROVER, overspending, spending, with_faults
 from sensor_scheduler import load_model
+from sensor_scheduler.offline.comparison.simple_policies import at_equal_accuracy
+from sensor_scheduler.offline.comparison.starts import Delays, Seeds
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.rivals import at_equal_accuracy
-from sensor_scheduler.offline.trials.starts import Delays, Seeds
 from sensor_scheduler.runtime.simulation.plant import Plant
 
 SLOTS = 1000  # After the start-up, that leaves a lap of each route; the parked rover's takes 1,240.

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.common import finish, peak_megabytes, table
 from harness.models import model_from
 from sensor_scheduler import Problem, build_problem
-from sensor_scheduler.runtime.scheduling.policy import decide, prepare
+from sensor_scheduler.runtime.policies.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.solver import riccati, stacks
 from sensor_scheduler.solver.sequential import Sequential

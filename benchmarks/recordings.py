@@ -33,9 +33,9 @@ from sensor_scheduler import load_model
 from sensor_scheduler.cli.main import main as command
 from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.planner_settings import Goal
+from sensor_scheduler.offline.comparison.simple_policies import at_equal_spending
+from sensor_scheduler.offline.comparison.starts import Delays
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.rivals import at_equal_spending
-from sensor_scheduler.offline.trials.starts import Delays
 
 RATES = ("1", "1/2", "1/8")  # Readings per slot.
 NETWORK_RATE, NETWORK_RESERVE, NETWORK_SLOT = "3", 72, 12

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.common import finish
 from benchmarks.contests import STARTS, header, line, selected
 from benchmarks.recordings import RECORDINGS, at_rate
-from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.runs.replay import replay
 
 # The true error over the stated one should be 1. The smoother may be off by this much more.
 MOST_DISHONEST = 1.25

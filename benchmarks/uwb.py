@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.common import table
 from sensor_scheduler import load_model
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.runs.replay import replay
 
 POLICIES = ("all", "round_robin", "greedy", "receding")
 SKIPPED_ROWS = (0, *range(41, 41 + 19 * 7, 7))

@@ -14,10 +14,10 @@ from benchmarks.common import finish
 from benchmarks.contests import STARTS, header, line, selected, spread
 from harness.models import model_from
 from harness.scenarios.zones import LAYOUTS, Approaching, Surprised
-from sensor_scheduler.offline.trials.matching import Matcher
-from sensor_scheduler.offline.trials.rivals import RESOLUTION, at_equal_accuracy
-from sensor_scheduler.offline.trials.runs import Setting
-from sensor_scheduler.offline.trials.starts import Seeds
+from sensor_scheduler.offline.comparison.matching import Matcher
+from sensor_scheduler.offline.comparison.policy_runs import Setting
+from sensor_scheduler.offline.comparison.simple_policies import RESOLUTION, at_equal_accuracy
+from sensor_scheduler.offline.comparison.starts import Seeds
 
 SLOTS = 1200  # Two laps or more, of which the first fifth at least is left out.
 HELD, MOST_ENERGY = 0.98, 0.5

@@ -21,9 +21,9 @@ from harness.models import write_model
 from harness.rig import Rig
 from harness.scenarios.zones import YARD, relay_paths, replanned
 from sensor_scheduler import Model, load_model
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.offline.trials.rivals import at_equal_accuracy
-from sensor_scheduler.offline.trials.starts import Seeds
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.offline.comparison.simple_policies import at_equal_accuracy
+from sensor_scheduler.offline.comparison.starts import Seeds
 
 
 def measure(model: Model, seconds: float, start_up: float) -> tuple[Recording, float]:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sensor_scheduler.model.sensor_models import SensorModel
     from sensor_scheduler.model.spec import Model
     from sensor_scheduler.model.syntax.entry import Entry
-    from sensor_scheduler.runtime.scheduling.policy import Policy, Situation
+    from sensor_scheduler.runtime.policies.policy import Policy, Situation
     from sensor_scheduler.solver.periodic import Cycle, find_cycle
     from sensor_scheduler.solver.plan import Plan, solve
     from sensor_scheduler.solver.problem import Problem, Sensor
@@ -31,7 +31,7 @@ _HOMES = {
     "model.file.loader": ("load_model",),
     "model.sensor_models": ("SensorModel",),
     "model.spec": ("Model",),
-    "runtime.scheduling.policy": ("Policy", "Situation"),
+    "runtime.policies.policy": ("Policy", "Situation"),
     "solver.periodic": ("Cycle", "find_cycle"),
     "solver.plan": ("Plan", "solve"),
     "solver.problem": ("Problem", "Sensor"),

@@ -24,8 +24,8 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.encode import to_time
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.starting.signals import catch_signals
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 

@@ -10,7 +10,7 @@ import psutil
 from tqdm import trange
 
 from harness.models import model_from
-from sensor_scheduler.offline.trials.loop import Loop, Tick
+from sensor_scheduler.offline.runs.loop import Loop, Tick
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.models import model_from
 from sensor_scheduler.arrays import wrap
-from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.runs.loop import Loop
 from sensor_scheduler.runtime.reading import Reading
 
 STEP = 0.1  # Seconds between readings of wheels and gyro. GPS and compass read half as often.

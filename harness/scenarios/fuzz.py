@@ -16,7 +16,7 @@ from harness import ROOT
 from harness.models import model_from
 from sensor_scheduler import SchedulerError, build_problem, load_model, solve
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.runs.replay import replay
 
 TOKENS = (
     *"[]{}:,;-&*!|>'\"#\t\n\0", "", "0", "-1", "1e30", "1e-300", "1e999", "nan", "inf", "~", "[]", "{}",

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.runs.loop import Loop
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant
 

@@ -22,8 +22,8 @@ from std_msgs.msg import Header
 from harness import ROOT, network
 from harness.models import write_model
 from harness.rig import Rig
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.encode import to_time
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.nodes.starting.process import node_command
 from sensor_scheduler.nodes.starting.signals import catch_signals
 from sensor_scheduler.runtime.decoding.decoder import stamp_of

@@ -20,7 +20,7 @@ from geometry_msgs.msg import PointStamped
 from harness import ROOT, network
 from harness.models import write_model
 from harness.scenarios.hosts import MODEL, NAMES, PAYLOAD, driver_command, gate_command
-from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.starting.process import NodeGroup, node_command
 from sensor_scheduler.nodes.starting.signals import catch_signals
 

@@ -10,9 +10,9 @@ import yaml
 
 from harness import ROOT
 from sensor_scheduler.model.zones import Zone
-from sensor_scheduler.offline.trials.score import Score, states_of_interest
-from sensor_scheduler.offline.trials.simulate import simulate
-from sensor_scheduler.offline.trials.starts import Seeds
+from sensor_scheduler.offline.comparison.starts import Seeds
+from sensor_scheduler.offline.runs.score import Score, states_of_interest
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.preview.path import Announcement, Curve
 from sensor_scheduler.runtime.simulation.plant import Plant
 

@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from sensor_scheduler.cli.arguments import parser
 
         options = parser().parse_args(arguments)
-        importlib.import_module(f"sensor_scheduler.cli.{options.command}").run(options)
+        importlib.import_module(f"sensor_scheduler.cli.commands.{options.command}").run(options)
         sys.stdout.flush()
     except SchedulerError as error:
         complain(str(error))

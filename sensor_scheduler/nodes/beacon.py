@@ -8,11 +8,11 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from sensor_scheduler.model.sensor_models import Landmark
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.conversion.encode import Encoder
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.conversion.outputs import pose_values
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import ModelNode
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.simulation.plant import read
 

@@ -18,14 +18,14 @@ from sensor_scheduler.errors import LimitError, SchedulerError
 from sensor_scheduler.model.planner_settings import FILTER_GOALS
 from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.model.symmetry import mirror_warnings
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import DISCOVERY, UNSET, ModelNode
+from sensor_scheduler.nodes.common.status import Status, refusals
 from sensor_scheduler.nodes.conversion import outputs
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import DISCOVERY, UNSET, ModelNode
-from sensor_scheduler.nodes.plumbing.clock_check import watch_gates
-from sensor_scheduler.nodes.plumbing.estimate_topics import EstimateTopics
-from sensor_scheduler.nodes.plumbing.readings import ReadingTopics
-from sensor_scheduler.nodes.plumbing.recovery import Recovery
-from sensor_scheduler.nodes.plumbing.status import Status, refusals
+from sensor_scheduler.nodes.estimation.estimate_topics import EstimateTopics
+from sensor_scheduler.nodes.estimation.readings import ReadingTopics
+from sensor_scheduler.nodes.estimation.recovery import Recovery
+from sensor_scheduler.nodes.gating.clock_check import watch_gates
 from sensor_scheduler.nodes.starting.settings import PARAMETERS
 from sensor_scheduler.runtime.clock import Jump
 from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
@@ -34,8 +34,8 @@ from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
 from sensor_scheduler.runtime.estimation.rounds import Rounds
+from sensor_scheduler.runtime.health.liveness import misses_allowed
 from sensor_scheduler.runtime.reading import Reading
-from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
 from sensor_scheduler.runtime.slots import nanoseconds
 
 

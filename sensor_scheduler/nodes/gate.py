@@ -7,19 +7,19 @@ from typing import Any
 
 from std_msgs.msg import Header
 
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.common.batching import Batch
+from sensor_scheduler.nodes.common.on_demand import OnDemand
+from sensor_scheduler.nodes.common.status import Status, refusals
 from sensor_scheduler.nodes.conversion.message_types import message_class
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
-from sensor_scheduler.nodes.plumbing.batching import Batch
-from sensor_scheduler.nodes.plumbing.clock_check import ClockCheck
-from sensor_scheduler.nodes.plumbing.drivers import Drivers
-from sensor_scheduler.nodes.plumbing.gate_input import GateInput
-from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
-from sensor_scheduler.nodes.plumbing.status import Status, refusals
+from sensor_scheduler.nodes.gating.clock_check import ClockCheck
+from sensor_scheduler.nodes.gating.drivers import Drivers
+from sensor_scheduler.nodes.gating.gate_input import GateInput
 from sensor_scheduler.runtime.clock import ClockSteps
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.gating.gate import Gate, split_names
-from sensor_scheduler.runtime.grants import Outlook
+from sensor_scheduler.runtime.grants import GrantWindow
 
 
 class GateNode(ModelNode):
@@ -54,7 +54,7 @@ class GateNode(ModelNode):
             self._drivers.claim(name)
         self._anonymous = OnDemand(self, Header, "grants", self._on_grant, qos.GRANTS)
         self._anonymous.want(True)
-        self.subscribe(Header, "grants/outstanding", self._on_outlook, qos.BEST_EFFORT)
+        self.subscribe(Header, "grants/outstanding", self._on_grant_window, qos.BEST_EFFORT)
         self._clock_check = ClockCheck(self)
         self.every_slot(self._open_slot, self.slots.guard)
         if self.slots.guard:
@@ -133,6 +133,8 @@ class GateNode(ModelNode):
     def _on_grant(self, header: Any, now: int) -> None:
         self._gate.grant(self.slots.nearest(stamp_of(header) or 0), header.frame_id, now)
 
-    def _on_outlook(self, header: Any, now: int) -> None:
-        if outlook := Outlook.unpack(self.slots.nearest(stamp_of(header) or 0), header.frame_id):
-            self._gate.hear(outlook, now)
+    def _on_grant_window(self, header: Any, now: int) -> None:
+        if grant_window := GrantWindow.unpack(
+            self.slots.nearest(stamp_of(header) or 0), header.frame_id
+        ):
+            self._gate.hear(grant_window, now)

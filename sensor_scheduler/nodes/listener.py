@@ -13,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.statuses import HeardStatus
 

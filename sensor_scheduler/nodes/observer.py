@@ -16,10 +16,10 @@ from std_msgs.msg import Header
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import DISCOVERY
 from sensor_scheduler.nodes.conversion.outputs import read_state
 from sensor_scheduler.nodes.listener import Listener
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import DISCOVERY
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import Slots

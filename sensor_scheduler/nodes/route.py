@@ -9,11 +9,11 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry, Path
 
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import ModelNode
+from sensor_scheduler.nodes.common.status import Status
 from sensor_scheduler.nodes.conversion.outputs import pose_values
 from sensor_scheduler.nodes.conversion.paths import to_path
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import ModelNode
-from sensor_scheduler.nodes.plumbing.status import Status
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.simulation.route import route_of
 

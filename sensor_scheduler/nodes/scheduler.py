@@ -15,17 +15,17 @@ from std_msgs.msg import String
 from sensor_scheduler.errors import SchedulerError, listing
 from sensor_scheduler.model.planner_settings import TUNABLE, refuse_misspelt_goals
 from sensor_scheduler.model.syntax.entry import entry_of
-from sensor_scheduler.nodes.plumbing.base import UNSET, ModelNode
-from sensor_scheduler.nodes.plumbing.beliefs import ExternalBeliefs, FilterBeliefs
-from sensor_scheduler.nodes.plumbing.clock_check import watch_gates
-from sensor_scheduler.nodes.plumbing.drivers import Drivers
-from sensor_scheduler.nodes.plumbing.goal_topics import GoalTopics
-from sensor_scheduler.nodes.plumbing.granting import Granting
-from sensor_scheduler.nodes.plumbing.preview_topics import PreviewTopics
-from sensor_scheduler.nodes.plumbing.status import Status
+from sensor_scheduler.nodes.common.base import UNSET, ModelNode
+from sensor_scheduler.nodes.common.status import Status
+from sensor_scheduler.nodes.gating.clock_check import watch_gates
+from sensor_scheduler.nodes.gating.drivers import Drivers
+from sensor_scheduler.nodes.scheduling.beliefs import ExternalBeliefs, FilterBeliefs
+from sensor_scheduler.nodes.scheduling.goal_topics import GoalTopics
+from sensor_scheduler.nodes.scheduling.granting import Granting
+from sensor_scheduler.nodes.scheduling.preview_topics import PreviewTopics
 from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.clock import ClockSteps
-from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.worker import Worker
 
@@ -222,11 +222,11 @@ class SchedulerNode(ModelNode):
             else f"{scheduler.policy.epsilon:.3g}",
             **self._tally,
             "slots with eased constraints": scheduler.eased,
-            "benched": ",".join(scheduler.benched),
+            "benched": ",".join(scheduler.quarantined),
             "role": "leader" if self._granting.is_leader else "standby",
             "belief": "stale" if self._is_deaf(now) else "fresh",
         }
-        error = any(problems[key] for key in _ERRORS) or scheduler.goals.purse.overdrawn
+        error = any(problems[key] for key in _ERRORS) or scheduler.goals.bucket.overdrawn
         yield Status("planner", "; ".join(filter(None, problems.values())), values, error)
         yield from self._beliefs.report(now)
         if self._preview_topics:
@@ -253,7 +253,7 @@ class SchedulerNode(ModelNode):
                 2 * recent["late decisions"] > recent["decisions"]
             ),
         }
-        benched = ", ".join(scheduler.benched)
+        benched = ", ".join(scheduler.quarantined)
         failed = [self._drivers.switches.problem(name) for name in self.model.sensors]
         still_on = listing(scheduler.still_on)
         symptoms = {text: text * holds for text, holds in found.items()} | {
@@ -263,7 +263,7 @@ class SchedulerNode(ModelNode):
             "policy": worker.problem and f"Greedy stands in, because {worker.problem}",
             "benched": benched and f"Planning around sensors that miss their slots: {benched}",
             "goal": scheduler.goals.problem,
-            "goal ahead": scheduler.policy.outlined.warning,
+            "goal ahead": scheduler.policy.anticipated.warning,
             "warm-up": "; ".join(scheduler.warm_up_problems),
             "draft": next(iter(self.model.todos), ""),
             "switches": next(filter(None, failed), ""),

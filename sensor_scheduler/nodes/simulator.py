@@ -14,13 +14,13 @@ from sensor_msgs.msg import JointState
 from sensor_scheduler.arrays import Floats, square_root
 from sensor_scheduler.errors import ModelError
 from sensor_scheduler.model.spec import SensorSpec, Source
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.common.on_demand import OnDemand
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.conversion.encode import Encoder
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.conversion.paths import to_path
-from sensor_scheduler.nodes.plumbing import qos
-from sensor_scheduler.nodes.plumbing.base import DISCOVERY, ModelNode
-from sensor_scheduler.nodes.plumbing.on_demand import OnDemand
 from sensor_scheduler.runtime.clock import Jump
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.simulation.plant import Plant, Sample

@@ -22,7 +22,7 @@ def clock_round_robin(model: Model, slot: int) -> Names:
     return (sensor.name,) if rested and sensor.is_available(slot) else ()
 
 
-class Outlook(NamedTuple):
+class GrantWindow(NamedTuple):
     """All that one scheduler has granted and that is still to come. It sends one every tick."""
 
     source: str  # Sorts by when the scheduler started.
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
         return f"{self.source} {','.join(self.awake)} {slots} {power}"
 
     @staticmethod
-    def unpack(first: int, text: str) -> Outlook | None:
+    def unpack(first: int, text: str) -> GrantWindow | None:
         words = text.split(" ")
         if len(words) != 4 or not words[0]:
             return None
@@ -52,7 +52,7 @@ class Outlook(NamedTuple):
         except ValueError:
             return None
         goal = Goal(None, *numbers) if len(numbers) == 2 else None
-        return Outlook(words[0], first, holders, _names(words[1]), goal)
+        return GrantWindow(words[0], first, holders, _names(words[1]), goal)
 
 
 def _names(text: str) -> Names:

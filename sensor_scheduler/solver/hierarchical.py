@@ -9,7 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.search import Outcome, Search, all_sensor_costs
+from sensor_scheduler.solver.search import Search, SearchResult, all_sensor_costs
 
 COARSER = 10  # The paper's ratio between the two epsilons.
 _ROLLOUT = 3  # Steps after which a branch's all-sensors cost is close to the root's.
@@ -24,7 +24,7 @@ def run(
     absolute: bool,
     width: int = MAX_BRANCHES,
     tight: bool = True,
-) -> Outcome:
+) -> SearchResult:
     """The better of the two runs, with the fine run's branches. `tight=False` is the paper's bound."""
     search = Search(problem, width)
     coarse = search.run(problem, COARSER * epsilon, absolute=absolute)

@@ -29,7 +29,7 @@ _WATCHED: ContextVar[list[Ints]] = ContextVar("branches of the latest pass")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SearchResult:
     """What a pass found. Without a schedule, `status` and `steps` say where it stopped."""
 
     status: int
@@ -84,11 +84,11 @@ class Search:
         ceiling: Floats = _NO_CEILING,
         rollout: int = 0,
         guide: Floats = _NO_GUIDE,
-    ) -> Outcome:
-        """Algorithm 2, once. The options are those of `tree.Settings`."""
+    ) -> SearchResult:
+        """Algorithm 2, once. The options are those of `tree.TreeSettings`."""
         if problem.terms.limit < math.inf:
             cuts = 0  # The penalty is convex, so a mix can keep a limit that its members break.
-        settings = tree.Settings(
+        settings = tree.TreeSettings(
             relative=0.0 if absolute else float(epsilon),
             absolute=float(epsilon) if absolute else 0.0,
             shrink=shrink,
@@ -108,7 +108,7 @@ class Search:
             latest[0] = self.tree.branches
         status, steps = tree.grow(problem.terms, problem.rules, settings, self.tree, self._hull)
         done = status == tree.DONE
-        return Outcome(
+        return SearchResult(
             status=status,
             steps=steps,
             work=int(self.tree.meter[0]),
@@ -117,7 +117,7 @@ class Search:
             branches=self.tree.branches[:steps].tolist(),
         )
 
-    def require(self, problem: Problem, outcome: Outcome, epsilon: float) -> Outcome:
+    def require(self, problem: Problem, outcome: SearchResult, epsilon: float) -> SearchResult:
         """The outcome if it holds a schedule; otherwise an error that says why not."""
         if outcome.done:
             return outcome

@@ -1,6 +1,6 @@
 import pytest
 
-from sensor_scheduler.offline.trials.explain import unobserved_states
+from sensor_scheduler.offline.checking.explain import unobserved_states
 from support import CASES, PLANE, model_of
 
 

@@ -6,8 +6,8 @@ import re
 import pytest
 
 from sensor_scheduler import SchedulerError
-from sensor_scheduler.cli.board import GONE, SETTLING, STALE, Board
-from sensor_scheduler.cli.layout import Layout
+from sensor_scheduler.cli.dashboard.layout import ScreenLayout
+from sensor_scheduler.cli.dashboard.node_states import GONE, SETTLING, STALE, NodeStates
 from sensor_scheduler.runtime.statuses import HeardStatus
 
 NASTY = "\x1b[2J\x1b]0;x\x07\x9b1m\r\n\u202e[red]{0}%s"
@@ -18,7 +18,7 @@ class Robot:
 
     def __init__(self, namespace=None, sensors=("gps", "sonar")):
         self.time, self.sensors = 0.0, sensors
-        self.board = Board(namespace, lambda: self.time)
+        self.board = NodeStates(namespace, lambda: self.time)
 
     def say(self, node, statuses, host="pi"):
         heard = [HeardStatus(f"{node}: {s}" if s else node, host, p, v) for s, p, v in statuses]
@@ -44,10 +44,10 @@ class Robot:
         return self
 
     def screen(self, width=79, height=24, encoding="utf-8"):
-        return "\n".join(Layout(encoding).screen(self.board.view(), width, height))
+        return "\n".join(ScreenLayout(encoding).screen(self.board.view(), width, height))
 
     def log(self, encoding="utf-8"):
-        return "\n".join(Layout(encoding).log(self.board.view(), self.time))
+        return "\n".join(ScreenLayout(encoding).log(self.board.view(), self.time))
 
 
 def test_screen_has_schedule_counts_problems_accuracy_and_spending():
@@ -195,7 +195,7 @@ def test_any_text_stays_text_and_fits(encoding, size):
     robot.gate(NASTY, problems=dict.fromkeys(robot.sensors, NASTY * 500), host=NASTY)
     robot.scheduler(problem=NASTY, policy=NASTY, accuracy=NASTY, tick=NASTY)
     robot.board.hear_slot(NASTY)
-    layout, view = Layout(encoding), robot.board.view()
+    layout, view = ScreenLayout(encoding), robot.board.view()
     screen, log = layout.screen(view, *size), layout.log(view, 0)
     assert len(screen) <= size[1]
     assert all(len(line) + len(re.findall("[温度]", line)) <= size[0] for line in screen)
@@ -204,7 +204,7 @@ def test_any_text_stays_text_and_fits(encoding, size):
 
 
 def test_bad_namespace_and_missing_ros_are_clear_errors(cli, monkeypatch):
-    monkeypatch.setattr("sensor_scheduler.cli.watch.catch_signals", lambda: None)
+    monkeypatch.setattr("sensor_scheduler.cli.commands.watch.catch_signals", lambda: None)
     assert "not a valid ROS namespace" in cli("watch", "--namespace", "a b", status=2)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert "need ROS 2" in cli("watch", status=2)

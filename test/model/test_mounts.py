@@ -8,7 +8,7 @@ from sensor_scheduler import SensorModel
 from sensor_scheduler.errors import ModelError
 from sensor_scheduler.model import plugins
 from sensor_scheduler.model.geometry import from_euler
-from sensor_scheduler.offline.trials.explain import explain
+from sensor_scheduler.offline.checking.explain import explain
 from sensor_scheduler.runtime.belief import Belief
 from support import model_of
 

@@ -6,11 +6,11 @@ import sys
 import numpy as np
 from sensor_msgs.msg import JointState
 
-from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.common import qos
 
 LATE_GATE = """
 from sensor_scheduler import load_model
-from sensor_scheduler.cli import demo
+from sensor_scheduler.cli.commands import demo
 
 prompt = demo.node_command
 late = ["sh", "-c", 'sleep 6; exec "$@"', "sh"]

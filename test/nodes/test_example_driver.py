@@ -7,8 +7,8 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Range
 from std_msgs.msg import Bool, Header
 
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.encode import to_time
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import SECOND, TICK, blocks
 from support.example import install_example

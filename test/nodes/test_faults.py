@@ -10,8 +10,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Header, String
 from std_srvs.srv import Trigger
 
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.encode import to_time
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import PLANE, SECOND, TICK
 

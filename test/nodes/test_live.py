@@ -16,9 +16,9 @@ from visualization_msgs.msg import MarkerArray
 from harness.scenarios import soak
 from sensor_scheduler import load_model
 from sensor_scheduler.model.syntax.todos import todo
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.message_types import message_class
 from sensor_scheduler.nodes.conversion.outputs import read_state
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import CASES, PLANE, TICK
 

@@ -10,8 +10,8 @@ from visualization_msgs.msg import MarkerArray
 
 from harness.models import write_model
 from harness.scenarios.zones import relay_paths
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.paths import to_path
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import PLANE, TICK, blocks
 from support.lane import DOCK, document

@@ -16,7 +16,7 @@ from std_msgs.msg import Bool
 from harness import ROOT
 from harness.models import write_model
 from harness.scenarios import slow_gps
-from sensor_scheduler.nodes.plumbing import qos
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import SECOND
 

@@ -13,7 +13,7 @@ import termios
 
 import pytest
 
-from sensor_scheduler.cli.screen import ENTER, LEAVE
+from sensor_scheduler.cli.dashboard.screen import ENTER, LEAVE
 from support import PLANE
 
 WATCH = [sys.executable, "-m", "sensor_scheduler", "watch"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sensor_scheduler import InfeasibleError, LimitError, Problem, Sensor, find_cycle, solve
-from sensor_scheduler.runtime.scheduling.constraints import can_hold
+from sensor_scheduler.runtime.policies.constraints import can_hold
 from sensor_scheduler.solver import riccati, rules
 from sensor_scheduler.solver.planners import planner_for
 from sensor_scheduler.solver.sequential import Sequential

@@ -2,7 +2,7 @@
 
 from harness.models import model_from
 from harness.scenarios.zones import YARD, box
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.simulate import simulate
 
 DOCK = {"polygon": box(24, -3, 28, 3), "accuracy": 0.25}
 SHED = {"polygon": box(30, -4, 38, 4), "without": ["gps"]}

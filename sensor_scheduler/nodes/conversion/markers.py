@@ -14,7 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.nodes.conversion.encode import set_orientation, to_time
-from sensor_scheduler.runtime.scheduling.policy import ComingReading
+from sensor_scheduler.runtime.policies.policy import ComingReading
 
 _BLUE, _ORANGE = (0.0, 0.45, 0.7, 0.5), (0.9, 0.6, 0.0, 1.0)
 _GREY, _WHITE = (0.6, 0.6, 0.6, 1.0), (1.0, 1.0, 1.0, 1.0)

@@ -24,11 +24,11 @@ from sensor_scheduler.model.frame_names import FRAMES
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.syntax.entry import entry_of
-from sensor_scheduler.nodes.plumbing.saved_state import STATE_FOLDER, state_folder
+from sensor_scheduler.nodes.common.saved_state import STATE_FOLDER, state_folder
 from sensor_scheduler.nodes.starting.checks import check_namespace, check_node
 from sensor_scheduler.nodes.starting.parameter_file import Section, read_sections
 from sensor_scheduler.nodes.starting.process import RESPAWN_DELAY
-from sensor_scheduler.nodes.starting.settings import LOG_LEVELS, Settings, read_log_level
+from sensor_scheduler.nodes.starting.settings import LOG_LEVELS, NodeSettings, read_log_level
 from sensor_scheduler.runtime.gating.gate import FALLBACKS, split_names
 
 BOOLEAN = ["true", "false", "True", "False"]
@@ -63,7 +63,7 @@ def common_arguments(model: str | None, *, sim_time: bool = False) -> list[Any]:
     def file_names_no_model(context: Any) -> bool:
         given = context.launch_configurations
         return bool(given.get("model")) or not (
-            Settings({}, given["params_file"], namespace(context)).model_path()
+            NodeSettings({}, given["params_file"], namespace(context)).model_path()
         )
 
     return [
@@ -184,10 +184,10 @@ def base_nodes(context: Any, model: Model, *, gated: bool = True) -> list[Any]:
     return nodes
 
 
-def _settings(context: Any, *arguments: str, **more: str) -> Settings:
+def _settings(context: Any, *arguments: str, **more: str) -> NodeSettings:
     given = context.launch_configurations
     texts = {key: given.get(key) for key in (*_FOR_ALL, *arguments)} | more
-    return Settings(texts, given["params_file"], namespace(context), list(_inherited(context)))
+    return NodeSettings(texts, given["params_file"], namespace(context), list(_inherited(context)))
 
 
 def _inherited(context: Any) -> Iterator[Section]:

@@ -13,7 +13,7 @@ import time
 from collections.abc import Mapping
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.nodes.plumbing.saved_state import STATE_FOLDER, state_folder
+from sensor_scheduler.nodes.common.saved_state import STATE_FOLDER, state_folder
 
 RESPAWN_DELAY = 1.0
 _PR_SET_PDEATHSIG = 1

@@ -58,7 +58,7 @@ def read_log_level(text: str) -> str:
     return text and entry_of("log_level", text.lower()).text(choices=LOG_LEVELS)
 
 
-class Settings:
+class NodeSettings:
     """An argument overrides `params_file`, which overrides what a parent launch file set.
 
     An argument that is None or empty is not given.

@@ -11,7 +11,7 @@ from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.signals import SignalHandlerOptions
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.nodes.plumbing.base import ModelNode
+from sensor_scheduler.nodes.common.base import ModelNode
 
 
 def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:

@@ -9,8 +9,8 @@ import numpy as np
 
 from sensor_scheduler.model import messages
 from sensor_scheduler.offline.drafting import motion, noise
-from sensor_scheduler.offline.drafting.sensor import Sensor
-from sensor_scheduler.offline.drafting.stream import Stream
+from sensor_scheduler.offline.drafting.sensor import DraftSensor
+from sensor_scheduler.offline.drafting.stream import RecordedStream
 
 _TRUTH = re.compile(
     r"truth|mocap|motion_?capture|vicon|vrpn|optitrack|natnet|qualisys|phasespace|leica|rigid_?bod"
@@ -36,11 +36,11 @@ class Choice:
         world: the frame of the positions, or None with a GPS.
     """
 
-    def __init__(self, streams: Sequence[Stream], *, unicycle: bool | None = None) -> None:
+    def __init__(self, streams: Sequence[RecordedStream], *, unicycle: bool | None = None) -> None:
         """Without `unicycle`, the model is what the sensors suggest, for lack of a trial."""
-        self.left_out: dict[Stream, str] = {}
+        self.left_out: dict[RecordedStream, str] = {}
         gyro = any(s.type == messages.IMU and _parts(s, False)[0] for s in streams)
-        self.sensors = [Sensor(stream, *_parts(stream, gyro)) for stream in streams]
+        self.sensors = [DraftSensor(stream, *_parts(stream, gyro)) for stream in streams]
         self._drop(_unfit)
         self._drop(self._derived)
         self._drop(self._askew)
@@ -60,14 +60,14 @@ class Choice:
             any(on_board) and all(on_board)
         )
 
-    def _drop(self, objection: Callable[[Sensor], str]) -> None:
+    def _drop(self, objection: Callable[[DraftSensor], str]) -> None:
         """Last first, so that of two alike the first stays."""
         for sensor in self.sensors[::-1]:
             if reason := objection(sensor):
                 self.left_out[sensor.stream] = reason
                 self.sensors.remove(sensor)
 
-    def _derived(self, sensor: Sensor) -> str:
+    def _derived(self, sensor: DraftSensor) -> str:
         """Whatever its name, what is made from the others would count them twice."""
         stream, others = sensor.stream, [other for other in self.sensors if other is not sensor]
         if "range" not in sensor.parts and any(_repeats(sensor, other) for other in others):
@@ -82,7 +82,7 @@ class Choice:
             return "it is too smooth for a sensor: a truth, or a filter's output"
         return ""
 
-    def _askew(self, sensor: Sensor) -> str:
+    def _askew(self, sensor: DraftSensor) -> str:
         """A GPS's velocity is east and north. Only Odometry has the heading to turn one by."""
         if not sensor.reads("vx"):
             return ""
@@ -100,7 +100,7 @@ class Choice:
         frames = [s.stream.frame for s in self.sensors if "x" in s.parts and not s.on_board]
         return min(frames, key=lambda frame: (frame not in _WORLDS, not frame), default="")
 
-    def _misplaced(self, sensor: Sensor) -> str:
+    def _misplaced(self, sensor: DraftSensor) -> str:
         """A pose in a frame of its own still shows how the robot moves."""
         stream = sensor.stream
         if sensor.on_board or stream.type not in messages.PLACES:
@@ -111,7 +111,7 @@ class Choice:
         return "" if "yaw" in sensor.parts else "its frame is not that of the other positions"
 
 
-def _parts(stream: Stream, gyro: bool) -> tuple[tuple[str, ...], bool]:
+def _parts(stream: RecordedStream, gyro: bool) -> tuple[tuple[str, ...], bool]:
     """The parts that hold something, and whether they are a pose to take differences of."""
     if stream.type == messages.IMU:
         return ("wz",) * any(stream.filled(part) for part in ("wx", "wy", "wz")), False
@@ -130,7 +130,7 @@ def _parts(stream: Stream, gyro: bool) -> tuple[tuple[str, ...], bool]:
     return (("x", "y", "yaw"), True) if moves and lacking else (twist, False)
 
 
-def _unfit(sensor: Sensor) -> str:
+def _unfit(sensor: DraftSensor) -> str:
     stream = sensor.stream
     names = " ".join([stream.topic, stream.frame, stream.own_frame]).lower()
     if _COMMAND.search(stream.topic.lower()):
@@ -148,7 +148,7 @@ def _unfit(sensor: Sensor) -> str:
     return "" if stream.rate else "it has only one stamp"
 
 
-def _repeats(sensor: Sensor, other: Sensor) -> bool:
+def _repeats(sensor: DraftSensor, other: DraftSensor) -> bool:
     """Whether the other has all its parts, and nearly always the same numbers at the same time."""
     if not set(sensor.parts) <= set(other.parts):
         return False
@@ -161,12 +161,12 @@ def _repeats(sensor: Sensor, other: Sensor) -> bool:
     )
 
 
-def _smooth(sensor: Sensor) -> bool:
+def _smooth(sensor: DraftSensor) -> bool:
     pose = sensor.stream.type in messages.PLACES and not sensor.on_board
     return pose and noise.scatter(sensor.stream.known("x"), 4) < _SMOOTH
 
 
-def _slides(sensor: Sensor) -> bool:
+def _slides(sensor: DraftSensor) -> bool:
     """Whether it shows a robot that moves sideways, as no unicycle can."""
     if not sensor.reads("vx"):
         return False
@@ -176,7 +176,7 @@ def _slides(sensor: Sensor) -> bool:
     return aside > max(_SIDEWAYS * ahead, swing, noise.scatter(sensor.series("vy")[1]) ** 0.5)
 
 
-def _for_a_point(sensor: Sensor) -> str:
+def _for_a_point(sensor: DraftSensor) -> str:
     """Keeps what a model without a heading can use."""
     stream = sensor.stream
     if stream.type == messages.ODOMETRY and "vx" in sensor.parts:

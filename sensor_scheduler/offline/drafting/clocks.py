@@ -8,13 +8,13 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.syntax.todos import todo
-from sensor_scheduler.offline.drafting.sensor import Sensor
+from sensor_scheduler.offline.drafting.sensor import DraftSensor
 
 _LONGEST = 2.0  # Seconds. A stamp that is older on arrival is from another clock.
 _AHEAD = 0.05  # Seconds by which a stamp may lead, as it does under a coarse /clock.
 
 
-def measure_delay(sensors: Sequence[Sensor]) -> float:
+def measure_delay(sensors: Sequence[DraftSensor]) -> float:
     """Gives each sensor whose clock is off a `time_offset`, and returns the delay that remains."""
     delay = 0.0
     for sensor, ages in _ages(sensors).items():
@@ -33,7 +33,7 @@ def measure_delay(sensors: Sequence[Sensor]) -> float:
     return delay
 
 
-def _ages(sensors: Sequence[Sensor]) -> dict[Sensor, Floats]:
+def _ages(sensors: Sequence[DraftSensor]) -> dict[DraftSensor, Floats]:
     """Of the messages on arrival. If no sensor is on the recorder's clock, as in a simulation, the
     promptest of those that share a clock stands in for it."""
     if any(abs(np.median(sensor.stream.ages)) < _LONGEST for sensor in sensors):

@@ -17,7 +17,7 @@ from sensor_scheduler.offline.drafting import motion, noise
 from sensor_scheduler.offline.drafting.choice import Choice
 from sensor_scheduler.offline.drafting.clocks import measure_delay
 from sensor_scheduler.offline.drafting.mounts import UNKNOWN_ANCHOR, Mounts
-from sensor_scheduler.offline.drafting.sensor import Sensor, number
+from sensor_scheduler.offline.drafting.sensor import DraftSensor, number
 from sensor_scheduler.offline.drafting.survey import Survey
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 
@@ -80,7 +80,7 @@ def _section(name: str, keys: dict[str, str]) -> list[str]:
     return [f"{name}:", *(f"  {key}: {text}" for key, text in keys.items())] if keys else []
 
 
-def _tick(scheduled: Sequence[Sensor]) -> float:
+def _tick(scheduled: Sequence[DraftSensor]) -> float:
     """A sensor that is far slower than most must not hold the others up."""
     periods = [1 / sensor.stream.rate for sensor in scheduled] or [0.0]
     slowest = max(period for period in periods if period <= 10 * statistics.median_low(periods))
@@ -122,7 +122,7 @@ def _model(choice: Choice, densities: list[float]) -> dict[str, str]:
     return keys | {"P0": f"{{{variances}}}  # {remark}"}
 
 
-def _entry(sensor: Sensor, tick: float) -> dict[str, str]:
+def _entry(sensor: DraftSensor, tick: float) -> dict[str, str]:
     stream = sensor.stream
     keys = {"topic": stream.topic} if stream.topic != stream.name else {}  # A table may have none.
     keys["type"] = stream.custom.type if stream.custom else stream.type
@@ -194,7 +194,7 @@ def left_out(survey: Survey | TableSurvey, choice: Choice) -> Iterator[str]:
             yield f"{json.dumps(topic)}{match} ({kind}): {reason}"
 
 
-def _names(sensors: Sequence[Sensor]) -> list[str]:
+def _names(sensors: Sequence[DraftSensor]) -> list[str]:
     """The words of each topic, without those that all of them share, and then its id."""
     words = [[word for word in sensor.stream.topic.split("/") if word] for sensor in sensors]
     shared = set.intersection(*map(set, words)) if len(set(map(tuple, words))) > 1 else set()

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.offline.drafting.sensor import Sensor
-from sensor_scheduler.offline.fitting import noise_fit
+from sensor_scheduler.offline.calibration import noise_fit
+from sensor_scheduler.offline.drafting.sensor import DraftSensor
 
 _GENTLE = 0.1  # The least density of an acceleration, since later drives may be brisker.
 _UNMEASURED = 0.5  # The same, where no sensor reads the rate.
@@ -37,20 +37,20 @@ def typical(times: Floats, values: Floats) -> float:
     return float(np.quantile(np.abs(values), 0.8)) if len(values) else 0.0
 
 
-def source_of(rate: str, sensors: Sequence[Sensor]) -> Sensor | None:
+def source_of(rate: str, sensors: Sequence[DraftSensor]) -> DraftSensor | None:
     """The best for `vx` or `wz`: a gyro, which does not skid, and else wheels before a pose."""
     readers = (sensor for sensor in sensors if sensor.reads(rate))
     return min(readers, key=lambda sensor: (not sensor.gyro, sensor.differential), default=None)
 
 
-def speed(sensors: Sequence[Sensor]) -> float:
+def speed(sensors: Sequence[DraftSensor]) -> float:
     if wheels := source_of("vx", sensors):
         return typical(*wheels.series("vx"))
     times, velocities = _course(sensors)
     return typical(times, np.abs(velocities))
 
 
-def agility(rate: str, sensors: Sequence[Sensor]) -> float:
+def agility(rate: str, sensors: Sequence[DraftSensor]) -> float:
     """The density under which all but one in a thousand changes of a rate are within 3 sigma."""
     if (sensor := source_of(rate, sensors)) is None:
         times, velocities = _course(sensors)
@@ -67,12 +67,12 @@ def agility(rate: str, sensors: Sequence[Sensor]) -> float:
     return max(float(np.quantile(changes, 0.999)) / 9, _GENTLE)
 
 
-def _positions(sensors: Sequence[Sensor]) -> Sensor | None:
+def _positions(sensors: Sequence[DraftSensor]) -> DraftSensor | None:
     places = (sensor for sensor in sensors if "x" in sensor.parts and not sensor.on_board)
     return min(places, key=lambda sensor: sensor.variance, default=None)
 
 
-def _course(sensors: Sequence[Sensor]) -> tuple[Floats, Floats]:
+def _course(sensors: Sequence[DraftSensor]) -> tuple[Floats, Floats]:
     """Times and velocities, as vx + i vy, over spans in which a position's noise averages out."""
     if (fixes := _positions(sensors)) is None:
         return np.zeros(0), np.zeros(0)
@@ -83,13 +83,13 @@ def _course(sensors: Sequence[Sensor]) -> tuple[Floats, Floats]:
     return t[1:], np.diff(x + 1j * y) / np.diff(t)
 
 
-def _places(fixes: Sensor) -> tuple[Floats, Floats]:
+def _places(fixes: DraftSensor) -> tuple[Floats, Floats]:
     places = fixes.stream["x"] + 1j * fixes.stream["y"]
     known = np.isfinite(places)
     return fixes.stream.times[known] + fixes.time_offset, places[known]
 
 
-def slip(sensors: Sequence[Sensor]) -> float:
+def slip(sensors: Sequence[DraftSensor]) -> float:
     """The density that covers how far dead reckoning and the best position sensor drift apart.
 
     Without a truth, nothing says which of them errs. The sensor is granted the error that it was
@@ -115,7 +115,7 @@ def slip(sensors: Sequence[Sensor]) -> float:
     return max(densities)
 
 
-def _misfit(fixes: Sensor, wheels: Sensor, gyro: Sensor) -> tuple[Floats, Floats]:
+def _misfit(fixes: DraftSensor, wheels: DraftSensor, gyro: DraftSensor) -> tuple[Floats, Floats]:
     """Each position less dead reckoning, as x + iy. The heading is the one that fits around it."""
     (drive, ahead), (turn, rate) = wheels.series("vx"), gyro.series("wz")
     times, places = _places(fixes)
@@ -134,7 +134,7 @@ def _integral(times: Floats, values: Floats) -> Floats:
     return np.append(0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
 
 
-def compare_turns(sensor: Sensor, other: Sensor) -> tuple[float, float, float]:
+def compare_turns(sensor: DraftSensor, other: DraftSensor) -> tuple[float, float, float]:
     """Of one turn rate against another: the factor, the bias, and the rest as a white variance.
 
     The factor is NaN unless the other clearly turns.

@@ -19,7 +19,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.drafting.model_text import ModelText
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.timeline import Timeline
-from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.runs.loop import Loop
 from sensor_scheduler.runtime.slots import nanoseconds
 
 _BLOCK = 1.0  # Seconds, or one tick if that is longer.

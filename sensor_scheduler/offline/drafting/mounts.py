@@ -14,7 +14,7 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LogError
 from sensor_scheduler.model import geometry
 from sensor_scheduler.model.syntax.todos import todo
-from sensor_scheduler.offline.drafting.sensor import Sensor
+from sensor_scheduler.offline.drafting.sensor import DraftSensor
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.runtime.decoding.decoder import GRAVITY
 from sensor_scheduler.runtime.decoding.frames import STEEPEST
@@ -30,7 +30,7 @@ class Mounts:
     """Attribute: `robot`, the frame of the robot's body."""
 
     def __init__(
-        self, bag: Bag | None, sensors: Sequence[Sensor], progress: Callable[[float], None]
+        self, bag: Bag | None, sensors: Sequence[DraftSensor], progress: Callable[[float], None]
     ) -> None:
         self._static, self._steady = StaticTransforms(), StaticTransforms()
         self._frames: set[str] = set()
@@ -50,7 +50,9 @@ class Mounts:
             default=_BODIES[0],
         )
 
-    def _read(self, bag: Bag, sensors: Sequence[Sensor], progress: Callable[[float], None]) -> None:
+    def _read(
+        self, bag: Bag, sensors: Sequence[DraftSensor], progress: Callable[[float], None]
+    ) -> None:
         topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
         moving = {"/tf", *(topic.removesuffix("_static") for topic in topics)} & set(bag.types)
         with contextlib.suppress(LogError, AttributeError):
@@ -65,7 +67,7 @@ class Mounts:
         for tree in trees:
             tree.add(SimpleNamespace(transforms=links))
 
-    def place(self, sensor: Sensor, world: str | None) -> None:
+    def place(self, sensor: DraftSensor, world: str | None) -> None:
         """`world` is None if tf cannot know the model's origin."""
         frame, keys = sensor.stream.own_frame, sensor.keys
         pose = self._steady.pose(frame, self.robot) if frame else None
@@ -104,7 +106,7 @@ def _unchanging(bag: Bag, topics: set[str], progress: Callable[[float], None]) -
     return [link for child, link in links.items() if child not in changed]
 
 
-def _by_gravity(sensor: Sensor) -> tuple[float, float, float] | None:
+def _by_gravity(sensor: DraftSensor) -> tuple[float, float, float] | None:
     """A facing that puts the mean acceleration up, unless it is up already or is not gravity."""
     columns = [sensor.stream.known(part) for part in ("ax", "ay", "az")]
     up = np.array([np.median(column) if len(column) else 0.0 for column in columns])

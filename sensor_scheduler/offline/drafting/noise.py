@@ -14,9 +14,9 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.syntax.todos import todo
+from sensor_scheduler.offline.calibration import noise_fit
 from sensor_scheduler.offline.drafting import motion
-from sensor_scheduler.offline.drafting.sensor import Sensor, number, numbers
-from sensor_scheduler.offline.fitting import noise_fit
+from sensor_scheduler.offline.drafting.sensor import DraftSensor, number, numbers
 
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
 _FEWEST = 12
@@ -36,7 +36,7 @@ def scatter(values: Floats, order: int = 3) -> float:
     return noise_fit.variance(np.diff(values, order)) / math.comb(2 * order, order)
 
 
-def describe(sensor: Sensor, sensors: Sequence[Sensor]) -> None:
+def describe(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
     """Gives it `R`, `noise` and `drift`. Wheels that skid lose their turn rate to a gyro."""
     stated = sensor.stream["stated"]
     credible = bool(((stated > 0) & (stated < 1e6)).mean() > 0.5)
@@ -63,7 +63,7 @@ def describe(sensor: Sensor, sensors: Sequence[Sensor]) -> None:
         _describe_place(sensor, float(white[:2].mean()), float(low if informative else usual))
 
 
-def _describe_place(sensor: Sensor, white: float, stated: float) -> None:
+def _describe_place(sensor: DraftSensor, white: float, stated: float) -> None:
     """What a message states beyond its scatter is error that lasts."""
     ranges = sensor.parts == ("range",)
     sigma, tau = _RANGE if ranges else _GPS if sensor.stream.type == messages.NAV_SAT_FIX else _POSE
@@ -84,7 +84,7 @@ def _filtered(values: Floats) -> bool:
     return scatter(values[::4]) > 2 * max(scatter(values), _FLOOR)
 
 
-def _against_others(sensor: Sensor, sensors: Sequence[Sensor]) -> tuple[float, float]:
+def _against_others(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tuple[float, float]:
     """The bias and the white variance of its turn rate that another sensor's shows."""
     others = [s for s in sensors if s is not sensor and not (s.gyro and sensor.gyro)]
     other = motion.source_of("wz", others)
@@ -105,7 +105,7 @@ def _against_others(sensor: Sensor, sensors: Sequence[Sensor]) -> tuple[float, f
     return abs(bias), white
 
 
-def _white(sensor: Sensor, part: str) -> float:
+def _white(sensor: DraftSensor, part: str) -> float:
     """A fast driver often smooths, so a scheduled sensor is judged at the pace of slots."""
     values = sensor.series(part)[1]
     values = np.unwrap(values) if part == "yaw" else values

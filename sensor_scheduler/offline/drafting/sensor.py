@@ -9,12 +9,12 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model import messages
-from sensor_scheduler.offline.drafting.stream import Stream
+from sensor_scheduler.offline.drafting.stream import RecordedStream
 
 
 @dataclass(eq=False)
-class Sensor:
-    stream: Stream
+class DraftSensor:
+    stream: RecordedStream
     parts: tuple[str, ...]
     differential: bool = False
     rotation: Floats = field(default_factory=lambda: np.eye(3))  # from its axes to the robot's

@@ -26,7 +26,7 @@ class CustomSource(NamedTuple):
 
 
 @dataclass(eq=False)
-class Stream:
+class RecordedStream:
     """The messages of a topic that have one id. Its figures are for after the last `add`."""
 
     topic: str

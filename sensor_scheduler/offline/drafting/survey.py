@@ -13,7 +13,7 @@ from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.messages import EACH, Part
 from sensor_scheduler.model.spec import Source
-from sensor_scheduler.offline.drafting.stream import CustomSource, Stream
+from sensor_scheduler.offline.drafting.stream import CustomSource, RecordedStream
 from sensor_scheduler.offline.logs import custom_types
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.tables import units
@@ -52,7 +52,7 @@ class Survey:
     def __init__(self, bag: Bag, progress: Callable[[float], None]) -> None:
         self._bag, self._decoder = bag, Decoder(None)
         self._custom: dict[str, tuple[custom_types.CustomLayout, CustomSource]] = {}
-        self._streams: dict[str, dict[_Ids, Stream]] = {}
+        self._streams: dict[str, dict[_Ids, RecordedStream]] = {}
         self.left_out: dict[str, str] = {}
         for topic in sorted(bag.types):
             if reason := self._obstacle(topic):
@@ -91,7 +91,7 @@ class Survey:
         usable = kind in messages.PARTS or custom_types.may_hold_readings(definition)
         return "" if usable else _UNKNOWN
 
-    def _rows(self, topic: str, message: Any) -> Iterator[tuple[Stream, list[float]]]:
+    def _rows(self, topic: str, message: Any) -> Iterator[tuple[RecordedStream, list[float]]]:
         kind, frame = self._bag.types[topic], header_frame(message)
         if kind not in messages.PARTS:
             yield from self._custom_rows(topic, message)
@@ -107,7 +107,9 @@ class Survey:
         values = [*self._values(topic, parts, message), _stated(parts[-1], message)]
         yield self._stream(topic, ids, (*labels, "stated"), frame, own), values
 
-    def _custom_rows(self, topic: str, message: Any) -> Iterator[tuple[Stream, list[float]]]:
+    def _custom_rows(
+        self, topic: str, message: Any
+    ) -> Iterator[tuple[RecordedStream, list[float]]]:
         """A row for the message, or one for each element of its list of ranges."""
         if topic not in self._custom:
             if not (layout := custom_types.layout_of(message)):
@@ -147,12 +149,14 @@ class Survey:
 
     def _stream(
         self, topic: str, ids: _Ids, labels: tuple[str, ...], frame: str, own: str
-    ) -> Stream:
+    ) -> RecordedStream:
         streams = self._streams[topic]
         if ids not in streams and len(streams) > _MOST_IDS:
             ids = next(iter(streams))
         elif ids not in streams:
-            streams[ids] = Stream(topic, self._bag.types[topic], dict(ids), labels, frame, own)
+            streams[ids] = RecordedStream(
+                topic, self._bag.types[topic], dict(ids), labels, frame, own
+            )
         return streams[ids]
 
     def _values(self, topic: str, parts: list[Part], message: Any) -> list[float]:
@@ -165,7 +169,7 @@ class Survey:
                 return [math.nan] * len(parts)
         return [_value(part, field(message, part.path)) for part in parts]
 
-    def _told_apart(self, topic: str) -> list[Stream]:
+    def _told_apart(self, topic: str) -> list[RecordedStream]:
         """Its streams, each with no more in its `match` than tells it from the others."""
         streams = [stream for _, stream in sorted(self._streams[topic].items())]
         if not 0 < len(streams) <= _MOST_IDS:

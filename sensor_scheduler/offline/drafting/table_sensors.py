@@ -18,11 +18,11 @@ from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.logs.table_log import LogFile
 from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.cells import is_missing
-from sensor_scheduler.offline.logs.tables.channel import BARE
 from sensor_scheduler.offline.logs.tables.header import Column, words
 from sensor_scheduler.offline.logs.tables.long_form import id_column
-from sensor_scheduler.offline.logs.tables.owners import names_a_range
 from sensor_scheduler.offline.logs.tables.quantities import column_of
+from sensor_scheduler.offline.logs.tables.sensor_assignment import names_a_range
+from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
 from sensor_scheduler.offline.logs.tables.table import Table
 
 # The standard type of each kind of sensor, and what it is called if the table does not say.

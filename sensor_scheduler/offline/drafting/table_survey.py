@@ -10,7 +10,7 @@ from sensor_scheduler.errors import LogError
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.file.loader import model_from_text
 from sensor_scheduler.model.file.writer import scalar, to_yaml
-from sensor_scheduler.offline.drafting.stream import Stream
+from sensor_scheduler.offline.drafting.stream import RecordedStream
 from sensor_scheduler.offline.drafting.table_sensors import TableSensor, sensors_in
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.table_log import LogFile
@@ -64,7 +64,7 @@ class TableSurvey:
                 f"name it, as in --column 'west.range={ignored[0]}'"
             )
 
-    def recording_of(self, streams: Sequence[Stream]) -> Recording:
+    def recording_of(self, streams: Sequence[RecordedStream]) -> Recording:
         """The recording without the files and the `--column`s of all other streams."""
         kept = {stream.name for stream in streams}
         dropped = set[str]().union(*self._names.values()) - kept
@@ -88,13 +88,13 @@ def _provisional(sensor: TableSensor) -> dict[str, object]:
     return entry | {key: text for key in ("topic", "column") if (text := getattr(sensor, key))}
 
 
-def _stream(sensor: TableSensor) -> Stream:
+def _stream(sensor: TableSensor) -> RecordedStream:
     keys = {"column": scalar(sensor.column)} if sensor.column else {}
     if sensor.anchor:
         place = ", ".join(f"{value:.12g}" for value in sensor.anchor)
         keys["range_to"] = f"[{place}]  # the place that the table gives beside each range"
     topic, labels = sensor.topic or sensor.name, (*sensor.parts, "stated")
-    return Stream(topic, sensor.type, {}, labels, "", "", name=sensor.name, keys=keys)
+    return RecordedStream(topic, sensor.type, {}, labels, "", "", name=sensor.name, keys=keys)
 
 
 def _typical_part(sensor: TableSensor) -> int:

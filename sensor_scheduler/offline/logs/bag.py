@@ -13,7 +13,7 @@ from typing import Any
 
 from sensor_scheduler.errors import LogError, SchedulerError, listing
 from sensor_scheduler.offline.logs import bag_files
-from sensor_scheduler.offline.logs.storage import Channel, Raw, Storage, optional
+from sensor_scheduler.offline.logs.storage import Connection, Raw, Storage, optional
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
 _BUILTIN = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
@@ -128,7 +128,7 @@ class Bag:
             raise LogError(complaints[0])
         self._warnings.extend(f"{text}; using what is readable" for text in complaints)
 
-    def _channels(self, topics: Collection[str]) -> set[Channel]:
+    def _channels(self, topics: Collection[str]) -> set[Connection]:
         return {
             channel
             for storage in self._storages.values()
@@ -146,7 +146,7 @@ class Bag:
                     f"{storage.repair} may save more"
                 )
 
-    def _deserialiser(self, channel: Channel) -> Callable[[bytes], Any]:
+    def _deserialiser(self, channel: Connection) -> Callable[[bytes], Any]:
         where = f"{self._path}: {channel.topic} cannot be decoded"
         if channel.encoding not in ("cdr", "ros1"):
             raise LogError(f"{where}: it is written as {channel.encoding!r}, not as ROS writes")

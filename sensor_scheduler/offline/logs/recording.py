@@ -10,8 +10,8 @@ from pathlib import Path
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.bag import is_bag
+from sensor_scheduler.offline.logs.bag_log import BagLog
 from sensor_scheduler.offline.logs.log import Log
-from sensor_scheduler.offline.logs.sources import BagLog
 from sensor_scheduler.offline.logs.table_log import CsvLog, LogFile
 from sensor_scheduler.offline.logs.tables.column_map import ColumnMap
 from sensor_scheduler.offline.logs.tables.header import Naming

@@ -32,7 +32,7 @@ def optional(module: str) -> Any:
         ) from None
 
 
-class Channel(NamedTuple):
+class Connection(NamedTuple):
     """A topic, and how its messages are written. Each publisher may have its own."""
 
     topic: str
@@ -42,7 +42,7 @@ class Channel(NamedTuple):
     idl: bool = False
 
 
-Raw = tuple[Channel, int, bytes]  # with the time of recording
+Raw = tuple[Connection, int, bytes]  # with the time of recording
 _TIME = itemgetter(1)
 # MCAP's layouts: a record's opcode and length, and a message's channel and time of recording.
 _RECORD, _MESSAGE, _MESSAGE_OPCODE = struct.Struct("<BQ"), struct.Struct("<H4xQ8x"), 5
@@ -56,7 +56,7 @@ class Storage:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self.counts: Counter[Channel] = Counter()
+        self.counts: Counter[Connection] = Counter()
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
         """In the order of their times of recording."""
@@ -81,8 +81,8 @@ class Ros1(Storage):
                 yield channels[connection.id], time, data
 
     @staticmethod
-    def _channel(connection: Any) -> Channel:
-        return Channel(connection.topic, connection.msgtype, "ros1", connection.msgdef.data)
+    def _channel(connection: Any) -> Connection:
+        return Connection(connection.topic, connection.msgtype, "ros1", connection.msgdef.data)
 
 
 class Sqlite(Storage):
@@ -99,7 +99,7 @@ class Sqlite(Storage):
                 definitions = {kind: (text, form == "ros2idl") for kind, text, form in rows}
             rows = database.execute("SELECT id, name, type, serialization_format FROM topics")
             self._channels = {
-                key: Channel(topic, kind, encoding, *definitions.get(kind, ("", False)))
+                key: Connection(topic, kind, encoding, *definitions.get(kind, ("", False)))
                 for key, topic, kind, encoding in rows
             }
             counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY 1"))
@@ -182,7 +182,7 @@ class Mcap(Storage):
     def _scan(self) -> Iterator[Raw]:
         records, stream = optional("mcap.records"), optional("mcap.stream_reader")
         schemas: dict[int, Any] = {}
-        channels: dict[int, Channel] = {}
+        channels: dict[int, Connection] = {}
         with self._path.open("rb") as file:
             try:
                 for outer in stream.StreamReader(file, emit_chunks=True).records:
@@ -192,7 +192,7 @@ class Mcap(Storage):
                             yield channels[record.channel_id], record.log_time, record.data
                         elif isinstance(record, records.Schema):
                             schemas[record.id] = record
-                        elif isinstance(record, records.Channel):
+                        elif isinstance(record, records.Connection):
                             channel = self._channel(record, schemas.get(record.schema_id))
                             channels[record.id] = channel
                             self.counts.setdefault(channel, 0)
@@ -217,17 +217,19 @@ class Mcap(Storage):
             raise damage
 
     @staticmethod
-    def _channel(channel: Any, schema: Any) -> Channel:
+    def _channel(channel: Any, schema: Any) -> Connection:
         if schema is None:
-            return Channel(channel.topic, "no type", channel.message_encoding, "")
+            return Connection(channel.topic, "no type", channel.message_encoding, "")
         kind = schema.name.replace("/", "/msg/") if schema.name.count("/") == 1 else schema.name
         text = schema.data.decode(errors="replace")
-        return Channel(
+        return Connection(
             channel.topic, kind, channel.message_encoding, text, schema.encoding == "ros2idl"
         )
 
 
-def _chunk_messages(file: BinaryIO, index: Any, channels: Mapping[int, Channel]) -> Iterator[Raw]:
+def _chunk_messages(
+    file: BinaryIO, index: Any, channels: Mapping[int, Connection]
+) -> Iterator[Raw]:
     """The messages of some channels in one MCAP chunk.
 
     The library unpacks and checks the chunk. Its objects for single records would cost more time

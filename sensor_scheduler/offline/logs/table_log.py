@@ -15,10 +15,13 @@ from sensor_scheduler.errors import LogError, listing, suggest
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.plausibility import Plausibility
-from sensor_scheduler.offline.logs.tables.channel import own_names
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.header import Naming, folded
-from sensor_scheduler.offline.logs.tables.owners import Owners, Search
+from sensor_scheduler.offline.logs.tables.sensor_assignment import (
+    AssignmentSearch,
+    SensorAssignment,
+)
+from sensor_scheduler.offline.logs.tables.sensor_columns import own_names
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
@@ -76,8 +79,8 @@ class CsvLog(Log):
         channels = self._tables[0][1].channels
         return [c.sensor for c in channels if f"/{c.prefix}".endswith(f"/{topic.lower()}")]
 
-    def _owners(self, table: Table, sensor: str) -> Owners:
-        owners = Search(table, self._model, sensor, self.decoder, self._warnings).owners()
+    def _owners(self, table: Table, sensor: str) -> SensorAssignment:
+        owners = AssignmentSearch(table, self._model, sensor, self.decoder, self._warnings).owners()
         named = [] if owners.place is None else [owners.place]
         columns = [MappedColumn(place, "sensor", is_text=True) for place in named]
         for channel in owners.channels:
@@ -99,7 +102,7 @@ class CsvLog(Log):
             if owners.grouped:
                 for channel in owners.channels:
                     cells = {text: c for text, c in owners.by_cell.items() if c is channel}
-                    streams.append(_rows(table, Owners([channel], owners.place, cells)))
+                    streams.append(_rows(table, SensorAssignment([channel], owners.place, cells)))
             else:
                 streams.append(_rows(table, owners))
         readings = self._shifted(streams[0] if len(streams) == 1 else self._merged(streams))
@@ -119,10 +122,12 @@ class CsvLog(Log):
         for table, owners in self._tables:
             texts = (text for channel in owners.channels for text in channel.warnings())
             self._warnings.extend(f"{table.path}: {text}" for text in texts)
-        doubts = [text for name in self._model.sensors for text in self._interpreter.doubts(name)]
-        if doubts and not first:
-            raise LogError(f"{self._path}: {doubts[0]}")
-        self._warnings.extend(text for text in doubts if text not in self._warnings)
+        warnings = [
+            text for name in self._model.sensors for text in self._interpreter.warnings(name)
+        ]
+        if warnings and not first:
+            raise LogError(f"{self._path}: {warnings[0]}")
+        self._warnings.extend(text for text in warnings if text not in self._warnings)
 
     def _time(self, reading: Reading) -> int:
         """As the table has it."""
@@ -157,7 +162,7 @@ class CsvLog(Log):
         yield from (reading for _, _, reading in sorted(held))
 
 
-def _rows(table: Table, owners: Owners) -> Iterator[Reading]:
+def _rows(table: Table, owners: SensorAssignment) -> Iterator[Reading]:
     for row in table.rows():
         channels = owners.channels
         if owners.place is not None:

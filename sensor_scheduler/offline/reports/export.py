@@ -11,7 +11,7 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.cells import format_time
-from sensor_scheduler.offline.trials.loop import Tick
+from sensor_scheduler.offline.runs.loop import Tick
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import whole_text
 

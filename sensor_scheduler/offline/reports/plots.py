@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.zones import Zone
-from sensor_scheduler.offline.trials.runs import unit_of
-from sensor_scheduler.offline.trials.score import Score
+from sensor_scheduler.offline.comparison.policy_runs import unit_of
+from sensor_scheduler.offline.runs.score import Score
 from sensor_scheduler.textfile import whole_file
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -15,13 +15,13 @@ from matplotlib.ticker import LogLocator
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.comparison.compare import Comparison
+from sensor_scheduler.offline.comparison.matched_comparison import MatchedComparison
+from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, unit_of, zone_table
 from sensor_scheduler.offline.reports import plots
-from sensor_scheduler.offline.trials.compare import Comparison
-from sensor_scheduler.offline.trials.contest import Contest
-from sensor_scheduler.offline.trials.replay import Replay
-from sensor_scheduler.offline.trials.runs import Row, unit_of, zone_table
-from sensor_scheduler.offline.trials.score import percent
-from sensor_scheduler.offline.trials.spending import is_priced
+from sensor_scheduler.offline.runs.replay import Replay
+from sensor_scheduler.offline.runs.score import percent
+from sensor_scheduler.offline.runs.spending import is_priced
 
 _CURVES = {"receding": "planning", "paced": "even pace", "fixed_rate": "fixed rates"}
 _STYLE = """
@@ -61,7 +61,7 @@ def scope(comparison: Comparison) -> str:
     return f"The rmse is over {listing(states)}{unit and f', in {unit}'}."
 
 
-def standings(contest: Contest) -> list[list[str]]:
+def standings(contest: MatchedComparison) -> list[list[str]]:
     """Planning and its rivals at the same spending or the same accuracy, with the header."""
     planned, on_energy = contest.planned, contest.on_energy
     table = [
@@ -84,7 +84,7 @@ def standings(contest: Contest) -> list[list[str]]:
     return table
 
 
-def terms(contest: Contest) -> str:
+def terms(contest: MatchedComparison) -> str:
     """What the figures of `standings` are taken over."""
     kind = "seed" if contest.independent else "start"
     count = len(contest.planned.scores)
@@ -161,7 +161,7 @@ def _trade_off(comparison: Comparison) -> Figure:
     model, drawing = comparison.model, plots.figure(9, 4.4)
     axes: Any = drawing.subplots()
 
-    def points(rows: Iterable[Row]) -> Floats:
+    def points(rows: Iterable[PolicyRuns]) -> Floats:
         return np.array(sorted((row.power, row.error) for row in rows)).T
 
     for (name, rows), colour in zip(comparison.curves.items(), plots.COLOURS, strict=False):
@@ -196,7 +196,7 @@ def _trade_off(comparison: Comparison) -> Figure:
     return drawing
 
 
-def _error_label(row: Row) -> str:
+def _error_label(row: PolicyRuns) -> str:
     return plots.labelled("expected error" if row.rmse is None else "true error", row.unit)
 
 

@@ -33,7 +33,7 @@ def sensor_frame(sensor: SensorSpec, message: Any) -> str:
     return "" if placed else header_frame(message)
 
 
-def frame_doubt(sensor: SensorSpec, message: Any, world: str) -> str:
+def frame_warning(sensor: SensorSpec, message: Any, world: str) -> str:
     """Why the message's frame may not be the one that the model assumes; empty if it is."""
     frame, source = header_frame(message), sensor.source
     # A C or a plugin may be written for any frame; only states picked by name imply one.
@@ -52,7 +52,7 @@ def frame_doubt(sensor: SensorSpec, message: Any, world: str) -> str:
     return ""
 
 
-def twist_doubt(model: Model, sensor: SensorSpec, message: Any) -> str:
+def twist_warning(model: Model, sensor: SensorSpec, message: Any) -> str:
     """A twist has no orientation, so one in other axes than the model's velocity cannot be turned."""
     frame, states, world = header_frame(message), model.plant.states, model.world_frame
     if not (sensor.source.bare_velocity and frame and {"x", "y"} <= set(states)):
@@ -71,7 +71,7 @@ def twist_doubt(model: Model, sensor: SensorSpec, message: Any) -> str:
     )
 
 
-def mount_doubt(model: Model, sensor: SensorSpec, frame: str, true: Mount, R: Floats) -> str:
+def mount_warning(model: Model, sensor: SensorSpec, frame: str, true: Mount, R: Floats) -> str:
     """Whether the model leaves out a part of the `true` mount that shows in readings of noise R."""
     unstated = {"mount", "facing"} - sensor.mount.stated
     if not isinstance(sensor.model, Landmark):
@@ -168,7 +168,7 @@ class Gravity:
             self._sum = x + a.x, y + a.y, z + a.z
             self._count += 1
 
-    def doubt(self) -> str:
+    def warning(self) -> str:
         if self._count < _FEWEST:
             return ""
         mean = np.array(self._sum) / self._count

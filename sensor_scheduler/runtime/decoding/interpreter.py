@@ -51,10 +51,10 @@ class Interpreter:
         """None if the message is not this sensor's. `Differences` has yet to see the result."""
         return self._streams[name].read(message, stamp, arrival)
 
-    def doubts(self, name: str) -> list[str]:
+    def warnings(self, name: str) -> list[str]:
         """How the sensor's messages so far contradict the model. Each text starts with its name."""
         stream = self._streams.get(name)
-        return [f"{name}: {text}" for text in stream.doubts() if text] if stream else []
+        return [f"{name}: {text}" for text in stream.warnings() if text] if stream else []
 
 
 class _Stream:
@@ -65,10 +65,10 @@ class _Stream:
     ) -> None:
         self._model, self._sensor, self._decoder = model, sensor, decoder
         self._transforms, self.looked_up = transforms, False
-        self._layout = matching.Layout(sensor, model.plant.states)
+        self._layout = matching.ArrayLayout(sensor, model.plant.states)
         self._gravity = frames.Gravity(model, sensor)
         self._frames: tuple[str, str] | None = None  # the header's and the sensor's, at first
-        self._doubts = dict.fromkeys(("match", "mount", "frame"), "")
+        self._warnings = dict.fromkeys(("match", "mount", "frame"), "")
         self._foreign = 0
         source = sensor.source
         turned = source.type == messages.ODOMETRY and any(
@@ -104,26 +104,26 @@ class _Stream:
         loose = self._in_header_frame and header not in ("", frame_name(self._model.world_frame))
         return Reading(stamp, sensor.name, z, R, loose, arrival)
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         if self._foreign and self._frames is None:
             yield matching.unmatched(self._sensor.source, self._foreign)
-        yield from self._doubts.values()
-        yield self._layout.doubt
-        if not self._doubts["mount"]:  # Which says the same, and more exactly.
-            yield self._gravity.doubt()
+        yield from self._warnings.values()
+        yield self._layout.warning
+        if not self._warnings["mount"]:  # Which says the same, and more exactly.
+            yield self._gravity.warning()
 
     def _follow_frames(self, header: str, own: str, message: Any) -> None:
         sensor, model = self._sensor, self._model
         if self._frames is None or (not any(self._frames) and (header or own)):
             self._frames, self.looked_up = (header, own), False
-            self._doubts["frame"] = frames.frame_doubt(
+            self._warnings["frame"] = frames.frame_warning(
                 sensor, message, frame_name(model.world_frame)
-            ) or frames.twist_doubt(model, sensor, message)
+            ) or frames.twist_warning(model, sensor, message)
         for first, now in zip(self._frames, (header, own), strict=True):
             several = first and now and first != now
             if several and (sensor.mount.from_tf or not sensor.source.match):
                 key = "header.frame_id" if first == self._frames[0] else "child_frame_id"
-                self._doubts["match"] = self._doubts["match"] or (
+                self._warnings["match"] = self._warnings["match"] or (
                     f"{sensor.source.topic} carries several frames, such as {first[:60]!r} and "
                     f"{now[:60]!r}; if they are different sensors, say which is this one with "
                     f"match: {{{key}: ...}}"
@@ -151,11 +151,13 @@ class _Stream:
                 if frame
                 else "its messages name no frame"
             )
-            self._doubts["mount"] = f"is not fused, because it has mount: tf and {cause}"
+            self._warnings["mount"] = f"is not fused, because it has mount: tf and {cause}"
             raise Unusable(NO_TRANSFORM)
-        self._doubts["mount"] = sensor.mount_problem()
+        self._warnings["mount"] = sensor.mount_problem()
 
     def _compare(self, frame: str, R: Floats) -> None:
-        true, self._doubts["mount"] = Mount(), self._sensor.mount_problem()
-        if self._look_up(frame, true) and not self._doubts["mount"]:
-            self._doubts["mount"] = frames.mount_doubt(self._model, self._sensor, frame, true, R)
+        true, self._warnings["mount"] = Mount(), self._sensor.mount_problem()
+        if self._look_up(frame, true) and not self._warnings["mount"]:
+            self._warnings["mount"] = frames.mount_warning(
+                self._model, self._sensor, frame, true, R
+            )

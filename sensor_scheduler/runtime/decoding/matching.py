@@ -52,7 +52,7 @@ def _equal(value: Any, text: str) -> bool:
     return math.isclose(value, wanted, rel_tol=1e-7 * (wanted != int(wanted)))
 
 
-class Layout:
+class ArrayLayout:
     """Follows where a sensor's numbers are in arrays that may change from message to message."""
 
     def __init__(self, sensor: SensorSpec, states: Sequence[str]) -> None:
@@ -71,7 +71,7 @@ class Layout:
         )
         self._names: list[str] = []
         self._longest: dict[Path, int] = {}
-        self.doubt = ""
+        self.warning = ""
 
     def source(self, message: Any, index: int) -> Source:
         """The source with the paths that hold for this message, whose matching element is `index`.
@@ -115,7 +115,7 @@ class Layout:
             return [int(part.path[1]) for part in source.parts]
         if lacking := [name for name in wanted if name not in names]:
             if self._names:
-                self.doubt = (
+                self.warning = (
                     f"its JointState messages name different joints, and {lacking[0][:60]!r} is "
                     "read because it came first; pick the joint with match on name[*]"
                 )
@@ -146,7 +146,7 @@ class Layout:
             longest = self._longest.setdefault(array, length)
             if length != longest:
                 self._longest[array] = max(length, longest)
-                self.doubt = self.doubt or (
+                self.warning = self.warning or (
                     f"{messages.spelt(array)} changes its length, from {longest} to {length}, so "
                     f"a place in it does not say whose number it is; {_ADVICE}"
                 )

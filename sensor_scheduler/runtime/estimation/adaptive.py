@@ -20,7 +20,7 @@ from sensor_scheduler.runtime.estimation.constants import (
     PROCESS_GAIN,
     SENSOR_GAIN,
 )
-from sensor_scheduler.runtime.estimation.measurement import Measurement, Outcome
+from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 
 
 class AdaptiveNoise:
@@ -38,7 +38,7 @@ class AdaptiveNoise:
         factor = _beyond_chance(self._sensors[name], SENSOR_GAIN)
         return R if factor == 1 else factor * R
 
-    def note(self, measurement: Measurement, outcome: Outcome) -> None:
+    def note(self, measurement: Measurement, outcome: UpdateResult) -> None:
         """The process noise is learnt only from sensors of the states that the planner weighs."""
         name, sees = measurement.model.sensor.name, measurement.model.sees
         scores = [max(-CLIP, min(score, CLIP)) for score in outcome.scores]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 
-from sensor_scheduler.runtime.estimation.measurement import Measurement, Outcome
+from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 from sensor_scheduler.runtime.estimation.mixture import Mixture
 from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothesisFilter
 
@@ -43,14 +43,14 @@ class History:
         same = slice(bisect.bisect_left(self._keys, key), bisect.bisect_right(self._keys, key))
         return any(one and one.model.sensor.name == sensor for one in self._measurements[same])
 
-    def add(self, measurement: Measurement) -> Outcome:
+    def add(self, measurement: Measurement) -> UpdateResult:
         """Fuse a measurement in its place. It must not be from before `began`."""
         key = 2 * measurement.stamp + 1
         place = bisect.bisect_right(self._keys, key)
         prior = self._filter.predict(self._after(place).copy(), measurement.stamp)
         belief, row, fused = self._filter.update(prior, measurement)
         self._insert(place, key, measurement, belief)
-        return Outcome(row, fused)
+        return UpdateResult(row, fused)
 
     def open_slot(self, start: int, oldest: int) -> list[Mixture]:
         """Keep the belief at the start of a slot, and forget what only matters before `oldest`.

@@ -175,7 +175,7 @@ class Measurement:
 
 
 @dataclass(slots=True)
-class Outcome:
+class UpdateResult:
     """What the filter made of a measurement. Each list has an item per part."""
 
     row: Floats  # of `kalman.summary`, for the hypothesis that was best before the measurement

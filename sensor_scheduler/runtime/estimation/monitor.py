@@ -13,7 +13,7 @@ from sensor_scheduler.runtime.decoding.differences import FIRST_POSE
 from sensor_scheduler.runtime.estimation.constants import BLOCK, REVIEW_PERIOD
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.diagnosis import Diagnosis
-from sensor_scheduler.runtime.estimation.measurement import Measurement, Outcome
+from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 from sensor_scheduler.runtime.estimation.mixture import NEVER, Mixture
 from sensor_scheduler.runtime.estimation.residuals import Residuals
 from sensor_scheduler.runtime.estimation.screens import FrozenScreen, SilenceScreen
@@ -65,7 +65,7 @@ class Monitor:
         """How often each part was left out of a reading that was otherwise fused."""
         return dict(self._rejected_parts[name])
 
-    def note(self, measurement: Measurement, outcome: Outcome) -> None:
+    def note(self, measurement: Measurement, outcome: UpdateResult) -> None:
         """Take note of a reading that went to the filter."""
         sensor, fused = measurement.model.sensor, outcome.fused
         if False in fused and True in fused:

@@ -11,7 +11,7 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.coverage import Coverage
-from sensor_scheduler.runtime.estimation.measurement import Measurement, Outcome
+from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 
 
 class Residuals:
@@ -24,7 +24,7 @@ class Residuals:
         self._model, self._coverage, self._sensor = model, coverage, model.sensors[name]
         self.warnings: dict[str, str] = {}
         # Per reading, with whether it repeats the one before it.
-        self.block: list[tuple[Measurement, Outcome, bool]] = []
+        self.block: list[tuple[Measurement, UpdateResult, bool]] = []
         # Since the start and per part: how many were no repeat, and their squared errors over R.
         self._totals = np.zeros((2, self._sensor.size))
 

@@ -10,9 +10,9 @@ from sensor_scheduler.errors import SchedulerError, suggest
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.counts import Counts
-from sensor_scheduler.runtime.grants import EVERYONE, Names, Outlook, clock_round_robin
-from sensor_scheduler.runtime.purse import Purse
+from sensor_scheduler.runtime.grants import EVERYONE, GrantWindow, Names, clock_round_robin
 from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.token_bucket import TokenBucket
 
 FALLBACKS = ("auto", "round_robin", "open", "closed")
 NOT_GRANTED, SLOT_USED, GUARD_TIME = "not granted", "slot already used", "in the guard time"
@@ -62,14 +62,14 @@ class Gate:
         self.leader: str | None = None  # The scheduler that it follows,
         self._led_until = self._rival_until = _LONG_AGO  # and the last slot that it has granted.
         self._awake: Names = ()
-        self._purse = Purse(self._model)  # Its own books outlast a scheduler's restart.
+        self._bucket = TokenBucket(self._model)  # Its own books outlast a scheduler's restart.
         self._unruled: set[int] = set()  # The slots of the policy `all`.
         self._words: dict[int, dict[str, Names]] = {}  # What each scheduler has said of a slot.
 
-    def hear(self, outlook: Outlook, now: int) -> None:
+    def hear(self, grant_window: GrantWindow, now: int) -> None:
         """Follow one scheduler for as long as its grants last. Repeats change nothing."""
-        present, source = self._slots.of(now), outlook.source
-        for slot, said in enumerate(outlook.holders, outlook.first):
+        present, source = self._slots.of(now), grant_window.source
+        for slot, said in enumerate(grant_window.holders, grant_window.first):
             names = self._model.scheduled if said == EVERYONE else said
             if not self._is_sound(slot, names, now):
                 continue
@@ -81,15 +81,18 @@ class Gate:
                 continue
             self._await(slot)
             if slot >= self._led_until:
-                self._led_until, self._awake = slot, outlook.awake
+                self._led_until, self._awake = slot, grant_window.awake
             if slot not in self._final and (slot > present or not self._holders.get(slot)):
-                if outlook.goal is not None and outlook.goal[1:] != self._model.planner.goal[1:]:
-                    self._aim_at(outlook.goal)
+                if (
+                    grant_window.goal is not None
+                    and grant_window.goal[1:] != self._model.planner.goal[1:]
+                ):
+                    self._aim_at(grant_window.goal)
                 self._holders[slot] = list(names if said == EVERYONE else self._bought(slot, names))
                 self._final.add(slot)
                 self._unruled.update([slot] * (said == EVERYONE))
         if source == self.leader:
-            self._add_free_readings(outlook, present)
+            self._add_free_readings(grant_window, present)
         elif present < self._led_until:
             self._rival_until = present + self._slots.spanning(_RIVAL_MEMORY, 2)
 
@@ -125,7 +128,7 @@ class Gate:
     def advance(self, now: int) -> None:
         """Call once per slot: fixes its holders, and forgets slots that are too old to matter."""
         slot = present = self._slots.of(now)
-        if self._purse.limited and self.fallback != "closed" and self.orphaned(now):
+        if self._bucket.limited and self.fallback != "closed" and self.orphaned(now):
             self._improvise_within_the_power(slot)
         self._settle(slot, now)
         holders = list(self.holders(slot, now))
@@ -154,7 +157,7 @@ class Gate:
             return self._lawful(slot, self._holders[slot])
         if slot < self._slots.of(now) or self.fallback == "closed" or not self.orphaned(now):
             return ()
-        if self._purse.limited:
+        if self._bucket.limited:
             return ()  # What it can pay for is settled ahead, in `advance`.
         if self.fallback == "open":
             return self._model.scheduled
@@ -178,30 +181,30 @@ class Gate:
                 kept.append(name)
         return kept
 
-    def _add_free_readings(self, outlook: Outlook, present: int) -> None:
+    def _add_free_readings(self, grant_window: GrantWindow, present: int) -> None:
         """A later grant can keep a sensor powered through a pause, which it is then given too."""
-        for slot, said in enumerate(outlook.holders, outlook.first):
+        for slot, said in enumerate(grant_window.holders, grant_window.first):
             holders = self._holders.get(slot)
             if slot <= present or holders is None or len(said) <= len(holders):
                 continue
             for name in self._scheduled.intersection(said):
                 sensor = self._model.sensors[name]
-                paid = not self._purse.limited or self._purse.is_powered(name, slot)
+                paid = not self._bucket.limited or self._bucket.is_powered(name, slot)
                 free = sensor.warmup and sensor.reads_for_free and paid
                 if free and self._model.has_room(holders, name):
                     holders.append(name)
 
     def _aim_at(self, goal: Goal) -> None:
         self._model = replace(self._model, planner=replace(self._model.planner, goal=goal)).priced()
-        self._purse.aim_at(goal, self._model)
+        self._bucket.aim_at(goal, self._model)
 
     def _bought(self, slot: int, names: Sequence[str]) -> Sequence[str]:
         """Those that the power goal allows. Slots are paid for in order, so a late one gets none."""
-        if not self._purse.limited:
+        if not self._bucket.limited:
             return names
         paid = [name for name in names if name in self._holders.get(slot, ())]
         unpaid = (name for name in names if name not in paid)
-        return [*paid, *self._purse.buy(unpaid)] if self._purse.turn_to(slot) else paid
+        return [*paid, *self._bucket.buy(unpaid)] if self._bucket.turn_to(slot) else paid
 
     def _improvise_within_the_power(self, present: int) -> None:
         """A sensor's turn lasts until it can be paid for, so that cheap ones cannot starve it."""
@@ -209,7 +212,7 @@ class Gate:
         if slot in self._holders:
             return
         turns = sorted(
-            (name for name in self._model.scheduled if self._purse.could_ever_afford(name)),
+            (name for name in self._model.scheduled if self._bucket.could_ever_afford(name)),
             key=lambda name: self._turns.get(name, _LONG_AGO),
         )
         if self.fallback != "open":
@@ -239,7 +242,7 @@ class Gate:
         self._settle(slot, now)
         if name not in self.holders(slot, now):
             return NOT_GRANTED
-        if self.fallback == "open" and slot in self._improvised and not self._purse.limited:
+        if self.fallback == "open" and slot in self._improvised and not self._bucket.limited:
             return None
         if self._slots.in_guard(stamp):
             return GUARD_TIME

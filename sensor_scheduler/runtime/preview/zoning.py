@@ -21,7 +21,7 @@ SPEED_ERROR = 0.3  # and within this share of the way that it travels through th
 class Zoning:
     """After `advance`, the attributes describe the slot that is being decided.
 
-    A sensor is *doubtful* where the robot may be in a zone that is without it. No plan counts on it
+    A sensor is *maybe_blind* where the robot may be in a zone that is without it. No plan counts on it
     there, and its misses there are not held against it. It does not warm up there either.
     """
 
@@ -32,8 +32,8 @@ class Zoning:
         self.reset()
 
     def reset(self) -> None:
-        self._last_blind, self._last_doubtful = np.full((2, len(self._index)), UNHEARD)
-        self.doubtful: set[int] = set()
+        self._last_blind, self._last_maybe_blind = np.full((2, len(self._index)), UNHEARD)
+        self.maybe_blind: set[int] = set()
         self.kept_on: list[str] = []
 
     def advance(
@@ -41,18 +41,18 @@ class Zoning:
     ) -> Problem:
         """The problem of the slot that is being decided, along the states at its slots' bounds.
 
-        A robot may linger at an edge. So a doubtful sensor may have that slot after all, if the
+        A robot may linger at an edge. So a maybe_blind sensor may have that slot after all, if the
         error would otherwise pass the `level` and the estimate is outside the zone.
         """
         margins, states = self._margins(problem.terms.P0, states), states[:-1]
-        doubtful = self._blind(problem, states, margins[1])
-        blind = self._blind(problem, states, 0.0) if doubtful[0].any() else doubtful
-        self._last_blind[blind[0]], self._last_doubtful[doubtful[0]] = slot, slot
-        barred = self._with_warm_up(doubtful, self._last_doubtful - slot)
-        self.doubtful = set(np.flatnonzero(barred[0]).tolist())
+        maybe_blind = self._blind(problem, states, margins[1])
+        blind = self._blind(problem, states, 0.0) if maybe_blind[0].any() else maybe_blind
+        self._last_blind[blind[0]], self._last_maybe_blind[maybe_blind[0]] = slot, slot
+        barred = self._with_warm_up(maybe_blind, self._last_maybe_blind - slot)
+        self.maybe_blind = set(np.flatnonzero(barred[0]).tolist())
         zoned = self._strict(problem, states, margins[0])
         if (
-            self.doubtful
+            self.maybe_blind
             and riccati.first_error(zoned.terms, []) * zoned.terms.strictness[0] > level
         ):
             barred[0] = self._with_warm_up(blind[:1], self._last_blind - slot)[0]
@@ -67,7 +67,7 @@ class Zoning:
     def ahead(self, problem: Problem, states: Floats, slot: int, *, exact: bool) -> Problem:
         """A longer problem from the same slot. If `exact`, no edge gets a margin."""
         strict, blind = (0.0, 0.0) if exact else self._margins(problem.terms.P0, states)
-        last, states = self._last_blind if exact else self._last_doubtful, states[:-1]
+        last, states = self._last_blind if exact else self._last_maybe_blind, states[:-1]
         barred = self._with_warm_up(self._blind(problem, states, blind), last - slot)
         return self._restricted(self._strict(problem, states, strict), states, barred, (), blind)
 

@@ -1,1 +1,1 @@
-"""Who gets each slot: the scheduler's books, the policies, and sensors that fail."""
+"""The closed loop of the scheduler, from a belief to the next grant."""

@@ -14,10 +14,10 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import Belief
 from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.health.sensor_health import SensorHealth
 from sensor_scheduler.runtime.preview.preview import KNOTS, RENEWAL, Preview, preview_slots
 from sensor_scheduler.runtime.preview.tracker import PathTracker
 from sensor_scheduler.runtime.preview.zoning import Zoning
-from sensor_scheduler.runtime.scheduling.health import Health
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
@@ -70,7 +70,7 @@ class Forecast:
 
     @np.errstate(all="ignore")
     def problem(
-        self, slot: int, grants: Mapping[int, Names], health: Health, level: float
+        self, slot: int, grants: Mapping[int, Names], health: SensorHealth, level: float
     ) -> Problem:
         """Roll the belief on to a slot, and give the problem that starts there.
 
@@ -94,7 +94,7 @@ class Forecast:
         return self.zoning.here(problem, *self._present) if self.zoning else problem
 
     @np.errstate(all="ignore")
-    def preview(self, health: Health) -> Preview | None:
+    def preview(self, health: SensorHealth) -> Preview | None:
         """A recent one, if there are zones or a path. Call it after `problem`."""
         slot, down = self._slot, list(health.quarantined)
         if not (self.zoning or self._lineariser.on_path):
@@ -130,7 +130,7 @@ class Forecast:
         times, known = np.arange(slots + 1) / stride, np.arange(len(steps))
         return np.column_stack([np.interp(times, known, state) for state in np.transpose(steps)])
 
-    def _roll(self, slots: int, grants: Mapping[int, Names], health: Health) -> None:
+    def _roll(self, slots: int, grants: Mapping[int, Names], health: SensorHealth) -> None:
         model, P = self._model, self.covariance
         terms, path, _ = self._lineariser.along(
             self.mean, P, slots, health.silent, self._on_path(slots)

@@ -10,8 +10,8 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import Belief
-from sensor_scheduler.runtime.purse import Purse, dearest
 from sensor_scheduler.runtime.scheduling.margin import Margin
+from sensor_scheduler.runtime.token_bucket import TokenBucket, dearest
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.simple_rule import SimpleRule
@@ -28,7 +28,7 @@ class Goals:
     """The token bucket of a power goal, and the safety margin of an accuracy goal."""
 
     def __init__(self, model: Model) -> None:
-        self.purse, self._margin = Purse(model), Margin()
+        self.bucket, self._margin = TokenBucket(model), Margin()
         self._beliefs, self._total = 0, 0.0
         self._started_up = (
             False  # Whether the goal has held in a slot that was planned from a belief.
@@ -43,7 +43,7 @@ class Goals:
         self._model, self._goal, self._dearest = model, model.planner.goal, dearest(model)
         self._missed: deque[bool] = deque(maxlen=_JUDGED)
         self._accuracy = model.accuracy_at(self._mean)  # where the robot is
-        self.purse.aim_at(self._goal, model)
+        self.bucket.aim_at(self._goal, model)
 
     @property
     def level(self) -> float:
@@ -53,10 +53,10 @@ class Goals:
     @property
     def rule(self) -> SimpleRule:
         """The threshold at `level`, with all that the power goal allows in the present slot."""
-        purse = self.purse
-        if not purse.limited:
+        bucket = self.bucket
+        if not bucket.limited:
             return SimpleRule(self.level)
-        return SimpleRule(self.level, purse.balance, purse.income, purse.capacity)
+        return SimpleRule(self.level, bucket.balance, bucket.income, bucket.capacity)
 
     def observe(self, belief: Belief, *, outage: bool) -> None:
         """Call once for each slot that the filter reports.
@@ -79,7 +79,7 @@ class Goals:
 
     def note_slot(self, slot: int, problem: Problem, sensors: Sequence[int]) -> None:
         """Call once a slot has been granted to these sensors, and paid for."""
-        spent, self._total = self.purse.total - self._total, self.purse.total
+        spent, self._total = self.bucket.total - self._total, self.bucket.total
         self._recent.append(spent)
         if self._goal.accuracy and self._beliefs:
             terms = problem.terms
@@ -97,13 +97,13 @@ class Goals:
         Under an accuracy it only breaks ties. Under a power it rises with the odds that the bucket
         is full; at even odds, the variance is worth one slot's income.
         """
-        purse = self.purse
+        bucket = self.bucket
         if not (self._goal and self._dearest):
             return 1.0
         if self._goal.accuracy:
             return _TIE_BREAK * self._penalty
-        room = max(purse.capacity - purse.balance, _TIE_BREAK * self._dearest)
-        return max(purse.income, 0.0) * max(purse.balance, 0.0) / room / max(variance, 1e-100)
+        room = max(bucket.capacity - bucket.balance, _TIE_BREAK * self._dearest)
+        return max(bucket.income, 0.0) * max(bucket.balance, 0.0) / room / max(variance, 1e-100)
 
     def applied(self, problem: Problem, weight: float) -> Problem:
         """The problem with its errors so weighted, and a penalty on their excess over `level`."""
@@ -118,10 +118,10 @@ class Goals:
 
     def unaffordable(self) -> list[int]:
         """The sensors that the present slot cannot pay for."""
-        if not self.purse.limited:
+        if not self.bucket.limited:
             return []
         sensors = enumerate(self._model.sensors.values())
-        return [i for i, s in sensors if not (s.always_on or self.purse.affords(s.name))]
+        return [i for i, s in sensors if not (s.always_on or self.bucket.affords(s.name))]
 
     @property
     def power(self) -> float:
@@ -132,7 +132,7 @@ class Goals:
     @property
     def met(self) -> bool:
         """Whether the goal holds at the newest belief. Without a goal it does."""
-        if self.purse.overdrawn:
+        if self.bucket.overdrawn:
             return False
         return not self._accuracy or (
             self.variance is not None and self.variance <= self._accuracy**2
@@ -141,11 +141,11 @@ class Goals:
     @property
     def problem(self) -> str:
         """Why the goal is not being met; empty if it is."""
-        if self.purse.overdrawn:
-            cause = "are always on" if self.purse.income < 0 else "do not switch off"
+        if self.bucket.overdrawn:
+            cause = "are always on" if self.bucket.income < 0 else "do not switch off"
             return f"The power goal cannot be met: the sensors that {cause} cost more"
         if self.met or sum(self._missed) < _NOTABLE:
             return ""
         accuracy, error = self._accuracy, math.sqrt(self.variance or 0.0)
-        cause = ", within the power goal" * (self.purse.fill < 0.5)
+        cause = ", within the power goal" * (self.bucket.fill < 0.5)
         return f"The accuracy goal of {accuracy:g} is not met: the error is {error:.3g}{cause}"

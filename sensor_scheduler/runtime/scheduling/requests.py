@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.scheduling.constraints import is_viable
-from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.policies.constraints import is_viable
+from sensor_scheduler.runtime.policies.policy import Situation
 
 
 class Requests:

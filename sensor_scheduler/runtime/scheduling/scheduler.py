@@ -12,18 +12,18 @@ from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
-from sensor_scheduler.runtime.grants import Names, Outlook, as_said
+from sensor_scheduler.runtime.grants import GrantWindow, Names, as_said
+from sensor_scheduler.runtime.health.sensor_health import SensorHealth
+from sensor_scheduler.runtime.health.warm_up import WarmUp, may_stay_awake
+from sensor_scheduler.runtime.policies.basic import greedy_choice
+from sensor_scheduler.runtime.policies.constraints import can_hold, feasible_version
+from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.runtime.preview.tracker import PathTracker
-from sensor_scheduler.runtime.scheduling.constraints import can_hold, feasible_version
 from sensor_scheduler.runtime.scheduling.forecast import Forecast
 from sensor_scheduler.runtime.scheduling.goals import Goals
-from sensor_scheduler.runtime.scheduling.health import Health
-from sensor_scheduler.runtime.scheduling.ledger import Ledger
-from sensor_scheduler.runtime.scheduling.policies import greedy_choice
-from sensor_scheduler.runtime.scheduling.policy import Situation
+from sensor_scheduler.runtime.scheduling.grant_history import GrantHistory
 from sensor_scheduler.runtime.scheduling.requests import Requests, with_wanted
 from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
-from sensor_scheduler.runtime.scheduling.warm_up import WarmUp, may_stay_awake
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import NEVER
@@ -56,8 +56,8 @@ class Scheduler:
     def reset(self) -> None:
         """Forget the past, because the clock jumped."""
         model = self.model
-        self.health, self.goals = Health(model, self._slots), Goals(model)
-        self._ledger, self.requests = Ledger(model), Requests(model.tick)
+        self.health, self.goals = SensorHealth(model, self._slots), Goals(model)
+        self._grant_history, self.requests = GrantHistory(model), Requests(model.tick)
         if self.tracker:
             self.tracker.reset()
         self._warm_ups = {
@@ -77,20 +77,22 @@ class Scheduler:
 
     @property
     def grants(self) -> dict[int, Names]:
-        return self._ledger.grants
+        return self._grant_history.grants
 
     def awake(self, slot: int) -> Names:
         """The sensors to keep powered in a slot, beyond what their grants and `warmup` ask for."""
-        return self._ledger.awake(slot)
+        return self._grant_history.awake(slot)
 
-    def outlook(self, source: str, slots: range) -> Outlook:
+    def grant_window(self, source: str, slots: range) -> GrantWindow:
         """What to tell the gates of these slots, of which the first is the next to begin."""
         model, constrained = self.model, self.policy.constrained
         holders = [as_said(model, self.grants.get(slot, ()), constrained) for slot in slots]
-        return Outlook(source, slots.start, holders, self.awake(slots.start), model.planner.goal)
+        return GrantWindow(
+            source, slots.start, holders, self.awake(slots.start), model.planner.goal
+        )
 
     @property
-    def benched(self) -> list[str]:
+    def quarantined(self) -> list[str]:
         """The sensors in quarantine."""
         return [self._names[i] for i in sorted(self.health.quarantined)]
 
@@ -117,7 +119,7 @@ class Scheduler:
         self._forecast.observe(belief)
         for i, warm_up in self._warm_ups.items():
             acquiring, down = belief.acquiring.get(i, UNHEARD), i in self.health.quarantined
-            warm_up.observe(newest, belief.heard[i], acquiring, self.goals.purse, down=down)
+            warm_up.observe(newest, belief.heard[i], acquiring, self.goals.bucket, down=down)
 
     def situation(self, slot: int, deadline: float | None = None) -> Situation:
         """The problem at a slot. Without fresh beliefs, the last one is rolled on and on."""
@@ -127,11 +129,11 @@ class Scheduler:
         healthy = self._forecast.problem(slot, self.grants, self.health, self.goals.level)
         if not self.policy.looks_ahead:
             healthy = self._forecast.here(healthy)
-        for i in self._doubtful & self._warm_ups.keys():
+        for i in self._maybe_blind & self._warm_ups.keys():
             self._warm_ups[i].interrupt()
-        self.goals.purse.turn_to(slot)
+        self.goals.bucket.turn_to(slot)
         available, may_idle = healthy.rules.available, healthy.rules.may_idle
-        saving = [i for i, one in self._warm_ups.items() if one.is_saving(slot, self.goals.purse)]
+        saving = [i for i, one in self._warm_ups.items() if one.is_saving(slot, self.goals.bucket)]
         if skipped := self.health.to_skip(slot) + saving:
             available[0, skipped] = False
             may_idle[0] |= not np.delete(available[0], healthy.terms.always_on).any()
@@ -160,7 +162,7 @@ class Scheduler:
 
     def commit(self, situation: Situation, choice: Sequence[str] | None) -> Names:
         """Grant the slot to the choice, or else greedily. Wanted sensors and probes go first."""
-        slot, purse, constrained = situation.slot, self.goals.purse, self.policy.constrained
+        slot, bucket, constrained = situation.slot, self.goals.bucket, self.policy.constrained
         if choice is None:
             try:
                 choice = greedy_choice(situation)
@@ -173,21 +175,21 @@ class Scheduler:
         on_trial = [
             i
             for i, warm_up in self._warm_ups.items()
-            if i not in self._doubtful and warm_up.in_trial(slot, purse)
+            if i not in self._maybe_blind and warm_up.in_trial(slot, bucket)
         ]
         if constrained and (on_trial or self.health.quarantined):
             choice = self._with_probe(situation, choice, on_trial)
-        purse.charge_unswitched(self.still_on if constrained else ())  # `all` pays for each slot.
-        names = purse.buy(choice, free=not constrained)
-        awake = purse.keep_awake(self._names[i] for i in on_trial)
+        bucket.charge_unswitched(self.still_on if constrained else ())  # `all` pays for each slot.
+        names = bucket.buy(choice, free=not constrained)
+        awake = bucket.keep_awake(self._names[i] for i in on_trial)
         self._record(slot, names, awake)
         self.goals.note_slot(slot, situation.problem, [self._names.index(name) for name in names])
         return names
 
     @property
-    def _doubtful(self) -> set[int]:
+    def _maybe_blind(self) -> set[int]:
         """The sensors that may be in a zone that is without them."""
-        return self._forecast.zoning.doubtful if self._forecast.zoning else set()
+        return self._forecast.zoning.maybe_blind if self._forecast.zoning else set()
 
     @property
     def _memory(self) -> int:
@@ -205,27 +207,27 @@ class Scheduler:
         self._actual = replace(self.model, sensors=sensors | measured) if measured else self.model
         longest = max((sensor.warmup for sensor in measured.values()), default=0)
         self.lead = self._slots.lead + max(longest - self._slots.warmup, 0)
-        self.goals.purse.bill_as(self._actual)
+        self.goals.bucket.bill_as(self._actual)
 
     def _record(self, slot: int, names: Names, awake: Names) -> None:
-        ledger = self._ledger
+        grant_history = self._grant_history
         for name in names:
-            ledger.fill_pause(self._actual, name, slot)
-        ledger.record(slot, names, self._memory)
+            grant_history.fill_pause(self._actual, name, slot)
+        grant_history.record(slot, names, self._memory)
         for name in names:
-            if (i := self._names.index(name)) not in self._doubtful:
+            if (i := self._names.index(name)) not in self._maybe_blind:
                 self.health.granted(i, slot)
             measured, stated = self._actual.sensors[name].warmup, self.model.sensors[name].warmup
-            ledger.keep_awake(name, range(slot - measured, slot - stated))
+            grant_history.keep_awake(name, range(slot - measured, slot - stated))
         for name in awake:
-            ledger.keep_awake(name, range(slot, slot + 1))
+            grant_history.keep_awake(name, range(slot, slot + 1))
         for i, warm_up in self._warm_ups.items():
             name = self._names[i]
             warm_up.note_slot(slot, granted=name in names, awake=name in awake)
 
     def _with_past(self, problem: Problem, slot: int) -> Problem:
         """The problem with each sensor's last grant and its liveness."""
-        rules, terms, last = problem.rules, problem.terms, self._ledger.last
+        rules, terms, last = problem.rules, problem.terms, self._grant_history.last
         assert self._start is not None
         rules = rules._replace(
             last=np.maximum(last - slot, NEVER),
@@ -255,7 +257,7 @@ class Scheduler:
 
         A sensor on trial is powered anyway, so it also gets any room that the slot has left.
         """
-        slot, purse, sensors = situation.slot, self.goals.purse, self._actual.sensors
+        slot, bucket, sensors = situation.slot, self.goals.bucket, self._actual.sensors
         # The situation rules a quarantined sensor out, so ask whether it is available otherwise.
         assert situation.offered is not None
         rules = situation.problem.rules._replace(available=situation.offered)
@@ -267,7 +269,7 @@ class Scheduler:
             name = self._names[i]
             if name not in choice and can_hold(problem, [name, *choice[:kept]]):
                 if i not in on_trial:
-                    self.health.probed(i, slot, purse.slots_to_earn(name))
+                    self.health.probed(i, slot, bucket.slots_to_earn(name))
                 choice = [name, *choice[:kept]]
                 break
         for name in (self._names[i] for i in warm):

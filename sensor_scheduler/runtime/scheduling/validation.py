@@ -8,7 +8,7 @@ from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.linearise import Lineariser, require_small
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation.biases import planner_model
-from sensor_scheduler.runtime.scheduling.policy import Policy, create_policy
+from sensor_scheduler.runtime.policies.policy import Policy, create_policy
 from sensor_scheduler.solver import baselines
 
 

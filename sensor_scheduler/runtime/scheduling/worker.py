@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.runtime.scheduling.policy import Policy, Situation, decide, prepare
+from sensor_scheduler.runtime.policies.policy import Policy, Situation, decide, prepare
 from sensor_scheduler.solver import precompile
 
 

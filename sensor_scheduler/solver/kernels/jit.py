@@ -52,7 +52,7 @@ _FILTER = (
     "solver/kernels/jit.py",
     "solver/kernels/inlining.py",
     "runtime/estimation/kernels.py",
-    "offline/fitting/unicycle_filter.py",
+    "offline/calibration/unicycle_filter.py",
     "model/motion.py",
 )
 

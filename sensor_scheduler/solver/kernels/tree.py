@@ -28,7 +28,7 @@ _WORK_BETWEEN_CLOCKS = 50_000
 _HISTORIES = 10_000  # Branches are alike if they share enough last actions to tell this many apart.
 
 
-class Settings(NamedTuple):
+class TreeSettings(NamedTuple):
     """One pass over the tree. An empty array switches its feature off."""
 
     relative: float
@@ -99,7 +99,7 @@ def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
 
 
 @kernel
-def _spend(meter: Ints, settings: Settings, work: int) -> bool:
+def _spend(meter: Ints, settings: TreeSettings, work: int) -> bool:
     """Count the work, and say whether the budget is used up."""
     meter[0] += work
     if meter[0] < meter[1]:
@@ -120,7 +120,7 @@ def _gains(terms: Terms, rules: Rules, k: int, action: int, S: Floats, G: Floats
 
 
 @kernel
-def _set_weights(terms: Terms, settings: Settings, tree: Tree, k: int, n: int) -> None:
+def _set_weights(terms: Terms, settings: TreeSettings, tree: Tree, k: int, n: int) -> None:
     A, final = terms.A[min(k, len(terms.A) - 1)], k == len(terms.q) - 1
     for which in range(3):
         if (which == _RANK and not len(settings.guide)) or (
@@ -140,7 +140,7 @@ def _set_weights(terms: Terms, settings: Settings, tree: Tree, k: int, n: int) -
 
 
 @kernel
-def _expand(terms: Terms, rules: Rules, settings: Settings, tree: Tree, k: int, n: int) -> int:
+def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: int, n: int) -> int:
     """Cost every child of step k without forming it. Returns how many are left; -1 at the budget."""
     A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]
     side, actions, size, guided = k & 1, len(rules.members), 0, len(settings.guide) > 0
@@ -210,7 +210,7 @@ def _form(terms: Terms, rules: Rules, tree: Tree, k: int, candidate: int, at: in
 
 
 @kernel
-def _hopeless(terms: Terms, settings: Settings, tree: Tree, k: int, at: int, n: int) -> bool:
+def _hopeless(terms: Terms, settings: TreeSettings, tree: Tree, k: int, at: int, n: int) -> bool:
     """Section V: whether a child would pass the ceiling even if every sensor read from now on."""
     S, cost = tree.trial, tree.cost[1 - (k & 1), at]
     riccati.copy(tree.S[1 - (k & 1), at], S, n)
@@ -223,7 +223,7 @@ def _hopeless(terms: Terms, settings: Settings, tree: Tree, k: int, at: int, n: 
 
 @kernel
 def _prune(
-    terms: Terms, rules: Rules, settings: Settings, tree: Tree, hull: redundancy.Hull,
+    terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, hull: redundancy.Hull,
     k: int, size: int, n: int,
 ) -> int:  # fmt: skip
     """Algorithm 1 on the heap of candidates. Returns a status, and sets `branches[k]`."""
@@ -268,7 +268,7 @@ def _prune(
 
 @entry
 def grow(
-    terms: Terms, rules: Rules, settings: Settings, tree: Tree, hull: redundancy.Hull
+    terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, hull: redundancy.Hull
 ) -> tuple[int, int]:
     """Search the whole horizon. Returns the status and the steps completed."""
     n = len(terms.P0)

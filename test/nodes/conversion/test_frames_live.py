@@ -8,9 +8,9 @@ from sensor_msgs.msg import Imu, JointState, Range
 from std_msgs.msg import Header
 
 from sensor_scheduler.errors import ModelError
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.encode import Encoder, set_orientation, to_time
 from sensor_scheduler.nodes.conversion.message_types import message_class
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from support import SECOND, TICK, model_of
@@ -53,7 +53,7 @@ def test_simulated_message_is_read_back_without_a_doubt(options, motion):
     for _ in range(20):
         reading = interpreter.read("s", sent, stamp_of(sent) or 3 * SECOND)
     assert (reading.value, reading.stamp) == (pytest.approx(z), 5 * SECOND)
-    assert not interpreter.doubts("s")
+    assert not interpreter.warnings("s")
 
 
 @pytest.mark.parametrize(

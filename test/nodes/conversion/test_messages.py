@@ -10,12 +10,12 @@ from std_msgs.msg import Float64, Header
 
 from sensor_scheduler.model.messages import PARTS
 from sensor_scheduler.model.sensor_models import POSE
+from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.conversion.encode import Encoder, set_orientation, to_time
 from sensor_scheduler.nodes.conversion.message_types import message_class
-from sensor_scheduler.nodes.plumbing import qos
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, stamp_of
-from sensor_scheduler.runtime.decoding.frames import frame_doubt
+from sensor_scheduler.runtime.decoding.frames import frame_warning
 from support import SECOND, TICK, model_of
 
 
@@ -38,7 +38,7 @@ def test_every_part_of_every_known_type_survives_the_round_trip(kind):
     source, z = model.sensors["s"].source, 0.1 * np.arange(1, len(parts) + 1)
     message = Encoder(model).write(message_class(model, "s", source)(), source, z, 5)
     assert read(message) == (pytest.approx(z, abs=1e-7), None)
-    assert not frame_doubt(model.sensors["s"], message, "map")
+    assert not frame_warning(model.sensors["s"], message, "map")
 
 
 def test_fix_is_east_north_up_from_the_datum_or_else_the_first_fix():
@@ -75,7 +75,7 @@ def test_unexpected_frame_is_pointed_out(options, frame, doubt):
     model = one_sensor(options)[0]
     sensor = model.sensors["s"]
     message = message_class(model, "s", sensor.source)(header=Header(frame_id=frame))
-    found = frame_doubt(sensor, message, model.world_frame)
+    found = frame_warning(sensor, message, model.world_frame)
     assert doubt in found if doubt else not found
 
 

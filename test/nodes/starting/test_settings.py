@@ -10,14 +10,14 @@ from nav_msgs.msg import Odometry
 
 from sensor_scheduler import SchedulerError, load_model
 from sensor_scheduler.nodes.starting.checks import check_node
-from sensor_scheduler.nodes.starting.settings import PARAMETERS, Settings
+from sensor_scheduler.nodes.starting.settings import PARAMETERS, NodeSettings
 from support import PLANE, blocks
 
 
 @pytest.fixture
 def settings(model_file):
     def make(text, namespace="", **arguments):
-        return Settings(arguments, str(model_file(text, "params.yaml")), namespace)
+        return NodeSettings(arguments, str(model_file(text, "params.yaml")), namespace)
 
     return make
 

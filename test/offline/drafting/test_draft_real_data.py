@@ -7,7 +7,7 @@ from sensor_scheduler import load_model
 from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.recording import Recording
-from sensor_scheduler.offline.trials.replay import replay
+from sensor_scheduler.offline.runs.replay import replay
 from support import data
 
 

@@ -6,8 +6,8 @@ from sensor_scheduler import load_model
 from sensor_scheduler.offline.logs.decoded import decode
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.logs.spool import Spool
-from sensor_scheduler.offline.trials.replay import replay
-from sensor_scheduler.offline.trials.score import states_of_interest
+from sensor_scheduler.offline.runs.replay import replay
+from sensor_scheduler.offline.runs.score import states_of_interest
 
 
 def test_spool_gives_its_rows_back_in_passes_that_overlap():

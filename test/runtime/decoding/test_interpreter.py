@@ -37,8 +37,8 @@ class One:
         return reading and self._differences.convert(reading)
 
     @property
-    def doubts(self):
-        return " ".join(self._interpreter.doubts("s"))
+    def warnings(self):
+        return " ".join(self._interpreter.warnings("s"))
 
 
 def imu(facing, yaw=0.7, wz=0.4, acceleration=(0, 0, 0), **fields):
@@ -74,7 +74,7 @@ def test_imu_is_turned_to_the_robots_axes_with_its_covariance(facing):
         )
     assert reading.value == pytest.approx([0.7, 0.4])
     assert reading.noise == pytest.approx(np.diag([0.3, 0.6]))
-    assert not one.doubts
+    assert not one.warnings
 
 
 @pytest.mark.parametrize("facing", [[0, 0, 0], *FACINGS])
@@ -125,19 +125,19 @@ def test_odometry_off_centre_gives_the_centres_velocity_in_a_frame_that_may_be_t
 def test_twist_in_other_axes_than_the_models_velocity_is_pointed_out(motion, frame, doubted):
     one = One("type: TwistStamped", motion)
     one.read(message(TWIST, header__frame_id=frame))
-    assert ("never turns" in one.doubts) == doubted
+    assert ("never turns" in one.warnings) == doubted
 
 
 def test_mount_is_found_over_chains_and_inverse_links_and_nothing_is_fused_before():
     one, sent = One("type: Imu, mount: tf"), imu([math.pi / 2, 0, math.pi / 2])
     one.add(link("/plate", "imu_link", (1, 0, 0), (math.pi / 2, 0, 0)), link("a", "a"))
     assert one.read(sent).value == NO_TRANSFORM
-    assert "'imu_link' to base_link" in one.doubts
+    assert "'imu_link' to base_link" in one.warnings
     one.add(link("chassis", "plate", (0, 0, 1), (0, 0, math.pi / 2)))
     one.add(link("chassis", "base_link", (0.5, 0, 0)))
     assert one.read(sent).value == pytest.approx([0.4])
     assert one.sensor.mount.position == pytest.approx((-0.5, 1, 1))
-    assert not one.doubts
+    assert not one.warnings
 
 
 def test_odometry_is_mounted_by_its_child_frame():
@@ -173,7 +173,7 @@ FIX = message(NAV_SAT_FIX, header__frame_id="imu_link", latitude=47.0, longitude
 def test_ignored_transform_is_named_only_if_it_matters(options, motion, position, angles, doubt):
     one = One(options, motion, [link("base_link", "imu_link", position, angles)])
     one.read(FIX if "Fix" in options else imu(angles))
-    assert doubt in one.doubts if doubt else not one.doubts
+    assert doubt in one.warnings if doubt else not one.warnings
 
 
 @pytest.mark.parametrize("facing", [*FACINGS, [0.1, 0.2, 3]])
@@ -181,19 +181,19 @@ def test_gravity_along_the_wrong_axis_is_named_without_any_tf(facing):
     one = One("type: Imu")
     for _ in range(10):
         one.read(imu(facing))
-    assert ("set facing" in one.doubts) == (facing in FACINGS)
+    assert ("set facing" in one.warnings) == (facing in FACINGS)
 
 
 def test_match_picks_messages_and_its_absence_is_named():
     matched, plain = (One(f"range_to: [1, 1], {m}") for m in ("match: {header.frame_id: b}", ""))
     first, second = (message(RANGE, header__frame_id=f, range=2.0) for f in ("a", "/b"))
     assert matched.read(first) is None
-    assert "header.frame_id: b; check match" in matched.doubts
-    assert (matched.read(second).value, matched.doubts) == ([2.0], "")
+    assert "header.frame_id: b; check match" in matched.warnings
+    assert (matched.read(second).value, matched.warnings) == ([2.0], "")
     assert plain.read(first)
     assert plain.read(second)
-    assert "several frames" in plain.doubts
-    assert "match" in plain.doubts
+    assert "several frames" in plain.warnings
+    assert "match" in plain.warnings
 
 
 def test_element_of_a_list_is_found_by_its_id_wherever_it_is():
@@ -204,17 +204,17 @@ def test_element_of_a_list_is_found_by_its_id_wherever_it_is():
 
     assert [one.read(sent(*ids)).value for ids in ([31], [7, 8, 31], [31, 7])] == [[3.1]] * 3
     assert one.read(sent(7)) is one.read(sent()) is None
-    assert not one.doubts
+    assert not one.warnings
 
 
 def test_array_that_changes_length_is_not_silently_read_by_position():
     one = One("range_to: [1, 1], type: std_msgs/Float64MultiArray, fields: ['data[1]']")
     assert one.read(SimpleNamespace(data=[1, 2, 3])).value == [2]
     assert "missing" in one.read(SimpleNamespace(data=[])).value
-    assert not one.doubts
+    assert not one.warnings
     assert "shorter" in one.read(SimpleNamespace(data=[2, 3])).value
-    assert "data changes its length" in one.doubts
-    assert "match" in one.doubts
+    assert "data changes its length" in one.warnings
+    assert "match" in one.warnings
 
 
 @pytest.mark.parametrize(
@@ -257,7 +257,7 @@ def test_poses_give_the_speed_along_the_arc_and_count_for_less_across_a_gap():
     assert far.value == pytest.approx([2, 0.5])
     assert far.noise[0, 0] == pytest.approx(2.9 / 3, rel=0.01)
     assert near.noise[0, 0] == pytest.approx(2e-4 / 0.1**2 + 0.1 / 3, rel=0.01)
-    assert not (one.doubts)
+    assert not (one.warnings)
     assert not (near.loose)
 
 

@@ -9,9 +9,9 @@ import pytest
 from harness.scenarios.faults import Drive, rover, run
 from harness.textbook import errors, ours
 from sensor_scheduler import ModelError, build_problem
-from sensor_scheduler.offline.trials.rivals import at_equal_spending
-from sensor_scheduler.offline.trials.spending import with_spending
-from sensor_scheduler.offline.trials.starts import Seeds
+from sensor_scheduler.offline.comparison.simple_policies import at_equal_spending
+from sensor_scheduler.offline.comparison.starts import Seeds
+from sensor_scheduler.offline.runs.spending import with_spending
 from sensor_scheduler.runtime.estimation.biases import filter_model, planner_model
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading

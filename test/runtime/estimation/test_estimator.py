@@ -6,7 +6,7 @@ from scipy.stats import chi2, multivariate_normal
 
 from sensor_scheduler import LimitError, load_model
 from sensor_scheduler.arrays import wrap
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.estimation import kalman
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from harness.textbook import ours, rmse
-from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.runs.loop import Loop
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
 from support import TICK, model_of

@@ -4,7 +4,7 @@ from sensor_scheduler import SchedulerError
 from sensor_scheduler.runtime.gating.driving import Driving
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.gating.skew import SkewMeter
-from sensor_scheduler.runtime.grants import EVERYONE, Outlook
+from sensor_scheduler.runtime.grants import EVERYONE, GrantWindow
 from support import PLANE, TICK, model_of
 
 
@@ -113,7 +113,7 @@ def test_all_is_said_and_never_guessed():
     for name in "ab":
         gate.grant(1, name, 0)
     assert passing(gate, 1) == ["a"]
-    gate.hear(Outlook("one", 2, [EVERYONE]), TICK)
+    gate.hear(GrantWindow("one", 2, [EVERYONE]), TICK)
     assert passing(gate, 2) == ["a", "b"]
 
 
@@ -121,8 +121,8 @@ def test_gate_keeps_to_one_scheduler_names_its_rival_and_follows_a_successor():
     gate, passed = Gate(model_of(PLANE)), []
     for slot in range(8):
         if slot < 4:
-            gate.hear(Outlook("one", slot + 1, [("a",)]), slot * TICK)
-        gate.hear(Outlook("two", slot + 1, [("b",)]), slot * TICK)
+            gate.hear(GrantWindow("one", slot + 1, [("a",)]), slot * TICK)
+        gate.hear(GrantWindow("two", slot + 1, [("b",)]), slot * TICK)
         gate.grant(slot + 1, "c", slot * TICK)
         passed += passing(gate, slot)
     assert "".join(passed) == "aaaabbb"
@@ -130,10 +130,13 @@ def test_gate_keeps_to_one_scheduler_names_its_rival_and_follows_a_successor():
     assert not gate.hears_rivals(80 * TICK)
 
 
-def test_outlook_survives_packing_and_other_text_is_none():
-    for outlook in Outlook("s", 7, [("a", "b"), (), EVERYONE], ("c",)), Outlook("s", 7, []):
-        assert Outlook.unpack(7, outlook.pack()) == outlook
-    assert Outlook.unpack(7, "a;;b") is None
+def test_grant_window_survives_packing_and_other_text_is_none():
+    for grant_window in (
+        GrantWindow("s", 7, [("a", "b"), (), EVERYONE], ("c",)),
+        GrantWindow("s", 7, []),
+    ):
+        assert GrantWindow.unpack(7, grant_window.pack()) == grant_window
+    assert GrantWindow.unpack(7, "a;;b") is None
 
 
 def test_skew_comes_from_the_quickest_exchange():

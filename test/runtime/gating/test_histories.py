@@ -1,6 +1,6 @@
 """Exclusion under seeded histories of delay, loss, reordering, stalls, restarts and rivals.
 
-The gates, their driving and the schedulers' seniority are the real classes. The network, the hosts'
+The gates, their driving and the schedulers' election are the real classes. The network, the hosts'
 locks and the policy, which chooses at random, are played here.
 """
 
@@ -13,8 +13,8 @@ import pytest
 
 from sensor_scheduler.runtime.gating.driving import Driving
 from sensor_scheduler.runtime.gating.gate import Gate
-from sensor_scheduler.runtime.grants import Outlook
-from sensor_scheduler.runtime.scheduling.seniority import Seniority
+from sensor_scheduler.runtime.grants import GrantWindow
+from sensor_scheduler.runtime.leader_election import LeaderElection
 from sensor_scheduler.runtime.slots import Slots
 from support import PLANE, TICK, model_of
 
@@ -28,7 +28,7 @@ class Process:
     def __init__(self, world, host, sensors=None, drives=False):
         self.world, self.host, self.sensors, self.drives = world, host, sensors, drives
         self.gate = Gate(MODEL, sensors) if sensors else None
-        self.seniority = Seniority(SLOTS, f"{world.now:020}{world.rng.random()}")
+        self.election = LeaderElection(SLOTS, f"{world.now:020}{world.rng.random()}")
         self.driving, self.grants, self.inbox = Driving(MODEL), {}, []
         self.skew = world.rng.randint(-SLOTS.guard // 2, SLOTS.guard // 2)
         self.slot, self.stalled_until = SLOTS.of(world.now + self.skew), 0
@@ -39,8 +39,8 @@ class Process:
 
     def run(self, now):
         for kind, *message in self.inbox:
-            if kind == "outlook":
-                (self.gate or self.seniority).hear(*message, now)
+            if kind == "grant_window":
+                (self.gate or self.election).hear(*message, now)
             elif self.gate and self.gate.serves_all:
                 self.gate.grant(*message, now)
         self.inbox.clear()
@@ -55,7 +55,7 @@ class Process:
             self.driving.take(now)
 
     def tick(self, now):
-        if not self.holds("grants") or self.seniority.yields(now):
+        if not self.holds("grants") or self.election.yields(now):
             self.grants.clear()
             return
         self.drive(now, lambda slot: self.grants.get(slot, ()), MODEL.scheduled)
@@ -64,7 +64,9 @@ class Process:
         last = self.slot + SLOTS.lead
         self.grants[last] = (name := self.world.rng.choice(MODEL.scheduled),)
         holders = [self.grants.get(slot, ()) for slot in range(self.slot + 1, last + 1)]
-        self.world.send(self, "outlook", Outlook(self.seniority.source, self.slot + 1, holders))
+        self.world.send(
+            self, "grant_window", GrantWindow(self.election.source, self.slot + 1, holders)
+        )
         self.world.send(self, "grant", last, name)
 
     def drive(self, now, holders, served):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from harness.scenarios.zones import box
-from sensor_scheduler.offline.trials import loop
+from sensor_scheduler.offline.runs import loop
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.simulation.plant import Plant
 from support.lane import BEND, DOCK, DOCK_ROUND_THE_BEND, SHED, drive, lane
@@ -26,8 +26,8 @@ def schedulers(monkeypatch):
             made.append(self)
 
         def commit(self, situation, choice):
-            self.ever_benched.update(self.benched)
-            if warning := self.policy.outlined.warning:
+            self.ever_benched.update(self.quarantined)
+            if warning := self.policy.anticipated.warning:
                 self.foreseen[situation.slot] = warning
             return super().commit(situation, choice)
 

@@ -6,8 +6,8 @@ import pytest
 from harness.models import model_from
 from sensor_scheduler import build_problem, find_cycle
 from sensor_scheduler.model.linearise import Lineariser
-from sensor_scheduler.offline.trials.loop import Loop
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.loop import Loop
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.solver import riccati

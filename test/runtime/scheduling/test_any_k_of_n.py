@@ -3,9 +3,9 @@ import pytest
 
 from harness.models import model_from
 from sensor_scheduler import InfeasibleError, solve
-from sensor_scheduler.offline.trials.simulate import simulate
-from sensor_scheduler.runtime.scheduling.constraints import can_hold
-from sensor_scheduler.runtime.scheduling.policy import decide, prepare
+from sensor_scheduler.offline.runs.simulate import simulate
+from sensor_scheduler.runtime.policies.constraints import can_hold
+from sensor_scheduler.runtime.policies.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.validation import require_feasible
 

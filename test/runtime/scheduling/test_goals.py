@@ -7,14 +7,14 @@ from harness.models import model_from
 from harness.scenarios import slow_gps
 from harness.scenarios.goals import PARKED, ROVER, calm, overspending, with_faults
 from sensor_scheduler import ModelError
-from sensor_scheduler.offline.trials.loop import Loop
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.loop import Loop
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.gating.gate import Gate
-from sensor_scheduler.runtime.grants import Outlook
-from sensor_scheduler.runtime.purse import Purse
+from sensor_scheduler.runtime.grants import GrantWindow
+from sensor_scheduler.runtime.health.liveness import misses_allowed
 from sensor_scheduler.runtime.reading import Reading
-from sensor_scheduler.runtime.scheduling.liveness import misses_allowed
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.token_bucket import TokenBucket
 from support import PLANE, model_of
 
 
@@ -33,14 +33,14 @@ def test_no_stretch_overspends_and_little_is_left_unspent(policy):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_purse_keeps_any_wishes_within_the_power(seed):
+def test_bucket_keeps_any_wishes_within_the_power(seed):
     rng, reserve = random.Random(seed), [3.5, 5, 20][seed % 3]
     model = rover(power=2, reserve=reserve)
-    purse, holders = Purse(model), [((), ())] * 500
+    bucket, holders = TokenBucket(model), [((), ())] * 500
     for slot in sorted(rng.sample(range(500), 400)):
-        purse.turn_to(slot)
-        names = purse.buy(rng.sample(["gps", "gps", "camera"], 1) * (rng.random() < 0.5))
-        holders[slot] = names, purse.keep_awake(["gps"] * (rng.random() < 0.1))
+        bucket.turn_to(slot)
+        names = bucket.buy(rng.sample(["gps", "gps", "camera"], 1) * (rng.random() < 0.5))
+        holders[slot] = names, bucket.keep_awake(["gps"] * (rng.random() < 0.1))
     assert 0.6 * reserve < overspending(model, holders) <= reserve + 1e-6
 
 
@@ -50,8 +50,10 @@ def test_gate_keeps_the_power_through_restarts_and_its_fallback(fallback):
     holders = []
     for slot in range(600):
         now = slot * 200_000_000
-        if slot % 200 < 50:  # Each scheduler starts with a full purse, and worse.
-            gate.hear(Outlook(f"{slot // 200}", slot + 4, [("gps",)], (), goal.planner.goal), now)
+        if slot % 200 < 50:  # Each scheduler starts with a full bucket, and worse.
+            gate.hear(
+                GrantWindow(f"{slot // 200}", slot + 4, [("gps",)], (), goal.planner.goal), now
+            )
         gate.advance(now)
         holders.append((tuple(gate.holders(slot, now)), ()))
     assert overspending(goal, holders) <= 8 + 1e-6

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from sensor_scheduler import SchedulerError
-from sensor_scheduler.offline.trials.loop import Loop
+from sensor_scheduler.offline.runs.loop import Loop
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant
 from support import model_of

@@ -3,8 +3,8 @@ import pytest
 
 from harness.scenarios import endurance
 from sensor_scheduler import InfeasibleError, load_model
-from sensor_scheduler.offline.trials.loop import Loop
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.loop import Loop
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import CASES, PLANE, model_of
@@ -130,7 +130,7 @@ def test_without_a_filter_it_plans_on_from_its_own_covariance():
         situation = scheduler.situation(slot)
         scheduler.commit(situation, None)
     assert situation.covariance.trace() < 0.2
-    assert not scheduler.benched
+    assert not scheduler.quarantined
 
 
 def test_conflicting_constraints_are_refused_before_running():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sensor_scheduler import ModelError
-from sensor_scheduler.offline.trials.simulate import simulate
+from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.simulation.plant import Plant
 from support import SECOND, model_of
 

@@ -15,11 +15,11 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.plausibility import Degrees
-from sensor_scheduler.offline.logs.tables.channel import BARE
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
 from sensor_scheduler.offline.logs.tables.header import Naming, under
 from sensor_scheduler.offline.logs.tables.long_form import LongForm, long_form
 from sensor_scheduler.offline.logs.tables.quantities import PLACE, Quantities, Wanted
+from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.slots import SECOND

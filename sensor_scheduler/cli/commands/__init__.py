@@ -1,0 +1,1 @@
+"""One module per subcommand. Each has a function `run` that takes the parsed arguments."""

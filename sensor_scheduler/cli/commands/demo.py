@@ -1,0 +1,178 @@
+"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside simple policies."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from contextlib import closing, nullcontext
+from dataclasses import replace
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.cli import output
+from sensor_scheduler.cli.dashboard.node_states import NodeStates
+from sensor_scheduler.cli.dashboard.screen import Screen, on_terminal
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.model.file.loader import load_model
+from sensor_scheduler.model.file.shipped import shipped_models
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.nodes.starting.process import (
+    NodeGroup,
+    node_command,
+    require_ros,
+    stay_on_this_host,
+)
+from sensor_scheduler.nodes.starting.signals import catch_signals
+from sensor_scheduler.offline.comparison.matched_comparison import holds_as_often
+from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns
+from sensor_scheduler.offline.reports import plots
+from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.score import Score, percent, states_of_interest
+from sensor_scheduler.offline.runs.simulate import simulate
+from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.simulation.plant import Sample
+from sensor_scheduler.runtime.slots import nanoseconds
+from sensor_scheduler.textfile import refuse_overwriting
+
+_PATIENCE = 60.0
+_BISECTIONS = 6
+
+
+def run(options: argparse.Namespace) -> None:
+    require_ros()
+    refuse_overwriting([options.output], [])
+    model = load_model(shipped_models()["yard"])
+    output.load_kernels()
+    stop = catch_signals()
+    print(
+        f"A rover drives round a yard. It must know its place to {model.planner.goal.accuracy:g} m, "
+        f"and to {model.zones[0].accuracy:g} m at the dock.\nIts GPS needs two seconds to wake, and "
+        "is blind in the shed. Four live ROS 2 nodes do the work.",
+        flush=True,
+    )
+    live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
+    if live.rmse is None:
+        return
+    print("Simulating the simple policies on the same drive.", flush=True)
+    scores = {
+        "receding (live)": live,
+        "threshold": _run_baseline(model.with_planner(policy="threshold"), live, options.seed),
+        "threshold, tuned": _tuned_threshold(model, live, options.seed),
+    }
+    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live, options.seed)
+    table = [["policy", "energy (J)", "goal held", "at the dock", "true error (m)"]]
+    table += [[name, *_figures(score)] for name, score in (scores | {"fixed_rate": fixed}).items()]
+    print()
+    output.print_table(table)
+    print(
+        "\nThe others are simulated with the same noise. A threshold reacts only once it is in a "
+        "zone, so to be\nready there it must be tuned to stay accurate everywhere. The planner sees "
+        "the zones coming on its path."
+    )
+    titles = {
+        "{}: {} J, goal held {}, at the dock {}".format(name, *_figures(score)): score
+        for name, score in scores.items()
+    }
+    plots.save_overview(titles, options.output)
+    print(f"Wrote {output.printable(str(options.output))}")
+
+
+def _figures(score: Score) -> list[str]:
+    shares = score.met.mean, score.zones["dock"].met.mean
+    return [
+        f"{score.energy(score.model) * score.slots:.1f}",
+        *("-" if share is None else percent(share) for share in shares),
+        f"{score.rmse:.3f}",
+    ]
+
+
+def _tuned_threshold(model: Model, planned: Score, seed: int) -> Score:
+    """The run of the highest level that holds the goal as often as the planner, by bisection."""
+    holds, fails, best = 0.0, 1.0, None
+    for _ in range(_BISECTIONS):
+        level = (holds + fails) / 2
+        planner = replace(model.planner, policy="threshold", options={"level": level})
+        score = _run_baseline(replace(model, planner=planner), planned, seed)
+        if holds_as_often(PolicyRuns("threshold", [score]), PolicyRuns("receding", [planned])):
+            holds, best = level, score
+        else:
+            fails = level
+    return best or score
+
+
+def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> Score:
+    stay_on_this_host()
+    from sensor_scheduler.nodes.observer import Observer
+
+    namespace = f"demo_{os.getpid()}"  # Out of the way of any real robot's topics.
+    commands = _commands(model, seed, namespace, autostart=False)
+    score, heard = _score(model, slots), time.monotonic()
+    board, note = NodeStates(namespace), ""
+    with (
+        Screen(board) if on_terminal() else nullcontext() as screen,
+        closing(Observer(model, namespace)) as observer,
+        NodeGroup(commands) as group,
+    ):
+        if screen:
+            observer.hear_statuses(board.hear_statuses)
+        starting = observer.start()
+        while score.slots < slots and not stop():
+            group.supervise()
+            next(starting, None)
+            if time.monotonic() - heard > _PATIENCE:
+                raise SchedulerError(
+                    "the nodes are silent; does a firewall block DDS on localhost?"
+                )
+            for slot, sensors, estimate, truth in observer.poll():
+                if not score.slots:  # From now on, a node that is restarted waits for nobody.
+                    commands.update(_commands(model, seed, namespace, autostart=True))
+                    observer.hear_slots(f"/{namespace}", board.hear_slot)
+                heard = time.monotonic()
+                _add(score, slot - (observer.first_slot or slot), sensors, estimate, truth)
+                note = f"{score.slots * model.tick:5.1f} s  error {score.trace[-1].error:4.2f} m"
+                if not screen and score.slots % 10 == 0:
+                    _log(score, note, sensors)
+            if screen and note:
+                screen.draw(note)
+    return score
+
+
+def _commands(model: Model, seed: int, namespace: str, *, autostart: bool) -> dict[str, list[str]]:
+    own: dict[str, dict[str, object]] = {
+        "scheduler": {"autostart": True},
+        "gate": {},
+        "filter": {"publish_tf": False},
+        "simulator": {"seed": seed},
+    }
+    common = {"model": model.path, "autostart": autostart}
+    return {kind: node_command(kind, common | extra, namespace) for kind, extra in own.items()}
+
+
+def _run_baseline(model: Model, live: Score, seed: int) -> Score:
+    """A simulation, scored over the slots of the live run. Those begin with its first grant."""
+    score, first = _score(model, live.slots), round(live.trace[0].seconds / model.tick)
+
+    def watch(tick: Tick, sample: Sample) -> None:
+        if tick.slot >= first:
+            _add(score, tick.slot, tick.sensors, tick.prior, sample.start)
+
+    simulate(model, first + live.slots, seed, watch=watch)
+    return score
+
+
+def _score(model: Model, slots: int) -> Score:
+    return Score(model, states_of_interest(model), 0.0, shown=slots)
+
+
+def _add(
+    score: Score, slot: int, sensors: Names, estimate: tuple[Floats, Floats], truth: Floats
+) -> None:
+    """Every run is scored on the estimate that the live filter publishes, at the start of a slot."""
+    tick = Tick(slot, sensors, estimate, slot * nanoseconds(score.model.tick), *estimate, 0.0)
+    score.add(tick, truth[[score.model.states.index(name) for name in score.states]])
+
+
+def _log(score: Score, note: str, sensors: Names) -> None:
+    counts = ", ".join(f"{name} {count}" for name, count in score.granted.items())
+    print(f"{note}  active: {','.join(sensors) or '-':12} readings so far: {counts}", flush=True)

@@ -1,0 +1,236 @@
+"""What is known of running nodes, and how old it is.
+
+Ages are on the watcher's own steady clock, so simulation time and another host's clock do not matter.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.model.file.read_source import TOPIC
+from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.statuses import HeardStatus
+
+STALE = 3.0  # Seconds. Nodes report once a second.
+GONE = 30.0  # Seconds after which a silent node is forgotten. Those that miss it name it then.
+SETTLING = 5.0  # Seconds after the first scheduler in which a second may still be undiscovered.
+COUNTS = {"granted": "filter", "received": "gate", "forwarded": "gate", "fused": "filter"}
+# Nodes can be renamed, so each is known by a value that only its kind reports.
+_ROLES = {"late decisions": "scheduler", "stray grants": "gate", "recoveries": "filter"}
+_SLOTS = 500
+
+
+class Figure(NamedTuple):
+    text: str
+    stale: bool
+
+
+@dataclass
+class SensorRow:
+    name: str
+    counts: dict[str, Figure] = field(default_factory=dict)
+    problems: list[Figure] = field(default_factory=list)
+
+    @property
+    def stale(self) -> bool:
+        return any(count.stale for count in self.counts.values())
+
+
+class View(NamedTuple):
+    """One namespace at one moment."""
+
+    namespace: str | None
+    planner: Mapping[str, Figure]
+    problems: Sequence[str]  # of the nodes themselves
+    rows: Sequence[SensorRow]  # those with problems first
+    slots: Sequence[Names]  # the newest last
+    slots_stale: bool
+
+
+class _Report(NamedTuple):
+    node: str
+    host: str
+    role: str  # empty for a node that waits for its clock
+    own: Sequence[HeardStatus]
+    sensors: Mapping[str, HeardStatus]
+    heard: float
+    stamp: int
+    paused: bool = False
+
+    def says(self, key: str, value: str) -> bool:
+        return any(status.values.get(key) == value for status in self.own)
+
+    @property
+    def stands_by(self) -> bool:
+        return self.says("role", "standby")
+
+    def replaces(self, old: _Report) -> bool:
+        """Two gates may share a name and a host, and so may a scheduler and its rival."""
+        if (self.node, self.host) != (old.node, old.host):
+            return False
+        if self.role == old.role == "gate" and self.sensors and old.sensors:
+            return not self.sensors.keys().isdisjoint(old.sensors)
+        return not old.role or self.stands_by == old.stands_by
+
+
+def is_namespace(text: str) -> bool:
+    return not text.strip("/") or (len(text) <= 200 and bool(TOPIC.fullmatch(text.rstrip("/"))))
+
+
+class NodeStates:
+    def __init__(self, namespace: str | None, clock: Callable[[], float] = time.monotonic) -> None:
+        if namespace is not None and not is_namespace(namespace):
+            raise SchedulerError(f"--namespace {namespace!r} is not a valid ROS namespace")
+        self.namespace = None if namespace is None else f"/{namespace.strip('/')}"
+        self._clock, self._open_until = clock, math.inf if namespace is None else -math.inf
+        self._given = namespace is not None
+        self._reports: dict[str, list[_Report]] = {}
+        self._slots: deque[Names] = deque(maxlen=_SLOTS)
+        self._slot_heard = -math.inf
+
+    def hear_statuses(self, statuses: Sequence[HeardStatus], stamp: int) -> None:
+        """What one node says at one time. Nodes of other packages are ignored."""
+        if not statuses:
+            return
+        first = statuses[0]
+        namespace, _, node = f"/{first.name.partition(': ')[0].lstrip('/')}".rpartition("/")
+        role = next((role for key, role in _ROLES.items() if key in first.values), "")
+        if not (role or (first.values == {"clock": "missing"} and not stamp)) or not is_namespace(
+            namespace
+        ):
+            return
+        own = [status for status in statuses if "received" not in status.values]
+        sensors = {s.name.partition(": ")[2]: s for s in statuses if "received" in s.values}
+        report = _Report(node, first.host, role, own, sensors, self._clock(), stamp)
+        known = self._reports.setdefault(namespace or "/", [])
+        paused = any(old.stamp == stamp > 0 for old in known if report.replaces(old))
+        known[:] = [old for old in known if not report.replaces(old)]
+        known.append(report._replace(paused=paused))
+
+    def hear_slot(self, names: str) -> None:
+        if self._schedule_is_stale():  # Slots from before a silence are not recent.
+            self._slots.clear()
+        self._slots.append(tuple(filter(None, names.split(","))))
+        self._slot_heard = self._clock()
+
+    def choose(self) -> bool:
+        """Find the namespace, unless it is settled. Returns whether it has changed.
+
+        Raises:
+            SchedulerError: there are schedulers in several.
+        """
+        if self._clock() > self._open_until:
+            return False
+        found = sorted(
+            namespace
+            for namespace, reports in self._reports.items()
+            if any((report.role or report.node) == "scheduler" for report in reports)
+        )
+        if len(found) > 1:
+            choices = ", ".join(f"--namespace {namespace}" for namespace in found)
+            raise SchedulerError(f"several schedulers are running; choose one of {choices}")
+        if found:
+            self._open_until = min(self._open_until, self._clock() + SETTLING)
+        found = found or list(self._reports)
+        if len(found) != 1 or found[0] == self.namespace:
+            return False
+        self.namespace = found[0]
+        self._slots.clear()
+        return True
+
+    def view(self) -> View:
+        self._forget_the_gone()
+        reports = self._current()
+        planner = self._planner(reports)
+        return View(
+            self.namespace,
+            planner,
+            self._problems(reports),
+            self._rows(reports, planner),
+            list(self._slots),
+            self._schedule_is_stale(),
+        )
+
+    def _forget_the_gone(self) -> None:
+        oldest = self._clock() - GONE
+        for namespace, reports in list(self._reports.items()):
+            reports[:] = [report for report in reports if report.heard >= oldest]
+            if not reports:
+                del self._reports[namespace]
+
+    def _is_stale(self, report: _Report) -> bool:
+        return self._clock() - report.heard > STALE
+
+    def _current(self) -> list[_Report]:
+        """The most trustworthy first. A node that only waited and says so no more is not missed."""
+        reports = self._reports.get(self.namespace or "", [])
+        return sorted(
+            (r for r in reports if not (self._is_stale(r) and (r.stands_by or not r.role))),
+            key=lambda r: (self._is_stale(r), r.node, r.host, min(r.sensors, default="")),
+        )
+
+    def _planner(self, reports: Sequence[_Report]) -> dict[str, Figure]:
+        leader = next((r for r in reports if r.role == "scheduler" and not r.stands_by), None)
+        if leader is None:
+            return {}
+        stale = self._is_stale(leader)
+        figures = {key: Figure(text, stale) for key, text in leader.own[0].values.items() if text}
+        filters = [self._is_stale(report) for report in reports if report.role == "filter"]
+        if "accuracy" in figures and (leader.says("belief", "stale") or (filters and all(filters))):
+            figures["accuracy"] = Figure(figures["accuracy"].text, True)
+        return figures
+
+    def _schedule_is_stale(self) -> bool:
+        silence = self._clock() - self._slot_heard
+        if silence <= STALE:
+            return False
+        tick = self._planner(self._current()).get("tick")
+        try:
+            return tick is None or tick.stale or not silence <= 2 * float(tick.text)
+        except ValueError:
+            return True
+
+    def _problems(self, reports: Sequence[_Report]) -> list[str]:
+        problems, hosts = [], {report.host for report in reports}
+        for report in sorted(reports, key=lambda report: not self._is_stale(report)):
+            name = f"{report.node} on {report.host}" if len(hosts) > 1 else report.node
+            if self._is_stale(report):
+                silence = f"{name}: silent for {self._clock() - report.heard:.0f} s"
+                problems.append(silence + "; counts in brackets are stale" * bool(report.sensors))
+            else:
+                problems += [f"{name}: {status.problem}" for status in report.own if status.problem]
+        if any(report.paused and not self._is_stale(report) for report in reports):
+            problems.insert(0, "The clock stands still; is the simulation paused?")
+        others = ", ".join(sorted(self._reports.keys() - {self.namespace}))
+        if not any((report.role or report.node) == "scheduler" for report in reports):
+            advice = f"there are nodes in {others}" if others else "is ROS_DOMAIN_ID the robot's?"
+            problems.insert(0, f"Waiting for a scheduler; {advice}")
+        elif others and not self._given:
+            problems.append(f"There are nodes in {others} too; --namespace chooses")
+        return list(dict.fromkeys(problems))
+
+    def _rows(self, reports: Sequence[_Report], planner: Mapping[str, Figure]) -> list[SensorRow]:
+        nobody = Figure("", False)
+        scheduled, benched = planner.get("sensors", nobody), planner.get("benched", nobody)
+        rows = {name: SensorRow(name) for name in scheduled.text.split(",") if name}
+        for name in filter(None, benched.text.split(",")):
+            rows.setdefault(name, SensorRow(name)).problems.append(Figure("benched", benched.stale))
+        # A gate's problem is nearer the cause than the filter's.
+        for report in sorted(reports, key=lambda report: report.role != "gate"):
+            stale = self._is_stale(report)
+            keys = [key for key, role in COUNTS.items() if role == report.role]
+            for name, status in report.sensors.items():
+                row = rows.setdefault(name, SensorRow(name))
+                if stale and any(key in row.counts for key in keys):
+                    continue  # Another node has taken this sensor over.
+                for key in keys:
+                    row.counts.setdefault(key, Figure(status.values.get(key, "-"), stale))
+                if status.problem:
+                    row.problems.append(Figure(status.problem.removeprefix(f"{name}: "), stale))
+        return sorted(rows.values(), key=lambda row: (not row.problems, not row.stale))

@@ -1,0 +1,1 @@
+"""What all nodes are built from: the lifecycle, timers, QoS and diagnostics."""

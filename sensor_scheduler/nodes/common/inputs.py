@@ -1,0 +1,31 @@
+"""The two things that most often go wrong with an input topic: its stamps, and silence."""
+
+from __future__ import annotations
+
+from sensor_scheduler.model.spec import Source
+from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.common.base import ModelNode
+
+
+def arrival_stamp(node: ModelNode, name: str, stamp: int | None, now: int) -> int:
+    """The stamp, or the time of arrival for a message that has none or leaves it at zero."""
+    if stamp == 0:
+        node.warnings.set(
+            (name, "zero"), f"{name}: readings are stamped zero; using their arrival time"
+        )
+    return stamp or now
+
+
+def explain_silence(
+    node: ModelNode, topic: str, source: Source, otherwise: str | None = None
+) -> str:
+    """What is wrong with the topic's publishers. If nothing is: `otherwise`, or that it is silent."""
+    publishers = node.get_publishers_info_by_topic(topic)
+    if not publishers:
+        return f"nobody publishes {topic}"
+    matching = [info for info in publishers if info.topic_type == source.type]
+    if not matching:
+        return f"{topic} carries {publishers[0].topic_type}, but the model's type is {source.type}"
+    if source.reliable and not any(qos.is_reliable(info.qos_profile) for info in matching):
+        return f"{topic} is published best-effort, which reliable: true in the model refuses"
+    return f"{topic} has a publisher, but is silent" if otherwise is None else otherwise

@@ -1,0 +1,1 @@
+"""The filter node's topics, and its recovery after a restart."""

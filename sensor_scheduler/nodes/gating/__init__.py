@@ -1,0 +1,1 @@
+"""The gate node's topics and its calls to drivers."""

@@ -1,0 +1,1 @@
+"""The scheduler node's topics."""

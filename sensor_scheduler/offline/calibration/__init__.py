@@ -1,0 +1,1 @@
+"""Fits a robot's sensor errors and process noise to a recording with a truth."""

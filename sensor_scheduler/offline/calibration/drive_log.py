@@ -1,0 +1,111 @@
+"""Picks from a recording what the fit of a unicycle needs."""
+
+from __future__ import annotations
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sensor_scheduler.arrays import Bools, Floats
+from sensor_scheduler.model.motion import Unicycle
+from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, Fit
+from sensor_scheduler.offline.calibration.true_states import probe
+from sensor_scheduler.offline.calibration.unicycle_fit import Drive, OdometrySeries, fit_unicycle
+from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.logs.timeline import Timeline
+from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
+from sensor_scheduler.runtime.slots import SECOND
+
+_MOST_NUMBERS = 200_000
+# A faster truth adds little but time, and its errors are then far from white.
+_TRUTH_STEP = 0.09 * SECOND
+_THINNING = (1, 4, 16)
+
+PartFits = dict[tuple[str, int], Fit]  # by sensor and part
+
+
+def drive_fits(
+    model: Model, recording: Recording, progress: Progress
+) -> Iterator[tuple[Drive, PartFits]]:
+    """Fits to ever fewer rows of the truth; none unless it shows a unicycle driving.
+
+    A real robot sways and skids for moments. The finest fit blames that on its odometry, and a
+    coarser one sees only the errors that add up. Times are from the log's origin.
+    """
+    truths, sensors = _channels(model, recording, progress)
+    for step in _THINNING if sensors else _THINNING[:1]:
+        rows = [c._replace(times=c.times[::step], values=c.values[::step]) for c in truths]
+        rows = [channel for channel in rows if len(channel.times) >= MIN_READINGS]
+        if not rows or not (drive := fit_unicycle(rows, list(sensors.values()))):
+            return
+        yield drive, dict(zip(sensors, drive.fits, strict=True))
+
+
+def _channels(
+    model: Model, recording: Recording, progress: Progress
+) -> tuple[list[OdometrySeries], dict[tuple[str, int], OdometrySeries]]:
+    if not isinstance(model.plant, Unicycle):
+        return [], {}
+    states, timeline = model.plant.states, Timeline(model, recording.name)
+    numbers: dict[tuple[str, int], array[float]] = defaultdict(lambda: array("d"))
+    taken, kept = 0, -np.inf
+
+    def note_truth(time: int, values: Floats) -> None:
+        nonlocal taken, kept
+        known = np.abs(values) < MAX_VALUE
+        if time >= max(kept + _TRUTH_STEP, timeline.origin) and known[:2].all():
+            kept, taken = time, taken + known.sum()
+            for i in np.flatnonzero(known).tolist():
+                numbers["", i].extend([(time - timeline.origin) / SECOND, values[i]])
+
+    # The pass that fits the other sensors gives the warnings.
+    with replace(recording, warnings=[]).opened(model, states) as (log, truth):
+        if truth is None or truth.states[:2] != ("x", "y"):
+            return [], {}
+        truth.watch = note_truth
+        lacking = ~np.isin(states, truth.states)
+        parts = {name: _motion_parts(s, lacking) for name, s in model.sensors.items()}
+        for now, reading in timeline.arrivals(log.readings()):
+            if taken > _MOST_NUMBERS:
+                break
+            if timeline.untimely(reading, now) or truth.at(reading.stamp) is None:
+                continue
+            progress(log.progress())
+            if not isinstance(reading.value, str):
+                seconds = (reading.stamp - timeline.origin) / SECOND
+                for i in parts[reading.sensor]:
+                    numbers[reading.sensor, i].extend([seconds, reading.value[i]])
+                    taken += 1
+    truths, sensors = [], {}
+    for (name, i), pairs in sorted(numbers.items()):
+        times, values = np.array(sorted(zip(pairs[::2], pairs[1::2], strict=True))).T
+        if len(times) >= MIN_READINGS and name:
+            sensor = model.sensors[name]
+            row, constant = parts[name][i]
+            scale = float(sensor.scale[i])
+            sensors[name, i] = OdometrySeries(
+                times, values - scale * constant, row, i in sensor.angular, scale
+            )
+        elif len(times) >= MIN_READINGS:
+            state = truth.states[i]
+            truths.append(
+                OdometrySeries(
+                    times, values, np.eye(len(states))[states.index(state)], state == "yaw"
+                )
+            )
+    return truths, sensors
+
+
+def _motion_parts(sensor: SensorSpec, lacking: Bools) -> dict[int, tuple[Floats, float]]:
+    """The parts that are linear in yaw, v and wz and need what the truth lacks: row and constant."""
+    H = probe(sensor)
+    origin = sensor.model.linearise(np.zeros((1, len(lacking))))[0][0]
+    return {
+        i: (H[0, i], float(origin[i]))
+        for i in range(sensor.size)
+        if np.allclose(H[:, i], H[0, i]) and not H[0, i, :2].any() and H[0, i, lacking].any()
+    }

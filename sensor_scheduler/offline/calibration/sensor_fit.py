@@ -1,0 +1,109 @@
+"""From one sensor's evidence to the values of its entry in a model file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from sensor_scheduler.arrays import wrap
+from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.offline.calibration import noise_fit
+from sensor_scheduler.offline.calibration.noise_fit import Fit
+from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples
+
+_SLOPE_NOISE = 1.0  # Seconds, after which the noise in the slope of a truth is taken to be new.
+_ODD_SCALE = 0.25  # As a share of the stated one.
+
+
+def fit_part(
+    sensor: SensorSpec, seen: SensorSamples, part: int, *, scaled: bool, drifting: bool
+) -> Fit:
+    """The stated scale is only what a new one has to beat. The stated offset plays no part.
+
+    Errors of an angle are taken about their circular mean, in the turn nearest to the stated offset.
+    """
+    times, readings, true = seen.table(sensor.size)
+    errors = sensor.wrapped(readings - sensor.scale * true)[:, part]
+    if part in sensor.angular:
+        offset = float(sensor.offset[part])
+        centre = offset + float(np.angle(np.exp(1j * (errors - offset)).mean()))
+        errors = centre + wrap(errors - centre)
+    scale = stated = float(sensor.scale[part])
+    if scaled and part not in sensor.angular:
+        lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if seen.sloped else 0
+        if slope := noise_fit.fit_slope(true[:, part], errors, lag):
+            scale = rounded([stated + slope], 6)
+    errors = errors - (scale - stated) * true[:, part]
+    fit = noise_fit.fit_errors(times, errors) if drifting else noise_fit.fit_white(errors)
+    return fit._replace(scale=scale)
+
+
+def entry_values(
+    model: Model, sensor: SensorSpec, seen: SensorSamples, fits: Sequence[Fit]
+) -> dict[str, Any]:
+    values = {
+        "offset": rounded(f.offset for f in fits),
+        "R": rounded(max(f.white, 1e-18) for f in fits),
+    }
+    if any(fit.scale != 1 for fit in fits) or (sensor.scale != 1).any():
+        values["scale"] = rounded((f.scale for f in fits), 6)
+    if any(fit.sigma for fit in fits):
+        values["drift"] = {
+            "sigma": rounded(f.sigma for f in fits),
+            "tau": rounded(f.tau or model.tick for f in fits),
+        }
+    offered = max(seen.slots_offered, seen.slots_served)
+    if sensor.always_on:
+        values["rate"] = rounded([seen.readings / (offered * model.tick)])
+    else:
+        # A stated rate stays, since it holds at any tick. The delivery is what it leaves to explain.
+        share = seen.slots_served / offered / min((sensor.rate or math.inf) * model.tick, 1.0)
+        values["delivery"] = rounded([min(max(share, 1e-6), 1.0)])
+    return values | ({"noise": "model"} if seen.own_noise else {})
+
+
+def doubt(sensor: SensorSpec, seen: SensorSamples, fits: Sequence[Fit]) -> str:
+    """Why a fit looks like a mistake in the setup, if it does."""
+    spreads = seen.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
+    # A compass may be mounted at any angle, so only a departure from the stated one is suspect.
+    usual = [offset * (part in sensor.angular) for part, offset in enumerate(sensor.offset)]
+    return next(filter(None, map(_doubt, fits, sensor.scale, usual, spreads)), "")
+
+
+def _doubt(fit: Fit, stated: float, usual_offset: float, spread: float) -> str:
+    """`stated` is the model's scale, and `spread` that of the true readings."""
+    if fit.white < 1e-14:
+        return "its readings equal the truth, so the fitted R is far too small; is it the truth?"
+    if abs(fit.scale - stated) > _ODD_SCALE * abs(stated):
+        return (
+            f"a scale of {fit.scale:.3g} is too far from {stated:g} to trust; check its units, its "
+            "geometry and topic, and its facing"
+        )
+    if math.hypot(fit.offset - usual_offset, fit.sigma) > max(
+        0.5 * spread, 5 * math.sqrt(fit.white)
+    ):
+        return (
+            f"an offset of {fit.offset:.3g} and a drift of {fit.sigma:.3g} are too large to trust; "
+            "check its geometry and topic, filter.datum, and that the truth has the same origin"
+        )
+    return ""
+
+
+def guess(sensor: SensorSpec, seen: SensorSamples | None) -> tuple[Any, str]:
+    """An R, and what it rests on. From a few errors, it is the largest that they make credible."""
+    if seen and seen.readings >= 3:
+        _, readings, expected = seen.table(sensor.size)
+        errors = sensor.wrapped(readings - sensor.scale * expected - sensor.offset)
+        bound = (errors**2).sum(axis=0) / chdtri(len(errors), 0.95)
+        if bound.all():
+            return rounded(bound, 2), f"from {len(errors)} readings"
+    return 1.0, "without any data; give it its own"
+
+
+def rounded(values: Iterable[float], digits: int = 4) -> Any:
+    rounded = [float(f"{value:.{digits}g}") for value in values]
+    return rounded[0] if len(rounded) == 1 else rounded

@@ -1,0 +1,1 @@
+"""Says what a model means and whether it meets its goal, for the command `check`."""

@@ -1,0 +1,1 @@
+"""Compares the planner with the simple policies, for the command `compare`."""

@@ -1,0 +1,148 @@
+"""The starts that every policy of a comparison gets: seeds of a simulation, or delays into a log."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import SchedulerError
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.comparison.parallel import in_parallel
+from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
+from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.replay import Replay, replay
+from sensor_scheduler.offline.runs.score import Score
+from sensor_scheduler.offline.runs.simulate import simulate
+
+_DELAY = 3  # Slots between starts on a log. It is odd, so that they fall on other phases of a pace.
+_WORTH_A_PROCESS = 0.2  # Seconds. A shorter run gains little from another core.
+
+
+class Starts:
+    """Runs settings of one model from `count` starts, each with a `planner.seed` of its own.
+
+    No run is made twice. `progress` is told the number of runs so far, with the part of the present.
+    """
+
+    independent = True  # Whether the starts have different noise, and are not parts of one log.
+
+    def __init__(self, model: Model, count: int, skip: float) -> None:
+        # Whatever a goal adds to the filter, a setting without that goal gets it too.
+        self.model, self.count, self._skip = model.with_planner(), count, skip
+        self.progress: Progress = lambda runs: None
+        self.workers = 1  # The processes that may share the runs. The results do not depend on it.
+        self._scores: dict[tuple[str, int], Score] = {}
+        self._seconds = 0.0  # that the last run in this process took
+
+    @property
+    def fewest(self) -> int:
+        """The starts for figures that decide nothing: all seeds, but only the whole of a log."""
+        return self.count if self.independent else 1
+
+    def row(self, setting: Setting, count: int | None = None) -> PolicyRuns:
+        """The runs from the first `count` starts, or from all."""
+        self.run_ahead([setting], count or self.count)
+        scores = [self._score(setting, start) for start in range(count or self.count)]
+        return PolicyRuns(setting.policy, scores, setting=setting)
+
+    def tried(self, setting: Setting, count: int | None = None) -> PolicyRuns:
+        """As `row`, but a policy's error is noted in the row instead of being raised."""
+        try:
+            return self.row(setting, count)
+        except SchedulerError as error:
+            return PolicyRuns(setting.policy, (), str(error))
+
+    def run_ahead(self, settings: Sequence[Setting], count: int) -> None:
+        """Share out the runs of these settings from the first `count` starts, if that is quicker.
+
+        A run that fails is left for `row`, which raises its error.
+        """
+        jobs = {(repr(s), start): (s, start) for s in settings for start in range(count)}
+        due = [job for key, job in jobs.items() if key not in self._scores]
+        if self.workers < 2 or len(due) < 2 or self._seconds < _WORTH_A_PROCESS:
+            return
+        for (setting, start), figures in in_parallel(self._figures, due, self.workers):
+            self._scores[repr(setting), start] = Score.of(self._model_for(setting, start), figures)
+            self.progress(len(self._scores))
+
+    def _figures(self, job: tuple[Setting, int]) -> dict[str, Any]:
+        """This runs in a process of its own, which leaves the progress bar to its parent."""
+        self.progress = lambda runs: None
+        return self._score(*job).figures()
+
+    def _score(self, setting: Setting, start: int) -> Score:
+        key = repr(setting), start
+        if key not in self._scores:
+            began = time.process_time()
+            self._scores[key] = self._run(self._model_for(setting, start), start)
+            self._seconds = time.process_time() - began
+            self.progress(len(self._scores))
+        return self._scores[key]
+
+    def _model_for(self, setting: Setting, start: int) -> Model:
+        seed = self.model.planner.seed + start
+        planner = replace(self.model.planner, seed=seed, **setting._asdict())
+        return replace(self.model, planner=planner).priced()
+
+    def _run(self, model: Model, start: int) -> Score:
+        raise NotImplementedError
+
+
+class Seeds(Starts):
+    """Simulated runs of so many slots. A seed gives every policy the same noise."""
+
+    def __init__(self, model: Model, count: int, slots: int, *, skip: float = 0.0) -> None:
+        super().__init__(model, count, skip)
+        self._slots = slots
+
+    def _run(self, model: Model, start: int) -> Score:
+        return simulate(model, self._slots, start, skip=self._skip)
+
+
+class Delays(Starts):
+    """Replays of a log, of which each begins a few slots after the one before.
+
+    The very first run is kept as `first`, and only its warnings go to the recording. A robot may
+    have left `x0` by a later start, so `P0` is widened to cover where that run had it then.
+    """
+
+    independent = False
+
+    def __init__(self, model: Model, count: int, recording: Recording, *, skip: float) -> None:
+        super().__init__(model, count, skip)
+        self._recording = recording
+        self._variances: dict[int, Floats] = {}  # per slot, of the plant's states about x0
+        self.first: Replay | None = None
+
+    def _run(self, model: Model, start: int) -> Score:
+        done, delay = len(self._scores), start * _DELAY
+        if delay in self._variances and start:
+            lacking = self._variances[delay] - model.P0.diagonal()[: len(model.plant.states)]
+            wider = np.pad(np.maximum(lacking, 0.0), (0, len(model.states) - len(lacking)))
+            model = replace(model, P0=model.P0 + np.diag(wider))
+        recording = self._recording
+        watch: Callable[[Tick, int], None] | None = self._note
+        if self.first:
+            recording, watch = replace(recording, warnings=[]), None
+        result = replay(
+            model,
+            recording,
+            skip=self._skip,
+            delay=delay,
+            watch=watch,
+            progress=lambda share: self.progress(done + share),
+        )
+        self.first = self.first or result
+        return result.score
+
+    def _note(self, tick: Tick, _origin: int) -> None:
+        model = self.model
+        if tick.slot < self.count * _DELAY and not model.baseline:  # A network's P0 always holds.
+            squares = model.wrapped(tick.mean - model.x0) ** 2 + tick.covariance.diagonal()
+            self._variances[tick.slot] = squares[: len(model.plant.states)]

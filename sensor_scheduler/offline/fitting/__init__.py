@@ -1,1 +1,0 @@
-"""Model files from data: a first draft, and calibration."""

@@ -1,0 +1,1 @@
+"""Identifies the model of a network of stations from a table of their readings."""

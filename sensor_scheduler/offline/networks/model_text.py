@@ -1,0 +1,139 @@
+"""A fitted network as a model file, and what `init` says about it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model import messages
+from sensor_scheduler.model.file.writer import scalar
+from sensor_scheduler.model.sensor_models import ANGLES
+from sensor_scheduler.model.syntax.entry import is_name
+from sensor_scheduler.offline.logs.stations import DAY
+from sensor_scheduler.offline.networks.fit import Network
+
+_REDUNDANT, _ESSENTIAL = 0.9, 0.5  # Shares of a station's variance that the others explain.
+# States that the nodes would take for a robot's, and the time column of an estimate.
+_MEANINGFUL = {"t", *ANGLES, *itertools.chain(*messages.PARTS.values())}
+
+
+def network_file(network: Network) -> str:
+    headers, baseline, (A, Q) = network.stations.headers, network.baseline, network.dynamics
+    sensors = _names(headers, ())
+    meaningful = [name for name in sensors if messages.part_for(name) in _MEANINGFUL]
+    states = _names(sensors, [*meaningful, *(f"sigma_{name}" for name in sensors)])
+    lines = [
+        "# A network fitted to a table. Edit `planner`, and each sensor's `cost`.",
+        *(f"# {line}" for text in findings(network) for line in textwrap.wrap(text, 96)),
+        "version: 1",
+        f"tick: {network.stations.tick:.12g}  # seconds from one row to the next",
+        "planner:",
+        "  per_slot: 1  # the most stations that report in one slot",
+        "  minimise: estimate  # the error right after a slot's readings",
+        "  # On a battery, raise per_slot, and give the cost a second and how much may be saved up:",
+        f"  # goal: {{power: {_number(1 / network.stations.tick, 3)}, reserve: 24}}",
+        "filter:",
+        "  learn: false  # true follows calm and storm, so that a goal can save for the storm",
+        "  outlier_sigmas: 0  # rejects nothing, since a sudden change at a station is usually real",
+        "sensors:  # under a goal, cost is in your own unit; if all are 0, each reading costs 1",
+    ]
+    for i, (name, state, header) in enumerate(zip(sensors, states, headers, strict=True)):
+        column = f", column: {scalar(header)}" * (header != name or header != state)
+        lines.append(
+            f"  {scalar(name)}: {{measures: [{scalar(state)}], R: {_number(network.R[i], 3)}, "
+            f"delivery: {_number(network.delivery[i], 3)}, cost: 0{column}}}"
+        )
+    lines += [
+        "model:  # a station is its mean, plus its cycles, plus a departure x with x' = A x + noise",
+        f"  states: [{', '.join(map(scalar, states))}]",
+        f"  mean: {_row(baseline.mean, 9)}",
+        *["  cycles:  # periods are in seconds, and count from 1970 in UTC"]
+        * bool(len(baseline.periods)),
+    ]
+    for period, cos, sin in zip(baseline.periods, baseline.cos, baseline.sin, strict=True):
+        lines += [
+            f"    - period: {period:.12g}",
+            f"      cos: {_row(cos, 5)}",
+            f"      sin: {_row(sin, 5)}",
+        ]
+    lines += ["  P0: steady", "  A:", *(f"    - {_row(row, 6)}" for row in A)]
+    lines += ["  Q:", *(f"    - {_row(row, 6)}" for row in Q)]
+    return "\n".join(lines) + "\n"
+
+
+def findings(network: Network) -> Iterator[str]:
+    """Sentences that name stations as their sensors, so that they hold no text of the user's."""
+    stations, trial, periods = network.stations, network.trial, network.baseline.periods
+    names = np.array(_names(stations.headers, ()))
+    cycles = ["daily"] * any(periods <= DAY) + ["yearly"] * any(periods > DAY)
+    yield (
+        f"Fitted {len(names)} stations to {len(stations.values)} slots of {stations.tick:.12g} s, "
+        f"with {' and '.join(cycles) or 'no'} cycles; {np.isnan(stations.values).mean():.1%} of "
+        "the readings are missing."
+    )
+    model, last, baseline = (
+        np.sqrt(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan
+        for errors in (trial.model, trial.last_reading, trial.baseline)
+    )
+    yield (
+        f"On the last {trial.rows} rows, which were held back, the RMSE per station one slot ahead "
+        f"is {model:.3g}. Repeating the last reading gives {last:.3g}, and the means and cycles "
+        f"alone {baseline:.3g}."
+    )
+    if model > min(last, baseline):
+        yield "The model does not beat the better of those two; a longer table may help."
+    explained = 1 - trial.from_others / np.maximum(trial.baseline, 1e-300)
+
+    def named(order: Iterable[int]) -> str:
+        return listing((f"{names[i]} ({max(explained[i], 0):.0%})" for i in order), 256) or "none"
+
+    order = np.argsort(explained)
+    yield (
+        f"Redundant, each while the others report, as those explain at least {_REDUNDANT:.0%} of "
+        f"its variance: {named(i for i in order[::-1] if explained[i] >= _REDUNDANT)}."
+    )
+    essential = [i for i in order if explained[i] < _ESSENTIAL]
+    nearest = [i for i in order if explained[i] < _REDUNDANT][:3]
+    yield f"Essential, as the others explain under {_ESSENTIAL:.0%}: {named(essential)}." + (
+        f" The hardest to replace: {named(nearest)}." * bool(nearest and not essential)
+    )
+    if np.isnan(explained).any():
+        yield f"Not judged, for lack of readings in those rows: {listing(names[np.isnan(explained)])}."
+    spread = np.sqrt(network.dynamics.Q.diagonal())
+    if spread.max() > 10 * spread.min():
+        yield (
+            f"{names[spread.argmax()]} varies {spread.max() / spread.min():.0f} times as much as "
+            f"{names[spread.argmin()]}; if their units differ, set planner.state_weights."
+        )
+
+
+def _names(headers: Sequence[str], barred: Sequence[str]) -> list[str]:
+    """Each header where ROS allows it and it is not barred, and else a name like it."""
+    names, taken = [], {*headers, *barred}
+    for header in headers:
+        name = header
+        if not is_name(header) or header in barred:
+            letters = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode()
+            stem = "_".join(re.findall("[A-Za-z0-9]+", letters))[:80].rstrip("_")
+            stem = stem if is_name(stem) and stem not in barred else f"station_{stem}".rstrip("_")
+            numbered = (f"{stem}_{k}" for k in itertools.count(2))
+            name = next(n for n in itertools.chain([stem], numbered) if n not in taken)
+        names.append(name)
+        taken.add(name)
+    return names
+
+
+def _number(value: float, digits: int) -> str:
+    """With a point before any exponent, or other readers of YAML would take it for text."""
+    return re.sub(r"^(-?\d)e", r"\1.0e", f"{value:.{digits}g}")
+
+
+def _row(values: Floats, digits: int) -> str:
+    return f"[{', '.join(_number(value, digits) for value in values.tolist())}]"

@@ -1,0 +1,66 @@
+"""Batch means: the mean of a long series, and of any part of it, in constant memory."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+
+_BLOCKS = 50  # Up to twice as many are kept.
+
+
+class BatchMeans:
+    """Means of a sum of terms over consecutive blocks of slots, which lengthen as the run does.
+
+    A term may be NaN, and is averaged over the slots that have it. Adding up whatever a slot has
+    would make a run look the better, the more truth it lacks.
+    """
+
+    def __init__(self, size: int = 1) -> None:
+        self._blocks: list[Floats] = []  # per block, the sums and the counts of the terms
+        self._length, self._size, self.count = 1, size, 0
+
+    def add(self, terms: float | Floats) -> None:
+        if self.count == self._length * len(self._blocks):
+            if len(self._blocks) == 2 * _BLOCKS:
+                self._blocks = list(np.add(self._blocks[::2], self._blocks[1::2]))
+                self._length *= 2
+            self._blocks.append(np.zeros((2, self._size)))
+        block = self._blocks[-1]
+        if not isinstance(terms, float):
+            known = ~np.isnan(terms)
+            block[0] += np.where(known, terms, 0.0)
+            block[1] += known
+        elif not math.isnan(terms):  # Plain numbers take a tenth of the time.
+            block[0, 0] += terms
+            block[1, 0] += 1
+        self.count += 1
+
+    @property
+    def each(self) -> Floats:
+        """The mean of each term, or NaN."""
+        sums, counts = sum(self._blocks, np.zeros((2, self._size)))
+        means: Floats = sums / np.where(counts, counts, np.nan)
+        return means
+
+    @property
+    def mean(self) -> float | None:
+        """The sum of the terms' means, or None if no slot has had a term."""
+        each = self.each
+        return None if np.isnan(each).all() else float(np.nansum(each))
+
+    def part(self, start: float, end: float = 1.0) -> BatchMeans:
+        """The blocks between two shares of the run. They are for reading, not for adding to."""
+        first, last = (round(share * len(self._blocks)) for share in (start, end))
+        part = BatchMeans(self._size)
+        part._blocks, part._length = self._blocks[first:last], self._length
+        part.count = max(min(last * self._length, self.count) - first * self._length, 0)
+        return part
+
+    def means(self, parts: int) -> Floats:
+        """The mean over each of so many equal parts of the run; NaN for a part without any term."""
+        each = np.array([self.part(k / parts, (k + 1) / parts).each for k in range(parts)])
+        means = np.nansum(np.where(np.isnan(each), self.each, each), axis=1)
+        return np.where(np.isnan(each).all(axis=1), np.nan, means)

@@ -1,0 +1,160 @@
+"""Scheduler, gate and filter in one process, with the timing that they have as nodes."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.errors import LimitError
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.decoding.differences import Differences
+from sensor_scheduler.runtime.estimation import backend
+from sensor_scheduler.runtime.estimation.estimator import Estimator
+from sensor_scheduler.runtime.gating.gate import Gate
+from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.policies.policy import decide, prepare
+from sensor_scheduler.runtime.preview.path import Announcement
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
+from sensor_scheduler.runtime.slots import Slots
+
+
+class Tick(NamedTuple):
+    """A finished slot."""
+
+    slot: int
+    sensors: Names
+    prior: tuple[Floats, Floats]  # the estimate at its start, which the live filter publishes
+    time: int  # of its last fused reading, or else its start; in a network, of its row
+    mean: Floats  # at that time
+    covariance: Floats
+    seconds: float  # spent on the decision that was made during it
+    awake: Names = ()  # kept powered, whether or not they hold it
+
+
+class Loop:
+    """Time starts at zero and is moved on by `advance`. Each finished slot goes to `on_tick`.
+
+    A decision gets the model's work budget, or with `timed` the seconds that a live node has.
+    With `poses`, a differential sensor's readings are still poses, as its messages are.
+    Time zero is `origin` on the calendar, and a slot without readings is reported `phase` into it.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        on_tick: Callable[[Tick], None],
+        *,
+        timed: bool = False,
+        poses: bool = False,
+        origin: int = 0,
+        phase: int = 0,
+    ) -> None:
+        self.slots, self.scheduler, self.gate = Slots(model), Scheduler(model), Gate(model)
+        self.estimator = Estimator(model, 0, origin)
+        self._model, self._on_tick, self._poses = model, on_tick, poses
+        self._budget = model.planner.seconds(model.tick) if timed else None
+        self._latest: int | None = None
+        self._phase, self._reported, self._seconds = phase, False, 0.0
+        self.path_problems: Counter[str] = Counter()  # each with the slots that it lasted
+        self.foreseen: tuple[int, str] | None = None  # the time of the first warning of a miss
+        backend.load()
+        prepare(self.scheduler.policy)
+        self._begin(0)
+
+    def restart(self, now: int) -> None:
+        """Go on at another time, as the nodes do when a simulated clock jumps and is not rewound."""
+        self.estimator.resume(self.estimator.snapshot(self.now), None, now)
+        self._begin(now)
+
+    def _begin(self, now: int) -> None:
+        self.now, self._slot = now, self.slots.of(now)
+        self.scheduler.reset()
+        self.gate.reset()
+        self._differences = Differences(self._model)
+        self._next = self._slot
+        self._grant(self._slot - 1)
+        self._open()
+
+    def advance(self, now: int) -> None:
+        if now - self.now > self.slots.longest_gap:
+            self.finish()
+            self.restart(now)
+        while True:
+            start = self.slots.start(self._slot)
+            report = start + self.slots.delay % self.slots.tick
+            if not self._reported and report <= now:
+                self.scheduler.observe(self.estimator.belief(report))
+                self._reported = True
+            if now < start + self.slots.tick:
+                break
+            self.finish()
+            self._slot, self.now = self._slot + 1, start + self.slots.tick
+            self._open()
+        self.now = max(self.now, now)
+
+    def offer(self, reading: Reading) -> None:
+        """Hand a reading to the gate, and to the filter if it passes."""
+        name, stamp = reading.sensor, reading.stamp
+        if self._model.baseline:  # A table's row is scored at its own time, whoever read.
+            self._note(stamp)
+        if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
+            return
+        if self._poses:
+            reading = self._differences.convert(reading)
+        if not self.estimator.fuse(reading, self.now):
+            self._note(stamp)
+
+    def announce(self, path: Announcement) -> None:
+        if self.scheduler.tracker:
+            self.scheduler.tracker.offer(path)
+
+    def finish(self) -> None:
+        """Report the present slot."""
+        at = self.slots.start(self._slot) + self._phase if self._latest is None else self._latest
+        mean, P = self.estimator.estimate(at + 1)
+        sensors = self.scheduler.grants[self._slot]
+        self._on_tick(
+            Tick(self._slot, sensors, self._prior, at, mean, P, self._seconds, self.awake)
+        )
+
+    def _note(self, stamp: int) -> None:
+        timely = not self.slots.untimely(stamp, self.now, self.slots.window)
+        if timely and stamp >= self.slots.start(self._slot):
+            self._latest = max(self._latest or 0, stamp)
+
+    def _open(self) -> None:
+        self._latest, self._reported = None, False
+        self.gate.advance(self.now)
+        self._prior = self.estimator.advance(self.now)
+        self.awake = self.scheduler.awake(self._slot)
+        self._grant(self._slot)
+
+    def _grant(self, present: int) -> None:
+        """Decide and tell what a node does from the start of this slot to the start of the next."""
+        while self._next <= present + 1 + self.scheduler.lead:
+            self._decide(self._next)
+            self._next += 1
+        grant_window = self.scheduler.grant_window(
+            "loop", range(present + 1, present + self.slots.lead + 2)
+        )
+        # A gate follows only a scheduler that is ahead of it, so the first grants come early.
+        self.gate.hear(grant_window, min(self.now, self.slots.start(present + 1) - 1))
+
+    def _decide(self, slot: int) -> None:
+        started = time.monotonic()
+        deadline = None if self._budget is None else started + self._budget
+        situation = self.scheduler.situation(slot, deadline)
+        try:
+            choice = decide(self.scheduler.policy, situation)
+        except LimitError:  # As in the node, greedy stands in. The filter reports an overflow.
+            choice = None
+        self.scheduler.commit(situation, choice)
+        self._seconds = time.monotonic() - started
+        if self.scheduler.tracker and self.scheduler.tracker.problem:
+            self.path_problems[self.scheduler.tracker.problem] += 1
+        if not self.foreseen and (warning := self.scheduler.policy.anticipated.warning):
+            self.foreseen = self.now, warning

@@ -1,0 +1,96 @@
+"""What a replay warns of."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.messages import PLACES
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.symmetry import mirror_warnings
+from sensor_scheduler.offline.logs.truth import Truth
+from sensor_scheduler.offline.runs.loop import Loop
+from sensor_scheduler.offline.runs.score import LOST_ADVICE, Score, percent
+from sensor_scheduler.runtime.estimation.monitor import refusal
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import UNTIMELY
+
+_ENOUGH = 20  # Different readings.
+_ROUNDING = 1e-4  # Metres.
+_BRIEF = 10  # Slots of a missed goal that are no news, beyond those that a grant takes to arrive.
+
+
+class Copies:
+    """Finds the poses in a bag that are the truth under another name, as after a relay or an export."""
+
+    def __init__(self, model: Model, truth: Truth) -> None:
+        self._truth = truth
+        # Per sensor, pairs of its part and the truth's that are the same coordinate.
+        self._pairs = {
+            name: [(i, truth.states.index(p)) for i, p in enumerate(s.model.parts) if p in shared]
+            for name, s in model.sensors.items()
+            if s.source.type in PLACES and not s.differential
+            if (shared := {"x", "y", "z"} & {*truth.states} & {*s.model.parts})
+        }
+        self._equal: dict[str, set[bytes]] = {name: set() for name in self._pairs}
+
+    def add(self, reading: Reading) -> None:
+        name = reading.sensor
+        if name not in self._equal or len(self._equal[name]) == _ENOUGH:
+            return
+        if not isinstance(reading.value, str) and (true := self._truth.at(reading.stamp)):
+            own, theirs = np.transpose(self._pairs[name])
+            if (np.abs(reading.value[own] - true[0][theirs]) > _ROUNDING).any():
+                del self._equal[name]
+            else:
+                self._equal[name].add(reading.value.tobytes())
+
+    def warnings(self) -> Iterator[str]:
+        if names := [name for name, values in self._equal.items() if len(values) == _ENOUGH]:
+            yield (
+                f"the readings of {listing(names)} equal the truth, so the errors come out too "
+                "small; a truth must not be a sensor too"
+            )
+
+
+def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
+    """Signs that the figures say more about a wrong model than about the schedule."""
+    yield from mirror_warnings(score.model)
+    yield from loop.estimator.warnings()
+    yield from filter(None, [loop.scheduler.goals.problem])
+    yield from loop.scheduler.warm_up_problems
+    for text, slots in loop.path_problems.items():
+        yield f"{text} (for {slots * score.model.tick:.10g} s in all)"
+    if loop.foreseen:
+        yield f"{loop.foreseen[0] / 1e9:.0f} s after the start, the planner warned: {loop.foreseen[1]}"
+    yield from _missed_goal(score, loop.slots.lead + _BRIEF)
+    starved = []
+    for name in (name for name in score.model.sensors if name in logged):
+        counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
+        for reason, count in counts.refused.items():
+            if text := refusal(name, reason):
+                yield f"{text} ({count} of {counts.received})"
+        expected = score.model.sensors[name].delivery * score.granted[name]
+        if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
+            starved.append(name)
+    if starved:
+        yield (
+            f"most slots of {listing(starved)} hold no reading; if the sensor is slower than the "
+            "tick, give its rate in the model"
+        )
+    if score.lost:
+        yield LOST_ADVICE
+
+
+def _missed_goal(score: Score, tolerated: int) -> Iterator[str]:
+    """Names the worst stretch, if its missed slots outnumber the others by more than `tolerated`."""
+    worst, model = score.misses.worst, score.model
+    if worst.excess > tolerated:
+        yield (
+            f"the accuracy goal of {worst.accuracy:g} was missed for "
+            f"{worst.slots * model.tick:.10g} s, from {worst.start:.10g} s after the start "
+            f"({worst.missed} of those {worst.slots} slots), and the stated error reached "
+            f"{worst.peak:.3g}; it was met in {percent(score.met.mean or 0.0)} of the scored slots"
+        )

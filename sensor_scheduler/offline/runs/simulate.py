@@ -1,0 +1,51 @@
+"""The closed loop on a simulated plant, as fast as it will go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.runs.loop import Loop, Tick
+from sensor_scheduler.offline.runs.score import Score, states_of_interest
+from sensor_scheduler.runtime.preview.path import Announcement
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.simulation.plant import Plant, Sample
+
+
+def simulate(
+    model: Model,
+    slots: int,
+    seed: int,
+    *,
+    skip: float = 0.0,
+    timed: bool = False,
+    watch: Callable[[Tick, Sample], None] | None = None,
+    until: Callable[[], bool] = lambda: False,
+    plant: Plant | None = None,
+) -> Score:
+    """Run the model's policy for so many slots, or `until` told to stop.
+
+    One seed gives every policy the same noise. A `plant` stands in for the model's own.
+    """
+    score, plant = Score(model, states_of_interest(model), skip), plant or Plant(model, seed)
+    columns = [model.states.index(name) for name in score.states]
+
+    def on_tick(tick: Tick) -> None:
+        score.add(tick, sample.nearest(tick.time - loop.slots.start(tick.slot))[columns])
+        if watch:
+            watch(tick, sample)
+
+    loop = Loop(model, on_tick, timed=timed)
+    for slot in range(slots):
+        sample, start = plant.step(), loop.slots.start(slot)
+        if sample.input is not None:
+            loop.estimator.add_input(slot + 1, sample.input, loop.now)
+        if sample.path is not None:
+            loop.announce(Announcement(start, model.world_frame, sample.path))
+        for name, phase, value in sample.readings:
+            loop.advance(start + phase)
+            loop.offer(Reading(start + phase, name, value))
+        loop.advance(loop.slots.start(slot + 1))
+        if until():
+            break
+    return score

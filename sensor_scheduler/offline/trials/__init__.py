@@ -1,1 +1,0 @@
-"""Scheduler, gate and filter in one process, on a log or a simulation, and their scores."""

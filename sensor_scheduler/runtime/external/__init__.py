@@ -1,0 +1,1 @@
+"""Beliefs for the scheduler from another estimator's output."""

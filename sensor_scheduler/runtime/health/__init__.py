@@ -1,0 +1,1 @@
+"""Whether each sensor works, and how long it takes to warm up."""

@@ -1,0 +1,93 @@
+"""What the planner draws from a preview: lead-ins, the coming readings, and misses to warn of."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.policies.policy import Anticipated, ComingReading, Situation
+from sensor_scheduler.runtime.preview.preview import Preview
+from sensor_scheduler.solver.lead_ins import lead_ins
+from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.rollouts import Base, Rollouts, most_slots
+from sensor_scheduler.solver.simple_rule import SimpleRule
+
+# Times the goal. A smaller miss is within the error of a preview, and gets no warning.
+_CLEARLY = 1.05
+
+
+class Anticipation:
+    """Worked out once for each preview, and used until the next one."""
+
+    def __init__(
+        self, model: Model, situation: Situation, rollouts: Rollouts, rule: SimpleRule
+    ) -> None:
+        assert situation.preview
+        self.preview: Preview = situation.preview
+        self._model, self._slot, self._slots = model, situation.slot, most_slots(situation.problem)
+        problem = self._continued(situation)
+        rollouts.start_from(situation.problem, problem)
+        self._leading, self._relaxation = np.zeros(1, dtype=bool), np.ones(1)
+        base, attainable, self.by_gain = Base(rule), True, False
+        if model.planner.goal.accuracy:
+            limits = rule.level / _padded(problem.terms.strictness, problem.horizon)
+            levels, kept, attainable, self.by_gain = lead_ins(rollouts, base, limits)
+            self._leading, self._relaxation = levels == 0, kept / limits
+            base = Base(rule, levels=levels, by_gain=self.by_gain)
+        sensors = rollouts.trace(base, problem.horizon).sensors
+        states = self.preview.states[self._slot - self.preview.slot :]
+        coming = [
+            ComingReading(self._slot + k, problem.names[sensors[k, j]], states[k])
+            for k, j in np.argwhere(sensors >= 0).tolist()
+        ]
+        warning = "" if attainable else self._unavoidable(situation, rollouts, states)
+        self.anticipated = Anticipated(coming, warning)
+
+    def leads_in(self, slot: int) -> bool:
+        """Whether all that can be read in this slot is needed for what lies ahead."""
+        return bool(self._leading.take(slot - self._slot, mode="clip"))
+
+    def lengthened(self, situation: Situation, rule: SimpleRule) -> tuple[Problem, Floats]:
+        """The situation's problem over the rest of the preview, and the rule's level in each slot."""
+        problem, age = self._continued(situation), situation.slot - self._slot
+        leading, relaxation, strictness = (
+            _padded(values, problem.horizon, first)
+            for values, first in (
+                (self._leading, age),
+                (self._relaxation, age),
+                (problem.terms.strictness, 0),
+            )
+        )
+        terms = problem.terms._replace(strictness=strictness / relaxation)
+        return problem.with_parts(terms), np.where(leading, 0.0, rule.level / strictness)
+
+    def _continued(self, situation: Situation, *, exact: bool = False) -> Problem:
+        problem = situation.unrationed_problem
+        return self.preview.continuing(problem, situation.slot, self._slots, exact=exact)
+
+    def _unavoidable(self, situation: Situation, rollouts: Rollouts, states: Floats) -> str:
+        """Names the next place where the goal breaks even with a reading in every slot."""
+        problem, outside = self._continued(situation, exact=True), self._model.planner.goal.accuracy
+        assert outside
+        rollouts.start_from(situation.problem, problem)
+        errors = np.sqrt(rollouts.trace(Base(SimpleRule(), by_gain=True), problem.horizon).errors)
+        goals = outside / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
+        missed = errors > _CLEARLY * goals
+        if not len(onsets := np.flatnonzero(missed[1:] & ~missed[:-1]) + 1):
+            return ""
+        first = int(onsets[0])
+        peak = errors[first : first + int(np.append(missed[first:], False).argmin())].max()
+        zones = [z.name for z in self._model.zones if z.holds(states[first][None])[0]]
+        x, y = (states[first, self._model.states.index(name)] for name in "xy")
+        where = f"in the zone {zones[0]}" if zones else f"near [{round(x)}, {round(y)}]"
+        return (
+            f"The accuracy goal of {goals[first]:.3g} will be missed {where}, about "
+            f"{first * self._model.tick:.0f} s ahead: even with a reading in every slot, the error "
+            f"reaches {peak:.2g}"
+        )
+
+
+def _padded(values: np.ndarray, slots: int, first: int = 0) -> np.ndarray:
+    """So many values from the `first` on. The last one holds for ever."""
+    return values.take(np.arange(first, first + slots), mode="clip")

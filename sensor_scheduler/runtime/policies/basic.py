@@ -1,0 +1,85 @@
+"""The simple policies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sensor_scheduler.model.linearise import build_problem
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.biases import planner_model
+from sensor_scheduler.runtime.policies.constraints import DEAD_ENDS, can_hold
+from sensor_scheduler.runtime.policies.policy import Policy, Situation
+from sensor_scheduler.solver import baselines
+
+_FORESIGHT = 30  # Slots over which greedy avoids dead ends of the constraints.
+
+
+class Greedy(Policy):
+    """Whatever lowers the cost of the next step most."""
+
+    looks_ahead = False
+
+    def decide(self, situation: Situation) -> Sequence[str]:
+        return greedy_choice(situation)
+
+
+def greedy_choice(situation: Situation) -> Sequence[str]:
+    """Needs no compiled code, so it also stands in for a policy that is late."""
+    problem = situation.problem.shortened(_FORESIGHT if len(situation.problem.rules.tracked) else 1)
+    # A step weight of zero would leave it nothing to go by.
+    problem = problem.with_parts(
+        problem.terms._replace(q=np.full(problem.horizon, situation.weight))
+    )
+    return problem.names_of(baselines.greedy(problem, dead_ends=DEAD_ENDS)[0])
+
+
+class RoundRobin(Policy):
+    """Whoever has waited longest."""
+
+    looks_ahead = False
+
+    def decide(self, situation: Situation) -> Sequence[str]:
+        problem = situation.problem
+        rotation = situation.rotation or baselines.round_robin(problem, dead_ends=DEAD_ENDS)
+        return problem.names_of(rotation[0])
+
+
+class Random(Policy):
+    """Any choice that the constraints admit, from `planner.seed`."""
+
+    looks_ahead = False
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._rng = np.random.default_rng(model.planner.seed)
+
+    def decide(self, situation: Situation) -> Sequence[str]:
+        problem = situation.problem
+        return problem.names_of(baselines.at_random(problem, self._rng, dead_ends=DEAD_ENDS)[0])
+
+
+class Periodic(Policy):
+    """The steady cycle, found once. Where a fault rules its choice out, greedy decides."""
+
+    looks_ahead = False
+
+    def prepare(self) -> None:
+        from sensor_scheduler.solver.periodic import find_cycle
+
+        self._cycle = find_cycle(build_problem(planner_model(self.model))).schedule
+
+    def decide(self, situation: Situation) -> Sequence[str] | None:
+        names = self._cycle[situation.slot % len(self._cycle)]
+        return names if can_hold(situation.problem, names) else None
+
+
+class All(Policy):
+    """Every sensor in every slot: the yardstick for what scheduling gives up."""
+
+    looks_ahead = False
+    constrained = False
+
+    def decide(self, situation: Situation) -> Sequence[str]:
+        return self.model.scheduled

@@ -1,0 +1,211 @@
+"""What fixed rates would bring on a model: its covariance along the simulated route."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_scheduler.arrays import LARGEST, Floats
+from sensor_scheduler.model.linearise import Lineariser
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.biases import planner_model
+from sensor_scheduler.runtime.policies.cadence import Cadence
+from sensor_scheduler.runtime.simulation.plant import Plant, dead_sensors
+from sensor_scheduler.solver.problem import Problem
+
+_ROUTE, _ROUTE_WORK = 500, 5e5  # Slots, and the most work for them.
+_STEERING, _MOST_STEPS = 0.4, 5  # Seconds, and how many such steps a slot gets.
+_KEPT = 0.99  # The share of the slots in which an accuracy is to hold.
+_START = 2.0  # Times the variance that an accuracy allows, for the start of a run.
+_MOST_KEPT_NUMBERS = 2e7  # Of the readings that the backward pass goes over.
+
+
+class SimulatedFigures(NamedTuple):
+    error: float  # trace(W S): its mean, or under an accuracy goal its peak
+    spending: float  # per slot, on the scheduled sensors
+    growth: float  # of the error, from the second quarter of the run to the last
+    worth: Floats  # per sensor, what one more reading takes off the summed error; NaN if unknown
+
+
+class _Update(NamedTuple):
+    sensor: int
+    chance: float
+    H: Floats
+    HP: Floats
+    gain: Floats  # transposed
+
+
+class CovarianceSimulation:
+    """`work` counts what has been done, in rough microseconds that are the same on any host.
+
+    `even` and `bursts` are the cadence's.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._peak = planner_model(model), bool(model.planner.goal.accuracy)
+        self._path = _path(model)
+        self._available = np.array([p.rules.available[0] for p in self._path])
+        self._may_idle = np.array([p.rules.may_idle[0] for p in self._path])
+        self._costs = [sensor.cost for sensor in model.sensors.values()]
+        self.rules, self.slots = self._path[0].rules, len(self._path)
+        self.reach: Floats = self._available.mean(axis=0)
+        self.work, self.even = 0.0, True
+        self._start: Floats | None = None  # the covariance to begin with, instead of P0
+        self.bursts = np.ones(len(model.sensors), dtype=np.int64)
+
+    def work_per_slot(self, rates: Floats) -> float:
+        n = len(self._model.states)
+        readings = (rates * self.bursts) @ self.reach + len(self._model.always_on)
+        return float(20 + 2e-4 * n**3 + readings * (30 + 4e-3 * n**2 + 0.02 * len(rates)))
+
+    def longest(self, rates: Floats) -> int:
+        """The most slots that memory allows."""
+        rows = max(sensor.size for sensor in self._model.sensors.values())
+        readings = float(rates @ self.bursts) + len(self._model.always_on)
+        numbers = 2 * rows * len(self._model.states) * readings
+        return int(_MOST_KEPT_NUMBERS / max(numbers, 1.0))
+
+    def run(self, rates: Floats, slots: int, *, worth: bool = False) -> SimulatedFigures:
+        """The first fifth is left out and the rest tapered, so that no period gains by the ends."""
+        self.work += slots * self.work_per_slot(rates) * (1 + 0.6 * worth)
+        start, values = slots // 5, np.full(len(rates), np.nan)
+        weights = np.append(np.zeros(start), np.hanning(slots - start + 2)[1:-1])
+        weights /= weights.sum()
+        errors, prices, updates = self._forward(rates, slots)
+        if not np.abs(errors).max() < LARGEST:
+            return SimulatedFigures(np.inf, float(weights @ prices), np.inf, values)
+        error, quarters = float(weights @ errors), np.array_split(errors, 4)
+        stress = weights
+        if self._peak and error > 0:
+            error = float(np.quantile(errors[start:], _KEPT))
+            stress = weights * np.minimum(errors / error, 1.0) ** 4
+        if worth:
+            values = self._backward(updates, stress, weights)
+        growth = float(quarters[3].mean() / max(quarters[1].mean(), 1 / LARGEST))
+        return SimulatedFigures(error, float(weights @ prices), growth, values)
+
+    def _forward(self, rates: Floats, slots: int) -> tuple[Floats, Floats, list[list[_Update]]]:
+        turn = np.arange(slots) % self.slots
+        rules = self.rules._replace(
+            available=self._available[turn], may_idle=self._may_idle[turn], due_before=2 * slots
+        )
+        cadence = Cadence(rates, self.bursts, 0, even=self.even)
+        last, P = rules.last.copy(), self._model.P0 if self._start is None else self._start
+        errors, prices, updates = np.zeros(slots), np.zeros(slots), []
+        always_on, luck = self._path[0].terms.always_on.tolist(), np.random.default_rng(0)
+        for k in range(slots):
+            terms, picked = self._path[k % self.slots].terms, cadence.choose(rules, last, k)
+            cadence.served(picked)
+            for s in picked:
+                warming = min(k - last[s] - 1, rules.warmup[s])
+                prices[k] += self._costs[s] + rules.warmup_cost[s] * warming
+                last[s] = k
+            slot = []
+            for s in always_on + picked:
+                H, chance = (
+                    terms.H[0, terms.first_row[s] : terms.first_row[s + 1]],
+                    terms.delivery[s],
+                )
+                if self._peak and chance < 1:  # It is the losses that make the peaks.
+                    chance = float(luck.random() < chance)
+                if len(H):
+                    HP = H @ P
+                    S = HP @ H.T
+                    gain = HP / (S + 1) if len(H) == 1 else _solved(S, HP)
+                    P = P - HP.T @ (chance * gain)
+                    slot.append(_Update(s, chance, H, HP, gain))
+            updates.append(slot)
+            A, measured = terms.A[0], P
+            P = A @ P @ A.T
+            P = 0.5 * (P + P.T) + terms.Q[0]
+            errors[k] = np.vdot(terms.W, measured if terms.estimate else P)
+        if self._peak and self._start is None and errors[-1] < errors[0]:
+            self._start = self._nearly_settled(P)
+        return errors, prices, updates
+
+    def _nearly_settled(self, settled: Floats) -> Floats:
+        """A blend with P0 that misses the accuracy goal by a little, for the runs after the first.
+
+        From a large P0, the peak would be that of the start-up. From within the goal, rates that
+        could never reach it would seem to keep it.
+        """
+        model = self._model
+        allowed = _START * (model.planner.goal.accuracy or 0.0) ** 2
+        share = allowed / max(float(np.vdot(model.state_weights, model.P0)), allowed)
+        return share * model.P0 + (1 - share) * settled
+
+    def _backward(self, updates: list[list[_Update]], stress: Floats, weights: Floats) -> Floats:
+        """With L the weight that all later errors put on P, a reading is worth trace(L dP).
+
+        That is the loss if it were left out. Where one reading says all, half of it would be made
+        up by spacing the others evenly.
+        """
+        values, counts = np.zeros((2, len(self._costs)))
+        L = np.zeros_like(self._model.P0)
+        for k in range(len(updates) - 1, len(updates) // 5 - 1, -1):
+            terms = self._path[k % self.slots].terms
+            A, own = terms.A[0], stress[k] * terms.W
+            L = A.T @ L @ A + own if terms.estimate else A.T @ (L + own) @ A
+            for s, chance, H, HP, gain in reversed(updates[k]):
+                KL = gain @ L
+                says = np.vdot(gain, H) / len(H)
+                values[s] += chance * np.vdot(KL, HP) * (1 - 0.5 * says)
+                counts[s] += weights[k]
+                half = H.T @ (chance * (KL - 0.5 * (KL @ gain.T) @ H))
+                L = L - half - half.T
+        known: Floats = values / np.where(counts * len(updates) > 0.5, counts, np.nan)
+        return known
+
+
+def _solved(S: Floats, HP: Floats) -> Floats:
+    try:
+        return np.asarray(np.linalg.solve(S + np.eye(len(S)), HP), dtype=float)
+    except np.linalg.LinAlgError:  # An unstable state has overflowed.
+        return np.full_like(HP, np.nan)
+
+
+def _path(model: Model) -> list[Problem]:
+    """The one-slot problems along the route; a single one if they are all the same.
+
+    An error weighs the more, the stricter the zone that it is made in.
+    """
+    planned = planner_model(model)
+    sensors, lineariser = list(planned.sensors.values()), Lineariser(planned, 1)
+    certain, n = np.zeros_like(planned.P0), len(planned.states)
+    relative = [i for i, sensor in enumerate(sensors) if sensor.relative_noise is not None]
+    linear = model.motion.linear and all(s.linear for s in sensors)
+    moving = bool(relative or model.outages or model.zones) or not linear
+    slots = _ROUTE if moving else max(len(sensor.available) for sensor in sensors)
+    slots = max(min(slots, int(_ROUTE_WORK / (100 + (60 + 0.1 * n) * len(sensors) + n * n))), 1)
+    path, states = [], _route(model) if moving else itertools.repeat(model.x0)
+    for k, state in enumerate(itertools.islice(states, slots)):
+        x = np.pad(state, (0, n - len(state)))  # The biases are expected to be zero.
+        for i in relative:
+            z = np.nan_to_num(sensors[i].observe(x[None])[0][0])
+            lineariser.set_noise(i, sensors[i].noise_at(z, sensors[i].R))
+        dead = [list(model.sensors).index(name) for name in dead_sensors(model, k)]
+        silent = [i for i in dead if sensors[i].always_on]
+        path.append(lineariser.at(x, certain, k, asleep=False, silent=silent))
+        path[-1].rules.available[0, dead] = False
+        if model.zones and (outside := model.planner.goal.accuracy):
+            W = model.state_weights * (outside / (model.accuracy_at(x) or outside)) ** 2
+            path[-1] = path[-1].with_parts(path[-1].terms._replace(W=np.pad(W, (0, n - len(W)))))
+    return path
+
+
+def _route(model: Model) -> Iterator[Floats]:
+    """The simulated state in each slot. Steering only once in a long tick would lose the route."""
+    steps = min(math.ceil(model.tick / _STEERING), _MOST_STEPS)
+    if steps > 1 and not model.motion.discrete:
+        model = replace(model, tick=min(model.tick / steps, _STEERING), guard=0.0, delay=0.0)
+    once = {name: replace(sensor, per_slot=1.0) for name, sensor in model.sensors.items()}
+    plant = Plant(replace(model, sensors=once), 0)
+    for step in itertools.count():
+        x = plant.step().start
+        if model.motion.discrete or step % steps == 0:
+            yield x

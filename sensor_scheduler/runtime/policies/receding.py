@@ -1,0 +1,26 @@
+"""The policy that plans ahead."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sensor_scheduler.runtime.policies.policy import Policy, Situation
+
+
+class Receding(Policy):
+    """The tree search over the horizon, with rollouts of a simple rule for what follows it."""
+
+    takes_preview = True
+
+    def prepare(self) -> None:
+        # Imported here, so that a node is granting slots while Numba loads.
+        from sensor_scheduler.runtime.policies.lookahead import Lookahead
+        from sensor_scheduler.solver.search import load_kernels
+
+        load_kernels()
+        self._lookahead = Lookahead(self.model)
+
+    def decide(self, situation: Situation) -> Sequence[str] | None:
+        choice = self._lookahead.decide(situation)
+        self.epsilon, self.anticipated = self._lookahead.epsilon, self._lookahead.anticipated
+        return choice

@@ -1,0 +1,169 @@
+import numpy as np
+import pytest
+
+from harness.recordings import write_simulated
+from sensor_scheduler import load_model
+from sensor_scheduler.arrays import wrap
+from sensor_scheduler.offline.calibration.noise_fit import fit_errors, fit_slope
+from support import model_of
+
+HEAD = "tick: 0.1\nmodel: {motion: random_walk, axes: [x]%s}\nsensors:\n"
+
+
+def test_recovers_the_parameters_that_made_the_log(cli, model_file, tmp_path):
+    made = model_of(
+        HEAD % ", process_noise: 0.3"
+        + "  drifting: {C: 1, R: 0.0025, offset: 0.4, drift: {sigma: 0.1, tau: 2}}\n"
+        + "  lossy: {C: 1, R: 0.04, offset: -1, delivery: 0.7}"
+    )
+    log, truth = write_simulated(tmp_path, made, 20_000)
+    bare = model_file(HEAD % "" + "  drifting: {C: 1, cost: 2}\n  lossy: {C: 1}")
+    cli("calibrate", bare, log, "--truth", truth)
+    fit = load_model(tmp_path / "model.calibrated.yaml")
+    drifting, lossy = fit.sensors.values()
+    assert (drifting.offset[0], lossy.offset[0]) == pytest.approx((0.4, -1), abs=0.02)
+    assert (drifting.R[0, 0], lossy.R[0, 0]) == pytest.approx((0.0025, 0.04), rel=0.1)
+    assert np.ravel(drifting.drift) == pytest.approx([0.1, 2], rel=0.2)
+    assert (lossy.drift, drifting.cost) == (None, 2)
+    assert (drifting.delivery, lossy.delivery) == pytest.approx((1, 0.7), abs=0.02)
+    assert fit.plant.step(np.zeros(1), 1.0)[2][0, 0] == pytest.approx(0.3, rel=0.1)
+
+
+def test_outliers_do_not_move_the_fit():
+    rng = np.random.default_rng(0)
+    errors = 0.2 + rng.normal(0, 0.1, 5000) + (rng.random(5000) < 0.3) * rng.uniform(1, 100, 5000)
+    fit = fit_errors(np.arange(5000) / 10, errors)
+    assert (fit.offset, fit.white, fit.sigma) == pytest.approx((0.2, 0.01, 0), rel=0.07)
+
+
+def test_never_overwrites_its_input(cli, recorded, tmp_path):
+    model, log, truth = recorded
+    text = model.read_text()
+    (tmp_path / "link.yaml").symlink_to(model)
+    for target in (model, "link.yaml", log):
+        assert "would overwrite" in cli(
+            "calibrate", model, log, "--truth", truth, "-o", target, status=2
+        )
+    assert model.read_text() == text
+
+
+def test_truth_that_lacks_a_state_is_named(cli, recorded):
+    model, log, truth = recorded
+    truth.write_text("t,x\n0,0\n1,0\n")
+    assert "north depends on y, which the truth lacks" in cli(
+        "calibrate", model, log, "--truth", truth, status=2
+    )
+
+
+def test_coarsely_rounded_readings_keep_their_variance():
+    errors = np.random.default_rng(0).normal(0, 0.4, 5000).round()
+    assert fit_errors(np.arange(5000) / 10, errors).white == pytest.approx(errors.var(), rel=0.05)
+
+
+def test_swapped_anchors_are_pointed_out_and_a_sound_fit_is_not(cli, recorded):
+    model, log, truth = recorded
+    cli("calibrate", model, log, "--truth", truth, "-o", "fit.yaml")
+    assert "warning" not in cli.stderr
+    log.write_text(log.read_text().replace("north,east,west", "west,east,north"))
+    cli("calibrate", model, log, "--truth", truth, "-o", "fit.yaml")
+    doubted = [line.split(": ")[1] for line in cli.stderr.splitlines() if "to trust" in line]
+    assert doubted == ["north", "west"]
+
+
+def test_sensor_that_is_its_own_truth_is_pointed_out(cli, model_file):
+    rows = "".join(f"{k / 10},{k % 7}\n" for k in range(100))
+    log, truth = model_file("t,s\n" + rows, "log.csv"), model_file("t,x\n" + rows, "truth.csv")
+    cli("calibrate", model_file(HEAD % "" + "  s: {C: 1}"), log, "--truth", truth)
+    assert "s: its readings equal the truth" in cli.stderr
+
+
+def test_stated_rate_is_kept_and_not_counted_twice(cli, model_file, tmp_path):
+    log, truth = write_simulated(tmp_path, model_of(HEAD % "" + "  s: {C: 1, R: 1, rate: 3}"), 3000)
+    cli("calibrate", model_file(HEAD % "" + "  s: {C: 1, rate: 3}"), log, "--truth", truth)
+    sensor = load_model(tmp_path / "model.calibrated.yaml").sensors["s"]
+    assert (sensor.rate, sensor.delivery) == pytest.approx((3, 0.3), rel=0.1)
+
+
+def test_scale_is_fitted_where_there_is_one_and_twice_is_as_once(cli, model_file, tmp_path):
+    made = HEAD % "" + "  long: {C: 1, R: 0.01, scale: 1.07, offset: 0.2}\n  right: {C: 1, R: 0.01}"
+    log, truth = write_simulated(tmp_path, model_of(made), 600)
+    bare = model_file(HEAD % "" + "  long: {C: 1}\n  right: {C: 1}")
+    for source, target in ((bare, "once.yaml"), ("once.yaml", "twice.yaml")):
+        cli("calibrate", source, log, "--truth", truth, "-o", target)
+        long, right = load_model(target).sensors.values()
+        assert (long.scale[0], long.offset[0]) == pytest.approx((1.07, 0.2), abs=0.02)
+        assert (long.R[0, 0], right.scale[0]) == (pytest.approx(0.01, rel=0.2), 1)
+
+
+def test_drift_outliers_and_a_noisy_truth_are_rarely_taken_for_a_scale():
+    rng, found = np.random.default_rng(0), np.zeros(3)
+    for _ in range(30):
+        true = np.cumsum(rng.normal(0, 0.1, 1000))
+        drift = np.convolve(rng.normal(0, 0.02, 1039), np.ones(40), "valid")
+        outliers = rng.normal(0, 0.1, 1000) + 50 * (rng.random(1000) < 0.1)
+        noise = rng.normal(0, 0.3, 1000)
+        slopes = (
+            fit_slope(true, drift),
+            fit_slope(true, outliers),
+            fit_slope(true + noise, -noise, 2),
+        )
+        found += np.not_equal(slopes, 0)
+        assert fit_slope(true, outliers + 0.1 * true) == pytest.approx(0.1, abs=0.03)
+    assert found.max() <= 2
+
+
+def test_sensors_with_too_few_readings_do_not_stop_the_rest(cli, model_file, tmp_path):
+    rare = (
+        "  rare: {C: 1, R: 4, delivery: 0.04}\n  known: {C: 1, R: 9, offset: 1, delivery: 0.04}\n"
+    )
+    log, truth = write_simulated(tmp_path, model_of(HEAD % "" + "  s: {C: 1, R: 1}\n" + rare), 300)
+    bare = model_file(HEAD % "" + "  s: {C: 1}\n  absent: {C: 1}\n" + rare.replace("R: 4, ", ""))
+    result = cli("calibrate", bare, log, "--truth", truth, "-o", "fit.yaml", "--json")
+    assert (list(result["sensors"]), list(result["guessed"])) == (["s"], ["absent", "rare"])
+    assert cli.stderr.count("is left as it was") == 3
+    assert "# The R of rare is a guess" in (tmp_path / "fit.yaml").read_text()
+    sensors = load_model("fit.yaml").sensors
+    assert (sensors["known"].R[0, 0], sensors["known"].offset[0]) == (9, 1)
+    assert 2 < sensors["rare"].R[0, 0] < 30
+
+
+def test_empty_truth_cells_cost_only_the_sensors_that_need_them(cli, model_file):
+    rng, head = np.random.default_rng(0), HEAD.replace("[x]", "[x, y]") % ""
+    true = rng.normal(0, 1, (200, 2))
+    read = true + rng.normal(0, 0.1, true.shape)
+    true[rng.random(200) < 0.1, 1] = true[20:, 1] = np.nan
+    for name, header, values in (("log.csv", "t,a,b", read), ("truth.csv", "t,x,y", true)):
+        rows = np.column_stack([np.arange(200) / 10, values])
+        np.savetxt(name, rows, "%.4f", ",", header=header, comments="")
+    model = model_file(head + "  a: {measures: [x]}\n  b: {measures: [y]}")
+    result = cli("calibrate", model, "log.csv", "--truth", "truth.csv", "--json")
+    assert result["sensors"]["a"]["R"] == pytest.approx(0.01, rel=0.3)
+    assert 0.005 < result["guessed"]["b"] < 0.05
+
+
+def test_drive_at_one_speed_is_pointed_out(cli, model_file):
+    noise = np.random.default_rng(0).normal(0, 0.1, 300)
+    log = model_file(
+        "t,s\n" + "".join(f"{k / 10},{k / 10 + e}\n" for k, e in enumerate(noise)), "l.csv"
+    )
+    truth = model_file("t,x,y\n" + "".join(f"{k / 10},{k / 10},0\n" for k in range(300)), "t.csv")
+    model = model_file("tick: 0.1\nmodel: {motion: unicycle}\nsensors: {s: {measures: [x]}}")
+    cli("calibrate", model, log, "--truth", truth)
+    assert "next to no change in the motion" in cli.stderr
+
+
+@pytest.mark.parametrize(("stated", "true"), [(3.14, 3.14), (-3.1, -3.2), (0, 3.1), (0, 0.05)])
+def test_offset_of_an_angle_is_fitted_on_the_circle(cli, model_file, tmp_path, stated, true):
+    times = np.arange(600) / 10
+    headings = wrap(times / 5 + true + np.random.default_rng(0).normal(0, 0.05, 600))
+    circle = 5 * np.sin(times / 5), 5 - 5 * np.cos(times / 5), wrap(times / 5)
+    for name, header, columns in ("log", "t,compass", [headings]), ("truth", "t,x,y,yaw", circle):
+        table = np.column_stack([times, *columns])
+        np.savetxt(tmp_path / f"{name}.csv", table, "%.5f", ",", header=header, comments="")
+    compass = f"compass: {{measures: [yaw], R: 1, offset: {stated}}}"
+    model = model_file(f"tick: 0.1\nmodel: {{motion: unicycle}}\nsensors: {{{compass}}}")
+    cli("calibrate", model, "log.csv", "--truth", "truth.csv")
+    compass = load_model(tmp_path / "model.calibrated.yaml").sensors["compass"]
+    assert compass.offset[0] == pytest.approx(true, abs=0.01)
+    assert compass.R[0, 0] == pytest.approx(0.0025, rel=0.25)
+    assert ("too large to trust" in cli.stderr) == (abs(true - stated) > 1)
