@@ -1,4 +1,4 @@
-"""Scheduler, gate and filter on a simulated plant."""
+"""Starts the scheduler, the gate and the filter on a simulated plant."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from sensor_scheduler.nodes.starting import launching
 
 
 def _nodes(context: Any) -> list[Any]:
+    """Check the model and the arguments, and return the nodes to start."""
     model = launching.checked_model(context)
     return [
         *launching.base_nodes(context, model),
@@ -17,6 +18,7 @@ def _nodes(context: Any) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Return the launch description, whose model is `demo` by default."""
     seed = launching.parameter("seed", "The simulator's noise. Empty: 0")
     arguments = [*launching.common_arguments("demo"), *launching.base_arguments(), seed]
     return launching.description(arguments, _nodes)

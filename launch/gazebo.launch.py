@@ -1,4 +1,4 @@
-"""A Gazebo world, the bridge, a robot that drives its route, and our nodes on simulation time."""
+"""Starts a Gazebo world, its bridge, a robot that drives its route, and our nodes on its clock."""
 
 import os
 import shlex
@@ -17,6 +17,7 @@ from sensor_scheduler.nodes.starting import launching
 
 
 def _file(context: Any, argument: str) -> str:
+    """Return the absolute path that a launch argument gives, which must be that of a file."""
     path = os.path.abspath(os.path.expanduser(context.launch_configurations[argument]))
     if not os.path.isfile(path):
         raise SchedulerError(f"{argument}:={path} is not a file")
@@ -24,6 +25,7 @@ def _file(context: Any, argument: str) -> str:
 
 
 def _nodes(context: Any) -> list[Any]:
+    """Check the packages, the model and the arguments, and return the processes to start."""
     launching.require_packages("Gazebo", "ros_gz_sim", "ros_gz_bridge")
     model = launching.checked_model(context)
     flags = "-r -s" if launching.is_on(context, "headless") else "-r"
@@ -55,12 +57,13 @@ def _nodes(context: Any) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Return the launch description, which uses the shipped world and model by default."""
     shipped = share_folder() / "gazebo"
     return launching.description(
         [
             *launching.common_arguments("gazebo", sim_time=True),
             *launching.base_arguments(),
-            launching.switch("headless", False, "Run the Gazebo server without its window"),
+            launching.flag("headless", False, "Run the Gazebo server without its window"),
             DeclareLaunchArgument(
                 "world", default_value=str(shipped / "world.sdf"), description="An SDF world"
             ),

@@ -1,1 +1,1 @@
-"""Thin rclpy shells around the runtime. Nothing outside this package imports ROS."""
+"""The ROS nodes, which are thin rclpy shells around `runtime`. No other package imports ROS."""

@@ -1,66 +1,62 @@
-"""The filter node."""
+"""The filter node, which fuses the readings and publishes the estimate and the scheduler's belief."""
 
 from __future__ import annotations
 
 import threading
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from geometry_msgs.msg import PoseWithCovarianceStamped
-from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, Header
-from std_srvs.srv import Trigger
 
-from sensor_scheduler.arrays import covariance
 from sensor_scheduler.errors import LimitError, SchedulerError
 from sensor_scheduler.model.planner_settings import FILTER_GOALS
-from sensor_scheduler.model.sensor_models import POSE
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.nodes.common import qos
-from sensor_scheduler.nodes.common.base import DISCOVERY, UNSET, ModelNode
-from sensor_scheduler.nodes.common.status import Status, refusals
-from sensor_scheduler.nodes.conversion import outputs
+from sensor_scheduler.nodes.common.base import UNSET, ModelNode
+from sensor_scheduler.nodes.common.status import Status
+from sensor_scheduler.nodes.conversion.outputs import doubles
+from sensor_scheduler.nodes.estimation.estimate_timing import EstimateTiming, waits_for_readings
 from sensor_scheduler.nodes.estimation.estimate_topics import EstimateTopics
 from sensor_scheduler.nodes.estimation.readings import ReadingTopics
 from sensor_scheduler.nodes.estimation.recovery import Recovery
+from sensor_scheduler.nodes.estimation.sensor_statuses import SensorStatuses
+from sensor_scheduler.nodes.estimation.state_commands import StateCommands
 from sensor_scheduler.nodes.gating.clock_check import watch_gates
 from sensor_scheduler.nodes.starting.settings import PARAMETERS
 from sensor_scheduler.runtime.clock import Jump
-from sensor_scheduler.runtime.decoding.decoder import Unusable, checked, stamp_of
+from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.estimator import Estimator
-from sensor_scheduler.runtime.estimation.monitor import KINDS, refusal
-from sensor_scheduler.runtime.estimation.rounds import Rounds
-from sensor_scheduler.runtime.health.liveness import misses_allowed
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import nanoseconds
 
 
 class FilterNode(ModelNode):
+    """Runs an `Estimator` on the sensors' topics. Its parts are in `nodes/estimation/`."""
+
     def __init__(self) -> None:
         super().__init__("filter")
-        self.describe("publish_tf", True, "Publish the transform, where tf2_msgs is installed")
-        self.describe(
+        self.declare("publish_tf", True, "Publish the transform, where tf2_msgs is installed")
+        self.declare(
             "odom_topic",
             "",
             "Odometry whose frame already places the robot in tf; the transform then leads to "
             "that frame instead of the robot's",
         )
-        self.describe(
+        self.declare(
             "transform_tolerance",
             "",
             "Seconds by which the transform is dated ahead. Empty, it covers the next publication "
             "if odom_topic is set, and is 0 otherwise",
         )
         for name in FILTER_GOALS:
-            self.describe(
+            self.declare(
                 name, "", "The scheduler's. With a goal, the filter models biases and slip"
             )
 
     def configure(self) -> None:
+        """Check the parameters and message types, and start loading the compiled filter."""
         if self.model.external:
             raise SchedulerError(
                 f"{self.model.path}: filter.external takes this node's place; do not start it"
@@ -86,10 +82,8 @@ class FilterNode(ModelNode):
         threading.Thread(target=backend.load, daemon=True).start()
 
     def connect(self) -> None:
-        self._estimator, self._fusing = Estimator(self._model, 0), False
-        self._granted: Counter[str] = Counter()
-        self._missed: Counter[str] = Counter()
-        self._last_refusal: dict[str, str] = {}
+        """Make a new estimator, and create its topics and timers."""
+        estimator = self._estimator = Estimator(self._model, 0)
         self._topics = EstimateTopics(
             self,
             publish_tf=self._publish_tf,
@@ -97,39 +91,44 @@ class FilterNode(ModelNode):
             tolerance=self._tolerance,
         )
         self._belief = self.publisher(Float64MultiArray, "belief", qos.NEWEST)
-        # Such an estimate goes out as soon as its slot's readings are in.
-        self._prompt = self.model.planner.minimise == "estimate" and not self.model.rate
-        self._readings.connect(self._on_reading, batched=not self._prompt)
+        self._readings.connect(self._on_reading, batched=not waits_for_readings(self.model))
         self._gates = watch_gates(self)
-        self._recovery = Recovery(self, self._state, self._estimator, self._readings)
+        self._recovery = Recovery(self, self._state, estimator, self._readings)
+        self._timing = EstimateTiming(self.model, self._topics, estimator, self._recovery)
+        self._sensor_statuses = SensorStatuses(self, estimator, self._readings, self._gates)
         self.subscribe(Header, "grants", self._on_grant, qos.GRANTS)
-        self.subscribe(JointState, "input", self._on_input, qos.BEST_EFFORT)
-        if outputs.has_pose(self.model):
-            self.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_pose, qos.BEST_EFFORT)
-        service = self.create_service(Trigger, "reset", self._on_reset)
-        self.on_disconnect(lambda: self.destroy_service(service))
+        StateCommands(self, estimator, self._readings, self._recovery).connect()
         self.every_slot(self._tick)
         if self.model.rate:
-            self.every(nanoseconds(1 / self.model.rate), self._publish_now)
+            self.every(nanoseconds(1 / self.model.rate), self._publish_at_rate)
         self.every_slot(self._send_belief, self.slots.delay % self.slots.tick)
 
     def restart(self, now: int) -> None:
+        """Start from x0 and P0, or after a respawn from the saved estimate."""
         self._recovery.restart(now)
-        self._forget_slots(now)
-
-    def carry_on(self, now: int, jump: Jump) -> None:
-        self._recovery.carry_on(now, jump)
-        self._forget_slots(now)
-
-    def _forget_slots(self, now: int) -> None:
         self._readings.restart()
-        self._published = 0
-        self._rounds = Rounds(self.model, now) if self._prompt else None
-        self._active_sensors: list[str] = []
-        self._holders: dict[int, list[str]] = {}
+        self._timing.restart(now)
+
+    def resume(self, now: int, jump: Jump) -> None:
+        """Keep the estimate across a jump of the clock, and forget the grants and messages."""
+        self._recovery.resume(now, jump)
+        self._readings.restart()
+        self._timing.restart(now)
+
+    def report(self, now: int) -> Iterator[Status]:
+        """Save the estimate, and yield the status of the filter and of each sensor."""
+        self._recovery.save()
+        self._readings.choose_topics(self._gates.topics)
+        self._gates.count_second()
+        monitor, warn = self._estimator.monitor, self.warnings.set
+        no_transform = warn("tf", self._topics.transform_problem if self.discovery_is_over else "")
+        error = warn("unlocated", self._recovery.problem) or no_transform
+        lost = next((text for (_, kind), text in monitor.standing.items() if kind == "lost"), "")
+        yield Status("", error or lost, {"recoveries": monitor.recoveries}, error=bool(error))
+        yield from self._sensor_statuses.report()
 
     def _tick(self, now: int) -> None:
-        slot = self.slots.of(now)
+        """Predict to the start of the present slot. A state that overflows resets the filter."""
         self._readings.drain(now)
         try:
             mean, P = self._estimator.advance(now)
@@ -137,139 +136,30 @@ class FilterNode(ModelNode):
             self.warnings.set("overflow", f"Starting afresh, because {error}")
             self._estimator.reset(now)
             mean, P = self._estimator.advance(now)
-        self._active_sensors = self._holders.get(slot, [])
-        if self._rounds:
-            self._publish_ready(now)
-        elif self._recovery.located and not self.model.rate:
-            self._topics.publish(self.slots.start(slot), mean, P, self._active_sensors)
-        for name in (*self._active_sensors, *self.model.always_on):
-            reach = self.model.sensors[name].in_reach(mean[None], np.zeros_like(P))
-            self._missed[name] += reach is None or bool(reach[0])
-        self._holders = {later: names for later, names in self._holders.items() if later > slot}
+        self._timing.open_slot(now, mean, P)
+        self._sensor_statuses.expect_readings(self._timing.active_sensors, mean)
 
-    def _publish_now(self, now: int) -> None:
-        """The estimate at this moment, from all that has arrived."""
+    def _publish_at_rate(self, now: int) -> None:
         self._readings.drain(now)
-        if now > self._published:
-            self._publish(now, now)
-
-    def _publish_ready(self, now: int) -> None:
-        """The estimate of each slot that has all the readings that it will get."""
-        for time in self._rounds.ready(now) if self._rounds else ():
-            self._publish(time, time + 1)
-
-    def _publish(self, stamp: int, until: int) -> None:
-        with np.errstate(all="ignore"):
-            mean, P = self._estimator.estimate(until)
-        if self._recovery.located and np.isfinite(P).all() and np.isfinite(mean).all():
-            self._topics.publish(stamp, mean, P, self._active_sensors)
-            self._published = stamp
+        self._timing.publish_present(now)
 
     def _send_belief(self, now: int) -> None:
+        """Send the scheduler the belief, once the last slot's readings have had time to arrive."""
         self._readings.drain(now)
-        self._publish_ready(now)
-        self._belief.publish(
-            Float64MultiArray(data=outputs.doubles(self._estimator.belief(now).pack(self.model)))
-        )
+        self._timing.publish_complete_slots(now)
+        numbers = self._estimator.belief(now).pack(self.model)
+        self._belief.publish(Float64MultiArray(data=doubles(numbers)))
 
     def _on_reading(self, reading: Reading, now: int) -> None:
-        name, reason = reading.sensor, self._estimator.fuse(reading, now)
+        reason = self._estimator.fuse(reading, now)
         if reason is None:
-            if not self._fusing:
-                self.get_logger().info(f"The first reading, from {name}, is fused")
-            self._fusing = True
-            self._missed[name] = 0
-            self._last_refusal.pop(name, None)
-            self._recovery.note_fused(name)
+            self._sensor_statuses.note_fused(reading.sensor)
+            self._recovery.note_fused(reading.sensor)
         else:
-            self._last_refusal[name] = reason
-            self.warnings.set((name, reason), refusal(name, reason))
-        if self._rounds:
-            self._rounds.heard(name, reading.stamp, now)
-            self._publish_ready(now)
+            self._sensor_statuses.note_rejected(reading.sensor, reason)
+        self._timing.note_reading(reading, now)
 
     def _on_grant(self, header: Any, now: int) -> None:
-        slot, name = self.slots.nearest(stamp_of(header) or 0), header.frame_id
-        names = [name] * (name in self.model.sensors)
-        self._granted.update(names)
-        if slot - self.slots.of(now) <= 2 * self.slots.lead + 2:
-            if slot > self.slots.of(now):
-                self._holders.setdefault(slot, []).extend(names)
-            if self._rounds:
-                self._rounds.granted(slot, names)
-
-    def _on_input(self, message: Any, now: int) -> None:
-        change = np.zeros(len(self.model.states))
-        try:
-            change[[self.model.states.index(name) for name in message.name]] = message.position
-            self._estimator.add_input(
-                self.slots.nearest(stamp_of(message) or 0), checked(change), now
-            )
-        except (ValueError, Unusable):
-            self.warnings.set("input", "Ignoring inputs that lack a finite position per state name")
-
-    def _on_pose(self, message: Any, now: int) -> None:
-        frame, world = message.header.frame_id.lstrip("/"), self.model.world_frame
-        chosen = [i for i, name in enumerate(POSE) if name in self.model.states]
-        try:
-            if frame not in ("", world):
-                raise ValueError(f"it is in the frame {frame}, not {world}")
-            with np.errstate(all="ignore"):
-                pose = outputs.pose_values(message.pose.pose)
-            values = {POSE[i]: pose[POSE[i]] for i in chosen}
-            checked(np.array(list(values.values())))
-            block = checked(np.reshape(message.pose.covariance, (6, 6))[np.ix_(chosen, chosen)])
-            self._readings.drain(now)
-            self._estimator.set_states(now, values, covariance(block))
-            self._recovery.note_placed()
-        except (ValueError, Unusable) as error:
-            self.get_logger().warning(
-                f"Ignoring the initial pose: {error}", throttle_duration_sec=1
-            )
-
-    def _on_reset(self, request: Any, response: Any) -> Any:
-        now = self.now()
-        response.success = now is not None
-        response.message = "Back at x0 and P0" if response.success else "The clock has not begun"
-        if now is not None:
-            self._estimator.reset(now)
-            self._recovery.note_placed()
-        return response
-
-    def report(self, now: int) -> Iterator[Status]:
-        self._recovery.save()
-        self._readings.choose_topics(self._gates.topics)
-        self._gates.count_second()
-        untransformed = self._topics.transform_problem if self.seconds_active > DISCOVERY else ""
-        problem, standing = self.warnings.set("tf", untransformed), self._estimator.monitor.standing
-        lost = next((text for (_, kind), text in standing.items() if kind == "lost"), "")
-        problem = self.warnings.set("unlocated", self._recovery.problem) or problem
-        values: dict[str, object] = {"recoveries": self._estimator.monitor.recoveries}
-        yield Status("", problem or lost, values, error=bool(problem))
-        for name, sensor in self.model.sensors.items():
-            if not sensor.size:
-                continue
-            counts, problems = self._estimator.counts[name], [self._readings.doubt(name)]
-            problems += [self.warnings.set((name, k), standing.get((name, k), "")) for k in KINDS]
-            unfused = self._missed[name] > misses_allowed(sensor.delivery)
-            if unfused:
-                problems.append(f"Not fused lately: {self._why_unfused(name)}")
-            values = {
-                "granted": self._granted[name],
-                "received": counts.received,
-                "fused": counts.used,
-                **refusals("rejected", counts),
-                **{f"{k} rejected": n for k, n in self._estimator.monitor.parts(name).items()},
-            }
-            error = (name, "frozen") in standing or (unfused and self._lacks_gate(name))
-            yield Status(name, ". ".join(filter(None, problems)), values, error)
-
-    def _lacks_gate(self, name: str) -> bool:
-        needs_one = not self.model.sensors[name].always_on or self._gates.topics.get(name)
-        missing = self.seconds_active > DISCOVERY and self._gates.cause(name)
-        return bool(needs_one and missing) and not self._readings.bypasses_gate(name)
-
-    def _why_unfused(self, name: str) -> str:
-        if self._lacks_gate(name):
-            return self._gates.cause(name)
-        return self._last_refusal.get(name, "nothing arrives")
+        names = [header.frame_id] if header.frame_id in self.model.sensors else []
+        self._sensor_statuses.note_grant(names)
+        self._timing.note_grant(self.slots.nearest(stamp_of(header) or 0), names, now)

@@ -1,4 +1,4 @@
-"""A node that only listens, to the diagnostics of all and to the schedule of one namespace."""
+"""The ROS side of `watch`: a node that listens to the diagnostics and to the active sensors."""
 
 from __future__ import annotations
 
@@ -19,6 +19,11 @@ from sensor_scheduler.runtime.statuses import HeardStatus
 
 
 class Listener:
+    """Starts ROS in this process, and passes what it hears to callbacks as plain values.
+
+    The callbacks run inside `wait`.
+    """
+
     def __init__(self, namespace: str = "/") -> None:
         try:
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
@@ -32,24 +37,31 @@ class Listener:
         self._schedule: Any = None
 
     def close(self) -> None:
+        """Destroy the node, and shut ROS down."""
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.try_shutdown()
 
     def wait(self) -> None:
-        """Briefly, for one message."""
+        """Handle one message, waiting at most a tenth of a second for it."""
         self._executor.spin_once(timeout_sec=0.1)
 
     def hear_statuses(self, callback: Callable[[Sequence[HeardStatus], int], None]) -> None:
-        """The callback gets what one node says at one time, and the time on that node's clock."""
+        """Subscribe to `/diagnostics`.
+
+        The callback gets the statuses of one message, and its stamp on the sender's clock.
+        """
 
         def on_array(array: Any) -> None:
-            callback([_plain(status) for status in array.status], stamp_of(array) or 0)
+            callback([_to_heard_status(status) for status in array.status], stamp_of(array) or 0)
 
         self._subscribe(DiagnosticArray, "/diagnostics", on_array)
 
     def hear_slots(self, namespace: str, callback: Callable[[str], None]) -> None:
-        """The callback gets who is active, once a tick. It replaces that of an earlier call."""
+        """Subscribe to a namespace's `active_sensor`, in place of any earlier namespace's.
+
+        The callback gets the comma-separated names of the active sensors, once per tick.
+        """
         if self._schedule is not None:
             self.node.destroy_subscription(self._schedule)
         topic = f"{namespace.rstrip('/')}/active_sensor"
@@ -61,7 +73,7 @@ class Listener:
         )
 
 
-def _plain(status: Any) -> HeardStatus:
+def _to_heard_status(status: Any) -> HeardStatus:
     problem = "" if status.level == DiagnosticStatus.OK else status.message
     values = {pair.key: pair.value for pair in status.values}
     return HeardStatus(status.name, status.hardware_id, problem, values)

@@ -1,4 +1,7 @@
-"""The executables. Signals are caught before anything slow is imported."""
+"""The entry points of the nodes' executables.
+
+Signals are caught before anything slow is imported.
+"""
 
 from __future__ import annotations
 
@@ -11,30 +14,40 @@ from sensor_scheduler.nodes.starting.signals import catch_signals
 
 
 def scheduler_node() -> NoReturn:
+    """Run the scheduler node, and exit."""
     run_node("scheduler")
 
 
 def gate_node() -> NoReturn:
+    """Run the gate node, and exit."""
     run_node("gate")
 
 
 def filter_node() -> NoReturn:
+    """Run the filter node, and exit."""
     run_node("filter")
 
 
 def simulator_node() -> NoReturn:
+    """Run the simulator node, and exit."""
     run_node("simulator")
 
 
 def route_node() -> NoReturn:
+    """Run the route node, and exit."""
     run_node("route")
 
 
 def beacon_node() -> NoReturn:
+    """Run the beacon node, and exit."""
     run_node("beacon")
 
 
 def run_node(kind: str) -> NoReturn:
+    """Run the node in the module `kind` until a signal arrives, and then end the process.
+
+    The exit status is 2 if the node cannot start.
+    """
     stop = catch_signals()
     # The matrices are small: further threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

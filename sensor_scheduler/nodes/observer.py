@@ -1,4 +1,4 @@
-"""Starts simulated nodes in step, and pairs each estimate with its truth and its sensors."""
+"""The ROS side of `demo`: it starts the simulated nodes together, and collects their results."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ from sensor_scheduler.runtime.statuses import HeardStatus
 
 
 class Observer(Listener):
+    """Manages the lifecycle of the demo's nodes, and pairs each slot's estimate with its truth."""
+
     def __init__(self, model: Model, namespace: str) -> None:
         super().__init__(namespace)
         self._n, self._slots = len(model.states), Slots(model)
@@ -38,7 +40,7 @@ class Observer(Listener):
         self.node.create_subscription(
             JointState, "ground_truth/state", self._on_truth, qos.RELIABLE
         )
-        self.first_slot: int | None = None  # of the simulation
+        self.first_slot: int | None = None  # The slot in which the simulation began.
         # The scheduler starts before the simulator, and would miss a publisher.
         if model.planner.path:
             self.node.create_publisher(Path, model.planner.path, 1)
@@ -49,7 +51,7 @@ class Observer(Listener):
         }
 
     def start(self) -> Iterator[None]:
-        """Starts the run, and yields whenever it waits; `poll` then.
+        """Start the run. This generator yields whenever it waits, and the caller then calls `poll`.
 
         The score must not be that of discovery, or of greedy standing in while the policy loads. So
         only the scheduler has `autostart`. Once its policy decides, and every node has had time to
@@ -73,6 +75,7 @@ class Observer(Listener):
         yield from self._change(Transition.TRANSITION_ACTIVATE, "scheduler")
 
     def _change(self, transition: int, *kinds: str) -> Iterator[None]:
+        """Ask these nodes for a lifecycle transition, and yield until all have made it."""
         request = ChangeState.Request(transition=Transition(id=transition))
         calls = {kind: self._lifecycles[kind].call_async(request) for kind in kinds}
         for kind, call in calls.items():
@@ -82,7 +85,7 @@ class Observer(Listener):
                 raise SchedulerError(f"the {kind} node does not start; see its message above")
 
     def poll(self) -> Iterator[tuple[int, Names, tuple[Floats, Floats], Floats]]:
-        """Waits briefly, then yields each complete slot: its sensors, estimate and truth."""
+        """Wait briefly, and yield (slot, sensors, estimate, truth) for each newly complete slot."""
         self.wait()
         for slot in sorted(self._holders.keys() & self._estimates.keys() & self._truths.keys()):
             yield slot, self._holders.pop(slot), self._estimates.pop(slot), self._truths.pop(slot)
@@ -91,12 +94,13 @@ class Observer(Listener):
         return self._slots.nearest(stamp_of(message) or 0)
 
     def _on_statuses(self, statuses: Sequence[HeardStatus], stamp: int) -> None:
+        """Note whether the scheduler's policy has taken over from greedy."""
         for values in (status.values for status in statuses if status.name == self._planner):
             self._policy_decides = values["decisions"] != values["greedy while starting"]
 
     def _on_grant(self, header: Any) -> None:
-        slot = self._slot(header)
-        self._holders[slot] = (*self._holders.get(slot, ()), *filter(None, [header.frame_id]))
+        slot, names = self._slot(header), [header.frame_id] if header.frame_id else []
+        self._holders[slot] = (*self._holders.get(slot, ()), *names)
 
     def _on_estimate(self, message: Any) -> None:
         self._estimates[self._slot(message)] = read_state(message, self._n)

@@ -11,34 +11,38 @@ from operator import itemgetter
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.clock import Clock, ClockType
 
 from sensor_scheduler.nodes.common import qos
-from sensor_scheduler.nodes.common.base import ModelNode
+from sensor_scheduler.nodes.common.base import ModelNode, steady_clock
 
-_LONGEST_WAIT = 0.1  # Seconds.
+_LONGEST_WAIT = 0.1  # Seconds that a message may stay in the queue.
 _SHARE_OF_WINDOW = 0.2  # A wait makes a reading later, so it takes no more of `late_window`.
 
 
 class Inbox(ReentrantCallbackGroup):
-    """One subscription's callback group. The executor leaves it alone unless it is `prompt`."""
+    """The callback group of one subscription, which keeps its messages from the executor.
+
+    Attributes:
+        immediate: if true, the executor delivers each message as it arrives after all.
+    """
 
     def __init__(
         self, callback: Callable[[Any, int], None], stamp_of: Callable[[Any], int | None]
     ) -> None:
         super().__init__()
-        self.callback, self.stamp_of, self.prompt = callback, stamp_of, False
+        self.callback, self.stamp_of, self.immediate = callback, stamp_of, False
         self.subscription: Any = None
 
     def can_execute(self, entity: Any) -> bool:
+        """Tell the executor whether it may handle the subscription."""
         # Its events wait too: Fast DDS would wake the executor for them while any message is unread.
-        return self.prompt
+        return self.immediate
 
     def take(self) -> Iterator[tuple[int, Inbox, Any]]:
-        """The waiting messages, each after its stamp and this inbox.
+        """Take the waiting messages from the middleware, and yield each as (stamp, inbox, message).
 
-        A message without a stamp needs its time of arrival. So of those only the newest is given,
-        and the inbox becomes prompt.
+        A message without a stamp needs its time of arrival. So of those only the newest is yielded,
+        with the stamp 0, and the inbox becomes `immediate`.
         """
         subscription, unstamped = self.subscription, None
         with subscription.handle:
@@ -49,13 +53,17 @@ class Inbox(ReentrantCallbackGroup):
                 if stamp := self.stamp_of(taken[0]):
                     yield stamp, self, taken[0]
                 else:
-                    self.prompt, unstamped = True, taken[0]
+                    self.immediate, unstamped = True, taken[0]
         if unstamped is not None:
             yield 0, self, unstamped
 
 
 class Batch:
-    """Make one in `connect`. It drains by itself now and then, and must be drained before use."""
+    """A node's batched subscriptions.
+
+    Make it in `connect`. A timer drains it now and then. Call `drain` before any step that needs
+    the newest messages.
+    """
 
     def __init__(self, node: ModelNode) -> None:
         self._node = node
@@ -72,22 +80,26 @@ class Batch:
         reliable: bool,
         **options: Any,
     ) -> Inbox:
-        """As `ModelNode.subscribe`, but the callback's time is that of the draining."""
+        """Subscribe as `ModelNode.subscribe` does, but hold the messages until the next `drain`.
+
+        The callback's time is that of the draining. `stamp_of` gives the order of the messages.
+        """
         node, inbox = self._node, Inbox(callback, stamp_of)
         profile = qos.BATCH_RELIABLE if reliable else qos.BATCH_BEST_EFFORT
         inbox.subscription = node.subscribe(
             message_type, topic, callback, profile, callback_group=inbox, **options
         )
         if not self._inboxes:
-            steady = Clock(clock_type=ClockType.STEADY_TIME)
-            timer = node.create_timer(max(self._period, 0.002), self._on_timer, clock=steady)
+            timer = node.create_timer(
+                max(self._period, 0.002), self._on_timer, clock=steady_clock()
+            )
             node.on_disconnect(lambda: node.destroy_timer(timer))
         self._inboxes.append(inbox)
         return inbox
 
     def drain(self, now: int) -> None:
-        """Hand over all waiting messages, in the order of their stamps."""
-        taken = [entry for inbox in self._inboxes if not inbox.prompt for entry in inbox.take()]
+        """Pass all waiting messages to their callbacks, in the order of their stamps."""
+        taken = [entry for inbox in self._inboxes if not inbox.immediate for entry in inbox.take()]
         for _, inbox, message in sorted(taken, key=itemgetter(0)):
             inbox.callback(message, now)
 

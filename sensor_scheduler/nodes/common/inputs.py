@@ -1,4 +1,4 @@
-"""The two things that most often go wrong with an input topic: its stamps, and silence."""
+"""Checks for the two most common faults of an input topic: missing stamps, and silence."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from sensor_scheduler.nodes.common.base import ModelNode
 
 
 def arrival_stamp(node: ModelNode, name: str, stamp: int | None, now: int) -> int:
-    """The stamp, or the time of arrival for a message that has none or leaves it at zero."""
+    """Return a message's stamp, or `now` if it has none or leaves it at zero.
+
+    A zero stamp is warned of once for the sensor `name`.
+    """
     if stamp == 0:
         node.warnings.set(
             (name, "zero"), f"{name}: readings are stamped zero; using their arrival time"
@@ -19,7 +22,10 @@ def arrival_stamp(node: ModelNode, name: str, stamp: int | None, now: int) -> in
 def explain_silence(
     node: ModelNode, topic: str, source: Source, otherwise: str | None = None
 ) -> str:
-    """What is wrong with the topic's publishers. If nothing is: `otherwise`, or that it is silent."""
+    """Say why nothing arrives on a topic: it has no publisher, another type or a weaker QoS.
+
+    If its publishers are in order, return `otherwise`, which by default says that they are silent.
+    """
     publishers = node.get_publishers_info_by_topic(topic)
     if not publishers:
         return f"nobody publishes {topic}"

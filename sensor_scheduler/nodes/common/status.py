@@ -1,4 +1,4 @@
-"""Diagnostics, and warnings that do not repeat themselves."""
+"""Statuses for `/diagnostics`, and warnings that are logged without repeating themselves."""
 
 from __future__ import annotations
 
@@ -12,11 +12,14 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.runtime.counts import Counts
 
-_QUIET = 60.0  # Seconds before a problem that comes and goes is logged again.
-SETTLING = 10.0  # Seconds from the start in which problems, being usual, buy no such quiet.
+_LOG_INTERVAL = 60.0  # Seconds before a problem that comes and goes is logged again.
+# Seconds after the start in which problems are usual. Logging one then does not begin that interval.
+_START_UP = 10.0
 
 
 class Status(NamedTuple):
+    """One entry on `/diagnostics`. Its level is OK without a problem, and else WARN or ERROR."""
+
     subject: str  # empty for the node itself
     problem: str  # empty if all is well
     values: Mapping[str, object]
@@ -24,11 +27,13 @@ class Status(NamedTuple):
 
 
 def refusals(label: str, counts: Counts) -> dict[str, object]:
+    """Return diagnostic values for refused readings: the total under `label`, and each reason."""
     reasons = {f"{label}: {reason}": count for reason, count in counts.refused.items()}
     return {label: counts.received - counts.used, **reasons}
 
 
 def to_array(node: str, host: str, now: int, statuses: Iterable[Status]) -> Any:
+    """Return the statuses as a DiagnosticArray, in which each is named `<node>: <subject>`."""
     array = DiagnosticArray()
     array.header.stamp = to_time(now)
     array.status = [
@@ -51,29 +56,31 @@ def _level(problem: str, error: bool) -> Any:
 
 
 class Warnings:
-    """Logs a problem when it begins and ends, not while it lasts.
+    """Logs each problem when it begins and when it ends, but not while it lasts.
 
-    It logs none once the node `is_stopping`, since Ctrl-C has then stopped its peers too.
+    A problem that comes and goes is logged once a minute. Nothing is logged once the node
+    `is_stopping`, since Ctrl-C has then stopped its peers too.
     """
 
     def __init__(self, logger: Any, clock: Callable[[], float] = time.monotonic) -> None:
-        self._logger, self._clock, self._settled = logger, clock, clock() + SETTLING
+        self._logger, self._clock, self._start_up_end = logger, clock, clock() + _START_UP
         self.is_stopping: Callable[[], bool] = lambda: False
-        self._standing: dict[object, str] = {}
-        self._logged: dict[object, float] = {}
+        self._open: dict[object, str] = {}
+        self._logged_at: dict[object, float] = {}
 
     def set(self, key: object, problem: str) -> str:
-        """An empty problem ends it. One that is never ended is logged once. Returns the problem."""
+        """Record the present problem under `key`, and return it. Empty text ends the problem."""
         if self.is_stopping():
             return problem
         if not problem:
-            if ended := self._standing.pop(key, None):
+            if ended := self._open.pop(key, None):
                 self._logger.info(f"No longer so: {ended}")
         elif (
-            key not in self._standing and self._clock() - self._logged.get(key, -math.inf) > _QUIET
+            key not in self._open
+            and self._clock() - self._logged_at.get(key, -math.inf) > _LOG_INTERVAL
         ):
-            self._standing[key] = problem
-            if self._clock() > self._settled:
-                self._logged[key] = self._clock()
+            self._open[key] = problem
+            if self._clock() > self._start_up_end:
+                self._logged_at[key] = self._clock()
             self._logger.warning(problem)
         return problem

@@ -1,4 +1,4 @@
-"""A timer locked to the slots."""
+"""A timer that stays in phase with the ROS clock."""
 
 from __future__ import annotations
 
@@ -7,37 +7,42 @@ from typing import Any
 
 
 class Ticker:
-    """Calls back at most once per slot, `phase` nanoseconds into it.
+    """Calls back at most once per `period`, `phase` nanoseconds after the period starts.
 
-    Each wait is worked out from the clock afresh, so lateness never adds up.
+    Periods start at the multiples of `period` on the clock. Each wait is worked out from the clock
+    afresh, so lateness never adds up.
     """
 
     def __init__(
-        self, node: Any, clock: Callable[[], int | None], tick: int, phase: int,
+        self, node: Any, clock: Callable[[], int | None], period: int, phase: int,
         callback: Callable[[int], None],
     ) -> None:  # fmt: skip
-        self._node, self._clock, self._tick, self._phase = node, clock, tick, phase
+        self._node, self._clock, self._period, self._phase = node, clock, period, phase
         self._callback = callback
-        self._served: int | None = None
-        self._timer = node.create_timer(min(tick / 1e9, 0.01), self._fire)
+        self._last_index: int | None = None
+        self._timer = node.create_timer(min(period / 1e9, 0.01), self._fire)
 
-    def forget(self) -> None:
-        """After a jump. rcl would sit out a backward step of the wall clock in full."""
-        self._served = None
+    def reset(self) -> None:
+        """Start again after a jump of the clock.
+
+        Otherwise rcl would wait out a backward step of the wall clock in full.
+        """
+        self._last_index = None
         self._timer.reset()
 
     def destroy(self) -> None:
+        """Stop the timer for good."""
         self._node.destroy_timer(self._timer)
 
     def _fire(self) -> None:
         now = self._clock()
         if now is None:
             return
-        slot, late = divmod(now - self._phase, self._tick)
-        self._timer.timer_period_ns = self._tick - late
+        index, late = divmod(now - self._phase, self._period)
+        self._timer.timer_period_ns = self._period - late
         self._timer.reset()
-        if self._served is None:  # This slot is under way; the next is the first whole one.
-            self._served = slot
-        elif slot > self._served:
-            self._served = slot
+        if self._last_index is None:  # This period is under way; the next is the first whole one.
+            self._last_index = index
+        elif index > self._last_index:
+            self._last_index = index
             self._callback(now)

@@ -1,1 +1,1 @@
-"""From numbers to ROS messages, and message classes by name."""
+"""Conversions between numbers and ROS messages, and the look-up of message classes by name."""

@@ -1,4 +1,4 @@
-"""Readings to messages, for simulated sensors: the inverse of the runtime's decoder."""
+"""Turns simulated readings into messages. It is the inverse of the runtime's decoder."""
 
 from __future__ import annotations
 
@@ -17,23 +17,28 @@ from sensor_scheduler.runtime.decoding.matching import at
 from sensor_scheduler.runtime.slots import SECOND
 
 # Where a simulated GPS is if the model gives no datum.
-_SOMEWHERE = 47.0, 8.0, 0.0
-_FAR = 1000.0
+_DEFAULT_DATUM = 47.0, 8.0, 0.0
+_MAX_RANGE = 1000.0  # Metres.
 
 
 def to_time(nanoseconds: int) -> Any:
+    """Return a time in nanoseconds as a builtin_interfaces/Time."""
     return Time(sec=nanoseconds // SECOND, nanosec=nanoseconds % SECOND)
 
 
 def set_orientation(target: Any, roll: float, pitch: float, yaw: float) -> None:
+    """Set a Quaternion message to the rotation with these Euler angles."""
     target.x, target.y, target.z, target.w = geometry.quaternion(roll, pitch, yaw)
 
 
 class Encoder:
-    """Covariances are left at zero, which stands for the model's R."""
+    """Writes readings into messages of their sensors' types, as a driver would.
+
+    Covariances are left at zero, which stands for the model's R.
+    """
 
     def __init__(self, model: Model) -> None:
-        self._datum = geometry.Datum(*(model.datum or _SOMEWHERE))
+        self._datum = geometry.Datum(*(model.datum or _DEFAULT_DATUM))
         self._world, self._robot = model.world_frame, model.robot_frame
         self._in_world = messages.in_world(model.plant.states)
         self._shifts = {
@@ -43,12 +48,13 @@ class Encoder:
         }
 
     def write(self, message: Any, source: Source, z: Floats, stamp: int) -> Any:
-        """`stamp` is the true time, which the message misses by the sensor's `time_offset`."""
+        """Fill `message` with the reading `z`, and return it.
+
+        `stamp` is the true time, which the message's stamp misses by the sensor's `time_offset`.
+        """
         if hasattr(message, "header"):
             message.header.stamp = to_time(stamp - self._shifts.get(id(source), 0))
-            placed = source.type in messages.PLACES
-            placed |= source.bare_velocity and self._in_world and not source.mount
-            message.header.frame_id = self._world if placed else self._robot
+            message.header.frame_id = self._frame(source)
         if source.type == messages.ODOMETRY:
             message.child_frame_id = self._robot
         values = dict(zip(source.labels, z.tolist(), strict=False))
@@ -61,28 +67,44 @@ class Encoder:
             elif part.kind == "enu":
                 fix[part.axis] = value
         if not source.by_hand:
-            _write_turned(message, source, values)
+            _write_in_sensor_axes(message, source, values)
+        self._write_fix(message, source, fix)
+        if source.type == messages.RANGE:  # Limits that let every simulated reading count.
+            message.min_range = min(0.0, 2 * message.range)
+            message.max_range = max(_MAX_RANGE, 2 * message.range)
+        for path, text in source.match:
+            _assign(message, path, text)
+        return message
+
+    def _frame(self, source: Source) -> str:
+        """Return the world frame for a position or a world velocity, and else the robot's frame."""
+        world_velocity = source.bare_velocity and self._in_world and not source.mount
+        return self._world if source.type in messages.PLACES or world_velocity else self._robot
+
+    def _write_fix(self, message: Any, source: Source, fix: list[float]) -> None:
+        """Write metres east, north and up as a latitude and a longitude, if the source has those.
+
+        Integer fields get degrees times 1e7.
+        """
         if source.type == messages.NAV_SAT_FIX:
             message.status.status = 0
             if not source.parts or source.parts[0].kind == "enu":
                 message.latitude, message.longitude, message.altitude = self._datum.to_geodetic(fix)
         if source.fields and source.geodetic:
             for path, degrees in zip(source.fix, self._datum.to_geodetic(fix), strict=False):
-                _assign(message, path, 0.0)  # Which makes the lists on its way.
+                _assign(message, path, 0.0)  # This makes the lists on the path, to show its type.
                 whole = isinstance(field(message, at(path, 0)), int)
                 _assign(
                     message, path, round(degrees / messages.INTEGER_DEGREE) if whole else degrees
                 )
-        if source.type == messages.RANGE:  # Limits that let every simulated reading count.
-            message.min_range = min(0.0, 2 * message.range)
-            message.max_range = max(_FAR, 2 * message.range)
-        for path, text in source.match:
-            _assign(message, path, text)
-        return message
 
 
-def _write_turned(message: Any, source: Source, values: dict[str, float]) -> None:
-    """The orientation and the vectors, from the robot's or the world's axes to the sensor's."""
+def _write_in_sensor_axes(message: Any, source: Source, values: dict[str, float]) -> None:
+    """Write the orientation and the vectors of a known message type, in the sensor's own axes.
+
+    At a lever arm r, a velocity gains w x r and an acceleration w x (w x r). An IMU also feels
+    gravity.
+    """
     mount = source.mount or Mount()
     attitude, w = geometry.from_euler(*_triple(values, "yaw")), _triple(values, "wz")
     for label, part in zip(source.labels, source.parts, strict=True):
@@ -92,28 +114,43 @@ def _write_turned(message: Any, source: Source, values: dict[str, float]) -> Non
         if part.kind in ("body", "world"):
             value = _triple(values, label)
             if part.kind == "world":
-                value[2] += GRAVITY * (source.type == messages.IMU)
+                if source.type == messages.IMU:
+                    value[2] += GRAVITY
                 value = attitude.T @ value
             if label in source.centred:
-                swing = np.cross(w, mount.position)
-                value += np.cross(w, swing) if source.type == messages.IMU else swing
+                lever_velocity = np.cross(w, mount.position)
+                value += (
+                    np.cross(w, lever_velocity) if source.type == messages.IMU else lever_velocity
+                )
             target = field(message, part.path[:-1])
             target.x, target.y, target.z = (mount.rotation.T @ value).tolist()
 
 
 def _triple(values: dict[str, float], label: str) -> Floats:
+    """Return the vector of three that `label` is a part of, with zero for what is not measured."""
     return np.array([values.get(name, 0.0) for name in TRIPLES[label]])
 
 
 def _assign(message: Any, path: messages.Path, value: float | str) -> None:
-    """Lists grow as far as the path needs; `[*]` is their first element. Text is from a match."""
+    """Set the field at `path` to a number, or to the text of a `match`, in the field's own type.
+
+    Lists grow as far as the path needs, and `[*]` stands for their first element.
+    """
     path = at(path, 0)
     for depth, step in enumerate(path):
-        while isinstance(step, int) and len(array := field(message, path[:depth])) <= step:
-            array.append(blank_element(field(message, path[: depth - 1]), str(path[depth - 1])))
+        if isinstance(step, int):
+            array = field(message, path[:depth])
+            while len(array) <= step:
+                array.append(blank_element(field(message, path[: depth - 1]), str(path[depth - 1])))
     holder, last, kind = field(message, path[:-1]), path[-1], type(field(message, path))
     number = messages.number_in(value) if isinstance(value, str) else value
-    made = value if kind is str else bytes([int(number or 0)]) if kind is bytes else kind(number)
+    made: object
+    if kind is str:
+        made = value
+    elif kind is bytes:
+        made = bytes([int(number or 0)])
+    else:
+        made = kind(number)
     if isinstance(last, int):
         holder[last] = made
     else:

@@ -1,4 +1,4 @@
-"""What RViz shows: the estimate and its sensors, and the zones and readings that lie ahead."""
+"""Markers for RViz: the estimate and its sensors, and the zones and readings that lie ahead."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _GREEN = (0.0, 0.62, 0.45, 1.0)
 
 
 class _Drawing:
-    """Markers that share a header. Each has the next id."""
+    """A list of markers that share a header, and are numbered as they are added."""
 
     def __init__(self, header: Any) -> None:
         self._header = header
@@ -31,6 +31,7 @@ class _Drawing:
     def add(
         self, group: str, kind: int, at: Any, size: tuple[float, ...], colour: tuple[float, ...]
     ) -> Any:
+        """Add a marker of the type `kind` to the namespace `group`, and return it."""
         marker = Marker(header=self._header, ns=group, id=len(self.markers), type=kind)
         marker.pose.position, marker.scale = at, Vector3(**dict(zip("xyz", size, strict=True)))
         marker.color = ColorRGBA(**dict(zip("rgba", colour, strict=True)))
@@ -38,12 +39,17 @@ class _Drawing:
         return marker
 
     def label(self, group: str, at: Any, text: str) -> None:
+        """Add a text half a metre above a point."""
         above = Point(x=at.x, y=at.y, z=at.z + 0.5)
         self.add(group, Marker.TEXT_VIEW_FACING, above, (0.0, 0.0, 0.3), _WHITE).text = text
 
 
 def to_markers(model: Model, estimate: Any, active: Collection[str]) -> Any:
-    """`estimate` is the Odometry message. The ellipse is at two sigma."""
+    """Return markers for an Odometry `estimate`.
+
+    They show its two-sigma ellipse, the names of the `active` sensors and the fixed sensors, with a
+    ray to each of those that is active.
+    """
     drawing, robot = _Drawing(estimate.header), estimate.pose.pose.position
     add, label = drawing.add, drawing.label
     variances, axes = np.linalg.eigh(np.reshape(estimate.pose.covariance, (6, 6))[:2, :2])
@@ -57,13 +63,14 @@ def to_markers(model: Model, estimate: Any, active: Collection[str]) -> Any:
             point = Point(**dict(zip("xyz", sensor.model.point.tolist(), strict=True)))
             add("sensors", Marker.SPHERE, point, (0.25,) * 3, _ORANGE if name in active else _GREY)
             label("sensors", point, name)
-            rays.points += [robot, point] if name in active else []
+            if name in active:
+                rays.points += [robot, point]
     rays.action = Marker.ADD if rays.points else Marker.DELETE
     return MarkerArray(markers=drawing.markers)
 
 
 def preview_markers(model: Model, readings: Sequence[ComingReading], stamp: int) -> Any:
-    """The outline and name of each zone, and per sensor a dot wherever it is expected to read."""
+    """Return markers for the outline and name of each zone, and a dot for each coming reading."""
     drawing = _Drawing(Header(stamp=to_time(stamp), frame_id=model.world_frame))
     for zone in model.zones:
         colour = _GREY if zone.without else _GREEN

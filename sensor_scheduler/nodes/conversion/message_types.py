@@ -1,4 +1,4 @@
-"""Message classes by name, and the stamp of a message that is still bytes."""
+"""Finds and checks the message classes that a model names, and reads stamps from raw messages."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from rclpy.serialization import deserialize_message
 
 from sensor_scheduler.errors import ModelError, suggest
 from sensor_scheduler.model.messages import EACH, Path, number_in, spelt
-from sensor_scheduler.model.spec import Model, Source
+from sensor_scheduler.model.spec import Model, SensorSpec, Source
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -23,7 +23,11 @@ _STAMPS = ("std_msgs/Header", "builtin_interfaces/Time")
 
 
 def message_class(model: Model, sensor: str, source: Source) -> Any:
-    """The class of the source's messages, once its fields are known to be numbers."""
+    """Return the class of a source's messages.
+
+    Raises:
+        ModelError: the type is not installed, or `fields` or `match` do not fit it.
+    """
     package, _, name = source.type.split("/")
     where = f"{model.path}: sensors.{sensor}"
     # Only what ROS generated is imported: a model file must not be able to run any other module.
@@ -31,8 +35,8 @@ def message_class(model: Model, sensor: str, source: Source) -> Any:
     if found is None:
         raise ModelError(f"{where}.type is {source.type}, which is not an installed message type")
     for part in source.parts:
-        lone = source.fields or part.kind == "number"
-        if lone and (problem := _field_problem(found(), part.path, None)):
+        is_number = source.fields or part.kind == "number"
+        if is_number and (problem := _field_problem(found(), part.path, None)):
             raise ModelError(f"{where}.fields: in {source.type}, {problem}")
     for path, text in source.match:
         if problem := _field_problem(found(), path, text):
@@ -40,7 +44,22 @@ def message_class(model: Model, sensor: str, source: Source) -> Any:
     return found
 
 
+def has_tf() -> bool:
+    """Return whether the optional ROS package `tf2_msgs` is installed."""
+    return importlib.util.find_spec("tf2_msgs") is not None
+
+
+def check_mount(model: Model, sensor: SensorSpec) -> None:
+    """Raise a `ModelError` if the sensor has `mount: tf`, but `tf2_msgs` is not installed."""
+    if sensor.mount.from_tf and not has_tf():
+        raise ModelError(
+            f"{model.path}: sensors.{sensor.name}.mount is tf, which needs the ROS package "
+            "tf2_msgs; install it, or give mount and facing as numbers"
+        )
+
+
 def _interface(package: str, name: str) -> Any:
+    """Import a message class from a package that rosidl generated, or return None."""
     spec = importlib.util.find_spec(package)
     folders = (spec and spec.submodule_search_locations) or []
     if not any(glob.glob(f"{glob.escape(folder)}/*rosidl_typesupport*") for folder in folders):
@@ -52,7 +71,7 @@ def _interface(package: str, name: str) -> Any:
 
 
 def blank_element(holder: Any, name: str) -> Any:
-    """An element for the list in a message's field of this name."""
+    """Return a new, zero element for the list in the field `name` of the message `holder`."""
     kind = re.sub(r"^sequence<|[<>,\[].*", "", holder.get_fields_and_field_types()[name])
     if "/" in kind:
         package, *_, message = kind.split("/")
@@ -62,7 +81,10 @@ def blank_element(holder: Any, name: str) -> Any:
 
 
 def _field_problem(value: Any, path: Path, wanted: str | None) -> str | None:
-    """`wanted` is the value of a match, or None for a field that is read as a number."""
+    """Say why a path does not lead to a usable field of the message `value`, or return None.
+
+    `wanted` is the value of a `match`, or None for a field that is read as a number.
+    """
     holder, name = value, ""
     for step in path:
         if isinstance(step, int) or step == EACH:
@@ -75,9 +97,8 @@ def _field_problem(value: Any, path: Path, wanted: str | None) -> str | None:
         else:
             fields: dict[str, str] = getattr(value, "get_fields_and_field_types", dict)()
             if step not in fields:
-                return (
-                    f"there is no field {step}; {suggest(step, fields) if fields else 'remove it'}"
-                )
+                advice = suggest(step, fields) if fields else "remove it"
+                return f"there is no field {step}; {advice}"
             holder, name, value = value, step, getattr(value, step)
     if wanted is None:
         return None if isinstance(value, numbers.Real) else f"{spelt(path)} is not a number"
@@ -89,7 +110,10 @@ def _field_problem(value: Any, path: Path, wanted: str | None) -> str | None:
 
 
 def stamp_reader(message_type: Any) -> Callable[[bytes], int | None]:
-    """Reads a stamp without decoding the rest, where it comes first, as it nearly always does."""
+    """Return a function that gives a serialised message's stamp, or None if the type has none.
+
+    Where the stamp comes first, as it nearly always does, the rest of the message is not decoded.
+    """
     name, kind = next(iter(message_type.get_fields_and_field_types().items()), ("", ""))
     if name in ("header", "stamp") and kind in _STAMPS:
         return _leading_stamp

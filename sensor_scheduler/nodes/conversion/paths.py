@@ -1,4 +1,4 @@
-"""nav_msgs/Path, to and from the points that it holds."""
+"""Conversions between a nav_msgs/Path and its points in the plane."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ _POSE = struct.Struct("<2d40x")  # x and y, without z and the orientation.
 
 
 def to_path(points: Floats, stamp: int, frame: str) -> Any:
-    """Every pose has the path's own stamp, which says nothing of the speed."""
+    """Return a Path through rows of x and y.
+
+    Every pose has the path's own stamp, so the message says nothing of the speed.
+    """
     path = Path(header=Header(stamp=to_time(stamp), frame_id=frame))
     for x, y in points.tolist():
         pose = PoseStamped(header=path.header)
@@ -32,7 +35,10 @@ def to_path(points: Floats, stamp: int, frame: str) -> Any:
 
 
 def read_path(serialised: bytes) -> Announcement:
-    """Reads the bytes directly, since rclpy would hold up a tick for 50 ms per 1,000 poses."""
+    """Return the stamp, frame, points and duration of a serialised Path.
+
+    It parses the CDR bytes itself, since rclpy would hold up a tick for 50 ms per 1,000 poses.
+    """
     if not serialised.startswith(_LITTLE_ENDIAN_CDR):
         return Announcement.of(deserialize_message(serialised, Path))
     data = memoryview(serialised)[4:]
@@ -52,4 +58,5 @@ def read_path(serialised: bytes) -> Announcement:
 
 
 def _aligned(offset: int, size: int) -> int:
+    """Round an offset up to a multiple of `size`, as CDR pads its fields."""
     return offset + -offset % size

@@ -1,1 +1,1 @@
-"""The filter node's topics, and its recovery after a restart."""
+"""The parts of the filter node: its inputs, its outputs, its diagnostics and its recovery."""

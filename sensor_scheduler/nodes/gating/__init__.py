@@ -1,1 +1,1 @@
-"""The gate node's topics and its calls to drivers."""
+"""The parts of the gate node: its topics, its heartbeat and its calls to drivers."""

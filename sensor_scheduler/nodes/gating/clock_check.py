@@ -1,6 +1,7 @@
-"""A gate's heartbeat. Now and then it has a stamp, and so asks for the scheduler's time.
+"""The gates' heartbeats, and the measurement of the clock skew between a gate and the scheduler.
 
-The answer shows the skew between their hosts.
+A gate sends a heartbeat once a second. One with a stamp also asks for the scheduler's time, and the
+answer gives the skew as in NTP. The skew is reported, but not corrected.
 """
 
 from __future__ import annotations
@@ -22,11 +23,14 @@ from sensor_scheduler.runtime.gating.skew import SkewMeter
 from sensor_scheduler.runtime.slots import SECOND
 
 _QUESTIONS, _ANSWERS = "clock_check/request", "clock_check/reply"
-_SELDOM = 4  # Seconds.
+_ASK_PERIOD = 4  # Seconds between the questions of a gate whose clock is known to be right.
 
 
 def watch_gates(node: ModelNode, *, answering: bool = False) -> GateWatch:
-    """Listen to the gates' heartbeats. The scheduler is also `answering` their questions."""
+    """Subscribe to the gates' heartbeats, and return the `GateWatch` that they keep up to date.
+
+    The scheduler is also `answering`: it replies to each stamped heartbeat with its own time.
+    """
     gates = GateWatch(list(node.model.sensors))
     answers = node.publisher(TimeReference, _ANSWERS, qos.BEST_EFFORT) if answering else None
 
@@ -42,30 +46,38 @@ def watch_gates(node: ModelNode, *, answering: bool = False) -> GateWatch:
 
 
 class ClockCheck:
+    """The gate's side: it sends the heartbeats, and measures the skew from the answers."""
+
     def __init__(self, node: ModelNode) -> None:
         self._node, self._token, self._meter = node, secrets.token_hex(4), SkewMeter()
         self._reports = 0
         self._questions = node.publisher(Header, _QUESTIONS, qos.BEST_EFFORT)
         node.subscribe(TimeReference, _ANSWERS, self._on_answer, qos.BEST_EFFORT)
 
-    def forget(self) -> None:
+    def restart(self) -> None:
+        """Forget the measurements, because the clock has begun or has jumped."""
         self._meter = SkewMeter()
 
     def report(self, now: int, served: dict[str, str], still_on: Iterable[str]) -> Status:
-        """What is known of the skew so far. It also sends the heartbeat."""
+        """Send a heartbeat, and return the status `clock`. Call it once a second.
+
+        `served` holds the gate's sensors, each with its topic if it is always on. `still_on` names
+        those whose drivers run although they are switched off.
+        """
         node, skew = self._node, self._meter.best
         self._reports += 1
         # Every gate gets every answer, so once its skew is known to be small, it asks less often.
-        asks = skew is None or skew.exceeds(node.model.guard) or self._reports % _SELDOM == 0
+        asks = skew is None or skew.exceeds(node.model.guard) or self._reports % _ASK_PERIOD == 0
         heartbeat = Heartbeat(self._token, served, tuple(still_on))
-        self._questions.publish(Header(stamp=to_time(now * asks), frame_id=heartbeat.pack()))
+        self._questions.publish(
+            Header(stamp=to_time(now if asks else 0), frame_id=heartbeat.pack())
+        )
         if skew is None:
             return Status("clock", "", {})
         problem = ""
         # Simulation time moves in steps, which two nodes see at slightly different moments.
-        if skew.exceeds(node.model.guard) and not (
-            node.get_parameter("use_sim_time").value and abs(skew.offset) < node.model.tick
-        ):
+        within_a_step = node.uses_sim_time and abs(skew.offset) < node.model.tick
+        if skew.exceeds(node.model.guard) and not within_a_step:
             problem = (
                 f"This host's clock is {skew.offset:+.4f} s from the scheduler's, more than "
                 f"network.guard ({node.model.guard:g} s) covers; synchronise the clocks"

@@ -1,4 +1,4 @@
-"""What to say to a driver to turn it on or off, for each kind of switch."""
+"""The service requests that turn a driver on or off, for each kind of switch."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from sensor_scheduler.model.spec import Switch
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 
 Request = tuple[str, dict[str, Any]]  # a service's name, and the fields to send
-# Yields requests and is sent their responses. Raises a SchedulerError if the driver does not
-# comply, and otherwise returns the one request that turns it off.
+# The requests that switch a driver once. It yields each request and is sent its response. It raises
+# a SchedulerError if the driver does not comply, and otherwise returns the request that turns it off.
 Dialogue = Generator[Request, Any, Request]
 
 # The next transition from each state; None where there is nothing left to do.
@@ -32,6 +32,7 @@ _STEPS_DOWN = {
     State.PRIMARY_STATE_UNCONFIGURED: None,
     State.PRIMARY_STATE_FINALIZED: None,
 }
+# For each type of parameter: its field in a ParameterValue, and how the model's text is read.
 _VALUES: dict[int, tuple[str, Any]] = {
     ParameterType.PARAMETER_BOOL: ("bool_value", Entry.flag),
     ParameterType.PARAMETER_INTEGER: (
@@ -44,7 +45,7 @@ _VALUES: dict[int, tuple[str, Any]] = {
 
 
 def services(switch: Switch) -> dict[str, list[Any]]:
-    """The services that it needs, each with the types that it may have."""
+    """Return the names of the services that a switch needs, each with the types that it may have."""
     name = switch.name
     if switch.kind == "lifecycle":
         return {f"{name}/get_state": [GetState], f"{name}/change_state": [ChangeState]}
@@ -60,13 +61,16 @@ def services(switch: Switch) -> dict[str, list[Any]]:
 
 
 def dialogue(switch: Switch, on: bool) -> Dialogue:
+    """Return the `Dialogue` that turns a switch on or off."""
     if switch.kind == "lifecycle":
         return _lifecycle(switch.name, on)
-    return _parameter(switch, on) if switch.kind == "parameter" else _service(switch, on)
+    if switch.kind == "parameter":
+        return _parameter(switch, on)
+    return _service(switch, on)
 
 
 def is_command(request: Request) -> bool:
-    """Whether a request switches the driver, and does not merely read or configure it."""
+    """Return whether a request switches the driver, and does not merely read or configure it."""
     service, fields = request
     if "transition" in fields:
         return bool(fields["transition"].id != Transition.TRANSITION_CONFIGURE)
@@ -74,6 +78,8 @@ def is_command(request: Request) -> bool:
 
 
 def _service(switch: Switch, on: bool) -> Dialogue:
+    """Call a SetBool service, or one of a pair of Empty or Trigger services."""
+
     def request(word: str) -> Request:
         return (word, {}) if switch.kind == "pair" else (switch.name, {"data": word == "true"})
 
@@ -84,13 +90,15 @@ def _service(switch: Switch, on: bool) -> Dialogue:
 
 
 def _lifecycle(node: str, on: bool) -> Dialogue:
+    """Take a lifecycle node to its active state or out of it, one transition at a time."""
+
     def request(step: str) -> Request:
         transition = Transition(id=getattr(Transition, f"TRANSITION_{step.upper()}"))
         return f"{node}/change_state", {"transition": transition}
 
     steps = _STEPS_UP if on else _STEPS_DOWN
     for _ in steps:
-        # Ask first: before Kilted, a transition that is not open ends an rclpy node.
+        # Ask first: before Kilted, an invalid transition ends an rclpy node.
         state = (yield f"{node}/get_state", {}).current_state
         if state.id not in steps:
             break
@@ -102,7 +110,10 @@ def _lifecycle(node: str, on: bool) -> Dialogue:
 
 
 def _parameter(switch: Switch, on: bool) -> Dialogue:
-    """The file's text is read as the type that the parameter has."""
+    """Read a node's parameter, and set it if it differs.
+
+    The model's `on` and `off` are read as the type that the parameter has.
+    """
     values = (yield f"{switch.name}/get_parameters", {"names": [switch.parameter]}).values
     if not values or values[0].type not in _VALUES:
         raise SchedulerError("the node has no such parameter that is a flag, a number or a text")
@@ -114,7 +125,8 @@ def _parameter(switch: Switch, on: bool) -> Dialogue:
         return f"{switch.name}/set_parameters", {"parameters": parameters}
 
     up, down = read(entry_of("switch.on", switch.on)), read(entry_of("switch.off", switch.off))
-    if getattr(values[0], field) != (wanted := up if on else down):
+    wanted = up if on else down
+    if getattr(values[0], field) != wanted:
         results = (yield request(wanted)).results
         if not (results and results[0].successful):
             raise _refusal(results[0].reason if results else "")

@@ -1,1 +1,1 @@
-"""The scheduler node's topics."""
+"""The parts of the scheduler node: its parameters, decisions, topics and diagnostics."""

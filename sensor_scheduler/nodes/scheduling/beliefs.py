@@ -1,4 +1,4 @@
-"""Where the scheduler's beliefs come from: our filter, or the estimator of `filter.external`."""
+"""The two sources of the scheduler's beliefs: our filter, and the estimator of `filter.external`."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Source
 from sensor_scheduler.nodes.common import qos
-from sensor_scheduler.nodes.common.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.common.inputs import explain_silence
 from sensor_scheduler.nodes.common.status import Status
 from sensor_scheduler.nodes.estimation.readings import ReadingTopics
@@ -25,10 +25,14 @@ from sensor_scheduler.runtime.reading import Reading
 
 
 class FilterBeliefs:
+    """Beliefs that the filter node publishes on `belief`."""
+
     def __init__(self, node: ModelNode) -> None:
         self._node = node
 
     def connect(self, observe: Callable[[Belief], None]) -> None:
+        """Subscribe, and pass each belief that fits the model to `observe`."""
+
         def on_belief(message: Any, now: int) -> None:
             belief = Belief.unpack(self._node.model, np.array(message.data))
             if belief is None:
@@ -41,24 +45,27 @@ class FilterBeliefs:
         self._node.subscribe(Float64MultiArray, "belief", on_belief, qos.NEWEST)
 
     def restart(self, now: int) -> None:
-        """The filter sees the clock jump for itself."""
+        """Do nothing, since the filter sees a jump of the clock for itself."""
 
     def report(self, now: int) -> list[Status]:
-        """The filter reports for itself."""
+        """Return no statuses, since the filter publishes its own."""
         return []
 
 
 class ExternalBeliefs:
-    """Reads the topics that our filter would, so never a camera's images, only its `fuse_from`."""
+    """Beliefs that are made from another estimator's Odometry on `topic`.
+
+    It also reads the sensors' topics, to learn which readings arrive. Those are the topics that our
+    filter would read, so never a camera's images, only its `fuse_from`.
+    """
 
     def __init__(self, node: ModelNode, topic: str) -> None:
         self._node, self._readings = node, ReadingTopics(node)
-        self._source, self._missing = (
-            Source(topic, messages.ODOMETRY, ()),
-            missing_states(node.model),
-        )
+        self._source = Source(topic, messages.ODOMETRY, ())
+        self._missing = missing_states(node.model)
 
     def connect(self, observe: Callable[[Belief], None]) -> None:
+        """Subscribe to the estimator and the sensors, and pass one belief per slot to `observe`."""
         node = self._node
         self._readings.connect(self._on_reading)
         self._odometry = node.subscribe(
@@ -77,15 +84,18 @@ class ExternalBeliefs:
             )
 
     def restart(self, now: int) -> None:
+        """Forget all earlier messages, because the clock has begun or has jumped."""
         self._estimate = ExternalEstimate(self._node.model, now)
         self._readings.restart()
 
     def report(self, now: int) -> list[Status]:
+        """Return the status `estimator`, which says why its messages are missing or not used."""
         self._readings.choose_topics({})
         node, topic, problems = self._node, self._odometry.topic_name, self._estimate.problems(now)
-        if problems["silence"]:
+        if not node.discovery_is_over:
+            problems["silence"] = ""
+        elif problems["silence"]:
             problems["silence"] += f": {explain_silence(node, topic, self._source)}"
-            problems["silence"] *= node.seconds_active > DISCOVERY
         texts = [node.warnings.set(("external", kind), text) for kind, text in problems.items()]
         values = {
             "topic": topic,

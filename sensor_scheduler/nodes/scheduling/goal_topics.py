@@ -13,44 +13,48 @@ from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.common.on_demand import OnDemand
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 
-# Each subscription slows every callback. With more sensors than this, one waits for a publisher.
-_ALWAYS_LISTENING = 16
+# Each subscription slows every callback. With more sensors than this, each `request` topic is
+# subscribed to only once it has a publisher.
+_MOST_SUBSCRIPTIONS = 16
 
 
 class GoalTopics:
+    """Publishes `goal/met`, and passes each `sensors/<name>/request` to the scheduler."""
+
     def __init__(self, node: ModelNode, scheduler: Scheduler) -> None:
         self._node, self._scheduler = node, scheduler
         self._met = node.publisher(Bool, "goal/met", qos.LATCHED)
-        self._said: bool | None = None
+        self._last_met: bool | None = None
         node.on_disconnect(self._withdraw)
         self._requests: dict[str, OnDemand] = {}
         for name in node.model.scheduled:
             topic, ask = f"sensors/{name}/request", functools.partial(self._on_request, name)
-            if len(node.model.scheduled) <= _ALWAYS_LISTENING:
+            if len(node.model.scheduled) <= _MOST_SUBSCRIPTIONS:
                 node.subscribe(Float64, topic, ask, qos.RELIABLE)
             else:
                 listener = OnDemand(node, Float64, topic, ask, qos.RELIABLE)
                 self._requests[node.resolve_topic_name(topic)] = listener
 
-    def tell(self, met: bool) -> None:
+    def publish_met(self, met: bool) -> None:
         """Publish whether the goal holds, if that has changed."""
-        if met != self._said:
+        if met != self._last_met:
             self._met.publish(Bool(data=met))
-            self._said = met
+            self._last_met = met
 
     def stand_by(self) -> None:
-        """Another scheduler speaks for the namespace now."""
-        self._said = None
+        """Forget what was last published, because another scheduler publishes `goal/met` now."""
+        self._last_met = None
 
     def find_publishers(self) -> None:
-        """Call once a second."""
+        """Subscribe to the `request` topics that have gained a publisher. Call it once a second."""
         for topic, listener in self._requests.items():
             if self._node.count_publishers(topic):
                 listener.want(True)
 
     def _withdraw(self) -> None:
-        if self._said:
-            self.tell(False)
+        """Publish false as the node stops, so that nobody goes on trusting the last true."""
+        if self._last_met:
+            self.publish_met(False)
             qos.flush([self._met])
 
     def _on_request(self, name: str, message: Any, now: int) -> None:

@@ -1,4 +1,4 @@
-"""The scheduler's topics for what lies ahead: the path that it hears, and the markers that it draws."""
+"""The scheduler's topics for what lies ahead: the robot's path, and the markers of the plan."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from sensor_scheduler.model.spec import Source
 from sensor_scheduler.nodes.common import qos
-from sensor_scheduler.nodes.common.base import DISCOVERY, ModelNode
+from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.common.inputs import explain_silence
 from sensor_scheduler.nodes.common.status import Status
 from sensor_scheduler.nodes.conversion.markers import preview_markers
@@ -22,32 +22,40 @@ from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 
 
 class PreviewTopics:
-    """For a model with `planner.path` or zones."""
+    """Subscribes to `planner.path`, and publishes markers for the zones and the coming readings.
+
+    Only a model with a path or with zones needs it.
+    """
 
     def __init__(self, node: ModelNode, scheduler: Scheduler) -> None:
         self._node, self._scheduler = node, scheduler
         self._markers = node.publisher(MarkerArray, "markers")
         self._granted: deque[ComingReading] = deque()
-        self._newest = 0  # of the granted slots
+        self._last_slot = 0  # The last slot that was granted.
         if topic := node.model.planner.path:
             self._source = Source(topic, PATH_TYPE, ())
             self._paths = node.subscribe(Path, topic, self._on_path, qos.LATEST_PATH, raw=True)
 
     def restart(self) -> None:
+        """Forget the granted readings."""
         self._granted.clear()
 
     def note_grant(self, situation: Situation, names: Names) -> None:
+        """Remember a grant and where the robot is expected to be then, for the markers."""
         self._granted.extend(ComingReading(situation.slot, name, situation.mean) for name in names)
-        self._newest = situation.slot
+        self._last_slot = situation.slot
 
     def report(self, now: int, *, leads: bool) -> Iterator[Status]:
-        """Call once a second. It also publishes the markers, unless the scheduler stands by."""
+        """Publish the markers if this scheduler `leads`, and yield the status `path`.
+
+        Call it once a second.
+        """
         node, tracker = self._node, self._scheduler.tracker
         while self._granted and self._granted[0].slot < node.slots.of(now):
             self._granted.popleft()
         if leads and self._markers.get_subscription_count():
             planned = [
-                r for r in self._scheduler.policy.anticipated.readings if r.slot > self._newest
+                r for r in self._scheduler.policy.anticipated.readings if r.slot > self._last_slot
             ]
             self._markers.publish(preview_markers(node.model, [*self._granted, *planned], now))
         if tracker:
@@ -64,9 +72,9 @@ class PreviewTopics:
         self._scheduler.tracker.offer(read_path(serialised).arrived(now))
 
     def _silence(self) -> str:
-        """Why no path can arrive. A publisher that has none to announce is no problem."""
+        """Say why no path can arrive. A publisher that has none to announce is no problem."""
         node, topic = self._node, self._paths.topic_name
-        if node.seconds_active < DISCOVERY:
+        if not node.discovery_is_over:
             return ""
         cause = explain_silence(node, topic, self._source, "")
         publishers = node.get_publishers_info_by_topic(topic)

@@ -1,8 +1,7 @@
-"""What a node would refuse once started, found out while nothing is running yet."""
+"""Finds what a node would refuse, before any node is started."""
 
 from __future__ import annotations
 
-import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,14 +10,15 @@ from rclpy.expand_topic_name import expand_topic_name
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from rclpy.validate_namespace import validate_namespace
 
-from sensor_scheduler.errors import ModelError, SchedulerError
+from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.planner_settings import TUNABLE
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.nodes.conversion.message_types import message_class
+from sensor_scheduler.nodes.conversion.message_types import check_mount, message_class
 from sensor_scheduler.runtime.gating.gate import Gate, split_names
 
 
 def check_namespace(namespace: str) -> None:
+    """Raise a `SchedulerError` unless ROS accepts this absolute namespace."""
     try:
         validate_namespace(namespace)
     except NameValidationException as error:
@@ -26,6 +26,7 @@ def check_namespace(namespace: str) -> None:
 
 
 def check_node(model: Model, kind: str, parameters: Mapping[str, Any]) -> None:
+    """Raise the `SchedulerError` that a node of this kind would raise with these parameters."""
     if kind == "scheduler":
         # Imported here, since a host with only a gate needs no solver.
         from sensor_scheduler.runtime.scheduling.validation import checked_policy
@@ -39,14 +40,11 @@ def check_node(model: Model, kind: str, parameters: Mapping[str, Any]) -> None:
 
 
 def _check_filter(model: Model, odom_topic: str) -> None:
+    """Check the message types and mounts of the fused sensors, and the name of `odom_topic`."""
     for name, sensor in model.sensors.items():
         if sensor.size:
             message_class(model, name, sensor.source)
-            if sensor.mount.from_tf and not importlib.util.find_spec("tf2_msgs"):
-                raise ModelError(
-                    f"{model.path}: sensors.{name}.mount is tf, which needs the ROS package "
-                    "tf2_msgs; install it, or give mount and facing as numbers"
-                )
+            check_mount(model, sensor)
     try:
         if odom_topic:
             validate_full_topic_name(expand_topic_name(odom_topic, "filter", "/"))

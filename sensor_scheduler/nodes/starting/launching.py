@@ -1,4 +1,8 @@
-"""What the launch files share. They make all their nodes, and so check them, before one starts."""
+"""The arguments and nodes that the launch files share.
+
+A launch file makes all its nodes, and so checks them, before any of them starts. `context` is the
+LaunchContext throughout.
+"""
 
 from __future__ import annotations
 
@@ -36,29 +40,40 @@ _FOR_ALL = ("model", "use_sim_time", "autostart", *FRAMES)
 
 
 def description(arguments: list[Any], nodes: Callable[[Any], list[Any]]) -> Any:
-    """In a scope of its own, so that its defaults stay out of a launch file that includes it."""
+    """Return a launch description that declares the arguments and starts `nodes(context)`.
+
+    It has a scope of its own, so that its defaults stay out of a launch file that includes it.
+    """
     return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=nodes)])])
 
 
-def switch(name: str, default: bool, text: str) -> Any:
+def flag(name: str, default: bool, text: str) -> Any:
+    """Declare a launch argument that is true or false."""
     return DeclareLaunchArgument(
         name, default_value=str(default).lower(), choices=BOOLEAN, description=text
     )
 
 
 def parameter(name: str, text: str, choices: Sequence[str] = (), default: str = "") -> Any:
-    """An argument for the nodes. Left empty, `params_file` or a `SetParameter` holds."""
+    """Declare a launch argument that becomes a parameter of the nodes.
+
+    If it is left empty, `params_file` or a parent's `SetParameter` gives the value.
+    """
     return DeclareLaunchArgument(
         name, default_value=default, choices=[*choices, ""] if choices else None, description=text
     )
 
 
 def is_on(context: Any, name: str) -> bool:
+    """Return whether the launch argument of a `flag` is true."""
     return bool(context.launch_configurations[name].lower() == "true")
 
 
 def common_arguments(model: str | None, *, sim_time: bool = False) -> list[Any]:
-    """Without a default `model`, the user must give one, here or in `params_file`."""
+    """Declare the arguments that every launch file takes.
+
+    Without a default `model`, the user must give one, as an argument or in `params_file`.
+    """
 
     def file_names_no_model(context: Any) -> bool:
         given = context.launch_configurations
@@ -77,21 +92,23 @@ def common_arguments(model: str | None, *, sim_time: bool = False) -> list[Any]:
         ),
         parameter("log_level", f"One of {', '.join(LOG_LEVELS)}. Empty: info"),
         *(parameter(name, f"{text}. Empty: the model file's") for name, text in FRAMES.items()),
-        parameter("use_sim_time", "Follow /clock. Empty: false", BOOLEAN, "true" * sim_time),
+        parameter(
+            "use_sim_time", "Follow /clock. Empty: false", BOOLEAN, "true" if sim_time else ""
+        ),
         parameter("autostart", "Activate the nodes without a manager. Empty: true", BOOLEAN),
         parameter("fallback", "The gate without grants. Empty: auto", FALLBACKS),
     ]
 
 
 def base_arguments() -> list[Any]:
-    """For a launch file that calls `base_nodes`."""
+    """Declare the arguments of the scheduler, the filter and RViz, which `base_nodes` starts."""
     return [
         *(
             parameter(name, f"{text}. Empty: the model file's")
             for name, (_, text) in TUNABLE.items()
         ),
         parameter("triggers", "Trigger sensors without a gate. Empty: true, with a gate", BOOLEAN),
-        switch("rviz", False, "Start RViz"),
+        flag("rviz", False, "Start RViz"),
         parameter("publish_tf", "Publish the estimate on /tf. Empty: true", BOOLEAN),
         parameter("odom_topic", "Odometry that is already in tf"),
         parameter("transform_tolerance", "Seconds by which the transform is dated ahead"),
@@ -99,16 +116,22 @@ def base_arguments() -> list[Any]:
 
 
 def namespace(context: Any) -> str:
-    """Absolute. A parent's argument of this name reaches us, so it may have been pushed already."""
+    """Return the absolute namespace of the nodes.
+
+    A relative one goes below the one that a parent has pushed, unless that contains it already: a
+    parent's argument of the same name reaches this launch file too.
+    """
     own = context.launch_configurations["namespace"]
     pushed = (context.launch_configurations.get("ros_namespace") or "").rstrip("/")
     if not own.startswith("/"):
         own = pushed if f"/{own.rstrip('/')}/" in f"{pushed}/" else f"{pushed}/{own}"
-    check_namespace(whole := own.rstrip("/") or "/")
+    whole = own.rstrip("/") or "/"
+    check_namespace(whole)
     return whole
 
 
 def require_packages(what: str, *packages: str) -> None:
+    """Raise a `SchedulerError` with the apt command if any of these ROS packages is missing."""
     if missing := [name for name in packages if name not in get_packages_with_prefixes()]:
         distro = os.environ.get("ROS_DISTRO", "$ROS_DISTRO")
         names = " ".join(f"ros-{distro}-{name.replace('_', '-')}" for name in missing)
@@ -116,24 +139,32 @@ def require_packages(what: str, *packages: str) -> None:
 
 
 def checked_model(context: Any) -> Model:
-    """A wrong model stops the launch here, where a node would be respawned for ever."""
+    """Load the model, and log any warning about the parameter file.
+
+    A wrong model stops the launch here, since a node with it would be respawned for ever.
+    """
     settings = _settings(context)
-    if doubt := settings.doubt():
-        get_logger("sensor_scheduler").warning(doubt)
+    if warning := settings.doubt():
+        get_logger("sensor_scheduler").warning(warning)
     return settings.model()
 
 
 def node(
     context: Any, model: Model, kind: str, *arguments: str, name: str = "", **more: str
 ) -> Any:
-    """One of our nodes, given the named launch arguments and `more` as parameters."""
+    """Check one of our nodes, and return the action that starts and respawns it.
+
+    Its parameters come from the parameter files, the named launch `arguments` and `more`.
+    """
     parameters = _settings(context, *arguments, **more).parameters(model, kind, name)
     check_node(model, kind, parameters)
     return Node(
         package="sensor_scheduler",
         executable=f"{kind}_node",
         name=name or None,
-        parameters=[_written(parameters, f"{namespace(context).rstrip('/')}/{name or kind}")],
+        parameters=[
+            _write_parameters(parameters, f"{namespace(context).rstrip('/')}/{name or kind}")
+        ],
         output="screen",
         respawn=True,
         respawn_delay=RESPAWN_DELAY,
@@ -143,7 +174,7 @@ def node(
 
 
 def placement(context: Any) -> dict[str, Any]:
-    """The namespace and the log level, as keywords for any `Node`."""
+    """Return the namespace and the log level, as keyword arguments for any `Node`."""
     level = read_log_level(context.launch_configurations["log_level"])
     return {
         "namespace": namespace(context),
@@ -152,16 +183,20 @@ def placement(context: Any) -> dict[str, Any]:
 
 
 def gate(context: Any, model: Model, sensors: str = "") -> Any:
-    """A gate for these sensors, or all. It is named after the first, so that names stay unique."""
+    """Return a gate for these sensors, or for all.
+
+    It is named after the first, so that the gates of several hosts have different names.
+    """
     served = split_names(sensors)
     name = f"gate_{served[0]}" if served else ""
     return node(context, model, "gate", "fallback", name=name, sensors=",".join(served))
 
 
 def base_nodes(context: Any, model: Model, *, gated: bool = True) -> list[Any]:
-    """The scheduler, the filter unless the user has their own, and RViz if asked for.
+    """Return the scheduler, the filter unless the model has an external one, and RViz if asked for.
 
-    Where they are not `gated` here, gates elsewhere send the triggers.
+    If this launch is not `gated`, gates elsewhere send the triggers, so by default the scheduler
+    sends none.
     """
     triggers = context.launch_configurations["triggers"] or ("" if gated else "false")
     nodes = [node(context, model, "scheduler", *TUNABLE, triggers=triggers)]
@@ -185,13 +220,14 @@ def base_nodes(context: Any, model: Model, *, gated: bool = True) -> list[Any]:
 
 
 def _settings(context: Any, *arguments: str, **more: str) -> NodeSettings:
+    """Return the settings for a node that takes the common launch arguments and the named ones."""
     given = context.launch_configurations
     texts = {key: given.get(key) for key in (*_FOR_ALL, *arguments)} | more
     return NodeSettings(texts, given["params_file"], namespace(context), list(_inherited(context)))
 
 
 def _inherited(context: Any) -> Iterator[Section]:
-    """What a parent's `SetParameter` and `SetParametersFromFile` give to every node."""
+    """Yield what a parent's `SetParameter` and `SetParametersFromFile` give to every node."""
     for item in context.launch_configurations.get("global_params", ()):
         if isinstance(item, tuple):
             yield Section("/**", entry_of("", dict([item])))
@@ -203,13 +239,17 @@ def _inherited(context: Any) -> Iterator[Section]:
 
 @functools.cache
 def _state_folder() -> str:
+    """Return the folder for this launch's saved state, which is removed when the launch exits."""
     folder = state_folder()
     atexit.register(folder.cleanup)
     return folder.name
 
 
-def _written(parameters: dict[str, Any], node_name: str) -> Path:
-    """As JSON, whose quotes keep a text such as `n` or `1e3` from becoming another type."""
+def _write_parameters(parameters: dict[str, Any], node_name: str) -> Path:
+    """Write a node's parameters to a temporary file, and return its path.
+
+    The file is JSON, whose quotes keep a text such as `n` or `1e3` from becoming another type.
+    """
     # Under the node's own name too, since ROS prefers that to a wildcard in any later file.
     sections = {nodes: {"ros__parameters": parameters} for nodes in ("/**", node_name)}
     with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:

@@ -1,4 +1,4 @@
-"""A ROS parameter file, as the sections that each node takes from it."""
+"""Reads a ROS parameter file into sections, and finds those that apply to a node."""
 
 from __future__ import annotations
 
@@ -16,17 +16,23 @@ _WILDCARDS = {"*": "/[^/]+", "**": "(/[^/]+)*"}
 
 
 class Section(NamedTuple):
+    """One `ros__parameters` block, and the nodes that it is for."""
+
     nodes: str  # a node's name, perhaps with a namespace and wildcards
     values: Entry
     folder: Path = Path()  # where a relative path among the values starts
 
     @property
     def is_shared(self) -> bool:
-        """Whether other packages' nodes may take it too."""
+        """Whether its name ends in a wildcard, so that other packages' nodes may take it too."""
         return self.nodes.endswith("*")
 
     def covers(self, namespace: str, name: str) -> bool:
-        """Without a leading slash, a name may also be relative to the node's namespace."""
+        """Return whether the section applies to this node.
+
+        Unlike in ROS, a section's name without a leading slash may also be relative to the node's
+        namespace.
+        """
         parts = filter(None, self.nodes.split("/"))
         pattern = "".join(_WILDCARDS.get(part) or re.escape(f"/{part}") for part in parts)
         if not self.nodes.startswith("/") and re.fullmatch(pattern, f"/{name}"):
@@ -35,7 +41,7 @@ class Section(NamedTuple):
 
 
 def read_sections(path: Path) -> list[Section]:
-    """From the most general to the most specific, which is the order in which they apply."""
+    """Return a file's sections from the most general to the most specific, so later ones win."""
     try:
         root = Entry(read_document(path), str(path))
     except ModelError as error:
@@ -46,6 +52,7 @@ def read_sections(path: Path) -> list[Section]:
 
 
 def _walk(entry: Entry, nodes: str) -> Iterator[tuple[str, Entry]]:
+    """Yield the node name and the flattened values of each `ros__parameters` block below `entry`."""
     for key, child in entry.children().items():
         if key == _KEY and nodes:
             values = child.flattened()

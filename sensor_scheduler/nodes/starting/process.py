@@ -1,4 +1,4 @@
-"""The nodes as child processes, for running without `ros2 launch`."""
+"""Runs the nodes as child processes, without `ros2 launch`."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ from collections.abc import Mapping
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.nodes.common.saved_state import STATE_FOLDER, state_folder
 
-RESPAWN_DELAY = 1.0
+RESPAWN_DELAY = 1.0  # Seconds.
 _PR_SET_PDEATHSIG = 1
 
 
 def require_ros() -> None:
+    """Raise a `SchedulerError` that says how to get ROS, unless rclpy is installed."""
     if importlib.util.find_spec("rclpy") is None:
         raise SchedulerError(
             "the live nodes need ROS 2: source an installation, or without one run `make setup` "
@@ -35,7 +36,10 @@ def stay_on_this_host() -> None:
 
 
 def node_command(kind: str, parameters: Mapping[str, object], namespace: str = "") -> list[str]:
-    """JSON is valid YAML, so ROS reads each value as the type and text that it is."""
+    """Return the command line that runs a node with these parameters.
+
+    Values are written as JSON, which is valid YAML, so ROS reads each with its own type and text.
+    """
     command = [sys.executable, "-m", "sensor_scheduler.nodes.main", kind, "--ros-args"]
     for name, value in parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -43,7 +47,10 @@ def node_command(kind: str, parameters: Mapping[str, object], namespace: str = "
 
 
 class NodeGroup:
-    """Starts nodes, restarts any that die, and stops them all on leaving the `with` block."""
+    """Starts named commands, restarts any that die, and stops them all on leaving the `with` block.
+
+    The group is one launch: its nodes share a temporary folder for their saved state.
+    """
 
     def __init__(self, commands: Mapping[str, list[str]]) -> None:
         self._commands = commands
@@ -68,7 +75,11 @@ class NodeGroup:
         self._state.cleanup()
 
     def supervise(self) -> None:
-        """Call often. A node that refused its input is an error, since it would do so again."""
+        """Restart the nodes that have been dead for `RESPAWN_DELAY`. Call it often.
+
+        Raises:
+            SchedulerError: a node refused its input, and would do so again.
+        """
         for name, process in list(self.processes.items()):
             if process.poll() is None:
                 continue

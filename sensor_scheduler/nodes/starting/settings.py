@@ -1,4 +1,4 @@
-"""Each node's parameters, from arguments and parameter files, checked before any node starts.
+"""Works out each node's parameters from arguments and parameter files, before any node starts.
 
 The nodes are handed these values and not the files, so what was checked is what runs.
 """
@@ -19,6 +19,7 @@ from sensor_scheduler.model.syntax.entry import Entry, entry_of
 from sensor_scheduler.nodes.starting.parameter_file import Section, read_sections
 from sensor_scheduler.runtime.gating.gate import FALLBACKS, split_names
 
+# For each parameter's name, the function that checks and converts its value.
 Readers = Mapping[str, Callable[[Entry], Any]]
 
 LONGEST_TOLERANCE = 1e6  # Seconds.
@@ -51,17 +52,20 @@ _OWN: dict[str, Readers] = {
     "beacon": _SEED,
     "route": {},
 }
+# All parameters of each kind of node.
 PARAMETERS = {kind: {**_COMMON, **own} for kind, own in _OWN.items()}
 
 
 def read_log_level(text: str) -> str:
+    """Return a valid log level in lower case, or empty text if none is given."""
     return text and entry_of("log_level", text.lower()).text(choices=LOG_LEVELS)
 
 
 class NodeSettings:
-    """An argument overrides `params_file`, which overrides what a parent launch file set.
+    """The parameters of all nodes of one launch.
 
-    An argument that is None or empty is not given.
+    An argument overrides `params_file`, which overrides the sections `inherited` from a parent
+    launch file. An argument that is None or empty overrides nothing.
     """
 
     def __init__(
@@ -78,17 +82,23 @@ class NodeSettings:
         self._names = [*_OWN, *(name for name in gates if name.startswith("gate_"))]
 
     def model_path(self) -> str:
-        """Empty if nothing names a model."""
+        """Return the path or the name of the model, or empty text if nothing names one."""
         return self._agreed("model")[0] or ""
 
     def model(self) -> Model:
+        """Load the model, with the frames that the settings give."""
         if not self.model_path():
             raise SchedulerError("no model is given, as an argument or in a parameter file")
         frames = {key: self._agreed(key)[1] for key in FRAMES}
         return with_frames(load_model(self.model_path()), frames)
 
     def parameters(self, model: Model, kind: str, name: str = "") -> dict[str, Any]:
-        """Those that are given for this node, each of its own type."""
+        """Return the parameters that are given for a node, checked and converted to their types.
+
+        A section applies if it names the node's `kind` or its own `name`. An unknown key is an
+        error, except under a wildcard, where it may be meant for another package. A misspelt goal
+        is an error there too.
+        """
         readers, names = PARAMETERS[kind], (kind, name or kind)
         for section in self._covering(self._sections, names):
             if not section.is_shared:
@@ -100,14 +110,15 @@ class NodeSettings:
             key: (self._agreed(key) if key in _AGREED else self._find(key, read, names))[0]
             for key, read in readers.items()
         }
-        for key in FILTER_GOALS if kind == "filter" else ():
-            if values[key] is None:
-                values[key] = self._find(key, readers[key], ["scheduler"])[0]
+        if kind == "filter":  # Its goal is the scheduler's, unless it is given one.
+            for key in FILTER_GOALS:
+                if values[key] is None:
+                    values[key] = self._find(key, readers[key], ["scheduler"])[0]
         values["model"] = os.path.abspath(model.path)
         return {key: value for key, value in values.items() if value is not None}
 
     def doubt(self) -> str:
-        """What of the parameter file has no effect, though it may be meant for our nodes."""
+        """Return a warning if any of the parameter file has no effect, and else empty text."""
         sections = self._covering(self._sections, self._names)
         if self._file and not sections:
             return f"{self._file} has no section for our nodes in the namespace {self._namespace}"
@@ -116,12 +127,17 @@ class NodeSettings:
         return unknown and f"{self._file} sets {unknown}, which none of our nodes takes"
 
     def _covering(self, sections: Sequence[Section], names: Sequence[str]) -> list[Section]:
+        """Return the sections that apply to a node of any of these names."""
         return [s for s in sections if any(s.covers(self._namespace, name) for name in names)]
 
     def _find(
         self, key: str, read: Callable[[Entry], Any], names: Sequence[str]
     ) -> tuple[Any, Entry]:
-        """The value and where it stands. Without one, None and an empty entry."""
+        """Return the value of `key` that wins for a node with these names, and its entry.
+
+        Without one, return None and an empty entry. A relative `model` is looked for beside its
+        parameter file first.
+        """
         given = Section("/**", entry_of("", {key: self._arguments.get(key)}))
         for section in reversed(self._covering([*self._inherited, *self._sections, given], names)):
             if (entry := section.values[key]).plain() not in (None, ""):
@@ -134,7 +150,10 @@ class NodeSettings:
         return None, entry_of(key, None)
 
     def _agreed(self, key: str) -> tuple[Any, Entry]:
-        """What is given for one node holds for all."""
+        """Find a value that holds for all nodes, whichever it is given for.
+
+        Two values are an error.
+        """
         found = dict(self._find(key, _AGREED[key], [name]) for name in self._names)
         found.pop(None, None)
         if len(found) > 1:

@@ -1,4 +1,4 @@
-"""Ctrl-C and its kin as a request to stop, however often they come."""
+"""Turns SIGINT and SIGTERM into a request to stop, however often they come."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 
 def catch_signals() -> Callable[[], bool]:
-    """Returns a function that tells whether one has arrived."""
+    """Install the handlers, and return a function that tells whether a signal has arrived."""
     arrived: set[int] = set()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda caught, _: arrived.add(caught))

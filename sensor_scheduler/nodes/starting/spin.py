@@ -1,4 +1,4 @@
-"""One node's process, from starting ROS to shutting it down."""
+"""Runs one node, from starting ROS to shutting it down."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from sensor_scheduler.nodes.common.base import ModelNode
 
 
 def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
-    """Run a node until `stop` says so. Returns the exit status."""
+    """Make a node, activate it if it has `autostart`, and run it until `stop` returns true.
+
+    Return the exit status, which is 2 if the node could not be configured or activated.
+    """
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make()
