@@ -12,9 +12,9 @@ LATE_GATE = """
 from sensor_scheduler import load_model
 from sensor_scheduler.cli.commands import demo
 
-prompt = demo.node_command
+on_time = demo.node_command
 late = ["sh", "-c", 'sleep 6; exec "$@"', "sh"]
-demo.node_command = lambda kind, *rest: late * (kind == "gate") + prompt(kind, *rest)
+demo.node_command = lambda kind, *rest: late * (kind == "gate") + on_time(kind, *rest)
 print(*demo._run_live(load_model("demo"), 3, 0, lambda: False).trace[0].truth)
 """
 
@@ -24,7 +24,7 @@ def test_demo_is_scored_from_the_start_of_its_route_though_the_gate_is_late():
     assert np.hypot(*map(float, text.split())) < 3  # It drives 1.6 m/s.
 
 
-def test_plant_waits_for_a_word_from_the_filter(rig):
+def test_plant_waits_for_a_message_from_the_filter(rig):
     inputs = rig.record(JointState, "input", qos.BEST_EFFORT)
     estimates = rig.node.create_publisher(JointState, "estimate", qos.RELIABLE)
     rig.start("simulator", "demo")

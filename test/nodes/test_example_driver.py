@@ -1,4 +1,4 @@
-"""The example package's driver, and the manual's."""
+"""The drivers of the example package and of the manual fire only when they are told to."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Rivals and owners, with real processes."""
+"""Exclusive sensors never fire together, even with rival schedulers and gates as real processes."""
 
 import signal
 import sys
@@ -15,7 +15,9 @@ from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import PLANE, SECOND, TICK, blocks
 
 
-def test_the_manuals_walk_through(rig, model_file, tmp_path, monkeypatch):
+def test_sonars_of_the_manual_take_turns_and_never_share_a_slot(
+    rig, model_file, tmp_path, monkeypatch
+):
     page, grants = "docs/exclusion.md", rig.record(Header, "grants")
     model_file(blocks(page, "yaml")[0], "sonars.yaml")
     model_file(blocks(page, "python")[0], "sonar.py")

@@ -1,4 +1,4 @@
-"""Faults, with real processes."""
+"""Live nodes report and survive dead peers, silent sensors and bad clocks."""
 
 import signal
 
@@ -80,7 +80,7 @@ def test_each_node_can_be_killed_and_the_system_heals(rig, model_file):
     sensors.assert_sound()
 
 
-def test_silent_sensor_is_named_planned_around_and_taken_back(rig, model_file):
+def test_silent_sensor_is_reported_quarantined_and_readmitted(rig, model_file):
     sensors, grants = Sensors(rig), rig.record(Header, "grants")
     rig.watch_diagnostics()
     rig.start_all(model_file(PLANE.replace("[vx, vy], R: 0.01", "[vx, vy], R: 9")))
@@ -118,7 +118,7 @@ def test_driver_on_another_clock_is_named_until_it_is_corrected(rig, model_file)
     assert rig.log.count("a: dropping readings, stamp in the future") == 1
 
 
-def test_filter_says_when_it_was_lost_and_when_a_sensor_is(rig, model_file):
+def test_filter_warns_of_a_sensor_that_disagrees_and_of_being_lost(rig, model_file):
     sensors, text = Sensors(rig), PLANE.replace("[vx, vy]", "[x, y], offset: 1e7")
     rig.start_all(model_file(text), policy="round_robin")
     rig.until(lambda: "c: disagrees with" in rig.log)
@@ -129,7 +129,7 @@ def test_filter_says_when_it_was_lost_and_when_a_sensor_is(rig, model_file):
     sensors.assert_sound()
 
 
-def test_clock_that_is_missing_then_loops(rig, model_file):
+def test_nodes_wait_for_a_missing_clock_and_follow_one_that_jumps_back(rig, model_file):
     rig.watch_diagnostics()
     rig.start_all(model_file(PLANE), use_sim_time=True)
     rig.until(lambda: rig.log.count("nothing arrives on /clock") == 3)
@@ -193,8 +193,8 @@ def test_lifecycle_is_left_to_a_manager_without_autostart(rig, model_file):
     assert not rig.node.count_publishers("/active_sensor")
     change("ACTIVATE")
     rig.more(active, 3)
-    not_open = Transition(id=Transition.TRANSITION_CONFIGURE)
-    assert not rig.call(ChangeState, "scheduler/change_state", transition=not_open).success
+    invalid = Transition(id=Transition.TRANSITION_CONFIGURE)
+    assert not rig.call(ChangeState, "scheduler/change_state", transition=invalid).success
     change("DEACTIVATE", "CLEANUP")
     rig.until(lambda: not rig.node.count_publishers("/active_sensor"))
     change("CONFIGURE", "ACTIVATE")

@@ -1,3 +1,5 @@
+"""The live filter publishes at `filter.rate`, whatever the tick."""
+
 import numpy as np
 from nav_msgs.msg import Odometry
 

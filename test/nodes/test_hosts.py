@@ -1,3 +1,5 @@
+"""Nodes on several hosts, which are network namespaces of this one."""
+
 import pytest
 
 from harness import network
@@ -10,7 +12,7 @@ def _needs_namespaces():
         pytest.skip(reason)
 
 
-def test_five_hosts_under_loss_and_a_cut():
+def test_five_hosts_meet_their_targets_under_packet_loss_and_a_cut_link():
     result = hosts.run(seconds=8, cut=5)
     assert all(hosts.targets(result).values()), result
 

@@ -183,7 +183,7 @@ def test_demo_prints_its_comparison_and_saves_its_picture(tmp_path):
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_short_soak():
+def test_running_nodes_stay_on_the_slot_grid_and_log_nothing():
     result = soak.run(6, quick=True)
     assert result["slots"] > 40
     assert (result["stamps off the grid"], result["exit statuses"]) == (0, [0] * 4)

@@ -1,3 +1,5 @@
+"""Accuracy and power goals on live nodes."""
+
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 

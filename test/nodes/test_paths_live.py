@@ -83,7 +83,7 @@ def test_goal_met_is_latched_and_false_without_a_filter_or_a_scheduler(rig, mode
     rig.until(lambda: not met[-1].data)
 
 
-def test_nav2_walk_through(rig, cli, model_file):
+def test_nav2_example_follows_its_path_and_reads_the_lidar_on_request(rig, cli, model_file):
     page = "docs/nav2.md"
     model_file(blocks(page, "yaml")[0], "robot.yaml")
     check, run = (shlex.split(line)[1:] for line in blocks(page, "bash")[0].splitlines())

@@ -138,7 +138,7 @@ def test_gazebo_recording_keeps_the_accuracy_goal_with_a_fifth_of_the_fixes(rig,
     assert rmse(track, truth) < model["planner"]["goal"]["accuracy"] < rmse(raw, truth)
 
 
-def test_gazebo_model_fuses_no_truth_in_disguise():
+def test_gazebo_model_ignores_the_true_pose_in_odometry_and_imu_messages():
     model, odometry, imu = load_model("gazebo"), Odometry(), Imu()
     odometry.pose.pose.position.x = odometry.pose.pose.position.y = math.nan
     odometry.pose.pose.orientation.w = imu.orientation.w = math.nan

@@ -95,7 +95,7 @@ def test_run_keeps_the_goal_and_the_pose_when_all_its_nodes_die_at_once(rig, tmp
     assert rig.status("scheduler: planner", "policy") == "threshold"
 
 
-def test_gate_that_stalls_is_named_and_takes_neither_the_wheels_nor_the_lidar(rig, tmp_path):
+def test_stalled_gate_is_reported_and_always_on_sensors_keep_running(rig, tmp_path):
     rover, lidar = Rover(rig, tmp_path), rig.record(Bool, "lidar/on")
     enables = rig.record(Bool, "sensors/lidar/enable", qos.LATCHED)
     rig.start_all(rover.model)

@@ -1,3 +1,5 @@
+"""Live nodes take good parameters, and refuse bad ones with a reason."""
+
 import subprocess
 
 import pytest

@@ -1,3 +1,5 @@
+"""Warnings are logged without repeating themselves."""
+
 import re
 
 from rclpy.logging import get_logger

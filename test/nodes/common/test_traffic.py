@@ -27,7 +27,9 @@ def spending(rig):
     return float(rig.status("scheduler: planner", "spending") or 0)
 
 
-def test_driver_that_answers_but_runs_on_is_named_and_its_power_is_counted(rig, model_file):
+def test_driver_that_keeps_publishing_when_off_is_reported_and_its_power_is_counted(
+    rig, model_file
+):
     model = model_file(LIDAR % "{on: start_motor, off: stop_motor}")
     rig.watch_diagnostics()
     rig.spawn("rover", [sys.executable, str(ROOT / "harness" / "rover_drivers.py"), "0"])

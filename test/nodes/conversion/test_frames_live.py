@@ -1,3 +1,5 @@
+"""Mounts, `match` and `differential`, on real messages and live nodes."""
+
 import importlib.util
 import math
 
@@ -45,7 +47,7 @@ def one_sensor(options, motion="motion: unicycle"):
         ),
     ],
 )
-def test_simulated_message_is_read_back_without_a_doubt(options, motion):
+def test_simulated_message_is_read_back_without_a_warning(options, motion):
     model = model_of(one_sensor(f"{options}, time_offset: 2", motion))
     source, interpreter = model.sensors["s"].source, Interpreter(model, Decoder(None))
     z = 0.25 * np.arange(1, len(source.parts) + 1)
@@ -99,7 +101,7 @@ def test_gate_gives_a_slot_only_to_a_matching_message_on_its_corrected_stamp(rig
     assert rig.status("gate: far") == "OK"
 
 
-def test_simulated_pose_is_followed_by_its_changes(rig, model_file):
+def test_simulated_differential_sensor_is_fused(rig, model_file):
     text = one_sensor("type: Odometry, differential: true, always_on: true").replace("0.01", "1e-6")
     rig.watch_diagnostics()
     for kind in ("gate", "filter", "simulator"):

@@ -1,3 +1,5 @@
+"""Real ROS messages: their encoding and decoding, the transform, and bad ones on live nodes."""
+
 import math
 import sys
 
@@ -5,6 +7,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Pose
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Image, Imu, JointState, NavSatFix, Range
 from std_msgs.msg import Float64, Header
 
@@ -51,6 +54,17 @@ def test_fix_is_east_north_up_from_the_datum_or_else_the_first_fix():
     )
 
 
+@pytest.mark.parametrize("fields", ["[longitude, latitude]", "[latitude, longitude]"])
+def test_fields_that_name_a_latitude_and_a_longitude_survive_the_round_trip_in_metres(fields):
+    model, read = one_sensor(f"type: sensor_msgs/msg/NavSatFix, measures: [x, y], fields: {fields}")
+    source, east_north = model.sensors["s"].source, np.array([152.11, -111.17])
+    sent = Encoder(model).write(message_class(model, "s", source)(), source, east_north, SECOND)
+    received = deserialize_message(serialize_message(sent), NavSatFix)
+    # The message holds degrees, by the lengths of a degree in the test above.
+    assert (received.latitude, received.longitude) == pytest.approx((46.999, 8.002), abs=1e-6)
+    assert read(received)[0] == pytest.approx(east_north, abs=1e-4)
+
+
 def test_fix_covariance_counts_only_if_its_type_says_so():
     read = one_sensor("type: NavSatFix, measures: [x, y]")[1]
     fix = NavSatFix(latitude=47.0, longitude=8.0, position_covariance=9 * np.eye(3).ravel())
@@ -60,7 +74,7 @@ def test_fix_covariance_counts_only_if_its_type_says_so():
 
 
 @pytest.mark.parametrize(
-    ("options", "frame", "doubt"),
+    ("options", "frame", "warning"),
     [
         ("type: Odometry, measures: [x, y]", "odom", "taken as in map"),
         ("type: Odometry, measures: [x, y]", "/map", None),
@@ -71,12 +85,12 @@ def test_fix_covariance_counts_only_if_its_type_says_so():
         ("type: PointStamped, C: [[1, 0, 0, 0, 0]]", "camera_optical", None),
     ],
 )
-def test_unexpected_frame_is_pointed_out(options, frame, doubt):
+def test_unexpected_frame_gives_a_warning(options, frame, warning):
     model = one_sensor(options)[0]
     sensor = model.sensors["s"]
     message = message_class(model, "s", sensor.source)(header=Header(frame_id=frame))
     found = frame_warning(sensor, message, model.world_frame)
-    assert doubt in found if doubt else not found
+    assert warning in found if warning else not found
 
 
 def test_body_twist_is_turned_for_a_model_without_heading():

@@ -1,3 +1,5 @@
+"""The fast reader of a serialised Path agrees with rclpy."""
+
 import numpy as np
 import pytest
 from rclpy.serialization import serialize_message

@@ -1,3 +1,5 @@
+"""A live gate turns drivers on and off through each kind of switch."""
+
 import signal
 import sys
 

@@ -26,7 +26,7 @@ def section(nodes, values):
     return f"{nodes}: {{ros__parameters: {{{values}}}}}\n"
 
 
-def test_documented_file_gives_each_node_its_own(settings):
+def test_documented_file_gives_each_node_its_own_parameters(settings):
     given = settings(blocks("docs/launching.md", "yaml")[0], "rover", policy="")
     model = given.model()
     assert given.parameters(model, "scheduler") == {"model": model.path, "policy": "greedy"}
