@@ -1,4 +1,4 @@
-"""What the filter tells the scheduler, and its form as one array of numbers."""
+"""The belief that the filter sends to the scheduler, and its encoding as one array of numbers."""
 
 from __future__ import annotations
 
@@ -12,28 +12,35 @@ from sensor_scheduler.model.geometry import from_euler
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.spec import Model
 
-UNHEARD = -(2**52)
+UNHEARD = -(2**52)  # The slot of an event that has never happened. It fits a float exactly.
 # Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
 # keep a sensor from ever being asked again.
 NOISE_MEMORY = 10.0
-ACQUIRING = "no fix"  # What a reading holds whose sensor works, but needs more time.
+ACQUIRING = "no fix"  # The value of a reading whose sensor works, but needs more time.
 
 
 @dataclass(frozen=True)
 class Belief:
-    slot: int  # the mean and covariance hold at its start, before its readings
+    """The filter's estimate at the start of a slot, and what it has heard from each sensor.
+
+    The mean and the covariance do not include the readings of that slot. Sensors are in the model's
+    order.
+    """
+
+    slot: int
     mean: Floats  # with the nuisance states, if the filter has them
     covariance: Floats
     heard: list[int]  # per sensor, the slot of its last fused reading
     noise: list[Floats]  # per sensor, the R to plan with
-    acquiring: dict[int, int] = field(default_factory=dict)  # by sensor, the slot it last said so
+    acquiring: dict[int, int] = field(default_factory=dict)  # by sensor, its last slot of "no fix"
     process: float = 1.0  # the factor on the model's process noise
     variance: float = 0.0  # trace(W S) of the last slot, as `planner.minimise` has it
 
     def resized(self, n: int) -> tuple[Floats, Floats]:
-        """The mean and covariance over n states, for a planner whose nuisance states differ.
+        """Return the mean and the covariance, cut or padded with zeros to n states.
 
-        That happens if only one of the two nodes was started with a goal.
+        The planner and the filter have different nuisance states if only one of the two nodes was
+        started with a goal.
         """
         if n == len(self.mean):
             return self.mean, self.covariance
@@ -41,33 +48,39 @@ class Belief:
         return np.pad(self.mean[:n], (0, extra)), np.pad(self.covariance[:n, :n], (0, extra))
 
     def pack(self, model: Model | None = None) -> Floats:
-        """With the `model`, the numbers end with the mounts that it has learnt from tf."""
+        """Encode the belief as the flat array that is sent on the topic `belief`.
+
+        If the `model` is given, the array ends with the poses of the sensor mounts that come from
+        tf.
+        """
         noise = [R.ravel() for R in self.noise]
-        mounts = [[m.known, *m.position, *m.angles] for m in _from_tf(model)] if model else []
-        said = [self.acquiring.get(i, UNHEARD) for i in range(len(self.heard))]
+        mounts = _mounts_from_tf(model) if model else []
+        poses = [[mount.known, *mount.position, *mount.angles] for mount in mounts]
+        acquiring = [self.acquiring.get(i, UNHEARD) for i in range(len(self.heard))]
         return np.concatenate(
             [
                 [len(self.mean), self.slot, self.process, self.variance],
                 self.mean,
                 self.covariance.ravel(),
                 self.heard,
-                said,
+                acquiring,
                 *noise,
-                *mounts,
+                *poses,
             ]
         )
 
     @staticmethod
     def unpack(model: Model, numbers: Floats) -> Belief | None:
-        """None unless the numbers are finite and fit this model. Places the mounts that they carry."""
+        """Decode an array from `pack`. Return None if it is not finite or does not fit the model.
+
+        Any sensor poses in the array are written into the model's mounts.
+        """
         sizes = [sensor.size for sensor in model.sensors.values()]
         if not (len(numbers) and len(model.states) <= numbers[0] < len(numbers)):
             return None
         n, numbers = int(numbers[0]), numbers[1:]
-        ends = np.cumsum(
-            [3, n, n * n, len(sizes), len(sizes), *(size * size for size in sizes)]
-        ).tolist()
-        mounts = _from_tf(model)
+        lengths = [3, n, n * n, len(sizes), len(sizes), *(size * size for size in sizes)]
+        ends, mounts = np.cumsum(lengths).tolist(), _mounts_from_tf(model)
         fits = len(numbers) in (ends[-1], ends[-1] + 7 * len(mounts))
         if not (fits and np.isfinite(numbers).all()):
             return None
@@ -75,20 +88,15 @@ class Belief:
         for mount, (known, *pose) in zip(mounts, poses, strict=False):
             if known:
                 mount.place(pose[:3], from_euler(*pose[3:]))
-        mean, P, heard, said, *noise = (numbers[a:b] for a, b in itertools.pairwise(ends))
+        mean, P, heard, no_fix, *noise = (numbers[a:b] for a, b in itertools.pairwise(ends))
         matrices = [R.reshape(size, size) for R, size in zip(noise, sizes, strict=True)]
-        acquiring = {i: int(slot) for i, slot in enumerate(said) if slot > UNHEARD}
+        acquiring = {i: int(slot) for i, slot in enumerate(no_fix) if slot > UNHEARD}
         slots = [int(slot) for slot in heard]
-        return Belief(
-            int(numbers[0]),
-            mean,
-            P.reshape(n, n),
-            slots,
-            matrices,
-            acquiring,
-            *numbers[1:3].tolist(),
-        )
+        slot, process, variance = numbers[:3].tolist()
+        P = P.reshape(n, n)
+        return Belief(int(slot), mean, P, slots, matrices, acquiring, process, variance)
 
 
-def _from_tf(model: Model) -> list[Mount]:
+def _mounts_from_tf(model: Model) -> list[Mount]:
+    """Return the sensor mounts whose pose is looked up in tf instead of given in the model file."""
     return [sensor.mount for sensor in model.sensors.values() if sensor.mount.from_tf]

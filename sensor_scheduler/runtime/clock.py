@@ -1,4 +1,4 @@
-"""Faults of the ROS clock: it can be set, be rewound, or move in steps that are too coarse."""
+"""Detects faults of the ROS clock: it can be set, be rewound, or move in steps that are too coarse."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Jump(NamedTuple):
 
 
 class ClockReading(NamedTuple):
-    """What a `ClockWatch` knows, which a node that is started again can give to its own."""
+    """The state of a `ClockWatch`. A node saves it, so that it can go on after a respawn."""
 
     first: int  # the time at which the clock was first read, or last rewound
     latest: int
@@ -37,10 +37,11 @@ class ClockWatch:
         self._slots, self.last = slots, last
 
     def check(self, now: int, steady: int | None = None) -> Jump | None:
-        """The jump since the last call, if there was one. Without `steady`, time is simulated.
+        """Take the present time, and return the jump since the last call if there was one.
 
-        A step of up to a tick, as time synchronisation makes, is no jump. A stall beyond
-        `Slots.longest_gap` is one, since catching up would take too long.
+        `steady` is the time on a steady clock, or None if time is simulated. A step of up to a
+        tick, as time synchronisation makes, is no jump. A stall beyond `Slots.longest_gap` is one,
+        since catching up would take too long.
         """
         first, latest, earlier = self.last or (now, now, steady)
         tick, jump = self._slots.tick, None
@@ -57,18 +58,19 @@ class ClockWatch:
 
 
 class ClockSteps:
-    """Notices a simulated clock that moves by more than a tick at once, so that slots never open."""
+    """Detects a simulated clock that always moves by more than a tick, so that slots are skipped."""
 
     def __init__(self, slots: Slots) -> None:
         self._tick = slots.tick
         self._times: deque[int] = deque(maxlen=6)
 
     def note(self, now: int) -> None:
-        """Call once in every slot that opens."""
+        """Record the time at which a slot opened. Call it once for every slot that does."""
         self._times.append(now)
 
     @property
     def problem(self) -> str:
+        """A warning if every recent step of the clock was longer than a tick; otherwise empty."""
         steps = [later - earlier for earlier, later in itertools.pairwise(self._times)]
         if len(steps) < 3 or min(steps) <= 1.05 * self._tick:
             return ""

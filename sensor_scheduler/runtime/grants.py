@@ -1,4 +1,4 @@
-"""Who holds which slot."""
+"""Grants as a gate sees them. A grant gives a slot to some sensors, which are called its holders."""
 
 from __future__ import annotations
 
@@ -8,12 +8,17 @@ from typing import NamedTuple
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 
-Names = tuple[str, ...]
-EVERYONE = ("*",)  # The policy `all`, which alone may ignore the constraints.
+Names = tuple[str, ...]  # Of sensors.
+# Stands for the holders under the policy `all`, which alone may ignore the constraints.
+EVERYONE = ("*",)
 
 
 def clock_round_robin(model: Model, slot: int) -> Names:
-    """The holder of a slot as any gate can work it out alone, within cooldown and availability."""
+    """Return the holder of a slot under a round robin that depends only on the slot's number.
+
+    A gate falls back to this when grants stop, since it can work it out alone. The slot stays idle
+    if the sensor whose turn it is would break its cooldown or is not available.
+    """
     if not model.scheduled:
         return ()
     turn, place = divmod(slot, len(model.scheduled))
@@ -23,26 +28,31 @@ def clock_round_robin(model: Model, slot: int) -> Names:
 
 
 class GrantWindow(NamedTuple):
-    """All that one scheduler has granted and that is still to come. It sends one every tick."""
+    """The message that a scheduler sends to the gates every tick, with all its coming grants.
 
-    source: str  # Sorts by when the scheduler started.
-    first: int
+    Windows overlap, so a gate that loses one still learns of each grant from the next.
+    """
+
+    source: str  # the scheduler's id; that of the one that started first sorts first
+    first: int  # the slot that the window begins with
     holders: Sequence[Names]  # from the slot `first` on; none from a scheduler that stands by
-    awake: Names = ()  # kept powered between their slots
-    goal: Goal | None = None  # of which a gate needs the power and the reserve
+    awake: Names = ()  # the sensors to keep powered between their slots
+    goal: Goal | None = None  # a gate needs only its power and its reserve
 
     def pack(self) -> str:
-        """All but `first`, as a text such as `source gps a;;b,c; 0.5,`."""
+        """Encode everything but `first` as text, such as `source gps a;;b,c; 0.5,`.
+
+        The four words are the source, the sensors to keep awake, the holders of each slot, and the
+        goal's power and reserve.
+        """
         slots = "".join(f"{','.join(names)};" for names in self.holders)
-        power = (
-            ",".join("" if n is None else repr(n) for n in self.goal[1:])
-            if self.goal is not None
-            else ""
-        )
+        numbers = () if self.goal is None else (self.goal.power, self.goal.reserve)
+        power = ",".join("" if number is None else repr(number) for number in numbers)
         return f"{self.source} {','.join(self.awake)} {slots} {power}"
 
     @staticmethod
     def unpack(first: int, text: str) -> GrantWindow | None:
+        """Decode a text from `pack`, or return None if it is malformed."""
         words = text.split(" ")
         if len(words) != 4 or not words[0]:
             return None
@@ -59,9 +69,13 @@ def _names(text: str) -> Names:
     return tuple(filter(None, text.split(",")))
 
 
-def as_said(model: Model, names: Names, constrained: bool) -> Names:
-    """A scheduler's own choice for a slot, as it tells a gate."""
+def holders_for_gate(model: Model, names: Names, constrained: bool) -> Names:
+    """Return a slot's holders as they are sent to a gate.
+
+    A gate never follows a list of names beyond what the constraints allow. So a choice of all
+    sensors that ignores the constraints is sent as `EVERYONE`.
+    """
     everyone = len(names) == len(model.scheduled) > 0
-    return (
-        EVERYONE if everyone and (not constrained or len(names) > model.planner.per_slot) else names
-    )
+    if everyone and (not constrained or len(names) > model.planner.per_slot):
+        return EVERYONE
+    return names

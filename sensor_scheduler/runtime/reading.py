@@ -1,4 +1,4 @@
-"""One reading, live or from a log."""
+"""The reading, which is the form that a sensor's message takes once it is decoded."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from sensor_scheduler.arrays import Floats
 
 
 class Reading(NamedTuple):
+    """One measurement of one sensor, from a live topic or from a log."""
+
     stamp: int  # nanoseconds
-    sensor: str
+    sensor: str  # its name in the model
     value: Floats | str  # or the reason why the message holds none
-    noise: Floats | None = None
+    noise: Floats | None = None  # the covariance R, if the message states one that is to be used
     loose: bool = False  # its vx and vy are in a frame, such as odom, that may be turned any way
     arrival: int | None = None  # on the recorder's clock, if the log has one
-    stamped: bool = True  # False if its message had no stamp, and was given that time instead
+    stamped: bool = True  # False if its message had no stamp, so `stamp` is the time of arrival

@@ -1,4 +1,4 @@
-"""A node's diagnostics as they are heard from outside."""
+"""A node's diagnostics in a form that does not depend on ROS."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class HeardStatus(NamedTuple):
+    """One status from `/diagnostics`, as the commands that watch the nodes receive it."""
+
     name: str  # `namespace/node`, or `namespace/node: subject`
     host: str
     problem: str  # empty if all is well

@@ -1,78 +1,92 @@
-"""A power goal as a token bucket: no stretch of T seconds spends more than power T + reserve."""
+"""The token bucket that keeps the power limit, which is `planner.goal.power`.
+
+No stretch of T seconds spends more than `power T + reserve`. Always-on sensors, warm-ups, probes
+and warm-up trials all count. The scheduler and each gate have a bucket of their own, so the limit
+also holds under a gate's fallback and through a restart of the scheduler.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.grants import Names
 
-_READINGS, _SLOTS = 3, 20  # A reserve that is not given covers so many of each.
-_ROUNDING = 1e-9
+# The default reserve is the larger of so many of the most expensive readings and slots of income.
+_RESERVE_READINGS, _RESERVE_SLOTS = 3, 20
+_ROUNDING = 1e-9  # The share of the capacity by which rounding errors may overdraw the bucket.
 
 
 def dearest(model: Model) -> float:
-    """The cost of a reading from sleep."""
+    """Return the cost of the most expensive scheduled reading, including its warm-up."""
     return max((model.sensors[name].cost_from_sleep for name in model.scheduled), default=0.0)
 
 
 class TokenBucket:
-    """Slots are paid for in their order. Without a power goal, everything is affordable.
+    """Accounts for the energy of the scheduled sensors, and refuses what would break the power limit.
 
-    A warm-up must fit both when it is paid with its reading and when it is paid in the slots that it
-    takes, which the grant already lies behind. So the last few slots are kept open.
+    The bucket starts full. Each slot adds `income`, which is what the power allows less the cost of
+    the always-on sensors, up to `capacity`. Call `turn_to` for each slot in order, and then pay for
+    that slot. Without a power goal, `limited` is false and everything is affordable.
+
+    A warm-up draws its power in the slots before its reading, which have been paid for already. So
+    the last few slots are kept *open* for further charges. A reading must fit both with its warm-up
+    charged in those slots, and with all of it charged at once.
     """
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._powered: dict[str, range] = {}  # Per sensor, its latest unbroken slots of power.
-        self._slot: int | None = None
-        self._open = 1 + max(sensor.warmup for sensor in model.sensors.values())
-        self._spent = [0.0] * self._open  # In the open slots, the last being the present one.
-        self._before = self.balance = float("inf")  # What was left before those; and now, in lumps.
-        self.total = 0.0
+        self._slot: int | None = None  # The present slot.
+        self._spent = [0.0] * _open_slots(model)  # Per open slot, the last being the present one.
+        self._before = math.inf  # The level of the bucket before the open slots.
+        self.balance = math.inf  # Its level now, with each warm-up charged along with its reading.
+        self.total = 0.0  # All that has been spent, with or without a limit.
         self._unswitched = 0.0  # What the drivers that do not switch off cost in a slot.
         self.aim_at(model.planner.goal)
 
     def aim_at(self, goal: Goal, model: Model | None = None) -> None:
+        """Set the income and the capacity from a goal, and optionally from a new model's costs.
+
+        The balance is kept, as far as the new capacity allows.
+        """
         model = self._model = model or self._model
         standing = model.standing_cost
         self.limited = goal.power is not None
-        self.income = (goal.power or 0.0) * model.tick - standing  # A slot's, for the scheduled.
-        usual = max(_READINGS * dearest(model), _SLOTS * self.income)
-        self.reserve = usual if goal.reserve is None else goal.reserve
-        self.capacity = (
-            max(self.reserve - standing, self.income, 0.0) if self.limited else float("inf")
-        )
-        self._before, self.balance = (
-            min(self._before, self.capacity),
-            min(self.balance, self.capacity),
-        )
+        self.income = (goal.power or 0.0) * model.tick - standing
+        default = max(_RESERVE_READINGS * dearest(model), _RESERVE_SLOTS * self.income)
+        self.reserve = default if goal.reserve is None else goal.reserve
+        self.capacity = max(self.reserve - standing, self.income, 0.0) if self.limited else math.inf
+        self._before = min(self._before, self.capacity)
+        self.balance = min(self.balance, self.capacity)
 
     def bill_as(self, model: Model) -> None:
-        """Pay for the warm-ups of this model from now on. The reserve stays as it is."""
+        """Charge for the warm-ups of this model from now on. The capacity stays as it is.
+
+        Slots that a longer warm-up opens again are taken to have spent exactly their income.
+        """
         if model is not self._model:
-            more = 1 + max(sensor.warmup for sensor in model.sensors.values()) - self._open
+            more = _open_slots(model) - len(self._spent)
             self._model, self._spent = model, [self.income] * more + self._spent
-            self._open = len(self._spent)
 
     def slots_to_earn(self, name: str) -> float:
-        """The slots whose income pays for a reading from sleep; 0 without a power goal."""
+        """Return how many slots of income a reading and its warm-up take, or 0 without a limit."""
         limited = self.limited and self.income > 0
         return self._model.sensors[name].cost_from_sleep / self.income if limited else 0.0
 
     def is_powered(self, name: str, slot: int) -> bool:
-        """Whether the sensor's power in that slot is paid for."""
+        """Return whether the sensor's power in that slot has been paid for."""
         return slot in self._powered.get(name, ())
 
     @property
     def fill(self) -> float:
-        """The share of the reserve that is left."""
+        """The balance as a share of the capacity. It is 1 without a power goal."""
         return max(self.balance, 0.0) / self.capacity if self.limited and self.capacity else 1.0
 
     def turn_to(self, slot: int) -> bool:
-        """Make this the present slot. False if a later one already is."""
+        """Move on to a slot and collect the income until then. Return False if it is in the past."""
         passed = 0 if self._slot is None else slot - self._slot
         if passed < 0:
             return False
@@ -81,22 +95,23 @@ class TokenBucket:
             self.balance = min(self.balance + passed * self.income, self.capacity)
             for spent in self._spent[:passed]:
                 self._before = min(self._before + self.income, self.capacity) - spent
-            self._before = min(
-                self._before + max(passed - self._open, 0) * self.income, self.capacity
-            )
-        self._spent = self._spent[passed:] + [0.0] * min(passed, self._open)
+            never_open = max(passed - len(self._spent), 0)
+            self._before = min(self._before + never_open * self.income, self.capacity)
+        self._spent = self._spent[passed:] + [0.0] * min(passed, len(self._spent))
         return True
 
     def affords(self, name: str) -> bool:
+        """Return whether a reading of this sensor in the present slot could be paid for."""
         return self._fits(self._bill(name, self._model.sensors[name].cost))
 
     def could_ever_afford(self, name: str) -> bool:
+        """Return whether a full bucket could pay for a reading of this sensor and its warm-up."""
         return self._model.sensors[name].cost_from_sleep <= self.capacity * (1 + _ROUNDING)
 
     def buy(self, names: Iterable[str], *, free: bool = False) -> Names:
-        """Pay for readings in the present slot. Returns those that could be paid for.
+        """Pay for readings in the present slot, and return the sensors that could be paid for.
 
-        If `free`, as the policy `all` is, they are only counted.
+        With `free`, which is for the policy `all`, their cost is only added to `total`.
         """
         sensors = self._model.sensors
         if free:
@@ -107,7 +122,10 @@ class TokenBucket:
         )
 
     def keep_awake(self, names: Iterable[str]) -> Names:
-        """Pay for power in the present slot, unless a reading has. Returns who has it."""
+        """Pay to keep sensors powered in the present slot, and return those that then are.
+
+        A sensor whose reading in this slot is paid for costs nothing more.
+        """
         sensors = self._model.sensors
         return tuple(
             name
@@ -117,10 +135,11 @@ class TokenBucket:
         )
 
     def charge_unswitched(self, names: Iterable[str]) -> None:
-        """Count a slot's power of drivers that run on although they are switched off.
+        """Charge one slot of power for drivers that keep running although they are switched off.
 
-        That slot is the last which no warm-up can be billed for any more. If they alone exceed a
-        power goal, the bucket is left alone: to starve the other sensors would not meet it.
+        The slot in question is the newest that no warm-up can be charged in any more, so none is
+        paid twice. If these drivers alone exceed the power goal, the balance is left alone, since
+        starving the other sensors would not meet the goal either.
         """
         assert self._slot is not None
         sensors = [self._model.sensors[name] for name in names]
@@ -142,33 +161,42 @@ class TokenBucket:
         return self.limited and self.income < self._unswitched * (1 + _ROUNDING)
 
     def _bill(self, name: str, cost: float) -> list[float]:
-        """Per slot, up to the present one."""
+        """Return the charges for a reading in the present slot: one per warm-up slot, then `cost`."""
         assert self._slot is not None
         sensor, paid = self._model.sensors[name], self._powered.get(name, ())
         warming = range(self._slot - sensor.warmup, self._slot)
-        return [*(sensor.warmup_cost * (slot not in paid) for slot in warming), cost]
+        return [*(0.0 if slot in paid else sensor.warmup_cost for slot in warming), cost]
 
-    def _with(self, bill: list[float]) -> list[float]:
-        padded = [0.0] * (self._open - len(bill)) + bill
+    def _spent_with(self, bill: list[float]) -> list[float]:
+        """Return the spending per open slot with a bill added, which ends in the present slot."""
+        padded = [0.0] * (len(self._spent) - len(bill)) + bill
         return [spent + more for spent, more in zip(self._spent, padded, strict=True)]
 
     def _fits(self, bill: list[float]) -> bool:
+        """Return whether a bill leaves no open slot overdrawn, and the balance covers its sum."""
         if not (self.limited and any(bill)):
             return True
         level, least = self._before, -_ROUNDING * self.capacity
-        for spent in self._with(bill):
-            if (level := min(level + self.income, self.capacity) - spent) < least:
+        for spent in self._spent_with(bill):
+            level = min(level + self.income, self.capacity) - spent
+            if level < least:
                 return False
         return self.balance - sum(bill) >= least
 
     def _pay(self, name: str, bill: list[float]) -> bool:
+        """Pay a bill if it fits, and mark the sensor as powered in its slots. Return whether it did."""
         if not self._fits(bill):
             return False
         assert self._slot is not None
-        self._spent, slot = self._with(bill), self._slot
+        self._spent, slot = self._spent_with(bill), self._slot
         first, earlier = slot + 1 - len(bill), self._powered.get(name)
         if earlier and earlier.stop >= first:
             first = min(first, earlier.start)
         self._powered[name] = range(first, slot + 1)
         self.balance, self.total = self.balance - sum(bill), self.total + sum(bill)
         return True
+
+
+def _open_slots(model: Model) -> int:
+    """Return how many slots one reading can be charged in: its own and the longest warm-up."""
+    return 1 + max(sensor.warmup for sensor in model.sensors.values())

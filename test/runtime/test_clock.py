@@ -1,3 +1,5 @@
+"""Detecting jumps and coarse steps of the clock."""
+
 import pytest
 
 from sensor_scheduler.runtime.clock import ClockSteps, ClockWatch, Jump

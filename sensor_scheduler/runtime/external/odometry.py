@@ -1,4 +1,4 @@
-"""What another estimator's Odometry says of the model's states."""
+"""Reads the model's states and their covariance from an external estimator's nav_msgs/Odometry."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _PARTS = list(messages.PARTS[messages.ODOMETRY])  # Six of the pose, then six of
 
 
 class Block(NamedTuple):
-    """The states in the pose, or those in the twist. Odometry has no covariance between the two."""
+    """The model's states in the pose, or those in the twist, with their mean and covariance.
+
+    Odometry has no covariance between the two blocks.
+    """
 
     states: list[int]
     mean: Floats
@@ -23,21 +26,24 @@ class Block(NamedTuple):
 
 
 def carried_states(model: Model) -> dict[int, int]:
-    """For each state that Odometry has a number for, which of the twelve."""
+    """Map the index of each state that Odometry carries to its place among the twelve numbers."""
     named = (messages.state_for(part, model.plant.states) for part in _PARTS)
     return {model.states.index(name): part for part, name in enumerate(named) if name}
 
 
 def missing_states(model: Model) -> list[str]:
+    """Return the names of the states that Odometry lacks, such as an acceleration or a drift."""
     carried = carried_states(model)
     return [name for i, name in enumerate(model.states) if i not in carried]
 
 
 def read_odometry(model: Model, message: Any) -> list[Block]:
-    """The message goes by field names alone.
+    """Return the pose block and the twist block of a message, which is read by field names alone.
+
+    Frames are not transformed, so the pose must be in the world frame.
 
     Raises:
-        Unusable: with the reason.
+        Unusable: The message is in another frame, or is not finite.
     """
     frame = message.header.frame_id.lstrip("/")
     if frame not in ("", model.world_frame):
@@ -56,26 +62,27 @@ def read_odometry(model: Model, message: Any) -> list[Block]:
 
 
 def _twist(model: Model, message: Any, attitude: Floats) -> tuple[Floats, Floats]:
-    """The twist and its covariance, with the velocity in the frame that the model has it in."""
+    """Return the twist and its covariance, with the velocity in the frame that the model has it in."""
     v, w = message.twist.twist.linear, message.twist.twist.angular
     twist, P = np.array([v.x, v.y, v.z, w.x, w.y, w.z]), _matrix(message.twist)
     # A model that integrates vx to x has it in the world frame; a unicycle's v is the body's.
-    wanted = any({axis, f"v{axis}"} <= set(model.states) for axis in "xyz")
-    given = message.child_frame_id.lstrip("/") == model.world_frame
-    if wanted == given:
+    wanted_in_world = any({axis, f"v{axis}"} <= set(model.states) for axis in "xyz")
+    given_in_world = message.child_frame_id.lstrip("/") == model.world_frame
+    if wanted_in_world == given_in_world:
         return twist, P
     if "vz" not in model.states:  # Its variance may be a marker, which a tilt would let in.
         twist[2] = P[2, :] = P[:, 2] = 0.0
-    turn = attitude if wanted else attitude.T
+    turn = attitude if wanted_in_world else attitude.T
     twist[:3], P[:3] = turn @ twist[:3], turn @ P[:3]
     P[:, :3] = P[:, :3] @ turn.T
     heading = message.pose.covariance[35]
-    if wanted and heading > 0:
-        # A maybe_blind heading swings the velocity sideways, though never by more than the speed.
+    if wanted_in_world and heading > 0:
+        # An uncertain heading swings the velocity sideways, though never by more than the speed.
         swing = np.array([-twist[1], twist[0]])
         P[:2, :2] += min(heading, 1.0) * np.outer(swing, swing)
     return twist, P
 
 
 def _matrix(holder: Any) -> Floats:
+    """Return the 6 by 6 covariance of a PoseWithCovariance or a TwistWithCovariance."""
     return np.array(holder.covariance, dtype=float).reshape(6, 6)

@@ -1,4 +1,4 @@
-"""Matches grants with the readings that the filter heard, and probes quarantined sensors."""
+"""Matches grants with the readings that the filter heard, and quarantines sensors that miss."""
 
 from __future__ import annotations
 
@@ -11,15 +11,21 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
 from sensor_scheduler.runtime.health.liveness import Liveness, misses_allowed
-from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.slots import SECOND, Slots
+from sensor_scheduler.solver.problem import Problem
 
 _MOST_PENDING = 10_000  # Grants of one sensor that are kept while no filter reports.
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 spread evenly, and have no period.
 _PROBE_SHARE = 0.25  # Of a power goal's income, the most that one sensor's probes take.
 
 
 class SensorHealth:
-    """Sensors are known by their index in the model."""
+    """Tracks the `Liveness` of every scheduled sensor, and says when to probe the quarantined ones.
+
+    After a sensor misses readings, the planner assumes that it will miss more. A driver that is
+    steadily late is waited for, and no sensor is blamed while the filter is silent. Sensors are
+    known by their index in the model.
+    """
 
     def __init__(self, model: Model, slots: Slots) -> None:
         self._slots, self._sensors = slots, list(model.sensors.values())
@@ -32,22 +38,25 @@ class SensorHealth:
         self._lags = [0] * len(self._sensors)  # Slots by which readings trail the stated delay.
         self._heard = [UNHEARD] * len(self._sensors)
         self._last_grant = [UNHEARD] * len(self._sensors)
-        self._doubted: set[int] = set()  # the sensors whose chance may differ from the model's
-        self._patience = [misses_allowed(sensor.delivery) for sensor in self._sensors]
-        self._first, self._learn = 0, model.learn
+        self._adjusted: set[int] = set()  # the sensors whose chance may differ from the model's
+        self._misses_allowed = [misses_allowed(sensor.delivery) for sensor in self._sensors]
+        self._learn = model.learn
+        self._heard_since = 0  # The slot since which beliefs have come without a break.
         self._last_belief = self._last_probe = -math.inf
         self.quarantined: dict[int, int] = {}  # per sensor, the slot of its next probe
         self.silent: set[int] = set()  # always-on sensors that deliver nothing
 
     def granted(self, sensor: int, slot: int) -> None:
+        """Record a grant, whose reading is then awaited. A sensor that is not fused is never judged."""
         if self._sensors[sensor].size:
             self._pending.setdefault(sensor, deque(maxlen=_MOST_PENDING)).append(slot)
             self._last_grant[sensor] = slot
 
     def observe(self, belief: Belief) -> None:
+        """Take the filter's belief, and judge the grants that have had time to bring a reading."""
         if belief.slot - self._last_belief > 3:
             # Without a filter to hear them, the sensors are not to blame.
-            self._first = belief.slot
+            self._heard_since = belief.slot
             self._pending.clear()
         news = [i for i, slot in enumerate(belief.heard) if slot > self._heard[i]]
         if belief.slot == self._last_belief + 1:  # A slow driver is not a dead one.
@@ -58,54 +67,86 @@ class SensorHealth:
             self._judge(i, belief.slot, arrived=i in news)
         self.silent = {
             i
-            for i, sensor in enumerate(self._sensors)
-            if sensor.always_on
-            and belief.slot - max(belief.heard[i], self._first) > self._patience[i] + self._lags[i]
+            for i, s in enumerate(self._sensors)
+            if s.always_on and self._is_silent(i, belief.slot)
         }
 
+    def applied(self, problem: Problem, slot: int) -> Problem:
+        """Return the problem at a slot with each sensor's `chances`, and without the quarantined.
+
+        The `max_gap` of a quarantined sensor lapses, and a slot that has no sensor left may idle.
+        """
+        rules, terms = problem.rules, problem.terms
+        if down := list(self.quarantined):
+            available = rules.available.copy()
+            available[:, [*down, *terms.always_on]] = False
+            rules = rules._replace(
+                available=available,
+                may_idle=rules.may_idle | ~available.any(axis=1),
+                gapped=rules.gapped[~np.isin(rules.gapped, down)],
+            )
+        delivery = self.chances(terms.delivery, slot)
+        return problem.with_parts(terms._replace(delivery=delivery), rules)
+
     def chances(self, stated: Floats, slot: int) -> Floats:
-        """Per sensor, the chance that a grant of this slot brings a reading."""
+        """Return, per sensor, the probability that a grant of this slot brings a reading.
+
+        `stated` has the model's probabilities, which hold for sensors that have never missed.
+        """
         chances = np.array(stated)
-        for i in self._doubted:
+        for i in self._adjusted:
             chances[i] = 0.0 if i in self.quarantined else self._liveness[i].chance(slot)
         return chances
 
     def is_failing(self, slot: int) -> bool:
-        """Whether a sensor that has lately been counted on is more likely down than up."""
-        return any(self._liveness[i].is_down(slot) for i in self._doubted - self.quarantined.keys())
+        """Return whether a sensor that is not quarantined yet is more likely down than up."""
+        return any(
+            self._liveness[i].is_down(slot) for i in self._adjusted - self.quarantined.keys()
+        )
 
     def due_for_probe(self, slot: int) -> list[int]:
-        """Longest overdue first. Probes take at most every third slot from working sensors."""
+        """Return the quarantined sensors that are due for a probe, the longest overdue first.
+
+        Probes take at most every third slot while any sensor works.
+        """
         if len(self.quarantined) < len(self._liveness) and slot - self._last_probe < 3:
             return []
         due = [sensor for sensor, probe in self.quarantined.items() if probe <= slot]
         return sorted(due, key=self.quarantined.__getitem__)
 
-    def probed(self, sensor: int, slot: int, slots_of_income: float) -> None:
-        """Note a probe, which takes so many slots of a power goal's income."""
+    def probed(self, sensor: int, slot: int, slots_to_earn: float) -> None:
+        """Record a probe and set the time of the next, which is later the more a probe costs.
+
+        `slots_to_earn` is that cost in slots of a power goal's income.
+        """
         liveness = self._liveness[sensor]
         liveness.back_off()
-        pause = max(liveness.pause, math.ceil(slots_of_income / _PROBE_SHARE))
+        pause = max(liveness.pause, math.ceil(slots_to_earn / _PROBE_SHARE))
         self.quarantined[sensor], self._last_probe = slot + pause, slot
 
     def to_skip(self, slot: int) -> list[int]:
-        """The sensors that have missed their last grant, and are not to get this slot.
+        """Return the sensors that have missed their last grant, and are not to get this slot.
 
-        One waits while enough of its grants are out to tell whether it is down. One that is slower
-        than the tick skips a third of the slots, in no period, since grants at even steps can fall
-        between its readings for ever.
+        A sensor waits while enough of its grants are out to tell whether it is down. One that is
+        slower than the tick skips a third of the slots, in no period, since grants at even steps
+        can fall between its readings for ever.
         """
         skipped = []
-        for i in self._doubted - self.quarantined.keys():
-            slow = (self._sensors[i].rate or math.inf) * self._slots.tick < 0.75e9
+        for i in self._adjusted - self.quarantined.keys():
+            slow = (self._sensors[i].rate or math.inf) * self._slots.tick < 0.75 * SECOND
             shifts = slow and self._last_grant[i] < slot - 1 and slot * _GOLDEN % 1 < 1 / 3
-            waits = len(self._pending.get(i, ())) >= self._patience[i]
+            waits = len(self._pending.get(i, ())) >= self._misses_allowed[i]
             if self._liveness[i].down and (waits or shifts):
                 skipped.append(i)
         return skipped
 
+    def _is_silent(self, sensor: int, now: int) -> bool:
+        """Return whether an always-on sensor has gone without a reading for longer than by chance."""
+        quiet = now - max(self._heard[sensor], self._heard_since)
+        return quiet > self._misses_allowed[sensor] + self._lags[sensor]
+
     def _judge(self, sensor: int, now: int, *, arrived: bool) -> None:
-        """Tell the sensor's model of the grants that have had time to bring a reading."""
+        """Pass the known outcomes of a sensor's grants to its `Liveness`, and update its quarantine."""
         liveness, heard = self._liveness[sensor], self._heard[sensor]
         pending = self._pending.get(sensor, deque())
         while pending and pending[0] <= heard:
@@ -118,7 +159,7 @@ class SensorHealth:
         if not pending:
             self._pending.pop(sensor, None)
         if liveness.down or self._learn:
-            self._doubted.add(sensor)
+            self._adjusted.add(sensor)
         if liveness.quarantined:
             self.quarantined.setdefault(sensor, self._last_grant[sensor] + liveness.pause)
         elif self.quarantined.pop(sensor, None) is not None:

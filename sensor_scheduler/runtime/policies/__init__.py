@@ -1,1 +1,1 @@
-"""The policies that choose the sensors of a slot: the planner and the simple rules."""
+"""The policies that choose the sensors of a slot: the planner and the simple policies."""

@@ -13,12 +13,19 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rollouts import Base, Rollouts, most_slots
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-# Times the goal. A smaller miss is within the error of a preview, and gets no warning.
-_CLEARLY = 1.05
+# A miss gets a warning from this many times the goal. A smaller one is within a preview's error.
+_CLEAR_MISS = 1.05
 
 
 class Anticipation:
-    """Worked out once for each preview, and used until the next one."""
+    """The planner's conclusions from one preview, which are used until the next one comes.
+
+    A threshold only reacts, so it would enter a strict or a blind zone with too large an error. It
+    therefore gets a *lead-in* before such a zone: slots in which it reads whatever it can. Where no
+    lead-in keeps a limit, the limit is raised to what can be had, and `anticipated` has a warning.
+
+    `by_gain` says that a lead-in needs the best sensor outright, not the best for its cost.
+    """
 
     def __init__(
         self, model: Model, situation: Situation, rollouts: Rollouts, rule: SimpleRule
@@ -28,6 +35,7 @@ class Anticipation:
         self._model, self._slot, self._slots = model, situation.slot, most_slots(situation.problem)
         problem = self._continued(situation)
         rollouts.start_from(situation.problem, problem)
+        # Per slot: whether it is in a lead-in, and the factor by which its limit was raised.
         self._leading, self._relaxation = np.zeros(1, dtype=bool), np.ones(1)
         base, attainable, self.by_gain = Base(rule), True, False
         if model.planner.goal.accuracy:
@@ -45,36 +53,36 @@ class Anticipation:
         self.anticipated = Anticipated(coming, warning)
 
     def leads_in(self, slot: int) -> bool:
-        """Whether all that can be read in this slot is needed for what lies ahead."""
+        """Return whether this slot is in a lead-in, so that it should read whatever it can."""
         return bool(self._leading.take(slot - self._slot, mode="clip"))
 
     def lengthened(self, situation: Situation, rule: SimpleRule) -> tuple[Problem, Floats]:
-        """The situation's problem over the rest of the preview, and the rule's level in each slot."""
+        """Return the problem over the rest of the preview, and the rule's level in each of its slots."""
         problem, age = self._continued(situation), situation.slot - self._slot
-        leading, relaxation, strictness = (
-            _padded(values, problem.horizon, first)
-            for values, first in (
-                (self._leading, age),
-                (self._relaxation, age),
-                (problem.terms.strictness, 0),
-            )
-        )
+        leading = _padded(self._leading, problem.horizon, age)
+        relaxation = _padded(self._relaxation, problem.horizon, age)
+        strictness = _padded(problem.terms.strictness, problem.horizon)
         terms = problem.terms._replace(strictness=strictness / relaxation)
         return problem.with_parts(terms), np.where(leading, 0.0, rule.level / strictness)
 
     def _continued(self, situation: Situation, *, exact: bool = False) -> Problem:
-        problem = situation.unrationed_problem
+        """Return the situation's problem, lengthened with the preview to the length of a rollout."""
+        problem = situation.problem_ignoring_power
         return self.preview.continuing(problem, situation.slot, self._slots, exact=exact)
 
     def _unavoidable(self, situation: Situation, rollouts: Rollouts, states: Floats) -> str:
-        """Names the next place where the goal breaks even with a reading in every slot."""
+        """Return a warning of the next place where even a reading in every slot misses the goal.
+
+        It is empty if there is no such place.
+        """
         problem, outside = self._continued(situation, exact=True), self._model.planner.goal.accuracy
         assert outside
         rollouts.start_from(situation.problem, problem)
         errors = np.sqrt(rollouts.trace(Base(SimpleRule(), by_gain=True), problem.horizon).errors)
         goals = outside / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
-        missed = errors > _CLEARLY * goals
-        if not len(onsets := np.flatnonzero(missed[1:] & ~missed[:-1]) + 1):
+        missed = errors > _CLEAR_MISS * goals
+        onsets = np.flatnonzero(missed[1:] & ~missed[:-1]) + 1
+        if not len(onsets):
             return ""
         first = int(onsets[0])
         peak = errors[first : first + int(np.append(missed[first:], False).argmin())].max()
@@ -89,5 +97,5 @@ class Anticipation:
 
 
 def _padded(values: np.ndarray, slots: int, first: int = 0) -> np.ndarray:
-    """So many values from the `first` on. The last one holds for ever."""
+    """Return so many values from the index `first` on, repeating the last one beyond the end."""
     return values.take(np.arange(first, first + slots), mode="clip")

@@ -1,4 +1,4 @@
-"""The simple policies."""
+"""The simple policies `greedy`, `round_robin`, `random`, `periodic` and `all`."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _FORESIGHT = 30  # Slots over which greedy avoids dead ends of the constraints.
 
 
 class Greedy(Policy):
-    """Whatever lowers the cost of the next step most."""
+    """Reads whatever gives the lowest error plus price in the next slot alone."""
 
     looks_ahead = False
 
@@ -26,7 +26,10 @@ class Greedy(Policy):
 
 
 def greedy_choice(situation: Situation) -> Sequence[str]:
-    """Needs no compiled code, so it also stands in for a policy that is late."""
+    """Return the sensors that minimise the cost of the situation's first slot.
+
+    It needs no compiled code, so it also stands in for a policy that is late.
+    """
     problem = situation.problem.shortened(_FORESIGHT if len(situation.problem.rules.tracked) else 1)
     # A step weight of zero would leave it nothing to go by.
     problem = problem.with_parts(
@@ -36,7 +39,7 @@ def greedy_choice(situation: Situation) -> Sequence[str]:
 
 
 class RoundRobin(Policy):
-    """Whoever has waited longest."""
+    """Reads the sensors that have waited longest, within the constraints."""
 
     looks_ahead = False
 
@@ -47,7 +50,7 @@ class RoundRobin(Policy):
 
 
 class Random(Policy):
-    """Any choice that the constraints admit, from `planner.seed`."""
+    """Makes a random choice among those that the constraints allow, seeded by `planner.seed`."""
 
     looks_ahead = False
 
@@ -61,7 +64,11 @@ class Random(Policy):
 
 
 class Periodic(Policy):
-    """The steady cycle, found once. Where a fault rules its choice out, greedy decides."""
+    """Plays the model's steady cycle by the clock. Where a fault rules it out, greedy decides.
+
+    The cycle is found once, linearised at x0. It goes by the prices alone, and ignores goals and
+    reach.
+    """
 
     looks_ahead = False
 
@@ -76,7 +83,10 @@ class Periodic(Policy):
 
 
 class All(Policy):
-    """Every sensor in every slot: the yardstick for what scheduling gives up."""
+    """Reads every sensor in every slot, as a reference for the accuracy that scheduling gives up.
+
+    It ignores the constraints and the power limit.
+    """
 
     looks_ahead = False
     constrained = False

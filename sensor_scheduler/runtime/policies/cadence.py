@@ -1,4 +1,4 @@
-"""Whose turn it is, when each sensor has a rate of its own."""
+"""Decides whose turn it is when each sensor has a fixed rate of its own."""
 
 from __future__ import annotations
 
@@ -12,19 +12,19 @@ from sensor_scheduler.solver.rules import Rules
 
 _NEVER = 1e-12  # The rate that ranks a sensor without one.
 _BACKLOG = 1.5  # Turns by which a sensor may be behind or ahead.
-_OPENING = 8  # Slots.
+_OPENING = 8  # The first slots of a run, in which each sensor gets an extra turn.
 
 
 class Cadence:
-    """Keeps each sensor to its rate, in turns per slot in which it is available.
+    """A deficit round robin that keeps each sensor to its rate, in turns per available slot.
 
     A turn is one reading, or a burst of as many slots in a row as `bursts` gives for that sensor.
     Of sensors that would collide, the one due first goes first, and the other keeps its phase. If
     `even`, readings also shift so that all of them together are evenly spaced, which suits sensors
     that stand in for each other. The seed picks the order and the phases.
 
-    So that a late phase does not leave the first estimate blind, the opening slots give every sensor
-    one turn beyond its rate, the slowest first.
+    So that a late phase does not leave the first estimate blind, the opening slots give every
+    sensor one turn beyond its rate, the slowest first.
     """
 
     def __init__(self, rates: Floats, bursts: Ints, seed: int, *, even: bool) -> None:
@@ -37,7 +37,11 @@ class Cadence:
         self._owed[used] = (rng.permutation(len(used)) + rng.random()) / max(len(used), 1) - 0.5
 
     def choose(self, rules: Rules, last: Ints, k: int) -> list[int]:
-        """Move on to slot k of these rules, and name its sensors. Then call `served`."""
+        """Move on to slot k of these rules, and return its sensors. Call `served` afterwards.
+
+        `last` is each sensor's latest slot. A sensor whose `max_gap` is due goes first, then one in
+        the middle of a burst, then one that awaits its opening turn, and then those that are due.
+        """
         rates, idle = self._rates * rules.available[k], rules.may_idle[k]
         if not idle and 0 < (total := rates @ self._bursts) < 1:
             rates = rates / total
@@ -76,6 +80,7 @@ class Cadence:
         return picked
 
     def served(self, sensors: Iterable[int]) -> None:
+        """Record the sensors that got the slot, and take a turn off those that begin a burst."""
         for s in sensors:
             if self._burst_ends[s] > self._slots:
                 continue

@@ -1,4 +1,4 @@
-"""The constraints in closed loop, where faults can make them impossible and a slot is still due."""
+"""Checks choices against the constraints, and eases those when faults make them impossible."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from sensor_scheduler.solver import baselines, sets
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import NEVER, Rules
 
-DEAD_ENDS = 200  # What one decision may spend on backtracking.
+DEAD_ENDS = 200  # The most dead ends from which one decision may backtrack.
 
 
 def can_hold(problem: Problem, names: Sequence[str]) -> bool:
-    """Whether the problem's first slot may go to exactly these sensors."""
+    """Return whether the problem's first slot may go to exactly these sensors."""
     if not all(name in problem.names for name in names):
         return False
     sensors = [problem.names.index(name) for name in names]
@@ -23,13 +23,13 @@ def can_hold(problem: Problem, names: Sequence[str]) -> bool:
 
 
 def is_viable(problem: Problem, sensors: list[int]) -> bool:
-    """Whether the first slot may go to these sensors, and later slots can then keep the constraints."""
+    """Return whether the first slot may go to these sensors without a dead end in later slots."""
     rules = problem.rules
     return sets.holds(rules, rules.last, 0, sensors) and not _is_dead_end(rules, sensors)
 
 
 def _is_dead_end(rules: Rules, picked: list[int]) -> bool:
-    """Whether no later slots could keep the constraints, if the first goes to these sensors."""
+    """Return whether later slots must break a constraint if the first goes to these sensors."""
     bound = len(rules.gapped) or (rules.cooldown.any() and not rules.may_idle.all())
     if not bound or len(rules.available) < 2:
         return False
@@ -42,10 +42,11 @@ def _is_dead_end(rules: Rules, picked: list[int]) -> bool:
 
 
 def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
-    """The rules, eased as little as makes them feasible, and whether they had to be.
+    """Ease the rules as little as makes them feasible, since a slot must be granted all the same.
 
-    Between the two is round robin under them, if it took that as a proof. Cooldown, availability
-    and exclusion protect hardware and never yield. Idling and max_gap do.
+    Return the rules, a round robin under them if one was needed to prove them feasible, and whether
+    they were eased. Cooldown, availability and exclusion protect hardware and never yield. The ban
+    on idling and `max_gap` do.
     """
     if len(rules.tracked) == 0:
         return rules, None, False
@@ -56,17 +57,21 @@ def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
 
 
 def _easings(rules: Rules) -> Iterator[Rules]:
+    """Yield ever weaker versions of the rules.
+
+    First the deadlines of `max_gap` are staggered, then slots may idle, then only each sensor's
+    next deadline is kept, and at last none is.
+    """
     rules = rules._replace(first_due=_staggered(rules))
     yield rules
     rules = rules._replace(may_idle=np.ones_like(rules.may_idle))
     yield rules
-    # Keep only each sensor's next deadline.
     yield rules._replace(max_gap=np.where(rules.max_gap > 0, -NEVER, 0))
     yield rules._replace(gapped=rules.gapped[:0])
 
 
 def _staggered(rules: Rules) -> np.ndarray:
-    """Deadlines put off until each sensor has a slot of its own, the most overdue first."""
+    """Return the deadlines, put off until each sensor has a slot of its own, the most overdue first."""
     due, taken, horizon = rules.first_due.copy(), set(), len(rules.available)
     for s in sorted(rules.gapped.tolist(), key=lambda s: due[s]):
         slot = max(rules.last[s] + rules.cooldown[s] + 1, 0)

@@ -1,4 +1,4 @@
-"""What fixed rates would bring on a model: its covariance along the simulated route."""
+"""Simulates the covariance that fixed rates would give along a model's route, without readings."""
 
 from __future__ import annotations
 
@@ -18,14 +18,16 @@ from sensor_scheduler.runtime.policies.cadence import Cadence
 from sensor_scheduler.runtime.simulation.plant import Plant, dead_sensors
 from sensor_scheduler.solver.problem import Problem
 
-_ROUTE, _ROUTE_WORK = 500, 5e5  # Slots, and the most work for them.
-_STEERING, _MOST_STEPS = 0.4, 5  # Seconds, and how many such steps a slot gets.
-_KEPT = 0.99  # The share of the slots in which an accuracy is to hold.
+_ROUTE, _ROUTE_WORK = 500, 5e5  # The slots of the route, and the most work to linearise them.
+_STEERING, _MOST_STEPS = 0.4, 5  # The longest step of the steering in seconds; the most in a slot.
+_QUANTILE = 0.99  # The share of the slots in which an accuracy is to hold.
 _START = 2.0  # Times the variance that an accuracy allows, for the start of a run.
-_MOST_KEPT_NUMBERS = 2e7  # Of the readings that the backward pass goes over.
+_MOST_KEPT_NUMBERS = 2e7  # The most numbers that are stored for the backward pass.
 
 
 class SimulatedFigures(NamedTuple):
+    """The result of simulating one set of rates."""
+
     error: float  # trace(W S): its mean, or under an accuracy goal its peak
     spending: float  # per slot, on the scheduled sensors
     growth: float  # of the error, from the second quarter of the run to the last
@@ -33,45 +35,55 @@ class SimulatedFigures(NamedTuple):
 
 
 class _Update(NamedTuple):
+    """One Kalman update of the forward pass, as the backward pass needs it."""
+
     sensor: int
-    chance: float
-    H: Floats
+    chance: float  # that the reading arrives
+    H: Floats  # whitened, so that R = I
     HP: Floats
-    gain: Floats  # transposed
+    gain: Floats  # the Kalman gain, transposed
 
 
 class CovarianceSimulation:
-    """`work` counts what has been done, in rough microseconds that are the same on any host.
+    """Runs the Riccati recursion under a `Cadence`, and its adjoint for each sensor's worth.
 
-    `even` and `bursts` are the cadence's.
+    Following the route allows for geometry, reach, zones and the `relative_noise` of a moving
+    robot. Set `even` and `bursts` for the cadence before a run. `reach` is the share of the slots
+    in which each sensor is available. `work` counts what has been done, in rough microseconds that
+    are the same on any host, so that tuning repeats exactly.
     """
 
     def __init__(self, model: Model) -> None:
         self._model, self._peak = planner_model(model), bool(model.planner.goal.accuracy)
-        self._path = _path(model)
-        self._available = np.array([p.rules.available[0] for p in self._path])
-        self._may_idle = np.array([p.rules.may_idle[0] for p in self._path])
+        self._problems = _problems_along_route(model)
+        self._available = np.array([p.rules.available[0] for p in self._problems])
+        self._may_idle = np.array([p.rules.may_idle[0] for p in self._problems])
         self._costs = [sensor.cost for sensor in model.sensors.values()]
-        self.rules, self.slots = self._path[0].rules, len(self._path)
+        self.rules, self.slots = self._problems[0].rules, len(self._problems)
         self.reach: Floats = self._available.mean(axis=0)
         self.work, self.even = 0.0, True
         self._start: Floats | None = None  # the covariance to begin with, instead of P0
         self.bursts = np.ones(len(model.sensors), dtype=np.int64)
 
     def work_per_slot(self, rates: Floats) -> float:
+        """Return the work of simulating one slot at these rates."""
         n = len(self._model.states)
         readings = (rates * self.bursts) @ self.reach + len(self._model.always_on)
         return float(20 + 2e-4 * n**3 + readings * (30 + 4e-3 * n**2 + 0.02 * len(rates)))
 
     def longest(self, rates: Floats) -> int:
-        """The most slots that memory allows."""
+        """Return the most slots that a run at these rates may have for its memory."""
         rows = max(sensor.size for sensor in self._model.sensors.values())
         readings = float(rates @ self.bursts) + len(self._model.always_on)
         numbers = 2 * rows * len(self._model.states) * readings
         return int(_MOST_KEPT_NUMBERS / max(numbers, 1.0))
 
     def run(self, rates: Floats, slots: int, *, worth: bool = False) -> SimulatedFigures:
-        """The first fifth is left out and the rest tapered, so that no period gains by the ends."""
+        """Simulate these rates for so many slots. With `worth`, also find what each reading is worth.
+
+        The first fifth is left out of the figures, and the rest is tapered with a Hann window, so
+        that no period gains by where its readings fall at the ends.
+        """
         self.work += slots * self.work_per_slot(rates) * (1 + 0.6 * worth)
         start, values = slots // 5, np.full(len(rates), np.nan)
         weights = np.append(np.zeros(start), np.hanning(slots - start + 2)[1:-1])
@@ -82,7 +94,7 @@ class CovarianceSimulation:
         error, quarters = float(weights @ errors), np.array_split(errors, 4)
         stress = weights
         if self._peak and error > 0:
-            error = float(np.quantile(errors[start:], _KEPT))
+            error = float(np.quantile(errors[start:], _QUANTILE))
             stress = weights * np.minimum(errors / error, 1.0) ** 4
         if worth:
             values = self._backward(updates, stress, weights)
@@ -90,6 +102,7 @@ class CovarianceSimulation:
         return SimulatedFigures(error, float(weights @ prices), growth, values)
 
     def _forward(self, rates: Floats, slots: int) -> tuple[Floats, Floats, list[list[_Update]]]:
+        """Run the Riccati recursion, and return the error, the cost and the updates of each slot."""
         turn = np.arange(slots) % self.slots
         rules = self.rules._replace(
             available=self._available[turn], may_idle=self._may_idle[turn], due_before=2 * slots
@@ -97,9 +110,9 @@ class CovarianceSimulation:
         cadence = Cadence(rates, self.bursts, 0, even=self.even)
         last, P = rules.last.copy(), self._model.P0 if self._start is None else self._start
         errors, prices, updates = np.zeros(slots), np.zeros(slots), []
-        always_on, luck = self._path[0].terms.always_on.tolist(), np.random.default_rng(0)
+        always_on, rng = self._problems[0].terms.always_on.tolist(), np.random.default_rng(0)
         for k in range(slots):
-            terms, picked = self._path[k % self.slots].terms, cadence.choose(rules, last, k)
+            terms, picked = self._problems[k % self.slots].terms, cadence.choose(rules, last, k)
             cadence.served(picked)
             for s in picked:
                 warming = min(k - last[s] - 1, rules.warmup[s])
@@ -107,12 +120,10 @@ class CovarianceSimulation:
                 last[s] = k
             slot = []
             for s in always_on + picked:
-                H, chance = (
-                    terms.H[0, terms.first_row[s] : terms.first_row[s + 1]],
-                    terms.delivery[s],
-                )
+                H = terms.H[0, terms.first_row[s] : terms.first_row[s + 1]]
+                chance = terms.delivery[s]
                 if self._peak and chance < 1:  # It is the losses that make the peaks.
-                    chance = float(luck.random() < chance)
+                    chance = float(rng.random() < chance)
                 if len(H):
                     HP = H @ P
                     S = HP @ H.T
@@ -129,7 +140,7 @@ class CovarianceSimulation:
         return errors, prices, updates
 
     def _nearly_settled(self, settled: Floats) -> Floats:
-        """A blend with P0 that misses the accuracy goal by a little, for the runs after the first.
+        """Return a blend with P0 that misses the accuracy goal by a little, to start later runs from.
 
         From a large P0, the peak would be that of the start-up. From within the goal, rates that
         could never reach it would seem to keep it.
@@ -140,21 +151,23 @@ class CovarianceSimulation:
         return share * model.P0 + (1 - share) * settled
 
     def _backward(self, updates: list[list[_Update]], stress: Floats, weights: Floats) -> Floats:
-        """With L the weight that all later errors put on P, a reading is worth trace(L dP).
+        """Return the mean worth of each sensor's readings, by the adjoint of the Riccati recursion.
 
-        That is the loss if it were left out. Where one reading says all, half of it would be made
-        up by spacing the others evenly.
+        With L the weight that all later errors put on P, a reading that takes dP off P is worth
+        trace(L dP). That is the loss if it were left out. Where one reading removes nearly all
+        variance, half of that loss would be made up by spacing the others evenly. `stress` weighs
+        each slot's error, and `weights` each slot's readings.
         """
         values, counts = np.zeros((2, len(self._costs)))
         L = np.zeros_like(self._model.P0)
         for k in range(len(updates) - 1, len(updates) // 5 - 1, -1):
-            terms = self._path[k % self.slots].terms
+            terms = self._problems[k % self.slots].terms
             A, own = terms.A[0], stress[k] * terms.W
             L = A.T @ L @ A + own if terms.estimate else A.T @ (L + own) @ A
             for s, chance, H, HP, gain in reversed(updates[k]):
                 KL = gain @ L
-                says = np.vdot(gain, H) / len(H)
-                values[s] += chance * np.vdot(KL, HP) * (1 - 0.5 * says)
+                explained = np.vdot(gain, H) / len(H)
+                values[s] += chance * np.vdot(KL, HP) * (1 - 0.5 * explained)
                 counts[s] += weights[k]
                 half = H.T @ (chance * (KL - 0.5 * (KL @ gain.T) @ H))
                 L = L - half - half.T
@@ -163,14 +176,15 @@ class CovarianceSimulation:
 
 
 def _solved(S: Floats, HP: Floats) -> Floats:
+    """Return the transposed Kalman gain inv(S + I) H P, or NaN if that cannot be solved."""
     try:
         return np.asarray(np.linalg.solve(S + np.eye(len(S)), HP), dtype=float)
     except np.linalg.LinAlgError:  # An unstable state has overflowed.
         return np.full_like(HP, np.nan)
 
 
-def _path(model: Model) -> list[Problem]:
-    """The one-slot problems along the route; a single one if they are all the same.
+def _problems_along_route(model: Model) -> list[Problem]:
+    """Return a one-slot problem for each slot of the route, or a single one if all are the same.
 
     An error weighs the more, the stricter the zone that it is made in.
     """
@@ -199,7 +213,10 @@ def _path(model: Model) -> list[Problem]:
 
 
 def _route(model: Model) -> Iterator[Floats]:
-    """The simulated state in each slot. Steering only once in a long tick would lose the route."""
+    """Yield the simulated true state at the start of each slot.
+
+    A long tick is cut into several steps, since steering only once in it would lose the route.
+    """
     steps = min(math.ceil(model.tick / _STEERING), _MOST_STEPS)
     if steps > 1 and not model.motion.discrete:
         model = replace(model, tick=min(model.tick / steps, _STEERING), guard=0.0, delay=0.0)

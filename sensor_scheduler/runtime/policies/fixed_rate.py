@@ -1,4 +1,4 @@
-"""The policy that planning has to beat."""
+"""The simple policy `fixed_rate`, and the reading of its options."""
 
 from __future__ import annotations
 
@@ -18,10 +18,11 @@ from sensor_scheduler.solver.rules import sensors_of
 
 
 class FixedRate(Policy):
-    """Each sensor at a period of its own, whatever the covariance. `planner.seed` picks the phases.
+    """Reads each sensor at a period of its own, whatever the covariance.
 
-    The periods are tuned on the model, unless `planner.options.periods` gives them, in slots.
-    With `planner.options.bursts`, a sensor gets so many slots in a row once per period.
+    The periods are tuned on the model, unless `planner.options.periods` gives them, in slots. With
+    `planner.options.bursts`, a sensor gets so many slots in a row once per period. `planner.seed`
+    picks the phases. A sensor's clock stops while it is out of reach or quarantined.
     """
 
     looks_ahead = False
@@ -48,7 +49,7 @@ class FixedRate(Policy):
 
 
 def _given_timetable(model: Model) -> Timetable | None:
-    """From `planner.options`, whose values are text if they come from a model file."""
+    """Return the timetable that `planner.options` gives, or None if it has no periods."""
     options = entry_of(f"{model.path}: planner.options", dict(model.planner.options))
     periods = {
         name: entry.number(least=1.0, most=math.inf, endless=True)
@@ -62,7 +63,7 @@ def _given_timetable(model: Model) -> Timetable | None:
 
 
 def _per_sensor(model: Model, option: Entry, *, example: int) -> dict[str, Entry]:
-    """The entries of an option that maps scheduled sensors to numbers of slots."""
+    """Return the entries of an option that maps scheduled sensors to numbers of slots."""
     if option and not option.is_mapping:
         raise option.error(f"must give a number of slots per sensor, as in {{gps: {example}}}")
     for name in option.children():
@@ -73,6 +74,7 @@ def _per_sensor(model: Model, option: Entry, *, example: int) -> dict[str, Entry
 
 
 def _burst(entry: Entry, period: float | None, cooldown: int) -> int:
+    """Return a burst's length in slots, checked against the sensor's period and cooldown."""
     burst = entry.integer(least=1)
     if period is None:
         raise entry.error("needs a period for that sensor in planner.options.periods")

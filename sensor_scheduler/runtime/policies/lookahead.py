@@ -1,140 +1,159 @@
-"""Fortified rollout around the tree search (Bertsekas, Tsitsiklis and Wu, 1997).
+"""The planner: fortified rollout around the tree search (Bertsekas, Tsitsiklis and Wu, 1997).
 
-Each decision has three steps.
+A horizon of ten slots cannot see the worth of a sensor that is read once a minute. So what follows
+a plan is valued by a *rollout*, which runs a simple rule on from there, on the covariance alone.
+That rule is `threshold` under an accuracy goal, and `paced` otherwise. A decision has three steps.
 
-1. The simple rule is rolled out. The gradient of its cost gives the search a terminal cost, and
-   under a power goal the price of energy. Its mean over time gives a second base policy, an index
-   rule, which values a reading by all that it saves later.
-2. The pruned tree search plans the horizon against that terminal cost.
+1. `CostToGo` rolls the rule out. That gives the search a terminal cost, and under a power goal
+   the price of energy. It also gives a second base policy, the index rule.
+2. `HorizonSearch` plans the horizon against that terminal cost.
 3. The new plan and the previous one are continued by the better base policy. The cheapest of
    these and the base policy itself gets the slot, if it clearly beats the simple rule.
 
-With a preview of the path and the zones, all rollouts follow it, and the simple rule gets the
-lead-ins that it needs to keep the limits there.
+With a preview of the path and the zones, all rollouts follow it, and `Anticipation` gives the
+simple rule the lead-ins that it needs to keep the limits there.
 """
 
 from __future__ import annotations
 
 import itertools
-import math
 import time
 from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_scheduler.arrays import Floats, Ints
+from sensor_scheduler.arrays import Ints
 from sensor_scheduler.model.linearise import is_nearly_linear
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.policies.anticipation import Anticipation
-from sensor_scheduler.runtime.policies.constraints import DEAD_ENDS, is_viable
+from sensor_scheduler.runtime.policies.constraints import is_viable
+from sensor_scheduler.runtime.policies.cost_to_go import CostToGo
+from sensor_scheduler.runtime.policies.horizon_search import HorizonSearch
 from sensor_scheduler.runtime.policies.pacing import Pacing
 from sensor_scheduler.runtime.policies.policy import Anticipated, Situation
 from sensor_scheduler.runtime.policies.simple_rules import rule_choice
-from sensor_scheduler.solver import planners, riccati
-from sensor_scheduler.solver.anytime import Anytime
-from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rollouts import Base, Rollouts, can_roll_out
-from sensor_scheduler.solver.rules import tabled
-from sensor_scheduler.solver.sequential import Sequential
 from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
 
-_WIDTH = 2000  # The most branches of the search.
-_DAMPING = 0.1  # The share by which the index rule moves to that of the newest rollout.
 # The share of a rollout's cost that a plan must save to overrule the simple rule. A smaller saving
 # is within the error of the model, and taking it would only make the schedule uneven.
 _ADVANTAGE = 0.002
 
 
 class Lookahead:
-    """The state that the policy `receding` carries from one decision to the next."""
+    """Makes the decisions of the policy `receding`, and carries its plan from one to the next.
+
+    A plan is an array with a row of sensor indices for each slot, padded with -1.
+    """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._settings, self._goal = model, model.planner, model.planner.goal
-        self._planner: Anytime | Sequential | None = None
+        self._model, self._goal = model, model.planner.goal
+        self._pacing, self._search = Pacing(), HorizonSearch(model.planner)
+        self._cost_to_go = CostToGo(self._goal, self._pacing)
         self._rollouts: Rollouts | None = None
-        self._searched: tuple[int, list[int]] = 0, []  # the slot of the last search, and its plan
-        self._plan = np.empty((0, 0), dtype=np.int64)  # that is being followed since that slot
-        self._values: Floats | None = None  # of the index rule
-        self._pacing, self._overruled = Pacing(), False
         self._anticipation: Anticipation | None = None
-        self.epsilon: float | None = None
+        self._plan = np.empty((0, 0), dtype=np.int64)  # Followed since the last search.
+        self._overruled = False  # Whether the last decision differed from the simple rule's.
+
+    @property
+    def epsilon(self) -> float | None:
+        """The epsilon that the last search reached, or None before the first."""
+        return self._search.epsilon
 
     @property
     def anticipated(self) -> Anticipated:
+        """The coming readings and any warning from the present preview; empty without one."""
         return self._anticipation.anticipated if self._anticipation else Anticipated()
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
-        settings, problem, rule = self._settings, situation.problem, situation.rule
-        if not self._goal.accuracy:
-            dearest = dearest_reading(problem.rules)
-            rule = rule.paced(dearest)
-            if self._goal and rule.income > 0:
-                rule = self._pacing.rule(situation.slot, rule, dearest, overruled=self._overruled)
-        self._overruled = False
+        """Return the sensors for the situation's slot, or None to leave it to greedy.
+
+        With `terminal_cost: false` or `step_weights`, the search alone decides. It also does for a
+        model that is too large to roll out, unless there is a goal: then the simple rule decides.
+        """
+        settings, problem = self._model.planner, situation.problem
+        rule, self._overruled = self._simple_rule(situation), False
         if settings.terminal_cost and settings.step_weights is None:
             if can_roll_out(problem):
                 with np.errstate(all="ignore"):
                     return [problem.names[s] for s in self._by_rollout(situation, Base(rule))]
             if self._goal:
                 return rule_choice(situation, rule)
-        return [
-            problem.names[s] for s in _first(self._search(situation, problem, situation.deadline))
-        ]
+        plan = self._search.plan(situation, problem, situation.deadline)
+        return [problem.names[s] for s in _first(plan)]
+
+    def _simple_rule(self, situation: Situation) -> SimpleRule:
+        """Return the rule to improve on: `threshold` under an accuracy goal, and else `paced`."""
+        if self._goal.accuracy:
+            return situation.rule
+        dearest = dearest_reading(situation.problem.rules)
+        rule = situation.rule.paced(dearest)
+        if self._goal and rule.income > 0:
+            return self._pacing.rule(situation.slot, rule, dearest, overruled=self._overruled)
+        return rule
 
     def _by_rollout(self, situation: Situation, simple: Base) -> list[int]:
-        problem, age = situation.problem, situation.slot - self._searched[0]
+        """Return the slot's sensors from the three steps, unless a search can be done without."""
+        problem, age = situation.problem, situation.slot - self._search.slot
         rollouts = self._rollouts = self._rollouts or Rollouts(problem)
-        ahead = self._anticipated(situation, rollouts, simple.rule)
+        ahead = self._anticipate(situation, rollouts, simple.rule)
         leads_in = bool(ahead and ahead.leads_in(situation.slot))
-        rollouts.start_from(situation.unrationed_problem)
+        rollouts.start_from(situation.problem_ignoring_power)
         previous = self._plan[age:] if age > 0 else self._plan[:0]
         eager = Base(simple.rule._replace(level=0.0), by_gain=bool(ahead and ahead.by_gain))
-        own = rollouts.first_slot(eager if leads_in else simple)
+        by_rule = rollouts.first_slot(eager if leads_in else simple)
+
         # While the plan and the simple rule both wait, half a horizon may pass between searches.
         waiting = len(previous) > problem.horizon // 2 and not _first(previous)
-        if waiting and not (self._goal and _first(own)) and is_viable(problem, []):
+        if waiting and not (self._goal and _first(by_rule)) and is_viable(problem, []):
             return []
         # The rule heeds no prices, so it can only stand in under a goal or where no slot is idle.
-        heeds_enough = self._goal or not self._settings.may_idle
+        heeds_enough = self._goal or not self._model.planner.may_idle
         stands_in = leads_in or (heeds_enough and not self._is_predictable(situation))
-        if stands_in and is_viable(problem, _first(own)):
-            self._plan = own[:0]
-            return _first(own)
+        if stands_in and is_viable(problem, _first(by_rule)):
+            self._plan = by_rule[:0]
+            return _first(by_rule)
 
-        started, terms = time.monotonic(), problem.terms
-        if ahead:
-            lengthened, levels = ahead.lengthened(situation, simple.rule)
+        self._plan = self._best_plan(situation, rollouts, simple, by_rule, previous)
+        self._overruled = _first(self._plan) != _first(by_rule)
+        return _first(self._plan)
+
+    def _best_plan(
+        self, situation: Situation, rollouts: Rollouts, simple: Base, by_rule: Ints, previous: Ints
+    ) -> Ints:
+        """Take the three steps, and return the plan to follow.
+
+        `by_rule` is the simple rule's first slot, and `previous` is what is left of the last plan.
+        """
+        started, problem, terms = time.monotonic(), situation.problem, situation.problem.terms
+        if self._anticipation:
+            lengthened, levels = self._anticipation.lengthened(situation, simple.rule)
             rollouts.start_from(problem, lengthened)
             terms = terms._replace(strictness=lengthened.terms.strictness)
             simple = simple._replace(levels=levels)
-        weight, terminal, indexed = self._survey(situation, rollouts, simple)
-        if self._goal:
-            simple_cost, indexed_cost = rollouts.last_cost(weight), rollouts.cost(weight, indexed)
-        else:
-            indexed_cost, simple_cost = rollouts.last_cost(weight), rollouts.cost(weight, simple)
-        base = indexed if indexed_cost < simple_cost else simple
+        weight, terminal, base, simple_cost = self._cost_to_go.evaluate(situation, rollouts, simple)
 
         terms = terms._replace(q=np.full(problem.horizon, weight), terminal=terminal)
-        plan = self._search(situation, problem.with_parts(terms), _search_end(situation, started))
+        deadline = _search_deadline(situation, started)
+        plan = self._search.plan(situation, problem.with_parts(terms), deadline)
 
         plans = [rollouts.first_slot(base), plan, plan[:1], previous]
         plans = [one for one in plans if len(one) and is_viable(problem, _first(one))] or [plan]
-        self._plan = max(plans, key=len)
-        if any(_first(one) != _first(own) for one in plans):
-            costs = [rollouts.cost(weight, base, one) for one in plans]
-            pays = min(costs) < (1 - _ADVANTAGE) * simple_cost
-            self._plan = plans[int(np.argmin(costs))]
-            # Under a power goal, waiting with a full bucket saves nothing.
-            full = simple.rule.credit + simple.rule.income > simple.rule.capacity
-            wastes = full and not self._goal.accuracy and not _first(self._plan)
-            if (wastes or not pays) and is_viable(problem, _first(own)):
-                self._plan = own
-        self._overruled = _first(self._plan) != _first(own)
-        return _first(self._plan)
+        if all(_first(one) == _first(by_rule) for one in plans):
+            return max(plans, key=len)
+        costs = [rollouts.cost(weight, base, one) for one in plans]
+        best, pays = plans[int(np.argmin(costs))], min(costs) < (1 - _ADVANTAGE) * simple_cost
+        # Under a power goal, waiting with a full bucket saves nothing.
+        full = simple.rule.credit + simple.rule.income > simple.rule.capacity
+        wastes = full and not self._goal.accuracy and not _first(best)
+        if (wastes or not pays) and is_viable(problem, _first(by_rule)):
+            return by_rule
+        return best
 
-    def _anticipated(
+    def _anticipate(
         self, situation: Situation, rollouts: Rollouts, rule: SimpleRule
     ) -> Anticipation | None:
+        """Return the anticipation of the situation's preview, working it out if that is a new one."""
         if not situation.preview:
             self._anticipation = None
         elif not (self._anticipation and self._anticipation.preview is situation.preview):
@@ -142,66 +161,21 @@ class Lookahead:
         return self._anticipation
 
     def _is_predictable(self, situation: Situation) -> bool:
-        """Whether the model can be trusted about later readings, which it cannot of a lost robot."""
-        sensors = self._model.sensors
-        available = situation.unrationed_problem.rules.available[0]
-        offered = list(itertools.compress(sensors.values(), available))
+        """Return whether the linearised model can be trusted about later readings.
+
+        It cannot if the position is so uncertain that a range's or a bearing's Jacobian changes
+        much within one standard deviation.
+        """
+        available = situation.problem_ignoring_power.rules.available[0]
+        offered = list(itertools.compress(self._model.sensors.values(), available))
         return is_nearly_linear(self._model, offered, situation.mean, situation.covariance)
 
-    def _survey(
-        self, situation: Situation, rollouts: Rollouts, simple: Base
-    ) -> tuple[float, Floats, Base]:
-        """Step 1. In units of cost: the weight of the error, the terminal cost, and the index rule.
 
-        Without a goal there is no simple rule that heeds the prices, so the index rule is rolled
-        out instead. That is policy iteration, starting from greedy.
-        """
-        rule, weight = simple.rule, situation.weight
-        if not self._goal.accuracy:
-            # The index rule may draw on a large reserve. On a small one it would only run ahead.
-            savings = min(rule.savings, dearest_reading(situation.problem.rules))
-            rule = rule._replace(level=math.inf, savings=savings)
-        if self._values is None and not self._goal:
-            self._values = riccati.error_form(situation.problem.terms, 0)[0]
-        surveyed = simple if self._goal or self._values is None else Base(rule, self._values)
-        rollouts.survey(surveyed)
-        terminal, values, worth = rollouts.gradient()
-        if self._goal.accuracy:
-            worth = worth if worth > 0 else 0.0
-            values = self._damped(worth * values)
-            terminal = worth * terminal + rollouts.penalty_gradient()
-            return weight, terminal, simple._replace(values=values)
-        values = self._damped(values)
-        if not self._goal:
-            return weight, terminal, surveyed
-        if rule.income > 0:
-            weight = self._pacing.weight(situation.slot, worth, rule) or weight
-        return weight, weight * terminal, Base(rule, weight * values)
+def _search_deadline(situation: Situation, started: float) -> float | None:
+    """Return when the search must end, for a decision whose step 1 began at `started`.
 
-    def _damped(self, values: Floats) -> Floats:
-        old = values if self._values is None else self._values
-        self._values = old + _DAMPING * (values - old)
-        return self._values
-
-    def _search(self, situation: Situation, problem: Problem, deadline: float | None) -> Ints:
-        """Step 2: the sensors of each slot, padded with -1."""
-        settings, (slot, actions) = self._settings, self._searched
-        self._planner = self._planner or planners.planner_for(problem, _WIDTH, dead_ends=DEAD_ENDS)
-        best = self._planner.plan(
-            problem,
-            settings.epsilon,
-            settings.absolute,
-            warm=actions[situation.slot - slot :] if situation.slot > slot else [],
-            rotation=situation.rotation,
-            deadline=deadline,
-            work=int(settings.work) if deadline is None else None,
-        )
-        self._searched, self.epsilon = (situation.slot, best.actions), best.tried
-        return tabled(problem.rules, best.actions).members
-
-
-def _search_end(situation: Situation, started: float) -> float | None:
-    """Step 3 is left as much time as step 1 has taken, but the search gets half of the budget."""
+    Step 3 is left as much time as step 1 has taken, but the search gets at least half of the budget.
+    """
     if situation.deadline is None:
         return None
     now = time.monotonic()
@@ -209,4 +183,5 @@ def _search_end(situation: Situation, started: float) -> float | None:
 
 
 def _first(plan: Ints) -> list[int]:
+    """Return the sensors in a plan's first slot, in order of index."""
     return sorted(s for s in plan[0].tolist() if s >= 0)

@@ -1,4 +1,4 @@
-"""How the planner spreads a power goal over time: its savings, and the worth of its energy."""
+"""Spreads the planner's power goal over time: how much it saves, and what its energy is worth."""
 
 from __future__ import annotations
 
@@ -6,47 +6,53 @@ import math
 
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-USUAL = 10  # Fillings of the token bucket, over which savings return and worth is averaged.
+# The time constant with which savings return and worth is averaged, in fillings of the token bucket.
+_FILLINGS = 10
 
 
 class Pacing:
     """Fits the rule `paced` to a planner that reads earlier or later than that rule would.
 
     The rule would make up for such a reading at once, with a pause or a burst, which would count
-    against it in every rollout. So the difference goes to the rule's savings instead. These return
-    slowly to half of their range.
+    against it in every rollout. So the difference goes to the rule's savings instead, which are the
+    part of the token bucket that it leaves unspent. These return slowly to half of their range.
     """
 
     def __init__(self) -> None:
         self._surplus = 0.0  # of the savings over those of `paced`
-        self._odds = 1.0
+        self._odds = 1.0  # the full part of the savings' range over the empty part
         self._slot: int | None = None
-        self._log_worth, self._samples, self._sampled = 0.0, 0, 0
+        self._log_worth, self._samples = 0.0, 0  # a running mean, and its number of samples
+        self._sampled = 0  # the slot of the last sample
 
     def rule(self, slot: int, paced: SimpleRule, dearest: float, *, overruled: bool) -> SimpleRule:
-        """The rule for this slot. `overruled` says that the last slot did not go by it."""
-        elapsed, self._slot = 0 if self._slot is None else slot - self._slot, slot
-        surplus = self._surplus * math.exp(-elapsed * paced.income / paced.capacity / USUAL)
+        """Return `paced` with the savings for this slot.
+
+        `dearest` is the price of the most expensive reading. `overruled` says that the planner
+        departed from the rule in the last slot.
+        """
+        elapsed = 0 if self._slot is None else slot - self._slot
+        self._slot = slot
+        surplus = self._surplus * math.exp(-elapsed * paced.income / paced.capacity / _FILLINGS)
         if overruled:
             spendable = paced.credit - paced.savings
-            surplus = min(
-                max(surplus, spendable - dearest - paced.income), spendable - paced.income
-            )
+            least, most = spendable - dearest - paced.income, spendable - paced.income
+            surplus = min(max(surplus, least), most)
         self._surplus = min(max(surplus, -paced.savings), paced.savings)
         half = paced.savings + dearest
         self._odds = (half + self._surplus) / (half - self._surplus) if half else 1.0
         return paced._replace(savings=paced.savings + self._surplus)
 
     def weight(self, slot: int, worth: float, rule: SimpleRule) -> float:
-        """What a unit of error is worth in cost, given a rollout's `worth`; 0 if none has told.
+        """Return what a unit of error is worth in cost, or 0 until a rollout has given a `worth`.
 
-        It is the geometric mean of those over time, so that a storm gets more readings than a calm.
-        It is multiplied by the odds that the savings are full, so that they neither overflow nor
-        run out.
+        It is the geometric mean of the rollouts' `worth` over time, so that hard times get more
+        readings than calm ones. It is multiplied by the odds that the savings are full, so that
+        they neither overflow nor run out.
         """
         if worth > 0:
             fillings = (slot - self._sampled) * rule.income / rule.capacity
             self._samples, self._sampled = self._samples + 1, slot
-            step = max(1 / self._samples, min(fillings / USUAL, 1.0))
+            step = max(1 / self._samples, min(fillings / _FILLINGS, 1.0))
             self._log_worth += step * (math.log(worth) - self._log_worth)
         return math.exp(self._log_worth) * self._odds if self._samples else 0.0

@@ -1,4 +1,4 @@
-"""The interface of a policy, and calls to it that cannot be trusted to behave."""
+"""The interface of a policy, and calls to one that turn its faults into clear errors."""
 
 from __future__ import annotations
 
@@ -19,57 +19,67 @@ from sensor_scheduler.solver.simple_rule import SimpleRule
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """What a policy decides on."""
+    """All that a policy is told about the slot that it has to decide."""
 
     slot: int
     mean: Floats  # expected at the start of that slot, after the grants already issued
     covariance: Floats
     problem: Problem  # from that slot on, with the constraints as they stand
     deadline: float | None  # on `time.monotonic`; None in replay, which must repeat exactly
-    _: KW_ONLY  # The rest is not public: what the scheduler found out on the way.
-    rotation: list[int] | None = None  # round robin's actions, if it had to walk them
-    offered: Bools | None = None  # availability per slot and sensor, were none of them benched
+    _: KW_ONLY  # The rest is not public. It is what the scheduler found out on the way.
+    rotation: list[int] | None = None  # round robin's actions, if they proved feasibility
+    offered: Bools | None = None  # availability per slot and sensor, ignoring quarantine
     rule: SimpleRule = SimpleRule()  # noqa: RUF009 - the goal, as the simple policies take it
     weight: float = 1.0  # what the goal has multiplied the step weights by
-    unrationed: Bools | None = None  # availability, were the power goal able to pay for anything
+    ignoring_power: Bools | None = None  # availability, ignoring the power limit
     preview: Preview | None = None  # if there are zones or a path, and the policy takes one
 
     @property
     def allowed(self) -> tuple[str, ...]:
-        """The scheduled sensors that are working, available and past their cooldown."""
+        """The names of the scheduled sensors that are working, available and past their cooldown."""
         rules = self.problem.rules
         free = rules.available[0] & (-rules.last > rules.cooldown)
         free[self.problem.terms.always_on] = False
         return tuple(name for name, ok in zip(self.problem.names, free, strict=True) if ok)
 
     @property
-    def unrationed_problem(self) -> Problem:
-        """The problem with the sensors that the first slot cannot pay for yet. It is not public."""
+    def problem_ignoring_power(self) -> Problem:
+        """The problem, including the sensors that its first slot cannot pay for yet. Not public.
+
+        A simple rule chooses from these, so that it waits for the best sensor instead of buying a
+        worse one that is affordable now.
+        """
         rules = self.problem.rules
-        if self.unrationed is None:
+        if self.ignoring_power is None:
             return self.problem
-        return self.problem.with_parts(rules=rules._replace(available=self.unrationed))
+        return self.problem.with_parts(rules=rules._replace(available=self.ignoring_power))
 
 
 class ComingReading(NamedTuple):
+    """A reading that the policy expects to ask for, which is shown as a marker along the path."""
+
     slot: int
     sensor: str
-    state: Floats  # that is expected then
+    state: Floats  # the state that is expected in that slot
 
 
 class Anticipated(NamedTuple):
-    """What a policy expects beyond the slots that are granted."""
+    """What a policy expects beyond the granted slots: its readings, and any miss of the goal."""
 
     readings: Sequence[ComingReading] = ()
     warning: str = ""  # of a miss of the goal that no schedule can avoid
 
 
 class Policy:
-    """Decides who holds a slot. In a live node, `prepare` and `decide` run on one worker thread."""
+    """Decides which sensors get each slot. Subclass it and implement `decide`.
+
+    In a live node, `prepare` and `decide` run on one worker thread. Greedy stands in if the policy
+    is late, raises an error or breaks a constraint.
+    """
 
     looks_ahead = True  # False if one slot of the problem is enough.
-    constrained = True  # False only for a yardstick that may ignore the constraints.
-    epsilon: float | None = None  # For diagnostics: how fine the last decision was.
+    constrained = True  # False only for a reference, such as `all`, that may ignore constraints.
+    epsilon: float | None = None  # For diagnostics: the epsilon that the last search reached.
     takes_preview = False  # Neither this nor `anticipated` is public.
     anticipated = Anticipated()
 
@@ -77,27 +87,33 @@ class Policy:
         self.model = model
 
     def prepare(self) -> None:
-        """Slow work before the first decision. Greedy decides in the meantime."""
+        """Do any slow work that the first decision needs. Greedy decides in the meantime."""
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
-        """The sensors for the slot, none for an idle one. None leaves the slot to greedy."""
+        """Return the names of the slot's sensors, an empty list to idle, or None to let greedy decide."""
         raise NotImplementedError(f"{type(self).__name__} does not implement decide")
 
 
 def create_policy(model: Model) -> Policy:
+    """Create the policy that `planner.policy` names, from its entry point."""
     factory = plugins.load_plugin(plugins.POLICIES, model.planner.policy, Policy)
-    with _blaming(model):
+    with _as_policy_error(model):
         return factory(model)
 
 
 def prepare(policy: Policy) -> None:
-    with _blaming(policy.model):
+    """Call the policy's `prepare`, and raise any failure as a `SchedulerError`."""
+    with _as_policy_error(policy.model):
         policy.prepare()
 
 
 def decide(policy: Policy, situation: Situation) -> Sequence[str] | None:
-    """The policy's choice, or an error if it failed or chose what the constraints forbid."""
-    with _blaming(policy.model):
+    """Call the policy's `decide`, and return its choice once that is checked.
+
+    Raises:
+        SchedulerError: The policy failed, or chose an unknown sensor or what the constraints forbid.
+    """
+    with _as_policy_error(policy.model):
         choice = policy.decide(situation)
         if choice is None:
             return None
@@ -113,7 +129,8 @@ def decide(policy: Policy, situation: Situation) -> Sequence[str] | None:
 
 
 @contextmanager
-def _blaming(model: Model) -> Iterator[None]:
+def _as_policy_error(model: Model) -> Iterator[None]:
+    """Turn any exception into a `SchedulerError` that names the policy and the line at fault."""
     try:
         yield
     except SchedulerError:

@@ -1,4 +1,4 @@
-"""The policy that plans ahead."""
+"""The policy `receding`, which is the planner."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from sensor_scheduler.runtime.policies.policy import Policy, Situation
 
 
 class Receding(Policy):
-    """The tree search over the horizon, with rollouts of a simple rule for what follows it."""
+    """Receding-horizon control: plans the next slots, grants the first, and plans again.
+
+    The method is in `lookahead.py`. This class only puts off loading it until `prepare`.
+    """
 
     takes_preview = True
 

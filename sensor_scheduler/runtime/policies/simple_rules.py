@@ -1,4 +1,4 @@
-"""The policies `threshold` and `paced`: the rules of ten lines that planning has to beat."""
+"""The simple policies `threshold` and `paced`, which need no search and no compiled code."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from sensor_scheduler.solver.simple_rule import SimpleRule
 class Threshold(Policy):
     """Reads the sensor with the best gain for its cost once the error would pass a level.
 
-    The level is the accuracy goal less its safety margin, or `planner.options.level` times the goal.
+    The level is the accuracy goal less its safety margin, or `planner.options.level` times the
+    goal. A sensor that is enough to stay below it is preferred. Without an accuracy goal, it reads
+    as often as it may.
     """
 
     looks_ahead = False
@@ -33,7 +35,10 @@ class Threshold(Policy):
 
 
 class Paced(Policy):
-    """Reads the sensor with the best one-step gain for its cost, at the pace of the power goal."""
+    """Reads the sensor with the best one-step gain for its cost, at the pace of the power goal.
+
+    Without a power goal, it reads as often as it may.
+    """
 
     looks_ahead = False
 
@@ -43,9 +48,9 @@ class Paced(Policy):
 
 
 def rule_choice(situation: Situation, rule: SimpleRule) -> Sequence[str] | None:
-    """The rule's sensors, or None, which leaves it to greedy, if the constraints rule them out."""
+    """Return the rule's sensors, or None, which lets greedy decide, if the constraints forbid them."""
     problem = situation.problem
-    picked = simple_rule.choose(situation.unrationed_problem, rule)
+    picked = simple_rule.choose(situation.problem_ignoring_power, rule)
     for sensors in picked, [s for s in picked if problem.rules.available[0, s]]:
         if is_viable(problem, sensors):
             return [problem.names[s] for s in sensors]

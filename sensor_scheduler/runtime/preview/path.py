@@ -1,4 +1,4 @@
-"""A path as the robot announces it, and as a curve over its arc length."""
+"""The path that a robot announces, as a message's content and as a curve over its arc length."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _SHORTEST = 1e-6  # Metres. A pose that is closer to the one before adds no segm
 
 
 class Announcement(NamedTuple):
-    """The content of a nav_msgs/Path."""
+    """A path that the robot says it will follow: the content of a nav_msgs/Path."""
 
     stamp: int  # zero if it has none
     frame: str
@@ -25,7 +25,7 @@ class Announcement(NamedTuple):
 
     @staticmethod
     def of(message: Any) -> Announcement:
-        """From a live message, or one in a bag."""
+        """Read a nav_msgs/Path, which may be a live message or one from a bag."""
         poses = message.poses
         points = np.array([(p.pose.position.x, p.pose.position.y) for p in poses]).reshape(-1, 2)
         first, last = ((stamp_of(poses[i]) or 0) if len(poses) else 0 for i in (0, -1))
@@ -33,12 +33,12 @@ class Announcement(NamedTuple):
         return Announcement(stamp, frame, points, (last - first) / 1e9)
 
     def arrived(self, now: int) -> Announcement:
-        """The path as of its arrival, which stands in for a stamp that is missing or lies ahead."""
+        """Return the path with its arrival time in place of a stamp that is missing or lies ahead."""
         return self._replace(stamp=min(self.stamp or now, now))
 
 
 class Curve:
-    """Straight segments through some points. A place on it is its arc length, in metres."""
+    """A polyline through some points. A place on it is given by its arc length, in metres."""
 
     def __init__(self, points: Floats) -> None:
         moved = np.hypot(*np.diff(points, axis=0).T) > _SHORTEST
@@ -49,10 +49,11 @@ class Curve:
         self.length = float(self._arcs[-1])
 
     def positions(self, arcs: Floats) -> Floats:
+        """Return a row [x, y] for each arc length. Beyond the ends it is the end point."""
         return np.column_stack([np.interp(arcs, self._arcs, axis) for axis in self._points.T])
 
     def headings(self, arcs: Floats) -> Floats:
-        """The directions of travel, unwrapped."""
+        """Return the direction of travel at each arc length, in radians and unwrapped."""
         east, north = (self.positions(arcs + _CHORD / 2) - self.positions(arcs - _CHORD / 2)).T
         headings: Floats = np.unwrap(np.arctan2(north, east))
         return headings
@@ -60,10 +61,10 @@ class Curve:
     def match(
         self, position: Floats, step: Floats, near: float | None, tolerance: float
     ) -> float | None:
-        """The place that is nearest to a robot, or None if none is within `tolerance` metres.
+        """Return the arc length nearest to a robot, or None if none is within `tolerance` metres.
 
-        It is sought around the place `near`, or else where the curve first comes that close. A
-        segment counts as further away by as much as the robot's next `step` goes against it. That
+        The search is around the arc length `near`, or else where the curve first comes that close.
+        A segment counts as further away by as much as the robot's next `step` goes against it. That
         tells the way out from the way back.
         """
         first, stop = 0, len(self._steps)

@@ -14,15 +14,21 @@ from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
 
-SIGMAS = 2.0  # The robot may be in a zone whose edge is within so many of its standard deviations,
-SPEED_ERROR = 0.3  # and within this share of the way that it travels through the granted slots.
+# The robot knows neither its position nor its coming speed exactly, so each zone is widened by
+# the sum of these two margins.
+SIGMAS = 2.0  # Standard deviations of the position.
+SPEED_ERROR = 0.3  # The share of the distance that it covers between a grant and its slot.
 
 
 class Zoning:
-    """After `advance`, the attributes describe the slot that is being decided.
+    """Applies the zones to scheduling problems: their accuracy, `without` and `keep_on`.
 
-    A sensor is *maybe_blind* where the robot may be in a zone that is without it. No plan counts on it
-    there, and its misses there are not held against it. It does not warm up there either.
+    A sensor is *blind* in a zone that lists it under `without`, and *possibly blind* within a
+    margin around that zone. No plan counts on it there, its misses there are not held against it,
+    and it does not warm up there.
+
+    After `advance`, `possibly_blind` has the indices of those sensors in the slot that is being
+    decided, and `kept_on` has the names of the sensors that a zone wants read in it.
     """
 
     def __init__(self, model: Model) -> None:
@@ -32,53 +38,62 @@ class Zoning:
         self.reset()
 
     def reset(self) -> None:
-        self._last_blind, self._last_maybe_blind = np.full((2, len(self._index)), UNHEARD)
-        self.maybe_blind: set[int] = set()
+        """Forget where the robot has been."""
+        self._last_blind, self._last_possibly_blind = np.full((2, len(self._index)), UNHEARD)
+        self.possibly_blind: set[int] = set()
         self.kept_on: list[str] = []
 
     def advance(
-        self, problem: Problem, states: Floats, slot: int, level: float, down: Collection[int]
+        self,
+        problem: Problem,
+        states: Floats,
+        slot: int,
+        level: float,
+        quarantined: Collection[int],
     ) -> Problem:
-        """The problem of the slot that is being decided, along the states at its slots' bounds.
+        """Move on to the slot that is being decided, and return its problem with the zones applied.
 
-        A robot may linger at an edge. So a maybe_blind sensor may have that slot after all, if the
-        error would otherwise pass the `level` and the estimate is outside the zone.
+        `states` are the predicted states at the bounds of the problem's slots. A robot may linger
+        at the edge of a zone. So a possibly blind sensor may have the first slot after all, if the
+        variance would otherwise pass `level` and the estimate is outside the zone.
         """
-        margins, states = self._margins(problem.terms.P0, states), states[:-1]
-        maybe_blind = self._blind(problem, states, margins[1])
-        blind = self._blind(problem, states, 0.0) if maybe_blind[0].any() else maybe_blind
-        self._last_blind[blind[0]], self._last_maybe_blind[maybe_blind[0]] = slot, slot
-        barred = self._with_warm_up(maybe_blind, self._last_maybe_blind - slot)
-        self.maybe_blind = set(np.flatnonzero(barred[0]).tolist())
-        zoned = self._strict(problem, states, margins[0])
-        if (
-            self.maybe_blind
-            and riccati.first_error(zoned.terms, []) * zoned.terms.strictness[0] > level
-        ):
+        strict_margin, blind_margin = self._margins(problem.terms.P0, states)
+        states = states[:-1]
+        possibly_blind = self._blind(problem, states, blind_margin)
+        blind = self._blind(problem, states, 0.0) if possibly_blind[0].any() else possibly_blind
+        self._last_blind[blind[0]], self._last_possibly_blind[possibly_blind[0]] = slot, slot
+        barred = self._with_warm_up(possibly_blind, self._last_possibly_blind - slot)
+        self.possibly_blind = set(np.flatnonzero(barred[0]).tolist())
+        zoned = self._with_accuracy(problem, states, strict_margin)
+        terms = zoned.terms
+        if self.possibly_blind and riccati.first_error(terms, []) * terms.strictness[0] > level:
             barred[0] = self._with_warm_up(blind[:1], self._last_blind - slot)[0]
         self.kept_on = [
             name
             for zone in self.model.zones
-            if zone.keep_on and zone.holds(states[:1], margins[0])[0]
+            if zone.keep_on and zone.holds(states[:1], strict_margin)[0]
             for name in zone.keep_on
         ]
-        return self._restricted(zoned, states, barred, down, margins[1])
+        return self._restricted(zoned, states, barred, quarantined, blind_margin)
 
     def ahead(self, problem: Problem, states: Floats, slot: int, *, exact: bool) -> Problem:
-        """A longer problem from the same slot. If `exact`, no edge gets a margin."""
+        """Return a preview's problem with the zones applied. With `exact`, no zone is widened."""
         strict, blind = (0.0, 0.0) if exact else self._margins(problem.terms.P0, states)
-        last, states = self._last_blind if exact else self._last_maybe_blind, states[:-1]
+        last = self._last_blind if exact else self._last_possibly_blind
+        states = states[:-1]
         barred = self._with_warm_up(self._blind(problem, states, blind), last - slot)
-        return self._restricted(self._strict(problem, states, strict), states, barred, (), blind)
+        zoned = self._with_accuracy(problem, states, strict)
+        return self._restricted(zoned, states, barred, (), blind)
 
     def here(self, problem: Problem, mean: Floats, P: Floats) -> Problem:
-        """The problem with the accuracy of the robot's present place in all its slots."""
-        return self._strict(problem, mean[None], self._margins(P, mean[None])[0])
+        """Return the problem with the accuracy of the robot's present place in all its slots."""
+        return self._with_accuracy(problem, mean[None], self._margins(P, mean[None])[0])
 
     def _margins(self, P: Floats, states: Floats) -> tuple[float, float]:
-        """The metres by which strict zones and blind ones are widened.
+        """Return the metres by which zones are widened: for their accuracy, and for `without`.
 
-        A blind zone is left with about the error that the goal allows, whatever the present one is.
+        The robot leaves a blind zone with about the error that the goal allows, however small the
+        present error is, so the second margin allows for that.
         """
         columns = self.model.zones[0].columns
         way = np.diff(states[:2, columns], axis=0)
@@ -86,37 +101,45 @@ class Zoning:
         sigma, accuracy = position_sigma(P, columns), self.model.planner.goal.accuracy or 0.0
         return SIGMAS * sigma + timing, SIGMAS * max(sigma, accuracy / 2**0.5) + timing
 
-    def _strict(self, problem: Problem, states: Floats, margin: float) -> Problem:
+    def _with_accuracy(self, problem: Problem, states: Floats, margin: float) -> Problem:
+        """Return the problem with each slot's strictness, (goal / the accuracy wanted there)^2."""
         if not (outside := self.model.planner.goal.accuracy):
             return problem
         strictness = (outside / accuracy_along(self.model.zones, outside, states, margin)) ** 2
         return problem.with_parts(problem.terms._replace(strictness=strictness))
 
     def _blind(self, problem: Problem, states: Floats, margin: float) -> Bools:
-        """Per slot and sensor, whether a zone that is without it lies within the margin."""
-        blind = np.zeros(problem.rules.available.shape, dtype=bool)
+        """Return, per slot and sensor, whether a zone without that sensor lies within the margin."""
+        blind, P = np.zeros(problem.rules.available.shape, dtype=bool), problem.terms.P0
         for zone in (zone for zone in self.model.zones if zone.without):
-            inside = (
-                zone.holds(states, margin)
-                if margin
-                else zone.surely_holds(states, problem.terms.P0)
-            )
+            inside = zone.holds(states, margin) if margin else zone.surely_holds(states, P)
             blind[:, [self._index[name] for name in zone.without]] |= inside[:, None]
         return blind
 
     def _with_warm_up(self, blind: Bools, last: Ints) -> Bools:
-        """Also the slots whose warm-up would be blind. `last` is the latest such slot before them."""
+        """Extend `blind` to the slots for which the sensor would have to warm up while blind.
+
+        `last` is each sensor's latest blind slot so far, counted from the first slot of `blind`.
+        """
         slots = np.arange(len(blind))[:, None]
         since: Ints = slots - np.maximum.accumulate(np.where(blind, slots, last), axis=0)
         return since <= self._warmup
 
     def _restricted(
-        self, problem: Problem, states: Floats, barred: Bools, down: Collection[int], margin: float
+        self,
+        problem: Problem,
+        states: Floats,
+        barred: Bools,
+        quarantined: Collection[int],
+        margin: float,
     ) -> Problem:
-        """Without the barred sensors, and after the first slot those that `keep_on` crowds out."""
+        """Return the problem with the `barred` sensors unavailable, and those that `keep_on` displaces.
+
+        Nothing is displaced in the first slot, where `Scheduler.commit` settles that.
+        """
         available = problem.rules.available & ~barred
         for zone in (zone for zone in self.model.zones if zone.keep_on):
-            kept, others = self._crowding(zone, down)
+            kept, others = self._crowding(zone, quarantined)
             rows = zone.holds(states, margin) & available[:, kept].all(axis=1)
             available[np.flatnonzero(rows[1:])[:, None] + 1, others] = False
         scheduled = np.delete(available, problem.terms.always_on, axis=1)
@@ -125,10 +148,12 @@ class Zoning:
             rules=problem.rules._replace(available=available, may_idle=may_idle)
         )
 
-    def _crowding(self, zone: Zone, down: Collection[int]) -> tuple[list[int], list[int]]:
-        """The sensors that take every slot in a zone, and those for which that leaves no room."""
+    def _crowding(self, zone: Zone, quarantined: Collection[int]) -> tuple[list[int], list[int]]:
+        """Return the sensors that take every slot in a zone, and those for which that leaves no room."""
         model, index = self.model, self._index
-        kept = [n for n in zone.keep_on if not (model.sensors[n].cooldown or index[n] in down)]
+        kept = [
+            n for n in zone.keep_on if not (model.sensors[n].cooldown or index[n] in quarantined)
+        ]
         others = [
             index[name]
             for name in model.scheduled

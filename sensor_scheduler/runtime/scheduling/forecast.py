@@ -1,4 +1,4 @@
-"""The belief to expect at the slot that is being decided, given the grants before it."""
+"""Predicts the belief at the slot that is being decided, given the grants before it."""
 
 from __future__ import annotations
 
@@ -22,40 +22,57 @@ from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
 
-# A new belief is taken up once it is newer by this share of the slots that it must be rolled on.
+# A new belief is taken up once it is newer by this share of the slots that it must be predicted over.
 # That bounds the mean work of a tick under a long warm-up.
 _NEWER = 1 / 8
 _BATCH = 200  # Slots that are linearised at once.
 
 
 class Forecast:
-    """`mean` and `covariance` hold at the start of the last slot that `problem` was asked for."""
+    """Bridges the slots between the filter's newest belief and the slot that is being decided.
+
+    Those slots are granted already, so the Riccati recursion gives the covariance after them. The
+    mean follows the robot's path if there is one, and otherwise the motion model. `mean` and
+    `covariance` hold at the start of the last slot that `problem` was asked for.
+    """
 
     def __init__(self, model: Model, horizon: int) -> None:
         self.tracker = PathTracker(model) if model.planner.path else None
-        self.zoning = Zoning(model) if model.zones else None
+        self._zoning = Zoning(model) if model.zones else None
         self.use(model, horizon)
         self.restart(0)
 
+    @property
+    def possibly_blind(self) -> set[int]:
+        """The sensors that may be in a zone without them, in the slot that is being decided."""
+        return self._zoning.possibly_blind if self._zoning else set()
+
+    @property
+    def kept_on(self) -> list[str]:
+        """The names of the sensors that a zone wants read in the slot that is being decided."""
+        return self._zoning.kept_on if self._zoning else []
+
     def use(self, model: Model, horizon: int) -> None:
-        """Go on with a model that has other planner settings."""
+        """Switch to a model with other planner settings, and to problems of this horizon."""
         planned = planner_model(model)
         self._model, self._lineariser = planned, Lineariser(planned, horizon)
         self._index = {name: i for i, name in enumerate(model.sensors)}
         self._preview: Preview | None = None
         self._renewal = Slots(model).spanning(RENEWAL, 1)
-        if self.zoning:
-            self.zoning.model = model
+        if self._zoning:
+            self._zoning.model = model
 
     def restart(self, slot: int) -> None:
-        """Start from x0 and P0 in this slot."""
+        """Start again from x0 and P0 in this slot."""
         self._slot, self.mean, self.covariance = slot, self._model.x0, self._model.P0
-        self._source: int | None = None  # the slot of the belief that it was rolled on from
-        self._present, self._preview = (self.mean, self.covariance), None
-        if self.zoning:
-            self.zoning.reset()
+        self._source: int | None = None  # the slot of the belief that the prediction began at
+        self._present = self.mean, self.covariance  # the newest belief, without any prediction
+        self._preview = None
+        if self._zoning:
+            self._zoning.reset()
 
     def observe(self, belief: Belief) -> None:
+        """Predict from this belief on, with the noise figures that the filter has learnt."""
         self._present = belief.mean, belief.covariance
         if self.tracker:
             self.tracker.observe(belief.slot, *self._present)
@@ -72,32 +89,33 @@ class Forecast:
     def problem(
         self, slot: int, grants: Mapping[int, Names], health: SensorHealth, level: float
     ) -> Problem:
-        """Roll the belief on to a slot, and give the problem that starts there.
+        """Predict the belief up to a slot, and return the scheduling problem that starts there.
 
-        `level` is the variance that an accuracy goal is planned for.
+        The problem includes the zones. `level` is the variance that an accuracy goal is planned
+        for.
         """
         self._lineariser.on_path = bool(self.tracker and self.tracker.following)
         while self._slot < slot:
-            self._roll(min(slot - self._slot, _BATCH), grants, health)
+            self._predict(min(slot - self._slot, _BATCH), grants, health)
         self._slot = slot
         horizon = self._lineariser.template.horizon
-        states = self._states(horizon, 1) if self.zoning else self._on_path(horizon)
+        states = self._states(horizon, 1) if self._zoning else self._on_path(horizon)
         problem = self._lineariser.at(
             self.mean, self.covariance, slot, asleep=False, silent=health.silent, states=states
         )
-        if self.zoning and states is not None:
-            return self.zoning.advance(problem, states, slot, level, health.quarantined)
+        if self._zoning and states is not None:
+            return self._zoning.advance(problem, states, slot, level, health.quarantined)
         return problem
 
     def here(self, problem: Problem) -> Problem:
-        """The problem for a policy that knows only the zone that the robot is in."""
-        return self.zoning.here(problem, *self._present) if self.zoning else problem
+        """Return the problem as it is for a policy that knows only the zone that the robot is in."""
+        return self._zoning.here(problem, *self._present) if self._zoning else problem
 
     @np.errstate(all="ignore")
     def preview(self, health: SensorHealth) -> Preview | None:
-        """A recent one, if there are zones or a path. Call it after `problem`."""
+        """Return a recent preview, or None without zones or a path. Call it after `problem`."""
         slot, down = self._slot, list(health.quarantined)
-        if not (self.zoning or self._lineariser.on_path):
+        if not (self._zoning or self._lineariser.on_path):
             self._preview = None
         elif not (self._preview and 0 <= slot - self._preview.slot < self._renewal):
             slots = preview_slots(self._model, self._renewal)
@@ -106,19 +124,22 @@ class Forecast:
             problem = self._lineariser.sampled(states, self.covariance, slot, stride, health.silent)
             problem.rules.available[:, down] = False
             cautious, exact = (
-                self.zoning.ahead(problem, states, slot, exact=exact) if self.zoning else problem
+                self._zoning.ahead(problem, states, slot, exact=exact) if self._zoning else problem
                 for exact in (False, True)
             )
             self._preview = Preview(slot, states, cautious, exact)
         return self._preview
 
     def _on_path(self, slots: int) -> Floats | None:
-        """The states at the bounds of so many slots, if the robot is following a path."""
+        """Return the states at the bounds of the next so many slots, or None without a path."""
         bounds = np.arange(self._slot, self._slot + slots + 1)
         return self.tracker.states(self.mean, bounds) if self.tracker else None
 
     def _states(self, slots: int, stride: int) -> Floats:
-        """The same along the path, or else by the motion model in steps of `stride` slots."""
+        """Return the states at the bounds of the next so many slots, along the path if there is one.
+
+        Otherwise they come from the motion model, in steps of `stride` slots that are interpolated.
+        """
         if (states := self._on_path(slots)) is not None:
             return states
         motion, steps = self._model.motion, [self.mean]
@@ -130,7 +151,8 @@ class Forecast:
         times, known = np.arange(slots + 1) / stride, np.arange(len(steps))
         return np.column_stack([np.interp(times, known, state) for state in np.transpose(steps)])
 
-    def _roll(self, slots: int, grants: Mapping[int, Names], health: SensorHealth) -> None:
+    def _predict(self, slots: int, grants: Mapping[int, Names], health: SensorHealth) -> None:
+        """Move the mean and the covariance on by so many slots, with the readings granted in them."""
         model, P = self._model, self.covariance
         terms, path, _ = self._lineariser.along(
             self.mean, P, slots, health.silent, self._on_path(slots)

@@ -24,7 +24,7 @@ class Margin:
         self.share = 1.0
 
     def note(self, stated: float, planned: float) -> None:
-        """Take a slot's variance, and the most that it was planned to be."""
+        """Take the variance that the filter stated for a slot and the most that was planned for it."""
         self._slots += 1
         if stated > planned:
             self._overshoots.append((self._slots, stated / planned))

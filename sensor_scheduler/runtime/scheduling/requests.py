@@ -1,4 +1,4 @@
-"""Sensors that another node or a zone wants read as often as the constraints allow."""
+"""Gives slots to the sensors that another node or a zone wants read as often as possible."""
 
 from __future__ import annotations
 
@@ -11,15 +11,18 @@ from sensor_scheduler.runtime.policies.policy import Situation
 
 
 class Requests:
-    """A request runs from the next slot that is decided, so a warm-up does not shorten it."""
+    """The requests from `sensors/<name>/request` that are still running.
+
+    A request runs from the next slot that is decided, so a warm-up does not shorten it.
+    """
 
     def __init__(self, tick: float) -> None:
         self._tick = tick
-        self._fresh: dict[str, float] = {}  # slots, of the requests that have yet to begin
-        self._ends: dict[str, float] = {}
+        self._fresh: dict[str, float] = {}  # The lengths in slots of requests yet to begin.
+        self._ends: dict[str, float] = {}  # The slots at which the running ones end.
 
     def ask(self, name: str, seconds: float) -> None:
-        """Replace the request for a sensor. Zero seconds end it."""
+        """Request a sensor for so many seconds, in place of any earlier request. Zero ends it."""
         if not seconds >= 0:
             raise SchedulerError(
                 f"Ignoring a request for {name}: it must be 0 or more seconds, not {seconds:g}"
@@ -27,6 +30,7 @@ class Requests:
         self._fresh[name] = round(seconds / self._tick, 6)
 
     def wanted(self, slot: int) -> list[str]:
+        """Return the sensors that are requested in this slot. New requests begin with it."""
         ends = self._ends | {name: slot + slots for name, slots in self._fresh.items()}
         self._fresh = {}
         self._ends = {name: end for name, end in ends.items() if end > slot}
@@ -36,16 +40,16 @@ class Requests:
 def with_wanted(
     model: Model, situation: Situation, wanted: Sequence[str], choice: Sequence[str]
 ) -> Sequence[str]:
-    """The wanted sensors that the slot can hold, and as much of the choice as fits beside them.
+    """Return the wanted sensors that the slot can hold, and as much of the choice as fits too.
 
-    Those that have waited longest go first. While one waits for the power goal, nothing else is
-    bought.
+    Those that have waited longest go first, so wanted sensors take turns. While one waits for the
+    token bucket to fill, nothing else is bought.
     """
     problem, index = situation.problem, situation.problem.names.index
     last, available = problem.rules.last, problem.rules.available[0]
     wanted = sorted(dict.fromkeys(wanted), key=lambda name: last[index(name)])
-    saving = situation.unrationed_problem.rules.available[0] & ~available
-    rest = [] if any(saving[index(name)] for name in wanted) else choice
+    unaffordable = situation.problem_ignoring_power.rules.available[0] & ~available
+    rest = [] if any(unaffordable[index(name)] for name in wanted) else choice
     ready = [name for name in wanted if name in situation.allowed]
     for count in range(len(ready), -1, -1):
         names: list[str] = []

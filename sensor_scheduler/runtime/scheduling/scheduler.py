@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -11,139 +10,147 @@ import numpy as np
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import UNHEARD, Belief
-from sensor_scheduler.runtime.grants import GrantWindow, Names, as_said
+from sensor_scheduler.runtime.belief import Belief
+from sensor_scheduler.runtime.grants import GrantWindow, Names, holders_for_gate
 from sensor_scheduler.runtime.health.sensor_health import SensorHealth
-from sensor_scheduler.runtime.health.warm_up import WarmUp, may_stay_awake
+from sensor_scheduler.runtime.health.warm_ups import WarmUps
 from sensor_scheduler.runtime.policies.basic import greedy_choice
-from sensor_scheduler.runtime.policies.constraints import can_hold, feasible_version
+from sensor_scheduler.runtime.policies.constraints import feasible_version
 from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.runtime.preview.tracker import PathTracker
 from sensor_scheduler.runtime.scheduling.forecast import Forecast
 from sensor_scheduler.runtime.scheduling.goals import Goals
 from sensor_scheduler.runtime.scheduling.grant_history import GrantHistory
+from sensor_scheduler.runtime.scheduling.probes import with_probe
 from sensor_scheduler.runtime.scheduling.requests import Requests, with_wanted
 from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import NEVER
 
 
 class Scheduler:
-    """Per slot: `situation`, then `decide` (on any thread), then `commit`.
+    """Turns the filter's beliefs and a policy's choices into grants, one slot after another.
 
-    A slot is to be committed `lead` slots before it begins, so that its sensors can warm up.
+    Pass each belief to `observe`. Then, for each slot:
+
+        situation = scheduler.situation(slot)
+        choice = decide(scheduler.policy, situation)  # On any thread.
+        holders = scheduler.commit(situation, choice)
+
+    Commit a slot `lead` slots before it begins, so that its sensors can warm up.
+
+    This class only puts its parts in order. `Forecast` predicts the belief at that slot, `Goals`
+    keeps the accuracy and the power limit, `SensorHealth` quarantines silent sensors, `WarmUps`
+    measures slow starts, and `GrantHistory` remembers the grants.
     """
 
     def __init__(self, model: Model) -> None:
         self.model, self._slots = model.priced(), Slots(model)
-        self._names = list(model.sensors)
-        self.eased = 0
+        self.eased = 0  # The number of slots whose constraints had to be eased.
         self.still_on: Collection[str] = ()  # The sensors whose drivers do not switch off.
         self.policy = checked_policy(self.model)
         self._forecast = Forecast(self.model, slots_ahead(self.policy))
         self.reset()
 
     def configure(self, settings: PlannerSettings) -> None:
-        """Switch to a new policy, which has yet to `prepare`. An error leaves everything as it was."""
+        """Switch to new planner settings. An error leaves everything as it was.
+
+        This makes a new `policy`, which has yet to be prepared.
+        """
         model = replace(self.model, planner=settings).priced()
         policy = checked_policy(model)
         self._forecast.use(model, slots_ahead(policy))
         self.model, self.policy = model, policy
         self.goals.aim_at(model)
-        self._adopt_warm_ups()
+        self._warm_ups.adopt(model)
 
     def reset(self) -> None:
-        """Forget the past, because the clock jumped."""
+        """Forget the past, because the clock has jumped or another scheduler has taken over."""
         model = self.model
         self.health, self.goals = SensorHealth(model, self._slots), Goals(model)
-        self._grant_history, self.requests = GrantHistory(model), Requests(model.tick)
+        self._history, self.requests = GrantHistory(model), Requests(model.tick)
+        self._warm_ups = WarmUps(model, self._slots, self.goals.bucket)
+        self.belief_slot: int | None = None  # The slot of the newest belief.
         if self.tracker:
             self.tracker.reset()
-        self._warm_ups = {
-            i: WarmUp(sensor, self._slots)
-            for i, sensor in enumerate(model.sensors.values())
-            if may_stay_awake(model, sensor)
-        }
-        self.belief_slot: int | None = None
-        self._start: int | None = None
         self._forecast.restart(0)
-        self._adopt_warm_ups()
+
+    @property
+    def lead(self) -> int:
+        """How many slots ahead to decide. It grows if a sensor's measured warm-up is longer."""
+        return self._warm_ups.lead
 
     @property
     def tracker(self) -> PathTracker | None:
-        """It takes the robot's paths, if the model has `planner.path`."""
+        """The tracker to offer the robot's paths to, if the model has `planner.path`."""
         return self._forecast.tracker
 
     @property
     def grants(self) -> dict[int, Names]:
-        return self._grant_history.grants
-
-    def awake(self, slot: int) -> Names:
-        """The sensors to keep powered in a slot, beyond what their grants and `warmup` ask for."""
-        return self._grant_history.awake(slot)
-
-    def grant_window(self, source: str, slots: range) -> GrantWindow:
-        """What to tell the gates of these slots, of which the first is the next to begin."""
-        model, constrained = self.model, self.policy.constrained
-        holders = [as_said(model, self.grants.get(slot, ()), constrained) for slot in slots]
-        return GrantWindow(
-            source, slots.start, holders, self.awake(slots.start), model.planner.goal
-        )
+        """The holders of each recent and coming slot."""
+        return self._history.grants
 
     @property
     def quarantined(self) -> list[str]:
-        """The sensors in quarantine."""
-        return [self._names[i] for i in sorted(self.health.quarantined)]
+        """The names of the sensors that have missed so many grants that they only get probes."""
+        return [name for i, name in enumerate(self.model.sensors) if i in self.health.quarantined]
 
     @property
     def warm_up_problems(self) -> list[str]:
-        return [text for warm_up in self._warm_ups.values() if (text := warm_up.problem)]
+        """The warnings of sensors that need longer to start than they are given."""
+        return self._warm_ups.problems
 
-    def begin(self, slot: int) -> None:
-        """Name the slot in which x0 and P0 hold. Otherwise it is the first one decided."""
-        self._start = slot
-        self._forecast.restart(slot)
+    def awake(self, slot: int) -> Names:
+        """Return the sensors to keep powered in a slot, beyond what grants and `warmup` ask for."""
+        return self._history.awake(slot)
+
+    def grant_window(self, source: str, slots: range) -> GrantWindow:
+        """Return the message for the gates about these slots, the first being the next to begin."""
+        model, constrained = self.model, self.policy.constrained
+        holders = [
+            holders_for_gate(model, self.grants.get(slot, ()), constrained) for slot in slots
+        ]
+        awake = self.awake(slots.start)
+        return GrantWindow(source, slots.start, holders, awake, model.planner.goal)
 
     def observe(self, belief: Belief) -> None:
-        """Plan from this belief on, unless it belongs to another time."""
-        if self._start is None:
+        """Plan from this belief on. One that is too far from the recent grants in time is ignored."""
+        if self._history.start is None:
             return
-        newest = next(reversed(self.grants), self._start)
+        newest = next(reversed(self.grants), self._history.start)
         if not newest - self._memory <= belief.slot <= newest + 1:
             return
         self.health.observe(belief)
         if belief.slot != self.belief_slot:
-            self.goals.observe(belief, outage=self.health.is_failing(belief.slot))
+            self.goals.accuracy.observe(belief, outage=self.health.is_failing(belief.slot))
         self.belief_slot = belief.slot
         self._forecast.observe(belief)
-        for i, warm_up in self._warm_ups.items():
-            acquiring, down = belief.acquiring.get(i, UNHEARD), i in self.health.quarantined
-            warm_up.observe(newest, belief.heard[i], acquiring, self.goals.bucket, down=down)
+        self._warm_ups.observe(newest, belief, self.health.quarantined)
 
     def situation(self, slot: int, deadline: float | None = None) -> Situation:
-        """The problem at a slot. Without fresh beliefs, the last one is rolled on and on."""
-        if self._start is None:
-            self.begin(slot)
-        self._adopt_warm_ups()
-        healthy = self._forecast.problem(slot, self.grants, self.health, self.goals.level)
-        if not self.policy.looks_ahead:
-            healthy = self._forecast.here(healthy)
-        for i in self._maybe_blind & self._warm_ups.keys():
-            self._warm_ups[i].interrupt()
+        """Return what the policy needs to decide a slot: the expected belief and the problem.
+
+        x0 and P0 hold in the first slot that is asked for. If the filter falls silent, its last
+        belief is predicted further and further, so planning goes on.
+        """
+        if self._history.start is None:
+            self._history.start = slot
+            self._forecast.restart(slot)
+        self._warm_ups.adopt(self.model)
         self.goals.bucket.turn_to(slot)
-        available, may_idle = healthy.rules.available, healthy.rules.may_idle
-        saving = [i for i, one in self._warm_ups.items() if one.is_saving(slot, self.goals.bucket)]
-        if skipped := self.health.to_skip(slot) + saving:
-            available[0, skipped] = False
-            may_idle[0] |= not np.delete(available[0], healthy.terms.always_on).any()
+        problem = self._offered_problem(slot)
+        offered = problem.rules.available
+        rules = self._warm_ups.applied(self._history.applied(problem.rules, slot))
+        problem = self.health.applied(problem.with_parts(rules=rules), slot)
+
         n = len(self.model.states)
         mean, P = self._forecast.mean[:n], self._forecast.covariance[:n, :n]
         weight = self.goals.weight(float(np.vdot(self.model.state_weights, P)))
-        problem = self.goals.applied(self._with_past(healthy, slot), weight)
-        unrationed = problem.rules.available.copy()
-        if dear := self.goals.unaffordable():
-            available[0, dear] = problem.rules.available[0, dear] = False
+        problem = self.goals.applied(problem, weight)
+        ignoring_power = problem.rules.available.copy()
+        if unaffordable := self.goals.unaffordable():
+            offered[0, unaffordable] = problem.rules.available[0, unaffordable] = False
+
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
         return Situation(
@@ -153,126 +160,81 @@ class Scheduler:
             problem.with_parts(rules=rules),
             deadline,
             rotation=rotation,
-            offered=available,
+            offered=offered,
             rule=self.goals.rule,
             weight=weight,
-            unrationed=unrationed,
+            ignoring_power=ignoring_power,
             preview=self._forecast.preview(self.health) if self.policy.takes_preview else None,
         )
 
     def commit(self, situation: Situation, choice: Sequence[str] | None) -> Names:
-        """Grant the slot to the choice, or else greedily. Wanted sensors and probes go first."""
-        slot, bucket, constrained = situation.slot, self.goals.bucket, self.policy.constrained
+        """Grant the situation's slot, pay for it, and return its holders.
+
+        Greedy decides if `choice` is None. Probes, requests and a zone's `keep_on` go before the
+        choice, and what the power limit cannot pay for is dropped.
+        """
+        slot, bucket, names = situation.slot, self.goals.bucket, situation.problem.names
         if choice is None:
-            try:
-                choice = greedy_choice(situation)
-            except LimitError:
-                choice = situation.allowed[:1]
-        zoning = self._forecast.zoning
-        wanted = self.requests.wanted(slot) + (zoning.kept_on if zoning else [])
+            choice = _fallback(situation)
+        wanted = self.requests.wanted(slot) + self._forecast.kept_on
+        on_trial = self._warm_ups.advance(slot, self._forecast.possibly_blind)
+        constrained = self.policy.constrained
         if constrained and wanted:
             choice = with_wanted(self.model, situation, wanted, choice)
-        on_trial = [
-            i
-            for i, warm_up in self._warm_ups.items()
-            if i not in self._maybe_blind and warm_up.in_trial(slot, bucket)
-        ]
         if constrained and (on_trial or self.health.quarantined):
-            choice = self._with_probe(situation, choice, on_trial)
+            choice = with_probe(
+                situation,
+                choice,
+                on_trial=on_trial,
+                health=self.health,
+                warm_ups=self._warm_ups,
+                bucket=bucket,
+            )
         bucket.charge_unswitched(self.still_on if constrained else ())  # `all` pays for each slot.
-        names = bucket.buy(choice, free=not constrained)
-        awake = bucket.keep_awake(self._names[i] for i in on_trial)
-        self._record(slot, names, awake)
-        self.goals.note_slot(slot, situation.problem, [self._names.index(name) for name in names])
-        return names
-
-    @property
-    def _maybe_blind(self) -> set[int]:
-        """The sensors that may be in a zone that is without them."""
-        return self._forecast.zoning.maybe_blind if self._forecast.zoning else set()
+        holders = bucket.buy(choice, free=not constrained)
+        awake = bucket.keep_awake(names[i] for i in on_trial)
+        self._record(situation, holders, awake)
+        return holders
 
     @property
     def _memory(self) -> int:
-        """The slots for which grants are kept, and by which a belief may trail them."""
+        """The number of slots for which grants are kept, and by which a belief may trail them."""
         return 2 * self.lead + self._slots.spanning(self.model.late_window, 4)
 
-    def _adopt_warm_ups(self) -> None:
-        """Plan and pay with the warm-ups that were measured, and decide that much further ahead."""
-        sensors = self.model.sensors
-        measured = {
-            self._names[i]: replace(sensors[self._names[i]], warmup=warm_up.slots)
-            for i, warm_up in self._warm_ups.items()
-            if warm_up.slots != sensors[self._names[i]].warmup
-        }
-        self._actual = replace(self.model, sensors=sensors | measured) if measured else self.model
-        longest = max((sensor.warmup for sensor in measured.values()), default=0)
-        self.lead = self._slots.lead + max(longest - self._slots.warmup, 0)
-        self.goals.bucket.bill_as(self._actual)
+    def _offered_problem(self, slot: int) -> Problem:
+        """Return the forecast's problem at a slot, without the sensors that have to skip that slot."""
+        problem = self._forecast.problem(slot, self.grants, self.health, self.goals.level)
+        if not self.policy.looks_ahead:
+            problem = self._forecast.here(problem)
+        self._warm_ups.interrupt(self._forecast.possibly_blind)
+        if skipped := self.health.to_skip(slot) + self._warm_ups.saving(slot):
+            available, may_idle = problem.rules.available, problem.rules.may_idle
+            available[0, skipped] = False
+            may_idle[0] |= not np.delete(available[0], problem.terms.always_on).any()
+        return problem
 
-    def _record(self, slot: int, names: Names, awake: Names) -> None:
-        grant_history = self._grant_history
-        for name in names:
-            grant_history.fill_pause(self._actual, name, slot)
-        grant_history.record(slot, names, self._memory)
-        for name in names:
-            if (i := self._names.index(name)) not in self._maybe_blind:
-                self.health.granted(i, slot)
-            measured, stated = self._actual.sensors[name].warmup, self.model.sensors[name].warmup
-            grant_history.keep_awake(name, range(slot - measured, slot - stated))
+    def _record(self, situation: Situation, holders: Names, awake: Names) -> None:
+        """Tell each part of the scheduler who holds the situation's slot, and who stays awake in it."""
+        slot, measured = situation.slot, self._warm_ups.model
+        for name in holders:
+            self._history.fill_pause(measured, name, slot)
+        self._history.record(slot, holders, self._memory)
+        for name in holders:  # A gate powers a sensor only for the warm-up that the model states.
+            needed, stated = measured.sensors[name].warmup, self.model.sensors[name].warmup
+            self._history.keep_awake(name, range(slot - needed, slot - stated))
         for name in awake:
-            grant_history.keep_awake(name, range(slot, slot + 1))
-        for i, warm_up in self._warm_ups.items():
-            name = self._names[i]
-            warm_up.note_slot(slot, granted=name in names, awake=name in awake)
+            self._history.keep_awake(name, range(slot, slot + 1))
+        sensors = [situation.problem.names.index(name) for name in holders]
+        for i in sensors:
+            if i not in self._forecast.possibly_blind:
+                self.health.granted(i, slot)
+        self._warm_ups.note_slot(slot, holders, awake)
+        self.goals.note_slot(slot, situation.problem, sensors)
 
-    def _with_past(self, problem: Problem, slot: int) -> Problem:
-        """The problem with each sensor's last grant and its liveness."""
-        rules, terms, last = problem.rules, problem.terms, self._grant_history.last
-        assert self._start is not None
-        rules = rules._replace(
-            last=np.maximum(last - slot, NEVER),
-            first_due=np.maximum(last, self._start - 1) + rules.max_gap - slot,
-            due_before=-NEVER,
-        )
-        if self._actual is not self.model:
-            warmup = np.array([sensor.warmup for sensor in self._actual.sensors.values()])
-            rules = rules._replace(
-                warmup=warmup, tracked=np.union1d(rules.tracked, np.flatnonzero(warmup))
-            )
-        if down := list(self.health.quarantined):
-            available = rules.available.copy()
-            available[:, [*down, *terms.always_on]] = False
-            rules = rules._replace(
-                available=available,
-                may_idle=rules.may_idle | ~available.any(axis=1),
-                gapped=rules.gapped[~np.isin(rules.gapped, down)],
-            )
-        delivery = self.health.chances(terms.delivery, slot)
-        return problem.with_parts(terms._replace(delivery=delivery), rules)
 
-    def _with_probe(
-        self, situation: Situation, choice: Sequence[str], on_trial: list[int]
-    ) -> Sequence[str]:
-        """A probe if one is due, and as much of the choice as fits beside it.
-
-        A sensor on trial is powered anyway, so it also gets any room that the slot has left.
-        """
-        slot, bucket, sensors = situation.slot, self.goals.bucket, self._actual.sensors
-        # The situation rules a quarantined sensor out, so ask whether it is available otherwise.
-        assert situation.offered is not None
-        rules = situation.problem.rules._replace(available=situation.offered)
-        problem = situation.problem.with_parts(rules=rules)
-        warm = [i for i in on_trial if self._warm_ups[i].is_warm(slot)]
-        due = [i for i in self.health.due_for_probe(slot) if i not in on_trial]
-        due += [i for i in warm if self._warm_ups[i].wants_probe(slot)]
-        for i, kept in itertools.product(due, range(len(choice), -1, -1)):
-            name = self._names[i]
-            if name not in choice and can_hold(problem, [name, *choice[:kept]]):
-                if i not in on_trial:
-                    self.health.probed(i, slot, bucket.slots_to_earn(name))
-                choice = [name, *choice[:kept]]
-                break
-        for name in (self._names[i] for i in warm):
-            if sensors[name].reads_for_free and can_hold(problem, [*choice, name]):
-                choice = [*choice, name]
-        return choice
+def _fallback(situation: Situation) -> Sequence[str]:
+    """Return greedy's choice, or any allowed sensor if the covariance overflows."""
+    try:
+        return greedy_choice(situation)
+    except LimitError:
+        return situation.allowed[:1]

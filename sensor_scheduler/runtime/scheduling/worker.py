@@ -15,18 +15,23 @@ from sensor_scheduler.solver import precompile
 
 
 class Answer(NamedTuple):
+    """A policy's choice for a situation, and the time at which it was ready."""
+
     situation: Situation
-    choice: Sequence[str] | None
+    choice: Sequence[str] | None  # None if the policy failed or left the slot to greedy
     finished: float  # on `time.monotonic`
 
 
 class Worker:
-    """Takes one question at a time. While it is busy, further ones go unanswered."""
+    """A thread that prepares a policy and has it decide one situation at a time.
+
+    Situations that come while it is busy go unanswered, and greedy decides those slots.
+    """
 
     def __init__(self) -> None:
-        self.prepared: Policy | None = None
+        self.prepared: Policy | None = None  # the last policy whose `prepare` succeeded
         self.problem = ""  # why the policy last failed, if it did
-        self._broken: Policy | None = None
+        self._broken: Policy | None = None  # one whose `prepare` failed; it is not asked again
         self._answer: Answer | None = None
         self._busy = False
         self._questions: queue.SimpleQueue[tuple[Policy, Situation] | None] = queue.SimpleQueue()
@@ -34,19 +39,22 @@ class Worker:
 
     @property
     def is_compiling(self) -> bool:
-        """Whether the policy waits for kernels that were not in the cache."""
+        """Whether the policy is waiting for kernels that were not in the cache to be compiled."""
         return precompile.running.is_set()
 
     def ask(self, policy: Policy, situation: Situation) -> None:
+        """Start deciding a situation without waiting for it, unless the thread is busy."""
         if not self._busy and policy is not self._broken:
             self._busy = True
             self._questions.put((policy, situation))
 
     def answer(self, situation: Situation) -> Answer | None:
+        """Return the answer to this very situation, or None if there is none yet."""
         answer = self._answer
         return answer if answer and answer.situation is situation else None
 
     def close(self) -> None:
+        """Let the thread end once it has finished its present decision."""
         self._questions.put(None)
 
     def _work(self) -> None:
@@ -65,7 +73,10 @@ class Worker:
 
 
 def _prepare_first(policy: Policy) -> None:
-    """Loading Numba makes so many objects that a full collection would halt a tick, so none runs."""
+    """Prepare the first policy with full garbage collections turned off.
+
+    Loading Numba makes so many objects that a full collection would hold up a tick.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(*thresholds[:2], 2**30)
     try:

@@ -1,1 +1,1 @@
-"""A model as a plant with noise, and its route."""
+"""Simulates a model: its true state, its sensors' noisy readings, and a robot's route."""

@@ -1,4 +1,4 @@
-"""Any model as a plant with seeded noise."""
+"""The simulated plant, which turns any model into true states and noisy readings."""
 
 from __future__ import annotations
 
@@ -19,38 +19,35 @@ _RESPONSE = 0.5  # Seconds in which the steering closes most of an error in velo
 
 
 class Sample(NamedTuple):
-    """What happens in one slot."""
+    """The true states and the readings of one simulated slot. The readings are in order of time."""
 
     start: Floats  # the true state as the slot begins
     phase: int  # nanoseconds from then until the sensors read; a fast one also at other times
     state: Floats  # the true state at that time
-    readings: list[
-        tuple[str, int, Floats]
-    ]  # in order: the sensor, nanoseconds into the slot, the value
+    readings: list[tuple[str, int, Floats]]  # the sensor, nanoseconds into the slot, the value
     input: Floats | None  # added to the state as the next slot begins; the filter is told
     states: dict[int, Floats]  # the true state at the start and at each reading, by nanoseconds
     path: Floats | None = None  # the points that the robot announces as the slot begins
 
     def nearest(self, time: int) -> Floats:
-        """The true state that is closest to so many nanoseconds into the slot."""
+        """Return the simulated state that is closest to so many nanoseconds into the slot."""
         return self.states[min(self.states, key=lambda known: abs(known - time))]
 
 
 class Plant:
-    """Every sensor reads in every slot, so the noise does not depend on the schedule.
+    """Simulates a model slot by slot, from a state that is drawn from x0 and P0.
 
-    Its first slot starts at `origin` on the calendar.
+    Every sensor reads in every slot, whether or not it is granted, so one seed gives every policy
+    the same noise. A robot with a route is steered along it. `origin` is the calendar time of the
+    first slot in nanoseconds, which matters to a model with a baseline.
     """
 
     def __init__(self, model: Model, seed: int, origin: int = 0) -> None:
         self._origin = origin
         self._model, self._slots, self._rng = model, Slots(model), np.random.default_rng(seed)
         self.phase = self._slots.guard + (self._slots.tick - 2 * self._slots.guard) // 10
-        self.route, n = (
-            route_of(model) if _steerable(model.plant) else None,
-            len(model.plant.states),
-        )
-        A = model.plant.step(model.x0[:n], model.tick)[1]
+        self.route = route_of(model) if _steerable(model.plant) else None
+        A = model.plant.step(model.x0[: len(model.plant.states)], model.tick)[1]
         radius = float(np.abs(np.linalg.eigvals(A)).max())
         # An unstable state would outgrow double precision, so an input pulls it back.
         self._pull = (0.9 / radius - 1) * A if radius > 1 + 1e-6 else None
@@ -65,13 +62,9 @@ class Plant:
         self._x = model.wrapped(model.x0 + self._noise(square_root(model.P0)))
 
     def step(self) -> Sample:
+        """Simulate the next slot, and return what happened in it."""
         model, start = self._model, self._x
-        path = None
-        if self.route:
-            x, y = (start[model.states.index(name)] for name in "xy")
-            self.route.advance(x, y, self._slot * model.tick)
-            if model.planner.path:
-                path = self.route.announcement(x, y, self._slot * model.tick)
+        path = self._follow_route()
         times = {name: self._times(period) for name, period in self._periods.items()}
         states, last = {0: start}, 0
         for time in sorted({self.phase}.union(*times.values()) - {0}):
@@ -97,8 +90,17 @@ class Plant:
         self._slot += 1
         return Sample(states[0], self.phase, states[self.phase], readings, change, states, path)
 
+    def _follow_route(self) -> Floats | None:
+        """Tell the route where the robot is, and return the path that it announces, if any."""
+        if not self.route:
+            return None
+        model, seconds = self._model, self._slot * self._model.tick
+        x, y = (self._x[model.states.index(name)] for name in "xy")
+        self.route.advance(x, y, seconds)
+        return self.route.announcement(x, y, seconds) if model.planner.path else None
+
     def _times(self, period: Fraction) -> list[int]:
-        """Nanoseconds into this slot at which a sensor reads that has kept this period all along."""
+        """Return the nanoseconds into this slot at which a sensor with this period reads."""
         tick = self._slots.tick
         if period == tick:
             return [self.phase]
@@ -106,6 +108,7 @@ class Plant:
         return [int(first + i * period) for i in range(math.ceil((tick - first) / period))]
 
     def _move(self, x: Floats, dt: float) -> Floats:
+        """Return the state dt seconds after x, with process noise."""
         motion = self._model.motion
         mean, _, Q = motion.step(x, dt)
         noise = self._noise(self._linear_noise(dt) if motion.linear else square_root(Q))
@@ -114,10 +117,15 @@ class Plant:
         return mean + noise
 
     def _noise(self, root: Floats) -> Floats:
+        """Draw Gaussian noise whose covariance is `root root'`."""
         return root @ self._rng.standard_normal(len(root))
 
     def _input(self, x: Floats, end: Floats) -> Floats | None:
-        """For a slot that goes from x to `end`."""
+        """Return the control input to add to `end`, the state after a slot that began in x.
+
+        The input stabilises an unstable plant, stops a parked robot, or steers along the route. It
+        is None if none of these applies.
+        """
         model, plant, change = self._model, self._model.plant, np.zeros(len(x))
         gain, n = min(model.tick / _RESPONSE, 0.5), len(plant.states)
         if self._pull is not None:
@@ -141,22 +149,23 @@ class Plant:
 
 
 def _steerable(plant: Motion) -> bool:
+    """Return whether a motion model describes a robot in the plane, which can follow a route."""
     planar = isinstance(plant, Kinematic) and {"x", "y"} <= set(plant.axes)
     return planar or isinstance(plant, Unicycle)
 
 
 def dead_sensors(model: Model, slot: int) -> list[str]:
-    """Those that `simulation.outages` silences, so many slots after the start."""
+    """Return the sensors that `simulation.outages` silences in a slot, counted from the start."""
     seconds = (slot + 0.5) * model.tick
     return [name for name, (start, end) in model.outages.items() if start <= seconds < end]
 
 
 def read(sensor: SensorSpec, x: Floats, rng: np.random.Generator) -> Floats | None:
-    """A noisy reading in the true state x. None if it is lost or out of reach."""
+    """Return a noisy reading of the true state x, or None if it is lost or out of reach."""
     noise, arrives = rng.standard_normal(sensor.size), rng.random() < sensor.delivery
     reach = sensor.in_reach(x[None], np.zeros((len(x), len(x))))
     if not arrives or (reach is not None and not reach[0]):
         return None
-    z, plain = sensor.observe(x[None])[0][0], sensor.relative_noise is None
-    root = sensor.noise_root if plain else square_root(sensor.noise_at(z, sensor.R))
+    z, constant = sensor.observe(x[None])[0][0], sensor.relative_noise is None
+    root = sensor.noise_root if constant else square_root(sensor.noise_at(z, sensor.R))
     return sensor.wrapped(z + root @ noise)

@@ -1,4 +1,4 @@
-"""Steering a simulated robot round a route."""
+"""Steers a simulated robot round a closed route of waypoints."""
 
 from __future__ import annotations
 
@@ -12,11 +12,16 @@ from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model
 
 _REPLANNING = 0.999  # Seconds between two announcements, as in Nav2's default behaviour tree.
-_ANNOUNCED, _MOST_LAPS = 90.0, 10
+_ANNOUNCED = 90.0  # Seconds of driving that an announced path covers at least, if it has no stop.
+_MOST_LAPS = 10  # Of one announced path.
 
 
 class Route:
-    """Heads for one point after another, round and round, and parks for so long at each."""
+    """A waypoint follower that heads for one point after another, lap after lap.
+
+    A point is reached within `near` metres. The robot then stands for that point's `parking`
+    seconds.
+    """
 
     def __init__(self, points: Floats, parking: Sequence[float], speed: float, near: float) -> None:
         self._points, self._parking, self.speed, self._near = points, parking, speed, near
@@ -24,14 +29,17 @@ class Route:
         self._next, self._leaves, self.parked = 0, -math.inf, False
 
     def advance(self, x: float, y: float, seconds: float) -> None:
-        """Say where the robot is, before asking how it should move."""
+        """Take the robot's position and the time, and move on to the next waypoint if one is reached.
+
+        Call it before asking how the robot should move.
+        """
         if seconds >= self._leaves and math.dist(self._points[self._next], (x, y)) < self._near:
             self._leaves = seconds + self._parking[self._next]
             self._next = (self._next + 1) % len(self._points)
         self.parked = seconds < self._leaves
 
     def announcement(self, x: float, y: float, seconds: float) -> Floats | None:
-        """The way from here to the next stop, once a second while the robot drives.
+        """Return the path from here to the next stop, once a second while driving; otherwise None.
 
         A route without stops is announced for a lap and at least `_ANNOUNCED` seconds.
         """
@@ -47,13 +55,14 @@ class Route:
         return np.array(points)
 
     def velocity(self, x: float, y: float) -> Floats:
+        """Return the world-frame velocity that takes a robot at (x, y) to the next waypoint."""
         if self.parked:
             return np.zeros(2)
         way = self._points[self._next] - (x, y)
         return way * (self.speed / max(math.hypot(*way), self._near))
 
     def twist(self, x: float, y: float, yaw: float) -> tuple[float, float]:
-        """The forward speed and rate of turn of a robot that cannot move sideways."""
+        """Return the forward speed and the rate of turn for a robot that cannot move sideways."""
         if self.parked:
             return 0.0, 0.0
         east, north = self.velocity(x, y)
@@ -62,7 +71,10 @@ class Route:
 
 
 def route_of(model: Model) -> Route | None:
-    """The model's route, or else a round among its fixed points, which keeps them in view."""
+    """Return the model's `simulation.route`, or else a rectangle among its landmarks.
+
+    The rectangle keeps the landmarks in view. A model with neither gives None.
+    """
     points = model.route
     if points is None:
         fixed = [s.model.point[:2] for s in model.sensors.values() if isinstance(s.model, Landmark)]

@@ -1,5 +1,6 @@
 """Beliefs from another estimator's Odometry, without ROS."""
 
+import functools
 import math
 from types import SimpleNamespace as Fields
 
@@ -76,7 +77,7 @@ def after(message, model=MODEL):
     ],
     ids=["plain", "acceleration", "drift", "lossy"],
 )
-def test_belief_is_the_whole_of_the_estimators_at_any_rate(text, period):
+def test_belief_recovers_the_estimators_full_covariance_at_any_rate(text, period):
     model = model_of(text)
     theirs, estimate = Estimator(model, 0), ExternalEstimate(model, 0)
     for now in range(0, 4 * SECOND, 10_000_000):
@@ -104,7 +105,7 @@ def test_message_is_carried_on_from_its_stamp_with_its_twist_turned_to_the_world
     assert not problems
 
 
-def test_maybe_blind_heading_makes_the_velocity_maybe_blind_sideways():
+def test_uncertain_heading_makes_the_velocity_uncertain_sideways():
     message = odometry(TICK - 1, v=2, pose=[1, 1, 0, 0, 0, 0.25], twist=[0.1, 0.1, 1e9])
     assert after(message)[0].covariance.diagonal()[2:] == pytest.approx([0.1, 1.1])
 
@@ -178,9 +179,9 @@ def test_estimator_that_does_not_use_the_readings_is_pointed_out():
 
 @pytest.mark.parametrize("estimator_runs", [True, False])
 @pytest.mark.parametrize("failure", [None, "no fix"])
-def test_only_a_dead_sensor_is_benched_and_it_comes_back(estimator_runs, failure):
+def test_only_a_dead_sensor_is_quarantined_and_it_comes_back(estimator_runs, failure):
     model = MODEL.with_planner(policy="round_robin")
-    scheduler, estimate, benched = Scheduler(model), ExternalEstimate(model, 0), []
+    scheduler, estimate, quarantined = Scheduler(model), ExternalEstimate(model, 0), []
     for slot in range(200):
         now = slot * TICK + DELAY
         for name in scheduler.commit(scheduler.situation(slot), None):
@@ -190,9 +191,9 @@ def test_only_a_dead_sensor_is_benched_and_it_comes_back(estimator_runs, failure
         if estimator_runs:
             estimate.offer(odometry(now), now)
         scheduler.observe(estimate.belief(now))
-        benched.append(scheduler.quarantined)
-    assert not any(benched[:50] + benched[170:])
-    assert benched[100:120] == [["a"]] * 20
+        quarantined.append(scheduler.quarantined)
+    assert not any(quarantined[:50] + quarantined[170:])
+    assert quarantined[100:120] == [["a"]] * 20
     assert ("is silent" in estimate.problems(now)["silence"]) != estimator_runs
 
 
@@ -205,6 +206,7 @@ def test_states_that_odometry_lacks_are_named(cli, model_file):
     assert "not in its Odometry  ax, ay" in printed
 
 
+@functools.cache
 def fixes_bought(lag):
     """The slots of the fixes for a rover whose estimator fuses each fix `lag` nanoseconds late."""
     model = model_of(ROVER_WITH_ITS_OWN_ESTIMATOR)

@@ -1,3 +1,5 @@
+"""The two-state Markov model of whether a sensor works."""
+
 import random
 
 import pytest

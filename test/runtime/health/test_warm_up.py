@@ -1,3 +1,5 @@
+"""Warm-up trials of a cold GPS, and the warm-up that the scheduler measures from them."""
+
 import re
 
 import numpy as np
@@ -9,7 +11,7 @@ from sensor_scheduler.offline.runs.loop import Loop
 from sensor_scheduler.offline.runs.score import Score
 from sensor_scheduler.runtime.belief import UNHEARD, Belief
 from sensor_scheduler.runtime.external.estimate import ExternalEstimate
-from sensor_scheduler.runtime.health.warm_up import TRIAL, WarmUp, may_stay_awake
+from sensor_scheduler.runtime.health.warm_up_trials import TRIAL, WarmUpTrials, may_stay_awake
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.scheduling.grant_history import GrantHistory
 from sensor_scheduler.runtime.slots import Slots
@@ -31,13 +33,23 @@ planner: {state_weights: {x: 1, y: 1}, goal: %s}
 """
 
 
+def with_policy(model, policy):
+    """A simple policy needs a horizon only to avoid dead ends, and a lone GPS has none."""
+    return model.with_planner(policy=policy, horizon=10 if policy == "receding" else 1)
+
+
 class Drive:
     """A rover whose GPS needs `first` seconds of unbroken power, and `later` after its first fix."""
 
-    def __init__(self, model, seconds, first, later, talks=True):
-        self.fixes, self.powered, self.dropped, self.benchings, self.ticks = [], [], 0, 0, []
+    def __init__(self, model, seconds, first, later, says_no_fix=True):
+        self.fixes, self.powered, self.dropped, self.quarantines, self.ticks = [], [], 0, 0, []
         loop = self.loop = Loop(model, self.ticks.append)
-        rng, on, benched, warmup = np.random.default_rng(0), 0, False, model.sensors["gps"].warmup
+        rng, on, quarantined, warmup = (
+            np.random.default_rng(0),
+            0,
+            False,
+            model.sensors["gps"].warmup,
+        )
         for slot in range(round(seconds / model.tick)):
             soon = range(slot, slot + warmup + 1)
             granted = ["gps" in loop.gate.holders(ahead, loop.now) for ahead in soon]
@@ -50,35 +62,37 @@ class Drive:
                 loop.offer(Reading(now, "gps", rng.normal([time, 0.0], 0.5)))
                 self.fixes += [time] * granted[0]
                 self.dropped += on > warmup and not granted[0]
-            elif on and talks:
+            elif on and says_no_fix:
                 loop.offer(Reading(now, "gps", "no fix"))
             loop.advance(loop.slots.start(slot + 1))
-            self.benchings += bool(loop.scheduler.quarantined) and not benched
-            benched = bool(loop.scheduler.quarantined)
+            self.quarantines += bool(loop.scheduler.quarantined) and not quarantined
+            quarantined = bool(loop.scheduler.quarantined)
         self.holders = [(tick.sensors, tick.awake) for tick in self.ticks]
         self.starts = int((np.diff([0, *self.powered]) > 0).sum())
         self.problems = " ".join(loop.scheduler.warm_up_problems)
 
     def duty(self, share):
-        """Over that last share of the drive."""
+        """The part of the time that the GPS was powered, over that last share of the drive."""
         return np.mean(self.powered[-round(share * len(self.powered)) :])
 
 
-@pytest.mark.parametrize("talks", [True, False])
+@pytest.mark.parametrize("says_no_fix", [True, False])
 @pytest.mark.parametrize("need", [5, 40])
-def test_cold_gps_gets_its_fix_and_then_sleeps_again(need, talks):
-    drive = Drive(load_model(ROVER), need + 60, need, 0.5, talks)
+def test_cold_gps_gets_its_fix_and_then_sleeps_again(need, says_no_fix):
+    drive = Drive(load_model(ROVER), need + 60, need, 0.5, says_no_fix)
     assert need <= drive.fixes[0] < need + 10
     assert drive.fixes[-1] > need + 30
-    assert drive.benchings == 1
+    assert drive.quarantines == 1
     assert drive.duty(0.3) < 0.4
     assert not drive.problems
 
 
-@pytest.mark.parametrize(("need", "talks"), [(5, True), (5, False), (40, False)])
-def test_gps_that_is_cold_after_every_sleep_keeps_delivering(need, talks):
-    drive = Drive(load_model(ROVER), 2 * need + 150, need, need, talks)
-    assert drive.benchings == 2
+@pytest.mark.parametrize(("need", "says_no_fix"), [(5, True), (5, False), (40, False)])
+def test_gps_that_is_cold_after_every_sleep_keeps_delivering(need, says_no_fix):
+    drive = Drive(
+        load_model(ROVER).with_planner(horizon=8), 2 * need + 150, need, need, says_no_fix
+    )
+    assert drive.quarantines == 2
     late = [time for time in drive.fixes if time > 2 * need + 40]
     assert np.diff([2 * need + 40, *late, 2 * need + 150]).max() <= need + 30
     assert (
@@ -107,10 +121,10 @@ def test_gps_without_a_warmup_gets_its_time_and_the_energy_is_counted():
 
 
 @pytest.mark.parametrize("policy", ["receding", "paced", "greedy"])
-@pytest.mark.parametrize("talks", [True, False])
-def test_power_goal_saves_up_for_a_whole_start_and_names_the_warmup(policy, talks):
-    model = model_of(RECEIVER % (3, "{power: 0.3, reserve: 10}")).with_planner(policy=policy)
-    drive = Drive(model, 150, 5, 5, talks)
+@pytest.mark.parametrize("says_no_fix", [True, False])
+def test_power_goal_saves_up_for_a_whole_start_and_names_the_warmup(policy, says_no_fix):
+    model = with_policy(model_of(RECEIVER % (3, "{power: 0.3, reserve: 10}")), policy)
+    drive = Drive(model, 150, 5, 5, says_no_fix)
     assert np.diff([0, *drive.fixes, 150]).max() < 45
     assert drive.starts < 20
     assert overspending(model, drive.holders) <= 10 + 1e-6
@@ -128,7 +142,7 @@ def test_reserve_that_cannot_pay_for_a_start_is_named():
 @pytest.mark.parametrize("goal", ["{accuracy: 0.5}", "{accuracy: 0.5, power: 2}"])
 @pytest.mark.parametrize("policy", ["receding", "threshold"])
 def test_no_reading_that_is_paid_for_is_dropped(policy, goal):
-    drive = Drive(model_of(RECEIVER % (26, goal)).with_planner(policy=policy), 80, 5, 5)
+    drive = Drive(with_policy(model_of(RECEIVER % (26, goal)), policy), 80, 5, 5)
     assert len(drive.fixes) > 40
     assert drive.dropped == 0
 
@@ -146,8 +160,8 @@ def test_pause_is_not_filled_against_a_cooldown_or_an_exclusive_sensor():
 
 
 def test_lost_readings_and_an_outage_are_not_taken_for_a_short_warmup():
-    model = model_of(ROVER.read_text())
-    rng, loop = np.random.default_rng(0), Loop(model.with_planner(policy="greedy"), lambda _: None)
+    rng = np.random.default_rng(0)
+    loop = Loop(with_policy(load_model(ROVER), "greedy"), lambda _: None)
     for slot in range(1500):
         if rng.random() > 0.1 and not 100 <= slot % 300 < 150:
             loop.offer(Reading(loop.now, "gps", np.zeros(2)))
@@ -155,13 +169,14 @@ def test_lost_readings_and_an_outage_are_not_taken_for_a_short_warmup():
         assert not loop.scheduler.warm_up_problems
 
 
-def held(seconds, acquiring):
-    """Whether a sensor that never delivers is awake, per slot of a second."""
+def trials_of_a_dead_sensor(seconds, acquiring):
+    """The duty of a sensor that never delivers, and the seconds of its trials and of its rests."""
     model = model_of(ROVER.read_text().replace("tick: 0.2", "tick: 1"))
-    warm_up, bucket, awake = WarmUp(model.sensors["gps"], Slots(model)), TokenBucket(model), []
+    warm_up, bucket = WarmUpTrials(model.sensors["gps"], Slots(model)), TokenBucket(model)
+    awake = []
     for slot in range(seconds):
-        warm_up.observe(slot, UNHEARD, slot if acquiring else UNHEARD, bucket, down=True)
-        awake.append(warm_up.in_trial(slot, bucket))
+        warm_up.observe(slot, UNHEARD, slot if acquiring else UNHEARD, bucket.capacity, down=True)
+        awake.append(warm_up.advance(slot, bucket))
         warm_up.note_slot(slot, granted=False, awake=awake[-1])
     edges = np.flatnonzero(np.diff([0, *awake, 0]))
     return np.mean(awake), edges[1::2] - edges[::2], edges[2::2] - edges[1:-1:2]
@@ -169,7 +184,7 @@ def held(seconds, acquiring):
 
 @pytest.mark.parametrize("acquiring", [True, False])
 def test_dead_sensor_gets_long_trials_at_a_bounded_duty(acquiring):
-    duty, trials, rests = held(40_000, acquiring)
+    duty, trials, rests = trials_of_a_dead_sensor(40_000, acquiring)
     assert duty < 0.26
     assert trials[0] == pytest.approx(900 if acquiring else TRIAL, abs=1)
     assert trials[1:].max() > 750
@@ -178,14 +193,16 @@ def test_dead_sensor_gets_long_trials_at_a_bounded_duty(acquiring):
 
 def test_measured_warmup_is_forgotten_once_the_sensor_wakes_fast_again():
     model = load_model(ROVER)
-    warm_up, bucket, heard = WarmUp(model.sensors["gps"], Slots(model)), TokenBucket(model), UNHEARD
-    planned = []
+    warm_up, bucket = WarmUpTrials(model.sensors["gps"], Slots(model)), TokenBucket(model)
+    planned, heard = [], UNHEARD
     for slot in range(4000):
-        awake, cold = warm_up.in_trial(slot, bucket), slot < 400
+        awake, cold = warm_up.advance(slot, bucket), slot < 400
         warm_up.note_slot(slot, granted=slot % 200 == 100 or awake, awake=awake)
         heard = slot if slot % 200 == (130 if cold else 100) else heard
-        warm_up.observe(slot, heard, UNHEARD, bucket, down=cold and 100 <= slot % 200 < 130)
-        planned.append(warm_up.slots)
+        warm_up.observe(
+            slot, heard, UNHEARD, bucket.capacity, down=cold and 100 <= slot % 200 < 130
+        )
+        planned.append(warm_up.estimate.slots)
     assert (planned[200], planned[400], planned[-1]) == (3, 34, 3)
     assert not warm_up.problem
 

@@ -1,3 +1,5 @@
+"""The policy `fixed_rate`, and the tuning of its periods and bursts."""
+
 import itertools
 from dataclasses import replace
 
@@ -28,7 +30,7 @@ def fixed(model, seed=0, **options):
 
 
 def grants(model, slots):
-    """Without a filter, so that no sensor is benched."""
+    """The holders of each slot. There is no filter, so no sensor is quarantined."""
     scheduler = Scheduler(model)
     prepare(scheduler.policy)
     situations = map(scheduler.situation, range(slots))
@@ -73,7 +75,10 @@ sensors:
 planner: {allow_idle: true, state_weights: {x: 1, y: 1}}
 simulation: {route: [[9, 0], [0, 9]], speed: 2}
 """
-    exact, slipping = (tune(model_of(text.replace("SHARE", s))).periods for s in ("0.001", "0.3"))
+    exact, slipping = (
+        tune(model_of(text.replace("SHARE", share)), polish=False).periods
+        for share in ("0.001", "0.3")
+    )
     assert slipping["gps"] < 0.6 * exact["gps"]
 
 
@@ -89,7 +94,8 @@ planner: {{state_weights: {{x: 1, y: 1}}, goal: {{power: 0.25}}}}
 sensors:
   odom: {{measures: [vx, wz], R: [0.005, 1e-4], always_on: true}}
 {sensors}"""
-    rates = {name: 1 / period for name, period in tune(model_of(text)).periods.items()}
+    periods = tune(model_of(text), polish=False).periods
+    rates = {name: 1 / period for name, period in periods.items()}
     along_x, along_y = (rates.get(a, 0) + rates.get(b, 0) for a, b in (("s0", "s2"), ("s1", "s3")))
     assert along_x == pytest.approx(along_y, rel=0.3)
 
@@ -119,19 +125,19 @@ def test_slow_sensor_opens_the_run_whatever_its_phase():
         assert grants(fixed(model_of(WALK), seed, periods={"a": 2, "b": 500}), 1) == [("b",)]
 
 
-def test_covariance_makes_no_difference():
+def test_schedule_does_not_depend_on_the_covariance():
     model = fixed(model_of(WALK), periods={"a": 7, "b": 3})
     assert grants(model, 50) == grants(replace(model, P0=1e6 * model.P0), 50)
 
 
-def test_it_keeps_out_of_dead_ends():
+def test_max_gap_overrides_the_periods():
     text = PLANE.replace("0.04", "0.04, max_gap: 3, cooldown: 2").replace("0.09", "9, max_gap: 4")
     run = grants(fixed(model_of(text), periods={"c": 1}), 120)
     for name, gap in (("a", 3), ("b", 4)):
         assert np.diff([-1, *(k for k, names in enumerate(run) if name in names), 120]).max() <= gap
 
 
-def test_many_sensors_share_the_slots():
+def test_tuned_rates_of_a_thousand_sensors_fill_the_slots():
     sensors = "".join(f"  s{i}: {{measures: [x, y], R: {1 + i % 7}}}\n" for i in range(1000))
     model = model_of(
         f"tick: 1\nmodel: {{motion: constant_velocity, process_noise: 1}}\nsensors:\n{sensors}"
@@ -170,7 +176,7 @@ def test_periods_and_bursts_can_be_given_in_a_model_file():
     assert grants(model, 60) == grants(fixed(model, periods={"a": 20}, bursts={"a": 3}), 60)
 
 
-def test_tuned_rates_reach_an_accuracy_that_would_then_keep_itself():
+def test_tuned_rates_reach_the_accuracy_from_a_large_initial_error():
     text = WALK.replace("Q: [0.01, 0.04], P0: 0.1", "Q: 0, P0: 100").replace("1e-4", "1")
     periods = tune(model_of(text).with_planner(**{"goal.accuracy": 0.3}), polish=False).periods
     assert max(periods["a"], periods["b"]) < 200

@@ -1,3 +1,5 @@
+"""A plugin's faults become errors that name the cause."""
+
 import pytest
 
 from sensor_scheduler import Policy, SchedulerError

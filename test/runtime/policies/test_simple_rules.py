@@ -18,6 +18,8 @@ MOVING = ROVER | {"model": ROVER["model"] | {"x0": [0, 0, 1, 0]}}
 
 def in_the_model(model, slots):
     """The holders and the variance of each slot, where every reading is as the model expects."""
+    if model.planner.policy != "receding":  # It needs a horizon only for dead ends, and has none.
+        model = model.with_planner(horizon=1)
     scheduler, holders, variances = Scheduler(model), [], []
     prepare(scheduler.policy)
     for slot in range(slots):
@@ -42,7 +44,7 @@ def test_threshold_reads_at_the_last_moment(options, level):
 
 
 @pytest.mark.parametrize("level", ["0", "1.5", "high"])
-def test_wrong_level_is_named(level):
+def test_invalid_level_is_refused(level):
     with pytest.raises(ModelError, match=r"planner.options.*level"):
         Scheduler(model_of(WALK % f"policy: threshold, options: {{level: {level}}}"))
 
@@ -121,7 +123,7 @@ def test_simple_rule_decides_while_the_position_is_too_uncertain_to_linearise(P0
     assert (scheduler.policy.epsilon is None) == unsearched
 
 
-def test_planner_leaves_no_power_unused_even_if_energy_looks_far_too_dear(monkeypatch):
+def test_planner_leaves_no_power_unused_even_if_it_overvalues_energy(monkeypatch):
     monkeypatch.setattr(Pacing, "weight", lambda *_: 1e-4)
     model = model_of(WALK % "goal: {power: 0.125}")
     holders, _ = in_the_model(model, 300)

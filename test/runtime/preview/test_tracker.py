@@ -1,3 +1,5 @@
+"""Locating the robot on its announced path, and predicting its states along it."""
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,8 @@ CORNER = np.array([[0.0, 0], [10, 0], [10, 10]])
 
 
 class Robot:
+    """Drives in straight lines, and tells a tracker of each slot's exact state."""
+
     def __init__(self, points=CORNER, frame="map", seconds=0.0):
         self.tracker, self.slot, self.mean = PathTracker(MODEL), 0, np.zeros(len(MODEL.states))
         self.tracker.offer(Announcement(0, frame, points, seconds))

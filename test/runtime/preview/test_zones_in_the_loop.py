@@ -1,5 +1,7 @@
 """The closed loop in simulation, along paths and through zones."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,11 @@ def held(score, zone):
     return score.zones[zone].met.mean
 
 
+@functools.cache
+def to_the_dock(path, seed):
+    return drive(lane({"dock": DOCK}, path=path), 16, seed)
+
+
 @pytest.fixture
 def schedulers(monkeypatch):
     """The schedulers of the runs that follow, each with what it has said so far."""
@@ -22,11 +29,11 @@ def schedulers(monkeypatch):
     class Noting(Scheduler):
         def __init__(self, model):
             super().__init__(model)
-            self.ever_benched, self.foreseen = set(), {}
+            self.ever_quarantined, self.foreseen = set(), {}
             made.append(self)
 
         def commit(self, situation, choice):
-            self.ever_benched.update(self.quarantined)
+            self.ever_quarantined.update(self.quarantined)
             if warning := self.policy.anticipated.warning:
                 self.foreseen[situation.slot] = warning
             return super().commit(situation, choice)
@@ -38,12 +45,12 @@ def schedulers(monkeypatch):
 @pytest.mark.parametrize("path", ["plan", None])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_planner_enters_a_strict_zone_already_accurate(path, seed):
-    score, _ = drive(lane({"dock": DOCK}, path=path), 16, seed)
+    score, _ = to_the_dock(path, seed)
     assert held(score, "dock") == 1
     assert score.granted["gps"] < 60
 
 
-def test_dear_sensor_leads_in_where_the_best_one_for_its_cost_would_not_do(schedulers):
+def test_expensive_sensor_leads_in_where_the_best_one_for_its_cost_would_not_do(schedulers):
     cheap = {"cell": {"measures": ["x", "y"], "R": 9, "cost": 0.0001}}
     score, _ = drive(lane({"dock": DOCK}, sensors=cheap), 16)
     assert held(score, "dock") == 1
@@ -76,13 +83,13 @@ def test_planner_gets_through_a_blind_zone_and_spends_nothing_in_it(schedulers, 
     inside = [sensors for sensors, state in slots if model.zones[0].holds(state[None])[0]]
     assert len(inside) > 35
     assert not any(inside)
-    assert (schedulers[0].ever_benched, schedulers[0].foreseen) == (set(), {})
+    assert (schedulers[0].ever_quarantined, schedulers[0].foreseen) == (set(), {})
 
 
 @pytest.mark.parametrize("policy", ["threshold", "greedy", "round_robin", "fixed_rate"])
-def test_no_policy_benches_a_sensor_for_being_blind_and_all_use_it_again(schedulers, policy):
-    _, slots = drive(lane({"shed": SHED}, policy=policy), 30)
-    assert not schedulers[0].ever_benched
+def test_no_policy_quarantines_a_blind_sensor_and_all_use_it_again(schedulers, policy):
+    _, slots = drive(lane({"shed": SHED}, policy=policy, horizon=1), 30)
+    assert not schedulers[0].ever_quarantined
     assert not any(sensors for sensors, state in slots if 32 < state[0] < 36)
     assert any(sensors for sensors, state in slots if state[0] > 38)
 
@@ -119,8 +126,8 @@ class Misleading(Plant):
 @pytest.mark.filterwarnings("ignore:invalid value encountered in multiply")
 def test_unusable_path_gives_the_schedule_of_none(change):
     model = lane({"dock": DOCK})
-    misled = drive(model, 15, plant=Misleading(model, change))[1]
-    without = drive(lane({"dock": DOCK}, path=None), 15)[1]
+    misled = drive(model, 16, plant=Misleading(model, change))[1]
+    without = to_the_dock(None, 0)[1]
     assert [sensors for sensors, _ in misled] == [sensors for sensors, _ in without]
 
 

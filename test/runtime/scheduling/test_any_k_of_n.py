@@ -1,3 +1,5 @@
+"""Three of 37 stations in each slot, which are too many combinations to list."""
+
 import numpy as np
 import pytest
 
@@ -9,14 +11,14 @@ from sensor_scheduler.runtime.policies.policy import decide, prepare
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.scheduling.validation import require_feasible
 
-RIVALS = ["s0", "s1", "s2"]
+EXCLUSIVE = ["s0", "s1", "s2"]
 
 
 def stations(policy="receding", **every):
     places = np.random.default_rng(0).random((37, 2))
     Q = np.exp(-3 * np.linalg.norm(places - places[:, None], axis=2))
     sensors = {f"s{i}": {"C": [row], "R": 0.1} | every for i, row in enumerate(np.eye(37).tolist())}
-    planner = {"policy": policy, "per_slot": 3, "exclusive": [RIVALS], "minimise": "estimate"}
+    planner = {"policy": policy, "per_slot": 3, "exclusive": [EXCLUSIVE], "minimise": "estimate"}
     motion = {"A": (0.9 * np.eye(37)).tolist(), "Q": Q.tolist(), "P0": 1}
     return model_from({"tick": 1, "model": motion, "sensors": sensors, "planner": planner})
 
@@ -32,7 +34,7 @@ def run(model, slots):
 )
 def test_every_policy_keeps_the_constraints_with_three_of_37(policy):
     slots = [set(tick.sensors) for tick in run(stations(policy, cooldown=2, max_gap=16), 36)]
-    assert all(len(names) == 3 and len(names & set(RIVALS)) <= 1 for names in slots)
+    assert all(len(names) == 3 and len(names & set(EXCLUSIVE)) <= 1 for names in slots)
     for i in range(37):
         gaps = np.diff([-1, *(k for k, names in enumerate(slots) if f"s{i}" in names), len(slots)])
         assert gaps.max() <= 16

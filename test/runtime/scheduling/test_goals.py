@@ -1,3 +1,5 @@
+"""The accuracy goal and the power limit, in the token bucket alone and in closed loop."""
+
 import random
 
 import numpy as np
@@ -19,13 +21,16 @@ from support import PLANE, model_of
 
 
 def rover(policy="receding", **goal):
-    return model_from(ROVER | {"planner": ROVER["planner"] | {"policy": policy, "goal": goal}})
+    """A simple policy needs a horizon only to avoid dead ends, and this model has none."""
+    horizon = ROVER["planner"]["horizon"] if policy == "receding" else 1
+    planner = ROVER["planner"] | {"policy": policy, "goal": goal, "horizon": horizon}
+    return model_from(ROVER | {"planner": planner})
 
 
 @pytest.mark.parametrize(
     "policy", ["receding", "paced", "threshold", "greedy", "round_robin", "random"]
 )
-def test_no_stretch_overspends_and_little_is_left_unspent(policy):
+def test_every_policy_keeps_the_power_limit_and_leaves_little_unspent(policy):
     model = rover(policy, power=1, reserve=8)
     run = with_faults(model, 600, 1)
     assert 0 < overspending(model, run.holders) <= 8 + 1e-6
@@ -33,7 +38,7 @@ def test_no_stretch_overspends_and_little_is_left_unspent(policy):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_bucket_keeps_any_wishes_within_the_power(seed):
+def test_token_bucket_keeps_any_demand_within_the_power_limit(seed):
     rng, reserve = random.Random(seed), [3.5, 5, 20][seed % 3]
     model = rover(power=2, reserve=reserve)
     bucket, holders = TokenBucket(model), [((), ())] * 500
@@ -45,7 +50,7 @@ def test_bucket_keeps_any_wishes_within_the_power(seed):
 
 
 @pytest.mark.parametrize("fallback", ["round_robin", "open"])
-def test_gate_keeps_the_power_through_restarts_and_its_fallback(fallback):
+def test_gate_keeps_the_power_limit_through_restarts_and_its_fallback(fallback):
     gate, goal = Gate(model_from(ROVER), fallback=fallback), rover(power=1, reserve=8)
     holders = []
     for slot in range(600):
@@ -64,7 +69,7 @@ def test_gate_keeps_the_power_through_restarts_and_its_fallback(fallback):
 def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
     tight, loose = (with_faults(rover(accuracy=a), 1200, 0) for a in (0.35, 0.7))
     for run, accuracy in ((tight, 0.35), (loose, 0.7)):
-        # The margin bridges lost readings, but neither an outage nor the doubt after a wild reading.
+        # The margin bridges lost readings, but neither an outage nor the uncertainty after an outlier.
         assert (run.stated[20:] <= accuracy).mean() > 0.94
         assert 0.5 * accuracy < np.median(run.stated)
         assert np.sqrt(np.mean(run.errors**2)) < 1.1 * accuracy
@@ -72,12 +77,12 @@ def test_accuracy_holds_under_faults_and_costs_less_where_it_is_looser():
     assert counts[1] < 0.7 * counts[0]
 
 
-def test_cheap_sensor_that_dies_costs_a_few_slots_and_no_lasting_caution():
+def test_cheap_sensor_that_dies_costs_a_few_slots_and_no_lasting_margin():
     sensors = {"gps": {"measures": ["x", "y"], "R": 0.04, "cost": 5}}
     sensors["beacon"] = sensors["gps"] | {"cost": 1}
     document = ROVER | {"sensors": sensors, "simulation": {"outages": {"beacon": [20, 60]}}}
     run = calm(model_from(document).with_planner(**{"goal.accuracy": 0.6}), 500, 0)
-    # Each miss before the beacon is benched takes four slots to notice and to make up for.
+    # Each miss before the beacon is quarantined takes four slots to notice and to make up for.
     assert 0 < (run.stated > 0.6).sum() <= 4 * misses_allowed(1.0)
     assert run.stated[400:].max() > 0.45
 
@@ -105,13 +110,14 @@ def test_sensor_with_a_warm_up_is_woken_in_time():
 
 
 def rest(loop, slots):
+    """Run the loop for so many slots, with a rover that stands at the origin."""
     for _ in range(slots):
         for name in ROVER["sensors"]:
             loop.offer(Reading(loop.now, name, np.zeros(2)))
         loop.advance(loop.now + loop.slots.tick)
 
 
-def test_goal_changes_while_running_and_one_that_cannot_be_met_is_said_while_it_lasts():
+def test_goal_can_change_while_running_and_is_reported_only_while_it_is_missed():
     loop = Loop(model := rover(accuracy=0.7), lambda _: None)
     for values, problem, most in (
         ({}, "", 0.7),
@@ -141,7 +147,7 @@ def test_free_readings_cost_one_each_under_a_goal():
         ("{accuracy: 1, reserve: 2}", "reserve does not apply without a power"),
     ],
 )
-def test_wrong_goal_is_named(goal, message):
+def test_invalid_goal_is_refused_with_its_cause(goal, message):
     with pytest.raises(ModelError, match=message):
         model_of(PLANE.replace("horizon: 4", f"goal: {goal}"))
 

@@ -1,3 +1,5 @@
+"""Requests to read a sensor as often as the constraints allow."""
+
 import math
 
 import pytest
@@ -59,13 +61,13 @@ def test_requests_share_the_slots_and_keep_a_cooldown():
     assert sonar == list(range(sonar[0], sonar[-1] + 1, 3))
 
 
-def test_request_keeps_a_power_goal():
+def test_request_keeps_the_power_limit():
     text = MODEL.replace("accuracy: 5", "power: 4, reserve: 10")
     holders = granted(text, 200, {0: {"sonar": 100}})
     assert 35 <= len(slots_of("sonar", holders)) <= (4 * 20 + 10) / 2
 
 
 @pytest.mark.parametrize("seconds", [-1, math.nan])
-def test_senseless_request_is_refused(seconds):
+def test_negative_or_nan_request_is_refused(seconds):
     with pytest.raises(SchedulerError, match="Ignoring a request for lidar"):
         granted(MODEL, 1, {0: {"lidar": seconds}})

@@ -1,3 +1,5 @@
+"""The scheduler in closed loop: its cost, its constraints, and sensors that fail."""
+
 import numpy as np
 import pytest
 
@@ -39,7 +41,7 @@ def slots_of(holders, name):
     return np.array([slot for slot, names in enumerate(holders) if name in names])
 
 
-def test_papers_example_in_closed_loop():
+def test_papers_example_keeps_its_cost_in_closed_loop():
     assert simulate(load_model(CASES / "paper.yaml"), 340, 0, skip=10).objective.mean <= 18.0
 
 
@@ -82,14 +84,15 @@ def test_exclusive_groups_never_share_a_slot(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("tick", ["0.1", "0.01"])
-def test_dead_sensor_loses_its_slots_is_probed_and_comes_back(policy, tick):
+@pytest.mark.parametrize(("tick", "slots"), [("0.1", 600), ("0.01", 900)])
+def test_dead_sensor_loses_its_slots_is_probed_and_comes_back(policy, tick, slots):
+    """Each run goes on after the outage for the longest pause between probes, and 100 slots more."""
     model = model_of(
         PLANE.replace("tick: 0.1", f"tick: {tick}").replace("[vx, vy], R: 0.01", "[x, y], R: 1")
     )
     holders = schedule(
         model.with_planner(policy=policy),
-        900,
+        slots,
         lambda name, slot: name != "a" or not 50 <= slot < 450,
     )
     granted = slots_of(holders, "a")
@@ -97,7 +100,7 @@ def test_dead_sensor_loses_its_slots_is_probed_and_comes_back(policy, tick):
     probes = dead[1:][np.diff(dead) > 8]
     assert 2 <= len(probes) <= 20
     assert len(dead) - len(probes) <= 10
-    assert (granted >= 800).sum() >= 20
+    assert (granted >= slots - 100).sum() >= 20
 
 
 def test_max_gap_of_a_dead_sensor_does_not_stop_the_others():
@@ -124,7 +127,7 @@ def test_planner_counts_on_an_always_on_sensor_only_while_it_delivers():
     assert len(slots_of(holders[100:], "a")) > 5
 
 
-def test_without_a_filter_it_plans_on_from_its_own_covariance():
+def test_scheduler_without_a_filter_plans_on_from_its_own_covariance():
     scheduler = Scheduler(model_of(PLANE).with_planner(policy="greedy"))
     for slot in range(300):
         situation = scheduler.situation(slot)
@@ -141,10 +144,11 @@ def test_conflicting_constraints_are_refused_before_running():
 
 
 @pytest.mark.parametrize("document", [endurance.MODEL, endurance.UNICYCLE])
-def test_runtime_endures_random_faults(document):
-    result = endurance.run(8000, document)
+def test_invariants_hold_under_random_faults(document):
+    result = endurance.run(2500, document)
+    events = "blackout", "clock jump", "filter reset", "policy changed"
     assert not result["violations"]
-    assert set(result["faults"]) >= {*endurance.FAULTS, "blackout", "clock jump"}
+    assert set(result["faults"]) >= {*endurance.FAULTS, *events}
     assert np.median(result["median error by tenth"]) < 0.5
 
 

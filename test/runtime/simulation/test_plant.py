@@ -1,3 +1,5 @@
+"""The simulated plant: its sensors' rates, its parking and its outages."""
+
 import numpy as np
 import pytest
 

@@ -1,0 +1,77 @@
+"""The warnings about an external estimator's Odometry."""
+
+from __future__ import annotations
+
+from sensor_scheduler.errors import listing
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.external.rescaling import RescaledCovariance
+from sensor_scheduler.runtime.slots import SECOND
+
+_SUSPECT = 1e2  # A weighted variance that stays this many times off the model's gets a warning.
+
+
+class OdometryProblems:
+    """Keeps one warning of each kind, which the next message without that fault clears.
+
+    A silence, or a disagreement with the model, must last for `patience` nanoseconds to count.
+    """
+
+    def __init__(self, model: Model, now: int, patience: int) -> None:
+        self._model, self._patience = model, patience
+        self._arrived = self._agreed = now  # When a message last came, and last matched the model.
+        self._texts = dict.fromkeys(("stamp", "message", "robot", "covariance", "model"), "")
+
+    def at(self, now: int) -> dict[str, str]:
+        """Return the warning of each kind, which is empty if there is none. Silence hides the rest."""
+        if now - self._arrived > self._patience:
+            texts = dict.fromkeys(self._texts, "")
+            texts["silence"] = "is silent, so the model alone is planned from"
+        else:
+            texts = self._texts | {"silence": ""}
+        topic = f"filter.external: {self._model.external}"
+        return {kind: f"{topic} {text}" if text else "" for kind, text in texts.items()}
+
+    def note_arrival(self, stamp: int | None, now: int, untimely: str | None) -> None:
+        """Take a message's own stamp, and the reason why that is unusable if it is."""
+        self._arrived, self._texts["stamp"] = now, ""
+        if not stamp:
+            self._texts["stamp"] = "is stamped zero, so its arrival time is used"
+        elif untimely:
+            self._texts["stamp"] = (
+                f"is ignored ({untimely}): it is stamped {(stamp - now) / SECOND:+.3f} s from the "
+                "clock; check use_sim_time and time synchronisation"
+            )
+
+    def note_unusable(self, reason: str) -> None:
+        """Take the reason why a message's content is ignored."""
+        self._texts["message"] = f"is ignored, because {reason}"
+
+    def note_usable(self, child_frame: str) -> None:
+        """Take the `child_frame_id` of a message that is planned from."""
+        model, robot = self._model, child_frame.lstrip("/")
+        self._texts["message"] = self._texts["robot"] = ""
+        if robot not in ("", model.robot_frame, model.world_frame):
+            self._texts["robot"] = (
+                f"describes the frame {robot[:60]!r}, which is taken for {model.robot_frame}; if "
+                "they are alike, set filter.robot_frame"
+            )
+
+    def note_covariance(self, rescaled: RescaledCovariance, now: int, *, first: bool) -> None:
+        """Take how a message's covariance compares with the model's. The `first` starts the clock."""
+        names, weights = self._model.states, self._model.state_weights
+        self._texts["covariance"] = self._texts["model"] = ""
+        if rescaled.unusable:
+            self._texts["covariance"] = (
+                f"states a covariance of {listing([names[i] for i in rescaled.unusable])} that is "
+                "zero, absurd or invalid, so the model's is planned from"
+            )
+        ratios = rescaled.ratios
+        apart = [i for i, r in ratios.items() if weights[i, i] and max(r, 1 / r) > _SUSPECT]
+        if first or not apart:
+            self._agreed = now
+        if now - self._agreed > self._patience:
+            self._texts["model"] = (
+                f"states {ratios[apart[0]]:.2g} times the variance of {names[apart[0]]} that the "
+                "model expects; check that it reads the gated/ topics, and that its noise figures "
+                "are the model's"
+            )

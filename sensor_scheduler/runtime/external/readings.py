@@ -1,0 +1,86 @@
+"""Follows the readings that an external estimator gets, and the covariance that they should give."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_scheduler.arrays import LARGEST, Floats
+from sensor_scheduler.model.linearise import Lineariser
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import Slots
+
+
+class MessageTimes(NamedTuple):
+    """The stamp of a reading or an Odometry message, and the time at which it arrived here."""
+
+    stamp: int
+    arrival: int
+
+    def before(self, other: MessageTimes) -> bool:
+        """Return whether this came first on both counts, so that `other` may have included it."""
+        return self.stamp <= other.stamp and self.arrival <= other.arrival
+
+
+class PastSlot(NamedTuple):
+    """A slot that is over. A reading that came late counts for the slot in which it came."""
+
+    expected: Floats  # the model's covariance at its start
+    readings: dict[int, MessageTimes]  # by sensor, its last one
+
+
+class ReadingHistory:
+    """Records when each sensor read, and runs the model's covariance recursion on that.
+
+    `slot` is the first slot that is not over, and `past` has those of the last `window`
+    nanoseconds. `heard`, `noise` and `acquiring` are as in `Belief`.
+    """
+
+    def __init__(self, model: Model, lineariser: Lineariser, now: int, window: int) -> None:
+        self._model, self._slots, self._lineariser = model, Slots(model), lineariser
+        self._index = {name: i for i, name in enumerate(model.sensors)}
+        self._kept = self._slots.of(window) + 2  # Slots of `past`.
+        self._expected = model.P0  # At the start of `slot`.
+        self._open: dict[int, dict[int, MessageTimes]] = {}  # The readings from `slot` on.
+        self.slot = self._slots.of(now)
+        self.past: dict[int, PastSlot] = {}
+        self.heard = [UNHEARD] * len(model.sensors)
+        self.noise = [sensor.R for sensor in model.sensors.values()]
+        self.acquiring: dict[int, int] = {}
+
+    def hear(self, reading: Reading, now: int) -> str | None:
+        """Record a reading. Return the reason if it is of no use, and otherwise None."""
+        i = self._index[reading.sensor]
+        if isinstance(reading.value, str):
+            if reading.value == ACQUIRING:
+                self.acquiring[i] = self._slots.of(min(reading.stamp, now))
+            return reading.value
+        if reason := self._slots.untimely(reading.stamp, now, self._slots.window):
+            return reason
+        slot, stated = self._slots.of(reading.stamp), self._model.sensors[reading.sensor].R
+        self._open.setdefault(max(slot, self.slot), {})[i] = MessageTimes(reading.stamp, now)
+        self.heard[i] = max(self.heard[i], slot)
+        self.noise[i] = stated if reading.noise is None else reading.noise
+        return None
+
+    def update_noise(self, slot: int) -> None:
+        """Give the lineariser each sensor's reported noise, or the model's if that report is old."""
+        oldest = slot - self._slots.spanning(NOISE_MEMORY, 20)
+        for i, sensor in enumerate(self._model.sensors.values()):
+            if self.heard[i] < oldest:
+                self.noise[i] = sensor.R
+            self._lineariser.set_noise(i, self.noise[i])
+
+    def end_slot(self, mean: Floats) -> list[int]:
+        """Move on by one slot, linearised at `mean`, and return the sensors that read in it."""
+        readings = self._open.pop(self.slot, {})
+        self.past[self.slot] = PastSlot(self._expected, readings)
+        self.past.pop(self.slot - self._kept, None)
+        self._expected = self._lineariser.roll(mean, self._expected, readings, arrived=True)[1]
+        if not np.abs(self._expected).max() < LARGEST:
+            self._expected = self._model.P0
+        self.slot += 1
+        return list(readings)

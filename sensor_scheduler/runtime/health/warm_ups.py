@@ -1,0 +1,89 @@
+"""The warm-up trials of all sensors, and the model with the warm-ups that they have measured."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.belief import UNHEARD, Belief
+from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.health.warm_up_trials import WarmUpTrials, may_stay_awake
+from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.token_bucket import TokenBucket
+from sensor_scheduler.solver.rules import Rules
+
+
+class WarmUps:
+    """Runs the `WarmUpTrials` of each sensor that may stay awake. `trials` has them by index.
+
+    `model` is the scheduler's model with the measured warm-ups in place of the stated ones. `lead`
+    is the number of slots by which a decision must then come before its slot.
+    """
+
+    def __init__(self, model: Model, slots: Slots, bucket: TokenBucket) -> None:
+        self._slots, self._bucket, self._names = slots, bucket, list(model.sensors)
+        self.trials = {
+            i: WarmUpTrials(sensor, slots)
+            for i, sensor in enumerate(model.sensors.values())
+            if may_stay_awake(model, sensor)
+        }
+        self.adopt(model)
+
+    @property
+    def problems(self) -> list[str]:
+        """The warnings of sensors that need longer to start than they are given."""
+        return [trials.problem for trials in self.trials.values() if trials.problem]
+
+    def adopt(self, stated: Model) -> None:
+        """Bring `model`, `lead` and the token bucket's charges up to date with the measurements."""
+        measured = {}
+        for i, trials in self.trials.items():
+            sensor = stated.sensors[self._names[i]]
+            if trials.estimate.slots != sensor.warmup:
+                measured[sensor.name] = replace(sensor, warmup=trials.estimate.slots)
+        self._differs = bool(measured)
+        self.model = replace(stated, sensors=stated.sensors | measured) if measured else stated
+        longest = max((sensor.warmup for sensor in measured.values()), default=0)
+        self.lead = self._slots.lead + max(longest - self._slots.warmup, 0)
+        self._bucket.bill_as(self.model)
+
+    def applied(self, rules: Rules) -> Rules:
+        """Return a problem's rules with the measured warm-ups."""
+        if not self._differs:
+            return rules
+        warmup = np.array([sensor.warmup for sensor in self.model.sensors.values()])
+        tracked = np.union1d(rules.tracked, np.flatnonzero(warmup))
+        return rules._replace(warmup=warmup, tracked=tracked)
+
+    def observe(self, slot: int, belief: Belief, quarantined: Collection[int]) -> None:
+        """Tell the trials what the filter has heard. `slot` is the newest that has been decided."""
+        capacity = self._bucket.capacity
+        for i, trials in self.trials.items():
+            acquiring = belief.acquiring.get(i, UNHEARD)
+            trials.observe(slot, belief.heard[i], acquiring, capacity, down=i in quarantined)
+
+    def interrupt(self, blind: Collection[int]) -> None:
+        """Give up the trials of these sensors, which cannot work where the robot is."""
+        for i in self.trials.keys() & blind:
+            self.trials[i].interrupt()
+
+    def saving(self, slot: int) -> list[int]:
+        """Return the sensors that must stay off until the token bucket can pay for a whole start."""
+        return [i for i, trials in self.trials.items() if trials.is_saving(slot, self._bucket)]
+
+    def advance(self, slot: int, blind: Collection[int]) -> list[int]:
+        """Begin and end the trials that are due, and return the sensors on trial in this slot."""
+        return [
+            i
+            for i, trials in self.trials.items()
+            if i not in blind and trials.advance(slot, self._bucket)
+        ]
+
+    def note_slot(self, slot: int, granted: Names, awake: Names) -> None:
+        """Record which sensors were granted a slot or kept awake in it, once that is paid for."""
+        for i, trials in self.trials.items():
+            name = self._names[i]
+            trials.note_slot(slot, granted=name in granted, awake=name in awake)
