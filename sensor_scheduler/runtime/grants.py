@@ -66,6 +66,7 @@ class GrantWindow(NamedTuple):
 
 
 def _names(text: str) -> Names:
+    """Split a comma-separated list of sensors, which may be empty."""
     return tuple(filter(None, text.split(",")))
 
 

@@ -73,6 +73,7 @@ class Periodic(Policy):
     looks_ahead = False
 
     def prepare(self) -> None:
+        """Find the steady cycle. The search is imported only here, since that loads Numba."""
         from sensor_scheduler.solver.periodic import find_cycle
 
         self._cycle = find_cycle(build_problem(planner_model(self.model))).schedule

@@ -32,12 +32,14 @@ class FixedRate(Policy):
         self._given = _given_timetable(model)
 
     def prepare(self) -> None:
+        """Tune the periods unless they are given, which takes a few seconds."""
         periods, even, bursts = self._given or tune(self.model)
         rates = np.array([1 / periods.get(name, np.inf) for name in self.model.sensors])
         lengths = np.array([bursts.get(name, 1) for name in self.model.sensors])
         self._cadence = Cadence(rates, lengths, self.model.planner.seed, even=even)
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
+        """Return the sensors whose turn it is, or round robin's if that would lead to a dead end."""
         problem, rules = situation.problem, situation.problem.rules
         picked = self._cadence.choose(rules, rules.last, 0)
         if not is_viable(problem, picked):

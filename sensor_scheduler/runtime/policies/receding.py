@@ -16,6 +16,7 @@ class Receding(Policy):
     takes_preview = True
 
     def prepare(self) -> None:
+        """Load the compiled kernels, and compile them first if they are not in the cache."""
         # Imported here, so that a node is granting slots while Numba loads.
         from sensor_scheduler.runtime.policies.lookahead import Lookahead
         from sensor_scheduler.solver.search import load_kernels

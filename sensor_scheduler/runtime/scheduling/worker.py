@@ -58,6 +58,7 @@ class Worker:
         self._questions.put(None)
 
     def _work(self) -> None:
+        """Answer questions until `close`, and prepare each new policy before its first decision."""
         while question := self._questions.get():
             policy, situation = question
             choice = None
