@@ -1,1 +1,4 @@
-"""Which readings pass, and whether the clocks of the hosts agree."""
+"""The gate's logic: which readings pass, and when drivers are triggered or switched.
+
+This gate enforces the schedule. The filter's outlier gate is in `estimation/update.py`.
+"""

@@ -1,33 +1,52 @@
-"""The gate's decision: one reading per granted slot, judged by its stamp, and nothing else."""
+"""The gate, which forwards one reading per sensor and granted slot, and drops all others.
+
+The gate does not trust a scheduler to keep the constraints, because one may have restarted or have
+a rival. It checks every grant with four parts of its own:
+
+- `follower.py` decides whose grants count.
+- `power_ledger.py` drops the grants that the power limit does not allow.
+- `slot_table.py` records who holds each slot, and enforces exclusion and cooldowns.
+- `fallback.py` chooses the holders once grants have stopped.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 from sensor_scheduler.errors import SchedulerError, suggest
-from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.counts import Counts
-from sensor_scheduler.runtime.grants import EVERYONE, GrantWindow, Names, clock_round_robin
+from sensor_scheduler.runtime.gating.fallback import Fallback
+from sensor_scheduler.runtime.gating.follower import SchedulerFollower
+from sensor_scheduler.runtime.gating.power_ledger import PowerLedger
+from sensor_scheduler.runtime.gating.slot_table import SlotRecord, SlotTable
+from sensor_scheduler.runtime.grants import EVERYONE, GrantWindow, Names
 from sensor_scheduler.runtime.slots import Slots
-from sensor_scheduler.runtime.token_bucket import TokenBucket
 
 FALLBACKS = ("auto", "round_robin", "open", "closed")
 NOT_GRANTED, SLOT_USED, GUARD_TIME = "not granted", "slot already used", "in the guard time"
-_PATIENCE, _FIRST_PATIENCE = 0.5, 5.0  # Seconds without grants; longer while the nodes start.
-_RIVAL_MEMORY = 3.0  # Seconds.
-_LONG_AGO = -(2**62)
+_GRANT_TIMEOUT = 0.5  # Seconds after its last granted slot at which a scheduler counts as gone.
 
 
 def split_names(text: str) -> list[str]:
-    """The sensors in `a,b`, `a b` or `[a, b]`."""
+    """Split a list of sensors that is written as `a,b`, `a b` or `[a, b]` into their names."""
     return re.findall(r"""[^\s,\[\]'"]+""", text)
 
 
 class Gate:
-    """Serves the named `sensors`, or all. `fallback` says what happens once grants stop."""
+    """Decides which readings are forwarded, from the grants that it has heard.
+
+    Args:
+        sensors: the sensors that this gate serves; all of them if empty.
+        fallback: one of `FALLBACKS`, which says what happens once grants stop.
+
+    Attributes:
+        counts: for each served sensor, how many readings were forwarded and dropped.
+        serves_all: whether this gate serves every scheduled sensor.
+        fallback: the fallback in use, with `auto` resolved.
+        stray_grants: how many grants named an unknown sensor, or a slot far from the present.
+    """
 
     def __init__(self, model: Model, sensors: Sequence[str] = (), fallback: str = "auto") -> None:
         for name in sensors:
@@ -45,216 +64,167 @@ class Gate:
         self.fallback, self.stray_grants = fallback, 0
         self._model, self._slots = model, Slots(model)
         self._scheduled = set(model.scheduled)
-        self._window = self._slots.window + self._slots.tick
-        self._patience = self._slots.spanning(_PATIENCE, 2)
+        self._max_age = self._slots.window + self._slots.tick  # Of a reading or a grant.
+        self._power = PowerLedger(model)
         self.reset()
 
     def reset(self) -> None:
-        """Forget all grants, because the clock jumped."""
-        self._holders: dict[int, list[str]] = {}  # in the order of their grants
-        self._last_held: dict[str, int] = {}
-        self._turns: dict[str, int] = {}  # The fallback's last slot for each, under a power goal.
-        self._final: set[int] = set()
-        self._served: dict[int, set[str]] = {}
-        self._improvised: set[int] = set()
-        self._wait_until: int | None = None
-        self._granted = False
-        self.leader: str | None = None  # The scheduler that it follows,
-        self._led_until = self._rival_until = _LONG_AGO  # and the last slot that it has granted.
-        self._awake: Names = ()
-        self._bucket = TokenBucket(self._model)  # Its own books outlast a scheduler's restart.
-        self._unruled: set[int] = set()  # The slots of the policy `all`.
-        self._words: dict[int, dict[str, Names]] = {}  # What each scheduler has said of a slot.
-
-    def hear(self, grant_window: GrantWindow, now: int) -> None:
-        """Follow one scheduler for as long as its grants last. Repeats change nothing."""
-        present, source = self._slots.of(now), grant_window.source
-        for slot, said in enumerate(grant_window.holders, grant_window.first):
-            names = self._model.scheduled if said == EVERYONE else said
-            if not self._is_sound(slot, names, now):
-                continue
-            if source != self.leader and present >= self._led_until and slot > present:
-                self.leader = source
-            if not self.serves_all:
-                self._words.setdefault(slot, {})[source] = names
-            if source != self.leader:
-                continue
-            self._await(slot)
-            if slot >= self._led_until:
-                self._led_until, self._awake = slot, grant_window.awake
-            if slot not in self._final and (slot > present or not self._holders.get(slot)):
-                if (
-                    grant_window.goal is not None
-                    and grant_window.goal[1:] != self._model.planner.goal[1:]
-                ):
-                    self._aim_at(grant_window.goal)
-                self._holders[slot] = list(names if said == EVERYONE else self._bought(slot, names))
-                self._final.add(slot)
-                self._unruled.update([slot] * (said == EVERYONE))
-        if source == self.leader:
-            self._add_free_readings(grant_window, present)
-        elif present < self._led_until:
-            self._rival_until = present + self._slots.spanning(_RIVAL_MEMORY, 2)
-
-    def grant(self, slot: int, name: str, now: int) -> None:
-        """A grant that does not say whose it is, and so counts only while no scheduler is followed.
-
-        An empty name is an idle slot.
-        """
-        if self._is_sound(slot, [name] * bool(name), now) and not self.is_led(now):
-            self._await(slot)
-            if slot not in self._final:
-                holders = self._holders.setdefault(slot, [])
-                holders += self._bought(slot, [name] if name and name not in holders else [])
-
-    def is_led(self, now: int) -> bool:
-        return self._slots.of(now) <= self._led_until + self._patience
-
-    def hears_rivals(self, now: int) -> bool:
-        """Whether another scheduler has lately spoken while the one that it follows was alive."""
-        return self._slots.of(now) <= self._rival_until
-
-    def awake(self, now: int) -> list[str]:
-        """The sensors that the scheduler wants powered between their slots."""
-        return [name for name in self._awake if name in self.counts and self.is_led(now)]
-
-    def orphaned(self, now: int) -> bool:
-        """Whether grants have stopped, so that the fallback rules."""
-        slot = self._slots.of(now)
-        if self._wait_until is None:
-            self._wait_until = slot + self._slots.lead + self._slots.spanning(_FIRST_PATIENCE, 3)
-        return slot > self._wait_until
-
-    def advance(self, now: int) -> None:
-        """Call once per slot: fixes its holders, and forgets slots that are too old to matter."""
-        slot = present = self._slots.of(now)
-        if self._bucket.limited and self.fallback != "closed" and self.orphaned(now):
-            self._improvise_within_the_power(slot)
-        self._settle(slot, now)
-        holders = list(self.holders(slot, now))
-        if holders != self._holders.get(slot, []):
-            self._holders[slot] = holders
-            self._final.add(slot)
-        self._last_held.update(dict.fromkeys(holders, slot))
-        oldest = self._slots.of(now - self._window)
-        for slot in [slot for slot in self._holders if slot < oldest]:
-            del self._holders[slot]
-            self._served.pop(slot, None)
-            self._improvised.discard(slot)
-            self._final.discard(slot)
-            self._unruled.discard(slot)
-        self._words = {later: words for later, words in self._words.items() if later > present}
+        """Forget all grants and all spending, because the clock has jumped."""
+        timeout = self._slots.spanning(_GRANT_TIMEOUT, 2)
+        self._follower = SchedulerFollower(self._slots, timeout, shared=not self.serves_all)
+        self._fallback = Fallback(self._model, self.fallback, timeout, self._power)
+        self._table = SlotTable(self._model)
+        self._power.reset()
 
     def admit(self, name: str, stamp: int, now: int) -> str | None:
-        """None if the reading is to be forwarded, and otherwise the reason why not."""
-        reason = self._slots.untimely(stamp, now, self._window)
+        """Count a reading, and return None if it is to be forwarded, or else the reason why not.
+
+        A reading belongs to the slot of its stamp, not to the slot in which it arrives. A sensor
+        that is always on needs no grant.
+        """
+        reason = self._slots.untimely(stamp, now, self._max_age)
         if reason is None and not self._model.sensors[name].always_on:
-            reason = self._judge(name, stamp, now)
+            reason = self._use_slot(name, stamp, now)
         return self.counts[name].note(reason)
 
-    def holders(self, slot: int, now: int) -> Collection[str]:
-        if slot in self._holders:
-            return self._lawful(slot, self._holders[slot])
-        if slot < self._slots.of(now) or self.fallback == "closed" or not self.orphaned(now):
-            return ()
-        if self._bucket.limited:
-            return ()  # What it can pay for is settled ahead, in `advance`.
-        if self.fallback == "open":
-            return self._model.scheduled
-        return self._lawful(slot, clock_round_robin(self._model, slot))
+    def hear(self, grant_window: GrantWindow, now: int) -> None:
+        """Take in a scheduler's outstanding grants, which count if the gate follows that scheduler.
 
-    def _lawful(self, slot: int, names: Sequence[str]) -> Sequence[str]:
-        """The holders without any that break exclusion or a cooldown; earlier grants win.
-
-        One scheduler never asks for that, but one that restarted or has a rival can. Other gates
-        may follow the rival, so a gate that has heard both grants only what they agree on.
+        A scheduler repeats its grants against loss, and the repeats change nothing.
         """
-        model = self._model
-        for word in self._words.get(slot, {}).values():
-            names = [name for name in names if name in word]
-        if slot in self._unruled or (self.fallback == "open" and slot in self._improvised):
+        present = self._slots.of(now)
+        for slot, granted in enumerate(grant_window.holders, grant_window.first):
+            names = self._model.scheduled if granted == EVERYONE else granted
+            if not self._is_plausible(slot, names, now):
+                self.stray_grants += 1
+            elif self._follower.accept(grant_window, slot, names, present):
+                self._fallback.postpone(slot)
+                if self._table.may_assign(slot, present):
+                    self._power.follow_goal(grant_window.goal)
+                    self._assign(slot, names, unconstrained=granted == EVERYONE)
+        if grant_window.source == self._follower.leader:
+            self._add_free_readings(grant_window, present)
+        else:
+            self._follower.note_other_scheduler(present)
+
+    def grant(self, slot: int, name: str, now: int) -> None:
+        """Take in one grant from the `grants` topic. An empty name stands for an idle slot.
+
+        Such a grant does not say who sent it, so it counts only while no scheduler is followed.
+        """
+        names = [name] if name else []
+        if not self._is_plausible(slot, names, now):
+            self.stray_grants += 1
+        elif not self.is_led(now):
+            self._fallback.postpone(slot)
+            record = self._table.record(slot)
+            if not record.final:
+                record.holders += self._power.buy(slot, [] if name in record.holders else names)
+
+    def advance(self, now: int) -> None:
+        """Fix the holders of the present slot, and forget old slots. Call it once per slot."""
+        present = self._slots.of(now)
+        if self._power.limited and self._fallback.is_active(present):
+            ahead = present + self._slots.warmup  # Its holders need the time to warm up.
+            if ahead not in self._table.records:
+                self._assign_by_fallback(ahead, self._fallback.buy_turn(ahead))
+        if record := self._settled(present, now):
+            self._table.begin(present, self._allowed(present, record))
+        self._table.forget_before(self._slots.of(now - self._max_age))
+        self._follower.forget_through(present)
+
+    def holders(self, slot: int, now: int) -> Collection[str]:
+        """Return the sensors that may read in a slot, by its grants or else by the fallback."""
+        if record := self._table.records.get(slot):
+            return self._allowed(slot, record)
+        present = self._slots.of(now)
+        # Under a power limit, `advance` has already recorded all that the fallback can pay for.
+        if slot < present or not self._fallback.is_active(present) or self._power.limited:
+            return ()
+        names = self._fallback.by_clock(slot)
+        if self._fallback.is_open:
             return names
-        kept: list[str] = []
-        for name in names:
-            cooling = 0 < slot - self._last_held.get(name, slot) <= model.sensors[name].cooldown
-            if not cooling and model.has_room(kept, name):
-                kept.append(name)
-        return kept
+        return self._table.within_constraints(slot, self._follower.agreed(slot, names))
 
-    def _add_free_readings(self, grant_window: GrantWindow, present: int) -> None:
-        """A later grant can keep a sensor powered through a pause, which it is then given too."""
-        for slot, said in enumerate(grant_window.holders, grant_window.first):
-            holders = self._holders.get(slot)
-            if slot <= present or holders is None or len(said) <= len(holders):
-                continue
-            for name in self._scheduled.intersection(said):
-                sensor = self._model.sensors[name]
-                paid = not self._bucket.limited or self._bucket.is_powered(name, slot)
-                free = sensor.warmup and sensor.reads_for_free and paid
-                if free and self._model.has_room(holders, name):
-                    holders.append(name)
+    def awake(self, now: int) -> list[str]:
+        """Return the served sensors that the scheduler wants powered between their slots."""
+        wanted = self._follower.awake if self.is_led(now) else ()
+        return [name for name in wanted if name in self.counts]
 
-    def _aim_at(self, goal: Goal) -> None:
-        self._model = replace(self._model, planner=replace(self._model.planner, goal=goal)).priced()
-        self._bucket.aim_at(goal, self._model)
+    def is_led(self, now: int) -> bool:
+        """Return whether the gate follows a scheduler whose grants have not timed out."""
+        return self._follower.has_leader(self._slots.of(now))
 
-    def _bought(self, slot: int, names: Sequence[str]) -> Sequence[str]:
-        """Those that the power goal allows. Slots are paid for in order, so a late one gets none."""
-        if not self._bucket.limited:
-            return names
-        paid = [name for name in names if name in self._holders.get(slot, ())]
-        unpaid = (name for name in names if name not in paid)
-        return [*paid, *self._bucket.buy(unpaid)] if self._bucket.turn_to(slot) else paid
+    def hears_rivals(self, now: int) -> bool:
+        """Return whether a second scheduler has lately sent grants beside the one that is followed."""
+        return self._follower.has_rival(self._slots.of(now))
 
-    def _improvise_within_the_power(self, present: int) -> None:
-        """A sensor's turn lasts until it can be paid for, so that cheap ones cannot starve it."""
-        slot, sensors = present + self._slots.warmup, self._model.sensors
-        if slot in self._holders:
-            return
-        turns = sorted(
-            (name for name in self._model.scheduled if self._bucket.could_ever_afford(name)),
-            key=lambda name: self._turns.get(name, _LONG_AGO),
-        )
-        if self.fallback != "open":
-            rested = [
-                n for n in turns if slot - self._turns.get(n, _LONG_AGO) > sensors[n].cooldown
-            ]
-            turns = [name for name in rested if sensors[name].is_available(slot)][:1]
-        self._holders[slot] = list(self._bought(slot, turns))
-        self._turns.update(dict.fromkeys(self._holders[slot], slot))
-        self._improvised.add(slot)
-        self._final.add(slot)
+    def orphaned(self, now: int) -> bool:
+        """Return whether grants of every kind have stopped, so that the fallback applies."""
+        return self._fallback.has_timed_out(self._slots.of(now))
 
-    def _is_sound(self, slot: int, names: Sequence[str], now: int) -> bool:
-        slots = self._slots
-        ahead = slots.of(now + slots.tolerance) + slots.lead + 1
-        sound = self._scheduled.issuperset(names) and slots.of(now - self._window) <= slot <= ahead
-        self.stray_grants += not sound
-        return sound
-
-    def _await(self, slot: int) -> None:
-        """Put off the fallback until some time after a slot that was granted."""
-        previous = self._wait_until if self._granted and self._wait_until is not None else slot
-        self._wait_until, self._granted = max(previous, slot + self._patience), True
-
-    def _judge(self, name: str, stamp: int, now: int) -> str | None:
+    def _use_slot(self, name: str, stamp: int, now: int) -> str | None:
+        """Spend the sensor's grant for the slot of a stamp, or return the reason why it cannot."""
         slot = self._slots.of(stamp)
-        self._settle(slot, now)
-        if name not in self.holders(slot, now):
+        record = self._settled(slot, now)
+        if record is None or name not in self._allowed(slot, record):
             return NOT_GRANTED
-        if self.fallback == "open" and slot in self._improvised and not self._bucket.limited:
+        if record.by_fallback and self._fallback.is_open and not self._power.limited:
             return None
         if self._slots.in_guard(stamp):
             return GUARD_TIME
-        served = self._served.setdefault(slot, set())
-        if name in served:
+        if name in record.forwarded:
             return SLOT_USED
-        served.add(name)
+        record.forwarded.add(name)
         return None
 
-    def _settle(self, slot: int, now: int) -> None:
-        """Make the fallback's choice final, so that a late grant cannot add a second sensor."""
-        if slot not in self._holders and (holders := self.holders(slot, now)):
-            self._holders[slot] = list(holders)
-            self._improvised.add(slot)
-            self._final.add(slot)
+    def _allowed(self, slot: int, record: SlotRecord) -> Sequence[str]:
+        """Return the recorded holders that all schedulers agree on and the constraints allow."""
+        names = self._follower.agreed(slot, record.holders)
+        return names if record.unconstrained else self._table.within_constraints(slot, names)
+
+    def _settled(self, slot: int, now: int) -> SlotRecord | None:
+        """Return the record of a slot that is in use, or None if nobody was chosen for it.
+
+        The fallback's choice becomes final here, so that a late grant cannot add a second sensor.
+        """
+        record = self._table.records.get(slot)
+        if record is None and (names := self.holders(slot, now)):
+            return self._assign_by_fallback(slot, names)
+        return record
+
+    def _assign(self, slot: int, names: Names, *, unconstrained: bool) -> None:
+        """Make a scheduler's grant final, without the sensors that cannot be paid for."""
+        record = self._table.record(slot)
+        record.holders = list(
+            names if unconstrained else self._power.buy(slot, names, paid=record.holders)
+        )
+        record.final, record.unconstrained = True, unconstrained
+
+    def _assign_by_fallback(self, slot: int, names: Collection[str]) -> SlotRecord:
+        """Make the fallback's choice final for a slot that has no record, and return its record."""
+        record = self._table.records[slot] = SlotRecord(
+            list(names), final=True, by_fallback=True, unconstrained=self._fallback.is_open
+        )
+        return record
+
+    def _add_free_readings(self, grant_window: GrantWindow, present: int) -> None:
+        """Add sensors to coming slots that are already final, where their readings cost nothing.
+
+        A later grant can keep a sensor powered through a pause. The scheduler then grants it the
+        slots of that pause too, although it has sent them before.
+        """
+        for slot, granted in enumerate(grant_window.holders, grant_window.first):
+            record = self._table.records.get(slot)
+            if slot <= present or record is None or len(granted) <= len(record.holders):
+                continue
+            for name in self._scheduled.intersection(granted):
+                if self._power.is_free(name, slot) and self._model.has_room(record.holders, name):
+                    record.holders.append(name)
+
+    def _is_plausible(self, slot: int, names: Sequence[str], now: int) -> bool:
+        """Return whether a grant names only scheduled sensors, and a slot near the present."""
+        slots = self._slots
+        earliest = slots.of(now - self._max_age)
+        latest = slots.of(now + slots.tolerance) + slots.lead + 1
+        return self._scheduled.issuperset(names) and earliest <= slot <= latest
