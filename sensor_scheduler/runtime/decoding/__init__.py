@@ -1,1 +1,1 @@
-"""From a message to the numbers of a reading."""
+"""Turns ROS messages into readings, for live nodes and bags alike. Start at `interpreter.py`."""

@@ -1,4 +1,4 @@
-"""The poses of `differential` sensors, as velocities."""
+"""Turns the poses of `differential` sensors into velocities, which do not drift as poses do."""
 
 from __future__ import annotations
 
@@ -13,14 +13,18 @@ FIRST_POSE = "the first pose, with none to compare it to"
 
 
 class Differences:
-    """Belongs behind the gate: a pose is compared to the last one that was let through."""
+    """Compares each pose of a differential sensor with the last one that it was given.
+
+    It belongs behind the gate, so that it sees only the poses that were forwarded. A reset of the
+    sensor's pose costs one reading, which the filter rejects as an outlier.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._last: dict[str, tuple[int, Floats]] = {}
 
     def convert(self, reading: Reading) -> Reading:
-        """A pose as the velocity since the last one. Any other reading is returned as it is."""
+        """Return a pose as the mean velocity since the last one, and any other reading as it is."""
         model, sensor = self._model, self._model.sensors[reading.sensor]
         if sensor.differential is None or isinstance(reading.value, str):
             return reading
@@ -33,7 +37,8 @@ class Differences:
             z, R = sensor.differential.velocity(before, reading.value, dt)
             # A random walk's mean over a span differs from its end by a third of what it gains in
             # that span. So across slots that were not granted, the reading counts for less.
-            Q = model.plant.step(x0[0], dt)[2] * (dt / model.tick if model.plant.discrete else 1)
+            steps = dt / model.tick if model.plant.discrete else 1
+            Q = steps * model.plant.step(x0[0], dt)[2]
             H = sensor.model.linearise(x0)[1][0]
             R = R + H @ Q @ H.T / 3
         if not np.isfinite(R).all():

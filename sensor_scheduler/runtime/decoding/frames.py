@@ -1,4 +1,4 @@
-"""Where a sensor's messages contradict what the model assumes about its frame."""
+"""Warns where a sensor's messages contradict what the model assumes about its frame or its mount."""
 
 from __future__ import annotations
 
@@ -22,11 +22,15 @@ _FEWEST = 10  # Messages whose mean acceleration stands for gravity.
 
 
 def header_frame(message: Any) -> str:
+    """Return the frame in a message's header, or an empty text if it has none."""
     return frame_name(getattr(getattr(message, "header", None), "frame_id", ""))
 
 
 def sensor_frame(sensor: SensorSpec, message: Any) -> str:
-    """The frame that moves with the sensor; empty if the message does not name it."""
+    """Return the frame that moves with the sensor, or an empty text if the message does not name it.
+
+    A Pose or a Point names only the frame that it is given in.
+    """
     if sensor.source.type == messages.ODOMETRY:
         return frame_name(message.child_frame_id)
     placed = sensor.source.type in messages.PLACES and isinstance(sensor.model, Linear)
@@ -34,10 +38,13 @@ def sensor_frame(sensor: SensorSpec, message: Any) -> str:
 
 
 def frame_warning(sensor: SensorSpec, message: Any, world: str) -> str:
-    """Why the message's frame may not be the one that the model assumes; empty if it is."""
+    """Warn if a message is in a NED or optical frame, or has a position outside the `world` frame.
+
+    The text is empty if the frame is as the model assumes.
+    """
     frame, source = header_frame(message), sensor.source
     # A C or a plugin may be written for any frame; only states picked by name imply one.
-    if not isinstance(sensor.model, Linear) or sensor.model.parts[0].isdigit():
+    if not _measures_named_states(sensor):
         return ""
     where = f"readings are in the frame {frame[:60]!r}"
     own_frame = source.type not in messages.PLACES
@@ -53,7 +60,10 @@ def frame_warning(sensor: SensorSpec, message: Any, world: str) -> str:
 
 
 def twist_warning(model: Model, sensor: SensorSpec, message: Any) -> str:
-    """A twist has no orientation, so one in other axes than the model's velocity cannot be turned."""
+    """Warn if a Twist is in other axes than the model's velocity; the text is empty if it is not.
+
+    A Twist has no orientation, so it cannot be turned, and is fused as it is.
+    """
     frame, states, world = header_frame(message), model.plant.states, model.world_frame
     if not (sensor.source.bare_velocity and frame and {"x", "y"} <= set(states)):
         return ""
@@ -72,7 +82,11 @@ def twist_warning(model: Model, sensor: SensorSpec, message: Any) -> str:
 
 
 def mount_warning(model: Model, sensor: SensorSpec, frame: str, true: Mount, R: Floats) -> str:
-    """Whether the model leaves out a part of the `true` mount that shows in readings of noise R."""
+    """Warn if the model ignores a part of the `true` mount that shows in readings of noise R.
+
+    A part shows if it shifts a reading by a third of its standard deviation, or turns its axes by
+    more than `SLIGHT`. The text is empty if none does.
+    """
     unstated = {"mount", "facing"} - sensor.mount.stated
     if not isinstance(sensor.model, Landmark):
         unstated -= set(sensor.model.keys)
@@ -80,9 +94,9 @@ def mount_warning(model: Model, sensor: SensorSpec, frame: str, true: Mount, R: 
     # A constant error does not average out, so it matters well below one sigma.
     limits = np.maximum(np.sqrt(variances) / 3, SLIGHT)
     found = {}
-    if "mount" in unstated and _arm_matters(model, sensor, true, limits):
+    if "mount" in unstated and _lever_arm_matters(model, sensor, true, limits):
         found["mount"] = true.position
-    if "facing" in unstated and _turn_matters(model, sensor, true, limits):
+    if "facing" in unstated and _facing_matters(model, sensor, true, limits):
         found["facing"] = true.angles
     if not found:
         return ""
@@ -95,8 +109,11 @@ def mount_warning(model: Model, sensor: SensorSpec, frame: str, true: Mount, R: 
     )
 
 
-def _arm_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Floats) -> bool:
-    """Judged at a metre from a landmark, and at a turn of a radian a second."""
+def _lever_arm_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Floats) -> bool:
+    """Return whether the sensor's distance from the centre shifts any part by more than its limit.
+
+    That is judged at a metre from a landmark, and at a turn of a radian a second.
+    """
     x, y, z = map(abs, true.position)
     level, states = true.off_centre, model.plant.states
     effects = {"x": level, "y": level, "z": z, "vx": y, "vy": x, "ax": x, "ay": y}
@@ -105,18 +122,19 @@ def _arm_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Floats) 
         effects |= dict.fromkeys(("vx", "vy", "ax", "ay"), level)
     if sensor.offset.any():  # A height can be allowed for by hand, as it does not turn.
         del effects["z"]
-    if isinstance(sensor.model, Landmark) or _named(sensor):
+    if isinstance(sensor.model, Landmark) or _measures_named_states(sensor):
         sizes = [effects.get(messages.part_for(part), 0.0) for part in sensor.model.parts]
         return bool((sizes > limits).any())
     # The noise of a plugin or a C need not be in metres.
     return any(effects.get(state, 0.0) > 5 * SLIGHT for state in states_read(sensor.model, states))
 
 
-def _turn_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Floats) -> bool:
+def _facing_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Floats) -> bool:
+    """Return whether the sensor's orientation on the robot changes any part noticeably."""
     if isinstance(sensor.model, Landmark):
         parts = list(sensor.model.parts)
     elif sensor.differential:
-        parts = ["yaw"] * sensor.differential.body
+        parts = ["yaw"] if sensor.differential.body else []
         limits = np.full(len(parts), SLIGHT)
     else:
         parts = _turned_parts(sensor)
@@ -135,12 +153,13 @@ def _turn_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Floats)
     return False
 
 
-def _named(sensor: SensorSpec) -> bool:
+def _measures_named_states(sensor: SensorSpec) -> bool:
+    """Return whether the sensor picks states by name, as opposed to having a C or a plugin."""
     return isinstance(sensor.model, Linear) and not sensor.model.parts[0].isdigit()
 
 
 def _turned_parts(sensor: SensorSpec) -> list[str]:
-    """Per part its name, if the sensor's facing changes it and the model has not seen to that."""
+    """Return each part's name, left empty if facing has no effect on it or a sign allows for that."""
     source, model = sensor.source, sensor.model
     if source.fields or not isinstance(model, Linear):
         return []
@@ -151,8 +170,13 @@ def _turned_parts(sensor: SensorSpec) -> list[str]:
     ]
 
 
-class Gravity:
-    """An IMU's mean acceleration, which on a level robot points up."""
+class GravityCheck:
+    """Finds an IMU that is not upright from its mean acceleration, which on a level robot points up.
+
+    Attributes:
+        matters: whether the check applies: to an IMU whose facing affects its readings, in a model
+            without roll and pitch.
+    """
 
     def __init__(self, model: Model, sensor: SensorSpec) -> None:
         level = not {"roll", "pitch"} & set(model.plant.states)
@@ -162,6 +186,7 @@ class Gravity:
         self._mount, self._sum, self._count = sensor.mount, (0.0, 0.0, 0.0), 0
 
     def add(self, message: Any) -> None:
+        """Add an Imu message's acceleration to the mean, if it is measured and credible."""
         a, (x, y, z) = message.linear_acceleration, self._sum
         measured = message.linear_acceleration_covariance[0] != -1
         if measured and math.hypot(a.x, a.y, a.z) < 10 * GRAVITY:
@@ -169,6 +194,7 @@ class Gravity:
             self._count += 1
 
     def warning(self) -> str:
+        """Return the warning with the `facing` to set, or an empty text if gravity is as expected."""
         if self._count < _FEWEST:
             return ""
         mean = np.array(self._sum) / self._count

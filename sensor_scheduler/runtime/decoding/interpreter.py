@@ -1,4 +1,7 @@
-"""Messages to readings, with all that takes more than one message. Live nodes and bags share it."""
+"""Turns messages into readings, with all that takes more than one message to know.
+
+That is which messages are whose, the mounts from `/tf_static`, and the warnings about frames.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,10 @@ _FROM_OPTICAL = np.array([[0.0, -1.0, 0.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])
 
 
 class Interpreter:
-    """It places the model's `mount: tf` sensors, and notes where the data contradict the model."""
+    """Reads the messages of all of a model's sensors, and notes where they contradict the model.
+
+    It also writes the poses from `/tf_static` into the mounts of the sensors that have `mount: tf`.
+    """
 
     def __init__(self, model: Model, decoder: Decoder) -> None:
         self._model, self._decoder, self._transforms = model, decoder, StaticTransforms()
@@ -35,12 +41,13 @@ class Interpreter:
     def restart(self) -> None:
         """Forget earlier readings, but not the transforms, which are sent only once."""
         self._streams = {
-            name: _Stream(self._model, sensor, self._decoder, self._transforms)
+            name: _SensorStream(self._model, sensor, self._decoder, self._transforms)
             for name, sensor in self._model.sensors.items()
             if sensor.size
         }
 
     def add_transforms(self, message: Any) -> None:
+        """Take in a TFMessage from `/tf_static`. Each sensor looks its mount up again when next read."""
         self._transforms.add(message)
         for stream in self._streams.values():
             stream.looked_up = False
@@ -48,17 +55,26 @@ class Interpreter:
     def read(
         self, name: str, message: Any, stamp: int, arrival: int | None = None
     ) -> Reading | None:
-        """None if the message is not this sensor's. `Differences` has yet to see the result."""
+        """Return the reading in a message, or None if the message fails the sensor's `match`.
+
+        An unusable message gives a reading whose value is the reason. The sensor's `time_offset` is
+        added to the stamp. A differential sensor's reading is still a pose, for `Differences` to
+        convert.
+        """
         return self._streams[name].read(message, stamp, arrival)
 
     def warnings(self, name: str) -> list[str]:
-        """How the sensor's messages so far contradict the model. Each text starts with its name."""
+        """Return how a sensor's messages so far contradict the model. Each text starts with its name."""
         stream = self._streams.get(name)
         return [f"{name}: {text}" for text in stream.warnings() if text] if stream else []
 
 
-class _Stream:
-    """The messages of one sensor."""
+class _SensorStream:
+    """Reads the messages of one sensor, and keeps its warnings.
+
+    Attributes:
+        looked_up: whether its mount has been looked up since the transforms last changed.
+    """
 
     def __init__(
         self, model: Model, sensor: SensorSpec, decoder: Decoder, transforms: StaticTransforms
@@ -66,10 +82,10 @@ class _Stream:
         self._model, self._sensor, self._decoder = model, sensor, decoder
         self._transforms, self.looked_up = transforms, False
         self._layout = matching.ArrayLayout(sensor, model.plant.states)
-        self._gravity = frames.Gravity(model, sensor)
+        self._gravity = frames.GravityCheck(model, sensor)
         self._frames: tuple[str, str] | None = None  # the header's and the sensor's, at first
         self._warnings = dict.fromkeys(("match", "mount", "frame"), "")
-        self._foreign = 0
+        self._unmatched = 0  # Messages on its topic that were other sensors'.
         source = sensor.source
         turned = source.type == messages.ODOMETRY and any(
             part.kind == "world" and part.axis < 2 for part in source.parts
@@ -79,20 +95,22 @@ class _Stream:
             and sensor.differential is not None
             and sensor.differential.in_plane
         )
+        # Whether its vx and vy are in the axes of the header's frame, which need not be the world.
         self._in_header_frame = turned or differenced
 
     def read(self, message: Any, stamp: int, arrival: int | None) -> Reading | None:
+        """Return the reading in a message, as `Interpreter.read` describes."""
         sensor, stamp = self._sensor, stamp + self._sensor.shift
         index = matching.element(sensor.source, message) if sensor.source.match else 0
         if index is None:
-            self._foreign += 1
+            self._unmatched += 1
             return None
         header, own = frames.header_frame(message), frames.sensor_frame(sensor, message)
         try:
             if (header, own) != self._frames:
                 self._follow_frames(header, own, message)
             if sensor.mount.from_tf and not (self.looked_up and sensor.mount.known):
-                self._place(own)
+                self._place_mount(own)
             if self._gravity.matters:
                 self._gravity.add(message)
             source = self._layout.source(message, index)
@@ -100,19 +118,25 @@ class _Stream:
         except Unusable as reason:
             return Reading(stamp, sensor.name, str(reason), arrival=arrival)
         if not self.looked_up:
-            self._compare(own, sensor.R if R is None else R)
+            self._compare_mount(own, sensor.R if R is None else R)
         loose = self._in_header_frame and header not in ("", frame_name(self._model.world_frame))
         return Reading(stamp, sensor.name, z, R, loose, arrival)
 
     def warnings(self) -> Iterator[str]:
-        if self._foreign and self._frames is None:
-            yield matching.unmatched(self._sensor.source, self._foreign)
+        """Yield this sensor's warnings, with an empty text for each check that has found nothing."""
+        if self._unmatched and self._frames is None:
+            yield matching.unmatched(self._sensor.source, self._unmatched)
         yield from self._warnings.values()
         yield self._layout.warning
         if not self._warnings["mount"]:  # Which says the same, and more exactly.
             yield self._gravity.warning()
 
     def _follow_frames(self, header: str, own: str, message: Any) -> None:
+        """Check the frames of the first message, and warn if a later message has other ones.
+
+        Raises:
+            Unusable: the sensor has `mount: tf`, and this message is from another frame.
+        """
         sensor, model = self._sensor, self._model
         if self._frames is None or (not any(self._frames) and (header or own)):
             self._frames, self.looked_up = (header, own), False
@@ -132,6 +156,7 @@ class _Stream:
             raise Unusable("in another frame than its mount")
 
     def _look_up(self, frame: str, mount: Mount) -> bool:
+        """Place a mount where `/tf_static` has a frame on the robot, and return whether it has one."""
         self.looked_up = True
         pose = self._transforms.pose(frame, frame_name(self._model.robot_frame)) if frame else None
         if pose is not None:
@@ -142,7 +167,8 @@ class _Stream:
             )
         return pose is not None
 
-    def _place(self, frame: str) -> None:
+    def _place_mount(self, frame: str) -> None:
+        """Place a sensor that has `mount: tf`, or raise `Unusable` if its frame is not linked yet."""
         sensor, robot = self._sensor, self._model.robot_frame
         if not self._look_up(frame, sensor.mount):
             sensor.mount.forget()
@@ -155,7 +181,8 @@ class _Stream:
             raise Unusable(NO_TRANSFORM)
         self._warnings["mount"] = sensor.mount_problem()
 
-    def _compare(self, frame: str, R: Floats) -> None:
+    def _compare_mount(self, frame: str, R: Floats) -> None:
+        """Warn if `/tf_static` has the sensor's frame at a pose that the model ignores."""
         true, self._warnings["mount"] = Mount(), self._sensor.mount_problem()
         if self._look_up(frame, true) and not self._warnings["mount"]:
             self._warnings["mount"] = frames.mount_warning(

@@ -1,4 +1,4 @@
-"""Which messages are a sensor's, and which elements of their lists."""
+"""Finds which messages on a shared topic are a sensor's, and which elements of their lists."""
 
 from __future__ import annotations
 
@@ -17,7 +17,11 @@ _ADVICE = "pick the element by its id, with match and [*] in fields"
 
 
 def element(source: Source, message: Any) -> int | None:
-    """None unless the message has the source's `match`; else what its `[*]` stands for, or 0."""
+    """Test a message against the source's `match`, and return None if it fails.
+
+    Otherwise the result is the first list index at which all the values match, for which `[*]`
+    stands in every path. It is 0 if the match has no `[*]`.
+    """
     try:
         lists = [path[: path.index(EACH)] for path, _ in source.match if EACH in path]
         for index in range(min((len(field(message, path)) for path in lists), default=1)):
@@ -29,16 +33,18 @@ def element(source: Source, message: Any) -> int | None:
 
 
 def at(path: Path, index: int) -> Path:
+    """Return a path with this index in place of each `[*]`."""
     return tuple(index if step == EACH else step for step in path)
 
 
 def unmatched(source: Source, count: int) -> str:
+    """Return the warning that none of so many messages has passed the source's `match`."""
     wanted = " and ".join(f"{messages.spelt(path)}: {text[:60]}" for path, text in source.match)
     return f"none of {count} messages on {source.topic} has {wanted}; check match"
 
 
 def _equal(value: Any, text: str) -> bool:
-    """The model's text is read as whatever type the field has."""
+    """Return whether a field equals a text from the model, which is read as the field's type."""
     if isinstance(value, str):
         return value.strip().lstrip("/") == text.lstrip("/")
     wanted = messages.number_in(text)
@@ -53,7 +59,14 @@ def _equal(value: Any, text: str) -> bool:
 
 
 class ArrayLayout:
-    """Follows where a sensor's numbers are in arrays that may change from message to message."""
+    """Follows where a sensor's numbers are in arrays that may change from message to message.
+
+    A JointState with names is read by them. Any other array that is read by position must keep its
+    length.
+
+    Attributes:
+        warning: why the numbers may be another sensor's; empty if there is no sign of that.
+    """
 
     def __init__(self, sensor: SensorSpec, states: Sequence[str]) -> None:
         self._sensor, self._source = sensor.name, sensor.source
@@ -63,10 +76,10 @@ class ArrayLayout:
         )
         # A match says which element is whose, if it looks into an array itself.
         paths = [path for path, _ in sensor.source.match]
-        self._vouched = any(isinstance(step, int) for path in paths for step in path)
+        self._matches_by_index = any(isinstance(step, int) for path in paths for step in path)
         self._joints = (
             sensor.source.type == messages.VECTOR
-            and not self._vouched
+            and not self._matches_by_index
             and all(len(p.path) == 2 and isinstance(p.path[1], int) for p in sensor.source.parts)
         )
         self._names: list[str] = []
@@ -74,30 +87,35 @@ class ArrayLayout:
         self.warning = ""
 
     def source(self, message: Any, index: int) -> Source:
-        """The source with the paths that hold for this message, whose matching element is `index`.
+        """Return the source with the paths that hold for a message whose matching element is `index`.
 
         Raises:
-            Unusable: its numbers cannot be told apart.
+            Unusable: the message does not show which numbers are this sensor's.
         """
         if not self._indexed:
             return self._source
         parts = self._source.parts
         if self._joints and any(message.name) and len(set(message.name)) == len(message.name):
-            rows = self._by_name(list(message.name))
+            rows = self._rows_by_name(list(message.name))
             paths = [(part.path[0], row) for part, row in zip(parts, rows, strict=True)]
-            return self._with(paths)
-        if not self._vouched:
+            return self._with_paths(paths)
+        if not self._matches_by_index:
             self._check_lengths(message, index)
-        return self._with([at(part.path, index) for part in parts])
+        return self._with_paths([at(part.path, index) for part in parts])
 
-    def _with(self, paths: Sequence[Path]) -> Source:
+    def _with_paths(self, paths: Sequence[Path]) -> Source:
+        """Return the source with these paths for its parts, or itself if it has them already."""
         pairs = list(zip(self._source.parts, paths, strict=True))
         if all(part.path == path for part, path in pairs):
             return self._source
         return replace(self._source, parts=tuple(replace(p, path=path) for p, path in pairs))
 
-    def _by_name(self, given: list[str]) -> list[int]:
-        """Names that are the model's say which part is which. Others are held to where they were."""
+    def _rows_by_name(self, given: list[str]) -> list[int]:
+        """Return the index of each part in a JointState with these names.
+
+        A name may be that of the part, or for a single number that of the sensor. With other names,
+        or with `fields`, the first message says which name is at which place.
+        """
         source, names = self._source, [messages.part_for(name) for name in given]
         wanted = list(source.labels)
         # An entry that is named after another state is not this sensor's.
@@ -123,6 +141,7 @@ class ArrayLayout:
         return [names.index(name) for name in wanted]
 
     def _first_names(self, names: list[str]) -> list[str]:
+        """Return the names that the parts' places had in the first message with enough names."""
         if not self._names:
             rows = [int(part.path[1]) for part in self._source.parts]
             if max(rows) >= len(names):
@@ -131,7 +150,10 @@ class ArrayLayout:
         return self._names
 
     def _check_lengths(self, message: Any, index: int) -> None:
-        """An array that is shorter than it has been lacks an element, and nothing says which."""
+        """Warn if an array changes its length, and raise `Unusable` if it is shorter than it has been.
+
+        It then lacks an element, and nothing says which.
+        """
         lengths = {}
         try:
             for part in self._source.parts:

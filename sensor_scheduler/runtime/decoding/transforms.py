@@ -13,11 +13,13 @@ _MOST_FRAMES = 10_000
 
 
 def frame_name(text: object) -> str:
-    """ROS 1 wrote frames with or without a leading slash."""
+    """Return a frame's name without the leading slash that ROS 1 allowed."""
     return str(text).lstrip("/")
 
 
 class StaticTransforms:
+    """Holds the tree of fixed transforms, and looks up poses in it without needing tf2."""
+
     def __init__(self) -> None:
         self._parents: dict[str, tuple[str, Floats]] = {}  # with the pose in the parent, 4 by 4
 
@@ -35,7 +37,7 @@ class StaticTransforms:
                 self._parents[child] = frame_name(link.header.frame_id), pose
 
     def pose(self, frame: str, within: str) -> Floats | None:
-        """Of one frame in another, 4 by 4, by way of their nearest common ancestor."""
+        """Return the 4 by 4 pose of a frame `within` another, or None if no chain links the two."""
         theirs = self._ancestors(within)
         for ancestor, pose in self._ancestors(frame).items():
             if ancestor in theirs:
@@ -43,7 +45,7 @@ class StaticTransforms:
         return None
 
     def _ancestors(self, frame: str) -> dict[str, Floats]:
-        """The frame's pose in itself and in each frame above it. A loop ends the chain."""
+        """Return the frame's pose in itself and in each frame above it. A loop ends the chain."""
         poses: dict[str, Floats] = {frame: np.eye(4)}
         while frame in self._parents and self._parents[frame][0] not in poses:
             parent, link = self._parents[frame]

@@ -24,45 +24,55 @@ from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateR
 
 
 class AdaptiveNoise:
-    """`process_factor` is the factor to use on the process noise."""
+    """Learns a factor on the process noise and one on each sensor's R, by covariance matching.
+
+    Attributes:
+        process_factor: the factor to use on the process noise.
+    """
 
     def __init__(self, model: Model) -> None:
         self.process_factor = 1.0
-        self._weighed = model.planner.state_weights.diagonal() > 0
+        self._weighted = model.planner.state_weights.diagonal() > 0
         self._process = 1.0
         self._sensors = dict.fromkeys(model.sensors, 1.0)
-        self._scores: dict[str, list[float]] = {}
+        self._previous: dict[str, list[float]] = {}
 
     def noise(self, name: str, R: Floats) -> Floats:
-        """The sensor's R with its factor."""
+        """Return a sensor's noise covariance R times the factor that has been learnt for it."""
         factor = _beyond_chance(self._sensors[name], SENSOR_GAIN)
         return R if factor == 1 else factor * R
 
-    def note(self, measurement: Measurement, outcome: UpdateResult) -> None:
-        """The process noise is learnt only from sensors of the states that the planner weighs."""
-        name, sees = measurement.model.sensor.name, measurement.model.sees
-        scores = [max(-CLIP, min(score, CLIP)) for score in outcome.scores]
-        before, self._scores[name] = self._scores.get(name), scores
-        # The scores were made with the factors in use, and a running mean needs them at its own.
+    def note(self, measurement: Measurement, result: UpdateResult) -> None:
+        """Adjust the factors to the normalised innovations of one measurement.
+
+        The process noise is learnt only from sensors of the states that the planner weighs.
+        """
+        name, depends_on = measurement.model.sensor.name, measurement.model.depends_on
+        normalised = [max(-CLIP, min(nu, CLIP)) for nu in result.normalised]
+        before, self._previous[name] = self._previous.get(name), normalised
+        # The innovations were normalised with the factors in use. The running means need them at
+        # their own values, which differ by the dead band.
         at_process = self.process_factor / self._process
         at_sensor = _beyond_chance(self._sensors[name], SENSOR_GAIN) / self._sensors[name]
         process = sensor = 0.0
-        for i, (score, variance) in enumerate(zip(scores, outcome.variances, strict=True)):
-            own = min(measurement.R.item(i, i) / variance, 1.0)
-            if sees[i, self._weighed].any():
-                process += (1 - own) * (at_process * score**2 - 1)
-                process += own * math.sqrt(1 - own) * score * (before[i] if before else 0.0)
+        for i, (nu, variance) in enumerate(zip(normalised, result.variances, strict=True)):
+            share = min(measurement.R.item(i, i) / variance, 1.0)  # The sensor's, of S.
+            if depends_on[i, self._weighted].any():
+                process += (1 - share) * (at_process * nu**2 - 1)
+                process += share * math.sqrt(1 - share) * nu * (before[i] if before else 0.0)
             if before:
-                sensor += own**2 * (at_sensor * (score - before[i]) ** 2 / 2 - 1)
-        self._process = _moved(self._process, PROCESS_GAIN * process / len(scores))
-        self._sensors[name] = _moved(self._sensors[name], SENSOR_GAIN * sensor / len(scores))
+                sensor += share**2 * (at_sensor * (nu - before[i]) ** 2 / 2 - 1)
+        self._process = _stepped(self._process, PROCESS_GAIN * process / len(normalised))
+        self._sensors[name] = _stepped(self._sensors[name], SENSOR_GAIN * sensor / len(normalised))
         self.process_factor = _beyond_chance(self._process, PROCESS_GAIN)
 
 
-def _moved(factor: float, change: float) -> float:
+def _stepped(factor: float, change: float) -> float:
+    """Return a factor after a relative change, which at most halves it and keeps it within limits."""
     return min(max(factor * (1 + max(change, -0.5)), LEAST_FACTOR), GREATEST_FACTOR)
 
 
 def _beyond_chance(factor: float, gain: float) -> float:
+    """Shrink a factor towards 1 by a dead band: the scatter that this gain gives on a correct model."""
     log = math.log(factor)
     return math.exp(math.copysign(max(abs(log) - DEAD_BAND * math.sqrt(gain), 0.0), log))

@@ -15,7 +15,7 @@ _compiled: ModuleType | None = None
 
 
 def for_states(count: int) -> ModuleType:
-    """The module to filter so many states with: the plain one until `load` has succeeded."""
+    """Return the EKF for so many states: `kernels` once loaded and if faster, or else `kalman`."""
     return _compiled if _compiled and count <= MOST_COMPILED_STATES else kalman
 
 

@@ -19,22 +19,27 @@ from sensor_scheduler.model.spec import Bias, Model, SensorSpec
 from sensor_scheduler.runtime.estimation import constants as c
 
 
-class _State(NamedTuple):
+class _NuisanceState(NamedTuple):
+    """One bias of a sensor, as a first-order Gauss-Markov process."""
+
     name: str
-    key: str
-    rows: tuple[int, ...]
-    sigma: float
-    notable: float = c.NOTABLE_BIAS
-    tau: float = c.BIAS_CORRELATION_TIME
+    key: str  # "scale" or "offset"
+    rows: tuple[int, ...]  # the parts of the reading that it acts on
+    sigma: float  # its steady standard deviation, which is also its prior
+    notable: float = c.NOTABLE_BIAS  # the size from which it is reported
+    tau: float = c.BIAS_CORRELATION_TIME  # seconds
 
 
 def filter_model(model: Model) -> Model:
-    """The model with the nuisance states of every sensor that has no `drift` of its own."""
+    """Return the model that the filter runs, which has the nuisance states if `filter.biases` is on.
+
+    A sensor with a `drift` of its own gets none.
+    """
     return _augmented(model, _usual_errors) if model.biases else model
 
 
 def planner_model(model: Model) -> Model:
-    """The filter's model, and a state for each sensor that may slip.
+    """Return the model that policies plan with: the filter's, and a state for each possible slip.
 
     The planner works with one Gaussian. So in place of the filter's hypothesis of slip, it gets a
     scale error whose variance grows at the rate at which slips begin.
@@ -42,50 +47,55 @@ def planner_model(model: Model) -> Model:
     slipping = may_slip(model)
     sigma = math.sqrt(c.SLIP_RATE * c.SLIP_VARIANCE * c.SLIP_DURATION / 2)
 
-    def slip(sensor: SensorSpec) -> Iterator[_State]:
+    def slip(sensor: SensorSpec) -> Iterator[_NuisanceState]:
         if sensor.name in slipping:
-            yield _State(
-                f"{sensor.name}.slip", "scale", _speeds(sensor), sigma, tau=c.SLIP_DURATION
+            yield _NuisanceState(
+                f"{sensor.name}.slip", "scale", _speed_rows(sensor), sigma, tau=c.SLIP_DURATION
             )
 
     return _augmented(filter_model(model), slip)
 
 
 def may_slip(model: Model) -> list[str]:
-    """The sensors of speed for which the filter always keeps the hypothesis that they slip."""
+    """Return the sensors of speed for which the filter always keeps the hypothesis that they slip.
+
+    That is decided when the filter starts. Without it, slip is considered only after a reading has
+    failed the outlier gate.
+    """
     if not (model.slip and model.outlier_sigmas < math.inf and "x" in model.states):
         return []
-    return [name for name, sensor in model.sensors.items() if _speeds(sensor)]
+    return [name for name, sensor in model.sensors.items() if _speed_rows(sensor)]
 
 
-def _speeds(sensor: SensorSpec) -> tuple[int, ...]:
+def _speed_rows(sensor: SensorSpec) -> tuple[int, ...]:
+    """Return the indices of the parts of a sensor's reading that are vx or vy."""
     parts = enumerate(sensor.model.parts)
     return tuple(row for row, part in parts if part_for(part) in ("vx", "vy"))
 
 
-def _usual_errors(sensor: SensorSpec) -> Iterator[_State]:
-    """A sensor's nuisance states, going by the names of its parts.
+def _usual_errors(sensor: SensorSpec) -> Iterator[_NuisanceState]:
+    """Yield the nuisance states that a sensor gets, going by the names of its parts.
 
     All ranges share one scale, because its usual causes are in the robot's radio or in the air.
     """
     if sensor.drift:
         return
-    if speeds := _speeds(sensor):
-        yield _State(f"{sensor.name}.scale", "scale", speeds, c.SPEED_SCALE)
+    if speeds := _speed_rows(sensor):
+        yield _NuisanceState(f"{sensor.name}.scale", "scale", speeds, c.SPEED_SCALE)
     for row, part in enumerate(map(part_for, sensor.model.parts)):
         if part == "range":
-            yield _State("ranges.shared_scale", "scale", (row,), c.RANGE_SCALE)
+            yield _NuisanceState("ranges.shared_scale", "scale", (row,), c.RANGE_SCALE)
         elif part in ("wx", "wy", "wz"):
-            yield _State(
+            yield _NuisanceState(
                 f"{sensor.name}.offset.{part}", "offset", (row,), c.TURN_RATE_BIAS, c.NOTABLE_RATE
             )
         elif part == "yaw":
-            yield _State(f"{sensor.name}.offset.{part}", "offset", (row,), c.HEADING_OFFSET)
+            yield _NuisanceState(f"{sensor.name}.offset.{part}", "offset", (row,), c.HEADING_OFFSET)
 
 
-def _augmented(model: Model, states_of: Callable[[SensorSpec], Iterator[_State]]) -> Model:
-    """The model with further states for its sensors. States of one name are shared."""
-    added: dict[str, _State] = {}
+def _augmented(model: Model, states_of: Callable[[SensorSpec], Iterator[_NuisanceState]]) -> Model:
+    """Return the model with further states for its sensors. States of one name are shared."""
+    added: dict[str, _NuisanceState] = {}
     sensors, n = dict(model.sensors), len(model.states)
     for name, sensor in model.sensors.items():
         for state in states_of(sensor):

@@ -43,12 +43,12 @@ MAX_JUMP = 1e10  # Times a reading's deviation. A state that far away would lose
 # The screens for frozen and silent sensors.
 UNUSUAL_REPEATS = 0.01  # The chance below which a run of equal values is unlike the sensor.
 REPEAT_PRIOR = 0.2  # Readings. It is weak, as most sensors repeat themselves never or often.
-REPEATS = 10  # In a row, of a sensor that never had any, which are reported even unrefuted.
+REPEATS = 10  # In a row, of a sensor that never had any, that are reported without evidence.
 SILENT_PERIODS = 20  # Missed readings in a row, of a sensor that is always on.
 RECENT = 10.0  # Seconds for which a sensor counts as working, and a move is reported live.
 
 # The warnings.
-REVIEW_PERIOD = 0.25  # Seconds between readings of the posterior.
+REVIEW_PERIOD = 0.25  # Seconds between updates of the warnings.
 LIKELY = 0.8  # The posterior probability of a fault from which it is reported.
 PLAUSIBLE = 0.25  # The posterior probability from which a sensor is named as the cause.
 PERSISTENCE = 0.75  # Seconds for which that must hold, so that stray outliers are not reported.
@@ -64,4 +64,4 @@ RATE_LIMIT = 3.0  # Times the stated rate, from which the planner misjudges the 
 # Adaptive noise (`filter.learn`).
 PROCESS_GAIN, SENSOR_GAIN = 0.1, 0.03  # Per reading. The motion changes faster than a sensor.
 LEAST_FACTOR, GREATEST_FACTOR = 0.03, 100.0  # On the model's noise.
-DEAD_BAND = 1.5  # Standard deviations that a factor shows on calm data, within which it is unused.
+DEAD_BAND = 1.5  # Standard deviations that a factor shows by chance, within which it is unused.

@@ -16,7 +16,16 @@ from sensor_scheduler.runtime.estimation.measurement import Channel, Measurement
 
 
 class Coverage:
-    """`first` and `latest` have those stamps of each sensor that has been read."""
+    """Knows which sensors are being read, and which of them can check each other's readings.
+
+    Attributes:
+        sensors: each sensor's measurement model.
+        channels: the channels of all sensors, in the order of their numbers.
+        locating: those channels that depend on the position.
+        first: the stamp of the first reading of each sensor that has been read.
+        latest: the newest stamp of each such sensor.
+        heading: the index of the state `yaw` if the model is a unicycle, or else None.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -40,36 +49,39 @@ class Coverage:
         self.first.clear()
         self.latest.clear()
 
-    def heard(self, within: float = np.inf) -> list[Channel]:
-        """The channels that were read within so many seconds of the newest, the latest first."""
+    def channels_read(self, within: float = np.inf) -> list[Channel]:
+        """Return the channels read within so many seconds of the newest reading, the latest first."""
         names = sorted(self.latest, key=self.latest.__getitem__, reverse=True)
         recent = (n for n in names if (self.latest[names[0]] - self.latest[n]) / 1e9 <= within)
         return [channel for name in recent for channel in self.sensors[name].channels]
 
     def peers(self, channel: Channel, within: float = RECENT) -> list[Channel]:
-        """The channels of other working sensors that measure some of the same states."""
-        others = (other for other in self.heard(within) if other.sensor != channel.sensor)
+        """Return the channels of other recently read sensors that measure some of the same states."""
+        others = (other for other in self.channels_read(within) if other.sensor != channel.sensor)
         return [other for other in others if set(other.states) & set(channel.states)]
 
     def is_first(self, measurement: Measurement, channel: Channel) -> bool:
-        """Whether nothing but x0 has said anything yet of the states that the channel measures."""
+        """Return whether this is the first reading, by any sensor, of the channel's states."""
         return measurement.interval == np.inf and not any(
             self.first[peer.sensor] <= measurement.stamp for peer in self.peers(channel, np.inf)
         )
 
     def measured(self, beside: Channel, suspect: Channel | None = None) -> Bools:
-        """The states that working channels other than these two measure."""
+        """Mark the states that are measured by recently read channels other than these two."""
         flags = np.zeros(len(self._model.plant.states), dtype=bool)
-        for channel in self.heard(RECENT):
+        for channel in self.channels_read(RECENT):
             flags[channel.states] |= channel not in (beside, suspect)
         return flags
 
     def unchecked(self, channel: Channel, suspect: Channel | None) -> Bools:
-        """The states whose errors can reach the channel's without another channel showing them."""
+        """Mark the states whose errors can reach the channel's without another channel showing them.
+
+        The readings of the `suspect` do not count as a check.
+        """
         return self.upstream(channel, self.measured(channel, suspect))
 
     def upstream(self, channel: Channel, checked: Bools | None = None) -> Bools:
-        """The channel's states, and those that drive them other than through `checked` ones."""
+        """Mark the channel's states, and all that drive them other than through `checked` states."""
         flags = np.zeros(len(self._drives), dtype=bool)
         flags[channel.states] = True
         free = True if checked is None else ~checked
@@ -78,21 +90,21 @@ class Coverage:
         return flags
 
     def suspects(self, channel: Channel) -> list[Channel]:
-        """The other channels on which the prediction of this one rests."""
+        """Return the other channels on which this one's prediction rests, and which may mislead it."""
         upstream = self.upstream(channel)
-        others = (o for o in self.heard() if o is not channel and upstream[o.states].any())
+        others = (o for o in self.channels_read() if o is not channel and upstream[o.states].any())
         return list(itertools.islice(others, MAX_SUSPECTS))
 
-    def opponents(self, channel: Channel) -> str:
-        """In words, what a channel is judged against: its peers, or else the motion's sensors."""
+    def compared_with(self, channel: Channel) -> str:
+        """Name what a channel is checked against: its peers, linked sensors, or the motion model."""
         peers = listing(dict.fromkeys(peer.sensor for peer in self.peers(channel)))
         if peers:
             return peers
         linked = {other.sensor for other in self._linked(channel)}
         return listing(sorted(linked)) or "the motion model"
 
-    def lone_witness(self, channel: Channel) -> Channel | None:
-        """The only channel that can contradict this one, if its own fault would look the same.
+    def sole_cross_check(self, channel: Channel) -> Channel | None:
+        """Return the only channel that can contradict this one, if its own fault would look the same.
 
         That is a lone peer, or for a speed a lone sensor of the position, which may drift.
         """
@@ -102,8 +114,8 @@ class Coverage:
         return peers[0] if peers and len({other.sensor for other in linked}) == 1 else None
 
     def _linked(self, channel: Channel) -> list[Channel]:
-        """The channels of other working sensors whose states drive its own, or are driven by them."""
-        others = (other for other in self.heard(RECENT) if other.sensor != channel.sensor)
+        """Return the channels of other recently read sensors that the motion links to this one."""
+        others = (other for other in self.channels_read(RECENT) if other.sensor != channel.sensor)
         upstream = self.upstream(channel)
         return [
             other
@@ -113,7 +125,10 @@ class Coverage:
 
     @cached_property
     def _drives(self) -> Bools:
-        """Where A is not zero, a little way from x0, at which a robot often stands still."""
+        """The Jacobian's pattern: entry (i, j) says whether state j drives state i.
+
+        It is taken a little way from x0, because some entries vanish for a robot that stands still.
+        """
         model = self._model
         x = model.x0[: len(model.plant.states)] + 0.5
         return np.asarray(model.plant.step(x, model.tick)[1] != 0)

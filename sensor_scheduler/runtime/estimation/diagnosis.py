@@ -1,4 +1,4 @@
-"""What the posterior says is wrong: faulty sensors, a lost estimate, and biases.
+"""Turns the posterior into warnings about faulty sensors, a lost estimate, and biases.
 
 Each warning begins with the sensor that is the likely cause.
 """
@@ -19,12 +19,12 @@ from sensor_scheduler.runtime.estimation.measurement import Channel
 from sensor_scheduler.runtime.estimation.mixture import NEVER, Mixture
 from sensor_scheduler.runtime.slots import nanoseconds
 
-Finding = tuple[str, str, str]  # the sensor, the kind of warning, and its text
+SensorWarning = tuple[str, str, str]  # the sensor, the kind of warning, and its text
 _CHECK = "its geometry, mount, units, time_offset and R"
 
 
 class Diagnosis:
-    """Reads one run of the filter.
+    """Derives warnings from the weights and states of the hypotheses, over one run of the filter.
 
     Attributes:
         suspected: the channels that are plausibly faulty, each with its stamp when that began.
@@ -35,33 +35,32 @@ class Diagnosis:
         self._model, self._coverage = model, coverage
         self.suspected: dict[Channel, int] = {}
         self.restarts = 0
-        self._restarted = self._noticed = NEVER
+        self._restarted = self._noticed = NEVER  # The last restart's stamp, and when it was seen.
         self._reporting = False  # A fault that is being reported need only stay plausible.
-        self._restart_findings: list[Finding] = []
+        self._restart_warnings: list[SensorWarning] = []
 
-    def findings(self, belief: Mixture) -> list[Finding]:
-        """The warnings that hold under this belief. Call it a few times a second."""
+    def warnings(self, belief: Mixture) -> list[SensorWarning]:
+        """Return the warnings that hold under this belief. Call it a few times a second."""
         self._note_restart(belief)
         faults = list(self._faults(belief))
         self._reporting = bool(faults)
         recent = belief.time - self._noticed <= nanoseconds(c.RECENT)
-        return [*self._restart_findings * recent, *faults, *self._biases(belief)]
+        restarts = self._restart_warnings if recent else []
+        return [*restarts, *faults, *self._biases(belief)]
 
     def _note_restart(self, belief: Mixture) -> None:
-        """Notices that the best hypothesis has given up the estimate for a reading."""
-        notes = belief.notes[belief.best]
-        if (stamp := int(notes["restarted"])) <= self._restarted:
+        """Count a new restart of the best hypothesis, and word it if the planner weighs its states."""
+        metadata = belief.metadata[belief.best]
+        if (stamp := int(metadata["restarted"])) <= self._restarted:
             return
         self._restarted, self.restarts = stamp, self.restarts + 1
-        channel = self._coverage.channels[notes["restarted_by"]]
+        channel = self._coverage.channels[metadata["restarted_by"]]
         if self._model.state_weights[channel.states].any():
-            self._restart_findings, self._noticed = (
-                list(self._restart(belief, channel)),
-                belief.time,
-            )
+            self._restart_warnings = list(self._restart(belief, channel))
+            self._noticed = belief.time
 
-    def _restart(self, belief: Mixture, channel: Channel) -> Iterator[Finding]:
-        """The warning for a restart from a channel, which names the dead reckoning if that failed."""
+    def _restart(self, belief: Mixture, channel: Channel) -> Iterator[SensorWarning]:
+        """Yield the warning for a restart from a channel. It names the dead reckoning if that failed."""
         name, faulty = channel.sensor, self._faulty(belief).items()
         causes = [one for one, flags in faulty if flags[belief.best] and not one.locates]
         if self._restarted == self._coverage.first[name]:
@@ -82,41 +81,54 @@ class Diagnosis:
             )
 
     def _faulty(self, belief: Mixture) -> dict[Channel, Bools]:
-        """Per channel, the hypotheses under which it was faulty when it was last tested."""
+        """Mark, for each channel, the hypotheses under which it was faulty when it was last tested."""
         channels = [one for one in belief.extensions if isinstance(one, Channel)]
-        ended, whose = belief.notes["recovered"], belief.notes["recovered_by"]
+        ended, whose = belief.metadata["recovered"], belief.metadata["recovered_by"]
         return {
-            one: belief.uses(one) | (whose == one.number) & (ended > self._tested(one))
+            one: belief.uses(one) | ((whose == one.number) & (ended > self._last_tested(one)))
             for one in dict.fromkeys([*channels, *self.suspected])
         }
 
-    def _tested(self, channel: Channel) -> int:
-        """The stamp of the last reading that could show the channel's fault. Slip takes a fix."""
-        coverage = self._coverage
-        witnesses = channel.is_speed and (coverage.locating or coverage.peers(channel))
-        return max(coverage.latest.get(one.sensor, NEVER) for one in witnesses or [channel])
+    def _last_tested(self, channel: Channel) -> int:
+        """Return the stamp of the last reading that could show the channel's fault.
 
-    def _faults(self, belief: Mixture) -> Iterator[Finding]:
-        """The channels that are plausibly faulty, once it is likely that something is wrong."""
+        Slip shows not in the wheels' own readings, but in a fix or in another sensor of the speed.
+        """
+        coverage = self._coverage
+        checks = [channel]
+        if channel.is_speed:
+            checks = coverage.locating or coverage.peers(channel) or checks
+        return max(coverage.latest.get(one.sensor, NEVER) for one in checks)
+
+    def _faults(self, belief: Mixture) -> Iterator[SensorWarning]:
+        """Yield warnings for the plausibly faulty channels, once it is likely that something is wrong.
+
+        A channel is named only after a second reading has tested it and `PERSISTENCE` has passed.
+        """
         if not (belief.extensions or self.suspected):
             return
         faulty, p = self._faulty(belief), belief.probabilities
         chances = {channel: float(p @ flags) for channel, flags in faulty.items()}
         chances = {channel: chance for channel, chance in chances.items() if chance >= c.PLAUSIBLE}
-        lost = float(p @ (belief.notes["restarted"] > self._restarted))
+        lost = float(p @ (belief.metadata["restarted"] > self._restarted))
         if not self._reporting and sum(chances.values()) + lost < c.LIKELY:
             chances = {}
-        self.suspected = {one: self.suspected.get(one, self._tested(one)) for one in chances}
+        self.suspected = {one: self.suspected.get(one, self._last_tested(one)) for one in chances}
         unsure = [channel for channel, chance in chances.items() if chance < c.LIKELY]
         for channel, since in self.suspected.items():
-            confirmed = self._tested(channel) > since  # By a second reading.
+            confirmed = self._last_tested(channel) > since  # By a second reading.
             if confirmed and belief.time - since >= nanoseconds(c.PERSISTENCE):
                 others = [one for one in unsure if one is not channel and channel in unsure]
                 yield from self._fault(belief, channel, others)
 
-    def _fault(self, belief: Mixture, channel: Channel, others: list[Channel]) -> Iterator[Finding]:
-        """The warning for a channel whose fault may instead be in some `others`."""
-        against = self._coverage.opponents(channel)
+    def _fault(
+        self, belief: Mixture, channel: Channel, others: list[Channel]
+    ) -> Iterator[SensorWarning]:
+        """Yield the warning for a faulty channel, which names any `others` that may be the cause.
+
+        If no third sensor can tell two apart, each gets a warning that names the other.
+        """
+        against = self._coverage.compared_with(channel)
         text = f"{channel.label}: disagrees with {against}, and is taken to be faulty; "
         if channel.is_speed:
             text = (
@@ -126,9 +138,10 @@ class Diagnosis:
         elif channel.angular and not channel.locates and channel in belief.extensions:
             text += f"if that lasts, set offset: {self._offset(belief, channel)}"
         else:
-            is_gps = self._model.sensors[channel.sensor].source.type == NAV_SAT_FIX
-            text += f"unless that passes, check {_CHECK}" + ", and filter.datum" * is_gps
-        if not others and (lone := self._coverage.lone_witness(channel)):
+            text += f"unless that passes, check {_CHECK}"
+            if self._model.sensors[channel.sensor].source.type == NAV_SAT_FIX:
+                text += ", and filter.datum"
+        if not others and (lone := self._coverage.sole_cross_check(channel)):
             others = [lone]  # Only the priors prefer one of the two.
             yield (
                 lone.sensor,
@@ -141,16 +154,16 @@ class Diagnosis:
         yield channel.sensor, "fault", text
 
     def _offset(self, belief: Mixture, channel: Channel) -> str:
-        """The `offset` that would remove a faulty angle's error."""
+        """Return the value for the model's `offset` that would remove a faulty angle's error."""
         sensor, row = self._model.sensors[channel.sensor], channel.rows[0]
         x = belief.means[np.where(belief.uses(channel), belief.log_weights, -np.inf).argmax()]
         offset = sensor.offset.copy()
         offset[row] += sum(x[bias.state] for bias in sensor.biases if bias.rows == (row,))
         offset[row] = wrap(offset[row] + x[belief.columns(channel)][0])
-        return _written(offset)
+        return _as_yaml(offset)
 
-    def _biases(self, belief: Mixture) -> Iterator[Finding]:
-        """The nuisance states that are notably and significantly away from their prior of zero.
+    def _biases(self, belief: Mixture) -> Iterator[SensorWarning]:
+        """Yield warnings for the nuisance states that are notably and significantly away from zero.
 
         An error d in the heading shortens the way by 1 - cos d, which an EKF puts down to the scale
         of the speed. So that scale must also exceed the heading's variance.
@@ -162,12 +175,14 @@ class Diagnosis:
             values: dict[str, Floats] = {}
             for key, rows, state, notable in sensor.biases:
                 sigma = abs(variances[state]) ** 0.5
-                size = abs(x[state]) - shortfall * (key == "scale" and not sensor.ranger)
+                size = abs(x[state])
+                if key == "scale" and not sensor.ranger:
+                    size -= shortfall
                 if size > max(notable + sigma, c.SIGNIFICANT * sigma):
                     numbers = values.setdefault(key, getattr(sensor, key).copy())
                     numbers[list(rows)] += x[state] * (numbers[list(rows)] if key == "scale" else 1)
             if values and all(channel.sensor != name for channel in self.suspected):
-                keys = " and ".join(f"{key}: {_written(found)}" for key, found in values.items())
+                keys = " and ".join(f"{key}: {_as_yaml(found)}" for key, found in values.items())
                 yield (
                     name,
                     "bias",
@@ -176,7 +191,7 @@ class Diagnosis:
                 )
 
 
-def _written(values: Floats) -> str:
-    """Numbers as a model file has them."""
+def _as_yaml(values: Floats) -> str:
+    """Write numbers as a model file has them: one alone, or several as a list."""
     texts = [f"{value:.4g}" for value in values.tolist()]
     return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"

@@ -1,4 +1,4 @@
-"""The filter as its users see it: it screens readings, fuses them, and gives estimates and warnings."""
+"""The filter's interface: it screens and fuses readings, and gives estimates and warnings."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD, Belief
+from sensor_scheduler.runtime.belief import ACQUIRING, Belief
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.estimation.adaptive import AdaptiveNoise
 from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.history import History
-from sensor_scheduler.runtime.estimation.measurement import Measurement, MeasurementModel
+from sensor_scheduler.runtime.estimation.measurement import MeasurementModel
+from sensor_scheduler.runtime.estimation.measurement_builder import MeasurementBuilder
 from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
 from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothesisFilter
+from sensor_scheduler.runtime.estimation.sensor_feedback import SensorFeedback
 from sensor_scheduler.runtime.estimation.transitions import moments_with_slip
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import Slots
@@ -27,17 +29,32 @@ from sensor_scheduler.solver.riccati import require_bounded
 
 
 class Track(Protocol):
-    """Takes the estimates, with their nuisance states, once no late reading can change them."""
+    """A receiver of the filter's final estimates, such as a smoother.
 
-    def add(self, time: int, estimate: Gaussian, process_factor: float) -> None: ...
+    It gets each estimate, with its nuisance states, once no late reading can change it.
+    """
 
-    def end_track(self) -> None: ...
+    def add(self, time: int, estimate: Gaussian, process_factor: float) -> None:
+        """Take the next estimate, and the factor on the process noise that is in use."""
+
+    def end_track(self) -> None:
+        """Take note that no further estimate continues the ones so far."""
 
 
 class Estimator:
-    """Its time zero is `origin` on the calendar, which matters to a model with a baseline.
+    """Estimates a model's state from readings that may be late, wrong or missing.
 
-    Estimates cover the model's own states. Only the scheduler's `belief` has the nuisance states.
+    Call `advance` once per slot, and `fuse` for each reading. Estimates cover the model's own
+    states. Only `belief`, `snapshot` and the `track` have the nuisance states too.
+
+    Args:
+        now: the time at which the filter starts from x0 and P0.
+        origin: the calendar time of time zero, which matters to a model with a baseline.
+
+    Attributes:
+        monitor: has the warnings.
+        counts: for each sensor, how many readings were fused and refused.
+        track: gets the final estimates, if it is set.
     """
 
     def __init__(self, model: Model, now: int, origin: int = 0) -> None:
@@ -46,13 +63,12 @@ class Estimator:
         self._coverage = Coverage(self._model)
         self.monitor = Monitor(self._model, self._coverage)
         self.counts = {name: Counts() for name in model.sensors}
-        self._noise: dict[str, Floats]  # Of each sensor's last reading.
         self.track: Track | None = None
         self.reset(now)
 
     @property
     def model(self) -> Model:
-        """With the nuisance states."""
+        """The model that is filtered, which has the nuisance states."""
         return self._model
 
     def reset(self, now: int) -> None:
@@ -61,7 +77,7 @@ class Estimator:
         self._start(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0)
 
     def snapshot(self, time: int) -> Gaussian:
-        """The mean and covariance at a time, with the nuisance states, for `resume` to go on from."""
+        """Return the mean and covariance at a time, with the nuisance states, for `resume`."""
         with np.errstate(all="ignore"):
             return self._history.before(time).moments(len(self._model.states))
 
@@ -85,7 +101,7 @@ class Estimator:
             self._start(self._slots.start(self._slots.of(now)), mean, P + self._model.P0)
 
     def locates(self, name: str) -> bool:
-        """Whether the sensor's readings depend on the position."""
+        """Return whether a sensor's readings depend on the position."""
         return any(channel.locates for channel in self._coverage.sensors[name].channels)
 
     def set_states(self, now: int, values: dict[str, float], block: Floats) -> None:
@@ -100,24 +116,26 @@ class Estimator:
         mean[chosen], P[chosen, :], P[:, chosen] = list(values.values()), 0.0, 0.0
         unstated = model.P0.diagonal()[chosen] * (block.diagonal() == 0)
         P[np.ix_(chosen, chosen)] = block + np.diag(unstated)
-        self._start(now, mean - self._usual(now), P)
+        self._start(now, mean - self._baseline_at(now), P)
 
     def fuse(self, reading: Reading, now: int) -> str | None:
-        """None if any part of the reading was fused, and otherwise the reason why not."""
+        """Count a reading and fuse it. Returns None if any part was fused, or else the reason why not.
+
+        A reading that is late by up to `filter.late_window` is fused at its own stamp.
+        """
         name, value = reading.sensor, reading.value
         self.monitor.silence.note(name, now)
         if isinstance(value, str):
             if value == ACQUIRING:
-                slot = self._slots.of(min(reading.stamp, now))
-                self._acquiring[list(self._heard).index(name)] = slot
+                self._feedback.note_acquiring(name, min(reading.stamp, now))
             return self.counts[name].note(value)
         reason = self._slots.untimely(reading.stamp, now, self._slots.window)
         if reason is None:
-            reason = self._offer(reading, np.array(value, dtype=float))
+            reason = self._screen_and_fuse(reading, np.array(value, dtype=float))
         return self.counts[name].note(reason)
 
     def add_input(self, slot: int, change: Floats, now: int) -> None:
-        """A known change of the state at the start of a slot."""
+        """Add a known change to the state at the start of a slot, unless that is too far from now."""
         start = self._slots.start(slot)
         if self._history.began < start <= now + self._slots.tolerance + 2 * self._slots.tick:
             for past in [k for k in self._inputs if k <= self._slots.of(self._history.began)]:
@@ -127,18 +145,18 @@ class Estimator:
 
     @np.errstate(all="ignore")
     def advance(self, now: int) -> Gaussian:
-        """Call once per slot. Returns the estimate at its start, before its own readings.
+        """Move on to the present slot, and return the estimate at its start. Call it once per slot.
 
         Raises:
             LimitError: a state has overflowed.
         """
         slots, start = self._slots, self._slots.start(self._slots.of(now))
         oldest = min(now - slots.window, start - slots.delay - slots.tick)
-        self._pass_on(self._history.open_slot(start, oldest))
+        self._add_to_track(self._history.open_slot(start, oldest))
         mean, P = self._estimate(start)
         if now >= self.monitor.next_review:
             self.monitor.review(self._history.latest, now)
-        variances = P.diagonal().tolist()
+        variances = P.diagonal().tolist()  # For a few states, plain numbers are quicker than NumPy.
         if not (min(variances) >= 0 and sum(variances) + sum(map(abs, mean.tolist())) < LARGEST):
             require_bounded(P, self._model.states, "in the filter")
             if not np.abs(mean).max() < LARGEST:
@@ -147,35 +165,37 @@ class Estimator:
         return mean, P
 
     def estimate(self, time: int) -> Gaussian:
-        """The mean and covariance at a time, given the readings stamped before it."""
+        """Return the mean and covariance at a time, given the readings stamped before it."""
         with np.errstate(all="ignore"):
             return self._estimate(time)
 
     def belief(self, now: int) -> Belief:
-        """For the scheduler: the start of the last slot whose past readings have had time to come."""
+        """Return what the scheduler plans from.
+
+        That is the estimate at the start of the last slot whose earlier readings have had
+        `network.delay` to arrive, and what is known of each sensor.
+        """
         model, slots, n = self._model, self._slots, len(self._model.states)
         slot = max(slots.of(now - slots.delay), slots.of(self._history.began))
-        stale = slot - slots.spanning(NOISE_MEMORY, 20)
-        self._noise = {name: R for name, R in self._noise.items() if self._heard[name] >= stale}
         with np.errstate(all="ignore"):
             mixture = self._history.before(slots.start(slot))
             mean, P = moments_with_slip(mixture, n, self._filter.may_slip)
-            weighed = P[:n, :n]
+            weighted = P[:n, :n]
             if model.planner.minimise == "estimate":
-                weighed = self._history.before(slots.start(slot) - 1).moments(n)[1]
+                weighted = self._history.before(slots.start(slot) - 1).moments(n)[1]
         return Belief(
             slot,
             mean,
             P,
-            list(self._heard.values()),
-            [self._noise.get(name, sensor.R) for name, sensor in model.sensors.items()],
-            dict(self._acquiring),
+            list(self._feedback.heard.values()),
+            self._feedback.noise(slot),
+            dict(self._feedback.acquiring),
             self._filter.process_factor,
-            float(np.vdot(model.state_weights, weighed)),
+            float(np.vdot(model.state_weights, weighted)),
         )
 
     def warnings(self) -> list[str]:
-        """At the end of a log: every warning that there has been."""
+        """Run the final tests at the end of a log, and return every warning that there has been."""
         with np.errstate(all="ignore"):
             self.monitor.close(self._history.latest)
         return list(self.monitor.raised.values())
@@ -184,44 +204,47 @@ class Estimator:
         """Give the `track` the rest of the estimates, because the log ends or the filter restarts."""
         if self.track:
             with np.errstate(all="ignore"):
-                self._pass_on(self._history.remembered())
+                self._add_to_track(self._history.remembered())
             self.track.end_track()
 
     def as_published(self, time: int, estimate: Gaussian) -> Gaussian:
-        """An estimate without its nuisance states, and with the model's baseline."""
+        """Return an estimate without its nuisance states, and with the model's baseline added."""
         (mean, P), n = estimate, self._size
-        return mean[:n] + self._usual(time)[:n] if self._model.baseline else mean[:n], P[:n, :n]
+        if self._model.baseline:
+            return mean[:n] + self._baseline_at(time)[:n], P[:n, :n]
+        return mean[:n], P[:n, :n]
 
-    def _pass_on(self, settled: list[Mixture]) -> None:
+    def _add_to_track(self, settled: list[Mixture]) -> None:
         if self.track:
             for belief in settled:
                 estimate = belief.moments(len(self._model.states))
                 self.track.add(belief.time, estimate, self._filter.process_factor)
 
     def _start(self, time: int, mean: Floats, P: Floats) -> None:
+        """Begin a new run of the filter from a Gaussian, and forget all earlier readings."""
         model = self._model
         self.end_track()
         self._coverage.forget()
         self._adaptive = AdaptiveNoise(model) if model.learn else None
         self._filter = MultipleHypothesisFilter(model, self._coverage, self._inputs)
         self._history = History(self._filter, self._filter.start(time, mean, P))
-        self._heard = dict.fromkeys(model.sensors, UNHEARD)
+        self._builder = MeasurementBuilder(
+            model, self._coverage, self._history, self._adaptive, self._baseline_at
+        )
+        self._feedback = SensorFeedback(model, self._slots)
         self._outliers = dict.fromkeys(model.sensors, 0)  # In a row.
-        self._loose: set[str] = set()
-        self._landmark = ""  # The last that was read.
-        self._noise = {}
-        self._acquiring: dict[int, int] = {}
         self.monitor.restart()
 
     def _estimate(self, time: int) -> Gaussian:
         return self.as_published(time, self._history.before(time).moments(self._size))
 
-    def _usual(self, time: int) -> Floats:
+    def _baseline_at(self, time: int) -> Floats:
+        """Return the usual value of the state at a time, which is zero without a baseline."""
         baseline, size = self._model.baseline, len(self._model.states)
         return baseline.at(self._origin + time, size) if baseline else np.zeros(size)
 
     @np.errstate(all="ignore")
-    def _offer(self, reading: Reading, z: Floats) -> str | None:
+    def _screen_and_fuse(self, reading: Reading, z: Floats) -> str | None:
         """Screen a timely reading and fuse it. Returns the reason if no part of it was fused."""
         name, stamp, history = reading.sensor, reading.stamp, self._history
         if stamp < history.began:
@@ -229,57 +252,35 @@ class Estimator:
         if stamp <= self._coverage.latest.get(name, stamp - 1) and history.holds(name, stamp):
             return "duplicate stamp"
         repeated = self.monitor.frozen.note(name, stamp, z.tolist())
-        measurement = self._measurement(reading, z)
+        measurement = self._builder.build(reading, z)
         if repeated and self.monitor.frozen.is_frozen(measurement, history.before(stamp)):
             return FROZEN
         self._coverage.note(name, stamp)
-        outcome = history.add(measurement)
-        self.monitor.note(measurement, outcome)
-        outliers = self._outliers[name] = self._outliers[name] + 1 if False in outcome.fused else 0
+        result = history.add(measurement)
+        self.monitor.note(measurement, result)
+        outliers = self._outliers[name] + 1 if False in result.fused else 0
+        self._outliers[name] = outliers
         # A run of outliers or of repeats says something about a fault, and nothing about noise.
-        if self._adaptive and not repeated and outliers <= 1 and math.isfinite(sum(outcome.scores)):
-            self._adaptive.note(measurement, outcome)
+        if (
+            self._adaptive
+            and not repeated
+            and outliers <= 1
+            and math.isfinite(sum(result.normalised))
+        ):
+            self._adaptive.note(measurement, result)
             self._filter.process_factor = self._adaptive.process_factor
-        if (used := True in outcome.fused) or not self._has_arbiter(measurement.model):
-            self._heard[name] = max(self._heard[name], stamp // self._slots.tick)
-            self._noise[name] = measurement.R
+        used = True in result.fused
+        if used or not self._has_cross_check(measurement.model):
+            self._feedback.note_delivery(name, stamp, measurement.R)
         if used:
             return None
-        return OUTLIER if any(map(math.isfinite, outcome.scores)) else "not computable"
+        return OUTLIER if any(map(math.isfinite, result.normalised)) else "not computable"
 
-    def _measurement(self, reading: Reading, z: Floats) -> Measurement:
-        name, stamp, model = reading.sensor, reading.stamp, self._coverage.sensors[reading.sensor]
-        sensor = model.sensor
-        R = sensor.R if reading.noise is None else reading.noise
-        if self._model.baseline:
-            z = z - sensor.observe(self._model.x0[None])[1][0] @ self._usual(stamp)
-        if sensor.relative_noise is not None:
-            R = sensor.noise_at(self._likely_value(model, stamp, z, R), R)
-        if self._adaptive:
-            R = self._adaptive.noise(name, R)
-        loose, again = reading.loose and name not in self._loose, name == self._landmark
-        if loose:
-            self._loose.add(name)
-        if model.landmark:
-            self._landmark = name
-        last = self._coverage.latest.get(name)
-        interval = math.inf if last is None else abs(stamp - last) / 1e9
-        return Measurement(stamp, model, z, np.ascontiguousarray(R), interval, again, loose)
+    def _has_cross_check(self, disputed: MeasurementModel) -> bool:
+        """Return whether another working sensor can show that this one is wrong.
 
-    def _likely_value(self, model: MeasurementModel, stamp: int, z: Floats, R: Floats) -> Floats:
-        """The true value to take a relative noise at, between the reading and its prediction.
-
-        The reading alone would favour low readings, and the prediction alone would miss a start.
-        """
-        prior = self._history.before(stamp)
-        E, H = (part[prior.best] for part in model.innovations(prior, z))
-        own = model.sensor.noise_at(z, R).diagonal()
-        return z - E * own / (own + np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1)))
-
-    def _has_arbiter(self, disputed: MeasurementModel) -> bool:
-        """Whether another sensor can settle a dispute with this one.
-
-        If none can, its rejected readings still count as heard, so that the scheduler keeps asking.
+        If none can, its rejected readings still count as delivered. The scheduler then keeps
+        reading it, and does not quarantine the only sensor that can settle the matter.
         """
         belief, n = self._history.latest, len(self._model.states)
         x, certain = belief.means[[belief.best], :n], np.zeros((n, n))

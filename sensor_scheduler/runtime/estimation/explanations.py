@@ -1,9 +1,9 @@
-"""The hypotheses that a reading outside the gate gives rise to.
+"""Generates the hypotheses that explain a reading outside the outlier gate.
 
-Each explanation is a child of the hypothesis that was surprised. It widens the covariance of
-whatever it takes to be wrong, and then fuses the reading. Its weight is the parent's, times its
-prior, times the density of the innovation e under Student's t, whose heavy tails stand for an error
-of unknown size.
+Each explanation is a child of a hypothesis under which the reading failed the gate. It widens the
+covariance of whatever it takes to be wrong, and then fuses the reading. Its weight is the parent's,
+times its prior, times the density of the innovation e under Student's t, whose heavy tails stand for
+an error of unknown size.
 
 | Explanation | What it widens                            | Prior         | Scale of the density |
 |-------------|-------------------------------------------|---------------|----------------------|
@@ -16,7 +16,9 @@ of unknown size.
 |             | perhaps the offset of another channel     |               |                      |
 | false start | the position, all round a landmark        | as an outlier | R                    |
 
-So a surprise is put down to the less precise party, and the readings that follow settle the rest.
+So the error is put down to the less precise party, and the readings that follow settle the rest.
+A lone GPS that jumps and stays cannot be told from a robot that was moved. It is followed once a
+fault of that length has become less likely than the move, which takes some seconds.
 """
 
 from __future__ import annotations
@@ -45,22 +47,30 @@ _NOT_COMPUTABLE = -1e3  # The log density of an innovation that is not finite.
 
 
 def log_student(E: Floats, scale: Floats, freedom: int) -> Floats:
-    """The log density of each row of E under Student's t, with a scale matrix for all or for each."""
+    """Return the log density of each row of E under the multivariate Student's t distribution.
+
+    The `scale` is one matrix for all rows, or a stack with one for each.
+    """
     m, scale = E.shape[1], np.broadcast_to(scale, (len(E), E.shape[1], E.shape[1]))
     constant = math.lgamma((freedom + m) / 2) - math.lgamma(freedom / 2)
     constant -= m / 2 * math.log(freedom * math.pi)
-    tail = (freedom + m) / 2 * np.log1p(_squares(E, scale) / freedom)
+    tail = (freedom + m) / 2 * np.log1p(_squared_mahalanobis(E, scale) / freedom)
     densities = constant - 0.5 * np.linalg.slogdet(scale)[1] - tail
     return np.where(np.isfinite(densities), densities, _NOT_COMPUTABLE)
 
 
-def _squares(E: Floats, scale: Floats) -> Floats:
-    """The squared Mahalanobis distance of each row of E."""
+def _squared_mahalanobis(E: Floats, scale: Floats) -> Floats:
+    """Return the squared Mahalanobis distance e' inv(scale) e of each row e of E."""
     return np.asarray(E[:, None] @ np.linalg.solve(scale, E[:, :, None])).ravel()
 
 
-class Surprise:
-    """One channel of a reading, and the hypotheses under which it lies outside the gate."""
+class HypothesisGenerator:
+    """Makes the child hypotheses for one channel of a reading that has failed the outlier gate.
+
+    Args:
+        parents: the hypotheses under which it has failed, from the most probable down.
+        found: the channel's innovations under each of them.
+    """
 
     def __init__(
         self,
@@ -76,13 +86,18 @@ class Surprise:
         self._R = measurement.R[np.ix_(channel.rows, channel.rows)]
         self._density = log_student(found.E, model.outlier_sigmas**2 * self._R, c.FAULT_TAILS)
         # The chance that a fault has begun since the last reading, and has not ended.
-        self._onset = c.FAULT_RATE * duration(channel) * self._lapsed(measurement.interval)
+        self._onset = c.FAULT_RATE * duration(channel) * self._ends_within(measurement.interval)
 
-    def explanations(self, *, of_the_best: bool) -> list[Mixture]:
-        """All the children. Only the best hypothesis, which must come first, doubts the estimate."""
+    def explanations(self, *, includes_best: bool) -> list[Mixture]:
+        """Return the children of all parents, as one mixture for each explanation.
+
+        Moves, divergences and false starts are tried only if the first parent is the filter's best
+        hypothesis, as `includes_best` says. The first reading of some states is either an outlier
+        or shows that x0 was wrong. An absurdly large innovation can only be an outlier.
+        """
         outliers = self._children(math.log(c.OUTLIER_PROBABILITY) + self._density)
         bits = np.uint64(sum(1 << row for row in self._channel.rows))
-        outliers.note(rejected=outliers.notes["rejected"] | bits)
+        outliers.set_metadata(rejected=outliers.metadata["rejected"] | bits)
         absurd = np.abs(self._found.E).max() > c.MAX_JUMP * math.sqrt(self._R.diagonal().min())
         if absurd or not np.isfinite(self._found.distances).all():
             return [outliers]
@@ -93,24 +108,25 @@ class Surprise:
                 *(self._restarted(wide, density, parent=i) for i, density in densities),
             ]
         children = [outliers, self._faults(), *self._recoveries(), *self._manoeuvres()]
-        if of_the_best:
+        if includes_best:
             children += [*self._moves(), *self._divergences(), *self._false_starts()]
         return children
 
     @cached_property
     def _peers(self) -> list[Channel]:
+        """The channels of other sensors that measure some of the same states."""
         return self._coverage.peers(self._channel)
 
     def _children(self, log_factors: Floats) -> Mixture:
-        """A copy of every parent, with its weight times a factor."""
+        """Return a copy of every parent, with its weight times a factor."""
         return self._parents.take(np.arange(len(self._parents)), log_factors)
 
-    def _lapsed(self, seconds: float) -> float:
-        """The chance that a fault of this channel ends within so many seconds."""
+    def _ends_within(self, seconds: float) -> float:
+        """Return the chance that a fault of this channel ends within so many seconds."""
         return -math.expm1(-max(seconds, 1e-6) / duration(self._channel))
 
     def _faults(self) -> Mixture:
-        """The channel has a new offset."""
+        """Return the children in which the channel has a new offset of unknown size."""
         channel, weights = self._channel, math.log(self._onset) + self._density
         children = self._children(weights).extended(channel)
         columns = range(len(children.angles))[children.columns(channel)]
@@ -119,16 +135,16 @@ class Surprise:
         return self._fused(self._widened(children, shape, E, H))
 
     def _recoveries(self) -> Iterator[Mixture]:
-        """The channel was faulty, and its readings are right again."""
+        """Yield the children in which the channel was faulty, and now reads correctly again."""
         channel, seconds = self._channel, min(self._measurement.interval, c.TRANSITION_PERIOD)
         if (faulty := self._parents.uses(channel)).any():
-            children = self._parents.take(faulty, math.log(self._lapsed(seconds)))
+            children = self._parents.take(faulty, math.log(self._ends_within(seconds)))
             end_fault(children, channel, unseen=False)
             found = gated_update(children, self._measurement, channel.gate, channel)
             yield children.take(found.distances <= channel.gate)
 
     def _manoeuvres(self) -> Iterator[Mixture]:
-        """The process noise of the last slot was far above its usual size."""
+        """Yield the children in which the last slot's process noise was far above its usual size."""
         model, (E, H, *_) = self._model, self._found
         seconds = model.tick if model.motion.discrete else self._measurement.interval
         p, Q = len(model.plant.states), np.zeros((H.shape[2], H.shape[2]))
@@ -138,11 +154,14 @@ class Surprise:
         if np.linalg.eigvalsh(seen).min() > self._R.max() / c.MAX_WIDENING:
             density = log_student(E, seen * (c.NOISE_TAILS - 2) / c.NOISE_TAILS, c.NOISE_TAILS)
             # The least multiple of Q that brings the innovation back to the edge of the gate.
-            k = _squares(E, seen) * (1 / self._channel.gate - 1 / self._found.distances)
+            k = _squared_mahalanobis(E, seen) * (1 / self._channel.gate - 1 / self._found.distances)
             yield self._fused(self._widened(self._children(density), Q, E, H, k))
 
     def _moves(self) -> Iterator[Mixture]:
-        """What the channel measures has jumped, as when the robot is carried off and turned."""
+        """Yield the children in which the measured states have jumped, as when a robot is carried.
+
+        If no other sensor measures the heading, the robot may also have been turned any way.
+        """
         channel, displacement, yaw = self._channel, self._displacement(), self._coverage.heading
         prior = c.ESTIMATE_ODDS * self._onset * self._distance_odds()
         prior /= 1 + len(self._peers)  # Each of them may find the same move.
@@ -158,7 +177,7 @@ class Surprise:
         yield from (moved, turned)
 
     def _divergences(self) -> Iterator[Mixture]:
-        """The estimate has drifted off, by itself or because another channel misled it."""
+        """Yield the children in which the estimate has drifted, by itself or misled by a channel."""
         E, H, distances, _ = (part[0] for part in self._found)
         S = H @ self._parents.covariances[0] @ H.T + self._R
         weight = math.log(c.ESTIMATE_ODDS * self._onset)
@@ -177,20 +196,20 @@ class Surprise:
             yield self._restarted(variances, weight + math.log(odds), suspect)
 
     def _false_starts(self) -> Iterator[Mixture]:
-        """A hypothesis that is still settling is on the wrong side of a landmark altogether."""
+        """Yield the children in which a settling hypothesis is on the wrong side of a landmark."""
         landmark, x = self._measurement.model.landmark, self._parents.means[0]
-        if landmark and self._parents.notes["settling"][0]:
+        if landmark and self._parents.metadata["settling"][0]:
             variances, states = self._displacement(), self._channel.states
             variances[states] += landmark.distance(x) ** 2
             yield self._restarted(variances, math.log(c.OUTLIER_PROBABILITY) + self._density[0])
 
     def _distance_odds(self) -> float:
-        """The factor by which so long a jump of the position is rarer than a short one."""
-        square = self._displacement().max() * self._channel.locates
+        """Return the factor by which so long a jump of the position is rarer than a short one."""
+        square = self._displacement().max() if self._channel.locates else 0.0
         return float(max((1 + square / c.MOVE_DISTANCE**2) ** -2, c.LEAST_MOVE_ODDS))
 
     def _displacement(self) -> Floats:
-        """Variances that leave room for the best hypothesis's innovation in the measured states."""
+        """Return a variance for each state that leaves room for the first parent's innovation."""
         E, H, states = self._found.E[0], self._found.H[0], self._channel.states
         variances = np.zeros(H.shape[1])
         variances[states] = E @ E / max(np.square(H[:, states]).sum() / len(E), 1e-12)
@@ -199,7 +218,11 @@ class Surprise:
     def _restarted(
         self, variances: Floats, log_factor: float, suspect: Channel | None = None, parent: int = 0
     ) -> Mixture:
-        """A parent, by default the best, with these variances added and the reading fused."""
+        """Return a parent that restarts from the reading: these variances are added, and it is fused.
+
+        With a `suspect`, the child also takes that channel to be faulty. The child of a landmark's
+        reading may be split into several places, which share its weight.
+        """
         child, measurement = self._parents.take([parent], log_factor), self._measurement
         E, H, shape = self._found.E[[parent]], self._found.H[[parent]], np.diag(variances)
         if suspect:
@@ -210,9 +233,9 @@ class Surprise:
         for other in self._peers:  # A range's offset rested on the old position.
             if other in child.extensions and other is not suspect and not other.direct:
                 end_fault(child, other, unseen=False)
-        child.note(restarted=measurement.stamp, restarted_by=self._channel.number)
+        child.set_metadata(restarted=measurement.stamp, restarted_by=self._channel.number)
         if self._channel.locates:
-            child.note(settling=c.SETTLING_READINGS)
+            child.set_metadata(settling=c.SETTLING_READINGS)
         total = float(child.log_weights[0])
         if measurement.model.landmark:
             child = split_round_landmark(child, self._model, measurement)
@@ -221,7 +244,7 @@ class Surprise:
         return child
 
     def _hidden_by(self, suspect: Channel, child: Mixture, variances: Floats) -> Floats:
-        """The covariance of an error d with these variances, and of the offset -H d that hid it.
+        """Return the covariance of an error d with these variances, and the offset -H d that hid it.
 
         What the suspect measures may be as wrong as if it had not been measured. A landmark's H does
         not hold that far, so its offset is independent.
@@ -242,7 +265,7 @@ class Surprise:
     def _widened(
         self, children: Mixture, shape: Floats, E: Floats, H: Floats, k: Floats | None = None
     ) -> Mixture:
-        """Adds k `shape` to each covariance, where by default k makes the innovation a typical one.
+        """Add k `shape` to each covariance, where by default k makes the innovation a typical one.
 
         An innovation that is too large for that is taken out of the mean instead.
         """
@@ -256,7 +279,7 @@ class Surprise:
         return children
 
     def _fused(self, children: Mixture) -> Mixture:
-        """The children with the reading fused. Their weights hold its density already."""
+        """Fuse the reading into the children, but keep their weights, which hold its density already."""
         log_weights = children.log_weights.copy()
         gated_update(children, self._measurement, math.inf, self._channel)
         children.log_weights = log_weights

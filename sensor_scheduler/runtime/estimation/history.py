@@ -10,21 +10,24 @@ from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothe
 
 
 class History:
-    """Measurements and the starts of slots in the order of time, each with the belief after it.
+    """Keeps recent measurements and starts of slots in order, each with the belief after it.
 
     A late measurement discards the beliefs that follow it. They are worked out again when they are
-    next needed, with every hypothesis, so the result does not depend on the order of arrival.
+    next needed, with every hypothesis, so the result does not depend on the order of arrival. The
+    exception is what `MeasurementBuilder` and `Coverage` note on arrival, which sets the priors of
+    faults and any learnt or relative noise.
     """
 
     def __init__(self, steps: MultipleHypothesisFilter, first: Mixture) -> None:
         self._filter = steps
-        self._keys = [2 * first.time]  # Plus one for a measurement, which follows a slot's start.
+        # An entry's key is twice its time. A measurement's is one more, to follow a slot's start.
+        self._keys = [2 * first.time]
         self._measurements: list[Measurement | None] = [None]
         self._beliefs = [first]  # Those of the first so many entries.
 
     @property
     def began(self) -> int:
-        """The earliest time that it still knows."""
+        """The earliest time that the history still covers."""
         return self._beliefs[0].time
 
     @property
@@ -33,18 +36,18 @@ class History:
         return self._after(len(self._keys))
 
     def before(self, time: int) -> Mixture:
-        """The belief at a time, given the readings stamped before it. Callers must not change it."""
+        """Return the belief at a time, given the readings stamped before it. Do not change it."""
         belief = self._after(max(bisect.bisect_right(self._keys, 2 * time), 1))
         return self._filter.predict(belief.copy(), time) if belief.time < time else belief
 
     def holds(self, sensor: str, stamp: int) -> bool:
-        """Whether it has a measurement of this sensor with this stamp."""
+        """Return whether the history has a measurement of this sensor with this stamp."""
         key = 2 * stamp + 1
         same = slice(bisect.bisect_left(self._keys, key), bisect.bisect_right(self._keys, key))
         return any(one and one.model.sensor.name == sensor for one in self._measurements[same])
 
     def add(self, measurement: Measurement) -> UpdateResult:
-        """Fuse a measurement in its place. It must not be from before `began`."""
+        """Fuse a measurement at its stamp, which must not be before `began`, and return the result."""
         key = 2 * measurement.stamp + 1
         place = bisect.bisect_right(self._keys, key)
         prior = self._filter.predict(self._after(place).copy(), measurement.stamp)
@@ -67,7 +70,7 @@ class History:
         return settled
 
     def remembered(self) -> list[Mixture]:
-        """The beliefs that it has yet to forget, in the order of time."""
+        """Return the beliefs that have not been forgotten yet, in the order of time."""
         self._after(len(self._keys))
         return list(self._beliefs)
 
@@ -78,15 +81,16 @@ class History:
     def _insert(
         self, place: int, key: int, measurement: Measurement | None, belief: Mixture
     ) -> None:
+        """Add an entry with the belief after it, and discard the later beliefs, which it changes."""
         self._keys.insert(place, key)
         self._measurements.insert(place, measurement)
         self._beliefs[place:] = [belief]
 
     def _after(self, count: int) -> Mixture:
-        """The belief after the first so many entries."""
+        """Return the belief after the first so many entries, filtering again where that is needed."""
         beliefs = self._beliefs
         while (i := len(beliefs)) < count:
-            belief = self._filter.predict(beliefs[-1].copy(), self._keys[i] >> 1)
+            belief = self._filter.predict(beliefs[-1].copy(), self._keys[i] // 2)
             if measurement := self._measurements[i]:
                 belief = self._filter.update(belief, measurement)[0]
             beliefs.append(belief)

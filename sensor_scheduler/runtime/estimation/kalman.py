@@ -13,6 +13,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, wrap
 from sensor_scheduler.model.motion import unicycle_step
 
+# A unicycle's process noise: the densities of its acceleration, angular acceleration and slip.
 Densities = tuple[float, float, float]
 LOG_TWO_PI = math.log(2 * math.pi)
 
@@ -20,7 +21,7 @@ LOG_TWO_PI = math.log(2 * math.pi)
 def predict(
     means: Floats, covariances: Floats, dt: float, A: Floats, Q: Floats, errors: Floats, scale: int
 ) -> None:
-    """The time update x = A x, P = A P A' + Q, where A and Q cover the first states.
+    """Apply the time update x = A x, P = A P A' + Q, where A and Q cover the first states.
 
     Gauss-Markov errors follow those, with the variances and correlation times that are the rows of
     `errors`. Any further states are constant.
@@ -39,18 +40,20 @@ def predict(
 def predict_unicycle(
     means: Floats, covariances: Floats, dt: float, densities: Densities, errors: Floats, scale: int
 ) -> None:
-    """`predict` for a unicycle, which is linearised at each mean."""
-    drives = densities[0] / (1 + means[:, scale] * (scale >= 0)) ** 2
+    """Apply the time update of a unicycle, linearised at each mean. The rest is as in `predict`."""
+    scale_errors = means[:, scale] if scale >= 0 else np.zeros(len(means))
+    drives = densities[0] / (1 + scale_errors) ** 2
     steps = [
         unicycle_step(x, dt, (drive, *densities[1:]))
         for x, drive in zip(means[:, :5].tolist(), drives.tolist(), strict=True)
     ]
-    rows = np.array(steps).reshape(-1, 11, 5)
+    rows = np.array(steps).reshape(-1, 11, 5)  # The new mean, then A, then Q.
     means[:, :5] = rows[:, 0]
     _propagate(means, covariances, dt, rows[:, 1:6], rows[:, 6:], errors)
 
 
 def _propagate(means: Floats, P: Floats, dt: float, A: Floats, Q: Floats, errors: Floats) -> None:
+    """Set P = A P A' + Q over the first states, and let the Gauss-Markov errors decay for dt seconds."""
     p = A.shape[-1]
     P[:, :p] = A @ P[:, :p]
     P[:, :, :p] = P[:, :, :p] @ A.swapaxes(-1, -2)
@@ -66,7 +69,7 @@ def _propagate(means: Floats, P: Floats, dt: float, A: Floats, Q: Floats, errors
 def innovations(
     means: Floats, z: Floats, matrices: Floats, constants: Floats
 ) -> tuple[Floats, Floats]:
-    """The innovation z - h(x) and the Jacobian H at each mean, for h(x) = (1 + G x) C x + B x + b.
+    """Return each mean's innovation z - h(x) and Jacobian H, for h(x) = (1 + G x) C x + B x + b.
 
     That is a linear sensor whose scale error G picks from the state. `matrices` holds C, G and B.
     `constants` holds b, above a row that is 1 for the parts that are angles.
@@ -88,7 +91,7 @@ def update(
     gate: float,
     considered: int,
 ) -> tuple[Floats, Floats]:
-    """The measurement update of each Gaussian whose innovation e passes the chi-squared gate.
+    """Apply the measurement update to each Gaussian whose innovation e passes the chi-squared gate.
 
     With S = H P H' + R and K = P H' inv(S), it sets x = x + K e and, in Joseph's form,
     P = (I - K H) P (I - K H)' + K R K'. The log weight gains the log of the density N(e; 0, S).
@@ -131,7 +134,7 @@ def update_linear(
     gate: float,
     considered: int,
 ) -> tuple[int, float, Floats]:
-    """`innovations` and `update` in one call, with one R for all. It returns their `summary`."""
+    """Run `innovations` and `update` in one call, with one R for all, and return their `summary`."""
     best, (E, H) = int(log_weights.argmax()), innovations(means, z, matrices, constants)
     found = update(means, covariances, log_weights, E, H, R[None], gate, considered)
     return summary(best, E, *found)
@@ -140,15 +143,18 @@ def update_linear(
 def summary(
     best: int, E: Floats, distances: Floats, variances: Floats
 ) -> tuple[int, float, Floats]:
-    """The Gaussian that was best before an update, the largest distance, and a table.
+    """Pack the results of an update into the form that `update_linear` returns.
 
-    Each row of the table has a Gaussian's squared distance, its innovation and the diagonal of its S.
+    Returns:
+        `best`, which is the index of the Gaussian that was most probable before the update; the
+        largest squared Mahalanobis distance; and a table. Each of its rows has one Gaussian's
+        squared distance, its innovation and the diagonal of its S.
     """
     return best, max(distances.tolist()), np.concatenate([distances[:, None], E, variances], axis=1)
 
 
 def _inverted(S: Floats) -> tuple[Floats, Floats]:
-    """Each inverse and log determinant. The latter is not finite unless S is positive definite."""
+    """Return each S's inverse and log determinant, which is finite only if S is positive definite."""
     if S.shape[1] == 1:
         return 1 / S, np.log(S.ravel())
     try:

@@ -35,14 +35,14 @@ _scratch = _Scratch()
 def predict(
     means: Floats, covariances: Floats, dt: float, A: Floats, Q: Floats, errors: Floats, scale: int
 ) -> None:
-    """As `kalman.predict`."""
+    """Apply the linear time update of `kalman.predict` to a stack of Gaussians, in place."""
     _predict_all(means, covariances, dt, A, Q, errors, scale, _scratch.square)
 
 
 def predict_unicycle(
     means: Floats, covariances: Floats, dt: float, densities: Densities, errors: Floats, scale: int
 ) -> None:
-    """As `kalman.predict_unicycle`."""
+    """Apply the unicycle's time update of `kalman.predict_unicycle`, in place."""
     _predict_unicycles(means, covariances, dt, densities, errors, scale, _scratch.square)
 
 
@@ -56,7 +56,7 @@ def update(
     gate: float,
     considered: int,
 ) -> tuple[Floats, Floats]:
-    """As `kalman.update`."""
+    """Apply the gated measurement update of `kalman.update`, and return what that does."""
     count, m = E.shape
     table, work = np.empty((count, 1 + 2 * m)), _scratch.wide
     _update_all(means, covariances, log_weights, E, H, R, gate, considered, table, work)
@@ -74,7 +74,7 @@ def update_linear(
     gate: float,
     considered: int,
 ) -> tuple[int, float, Floats]:
-    """As `kalman.update_linear`."""
+    """Apply a linear sensor's gated update, as `kalman.update_linear` does, and return its summary."""
     table, work = np.empty((len(means), 1 + 2 * len(z))), _scratch.wide
     best, worst = _update_linear(
         means, covariances, log_weights, z, matrices, constants, R, gate, considered, table, work
@@ -93,6 +93,7 @@ def _predict_all(
     scale: int,
     work: Floats,
 ) -> None:
+    """Run the loop of `predict` over the Gaussians, with `work` as scratch space."""
     moved, noise = work[0, 0], work[1]
     for k in range(len(means)):
         x = means[k]
@@ -116,6 +117,7 @@ def _predict_unicycles(
     scale: int,
     work: Floats,
 ) -> None:
+    """Run the loop of `predict_unicycle` over the Gaussians, with `work` as scratch space."""
     for k in range(len(means)):
         drive = densities[0] / ((1 + means[k, scale]) ** 2 if scale >= 0 else 1.0)
         move_unicycle(means[k], dt, (drive, densities[1], densities[2]), work)
@@ -135,6 +137,7 @@ def _update_all(
     table: Floats,
     work: Floats,
 ) -> None:
+    """Run the loop of `update`, and write each Gaussian's distance and variances into `table`."""
     for k in range(len(means)):
         noise = R[min(k, len(R) - 1)]
         log_weights[k] += _update_one(
@@ -156,6 +159,7 @@ def _update_linear(
     table: Floats,
     work: Floats,
 ) -> tuple[int, float]:
+    """Run the loop of `update_linear`, which fills `table` and returns the rest of the summary."""
     n, H, best, best_weight, worst = means.shape[1], work[4, : len(z)], 0, -math.inf, 0.0
     for k in range(len(means)):
         x, e = means[k], table[k, 1 : 1 + len(z)]
@@ -185,7 +189,10 @@ def _update_one(
     row: Floats,
     work: Floats,
 ) -> float:
-    """Writes the distance and the variances into a row of the table, and returns the log density."""
+    """Update one Gaussian if its innovation passes the gate, and return the log density, or else 0.
+
+    The squared Mahalanobis distance and the diagonal of S are written into `row`.
+    """
     m = len(e)
     HP, S, gain, scratch = work[0], work[1], work[2, :m], work[3]
     project(P, H, R, HP, S)
@@ -202,7 +209,7 @@ def _update_one(
 
 @kernel
 def move_unicycle(x: Floats, dt: float, densities: Densities, AQ: Floats) -> None:
-    """Moves the first five states on, and writes A above Q."""
+    """Move the first five states on by dt seconds, and write A into `AQ[0]` and Q into `AQ[1]`."""
     numbers = _unicycle_step((x[0], x[1], x[2], x[3], x[4]), dt, densities)
     for i in range(5):
         x[i] = numbers[i]
@@ -214,7 +221,11 @@ def move_unicycle(x: Floats, dt: float, densities: Densities, AQ: Floats) -> Non
 def propagate(
     x: Floats, P: Floats, dt: float, p: int, A: Floats, Q: Floats, errors: Floats, AP: Floats
 ) -> None:
-    """P = A P A' + Q, where A and Q cover p states and errors decay. It leaves A P in `AP`."""
+    """Set P = A P A' + Q, where A and Q cover p states and the Gauss-Markov `errors` after them decay.
+
+    The means of those errors decay in x too. The product A P is left in `AP`, which needs one more
+    row.
+    """
     n = len(x)
     decay = AP[n]
     for i in range(p, n):
@@ -233,7 +244,7 @@ def propagate(
 
 @kernel
 def project(P: Floats, H: Floats, R: Floats, HP: Floats, S: Floats) -> None:
-    """Writes H P, and the lower triangle of S = H P H' + R."""
+    """Write H P into `HP`, and the lower triangle of the innovation covariance H P H' + R into S."""
     m, n = len(H), P.shape[1]
     for i in range(m):
         for j in range(n):
@@ -244,7 +255,7 @@ def project(P: Floats, H: Floats, R: Floats, HP: Floats, S: Floats) -> None:
 
 @kernel
 def _factor(S: Floats, e: Floats, y: Floats) -> tuple[float, float]:
-    """Replaces S by its Cholesky factor. Returns e' inv(S) e, infinite on failure, and log det S."""
+    """Replace S by its Cholesky factor. Returns e' inv(S) e, infinite on failure, and log det S."""
     distance = log_determinant = 0.0
     for i in range(len(e)):
         for j in range(i):
@@ -261,7 +272,10 @@ def _factor(S: Floats, e: Floats, y: Floats) -> tuple[float, float]:
 
 @kernel
 def kalman_gain(HP: Floats, L: Floats, n: int, considered: int, gain: Floats) -> None:
-    """Writes K' = inv(L L') H P, by forward and back substitution."""
+    """Write the transposed Kalman gain K' = inv(L L') H P, by forward and back substitution.
+
+    L is the Cholesky factor of S. The gain of the state `considered` is zero; -1 stands for none.
+    """
     m = len(gain)
     for j in range(n):
         for i in range(m):
@@ -280,7 +294,7 @@ def kalman_gain(HP: Floats, L: Floats, n: int, considered: int, gain: Floats) ->
 def correct(
     x: Floats, P: Floats, e: Floats, H: Floats, R: Floats, HP: Floats, gain: Floats, rest: Floats
 ) -> None:
-    """x += K e, and Joseph's form in two steps: M = P - K H P, then P = M - (M H' - K R) K'."""
+    """Set x = x + K e, and update P in Joseph's form: M = P - K H P, then P = M - (M H' - K R) K'."""
     m, n = len(H), P.shape[1]
     for r in range(m):
         for i in range(n):
@@ -302,6 +316,7 @@ def correct(
 
 @kernel
 def dot(a: Floats, b: Floats, count: int) -> float:
+    """Return the dot product of the first `count` elements of a and b."""
     total = 0.0
     for i in range(count):
         total += a[i] * b[i]
@@ -310,4 +325,5 @@ def dot(a: Floats, b: Floats, count: int) -> float:
 
 @kernel
 def wrapped(angle: float) -> float:
+    """Return an angle brought into [-pi, pi)."""
     return (angle + math.pi) % (2 * math.pi) - math.pi

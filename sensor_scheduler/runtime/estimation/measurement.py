@@ -24,8 +24,11 @@ _VECTORS = (POSITION, VELOCITY, ("ax", "ay", "az"), ("wx", "wy", "wz"))
 
 
 def chi_squared_gate(sigmas: float, size: int) -> float:
-    """The squared Mahalanobis distance that a reading of this size exceeds as seldom as one number
-    exceeds so many standard deviations."""
+    """Return the outlier gate's threshold on the squared Mahalanobis distance of a reading.
+
+    It is the quantile of the chi-squared distribution with `size` degrees of freedom that is
+    exceeded as seldom as one Gaussian number lies beyond so many standard deviations.
+    """
     chance = math.erfc(sigmas / math.sqrt(2))
     return float(chdtri(size, chance)) if chance and size > 1 else float(sigmas * sigmas)
 
@@ -42,12 +45,12 @@ class Channel:
     label: str  # for messages, such as gps or odom.wz
     rows: list[int]  # its parts
     states: list[int]  # the states that it measures
-    gate: float
+    gate: float  # the outlier gate: the largest squared Mahalanobis distance that is fused
     locates: bool  # whether it depends on the position
     is_speed: bool  # whether it measures the velocity that moves the position, as wheels do
     direct: bool  # whether its parts are those states themselves, in their order
-    angular: bool
-    size: int
+    angular: bool  # whether it measures an angle
+    size: int  # the number of states for its offset
     number: int = 0  # its place among the channels of all sensors
 
 
@@ -60,7 +63,15 @@ class FrameHeading:
 
 
 class MeasurementModel:
-    """What one sensor is expected to read under each hypothesis."""
+    """Predicts one sensor's reading under each hypothesis, with any biases and faults.
+
+    Attributes:
+        gate: the outlier gate's threshold for a whole reading.
+        landmark: the sensor's model if it is a range or a bearing, or else None.
+        frame: the further state for the angle of its odometry frame, where a mixture needs that.
+        consider_state: the state that its readings must not update, as in Schmidt's filter, or -1.
+        linear_form: `_make_linear_form`, with a cache.
+    """
 
     def __init__(self, model: Model, sensor: SensorSpec) -> None:
         self.sensor, self._model, self.frame = sensor, model, FrameHeading()
@@ -68,28 +79,29 @@ class MeasurementModel:
         self.gate = chi_squared_gate(model.outlier_sigmas, sensor.size)
         # A speed says nothing of its own scale, though a linearised filter would think so.
         speeds = [b.state for b in sensor.biases if b.key == "scale" and not sensor.ranger]
-        self.considered = speeds[0] if speeds and sensor.model.linear else -1
+        self.consider_state = speeds[0] if speeds and sensor.model.linear else -1
         self.linear_form = functools.lru_cache(maxsize=8)(self._make_linear_form)
 
     @cached_property
-    def sees(self) -> Bools:
-        """Per part, the states of the plant that it depends on."""
+    def depends_on(self) -> Bools:
+        """A matrix that marks, for each part of a reading, the plant's states that it depends on."""
         x0, n = self._model.x0, len(self._model.plant.states)
         H = self.sensor.observe(x0 + np.random.default_rng(0).normal(size=(3, len(x0))))[1]
         return np.asarray((np.abs(H[:, :, :n]) > 0).any(axis=0))
 
     @cached_property
     def channels(self) -> list[Channel]:
+        """The reading's parts, grouped into the vectors that fail together."""
         names = np.array([part_for(state) for state in self._model.plant.states])
         groups: dict[Any, list[int]] = {}
         for row, part in enumerate(self.sensor.model.parts):
-            measured = set(names[self.sees[row]]) if part.isdigit() else {part_for(part)}
+            measured = set(names[self.depends_on[row]]) if part.isdigit() else {part_for(part)}
             vector = next((vector for vector in _VECTORS if measured <= set(vector)), row)
             groups.setdefault(vector, []).append(row)
         return [self._channel(rows, names, vector == VELOCITY) for vector, rows in groups.items()]
 
     def innovations(self, mixture: Mixture, z: Floats) -> tuple[Floats, Floats]:
-        """For each hypothesis, the reading less its prediction, and that prediction's Jacobian."""
+        """Return each hypothesis's innovation z - h(x), and the Jacobian H of h at its mean."""
         if form := self.linear_form(mixture.extensions):
             return kalman.innovations(mixture.means, z, *form)
         X, faulty = mixture.means.copy(), [c for c in self.channels if c in mixture.extensions]
@@ -109,11 +121,16 @@ class MeasurementModel:
         return self.sensor.wrapped(z - Z), np.ascontiguousarray(H)
 
     def _channel(self, rows: list[int], names: Any, is_velocity: bool) -> Channel:
-        sensor, seen = self.sensor, self.sees[rows].any(axis=0)
+        """Describe the channel that these parts form. `names` are the names of the plant's states."""
+        sensor, seen = self.sensor, self.depends_on[rows].any(axis=0)
         place, velocity = seen & np.isin(names, POSITION), seen & np.isin(names, VELOCITY)
         is_speed = bool(is_velocity and velocity.any() and "x" in names)
         # What a sensor sees only through its lever arm is left out.
-        states = np.flatnonzero(velocity if is_speed else place if place.any() else seen).tolist()
+        if is_speed:
+            seen = velocity
+        elif place.any():
+            seen = place
+        states = np.flatnonzero(seen).tolist()
         H = sensor.observe(self._model.x0[None] + 0.5)[1][0][rows][:, states]
         parts = listing(f"{sensor.name}.{sensor.model.parts[row]}" for row in rows)
         return Channel(
@@ -130,7 +147,7 @@ class MeasurementModel:
         )
 
     def _make_linear_form(self, extensions: tuple[Any, ...]) -> tuple[Floats, Floats] | None:
-        """The arrays that `kalman.innovations` takes, or None if the sensor has no such form."""
+        """Return the arrays that `kalman.innovations` takes, or None if the sensor is not linear."""
         sensor, n = self.sensor, len(self._model.states)
         if not sensor.model.linear or self.frame in extensions:
             return None
@@ -150,7 +167,7 @@ class MeasurementModel:
         return matrices, np.array([b, np.isin(range(sensor.size), sensor.angular)])
 
     def _observe_turned(self, X: Floats, angle: int) -> tuple[Floats, Floats]:
-        """`observe` for a sensor that has vx and vy in a frame that is turned by that state."""
+        """Return the predicted readings and Jacobians if vx and vy are turned by the state `angle`."""
         i, j = (self._model.states.index(name) for name in ("vx", "vy"))
         c, s, turned = np.cos(X[:, angle]), np.sin(X[:, angle]), X.copy()
         turned[:, i], turned[:, j] = c * X[:, i] + s * X[:, j], c * X[:, j] - s * X[:, i]
@@ -170,8 +187,8 @@ class Measurement:
     z: Floats
     R: Floats
     interval: float  # seconds since the sensor's last reading; infinite for its first
-    follows_itself: bool  # whether the last reading of any landmark was of this one too
-    loose: bool  # whether it is the first to show that the sensor's frame may be turned
+    same_landmark: bool  # whether the last reading of any landmark was of this one too
+    new_frame: bool  # whether it is the sensor's first in a frame that may be turned any way
 
 
 @dataclass(slots=True)
@@ -183,14 +200,16 @@ class UpdateResult:
 
     @property
     def innovations(self) -> list[float]:
+        """The innovations z - h(x)."""
         return list(self.row[1 : 1 + len(self.fused)].tolist())
 
     @property
     def variances(self) -> list[float]:
+        """The variances of the innovations, which are the diagonal of S."""
         return list(self.row[1 + len(self.fused) :].tolist())
 
     @property
-    def scores(self) -> list[float]:
-        """The normalised innovations, each in its own standard deviations; NaN if not computable."""
+    def normalised(self) -> list[float]:
+        """The innovations over their standard deviations; NaN where that cannot be computed."""
         pairs = zip(self.innovations, self.variances, strict=True)
         return [e / math.sqrt(variance) if variance > 0 else math.nan for e, variance in pairs]

@@ -22,8 +22,9 @@ from sensor_scheduler.runtime.estimation.constants import (
 
 Gaussian = tuple[Floats, Floats]
 NEVER = -(2**62)
-# What a hypothesis remembers beside its Gaussian.
-NOTES = np.dtype(
+# What a hypothesis remembers beside its Gaussian. It is "settling" while it may still be too wide
+# to linearise a landmark at, and has "restarted" if it gave up its estimate for a reading.
+METADATA = np.dtype(
     [
         ("settling", np.int64),  # readings of landmarks for which it still allows for curvature
         ("restarted", np.int64),  # the stamp of the last reading that it restarted from
@@ -55,16 +56,16 @@ class Mixture:
     log_weights: Floats
     means: Floats
     covariances: Floats
-    notes: NDArray[Any]  # shared between copies, so it is replaced and never changed
+    metadata: NDArray[Any]  # shared between copies, so it is replaced and never changed
     angles: Bools
     extensions: tuple[Any, ...] = ()
 
     @staticmethod
     def of(time: int, mean: Floats, P: Floats, angles: Bools) -> Mixture:
-        """A single hypothesis that has yet to see a reading."""
-        notes = np.array([(SETTLING_READINGS, NEVER, 0, NEVER, 0, 0)], dtype=NOTES)
+        """Return a mixture of a single hypothesis that has yet to see a reading."""
+        metadata = np.array([(SETTLING_READINGS, NEVER, 0, NEVER, 0, 0)], dtype=METADATA)
         means, covariances = (np.array([part], dtype=float, order="C") for part in (mean, P))
-        return Mixture(time, np.zeros(1), means, covariances, notes, angles)
+        return Mixture(time, np.zeros(1), means, covariances, metadata, angles)
 
     def __len__(self) -> int:
         return len(self.log_weights)
@@ -76,69 +77,72 @@ class Mixture:
 
     @property
     def probabilities(self) -> Floats:
+        """The posterior probability of each hypothesis. They sum to 1."""
         weights: Floats = np.exp(self.log_weights - self.log_weights.max())
         return weights / weights.sum()
 
     @property
     def variances(self) -> Floats:
+        """The diagonal of each hypothesis's covariance, as a read-only view."""
         return self.covariances.diagonal(axis1=1, axis2=2)
 
     def copy(self) -> Mixture:
+        """Return a copy whose weights, means and covariances can be changed freely."""
         weights, means, P = self.log_weights.copy(), self.means.copy(), self.covariances.copy()
-        return Mixture(self.time, weights, means, P, self.notes, self.angles, self.extensions)
+        return Mixture(self.time, weights, means, P, self.metadata, self.angles, self.extensions)
 
     def take(self, chosen: Any, log_factor: float | Floats = 0.0) -> Mixture:
-        """A copy of the hypotheses that flags or indices choose, with their weights times a factor."""
+        """Return a copy of the hypotheses that flags or indices choose, with weights times a factor."""
         return self._with(
             self.log_weights[chosen] + log_factor,
             self.means[chosen],
             self.covariances[chosen],
-            self.notes[chosen],
+            self.metadata[chosen],
         )
 
-    def note(self, **fields: Any) -> None:
-        """Set some fields of the notes."""
-        self.notes = self.notes.copy()
+    def set_metadata(self, **fields: Any) -> None:
+        """Set some fields of `METADATA`, to one value for all hypotheses or to one for each."""
+        self.metadata = self.metadata.copy()
         for field, values in fields.items():
-            self.notes[field] = values
+            self.metadata[field] = values
 
     def columns(self, extension: Extension) -> slice:
-        """Where the states of one of the `extensions` are."""
+        """Return where the states of one of the `extensions` are in the state vector."""
         later = self.extensions[self.extensions.index(extension) :]
         first = len(self.angles) - sum(one.size for one in later)
         return slice(first, first + extension.size)
 
     def uses(self, extension: Extension) -> Bools:
-        """Which hypotheses use these further states."""
+        """Mark the hypotheses that use an extension. For a channel, that is those with it faulty."""
         if extension not in self.extensions:
             return np.zeros(len(self), dtype=bool)
         return np.asarray(self.variances[:, self.columns(extension)].any(axis=1))
 
     def extended(self, *extensions: Extension) -> Mixture:
-        """The mixture with these further states, as yet unused. It is itself if it has them all."""
+        """Return the mixture with these further states, as yet unused, or itself if it has them all."""
         wanted = tuple(dict.fromkeys((*self.extensions, *extensions)))
         return self._with_extensions(wanted)
 
     @staticmethod
     def joined(parts: Sequence[Mixture]) -> Mixture:
-        """The hypotheses of all these mixtures, which must be of the same time."""
+        """Return one mixture with the hypotheses of all these, which must be of the same time."""
         wanted = tuple(dict.fromkeys(one for part in parts for one in part.extensions))
         parts = [part._with_extensions(wanted) for part in parts]
         return parts[0]._with(
             np.concatenate([part.log_weights for part in parts]),
             np.concatenate([part.means for part in parts]),
             np.concatenate([part.covariances for part in parts]),
-            np.frombuffer(b"".join(part.notes.tobytes() for part in parts), NOTES),
+            np.frombuffer(b"".join(part.metadata.tobytes() for part in parts), METADATA),
         )
 
     def pruned(self) -> Mixture:
-        """The hypotheses that are not hopeless, from the most probable down."""
+        """Return the hypotheses whose weight is not negligible, from the most probable down."""
         order = (-self.log_weights).argsort(kind="stable")[: 4 * MAX_HYPOTHESES]
         least = self.log_weights[order[0]] + math.log(PRUNE_BELOW)
         return self.take(order[self.log_weights[order] >= least])
 
     def reduced(self) -> Mixture:
-        """The mixture after pruning and merging, with weights of about 1 for the best.
+        """Return the mixture after pruning and merging, with a weight of about 1 for the best.
 
         Hypotheses that use the same extensions, and whose means are within a standard deviation of
         each other in every state, become one Gaussian with the same first two moments. A narrow and a
@@ -152,9 +156,11 @@ class Mixture:
         return merged._with_extensions(tuple(e for e in self.extensions if merged.uses(e).any()))
 
     def moments(self, n: int) -> Gaussian:
-        """The best hypothesis's mean over the first n states, and the mixture's error about it.
+        """Return the best hypothesis's mean over the first n states, and the mixture's error about it.
 
-        That error is the sum of w (P + d d'), where d leads from that mean to each hypothesis's.
+        That error is the sum of w (P + d d'), where d leads from that mean to each hypothesis's. So
+        competing hypotheses raise the stated error, and a goal then buys readings until one is
+        left.
         """
         best = self.best
         mean = self.means[best, :n]
@@ -173,26 +179,29 @@ class Mixture:
         return mean, 0.5 * (P + P.T)
 
     def wrapped(self, states: Floats) -> Floats:
-        """States, or differences of states, with their angles brought into [-pi, pi) in place."""
+        """Bring the angles in states, or in differences of states, into [-pi, pi) in place."""
         for i in self.angles[: states.shape[-1]].nonzero()[0].tolist():
             states[..., i] = wrap(states[..., i])
         return states
 
     def _merged(self) -> Mixture:
-        """Each hypothesis joins the first one that is near it, which is the more probable."""
+        """Merge each hypothesis of a sorted mixture into the first one near it, by moment matching."""
         variances = self.variances
         d = self.wrapped(self.means - self.means[:, None])
         near = d * d <= variances + variances[:, None]
         alike = variances <= TAIL_RATIO * variances[:, None]
         near &= alike & alike.swapaxes(0, 1)
-        if first := -sum(one.size for one in self.extensions):
+        if self.extensions:
+            first = -sum(one.size for one in self.extensions)
             used = variances[:, first:] > 0
             near[:, :, first:] &= used == used[:, None]
-        heads: list[int] = []
+        heads: list[int] = []  # The most probable hypothesis of each group.
         groups = []
         for i, row in enumerate(np.asarray(near.all(axis=2)).tolist()):
-            groups.append(next((g for g, head in enumerate(heads) if row[head]), len(heads)))
-            heads += [i] * (groups[-1] == len(heads))
+            group = next((g for g, head in enumerate(heads) if row[head]), len(heads))
+            groups.append(group)
+            if group == len(heads):
+                heads.append(i)
         if len(heads) == len(self):
             return self
         weights = np.equal.outer(range(len(heads)), groups) * np.exp(self.log_weights)
@@ -203,22 +212,25 @@ class Mixture:
         d -= shifts
         P = weights.dot(self.covariances.reshape(len(self), -1)).reshape(-1, *d.shape[2:] * 2)
         P += (d.swapaxes(1, 2) * weights[:, None]) @ d
-        notes, restarts = self.notes[heads], self.notes["restarted"]
+        metadata, restarts = self.metadata[heads], self.metadata["restarted"]
         if restarts.max() > NEVER:  # A restart is remembered if it has a fair share of the weight.
-            latest = self.notes[np.where(weights > FAIR_SHARE, restarts, NEVER - 1).argmax(axis=1)]
+            latest = self.metadata[
+                np.where(weights > FAIR_SHARE, restarts, NEVER - 1).argmax(axis=1)
+            ]
             for field in ("restarted", "restarted_by"):
-                notes[field] = latest[field]
-        return self._with(np.log(totals), self.means[heads] + shifts[:, 0], P, notes)
+                metadata[field] = latest[field]
+        return self._with(np.log(totals), self.means[heads] + shifts[:, 0], P, metadata)
 
     def _with(
-        self, log_weights: Floats, means: Floats, covariances: Floats, notes: NDArray[Any]
+        self, log_weights: Floats, means: Floats, covariances: Floats, metadata: NDArray[Any]
     ) -> Mixture:
+        """Return a mixture of other hypotheses, with the same time and the same states."""
         return Mixture(
-            self.time, log_weights, means, covariances, notes, self.angles, self.extensions
+            self.time, log_weights, means, covariances, metadata, self.angles, self.extensions
         )
 
     def _with_extensions(self, wanted: tuple[Any, ...]) -> Mixture:
-        """The mixture with exactly these extensions. Others are marginalised out."""
+        """Return the mixture with exactly these extensions. Others are marginalised out."""
         if wanted == self.extensions:
             return self
         size = len(self.angles)
@@ -232,4 +244,4 @@ class Mixture:
         means[:, :size], P[:, :size, :size] = self.means, self.covariances
         means, P = means.take(columns, 1), P.take(columns, 1).take(columns, 2)
         weights = self.log_weights.copy()
-        return Mixture(self.time, weights, means, P, self.notes, np.array(angles), wanted)
+        return Mixture(self.time, weights, means, P, self.metadata, np.array(angles), wanted)

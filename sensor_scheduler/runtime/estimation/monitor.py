@@ -1,7 +1,7 @@
 """Collects the filter's warnings, in the words that live nodes and replays share.
 
 They come from the posterior (`diagnosis.py`), the screens (`screens.py`) and the consistency tests
-(`residuals.py`).
+(`consistency.py`).
 """
 
 from __future__ import annotations
@@ -10,16 +10,18 @@ from collections import Counter
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.decoding.differences import FIRST_POSE
+from sensor_scheduler.runtime.estimation.consistency import ConsistencyTests
 from sensor_scheduler.runtime.estimation.constants import BLOCK, REVIEW_PERIOD
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.diagnosis import Diagnosis
 from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 from sensor_scheduler.runtime.estimation.mixture import NEVER, Mixture
-from sensor_scheduler.runtime.estimation.residuals import Residuals
 from sensor_scheduler.runtime.estimation.screens import FrozenScreen, SilenceScreen
 from sensor_scheduler.runtime.slots import nanoseconds
 
+# Reasons for which a reading is not fused.
 OUTLIER, FROZEN, BEFORE_START = "outlier", "frozen", "from before the start"
+# The kinds of warning. A sensor has at most one of each kind at a time.
 KINDS = (
     "frozen", "repeats", "silent", "fault", "witness", "lost", "bias", "mean", "scatter", "calm",
     "rate",
@@ -27,17 +29,20 @@ KINDS = (
 
 
 def refusal(name: str, reason: str) -> str:
-    """The warning for a reading that was not fused; empty where only a run of them means anything."""
+    """Return the warning for a reading that was not fused, or an empty text if the reason is routine."""
     usual = reason in (OUTLIER, FROZEN, BEFORE_START, FIRST_POSE)
     return "" if usual else f"{name}: rejecting readings: {reason}"
 
 
 class Monitor:
-    """The warnings are keyed by their sensor and their kind.
+    """Gathers the filter's warnings from all its tests, keyed by their sensor and their kind.
 
     Attributes:
         standing: the warnings that hold now.
         raised: all that there have been, each in its latest wording.
+        frozen: the screen for frozen sensors, which the estimator shows each reading.
+        silence: the screen for silent sensors, which the estimator tells of each message.
+        next_review: the time from which `review` is due.
     """
 
     def __init__(self, model: Model, coverage: Coverage) -> None:
@@ -48,12 +53,14 @@ class Monitor:
         self.restart()
 
     def restart(self) -> None:
-        """The filter starts afresh, so what it has concluded so far no longer stands."""
+        """End all standing warnings and start the tests afresh, because the filter has started again."""
         model, coverage = self._model, self._coverage
         self._earlier_recoveries, self._diagnosis = self.recoveries, Diagnosis(model, coverage)
         self.frozen, self.silence = FrozenScreen(model, coverage), SilenceScreen(model)
         self.standing: dict[tuple[str, str], str] = {}
-        self._residuals = {name: Residuals(model, coverage, name) for name in model.sensors}
+        self._consistency = {
+            name: ConsistencyTests(model, coverage, name) for name in model.sensors
+        }
         self.next_review = NEVER
 
     @property
@@ -62,29 +69,29 @@ class Monitor:
         return self._earlier_recoveries + self._diagnosis.restarts
 
     def parts(self, name: str) -> dict[str, int]:
-        """How often each part was left out of a reading that was otherwise fused."""
+        """Return how often each part was left out of a sensor's reading that was otherwise fused."""
         return dict(self._rejected_parts[name])
 
-    def note(self, measurement: Measurement, outcome: UpdateResult) -> None:
-        """Take note of a reading that went to the filter."""
-        sensor, fused = measurement.model.sensor, outcome.fused
+    def note(self, measurement: Measurement, result: UpdateResult) -> None:
+        """Count a measurement's rejected parts, and add its innovations to the consistency tests."""
+        sensor, fused = measurement.model.sensor, result.fused
         if False in fused and True in fused:
             parts = zip(sensor.model.parts, fused, strict=True)
             self._rejected_parts[sensor.name].update(part for part, used in parts if not used)
         if self._diagnosis.suspected:
             return  # During a fault, innovations say nothing about the model's noise.
-        tests = self._residuals[sensor.name]
-        tests.block.append((measurement, outcome, self.frozen.repeats[sensor.name].run > 0))
+        tests = self._consistency[sensor.name]
+        tests.block.append((measurement, result, self.frozen.repeats[sensor.name].run > 0))
         if len(tests.block) == BLOCK:
-            tests.judge(final=False)
+            tests.evaluate(final=False)
 
     def review(self, belief: Mixture, now: int) -> None:
         """Bring the warnings up to date. It is due at the time `next_review`."""
         self.next_review = now + nanoseconds(REVIEW_PERIOD)
         found = [
-            *self.frozen.findings(),
-            *self.silence.findings(),
-            *self._diagnosis.findings(belief),
+            *self.frozen.warnings(),
+            *self.silence.warnings(),
+            *self._diagnosis.warnings(belief),
         ]
         self.standing = {(name, kind): text for name, kind, text in found}
         for name in self._coverage.latest:
@@ -92,14 +99,14 @@ class Monitor:
                 self.raised.pop((name, "repeats"), None)
             if (name, "lost") in self.standing:  # It turned out to be right.
                 self.raised.pop((name, "fault"), None)
-            for kind, text in self._residuals[name].warnings.items():
+            for kind, text in self._consistency[name].warnings.items():
                 self.standing[name, kind] = text
         self.raised |= self.standing
 
     def close(self, belief: Mixture) -> None:
-        """Judge what is left at the end of a log."""
-        for tests in self._residuals.values():
-            tests.judge(final=True)
+        """Run the tests on what is left at the end of a log, and bring the warnings up to date."""
+        for tests in self._consistency.values():
+            tests.evaluate(final=True)
         self.review(belief, belief.time)
         for key in [k for k in self.raised if k[1] in ("bias", "calm") and k not in self.standing]:
             del self.raised[key]  # These are verdicts on the whole run.

@@ -26,7 +26,7 @@ from sensor_scheduler.runtime.estimation.constants import (
     WIDE_ANGLE,
 )
 from sensor_scheduler.runtime.estimation.coverage import Coverage
-from sensor_scheduler.runtime.estimation.explanations import Surprise
+from sensor_scheduler.runtime.estimation.explanations import HypothesisGenerator
 from sensor_scheduler.runtime.estimation.measurement import (
     FrameHeading,
     Measurement,
@@ -44,7 +44,7 @@ from sensor_scheduler.runtime.slots import nanoseconds
 
 
 class MultipleHypothesisFilter:
-    """Its two steps take a mixture, which they may change, and give the next one.
+    """Predicts and updates a mixture. Both steps may change the mixture that they are given.
 
     Attributes:
         inputs: the known changes of the state, by the slot at whose start they happen.
@@ -55,13 +55,13 @@ class MultipleHypothesisFilter:
     def __init__(self, model: Model, coverage: Coverage, inputs: dict[int, Floats]) -> None:
         self._model, self._coverage, self.inputs = model, coverage, inputs
         self.process_factor = 1.0
-        self._tick = nanoseconds(model.tick)
+        self._tick, self._discrete = nanoseconds(model.tick), model.plant.discrete
         self._period = max(round(TRANSITION_PERIOD / model.tick), 1)  # In slots.
         drift = model.motion.errors if isinstance(model.motion, WithDrift) else np.ones((2, 0))
         self._errors = np.ascontiguousarray(drift)
         self._densities = model.plant.densities if isinstance(model.plant, Unicycle) else None
         self._origin = np.zeros(len(model.plant.states))
-        scales = (sensor.considered for sensor in coverage.sensors.values())
+        scales = (sensor.consider_state for sensor in coverage.sensors.values())
         self._scale = next((state for state in scales if state >= 0), -1)
         speeds = [channel for channel in coverage.channels if channel.is_speed]
         self.may_slip = [channel for channel in speeds if channel.sensor in may_slip(model)]
@@ -69,18 +69,18 @@ class MultipleHypothesisFilter:
         self._heading = [coverage.heading] if speeds and coverage.heading is not None else []
 
     def start(self, time: int, mean: Floats, P: Floats) -> Mixture:
-        """The first belief, as several hypotheses if the heading is unknown."""
+        """Return the first belief, which is several hypotheses if the heading is unknown."""
         angles = np.isin(self._model.states, ANGLES) & (not self._model.plant.discrete)
         return self._split_angles(Mixture.of(time, mean, P, angles))
 
     def predict(self, mixture: Mixture, until: int) -> Mixture:
-        """The belief at a later time. It goes a slot at most at once.
+        """Return the belief at a later time, which is reached in steps of at most one slot.
 
         Only a stall skips slots. The belief may then be as wide as at the start, and is treated so.
         """
-        tick, discrete = self._tick, self._model.plant.discrete
+        tick, discrete = self._tick, self._discrete
         if until - mixture.time > 2 * tick:
-            mixture.note(settling=SETTLING_READINGS)
+            mixture.set_metadata(settling=SETTLING_READINGS)
         while (time := mixture.time) < until:
             border = time - time % tick + tick
             end = mixture.time = until if until < border else border
@@ -95,33 +95,42 @@ class MultipleHypothesisFilter:
     def update(
         self, mixture: Mixture, measurement: Measurement
     ) -> tuple[Mixture, Floats, list[bool]]:
-        """The belief after a measurement of its own time, and the fields of its `Outcome`."""
+        """Fuse a measurement into a mixture that has been predicted to its stamp.
+
+        Each hypothesis whose outlier gate it passes gets an EKF update. Each of the others is
+        replaced by its explanations.
+
+        Returns:
+            The new belief, and then the two fields of the `UpdateResult`.
+        """
         model = measurement.model
-        if measurement.loose:
+        if measurement.new_frame:
             mixture = self._with_turned_frame(mixture, model.frame)
         if measurement.interval == math.inf:
             mixture = self._with_misalignment(mixture, model)
-        settling = model.landmark and mixture.notes["settling"].any()
-        if settling and not measurement.follows_itself:
+        settling = model.landmark and mixture.metadata["settling"].any()
+        if settling and not measurement.same_landmark:
             mixture = split_round_landmark(mixture, self._model, measurement)
         best, distance, table = update_whole(mixture, measurement)
         fused = [True] * len(measurement.z)
         if distance > model.gate or distance == math.inf:
-            surprised = (table[:, 0] > model.gate) | (table[:, 0] == math.inf)
-            mixture = self._explained(mixture, measurement, surprised, best)
-            rejected = int(mixture.notes["rejected"][mixture.best])
-            fused = [not rejected >> row & 1 for row in range(len(fused))]
+            failed = (table[:, 0] > model.gate) | (table[:, 0] == math.inf)
+            mixture = self._explained(mixture, measurement, failed, best)
+            rejected = int(mixture.metadata["rejected"][mixture.best])
+            fused = [not rejected & (1 << row) for row in range(len(fused))]
         elif settling:
             mixture = mixture.reduced()
-        if settling and not measurement.follows_itself:
-            mixture.note(settling=np.maximum(mixture.notes["settling"] - 1, 0))
-        for channel in mixture.extensions and model.channels:
-            offset = channel in mixture.extensions and not channel.is_speed
-            if offset and mixture.uses(channel)[mixture.best]:
-                fused = [flag and row not in channel.rows for row, flag in enumerate(fused)]
+        if settling and not measurement.same_landmark:
+            mixture.set_metadata(settling=np.maximum(mixture.metadata["settling"] - 1, 0))
+        if mixture.extensions:
+            for channel in model.channels:
+                offset = channel in mixture.extensions and not channel.is_speed
+                if offset and mixture.uses(channel)[mixture.best]:
+                    fused = [flag and row not in channel.rows for row, flag in enumerate(fused)]
         return mixture, table[best], fused
 
     def _move(self, mixture: Mixture, dt: float) -> None:
+        """Apply the EKF's time update over dt seconds to every hypothesis, in place."""
         core, factor = backend.for_states(len(mixture.angles)), self.process_factor
         errors, scale = self._errors, self._scale
         if densities := self._densities:
@@ -148,6 +157,7 @@ class MultipleHypothesisFilter:
         return self._split_angles(mixture)
 
     def _split_angles(self, mixture: Mixture) -> Mixture:
+        """Split the hypotheses whose heading, or whose frame's angle, is too uncertain to linearise."""
         frames = [one for one in mixture.extensions if isinstance(one, FrameHeading)]
         for column in (*self._heading, *(mixture.columns(frame).start for frame in frames)):
             if max(mixture.covariances[:, column, column].tolist()) > WIDE_ANGLE:
@@ -157,7 +167,7 @@ class MultipleHypothesisFilter:
         return mixture
 
     def _with_turned_frame(self, mixture: Mixture, frame: FrameHeading) -> Mixture:
-        """At equal odds, an odometry frame is aligned with the world or turned by any angle.
+        """Add hypotheses, at equal odds, in which an odometry frame is turned against the world.
 
         Where no sensor gives a position, that frame is the world's by definition.
         """
@@ -169,8 +179,10 @@ class MultipleHypothesisFilter:
         return self._split_angles(Mixture.joined([aligned, turned]))
 
     def _with_misalignment(self, mixture: Mixture, model: MeasurementModel) -> Mixture:
-        """Before its first reading, a sensor of the heading may have any offset."""
-        for channel in model.channels if self._coverage.locating and model.gate < math.inf else ():
+        """Add hypotheses, before a heading sensor's first reading, in which it has any offset."""
+        if not self._coverage.locating or model.gate == math.inf:
+            return mixture
+        for channel in model.channels:
             if channel.angular and channel.states == self._heading:
                 turned = mixture.extended(channel).copy()
                 column = turned.columns(channel).start
@@ -180,24 +192,24 @@ class MultipleHypothesisFilter:
         return mixture
 
     def _explained(
-        self, mixture: Mixture, measurement: Measurement, surprised: Bools, best: int
+        self, mixture: Mixture, measurement: Measurement, failed: Bools, best: int
     ) -> Mixture:
-        """Replace the surprised hypotheses by their explanations.
+        """Replace the hypotheses under which the reading has `failed` the gate by their explanations.
 
         The reading has failed the gate as a whole, so each channel is now tested alone. That way a
         wrong turn rate does not cost the speed that came with it.
         """
-        mixture.note(rejected=0)
-        rest, leads = mixture.take(surprised), bool(surprised[best])
+        mixture.set_metadata(rejected=0)
+        rest, best_failed = mixture.take(failed), bool(failed[best])
         for channel in measurement.model.channels:
             rest = rest.take(np.argsort(-rest.log_weights, kind="stable"))
             found = gated_update(rest, measurement, channel.gate, channel)
             outside = (found.distances > channel.gate) | (found.distances == math.inf)
             if outside.any():
                 parents, theirs = rest.take(outside), Innovations(*(a[outside] for a in found))
-                surprise = Surprise(
+                generator = HypothesisGenerator(
                     self._model, self._coverage, measurement, channel, parents, theirs
                 )
-                children = surprise.explanations(of_the_best=leads and bool(outside[0]))
+                children = generator.explanations(includes_best=best_failed and bool(outside[0]))
                 rest = Mixture.joined([rest.take(~outside), *children]).pruned()
-        return Mixture.joined([mixture.take(~surprised), rest]).reduced()
+        return Mixture.joined([mixture.take(~failed), rest]).reduced()

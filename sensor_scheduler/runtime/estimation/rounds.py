@@ -1,4 +1,4 @@
-"""When a slot's estimate is ready: once its readings are in, or else once they can no longer be."""
+"""Decides when a slot's estimate is complete, so that it can be published without waiting."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ from sensor_scheduler.runtime.slots import Slots
 
 
 class Rounds:
-    """Gives one time per slot, in order: that of its last reading, or its start if it has none."""
+    """Tracks which readings each slot still awaits.
+
+    A slot is complete once its holders and the always-on sensors have all been heard, or else once
+    `network.delay` has passed after its end.
+    """
 
     def __init__(self, model: Model, now: int) -> None:
         self._model, self._slots = model, Slots(model)
@@ -18,17 +22,21 @@ class Rounds:
         self._stamps: dict[int, dict[str, int]] = {}
 
     def granted(self, slot: int, names: Collection[str]) -> None:
-        """A slot that is granted to nobody waits only for the sensors that are always on."""
+        """Take note of a slot's holders. An idle slot waits only for the sensors that are always on."""
         if slot >= self._next:
             self._holders.setdefault(slot, set()).update(names)
 
     def heard(self, name: str, stamp: int, now: int) -> None:
-        """A reading has come, whether or not it could be fused."""
+        """Take note that a reading has arrived, whether or not it could be fused."""
         slot = self._slots.of(stamp)
         if slot >= self._next and not self._slots.untimely(stamp, now, self._slots.window):
             self._stamps.setdefault(slot, {})[name] = stamp
 
     def ready(self, now: int) -> list[int]:
+        """Return one time for each newly complete slot, in order, at which to publish its estimate.
+
+        That is the stamp of the slot's last reading, or its start if it has none.
+        """
         slots, present = self._slots, self._slots.of(now)
         begun = (slot for slot in self._holders if slot <= present or slot in self._stamps)
         complete = [slot for slot in begun if self._is_complete(slot)]
@@ -45,6 +53,7 @@ class Rounds:
         return times
 
     def _is_complete(self, slot: int) -> bool:
+        """Return whether all the readings that a granted slot awaits have arrived."""
         awaited = (*self._holders[slot], *self._model.always_on)
         heard = self._stamps.get(slot, {})
         return all(name in heard or not self._model.sensors[name].size for name in awaited)

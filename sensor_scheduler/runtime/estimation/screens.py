@@ -19,15 +19,15 @@ from sensor_scheduler.runtime.estimation.constants import (
     UNUSUAL_REPEATS,
 )
 from sensor_scheduler.runtime.estimation.coverage import Coverage
-from sensor_scheduler.runtime.estimation.diagnosis import Finding
+from sensor_scheduler.runtime.estimation.diagnosis import SensorWarning
 from sensor_scheduler.runtime.estimation.measurement import Measurement, chi_squared_gate
 from sensor_scheduler.runtime.estimation.mixture import Mixture
 from sensor_scheduler.runtime.estimation.update import gated_update
 
 
 @dataclass(slots=True)
-class Repeats:
-    """How often one sensor repeats a value exactly."""
+class RepeatStatistics:
+    """Counts how often one sensor repeats a value exactly, and describes its present run of repeats."""
 
     value: list[float] = field(default_factory=list)
     run: int = 0  # how often the present value has been repeated
@@ -45,7 +45,7 @@ class Repeats:
 
     @property
     def at_rest(self) -> bool:
-        """Whether it keeps reading zero, as wheels do at a standstill."""
+        """Whether the sensor keeps reading zero, as wheels do at a standstill."""
         return self.run > 0 and max(map(abs, self.value)) <= 1e-9
 
     @property
@@ -59,12 +59,12 @@ class FrozenScreen:
     """Finds drivers that repeat their last reading under fresh stamps.
 
     A run of repeats is frozen if it is unlike the sensor, and other sensors show that the true value
-    changes. Without such a witness the repeats are fused, since a value may simply have settled.
+    changes. Without such evidence the repeats are fused, since a value may simply have settled.
     """
 
     def __init__(self, model: Model, coverage: Coverage) -> None:
         self._model, self._coverage = model, coverage
-        self.repeats = {name: Repeats() for name in model.sensors}
+        self.repeats = {name: RepeatStatistics() for name in model.sensors}
 
     def note(self, name: str, stamp: int, value: list[float]) -> bool:
         """Take note of a reading. Returns whether it is an unusual repeat, for `is_frozen` to test."""
@@ -81,27 +81,40 @@ class FrozenScreen:
         return False
 
     def is_frozen(self, measurement: Measurement, prior: Mixture) -> bool:
-        """Whether an unusual repeat is to be left out, given the belief just before it."""
+        """Return whether an unusual repeat is to be left out, given the belief just before it.
+
+        It is if it fails the outlier gate, if a sensor of the same states has changed its reading,
+        or if the estimated motion should have changed this one.
+        """
         coverage, name = self._coverage, measurement.model.sensor.name
         own, channels = self.repeats[name], measurement.model.channels
-        witnesses = [
+        checks = [  # Each other sensor that bears on it, and whether that measures the same states.
             (other.sensor, bool(set(other.states) & set(channel.states)))
             for channel in channels
             for other in coverage.suspects(channel)
             if other.sensor != name and coverage.latest[other.sensor] >= own.since
         ]
-        if not witnesses:
+        if not checks:
             return False
         best = prior.take([prior.best])
         found = gated_update(best, measurement, -math.inf)
         own.contradicted |= bool(found.distances[0] > measurement.model.gate)
-        if own.contradicted or any(self._has_changed(o, own) for o, peer in witnesses if peer):
+        if own.contradicted or any(self._has_changed(o, own) for o, peer in checks if peer):
             return True
-        return not all(peer for _, peer in witnesses) and self._is_changing(best, found.H[0], own)
+        return not all(peer for _, peer in checks) and self._is_changing(best, found.H[0], own)
 
-    def findings(self) -> Iterator[Finding]:
-        for name, own in ((name, own) for name, own in self.repeats.items() if own.run):
-            unheard_of = own.run >= REPEATS and not own.repeats and own.readings >= SHORTEST_BLOCK
+    def warnings(self) -> Iterator[SensorWarning]:
+        """Yield a warning for each sensor that is frozen, or that repeats itself as it never has.
+
+        Wheels that read zero excuse the latter, since many drivers hold their value at a
+        standstill.
+        """
+        for name, own in self.repeats.items():
+            if not own.run:
+                continue
+            unprecedented = (
+                own.run >= REPEATS and not own.repeats and own.readings >= SHORTEST_BLOCK
+            )
             if own.contradicted:
                 yield (
                     name,
@@ -109,7 +122,7 @@ class FrozenScreen:
                     f"{name}: is frozen: it repeats one value while the state changes, and is "
                     "ignored until that value changes; check its driver",
                 )
-            elif unheard_of and not any(other.at_rest for other in self.repeats.values()):
+            elif unprecedented and not any(other.at_rest for other in self.repeats.values()):
                 yield (
                     name,
                     "repeats",
@@ -117,8 +130,8 @@ class FrozenScreen:
                     "so check its driver",
                 )
 
-    def _is_changing(self, best: Mixture, H: Floats, run: Repeats) -> bool:
-        """Whether the motion changes the reading, by a chi-squared test over the whole run."""
+    def _is_changing(self, best: Mixture, H: Floats, run: RepeatStatistics) -> bool:
+        """Return whether the motion changes the reading, by a chi-squared test over the whole run."""
         model, p = self._model, len(self._model.plant.states)
         x, P, H = best.means[0, :p], best.covariances[0, :p, :p], H[:, :p]
         later, A, _ = model.plant.step(x, model.tick)
@@ -128,8 +141,8 @@ class FrozenScreen:
         run.motion += float(change @ inverse @ change)
         return run.motion > chi_squared_gate(model.outlier_sigmas, run.run)
 
-    def _has_changed(self, peer: str, run: Repeats) -> bool:
-        """Whether a sensor of the same states reads something else than when the run began."""
+    def _has_changed(self, peer: str, run: RepeatStatistics) -> bool:
+        """Return whether a peer's reading has changed by more than its noise since the run began."""
         sensor, then = self._model.sensors[peer], run.others[peer]
         if not then:
             return False
@@ -142,10 +155,11 @@ class SilenceScreen:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._arrivals: dict[str, list[int]] = {}  # the first time, the last, and the gaps between
+        # For each sensor: its first arrival, its last, and the number of gaps between arrivals.
+        self._arrivals: dict[str, list[int]] = {}
 
     def note(self, name: str, now: int) -> None:
-        """A message has come, whether or not it holds a reading."""
+        """Take note that a message has arrived, whether or not it holds a reading."""
         times = self._arrivals.get(name)
         if times is None:
             self._arrivals[name] = [now, now, 0]
@@ -153,7 +167,11 @@ class SilenceScreen:
             times[1] = now
             times[2] += 1
 
-    def findings(self) -> Iterator[Finding]:
+    def warnings(self) -> Iterator[SensorWarning]:
+        """Yield a warning for each always-on sensor that has missed `SILENT_PERIODS` readings in a row.
+
+        A sensor that can be out of reach is exempt.
+        """
         model, newest = self._model, max((t[1] for t in self._arrivals.values()), default=0)
         for name in (name for name in model.always_on if name in self._arrivals):
             sensor, (first, last, gaps) = model.sensors[name], self._arrivals[name]

@@ -23,7 +23,7 @@ _SPAN = math.pi / PLACES  # The deviation of a part, in radians as the landmark 
 
 
 def by_angle(wide: Mixture, column: int) -> Mixture:
-    """Each hypothesis as narrow ones round the circle of an angle.
+    """Split each hypothesis into `HEADINGS` narrow ones, evenly round the circle of one angle.
 
     An EKF that is linearised the wrong way round gets no pull to turn. No direction is ruled out,
     since a prior on a heading is often a mere default.
@@ -41,9 +41,11 @@ def by_angle(wide: Mixture, column: int) -> Mixture:
 
 
 def by_place(one: Mixture, model: Model, sensor: SensorSpec, z: Floats) -> Mixture:
-    """A hypothesis as places round a landmark, or itself if it covers a narrow angle from there.
+    """Split one hypothesis into places round a landmark, for a reading z of that landmark.
 
     Each part is the Gaussian times a window exp(-d' inv(W) d / 2) on the distance d from its place.
+    The places lie on the circle of a range, or on several circles for a bearing. The hypothesis is
+    returned as it is if it covers less than about 30 degrees as the landmark sees it.
     """
     landmark, axes = sensor.model, [axis for axis, name in enumerate("xyz") if name in model.states]
     assert isinstance(landmark, Landmark)
@@ -76,7 +78,7 @@ def by_place(one: Mixture, model: Model, sensor: SensorSpec, z: Floats) -> Mixtu
 
 
 def _directions(away: Floats) -> Floats:
-    """Unit vectors all round, one of them towards the mean."""
+    """Return unit vectors all round, in one, two or three dimensions, one of them towards `away`."""
     if len(away) == 1:
         return np.array([[1.0], [-1.0]])
     angles = math.atan2(away[1], away[0]) + 2 * _SPAN * np.arange(PLACES)

@@ -26,16 +26,16 @@ from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 
 
 def duration(channel: Channel) -> float:
-    """The mean seconds for which a fault of the channel lasts."""
+    """Return the mean number of seconds for which a fault of this channel lasts."""
     return SLIP_DURATION if channel.is_speed else FAULT_DURATION
 
 
 def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mixture:
-    """The mixture after so many seconds of the chain. It has yet to be reduced."""
+    """Return the mixture after so many seconds in which faults may begin and end, not yet reduced."""
     mixture = mixture.extended(*may_slip)
     for extension in mixture.extensions:
         if isinstance(extension, Channel):
-            rate = SLIP_RATE * (extension in may_slip)
+            rate = SLIP_RATE if extension in may_slip else 0.0
             mixture = _switched(mixture, extension, seconds, rate)
         else:  # A frame that is certainly not turned stays so. Any other wanders.
             i = mixture.columns(extension).start
@@ -44,18 +44,21 @@ def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mix
 
 
 def end_fault(mixture: Mixture, channel: Channel, *, unseen: bool) -> None:
-    """Set the channel's offset to zero. If that is `unseen`, the true speed takes it over."""
+    """End a channel's fault in every hypothesis, by setting its offset to zero in place.
+
+    An `unseen` end makes no jump in the reading, because the true speed takes the offset over.
+    """
     T, columns = np.eye(len(mixture.angles)), mixture.columns(channel)
     T[columns, columns] = 0.0
     if unseen:
         T[channel.states, columns] = np.eye(channel.size)
-    mixture.note(recovered=mixture.time, recovered_by=channel.number)
+    mixture.set_metadata(recovered=mixture.time, recovered_by=channel.number)
     mixture.means = mixture.means @ T.T
     mixture.covariances = T @ mixture.covariances @ T.T
 
 
 def moments_with_slip(mixture: Mixture, n: int, may_slip: list[Channel]) -> Gaussian:
-    """The moments of the first n states, then of each slip as a share of its speed, for the planner.
+    """Return the planner's Gaussian: the first n states, then each slip as a share of its speed.
 
     The mean share is given as zero, since it has none for a robot that is stuck.
     """
@@ -66,11 +69,15 @@ def moments_with_slip(mixture: Mixture, n: int, may_slip: list[Channel]) -> Gaus
         if channel in mixture.extensions:
             v, columns = mean[channel.states], mixture.columns(channel)
             T[row, columns] = v / (v @ v + P[columns, columns].trace() or 1.0)
-    return np.append(mean[:n], np.zeros(len(may_slip))), T @ P @ T.T if may_slip else P[:n, :n]
+    covariance = T @ P @ T.T if may_slip else P[:n, :n]
+    return np.append(mean[:n], np.zeros(len(may_slip))), covariance
 
 
 def _switched(mixture: Mixture, channel: Channel, seconds: float, rate: float) -> Mixture:
-    """Each hypothesis in the mode that it has, and in the other one."""
+    """Branch each hypothesis into one where the channel's fault stays as it is, and one where not.
+
+    The `rate` is that per second at which slips begin.
+    """
     faulty, lapse = mixture.uses(channel), seconds / duration(channel)
     ended = mixture.take(faulty, math.log(-math.expm1(-lapse)))
     end_fault(ended, channel, unseen=channel.is_speed)
@@ -81,15 +88,15 @@ def _switched(mixture: Mixture, channel: Channel, seconds: float, rate: float) -
         parts.append(began)
     if channel.direct and not channel.is_speed:
         odds = math.log(ESTIMATE_ODDS * LEAST_MOVE_ODDS * lapse)
-        parts.append(_vindicated(mixture.take(faulty, odds), channel))
+        parts.append(_offset_into_state(mixture.take(faulty, odds), channel))
     if channel.is_speed:  # A slip changes by about its own size in the time that it lasts.
         _slip(mixture, channel, math.sqrt(lapse) * mixture.means[:, mixture.columns(channel)])
     mixture.log_weights -= np.where(faulty, lapse, rate * seconds)
     return Mixture.joined(parts)
 
 
-def _vindicated(faulty: Mixture, channel: Channel) -> Mixture:
-    """The hypotheses with the channel's offset b moved into the state: the sensor was right after all.
+def _offset_into_state(faulty: Mixture, channel: Channel) -> Mixture:
+    """Move a channel's offset b into the state, for the case that the sensor was right after all.
 
     Other faulty sensors of those states lose b, so all their readings fit as well as before. This
     keeps a filter that has pruned the true hypothesis from disbelieving every sensor for good.
@@ -101,7 +108,7 @@ def _vindicated(faulty: Mixture, channel: Channel) -> Mixture:
             T[faulty.uses(other), faulty.columns(other), own] -= np.eye(channel.size)
     faulty.means = (T @ faulty.means[:, :, None])[:, :, 0]
     faulty.covariances = T @ faulty.covariances @ T.swapaxes(1, 2)
-    faulty.note(restarted=faulty.time, restarted_by=channel.number)
+    faulty.set_metadata(restarted=faulty.time, restarted_by=channel.number)
     return faulty
 
 

@@ -1,4 +1,11 @@
-"""The gated measurement update of every hypothesis in a mixture."""
+"""The outlier gate, and the EKF measurement update of the hypotheses that pass it.
+
+The gate is a chi-squared test: an innovation e with the covariance S passes if its squared
+Mahalanobis distance e' inv(S) e is at most the threshold that `measurement.chi_squared_gate`
+derives from `filter.outlier_sigmas`. It tests a whole vector, so it is the same in every direction.
+A reading that fails is not simply dropped: `explanations.py` makes a hypothesis for each possible
+cause.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +22,7 @@ from sensor_scheduler.runtime.estimation.mixture import Mixture
 
 
 class Innovations(NamedTuple):
-    """Each array has an item per hypothesis."""
+    """The innovations of one measurement. Each array has an item for each hypothesis."""
 
     E: Floats  # the innovations
     H: Floats  # the Jacobians
@@ -28,26 +35,32 @@ def gated_update(
 ) -> Innovations:
     """Fuse a measurement, or one channel of it, into the hypotheses under which it passes the gate.
 
-    The others are left as they are. A hypothesis that is still settling takes the variance that
+    The others are left as they are. So a `gate` of minus infinity only computes the innovations,
+    and one of infinity always fuses. A hypothesis that is still settling takes the variance that
     linearising a landmark leaves out, where that exceeds R, as a second-order EKF would.
     """
     model, R = measurement.model, measurement.R[None]
     E, H = model.innovations(mixture, measurement.z)
-    if model.landmark and mixture.notes["settling"].any():
+    if model.landmark and mixture.metadata["settling"].any():
         blur = model.landmark.blur(mixture.means, mixture.covariances)
-        excess = np.maximum(blur - R[0].diagonal(), 0.0) * (mixture.notes["settling"] > 0)[:, None]
+        excess = (
+            np.maximum(blur - R[0].diagonal(), 0.0) * (mixture.metadata["settling"] > 0)[:, None]
+        )
         R = R + excess[:, :, None] * np.eye(len(R[0]))
     if channel and len(channel.rows) < E.shape[1]:
         rows = channel.rows
         E, H, R = E.take(rows, 1), H.take(rows, 1), R.take(rows, 1).take(rows, 2)
     distances, variances = backend.for_states(H.shape[2]).update(
-        mixture.means, mixture.covariances, mixture.log_weights, E, H, R, gate, model.considered
+        mixture.means, mixture.covariances, mixture.log_weights, E, H, R, gate, model.consider_state
     )
     return Innovations(E, H, distances, variances)
 
 
 def update_whole(mixture: Mixture, measurement: Measurement) -> tuple[int, float, Floats]:
-    """`gated_update` with the whole measurement and its own gate. It returns a `kalman.summary`."""
+    """Apply `gated_update` to a whole measurement with its own gate, and return a `kalman.summary`.
+
+    A linear sensor takes a quicker way, with a single call of the backend.
+    """
     model = measurement.model
     if not (form := model.linear_form(mixture.extensions)):
         best, found = mixture.best, gated_update(mixture, measurement, model.gate)
@@ -61,21 +74,23 @@ def update_whole(mixture: Mixture, measurement: Measurement) -> tuple[int, float
         form[1],
         measurement.R,
         model.gate,
-        model.considered,
+        model.consider_state,
     )
     return summary
 
 
 def split_round_landmark(mixture: Mixture, model: Model, measurement: Measurement) -> Mixture:
-    """The mixture with its settling hypotheses split where they are too wide for this landmark.
+    """Return the mixture with its settling hypotheses split where too wide for this landmark.
 
-    A hypothesis that takes the reading for an outlier stays whole.
+    A hypothesis that takes the reading for an outlier stays whole. The filter does not call this
+    for the same landmark twice in a row, so that a lone landmark never makes it sure of its place.
     """
-    sensor, settling = measurement.model.sensor, mixture.notes["settling"] > 0
+    sensor, settling = measurement.model.sensor, mixture.metadata["settling"] > 0
     distances = gated_update(mixture, measurement, -math.inf).distances
     whole, parts = np.ones(len(mixture), dtype=bool), []
     for i in np.flatnonzero(settling & (distances <= measurement.model.gate)):
-        if len(split := splitting.by_place(mixture.take([i]), model, sensor, measurement.z)) > 1:
+        split = splitting.by_place(mixture.take([i]), model, sensor, measurement.z)
+        if len(split) > 1:
             whole[i] = False
             parts.append(split)
     return Mixture.joined([mixture.take(whole), *parts]) if parts else mixture

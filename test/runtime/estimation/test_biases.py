@@ -43,21 +43,21 @@ def added(text):
         (GOAL + "filter: {biases: false}", ()),
     ],
 )
-def test_goal_brings_them_unless_the_model_decides(more, states):
+def test_goal_adds_bias_states_unless_the_model_says_otherwise(more, states):
     assert added(ROVER + more) == states
 
 
-def test_sensor_with_a_drift_of_its_own_gets_none():
+def test_sensor_with_a_drift_of_its_own_gets_no_bias_state():
     text = ROVER.replace("[vx], R: 0.01", "[vx], R: 0.01, drift: {sigma: 0.1, tau: 9}")
     assert added(text + GOAL) == USUAL[1:]
 
 
-def test_outside_estimator_cannot_have_them():
+def test_external_estimator_cannot_have_bias_states():
     with pytest.raises(ModelError, match=r"filter\.external"):
         model_of(ROVER + "filter: {biases: true, external: /odometry/filtered}")
 
 
-def test_they_reach_the_scheduler_and_no_output():
+def test_bias_states_reach_the_scheduler_and_no_output():
     model = model_of(ROVER + GOAL)
     estimator = Estimator(model, 0)
     assert [part.shape for part in estimator.advance(0)] == [(5,), (5, 5)]
@@ -65,9 +65,9 @@ def test_they_reach_the_scheduler_and_no_output():
     assert len(estimator.belief(0).mean) == len(planner_model(model).states) > 5 + len(USUAL)
 
 
-def test_rivals_are_run_with_the_same_filter_as_the_planner():
-    contest = at_equal_spending(Seeds(with_spending(model_of(ROVER), 0.2), 1, 40))
-    models = [row.scores[0].model for row in (contest.planned, *contest.rivals.values())]
+def test_simple_policies_are_run_with_the_same_filter_as_the_planner():
+    comparison = at_equal_spending(Seeds(with_spending(model_of(ROVER), 0.2), 1, 40))
+    models = [row.scores[0].model for row in (comparison.planned, *comparison.rivals.values())]
     assert not all(model.planner.goal for model in models)
     assert {(filter_model(model).states[5:], model.slip) for model in models} == {(USUAL, True)}
 

@@ -1,3 +1,5 @@
+"""The filter as an EKF: its equations, its outlier gate, late readings and unknown starts."""
+
 import math
 
 import numpy as np
@@ -31,7 +33,7 @@ def test_equals_filterpy_on_a_linear_model():
 @pytest.mark.parametrize(
     "name", [CASES / "paper.yaml", "demo", "uwb_anchors", "gps_rover", "temperature_network"]
 )
-def test_normalised_error_stays_in_its_chi_square_band(name):
+def test_normalised_estimation_error_stays_in_its_chi_squared_band(name):
     model, seeds, final = load_model(name).with_planner(horizon=4), 30, []
     n = len(model.states)
     for seed in range(seeds):
@@ -85,14 +87,8 @@ def run(estimator, slots, readings):
     for slot in slots:
         mean = estimator.advance(slot * TICK)[0]
         for name, z in readings.items():
-            verdicts.append(
-                (
-                    name,
-                    estimator.fuse(
-                        Reading(slot * TICK, name, np.array(z, dtype=float)), slot * TICK
-                    ),
-                )
-            )
+            reading = Reading(slot * TICK, name, np.array(z, dtype=float))
+            verdicts.append((name, estimator.fuse(reading, slot * TICK)))
     return mean, verdicts
 
 
@@ -121,7 +117,7 @@ def test_gps_overrules_one_anchor_but_not_two(anchors, x):
     assert mean[0] == pytest.approx(x, abs=0.1)
 
 
-def test_jump_of_a_velocity_is_followed_and_doubted_until_a_fix_confirms_it():
+def test_jump_of_a_velocity_is_followed_with_a_wide_covariance_until_a_fix_confirms_it():
     estimator = Estimator(model_of(PLANE), 0)
     run(estimator, range(20), {"a": [0, 0], "c": [0, 0]})
     run(estimator, range(20, 120), {"c": [9, 0]})
@@ -149,7 +145,7 @@ def test_overflow_names_the_state():
         run(Estimator(model, 0), range(100), {})
 
 
-def test_filter_never_gives_way_further_than_a_double_can_follow():
+def test_reading_too_far_for_double_precision_is_never_followed():
     model = model_of(PLANE.replace("measures: [x, y], R: 0.04", "range_to: [9, 3], R: 0.01"))
     estimator = Estimator(model, 0)
     mean, verdicts = run(estimator, range(30), {"a": [1e12], "c": [0, 0]})
@@ -210,7 +206,7 @@ def test_ranges_alone_find_a_robot_that_may_be_anywhere(seed):
 
 
 @pytest.mark.parametrize("part", [0, 1])
-def test_blur_is_the_variance_that_the_tangent_misses(part):
+def test_blur_is_the_variance_that_linearising_leaves_out(part):
     text = PLANE.replace("measures: [x, y], R: 0.04", "range_bearing_to: [4, 3, 1], R: 1")
     landmark, P = model_of(text).sensors["a"].model, np.diag([0.04, 0.01, 1, 1])
     X = np.random.default_rng(0).multivariate_normal(np.zeros(4), P, 100_000)
@@ -235,7 +231,7 @@ def test_update_with_correlated_noise_is_the_textbook_one():
 
 @pytest.mark.parametrize("degrees", [0, 30, 45, 90, 200])
 @pytest.mark.parametrize(("sigmas", "reason"), [(4.3, None), (5.5, "outlier")])
-def test_gate_of_a_position_is_the_same_in_every_direction(degrees, sigmas, reason):
+def test_outlier_gate_of_a_position_is_the_same_in_every_direction(degrees, sigmas, reason):
     estimator = Estimator(model_of(PLANE + "filter: {outlier_sigmas: 4}"), 0)
     for k in range(20):
         estimator.fuse(Reading(k, "a", np.full(2, k * 1e-9)), k)

@@ -1,4 +1,4 @@
-"""A wrong sensor is not a lost filter, and the filter says which it has met."""
+"""The filter tells a faulty sensor from a lost estimate, and warns of the one that it has found."""
 
 import math
 
@@ -63,7 +63,7 @@ def run(text, readings, truths, after=10):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_sound_drive_gets_no_warning(seed):
+def test_healthy_drive_gets_no_warning(seed):
     found, warnings = run(ROVER, *drive(seed, slots=1500))
     assert found.max() < 1
     assert not warnings
@@ -92,7 +92,7 @@ def test_gps_that_holds_its_fix_while_the_wheels_stand_still_gets_no_warning():
     assert not run(ROVER, held, truths)[1]
 
 
-def test_gps_that_thaws_is_believed_again():
+def test_frozen_gps_is_fused_again_once_its_value_changes():
     readings, _ = drive(0)
     estimator = Estimator(model := model_of(ROVER), 0)
     list(ours(model, spoilt(readings, "gps", 20, 30, lambda a, _: a), estimator))
@@ -179,7 +179,7 @@ def room(values):
     return [Reading(k * TICK, "t", np.array([value])) for k, value in enumerate(values)]
 
 
-def test_thermometer_that_honestly_repeats_itself_is_believed():
+def test_thermometer_that_repeats_a_rounded_value_is_fused():
     true = np.concatenate([np.full(300, 20.0), np.linspace(20, 21, 300), np.full(300, 21.0)])
     estimator = Estimator(model := model_of(ROOM % (1e-3, 0.01)), 0)
     assert rmse(ours(model, room(true.round(1)), estimator), true[:, None]) < 0.05
@@ -203,7 +203,7 @@ def test_thermometer_that_steps_and_then_repeats_itself_is_followed():
 
 
 @pytest.mark.parametrize("R", [0.01, 0.1, 1])
-def test_heavy_tailed_state_is_not_made_worse_by_the_outlier_test(R):
+def test_heavy_tailed_state_is_not_made_worse_by_the_outlier_gate(R):
     model, ratios = model_of(ROOM % (10, R)), []
     for seed in range(6):
         rng = np.random.default_rng(seed)
@@ -227,7 +227,7 @@ def test_noise_far_from_the_stated_one_is_pointed_out(sigma, kind):
     assert ("t", kind) in run(ROOM % (1e-4, 1), room(values), np.zeros((200, 1)))[1]
 
 
-def test_two_sensors_that_disagree_within_the_outlier_test_are_both_named():
+def test_two_sensors_that_disagree_within_the_outlier_gate_are_both_named():
     rng, text = np.random.default_rng(0), ROOM.replace("}}", "}, u: {C: 1, R: 1}}") % (1e-4, 1)
     readings = [
         Reading(k * TICK, "tu"[k % 2], rng.normal(20 + 4 * (k % 2), 1, 1)) for k in range(400)

@@ -107,7 +107,7 @@ def test_owner_fires_once_a_slot_and_neither_late_nor_in_the_slot_that_it_took_o
     assert orders[1].deadline == 290 * 10**6 - 1
 
 
-def test_all_is_said_and_never_guessed():
+def test_exclusion_is_lifted_only_if_the_scheduler_states_the_policy_all():
     model = model_of(PLANE.replace("  c: {measures: [vx, vy], R: 0.01}\n", ""))
     gate = Gate(model)
     for name in "ab":

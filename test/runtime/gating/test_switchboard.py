@@ -2,7 +2,8 @@ import pytest
 
 from sensor_scheduler import ModelError
 from sensor_scheduler.model.spec import Switch
-from sensor_scheduler.runtime.gating.switchboard import RECHECK, Switchboard
+from sensor_scheduler.runtime.gating.switch_state import RECHECK
+from sensor_scheduler.runtime.gating.switchboard import Switchboard
 from support import PLANE, model_of
 
 TEXT = """
@@ -36,7 +37,7 @@ def board_of(switch="a/power", more=""):
         ("{node: n, parameter: p.q, on: 5, off: 0}", Switch("parameter", "n", "5", "0", "", "p.q")),
     ],
 )
-def test_spellings(text, switch):
+def test_each_form_of_switch_is_parsed(text, switch):
     assert board_of(text)[1] == switch
 
 
@@ -55,7 +56,7 @@ def test_spellings(text, switch):
         ("{lifecycle: n, service: x}", "switch.service does not apply beside lifecycle"),
     ],
 )
-def test_mistakes_are_named(text, error):
+def test_malformed_switch_is_an_error_that_names_its_key(text, error):
     with pytest.raises(ModelError, match=f":5: sensors.a.{error}"):
         board_of(text)
 

@@ -1,4 +1,4 @@
-"""Never worse than a textbook filter that is given the same readings."""
+"""On simulated ranges, the filter is no worse than a textbook EKF that gets the same readings."""
 
 import math
 
@@ -24,7 +24,7 @@ STARTS = {"right": (0, 1), "right but unsure": (0, 400), "far off": (15, 400), "
 
 
 def ranging(geometry, start, seed, slots=150):
-    """A model, one range a slot in turn, and the true position at each."""
+    """Return a model, one range per slot from each anchor in turn, and the true positions."""
     (anchors, middle), (off, variance) = GEOMETRIES[geometry], STARTS[start]
     rng = np.random.default_rng(seed)
     phase, way = rng.uniform(0, 2 * math.pi, 2)
@@ -43,8 +43,8 @@ def ranging(geometry, start, seed, slots=150):
     return model, readings, path
 
 
-def both(cases, skip=50):
-    """Per case, our error and the textbook's."""
+def both_errors(cases, skip=50):
+    """Return, for each case, the RMSE of our filter and that of the textbook EKF."""
     return np.array(
         [[rmse(f(m, r), truth, skip) for f in (ours, textbook)] for m, r, truth in cases]
     )
@@ -52,8 +52,8 @@ def both(cases, skip=50):
 
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("geometry", GEOMETRIES)
-def test_seeded_geometry(geometry, start):
-    our, their = both(ranging(geometry, start, seed) for seed in range(8)).T
+def test_error_is_within_5_percent_of_the_textbook_ekf_for_any_geometry_and_start(geometry, start):
+    our, their = both_errors(ranging(geometry, start, seed) for seed in range(8)).T
     assert our.mean() <= 1.05 * their.mean()
     if geometry != "collinear":  # There the mirror image fits as well.
         assert our.max() < (2 if geometry == "clustered" else 0.6)
@@ -84,7 +84,7 @@ def test_lone_anchor_leaves_the_filter_as_unsure_as_it_should_be():
         assert not estimator.warnings()
 
 
-def test_disputed_anchor_leaves_its_slots_to_those_that_can_settle_the_dispute():
+def test_rejected_anchor_counts_as_unheard_while_other_anchors_can_check_it():
     model, readings, _ = ranging("near", "right", 0)
     spoilt = [
         r._replace(value=r.value + 3 * (r.sensor == "a0" and k >= 100))

@@ -1,4 +1,4 @@
-"""On every real recording, at most 5 % worse than a textbook filter with the same readings."""
+"""On every recording, the filter is at most 5 % worse than a textbook EKF with the same readings."""
 
 import numpy as np
 import pytest
@@ -34,8 +34,8 @@ def granted(model, readings, phase):
             yield reading
 
 
-def judge(model, readings, times, positions, phases, skip=5):
-    """The ratio of the mean errors over those phases."""
+def error_ratio(model, readings, times, positions, phases, skip=5):
+    """Return our mean RMSE over those phases, divided by that of the textbook EKF."""
     found = []
     for phase in phases:
         chosen = list(granted(model, readings, phase))
@@ -53,36 +53,36 @@ SCHEDULES = pytest.mark.parametrize("phases", [[None], range(4)], ids=["all", "i
 
 @SCHEDULES
 @pytest.mark.parametrize("name", ["white.yaml", "drift.yaml"])
-def test_uwb(name, phases):
+def test_indoor_uwb_is_no_worse(name, phases):
     model, truth = load_model(data("uwb") / name), read_csv(data("uwb") / "truth.csv")
     readings, _ = logged(model, data("uwb") / "ranges.csv")
-    assert judge(model, readings, truth["t"], (truth["x"], truth["y"]), phases) < 1.05
+    assert error_ratio(model, readings, truth["t"], (truth["x"], truth["y"]), phases) < 1.05
 
 
 @SCHEDULES
-def test_outdoor_uwb(phases):
+def test_outdoor_uwb_is_no_worse(phases):
     folder = data("outdoor_uwb")
     model, truth = load_model(folder / "model.yaml"), read_csv(folder / "trajectory.csv")
     readings, origin = logged(model, folder / "ranges.csv")
     times = (truth["timestamp"] - origin) / SECOND
-    assert judge(model, readings, times, (truth["x"], truth["y"]), phases) < 1.05
+    assert error_ratio(model, readings, times, (truth["x"], truth["y"]), phases) < 1.05
 
 
 @SCHEDULES
 @pytest.mark.parametrize(
     "ranges", ["R: 0.3, scale: 1.069", "R: 1"], ids=["scaled", "a first guess"]
 )
-def test_mower(ranges, phases):
+def test_mower_is_no_worse(ranges, phases):
     folder = data("mower")
     text = (folder / "geometry.yaml").read_text().replace("]}", f"], {ranges}}}")
     text = text.replace("always_on", "R: [0.01, 0.001], drift: {sigma: 0.01, tau: 100}, always_on")
     model = model_of(text.replace("unicycle", "unicycle\n  process_noise: [0.1, 0.01, 0.002]"))
     truth, (readings, origin) = read_csv(folder / "truth.csv"), logged(model, folder / "log.csv")
     times = truth["t"] - origin / SECOND
-    assert judge(model, readings, times, (truth["x"], truth["y"]), phases, 60) < 1.05
+    assert error_ratio(model, readings, times, (truth["x"], truth["y"]), phases, 60) < 1.05
 
 
-def test_husky_against_the_fixes_that_it_is_not_given():
+def test_husky_is_no_worse_against_the_fixes_that_it_is_not_given():
     model = model_of("""
 tick: 0.4
 model: {motion: unicycle, process_noise: [0.5, 0.5, 0.01], P0: {x: 4, y: 4, yaw: 10}}
@@ -97,10 +97,10 @@ sensors:
     stamps = {fix.stamp for fix in withheld}
     readings = [r for r in readings if r.sensor != "gps" or r.stamp not in stamps]
     times, places = [f.stamp / SECOND for f in withheld], np.array([f.value for f in withheld])
-    assert judge(model, readings, times, places.T, [None], 60) < 1.05
+    assert error_ratio(model, readings, times, places.T, [None], 60) < 1.05
 
 
-def test_gazebo():
+def test_gazebo_rover_is_no_worse():
     folder, datum = data("gazebo"), Datum(47, 8, 400)
     model = model_of("""
 tick: 0.1
@@ -121,7 +121,7 @@ sensors:
     rows.sort(key=lambda row: row[0])
     readings = [Reading(round(t * SECOND), name, np.array(z)) for t, name, z in rows]
     truth = read_csv(folder / "ground_truth.csv")
-    assert judge(model, readings, truth["t"], (truth["x"], truth["y"]), [None]) < 1.05
+    assert error_ratio(model, readings, truth["t"], (truth["x"], truth["y"]), [None]) < 1.05
 
 
 def stations(name):
@@ -142,7 +142,7 @@ def stations(name):
 
 
 @pytest.mark.parametrize("name", ["weather", "air"])
-def test_stations_are_no_worse_than_with_or_without_an_outlier_test(name):
+def test_stations_are_no_worse_than_with_or_without_an_outlier_gate(name):
     model, test = stations(name)
     n, found = test.shape[1], []
     for seed in range(3):

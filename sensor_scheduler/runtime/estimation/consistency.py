@@ -14,10 +14,14 @@ from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 
 
-class Residuals:
-    """One sensor's innovations. Normalised, they should have a mean of 0 and a deviation of 1.
+class ConsistencyTests:
+    """Tests one sensor's normalised innovations, which should have a mean of 0 and a deviation of 1.
 
-    `warnings` has the verdicts on the last block of readings, by their kind.
+    An error that all sensors share, such as a wrong datum, shows in no innovation.
+
+    Attributes:
+        block: the readings since the last evaluation, which the monitor appends.
+        warnings: the results of that evaluation, by their kind.
     """
 
     def __init__(self, model: Model, coverage: Coverage, name: str) -> None:
@@ -28,27 +32,29 @@ class Residuals:
         # Since the start and per part: how many were no repeat, and their squared errors over R.
         self._totals = np.zeros((2, self._sensor.size))
 
-    def judge(self, *, final: bool) -> None:
-        """Test the present block and begin another."""
+    def evaluate(self, *, final: bool) -> None:
+        """Test the present block and begin another. `final` says that the log has ended."""
         found: dict[str, str] = {}
         if len(self.block) >= c.SHORTEST_BLOCK:
-            measurements, outcomes, repeats = zip(*self.block, strict=True)
-            rows, m = np.array([outcome.row for outcome in outcomes]), self._sensor.size
+            measurements, results, repeats = zip(*self.block, strict=True)
+            rows, m = np.array([result.row for result in results]), self._sensor.size
             E, variances = rows[:, 1 : 1 + m], rows[:, 1 + m :]
-            fused = np.array([outcome.fused for outcome in outcomes])
-            scores = (E / np.sqrt(variances)).clip(-c.CLIP, c.CLIP)
-            scores[np.isnan(scores)] = 0.0
+            fused = np.array([result.fused for result in results])
+            normalised = (E / np.sqrt(variances)).clip(-c.CLIP, c.CLIP)
+            normalised[np.isnan(normalised)] = 0.0
             noise = np.array([measurement.R for measurement in measurements]).diagonal(0, 1, 2)
-            fresh = fused * ~np.array(repeats)[:, None]
-            errors = np.where(fresh, scores**2 * variances / noise, 0.0)
+            fresh = fused & ~np.array(repeats)[:, None]
+            errors = np.where(fresh, normalised**2 * variances / noise, 0.0)
             self._totals += fresh.sum(axis=0), errors.sum(axis=0)
             stamps = [measurement.stamp for measurement in measurements]
-            found |= self._test_scores(scores.mean(axis=0), np.sqrt((scores**2).mean(axis=0)))
+            found |= self._test_mean_and_scatter(normalised)
             found |= self._test_rate((len(stamps) - 1) * 1e9 / max(max(stamps) - min(stamps), 1))
         self.block = []
-        self.warnings = found | dict(self._test_calm(c.BLOCK // 2 if final else 3 * c.BLOCK))
+        self.warnings = found | dict(self._test_too_small(c.BLOCK // 2 if final else 3 * c.BLOCK))
 
-    def _test_scores(self, mean: Floats, scatter: Floats) -> dict[str, str]:
+    def _test_mean_and_scatter(self, normalised: Floats) -> dict[str, str]:
+        """Warn if the mean of the normalised innovations, or else their RMS, is too large."""
+        mean, scatter = normalised.mean(axis=0), np.sqrt((normalised**2).mean(axis=0))
         if (flags := np.abs(mean) > c.MEAN_LIMIT).any():
             return {
                 "mean": f"{self._label(flags)}: disagrees with {self._others(flags)} by "
@@ -64,7 +70,7 @@ class Residuals:
         return {}
 
     def _test_rate(self, rate: float) -> dict[str, str]:
-        """The rate only matters where the planner weighs a reading against its price."""
+        """Warn if an always-on sensor is far faster than stated, where other readings have a price."""
         model, sensor = self._model, self._sensor
         fast = sensor.always_on and rate * model.tick > c.RATE_LIMIT * sensor.per_slot
         if not (fast and any(model.sensors[other].cost for other in model.scheduled)):
@@ -75,21 +81,28 @@ class Residuals:
             f"{rate:.3g}"
         }
 
-    def _test_calm(self, least: int) -> Iterator[tuple[str, str]]:
-        """This goes over the whole run, since errors that drift are calm for long stretches."""
+    def _test_too_small(self, fewest: int) -> Iterator[tuple[str, str]]:
+        """Warn if the innovations are far smaller than R, given at least the `fewest` readings.
+
+        This goes over the whole run, since errors that drift are small for long stretches.
+        """
         readings, errors = self._totals
-        enough = len(readings) and readings.min() >= least
-        if enough and (calm := (errors / readings).max() ** 0.5) < c.CALM_LIMIT:
+        if not len(readings) or readings.min() < fewest:
+            return
+        ratio = (errors / readings).max() ** 0.5
+        if ratio < c.CALM_LIMIT:
             yield (
                 "calm",
-                f"{self._sensor.name}: innovations are only {calm:.2g} of its stated noise; its R "
+                f"{self._sensor.name}: innovations are only {ratio:.2g} of its stated noise; its R "
                 "is too large (it is a variance), or its readings are already filtered",
             )
 
     def _label(self, flags: Bools) -> str:
+        """Name the sensor, or only its marked parts if some are not marked."""
         name, parts = self._sensor.name, np.array(self._sensor.model.parts)
         return name if flags.all() else listing(f"{name}.{part}" for part in parts[flags])
 
     def _others(self, flags: Bools) -> str:
+        """Name what the marked parts are compared with."""
         channels = self._coverage.sensors[self._sensor.name].channels
-        return self._coverage.opponents(next(one for one in channels if flags[one.rows].any()))
+        return self._coverage.compared_with(next(one for one in channels if flags[one.rows].any()))

@@ -1,3 +1,5 @@
+"""Noise that is learnt from the innovations (`filter.learn`), or that is relative to the reading."""
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,7 @@ filter: {learn: %s}
 
 
 def run(process, noise, every, seed, count=800):
-    """Without learning and with it, the error; then the two factors that were learnt."""
+    """Return the RMSE without learning and with it, then the learnt factors on Q and on R."""
     rng, x, readings, truths, dt = np.random.default_rng(seed), np.zeros(2), [], [], every / 10
     Q = 0.1 * process * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
     for k in range(count):
@@ -33,27 +35,27 @@ def run(process, noise, every, seed, count=800):
 
 
 @pytest.mark.parametrize("every", [1, 10])
-def test_calm_data_is_not_harmed(every):
+def test_correct_noise_is_left_as_it_is(every):
     plain, learning, process, noise = np.mean([run(1, 1, every, s, 500) for s in range(3)], axis=0)
     assert learning < 1.01 * plain
     assert (process, noise) == pytest.approx((1, 1), abs=0.25)
 
 
-def test_storm_is_put_down_to_the_process():
+def test_rougher_motion_raises_the_process_noise():
     plain, learning, process, noise = run(20, 1, 1, 0)
     assert learning < 0.8 * plain
     assert process > 4 > 2 * noise
 
 
 @pytest.mark.parametrize("factor", [10, 0.1])
-def test_noisier_or_quieter_sensor_is_put_down_to_the_sensor(factor):
+def test_noisier_or_quieter_sensor_changes_its_own_noise(factor):
     plain, learning, process, noise = run(1, factor, 1, 0)
     assert learning < 0.95 * plain
     assert 0.5 < noise / factor < 2
     assert 0.3 < process < 3
 
 
-def test_calm_is_found_from_rare_readings():
+def test_lower_process_noise_is_learnt_from_rare_readings():
     assert 0.03 < run(0.05, 1, 20, 0, 200)[2] < 0.3
 
 

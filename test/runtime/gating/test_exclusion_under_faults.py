@@ -32,6 +32,7 @@ class Process:
         self.driving, self.grants, self.inbox = Driving(MODEL), {}, []
         self.skew = world.rng.randint(-SLOTS.guard // 2, SLOTS.guard // 2)
         self.slot, self.stalled_until = SLOTS.of(world.now + self.skew), 0
+        self.next_slot_at = SLOTS.start(self.slot + 1) + SLOTS.guard
         self.discovered = world.now + world.rng.randrange(30 * TICK)
 
     def holds(self, name):
@@ -44,8 +45,9 @@ class Process:
             elif self.gate and self.gate.serves_all:
                 self.gate.grant(*message, now)
         self.inbox.clear()
-        if SLOTS.of(now - SLOTS.guard) > self.slot:
+        if now >= self.next_slot_at:
             self.slot = SLOTS.of(now - SLOTS.guard)
+            self.next_slot_at = SLOTS.start(self.slot + 1) + SLOTS.guard
             (self.open if self.gate else self.tick)(now)
 
     def open(self, now):
@@ -100,7 +102,7 @@ class World:
         if self.now + self.rng.randint(-SLOTS.guard // 2, SLOTS.guard // 2) <= deadline:
             self.fired[SLOTS.of(self.now)].add(name)
 
-    def upset(self):
+    def inject_fault(self):
         index = self.rng.randrange(len(self.roles))
         process = self.processes[index]
         if process is None:
@@ -117,14 +119,17 @@ class World:
         self.processes[index] = self.processes[index] or Process(self, *self.roles[index])
 
     def run(self, slots):
+        """Return the slots in which more than one sensor has fired."""
+        schedulers_first = sorted(range(len(self.roles)), key=lambda i: bool(self.roles[i][1]))
         for self.now in range(0, slots * TICK, STEP):
             while self.queue and self.queue[0][0] <= self.now:
                 *_, action, arguments = heapq.heappop(self.queue)
                 action(*arguments)
             if self.rng.random() < 0.005:
-                self.upset()
-            for process in sorted(filter(None, self.processes), key=lambda p: bool(p.gate)):
-                if self.now >= process.stalled_until:
+                self.inject_fault()
+            for index in schedulers_first:
+                process = self.processes[index]
+                if process and self.now >= process.stalled_until:
                     process.run(self.now + process.skew)
         return [slot for slot, names in self.fired.items() if len(names) > 1]
 
@@ -153,5 +158,5 @@ def test_rivals_on_two_hosts_are_safe_for_several_gates_that_hear_them_both(seed
     assert len(world.fired) > 200
 
 
-def test_the_histories_find_the_fault_of_a_scheduler_that_drives_beside_a_distant_gate():
+def test_simulation_finds_the_collisions_of_a_scheduler_that_drives_beside_a_distant_gate():
     assert World(0, [(0, None, True), (1, ALL)]).run(1500)
