@@ -52,9 +52,9 @@ class Estimator:
         origin: the calendar time of time zero, which matters to a model with a baseline.
 
     Attributes:
-        monitor: has the warnings.
+        monitor: the source of the warnings.
         counts: for each sensor, how many readings were fused and refused.
-        track: gets the final estimates, if it is set.
+        track: an optional receiver of the final estimates.
     """
 
     def __init__(self, model: Model, now: int, origin: int = 0) -> None:
@@ -215,6 +215,7 @@ class Estimator:
         return mean[:n], P[:n, :n]
 
     def _add_to_track(self, settled: list[Mixture]) -> None:
+        """Give the `track`, if there is one, the estimates of beliefs that can no longer change."""
         if self.track:
             for belief in settled:
                 estimate = belief.moments(len(self._model.states))
@@ -236,6 +237,7 @@ class Estimator:
         self.monitor.restart()
 
     def _estimate(self, time: int) -> Gaussian:
+        """Return the `estimate`, for a caller that has already silenced NumPy's warnings."""
         return self.as_published(time, self._history.before(time).moments(self._size))
 
     def _baseline_at(self, time: int) -> Floats:
@@ -261,12 +263,8 @@ class Estimator:
         outliers = self._outliers[name] + 1 if False in result.fused else 0
         self._outliers[name] = outliers
         # A run of outliers or of repeats says something about a fault, and nothing about noise.
-        if (
-            self._adaptive
-            and not repeated
-            and outliers <= 1
-            and math.isfinite(sum(result.normalised))
-        ):
+        ordinary = not repeated and outliers <= 1
+        if self._adaptive and ordinary and math.isfinite(sum(result.normalised)):
             self._adaptive.note(measurement, result)
             self._filter.process_factor = self._adaptive.process_factor
         used = True in result.fused
@@ -276,7 +274,7 @@ class Estimator:
             return None
         return OUTLIER if any(map(math.isfinite, result.normalised)) else "not computable"
 
-    def _has_cross_check(self, disputed: MeasurementModel) -> bool:
+    def _has_cross_check(self, sensor: MeasurementModel) -> bool:
         """Return whether another working sensor can show that this one is wrong.
 
         If none can, its rejected readings still count as delivered. The scheduler then keeps
@@ -284,7 +282,7 @@ class Estimator:
         """
         belief, n = self._history.latest, len(self._model.states)
         x, certain = belief.means[[belief.best], :n], np.zeros((n, n))
-        for peer in (p for channel in disputed.channels for p in self._coverage.peers(channel)):
+        for peer in (p for channel in sensor.channels for p in self._coverage.peers(channel)):
             reach = self._model.sensors[peer.sensor].in_reach(x, certain)
             if not self._outliers[peer.sensor] and (reach is None or reach[0]):
                 return True

@@ -185,7 +185,10 @@ class Mixture:
         return states
 
     def _merged(self) -> Mixture:
-        """Merge each hypothesis of a sorted mixture into the first one near it, by moment matching."""
+        """Merge each hypothesis of a sorted mixture into the first one near it, by moment matching.
+
+        Nearness is tested for each state alone, so it depends slightly on the axes of the map.
+        """
         variances = self.variances
         d = self.wrapped(self.means - self.means[:, None])
         near = d * d <= variances + variances[:, None]

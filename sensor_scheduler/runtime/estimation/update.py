@@ -43,9 +43,8 @@ def gated_update(
     E, H = model.innovations(mixture, measurement.z)
     if model.landmark and mixture.metadata["settling"].any():
         blur = model.landmark.blur(mixture.means, mixture.covariances)
-        excess = (
-            np.maximum(blur - R[0].diagonal(), 0.0) * (mixture.metadata["settling"] > 0)[:, None]
-        )
+        settling = mixture.metadata["settling"] > 0
+        excess = np.maximum(blur - R[0].diagonal(), 0.0) * settling[:, None]
         R = R + excess[:, :, None] * np.eye(len(R[0]))
     if channel and len(channel.rows) < E.shape[1]:
         rows = channel.rows

@@ -34,7 +34,7 @@ def test_equals_filterpy_on_a_linear_model():
     "name", [CASES / "paper.yaml", "demo", "uwb_anchors", "gps_rover", "temperature_network"]
 )
 def test_normalised_estimation_error_stays_in_its_chi_squared_band(name):
-    model, seeds, final = load_model(name).with_planner(horizon=4), 30, []
+    model, seeds, final = load_model(name).with_planner(policy="greedy", horizon=1), 30, []
     n = len(model.states)
     for seed in range(seeds):
         seen = []

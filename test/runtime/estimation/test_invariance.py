@@ -86,7 +86,8 @@ def readings(case, seed, frame):
         wz, name = 0.3 * math.sin(slot / 30 + seed), names[slot % len(names)]
         yield Reading(slot * TICK, "wheels", rng.normal([1, wz], [0.05, 0.02]) * (frame.unit, 1))
         if name == "gps":
-            z = frame.point(rng.normal(pose[:2], 0.5) + (fault if 50 <= slot < 70 else 0, 0))
+            error = np.array([fault if 50 <= slot < 70 else 0, 0])
+            z = frame.point(rng.normal(pose[:2] + error, 0.5))
         elif name == "compass":
             z = wrap(rng.normal(pose[2] + frame.heading, 0.1, 1))
         else:

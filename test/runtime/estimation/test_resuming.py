@@ -7,17 +7,22 @@ from harness.models import model_from
 from harness.scenarios import slow_gps
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import Slots
 from support import SECOND, TICK, model_of
 
-ROVER, END = model_from(slow_gps.document(0, accuracy=1)), 20 * SECOND
+# A short tick keeps the longest gap that is predicted over at its minimum of a minute.
+ROVER, END = model_from(slow_gps.document(0, accuracy=1) | {"tick": 0.05}), 20 * SECOND
+LONGEST_GAP = Slots(ROVER).longest_gap
 
 
 @pytest.fixture
 def driven():
     """A filter that has followed a rover for 20 m."""
     estimator, rng = Estimator(ROVER, 0), np.random.default_rng(0)
-    for now in range(0, END, 2 * TICK):
+    for now in range(0, END, TICK // 2):
         estimator.advance(now)
+        if now % (2 * TICK):
+            continue
         estimator.fuse(Reading(now, "gps", rng.normal([now / SECOND, 0], 0.5)), now)
         estimator.fuse(Reading(now, "wheels", rng.normal([1, 0], [0.1, 0.01])), now)
     return estimator
@@ -44,8 +49,8 @@ def test_robot_keeps_its_pose_through_a_gap_that_cannot_be_predicted_over(driven
 
 def test_longer_gap_never_gives_a_smaller_covariance(driven):
     snapshot, variances = driven.snapshot(END), []
-    for seconds in 10, 199, 201, 9000:
-        driven.resume(snapshot, seconds * SECOND, 9000 * SECOND)
+    for gap in 10 * SECOND, LONGEST_GAP - SECOND, LONGEST_GAP + SECOND, 9000 * SECOND:
+        driven.resume(snapshot, gap, 9000 * SECOND)
         variances.append(driven.advance(9000 * SECOND)[1][:2, :2].trace())
     assert variances == sorted(variances)
 
