@@ -1,4 +1,4 @@
-"""Sensor scheduling. The names here are the public API, and none of them needs ROS."""
+"""Sensor scheduling for Kalman filters. This module exports the public API, which needs no ROS."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ __all__ = [
 ]  # fmt: skip
 
 # Imported on first use, so that a gate on a small host never loads the solver.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "errors": ("InfeasibleError", "LimitError", "ModelError", "SchedulerError"),
     "model.syntax.entry": ("Entry",),
     "model.linearise": ("build_problem",),
@@ -39,7 +39,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    """Import a public name from its module when it is first used."""
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m sensor_scheduler`."""
+
 import sys
 
 from sensor_scheduler.cli.main import main

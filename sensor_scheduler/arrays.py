@@ -1,4 +1,4 @@
-"""Array types and the checks on covariances that every layer shares."""
+"""Array types, and the small operations on covariances and angles that every layer shares."""
 
 from __future__ import annotations
 
@@ -18,9 +18,11 @@ ROUNDING = 2e-3
 
 
 def covariance(matrix: Floats, *, definite: bool = False) -> Floats:
-    """The matrix with rounding in its symmetry and eigenvalues repaired.
+    """Check that a matrix is a covariance, and return it with rounding errors repaired.
 
-    The checks run on correlations, so they do not depend on the units of the states.
+    A slight asymmetry is averaged away, and slightly negative eigenvalues become zero. The checks
+    run on correlations, so they do not depend on the units of the states. With `definite`, a
+    singular matrix is refused too.
 
     Raises:
         ValueError: with the end of a sentence that starts with the matrix's name.
@@ -54,11 +56,17 @@ def covariance(matrix: Floats, *, definite: bool = False) -> Floats:
 
 
 def symmetric(matrix: Floats) -> Floats:
-    return (matrix + matrix.T) * 0.5
+    """Return the symmetric part (M + M') / 2 of a matrix, or of each matrix in a stack."""
+    return (matrix + matrix.swapaxes(-1, -2)) * 0.5
+
+
+def propagate(A: Floats, S: Floats, Q: Floats) -> Floats:
+    """Return the Kalman prediction A S A' + Q of a covariance S, or of each in a stack."""
+    return symmetric(A @ S @ A.T + Q)
 
 
 def square_root(matrix: Floats) -> Floats:
-    """The symmetric L with L L equal to a semidefinite matrix.
+    """Return the symmetric L for which L L equals a positive semidefinite matrix.
 
     It is unique, so seeded noise does not depend on which eigenvectors a LAPACK build picks.
     """
@@ -67,5 +75,5 @@ def square_root(matrix: Floats) -> Floats:
 
 
 def wrap(angle: Any) -> Any:
-    """Angles brought into [-pi, pi)."""
+    """Bring an angle in radians, or an array of them, into [-pi, pi)."""
     return (angle + np.pi) % (2 * np.pi) - np.pi

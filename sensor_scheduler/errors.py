@@ -29,7 +29,7 @@ class LimitError(SchedulerError):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    """Return the end of a message about an unknown word: the nearest choice, or all choices."""
     valid = list(choices)
     folded = {choice.lower(): choice for choice in valid}
     nearest = difflib.get_close_matches(word.lower(), folded, n=1)
@@ -39,13 +39,17 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names for a message, cut short where there are many."""
+    """Join names with commas for a message. Those beyond the first `most` are only counted."""
     items = list(names)
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    shown = ", ".join(items[:most])
+    return f"{shown} and {len(items) - most} more" if len(items) > most else shown
 
 
 def require_type(name: str, value: object, kind: type, remedy: str) -> None:
-    """For the public API, whose neighbouring arguments are easily mixed up."""
+    """Raise an error that ends in the `remedy`, unless an argument is of the given type.
+
+    It serves the public API, where a model, its path and its problem are easily mixed up.
+    """
     if not isinstance(value, kind):
         raise SchedulerError(
             f"{name} must be a {kind.__name__}, not a {type(value).__name__}; {remedy}"
@@ -53,7 +57,7 @@ def require_type(name: str, value: object, kind: type, remedy: str) -> None:
 
 
 def located(error: Exception) -> str:
-    """An error in a plugin, with the line of the plugin's that led to it."""
+    """Describe an exception from a plugin, with the first file and line outside this package."""
     own = os.path.dirname(__file__) + os.sep
     frames = traceback.extract_tb(error.__traceback__)
     frame = next((frame for frame in frames if not frame.filename.startswith(own)), None)

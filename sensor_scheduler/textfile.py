@@ -1,4 +1,4 @@
-"""Text files as people save them, numbers as people type them, and output that is never partial."""
+"""Reads text files in any usual encoding, and writes files so that they are never left partial."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from typing import TextIO
 
 from sensor_scheduler.errors import SchedulerError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,6 +24,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """Handle a decoding error by reading the bytes that are not UTF-8 as Windows-1252."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -32,7 +33,7 @@ codecs.register_error("sensor_scheduler.code_page", _as_code_page)
 
 
 def open_text(path: Path, error: type[SchedulerError]) -> io.TextIOWrapper:
-    """Open a file as `as_text` reads it, or raise the `error` with the cause."""
+    """Open a text file with the encodings of `as_text`, or raise `error` with the cause."""
     try:
         return as_text(path.open("rb"))
     except (OSError, ValueError) as cause:
@@ -41,9 +42,13 @@ def open_text(path: Path, error: type[SchedulerError]) -> io.TextIOWrapper:
 
 
 def as_text(raw: io.BufferedReader) -> io.TextIOWrapper:
-    """Read UTF-8, UTF-16 or UTF-32, with any line ends. Other bytes are read as Windows-1252."""
+    """Wrap a binary stream as text in UTF-8, UTF-16 or UTF-32, with any line ends.
+
+    The encoding is told by the byte order mark, or for UTF-16 by its many zero bytes. Bytes that
+    are not valid UTF-8 are read as Windows-1252.
+    """
     head = raw.peek(64)[:64]
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if encoding:
@@ -52,10 +57,13 @@ def as_text(raw: io.BufferedReader) -> io.TextIOWrapper:
 
 
 def plain_number(text: str, *, decimal_comma: bool = False) -> str:
-    """A number's text in the spelling that `float` reads.
+    """Respell a typed number so that `float` reads it.
+
+    A decimal comma becomes a point, a typographic minus becomes a hyphen, and a spreadsheet's
+    leading apostrophe is dropped.
 
     Raises:
-        ValueError: for `1,234`, unless commas are known to be decimal.
+        ValueError: for the ambiguous `1,234`, unless commas are known to be decimal.
     """
     text = text.strip().lstrip("'").replace("\N{MINUS SIGN}", "-")
     if text.count(",") == 1 and "." not in text:
@@ -68,7 +76,7 @@ def plain_number(text: str, *, decimal_comma: bool = False) -> str:
 
 @contextlib.contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` only if the block ends without an error."""
+    """Write a file atomically: yield a scratch path, which replaces `path` if no error occurs."""
     target = Path(os.path.realpath(path))
     if os.path.exists(target) and not os.path.isfile(target):
         raise SchedulerError(f"{path}: cannot be written: it is not a regular file")
@@ -88,6 +96,7 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def whole_text(path: Path) -> Iterator[TextIO]:
+    """Open a UTF-8 text file for writing, atomically as in `whole_file`."""
     with (
         whole_file(path) as scratch,
         scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
@@ -96,7 +105,10 @@ def whole_text(path: Path) -> Iterator[TextIO]:
 
 
 def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
-    """No output may be an input, lie inside a bag that is one, or be another output."""
+    """Raise an error if an output would overwrite an input, a file of a bag or another output.
+
+    An output whose folder does not exist is refused too, so that a command fails before its work.
+    """
     taken = [Path(os.path.realpath(path)) for path in inputs if path]
     taken = [path.parent if path.name == "metadata.yaml" else path for path in taken]
     for output in filter(None, outputs):

@@ -1,9 +1,13 @@
-"""Greedy and round robin, without Numba. Both step back when the constraints lead to a dead end."""
+"""The baseline schedules: greedy, round robin and random. They need no Numba.
+
+Each ranks the actions of a slot in its own way, and takes the first that the constraints admit. All
+backtrack when the constraints lead to a dead end, and name the conflict if no schedule exists.
+"""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,17 +17,18 @@ from sensor_scheduler.solver import picking, riccati, sets, stacks
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import Rules, action_of, admits, price, sensors_of
 
-MAX_DEAD_ENDS = 20_000
-_DEAD_ENDS_WHEN_FULL = 500
+MAX_DEAD_ENDS = 20_000  # Backtracking gives up after this many.
+_DEAD_ENDS_WHEN_FULL = 500  # After this many, unlisted actions get as few sensors as possible.
 
 # Given the slot, `last` and the actions so far: the actions, the preferred one first.
 Preference = Callable[[int, Ints, list[int]], Iterable[int]]
 
 
 def greedy(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
-    """In each slot, the action whose next covariance and price cost least.
+    """Return the schedule that takes, in each slot, the action with the lowest one-step cost.
 
-    Where the actions are too many to list, its sensors are picked one after another.
+    That cost is the action's price plus the weighted trace of the next covariance. Where the
+    actions are too many to list, a slot's sensors are picked one after another.
     """
     path = [problem.terms.P0]
     if not problem.rules.listed:
@@ -38,47 +43,67 @@ def greedy(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
             return np.argsort(_one_step_costs(problem, path[k], last, k), kind="stable")
         start = picking.Branches(path[k][None], last[None], np.zeros(1))
         picked = picker.choose(start, k, 1)[1]
-        return sets.options(problem.rules, last, k, [action_of(row[row >= 0]) for row in picked])
+        return sets.candidate_actions(
+            problem.rules, last, k, [action_of(row[row >= 0]) for row in picked]
+        )
 
     with np.errstate(all="ignore"):
         return _schedule(problem, cheapest_first, dead_ends)
 
 
 def round_robin(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
-    """In each slot, the sensors that have waited longest."""
+    """Return the schedule that gives each slot to the sensors that have waited longest."""
     rules = problem.rules
-    unbound = not len(rules.tracked) and rules.available.all()
-    if unbound and rules.listed and rules.members.shape[1] == 1 < len(rules.members):
+    unconstrained = not len(rules.tracked) and rules.available.all()
+    if unconstrained and rules.listed and rules.members.shape[1] == 1 < len(rules.members):
         order = rules.last[rules.members[:-1, 0]].argsort(kind="stable")
         return [int(action) for action in np.resize(order, problem.horizon)]
     return _schedule(problem, _longest_waiting(rules), dead_ends)
 
 
 def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> list[int]:
-    """In each slot, any of the actions that the constraints admit, with equal chances."""
+    """Return a schedule that draws each slot's action uniformly from those that are admitted."""
     rules = problem.rules
 
     def shuffled(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
         if rules.listed:
             return rng.permutation(len(rules.members))
         # Nearly all of so many actions are full ones.
-        return sets.options(rules, last, k, sets.filled(rules, last, k, rng.random(len(last))))
+        return sets.candidate_actions(
+            rules, last, k, sets.fill_slot(rules, last, k, rng.random(len(last)))
+        )
 
     return _schedule(problem, shuffled, dead_ends)
 
 
 def rotation(rules: Rules, dead_ends: int) -> list[int] | None:
-    """Round robin. Empty if no schedule meets the rules; None if so many dead ends left that open."""
+    """Return round robin from the rules alone, without raising an error.
+
+    The list is empty if no schedule meets the rules. The result is None if the limit on dead ends
+    was reached before that was known.
+    """
     try:
-        return _walk(rules, _longest_waiting(rules), dead_ends) or []
+        return _first_feasible(rules, _longest_waiting(rules), dead_ends) or []
     except LimitError:
         return None
 
 
+def explain_failure(problem: Problem, cause: str, dead_ends: int = MAX_DEAD_ENDS) -> LimitError:
+    """Return the error for a search that ended without any schedule.
+
+    Greedy is run and evaluated first, since that raises a more useful error: it names the
+    constraints that conflict, or the state that overflows. `cause` is the message if it does not.
+    """
+    riccati.evaluate(problem, greedy(problem, dead_ends=dead_ends))
+    return LimitError(f"{cause}; rescale the model")
+
+
 def _longest_waiting(rules: Rules) -> Preference:
+    """Return round robin's preference, which ranks actions by their sensors' total wait."""
+
     def preference(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
         if not rules.listed:
-            return sets.options(rules, last, k, sets.filled(rules, last, k, last))
+            return sets.candidate_actions(rules, last, k, sets.fill_slot(rules, last, k, last))
         waited = np.where(rules.members < 0, 0, (last - k)[rules.members])
         return waited.sum(axis=1).argsort(kind="stable")
 
@@ -86,101 +111,118 @@ def _longest_waiting(rules: Rules) -> Preference:
 
 
 def _one_step_costs(problem: Problem, S: Floats, last: Ints, k: int) -> Floats:
-    """Per action, its price less what it takes off the next step's weighted trace."""
+    """Return, per action, its price less what it takes off the next step's weighted trace."""
     terms, rules = problem.terms, problem.rules
     S = riccati.measure(terms, S, k, terms.always_on)
     costs = rules.prices.copy()
     if rules.warmup.any():
         costs[:] = [price(rules, last, k, action) for action in range(len(costs))]
-    costs -= stacks.savings(terms, k, S, riccati.measured_weight(terms, k), rules.members)
+    costs -= stacks.trace_reductions(terms, k, S, riccati.measured_weight(terms, k), rules.members)
     if terms.limit < np.inf:
         G, noise = riccati.error_form(terms, k)
-        errors = (G * S).sum() + noise - stacks.savings(terms, k, S, G, rules.members)
-        costs += riccati.excess(terms, k, errors)
+        errors = (G * S).sum() + noise - stacks.trace_reductions(terms, k, S, G, rules.members)
+        costs += riccati.penalty(terms, k, errors)
     return costs
 
 
 def _schedule(problem: Problem, preference: Preference, dead_ends: int) -> list[int]:
-    actions = _walk(problem.rules, preference, dead_ends)
+    """Return the first feasible schedule, or raise an error that names the conflict."""
+    actions = _first_feasible(problem.rules, preference, dead_ends)
     if actions is None:
         raise InfeasibleError(_name_conflict(problem, dead_ends))
     return actions
 
 
-def _walk(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | None:
-    """The first feasible schedule in order of preference; None if none is."""
+def _first_feasible(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | None:
+    """Return the first feasible schedule in order of preference, or None if there is none."""
     if rules.listed:
-        return _depth_first(rules, preference, dead_ends)
-    with contextlib.suppress(_LostError):
-        return _depth_first(rules, preference, min(dead_ends, _DEAD_ENDS_WHEN_FULL))
+        return _Backtracking(rules, preference, dead_ends).run()
+    with contextlib.suppress(_TooManyDeadEndsError):
+        return _Backtracking(rules, preference, min(dead_ends, _DEAD_ENDS_WHEN_FULL)).run()
 
     # Full slots can use up the sensors long before the dead end, too far back to return to.
     def sparing(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
-        return sets.options(rules, last, k, sets.filled(rules, last, k, last, enough=1))
+        return sets.candidate_actions(
+            rules, last, k, sets.fill_slot(rules, last, k, last, enough=1)
+        )
 
-    return _depth_first(rules, sparing, dead_ends)
-
-
-class _LostError(LimitError):
-    """Too many dead ends."""
+    return _Backtracking(rules, sparing, dead_ends).run()
 
 
-def _depth_first(rules: Rules, preference: Preference, dead_ends: int) -> list[int] | None:
-    tally = np.empty(len(rules.gapped) + 1, dtype=np.int64)
-    memory = np.maximum(rules.cooldown + 1, rules.max_gap + rules.warmup)
-    dead: set[tuple[int, bytes]] = set()
-    taken: list[int] = []
-    stack: list[tuple[Ints, Iterator[int]]] = []
+class _TooManyDeadEndsError(LimitError):
+    """Backtracking gave up before it knew whether a schedule exists."""
 
-    def situation(k: int, last: Ints) -> tuple[int, bytes]:
-        return k, np.where(last < 0, -1, np.minimum(k - last, memory))[rules.tracked].tobytes()
 
-    refused = 0
+class _Backtracking:
+    """A depth-first search for a feasible schedule, which remembers its dead ends."""
 
-    def allowed(last: Ints, k: int, action: int) -> bool:
-        nonlocal refused
-        if rules.listed:
-            return admits(rules, last, k, action, tally)
-        if sets.holds(rules, last, k, sensors_of(rules, action)):
+    def __init__(self, rules: Rules, preference: Preference, dead_ends: int) -> None:
+        self._rules, self._preference, self._most_dead_ends = rules, preference, dead_ends
+        self._tally = np.empty(len(rules.gapped) + 1, dtype=np.int64)
+        # A reading that is older than this many slots no longer bears on the constraints.
+        self._memory = np.maximum(rules.cooldown + 1, rules.max_gap + rules.warmup)
+        self._dead: set[tuple[int, bytes]] = set()
+        self._refused = 0
+
+    def run(self) -> list[int] | None:
+        """Return the first feasible schedule in order of preference, or None if there is none."""
+        rules = self._rules
+        taken: list[int] = []
+        stack = [(rules.last, iter(self._preference(0, rules.last, taken)))]
+        while stack:
+            k = len(taken)
+            last, options = stack[-1]
+            action = next((int(a) for a in options if self._admits(last, k, a)), None)
+            if action is None:
+                self._dead.add(self._state(k, last))
+                self._check_limit()
+                stack.pop()
+                del taken[-1:]
+                continue
+            if k + 1 == len(rules.may_idle):
+                return [*taken, action]
+            after = last.copy()
+            for s in sensors_of(rules, action):
+                after[s] = k
+            if not self._dead or self._state(k + 1, after) not in self._dead:
+                taken.append(action)
+                stack.append((after, iter(self._preference(k + 1, after, taken))))
+            elif not rules.listed:
+                self._count_refusal()
+        return None
+
+    def _state(self, k: int, last: Ints) -> tuple[int, bytes]:
+        """Return a key that is equal for two pasts if they constrain the future alike."""
+        ages = np.where(last < 0, -1, np.minimum(k - last, self._memory))
+        return k, ages[self._rules.tracked].tobytes()
+
+    def _admits(self, last: Ints, k: int, action: int) -> bool:
+        if self._rules.listed:
+            return admits(self._rules, last, k, action, self._tally)
+        if sets.holds(self._rules, last, k, sensors_of(self._rules, action)):
             return True
-        refused += 1  # These options never run out, so each one that fails is a dead end.
-        require_patience()
+        self._count_refusal()
         return False
 
-    def require_patience() -> None:
-        if len(dead) + refused > dead_ends:
-            raise _LostError(
-                f"no schedule within the constraints was found after {dead_ends} dead ends; "
-                "relax a max_gap or a cooldown"
-            )
+    def _count_refusal(self) -> None:
+        """Count a refused action as a dead end, since unlisted actions may never run out."""
+        self._refused += 1
+        self._check_limit()
 
-    stack.append((rules.last, iter(preference(0, rules.last, taken))))
-    while stack:
-        k = len(taken)
-        last, options = stack[-1]
-        action = next((int(a) for a in options if allowed(last, k, a)), None)
-        if action is None:
-            dead.add(situation(k, last))
-            require_patience()
-            stack.pop()
-            del taken[-1:]
-            continue
-        if k + 1 == len(rules.may_idle):
-            return [*taken, action]
-        after = last.copy()
-        for s in sensors_of(rules, action):
-            after[s] = k
-        if not dead or situation(k + 1, after) not in dead:
-            taken.append(action)
-            stack.append((after, iter(preference(k + 1, after, taken))))
-        elif not rules.listed:
-            refused += 1
-            require_patience()
-    return None
+    def _check_limit(self) -> None:
+        if len(self._dead) + self._refused > self._most_dead_ends:
+            raise _TooManyDeadEndsError(
+                f"no schedule within the constraints was found after {self._most_dead_ends} dead "
+                "ends; relax a max_gap or a cooldown"
+            )
 
 
 def _name_conflict(problem: Problem, dead_ends: int) -> str:
-    """Drop each constraint that the rest conflict without; those that remain are the conflict."""
+    """Return a message that names a minimal set of constraints that conflict.
+
+    This is a deletion filter: each constraint is dropped in turn, and stays dropped if the rest
+    still conflict.
+    """
     rules, needed = problem.rules, []
 
     def drop(label: str, relaxed: Rules) -> None:

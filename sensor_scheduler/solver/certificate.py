@@ -1,8 +1,8 @@
-"""A proven lower bound on the cost of every schedule: the tree's, or the relaxation's.
+"""A proven lower bound on the cost of every schedule, from the tree or from the relaxation.
 
-The tree's is Theorem 3 as a number. A branch pruned at relative epsilon has
-S >= sum of alpha_i S_i / (1 + epsilon). So it is redundant in the exact sense of Theorem 2 once the
-survivors are divided by 1 + epsilon, and the best cost of a search that does so at every step
+The tree's bound is Theorem 3 as a number. A branch that is pruned at a relative epsilon has
+`S >= sum of alpha_i S_i / (1 + epsilon)`. So it is redundant in the exact sense of Theorem 2 once
+the survivors are divided by 1 + epsilon. The best cost of a search that does so at every step
 cannot exceed the optimum.
 """
 
@@ -26,9 +26,10 @@ SLACK = 1 - 100 * TOLERANCE
 def best_bound(
     problem: Problem, epsilon: float, absolute: bool, budget: float | None, width: int
 ) -> tuple[float, str, str]:
-    """The better bound, why the tree gave none if it did not, and "tree" or "relaxation".
+    """Return the higher of the two bounds, a note, and its source: "tree" or "relaxation".
 
-    The relaxation always gives one, so it goes first, with up to half of the `budget` in seconds.
+    The note says why the tree gave no bound, and is empty if it gave one. The relaxation always
+    gives one, so it goes first, with up to half of the `budget` in seconds.
     """
     search.load_kernels()
     started, seconds = time.monotonic(), math.inf if budget is None else budget
@@ -45,7 +46,7 @@ def best_bound(
 def _tree_bound(
     problem: Problem, epsilon: float, absolute: bool, deadline: float, width: int
 ) -> tuple[float | None, str]:
-    """The bound, or None and the reason why there is none."""
+    """Return the tree's bound and an empty note, or None and the reason why there is none."""
     if absolute:
         # Subtracting epsilon I could leave a survivor indefinite. Any relative epsilon gives a
         # valid bound, so take the one of about the same size.

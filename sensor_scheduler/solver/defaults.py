@@ -1,4 +1,4 @@
-"""What a search does unless told otherwise."""
+"""The default settings of a search, in a module that can be imported without loading Numba."""
 
-EPSILON = 0.01
-MAX_BRANCHES = 10_000
+EPSILON = 0.01  # The relative tolerance of the redundancy test.
+MAX_BRANCHES = 10_000  # The most branches that one step of the tree may keep.

@@ -1,4 +1,9 @@
-"""Section V: the cost of a coarse run prunes a fine one."""
+"""The hierarchical search of the paper's Section V: the cost of a coarse run prunes a fine one.
+
+The paper drops a branch if its cost, plus that of the future with all sensors reading, exceeds the
+coarse run's. That prunes only near the end of the horizon. Time-invariant problems without
+constraints therefore get the tighter bound of `_cost_from_floor` as well.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +17,8 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.search import Search, SearchResult, all_sensor_costs
 
 COARSER = 10  # The paper's ratio between the two epsilons.
-_ROLLOUT = 3  # Steps after which a branch's all-sensors cost is close to the root's.
-_SETTLE = 6
+_BOUND_STEPS = 3  # Steps after which a branch's all-sensors cost is close to the root's.
+_SETTLE = 6  # Steps in which the floor, the covariance below every branch, grows from zero.
 _MARGIN = 0.25  # Of a mean step's cost: room for the error of the coarse runs.
 
 
@@ -25,16 +30,20 @@ def run(
     width: int = MAX_BRANCHES,
     tight: bool = True,
 ) -> SearchResult:
-    """The better of the two runs, with the fine run's branches. `tight=False` is the paper's bound."""
+    """Search at ten times `epsilon`, then at `epsilon` below that cost, and return the cheaper
+    result.
+
+    Its branch counts are the fine run's. With `tight=False`, only the paper's bound is used.
+    """
     search = Search(problem, width)
     coarse = search.run(problem, COARSER * epsilon, absolute=absolute)
     search.require(problem, coarse, epsilon)
     to_go = cost_to_go(problem)
-    if tight and problem.horizon > _SETTLE and _is_uniform(problem):
+    if tight and problem.horizon > _SETTLE and _is_time_invariant(problem):
         from_floor = _cost_from_floor(search, problem, COARSER * epsilon, absolute)
         to_go = np.maximum(to_go, from_floor - _MARGIN * coarse.cost / problem.horizon)
     ceiling = coarse.cost * (1 + 1e-9) - to_go
-    fine = search.run(problem, epsilon, absolute=absolute, ceiling=ceiling, rollout=_ROLLOUT)
+    fine = search.run(problem, epsilon, absolute=absolute, ceiling=ceiling, rollout=_BOUND_STEPS)
     if not fine.exhausted:
         search.require(problem, fine, epsilon)
     branches = fine.branches + [0] * (problem.horizon - fine.steps)
@@ -42,22 +51,22 @@ def run(
 
 
 def cost_to_go(problem: Problem) -> Floats:
-    """Per step, a lower bound on the cost of the later ones: their cost if every sensor read."""
+    """Return, per step, a lower bound on the later steps: their cost if every sensor read."""
     costs = all_sensor_costs(problem, problem.terms.P0, problem.horizon)[0]
     to_go = np.zeros(problem.horizon)
     to_go[:-1] = costs[:0:-1].cumsum()[::-1]
     return to_go
 
 
-def _is_uniform(problem: Problem) -> bool:
-    """Whether the last r slots pose the same problem as the first r, for every r."""
+def _is_time_invariant(problem: Problem) -> bool:
+    """Return whether the last r slots pose the same problem as the first r, for every r."""
     terms, rules = problem.terms, problem.rules
     constant = len(terms.A) == len(terms.Q) == len(terms.H) == 1 and np.ptp(terms.q) == 0
     return bool(constant and rules.available.all() and not len(rules.tracked))
 
 
 def _cost_from_floor(search: Search, problem: Problem, epsilon: float, absolute: bool) -> Floats:
-    """Per step, the cost of scheduling the later ones from a covariance below every branch.
+    """Return, per step, the cost of scheduling the rest from a covariance below every branch.
 
     By monotonicity the optimum from that floor bounds every branch's future, and one search gives
     it for all lengths at once. That search is coarse too, so this is a bound only to within its

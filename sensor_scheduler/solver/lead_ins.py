@@ -1,8 +1,9 @@
-"""Just-in-time readings: the latest start from which a threshold keeps limits that lie ahead.
+"""Finds when a threshold policy must start reading to keep error limits that lie ahead.
 
 A threshold only reacts. It would enter a stricter limit with too large an error, and likewise a
 stretch without sensors. So it is rolled out, and before each run of slots that break the limit it
-gets a *lead-in*: slots in which it reads whatever it can. Bisection finds the shortest that suffices.
+gets a *lead-in*: slots in which it reads whatever it can. Bisection finds the shortest that
+suffices.
 """
 
 from __future__ import annotations
@@ -14,31 +15,38 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.solver.rollouts import Base, Rollouts
 
-_MOST_RUNS = 8  # That are mended at once, the nearest first.
-# Where no lead-in keeps a limit, the aim is the least attainable variance times this. Its last
-# percents would take a long time of reading. Each new preview concedes this much again, so the
-# readings start once waiting until the next preview would cost more than that.
+_MOST_RUNS = 8  # Runs of slots over their limit that get a lead-in, the nearest first.
+# Where no lead-in keeps a limit, the limit becomes the least attainable variance times this factor.
+# The last few percent would keep a sensor on for the whole preview. Each new preview concedes this
+# much again, so the readings start once waiting for the next preview would cost more than that.
 _GOOD_ENOUGH = 1.02
 _ROUNDING = 1 + 1e-9
 
 
 class LeadIns(NamedTuple):
+    """A threshold's level for each slot, with its lead-ins, and the limits that it then keeps."""
+
     levels: Floats  # per slot, for the threshold; zero in a lead-in
-    limits: Floats  # per slot, the variance that it then keeps
+    limits: Floats  # per slot, the variance that the threshold then keeps
     attainable: bool  # whether those are the limits that were asked for
     by_gain: bool  # whether a lead-in takes the best sensor, and not the best for its cost
 
 
 def lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
-    """For the problem of the rollouts, whose variance is to stay within these limits."""
-    cheap = _fitted(rollouts, base, limits)
+    """Fit lead-ins to a base policy, so that trace(W S) stays within each slot's limit.
+
+    The problem is that of `rollouts`. A lead-in reads the best sensor for its cost. If that cannot
+    keep the limits, it reads the best sensor outright where that comes closer.
+    """
+    cheap = _fit_lead_ins(rollouts, base, limits)
     if cheap.attainable or not rollouts.costs_differ:
         return cheap
-    best = _fitted(rollouts, base._replace(by_gain=True), limits)
+    best = _fit_lead_ins(rollouts, base._replace(by_gain=True), limits)
     return best if best.limits.sum() < cheap.limits.sum() else cheap
 
 
-def _fitted(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
+def _fit_lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
+    """Give each run of slots over their limit a lead-in, and raise limits that none can keep."""
     levels, kept, done = limits.copy(), limits.copy(), 0
     for _ in range(_MOST_RUNS):
         errors = rollouts.trace(base._replace(levels=levels), len(limits)).errors
@@ -46,19 +54,22 @@ def _fitted(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
         if not over[done:].any():
             break
         first = done + int(over[done:].argmax())
-        run = slice(first, done := first + int(over[first:].argmin()))
-        least = _errors_with(rollouts, base, levels, run, first)
+        done = first + int(over[first:].argmin())
+        run = slice(first, done)
+        least = _errors_after(rollouts, base, levels, run, first)
         if (least > kept[run]).any():
             kept[run] = np.maximum(kept[run], _GOOD_ENOUGH * least)
-        levels[first - _shortest(rollouts, base, levels, run, kept[run]) : first] = 0.0
+        levels[first - _shortest_lead_in(rollouts, base, levels, run, kept[run]) : first] = 0.0
     return LeadIns(levels, kept, bool((kept == limits).all()), base.by_gain)
 
 
-def _shortest(rollouts: Rollouts, base: Base, levels: Floats, run: slice, limits: Floats) -> int:
-    """The length of the shortest lead-in that keeps the limits of a run."""
+def _shortest_lead_in(
+    rollouts: Rollouts, base: Base, levels: Floats, run: slice, limits: Floats
+) -> int:
+    """Return the length of the shortest lead-in that keeps the limits of a run of slots."""
     fails, holds, length = -1, run.start, min(8, run.start // 2)
     while holds - fails > 1:
-        if (_errors_with(rollouts, base, levels, run, length) <= limits * _ROUNDING).all():
+        if (_errors_after(rollouts, base, levels, run, length) <= limits * _ROUNDING).all():
             holds = length
         else:
             fails = length
@@ -66,8 +77,10 @@ def _shortest(rollouts: Rollouts, base: Base, levels: Floats, run: slice, limits
     return int(holds)
 
 
-def _errors_with(rollouts: Rollouts, base: Base, levels: Floats, run: slice, length: int) -> Floats:
-    """The variances in a run of slots, after a lead-in of this length."""
+def _errors_after(
+    rollouts: Rollouts, base: Base, levels: Floats, run: slice, length: int
+) -> Floats:
+    """Return trace(W S) in each slot of a run, after a lead-in of this length."""
     trial = levels.copy()
     trial[run.start - length : run.start] = 0.0
     return rollouts.trace(base._replace(levels=trial), run.stop).errors[run]

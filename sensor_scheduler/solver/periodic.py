@@ -1,4 +1,7 @@
-"""The paper's open question: the cycle that a long schedule settles into, and its steady cost."""
+"""Finds the cycle that a long schedule settles into, and its steady cost per slot.
+
+The paper observes such cycles, and leaves open whether they always exist.
+"""
 
 from __future__ import annotations
 
@@ -19,39 +22,35 @@ from sensor_scheduler.solver.rules import sensors_of, tabled
 from sensor_scheduler.solver.search import Search, load_kernels
 from sensor_scheduler.solver.sequential import Sequential
 
-_WORK = 10**9
-_SHORTEST, _LONGEST = 60, 1500
+_WORK = 10**9  # Arithmetic operations for planning the long schedule.
+_SHORTEST, _LONGEST = 60, 1500  # The limits on its length, in slots.
 _SHORTLIST = 6  # Cycles that are costed where it would take too long to cost them all.
 _SETTLING = 600  # Slots for which a cycle is repeated before its cost counts as steady.
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """A schedule to repeat for ever."""
+    """A schedule that can be repeated for ever, with its steady cost."""
 
-    schedule: tuple[tuple[str, ...], ...]
+    schedule: tuple[tuple[str, ...], ...]  # the sensors of each slot of one period
     cost: float  # per slot, once the covariance has settled
-    settled: bool  # the long schedule repeated it; otherwise it is only the best one tried
+    settled: bool  # whether the long schedule repeated it; otherwise it is only the best one tried
     bounded: bool  # False if the cost keeps growing, because some state goes unobserved
 
 
 def find_cycle(problem: Problem) -> Cycle:
-    """The best cycle in a long schedule, for the problem as it is in its first slot.
+    """Return the best periodic schedule found for the problem as it is in its first slot.
 
-    The candidates are the stretches at the middle of that schedule, up to a third of its length,
-    and round robin. If none repeats, a longer schedule is tried. Step weights and availability are
-    left out. A large problem gets a shorter schedule, and only the likeliest candidates are costed.
+    A long schedule is planned. The candidates are the stretches at its middle, up to a third of its
+    length, and round robin. The cheapest that keeps the constraints across its ends wins. If the
+    long schedule does not repeat it, a longer one is tried.
+
+    Step weights and availability are left out, and the matrices do not change, so this suits linear
+    models. A large problem gets a shorter schedule, and only the likeliest candidates are costed.
     """
     require_type("problem", problem, Problem, "build_problem makes one of a model")
     load_kernels()
-    rules = problem.rules
-    memory = int((rules.max_gap + rules.cooldown + rules.warmup).max())
-    turn = len(problem.names) // (1 if rules.listed else rules.members.shape[1])
-    n, sizes = len(problem.states), np.diff(problem.terms.first_row)
-    rows = int(sizes[rules.members[rules.members >= 0]].sum())  # that greedy tries in a slot
-    affordable = max(2 * _WORK // (3 * n * n * (n + rows)), _SHORTEST, 3 * memory)
-    longest = min(affordable, _LONGEST)
-    length = min(max(150, 9 * turn, 9 * memory), longest)
+    length, longest = _schedule_lengths(problem)
     cycles = [_best_cycle(problem, length)]
     if not cycles[0].settled and 4 * length <= longest:
         cycles.append(_best_cycle(problem, 4 * length))
@@ -61,15 +60,30 @@ def find_cycle(problem: Problem) -> Cycle:
     return best
 
 
+def _schedule_lengths(problem: Problem) -> tuple[int, int]:
+    """Return the length of the first long schedule, and the most that the work allows."""
+    rules = problem.rules
+    memory = int((rules.max_gap + rules.cooldown + rules.warmup).max())
+    turn = len(problem.names) // (1 if rules.listed else rules.members.shape[1])
+    n, sizes = len(problem.states), np.diff(problem.terms.first_row)
+    rows = int(sizes[rules.members[rules.members >= 0]].sum())  # that greedy tries in a slot
+    affordable = max(2 * _WORK // (3 * n * n * (n + rows)), _SHORTEST, 3 * memory)
+    longest = min(affordable, _LONGEST)
+    return min(max(150, 9 * turn, 9 * memory), longest), longest
+
+
 def _best_cycle(problem: Problem, length: int) -> Cycle:
-    long = _stretched(problem, length)
+    """Plan `length` slots, and return the cheapest candidate. It is empty if none is feasible."""
+    long = _time_invariant(problem, length)
     planner = Anytime(MAX_BRANCHES) if problem.rules.listed else Sequential(MAX_BRANCHES)
     actions = planner.plan(long, EPSILON, work=_WORK).actions
     middle = actions[length // 6 : length - length // 6]
     rotation = baselines.round_robin(long)[length // 3 :]
-    turns = [s for s in _stretches(rotation) if _repeats(rotation, s)]
+    rotations = [s for s in _stretches(rotation) if _repeats(rotation, s)]
     best: tuple[float, float, list[int]] = (math.inf, math.inf, [])
-    for cost, earlier, cycle in _costed(_stretched(problem, _SETTLING + length), middle, turns):
+    for cost, earlier, cycle in _candidates_with_costs(
+        _time_invariant(problem, _SETTLING + length), middle, rotations
+    ):
         if cost < best[0] * (1 - 1e-6):
             best = cost, earlier, cycle
     cost, earlier, cycle = best
@@ -81,38 +95,42 @@ def _best_cycle(problem: Problem, length: int) -> Cycle:
 
 
 def _stretches(actions: list[int]) -> Iterator[list[int]]:
+    """Yield the stretch at the middle of a schedule, in each length up to half of the whole."""
     half = len(actions) // 2
     for period in range(1, half + 1):
         yield actions[half - period // 2 :][:period]
 
 
 def _repeats(actions: list[int], cycle: list[int]) -> bool:
-    """Whether the second half of the actions consists of this cycle, starting anywhere in it."""
+    """Return whether the second half of the actions repeats this cycle, from any phase."""
     period = len(cycle)
     tail = actions[-max(len(actions) // 2, 2 * period) :]
     turned = (cycle[i:] + cycle[:i] for i in range(period))
     return tail[period:] == tail[:-period] and tail[:period] in turned
 
 
-def _costed(
-    problem: Problem, middle: list[int], turns: list[list[int]]
+def _candidates_with_costs(
+    problem: Problem, middle: list[int], rotations: list[list[int]]
 ) -> Iterator[tuple[float, float, list[int]]]:
-    """The candidates, each after its steady cost and its cost half-way there."""
+    """Yield (steady cost, cost half-way there, cycle) for each candidate.
+
+    The candidates are the stretches of `middle`, and the cycles of round robin in `rotations`.
+    """
     stretches = list(_stretches(middle))
     work = len(stretches) * problem.horizon * len(problem.states) ** 3
     if problem.rules.listed and work <= _WORK:
         search = Search(problem, 1)
-        for cycle in stretches + turns:
-            yield *_steady_cost(search, _running(problem, cycle), cycle), cycle
+        for cycle in stretches + rotations:
+            yield *_steady_cost(search, _after_one_period(problem, cycle), cycle), cycle
         return
     # Of stretches that do not repeat, the longest lose least where their ends meet.
-    likely = [s for s in stretches if _repeats(middle, s)][:1] + turns[:1] + stretches[::-1]
+    likely = [s for s in stretches if _repeats(middle, s)][:1] + rotations[:1] + stretches[::-1]
     for cycle in itertools.islice((s for s in likely if _is_feasible(problem, s)), _SHORTLIST):
-        yield *_settled_cost(_running(problem, cycle), cycle), cycle
+        yield *_steady_cost_plain(_after_one_period(problem, cycle), cycle), cycle
 
 
-def _running(problem: Problem, cycle: list[int]) -> Problem:
-    """As if the cycle had already run once, so that the constraints hold across its ends."""
+def _after_one_period(problem: Problem, cycle: list[int]) -> Problem:
+    """Return the problem as if the cycle had just run, so that constraints span its ends."""
     rules, last = problem.rules, problem.rules.last.copy()
     for k, action in enumerate(cycle):
         last[sensors_of(rules, action)] = k - len(cycle)
@@ -120,7 +138,8 @@ def _running(problem: Problem, cycle: list[int]) -> Problem:
 
 
 def _is_feasible(problem: Problem, cycle: list[int]) -> bool:
-    rules = _running(problem, cycle).rules
+    """Return whether a cycle meets the constraints when it follows itself."""
+    rules = _after_one_period(problem, cycle).rules
     last = rules.last.copy()
     for k, action in enumerate(cycle):
         if not sets.holds(rules, last, k, sensors := sensors_of(rules, action)):
@@ -129,8 +148,8 @@ def _is_feasible(problem: Problem, cycle: list[int]) -> bool:
     return True
 
 
-def _settled_cost(problem: Problem, cycle: list[int]) -> tuple[float, float]:
-    """`_steady_cost` of a feasible cycle in NumPy, which ends once two turns cost the same."""
+def _steady_cost_plain(problem: Problem, cycle: list[int]) -> tuple[float, float]:
+    """Return `_steady_cost` of a feasible cycle in NumPy, stopping once two periods cost alike."""
     period, members, picker = len(cycle), tabled(problem.rules, cycle).members, Picker(problem)
     branch = Branches(problem.terms.P0[None], problem.rules.last[None], np.zeros(1))
     costs: list[float] = []
@@ -148,7 +167,10 @@ def _settled_cost(problem: Problem, cycle: list[int]) -> tuple[float, float]:
 
 
 def _steady_cost(search: Search, problem: Problem, cycle: list[int]) -> tuple[float, float]:
-    """The mean cost of the last turn and of one half-way; infinite if a constraint breaks."""
+    """Repeat a cycle, and return the cost per slot of its last period and of one half-way.
+
+    Both are infinite if a constraint breaks.
+    """
     period = len(cycle)
     if not search.run(problem, beam=1, forced=np.resize(cycle, problem.horizon).tolist()).done:
         return math.inf, math.inf
@@ -157,7 +179,8 @@ def _steady_cost(search: Search, problem: Problem, cycle: list[int]) -> tuple[fl
     return final / period, halfway / period
 
 
-def _stretched(problem: Problem, horizon: int) -> Problem:
+def _time_invariant(problem: Problem, horizon: int) -> Problem:
+    """Return the problem's first slot repeated over a new horizon, with every sensor available."""
     terms, rules = problem.terms, problem.rules
     return problem.with_parts(
         terms._replace(A=terms.A[:1], Q=terms.Q[:1], H=terms.H[:1], q=np.ones(horizon)),

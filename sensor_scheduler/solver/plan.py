@@ -1,4 +1,11 @@
-"""`solve`: plan once, by any of the methods."""
+"""The solver's entry points: `solve` plans by a named method, and `answer` within two seconds.
+
+exact          Prunes a branch whose covariance is above a convex mix of cheaper ones. It gives the
+               optimum, but the branches usually grow exponentially.
+epsilon        Also prunes a branch that is within epsilon of that, which bounds the tree's width.
+hierarchical   Also prunes a branch that cannot beat a run at ten times epsilon.
+greedy, round_robin   The baselines.
+"""
 
 from __future__ import annotations
 
@@ -12,14 +19,14 @@ from sensor_scheduler.solver.defaults import EPSILON, MAX_BRANCHES
 from sensor_scheduler.solver.problem import Problem
 
 METHODS = ("exact", "epsilon", "hierarchical", "greedy", "round_robin")
-_SECONDS = 2.0  # For `answer`.
-_PLAIN_SHARE = 0.35  # Of those, for the plain search.
+_SECONDS = 2.0  # The time in which `answer` finds a plan.
+_PLAIN_SHARE = 0.35  # The share of that time which the method "epsilon" gets.
 _PICKING_WORK = 10**9  # For a search without a budget, where the combinations cannot be listed.
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A schedule, and what is known about it."""
+    """A schedule with its cost, and what the search has proven about it."""
 
     cost: float
     schedule: tuple[tuple[str, ...], ...]  # the sensors of each slot
@@ -32,7 +39,7 @@ class Plan:
 
     @property
     def gap(self) -> float | None:
-        """The share of the cost that a better schedule could save at most."""
+        """The share of the cost that a better schedule could save at most; None without a bound."""
         if self.lower_bound is None:
             return None
         return 1 - self.lower_bound / self.cost if self.cost > 0 else 0.0
@@ -48,27 +55,23 @@ def solve(
     budget: float | None = None,
     max_branches: int = MAX_BRANCHES,
 ) -> Plan:
-    """Find a schedule.
+    """Find a schedule for a problem by one of the `METHODS`.
+
+    `epsilon` is the tolerance of the pruning. It is relative to each covariance, or with `absolute`
+    in units of variance, as in the paper. `certify` adds a proven lower bound on the optimum.
 
     With a `budget` in seconds the three searching methods become the anytime search, which works
     towards their epsilon and returns the best so far. A certificate gets as long again.
 
-    Where a slot has too many combinations to list, sensors are picked one after another. That proves
-    no epsilon, so "exact" is refused without a budget.
+    Where a slot has too many combinations to list, sensors are picked one after another. That
+    proves no epsilon, so "exact" is refused without a budget.
 
     Raises:
         InfeasibleError: no schedule meets the constraints.
         LimitError: the search outgrew `max_branches`, or a covariance overflowed.
     """
     require_type("problem", problem, Problem, "build_problem makes one of a model")
-    if method not in METHODS:
-        raise SchedulerError(f"there is no method {method}; {suggest(method, METHODS)}")
-    if not 0 <= epsilon < 1e100:
-        raise SchedulerError(f"epsilon must be a finite number of at least 0, not {epsilon}")
-    if budget is not None and not 0 < budget < math.inf:
-        raise SchedulerError(f"budget must be a positive number of seconds, not {budget}")
-    if max_branches < 1:
-        raise SchedulerError(f"max_branches must be at least 1, not {max_branches}")
+    _check_options(method, epsilon, budget, max_branches)
     if method in ("greedy", "round_robin"):
         started = time.monotonic()
         actions = getattr(baselines, method)(problem)
@@ -82,9 +85,11 @@ def solve(
 def answer(
     problem: Problem, *, epsilon: float, absolute: bool, certify: bool, max_branches: int
 ) -> tuple[Plan, bool]:
-    """The best plan in about two seconds, never worse than greedy; a certificate gets one more.
+    """Return the best plan found in about two seconds, and whether the method "epsilon" finished.
 
-    Also whether the method "epsilon" ended in time, which makes it that method's plan or a better one.
+    That method gets the first third of the time. If it finishes, the plan is at least as good as
+    its plan. If not, the anytime search gets the rest. The plan is never worse than greedy. A
+    certificate may take until three seconds have passed, and at least one.
     """
     from sensor_scheduler.solver import search
 
@@ -95,7 +100,7 @@ def answer(
         deadline = started + _PLAIN_SHARE * _SECONDS
         if (outcome := tree.run(problem, epsilon, absolute=absolute, deadline=deadline)).done:
             plan = _plan(problem, outcome.actions, outcome.branches, 0.0, epsilon)
-        del tree
+        del tree  # Frees its memory before the next search takes its own.
     # With no time left, the anytime search still completes the baselines.
     left = 0.0 if plan else started + _SECONDS - time.monotonic()
     other = _search(problem, "epsilon", epsilon, absolute, left, max_branches)
@@ -109,9 +114,21 @@ def answer(
     return _certified(problem, plan, epsilon, absolute, left, max_branches), finished
 
 
+def _check_options(method: str, epsilon: float, budget: float | None, max_branches: int) -> None:
+    if method not in METHODS:
+        raise SchedulerError(f"there is no method {method}; {suggest(method, METHODS)}")
+    if not 0 <= epsilon < 1e100:
+        raise SchedulerError(f"epsilon must be a finite number of at least 0, not {epsilon}")
+    if budget is not None and not 0 < budget < math.inf:
+        raise SchedulerError(f"budget must be a positive number of seconds, not {budget}")
+    if max_branches < 1:
+        raise SchedulerError(f"max_branches must be at least 1, not {max_branches}")
+
+
 def _certified(
     problem: Problem, plan: Plan, epsilon: float, absolute: bool, budget: float | None, width: int
 ) -> Plan:
+    """Return the plan with a lower bound on the optimum. An exact plan is its own bound."""
     from sensor_scheduler.solver import certificate
 
     if plan.epsilon == 0:
@@ -123,6 +140,7 @@ def _certified(
 def _search(
     problem: Problem, method: str, epsilon: float, absolute: bool, budget: float | None, width: int
 ) -> Plan:
+    """Run one of the searching methods: in one go, or as an anytime search where that applies."""
     from sensor_scheduler.solver import anytime, hierarchical, search, sequential
 
     search.load_kernels()
@@ -147,5 +165,6 @@ def _search(
 def _plan(
     problem: Problem, actions: list[int], branches: list[int], seconds: float, epsilon: float | None
 ) -> Plan:
+    """Make a `Plan` of a search's actions, with its cost evaluated afresh in plain NumPy."""
     schedule = tuple(problem.names_of(action) for action in actions)
     return Plan(riccati.evaluate(problem, actions), schedule, tuple(branches), seconds, epsilon)

@@ -1,4 +1,4 @@
-"""Which anytime search suits a problem."""
+"""Chooses between the two anytime searches, `Anytime` and `Sequential`."""
 
 from __future__ import annotations
 
@@ -16,20 +16,20 @@ _MOST_WORK_PER_BRANCH = 2_000_000
 def planner_for(
     problem: Problem, width: int, *, dead_ends: int = MAX_DEAD_ENDS
 ) -> Anytime | Sequential:
-    """A planner for problems of this one's shape, with at most `width` branches a step.
+    """Return an anytime search for problems of this shape, with at most `width` branches a step.
 
-    Whichever it is, `Best.actions` are numbers that `Problem.names_of`, `rules.sensors_of`,
-    `riccati.evaluate` and `search.sensitivities` take, equal numbers are equal sets, and a slice of
-    them is the same planner's next `warm`. They need not be rows of `Rules.members`, nor fit a NumPy
-    integer: `rules.tabled` makes rows of them. A price per sensor, added to `Rules.prices` through
-    `Rules.members`, holds in both.
+    Whichever it is, `BestSchedule.actions` are numbers that `Problem.names_of`, `rules.sensors_of`,
+    `riccati.evaluate` and `search.sensitivities` take. Equal numbers are equal sets, and a slice of
+    them is the same planner's next `warm`. They need not be rows of `Rules.members`, nor fit a
+    NumPy integer: `rules.tabled` makes rows of them. A price per sensor, added to `Rules.prices`
+    through `Rules.members`, holds in both.
     """
     kind = Anytime if _is_worth_listing(problem) else Sequential
     return kind(width, dead_ends=dead_ends)
 
 
 def _is_worth_listing(problem: Problem) -> bool:
-    """Whether costing all of a slot's combinations for one branch is cheap, or there are none."""
+    """Return whether a slot holds one sensor, or all its combinations are cheap to cost."""
     members, n = problem.rules.members, len(problem.states)
     rows = np.diff(problem.terms.first_row)[members[members >= 0]].sum()
     cheap = 3 * rows * n * (n + 12) <= _MOST_WORK_PER_BRANCH

@@ -1,6 +1,6 @@
-"""Run as a module, this fills the kernel cache by calling the `module:function` that it is given.
+"""A helper process that compiles kernels into the cache, so that a node does not have to.
 
-It ends early if its parent does.
+Run as a module, it calls the `module:function` that it is given. It ends early if its parent does.
 """
 
 import importlib
@@ -12,7 +12,8 @@ import time
 running = threading.Event()  # Set in the parent while such a process works for it.
 
 
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
+    """End this process as soon as the one that started it is gone."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(0)
@@ -20,6 +21,6 @@ def _follow(parent: int) -> None:
 
 if __name__ == "__main__":
     os.nice(5)
-    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
     module, function = sys.argv[1].split(":")
     getattr(importlib.import_module(module), function)()

@@ -1,4 +1,4 @@
-"""A scheduling problem: checked once, then held in the form that the kernels take."""
+"""A scheduling problem: its input is checked once, then held in the form that the kernels take."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensor_scheduler.arrays import LARGEST, Floats, Ints, covariance
+from sensor_scheduler.arrays import LARGEST, Bools, Floats, Ints, covariance
 from sensor_scheduler.errors import SchedulerError, require_type, suggest
 from sensor_scheduler.solver.rules import NEVER, Rules, list_actions, sensors_of
 
@@ -20,10 +20,19 @@ OBJECTIVES = ("prediction", "estimate")
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """A reading y = C x + v with v ~ N(0, R), and the terms on which it can be had.
+    """A linear sensor, y = C x + v with v   N(0, R), with its price and its constraints.
 
     C and R are one matrix, or a stack with one per slot. R may also be a scalar or a diagonal.
-    `available` has one flag per slot. The other fields mean what they do in a model file.
+
+    Attributes:
+        cost: the price of a slot.
+        cooldown: the slots that it must sit out after each reading.
+        warmup: the slots of power that it needs before a reading. It starts asleep.
+        warmup_cost: the price of each such slot, by default `cost`.
+        max_gap: every so many consecutive slots must hold a reading.
+        delivery: the chance that a reading arrives.
+        available: a flag per slot that says whether it may read.
+        always_on: it reads in every slot, and takes up no place there.
     """
 
     name: str
@@ -41,18 +50,18 @@ class Sensor:
 
 
 class Terms(NamedTuple):
-    """The numbers of the objective. A stack of length one holds for every slot."""
+    """The matrices and weights of the objective. A stack of length one holds for every slot."""
 
-    A: Floats
-    Q: Floats
+    A: Floats  # per slot, the transition matrix
+    Q: Floats  # per slot, the covariance of the process noise
     H: Floats  # per slot, the rows of all sensors, scaled so that their noise is white and of size 1
     first_row: Ints  # sensor s owns the rows first_row[s] to first_row[s + 1]
-    delivery: Floats
-    always_on: Ints
+    delivery: Floats  # per sensor, the chance that a reading arrives
+    always_on: Ints  # the sensors that read in every slot
     order: Ints  # all sensors in the order of fusion, the always-on ones first
-    P0: Floats
-    W: Floats
-    q: Floats
+    P0: Floats  # the covariance before the first slot
+    W: Floats  # the weight on the states
+    q: Floats  # per slot, the weight of its step
     terminal: Floats  # a further weight on the last covariance, always the predicted one
     estimate: bool = False  # W weighs the covariance right after a slot's readings
     # Each step costs a further penalty * max(0, strictness_k * trace(W S_k) - limit).
@@ -62,13 +71,18 @@ class Terms(NamedTuple):
 
 
 class Problem:
-    """Minimise the sum over k = 1..N of q_k trace(W S_k), plus the price of the readings.
+    """The problem of choosing sensors for N slots, to minimise their price and the error.
 
-    S_k is the covariance at the start of the next slot if `minimise` is "prediction", and right
-    after the slot's readings if it is "estimate".
+    The objective is the sum over k = 1..N of `q_k trace(W S_k)`, plus the price of the readings. N
+    is the `horizon`, q the `step_weights` and W the `state_weights`.
+
+    S_k is the covariance at the start of the next slot if `minimise` is "prediction", as in the
+    paper. With "estimate" it is the covariance right after the slot's readings, which suits a state
+    that changes much within a slot.
 
     A and Q are one matrix, or a stack with one per slot. Q, P0 and `state_weights` may also be a
-    scalar or a diagonal. No two sensors of a group in `exclusive` share a slot.
+    scalar or a diagonal. A slot holds up to `per_slot` sensors, and may be empty with `allow_idle`.
+    No two sensors of a group in `exclusive` share a slot.
     """
 
     def __init__(
@@ -92,32 +106,17 @@ class Problem:
             raise SchedulerError(f"minimise cannot be {minimise!r}; {hint}")
         _require_count("horizon", horizon, 1)
         _require_count("per_slot", per_slot, 1)
-        transition = _stack("A", A, horizon)
+        transition = _transition_matrices(A, horizon)
         n = transition.shape[2]
-        if transition.shape[1] != n or n == 0:
-            raise SchedulerError(f"A must be square, but has shape {transition.shape[1:]}")
-        for sensor in sensors:
-            require_type("each of sensors", sensor, Sensor, "give a list of Sensor(name, C, R)")
-        self.names = tuple(sensor.name for sensor in sensors)
-        self.states = tuple(states or (f"x{i + 1}" for i in range(n)))
-        if not sensors or len(set(self.names)) < len(sensors):
-            raise SchedulerError("a problem needs at least one sensor, each with its own name")
-        if len(self.states) != n:
-            raise SchedulerError(f"states has {len(self.states)} names, but A has {n} rows")
-        q = np.ones(horizon) if step_weights is None else _floats("step_weights", step_weights)
-        if q.shape != (horizon,) or (q < 0).any():
-            raise SchedulerError(
-                f"step_weights must be {horizon} numbers of at least 0, one per slot of the "
-                f"horizon, but has {q.size}"
-            )
-        rows = [_white_rows(sensor, n, horizon) for sensor in sensors]
-        depth = max(len(block) for block in rows)
-        stacked = np.concatenate([np.broadcast_to(h, (depth, *h.shape[1:])) for h in rows], axis=1)
+        self.names = _sensor_names(sensors)
+        self.states = _state_names(states, n)
+        q = _step_weights(step_weights, horizon)
+        H, first_row = stack_rows([_white_rows(sensor, n, horizon) for sensor in sensors])
         self.terms = Terms(
             A=transition,
             Q=_covariances("Q", Q, n, horizon),
-            H=np.array(stacked, order="C"),
-            first_row=np.cumsum([0] + [block.shape[1] for block in rows], dtype=np.int64),
+            H=H,
+            first_row=first_row,
             delivery=np.array([sensor.delivery for sensor in sensors], dtype=float),
             always_on=_indices([sensor.always_on for sensor in sensors]),
             order=np.argsort([not sensor.always_on for sensor in sensors], kind="stable"),
@@ -127,24 +126,23 @@ class Problem:
             terminal=np.zeros((n, n)),
             estimate=minimise == "estimate",
         )
-        if exclusive and all(isinstance(group, str) for group in exclusive):
-            raise SchedulerError(f"exclusive takes a list of groups, such as [{list(exclusive)}]")
-        groups = [[self._index(name) for name in group] for group in exclusive]
+        groups = _exclusive_groups(exclusive, self.names)
         self.rules = _rules(sensors, horizon, allow_idle, per_slot, groups)
 
     @property
     def horizon(self) -> int:
+        """The number of slots to plan."""
         return len(self.terms.q)
 
     def with_parts(self, terms: Terms | None = None, rules: Rules | None = None) -> Problem:
-        """A copy with other terms or rules, unchecked: this runs every tick."""
+        """Return a copy with other terms or rules, unchecked, as this runs every tick."""
         other = copy.copy(self)
         other.terms = self.terms if terms is None else terms
         other.rules = self.rules if rules is None else rules
         return other
 
     def shortened(self, slots: int) -> Problem:
-        """The problem cut down to so many slots at most."""
+        """Return a copy that ends after at most so many slots."""
         rules = self.rules
         return self.with_parts(
             self.terms._replace(q=self.terms.q[:slots]),
@@ -152,40 +150,98 @@ class Problem:
         )
 
     def names_of(self, action: int) -> tuple[str, ...]:
+        """Return the names of the sensors that read in an action."""
         return tuple(self.names[s] for s in sensors_of(self.rules, action))
-
-    def _index(self, name: str) -> int:
-        if name not in self.names:
-            raise SchedulerError(f"exclusive names no sensor {name}; {suggest(name, self.names)}")
-        return self.names.index(name)
 
 
 def whiten(C: Floats, R: Floats) -> Floats:
-    """Rows H with H'H = C' inv(R) C, so that a reading can be fused one unit-noise row at a time."""
+    """Return rows H with H'H = C' inv(R) C, which can be fused one at a time with unit noise."""
     if R.shape[-1] <= 1:
         return C / np.sqrt(R) if R.size else C
     return np.linalg.inv(np.linalg.cholesky(R)) @ C
 
 
+def stack_rows(blocks: Sequence[Floats]) -> tuple[Floats, Ints]:
+    """Join each sensor's stack of whitened rows into `Terms.H` and `Terms.first_row`."""
+    depth = max(len(block) for block in blocks)
+    H = np.concatenate([np.broadcast_to(h, (depth, *h.shape[1:])) for h in blocks], axis=1)
+    first_row = np.cumsum([0] + [block.shape[1] for block in blocks], dtype=np.int64)
+    return np.array(H, order="C"), first_row
+
+
+def _transition_matrices(A: ArrayLike, horizon: int) -> Floats:
+    """Check that A is square, and return it as a stack."""
+    stack = _stack("A", A, horizon)
+    if stack.shape[1] != stack.shape[2] or stack.shape[2] == 0:
+        raise SchedulerError(f"A must be square, but has shape {stack.shape[1:]}")
+    return stack
+
+
+def _sensor_names(sensors: Sequence[Sensor]) -> tuple[str, ...]:
+    """Check that there are sensors and that their names differ, and return those names."""
+    for sensor in sensors:
+        require_type("each of sensors", sensor, Sensor, "give a list of Sensor(name, C, R)")
+    names = tuple(sensor.name for sensor in sensors)
+    if not names or len(set(names)) < len(names):
+        raise SchedulerError("a problem needs at least one sensor, each with its own name")
+    return names
+
+
+def _state_names(states: Sequence[str] | None, n: int) -> tuple[str, ...]:
+    """Return the names of the n states, by default x1, x2 and so on."""
+    names = tuple(states or (f"x{i + 1}" for i in range(n)))
+    if len(names) != n:
+        raise SchedulerError(f"states has {len(names)} names, but A has {n} rows")
+    return names
+
+
+def _step_weights(weights: ArrayLike | None, horizon: int) -> Floats:
+    """Return the checked weight q of each step, by default 1."""
+    q = np.ones(horizon) if weights is None else _floats("step_weights", weights)
+    if q.shape != (horizon,) or (q < 0).any():
+        raise SchedulerError(
+            f"step_weights must be {horizon} numbers of at least 0, one per slot of the "
+            f"horizon, but has {q.size}"
+        )
+    return q
+
+
+def _exclusive_groups(exclusive: Sequence[Sequence[str]], names: tuple[str, ...]) -> Bools:
+    """Return a flag per exclusive group and sensor, from the groups' names."""
+    if exclusive and all(isinstance(group, str) for group in exclusive):
+        raise SchedulerError(f"exclusive takes a list of groups, such as [{list(exclusive)}]")
+    groups = np.zeros((len(exclusive), len(names)), dtype=bool)
+    for flags, group in zip(groups, exclusive, strict=True):
+        for name in group:
+            if name not in names:
+                raise SchedulerError(f"exclusive names no sensor {name}; {suggest(name, names)}")
+            flags[names.index(name)] = True
+    return groups
+
+
+def _availability(sensor: Sensor, horizon: int) -> Bools:
+    """Return a flag per slot that says whether the sensor is available and has warmed up."""
+    flags = np.ones(horizon, dtype=bool)
+    if sensor.available is not None:
+        flags = np.array(sensor.available, dtype=bool)
+        if flags.shape != (horizon,):
+            raise SchedulerError(
+                f"{sensor.name}.available has {flags.size} flags, but the horizon is {horizon}"
+            )
+    flags[: sensor.warmup] = False  # Every sensor starts asleep.
+    return flags
+
+
 def _rules(
-    sensors: Sequence[Sensor], horizon: int, idle: bool, per_slot: int, groups: list[list[int]]
+    sensors: Sequence[Sensor], horizon: int, idle: bool, per_slot: int, groups: Bools
 ) -> Rules:
-    available = np.ones((horizon, len(sensors)), dtype=bool)
+    """Gather the sensors' prices and constraints into `Rules`."""
+    available = np.empty((horizon, len(sensors)), dtype=bool)
     for s, sensor in enumerate(sensors):
-        _check_terms(sensor)
-        if sensor.available is not None:
-            flags = np.asarray(sensor.available, dtype=bool)
-            if flags.shape != (horizon,):
-                raise SchedulerError(
-                    f"{sensor.name}.available has {flags.size} flags, but the horizon is {horizon}"
-                )
-            available[:, s] = flags
-        available[: sensor.warmup, s] = False  # Every sensor starts asleep.
+        _check_options(sensor)
+        available[:, s] = _availability(sensor, horizon)
     scheduled = [s for s, sensor in enumerate(sensors) if not sensor.always_on]
-    grouped = np.zeros((len(groups), len(sensors)), dtype=bool)
-    for flags, group in zip(grouped, groups, strict=True):
-        flags[group] = True
-    members, listed = list_actions(scheduled, per_slot, grouped)
+    members, listed = list_actions(scheduled, per_slot, groups)
     costs = np.array([sensor.cost for sensor in sensors] + [0.0])  # The padding, -1, is free.
     cooldown = np.array([sensor.cooldown for sensor in sensors], dtype=np.int64)
     warmup = np.array([sensor.warmup for sensor in sensors], dtype=np.int64)
@@ -206,12 +262,13 @@ def _rules(
         tracked=_indices(cooldown + warmup + max_gap),
         gapped=_indices(max_gap),
         due_before=int(horizon),
-        groups=grouped,
+        groups=groups,
         listed=listed,
     )
 
 
-def _check_terms(sensor: Sensor) -> None:
+def _check_options(sensor: Sensor) -> None:
+    """Raise an error if a sensor's price or constraints are out of range or contradictory."""
     _require_count(f"{sensor.name}.cooldown", sensor.cooldown, 0)
     _require_count(f"{sensor.name}.warmup", sensor.warmup, 0)
     if sensor.max_gap is not None:
@@ -226,6 +283,7 @@ def _check_terms(sensor: Sensor) -> None:
 
 
 def _white_rows(sensor: Sensor, n: int, horizon: int) -> Floats:
+    """Check a sensor's C and R, and return its stack of whitened rows."""
     C = _stack(f"{sensor.name}.C", sensor.C, horizon)
     if C.shape[2] != n:
         raise SchedulerError(f"{sensor.name}.C has {C.shape[2]} columns, but A has {n}")
@@ -242,6 +300,7 @@ def _indices(flags: ArrayLike) -> Ints:
 
 
 def _floats(name: str, value: ArrayLike) -> Floats:
+    """Convert the argument `name` to an array of finite numbers, or raise an error."""
     if isinstance(value, dict):
         raise SchedulerError(f"{name} must be numbers in order; only a model file takes names")
     try:
@@ -254,6 +313,7 @@ def _floats(name: str, value: ArrayLike) -> Floats:
 
 
 def _stack(name: str, value: ArrayLike, horizon: int) -> Floats:
+    """Convert one matrix, or one per slot, to a three-dimensional stack."""
     array = _floats(name, value)
     if array.ndim <= 2:
         return np.atleast_2d(array)[None].copy()
@@ -265,6 +325,7 @@ def _stack(name: str, value: ArrayLike, horizon: int) -> Floats:
 def _covariances(
     name: str, value: ArrayLike, size: int, horizon: int, definite: bool = False
 ) -> Floats:
+    """Convert a scalar, a diagonal, a matrix or a stack to a stack of checked covariances."""
     array = _floats(name, value)
     if array.ndim < 2:
         array = np.eye(size) * array if array.ndim == 0 else np.diag(array)

@@ -17,7 +17,10 @@ from sensor_scheduler.solver.rules import sensors_of
 
 
 def margin(target: Floats, kept: Sequence[Floats]) -> float:
-    """The most that lambda_min(target - sum of alpha_i S_i) can be, for convex weights alpha."""
+    """Return the most that lambda_min(target - sum of alpha_i S_i) can be, for convex alpha.
+
+    The S_i are the `kept` covariances. The target is redundant if this is at least zero.
+    """
     import cvxpy
 
     cp: Any = cvxpy
@@ -29,13 +32,15 @@ def margin(target: Floats, kept: Sequence[Floats]) -> float:
 
 
 def search(problem: Problem, epsilon: float, *, absolute: bool) -> tuple[float, list[int]]:
-    """The best cost, and the number of branches kept at each step."""
+    """Run Algorithm 2, and return the best cost and the number of branches kept at each step."""
     terms, rules = problem.terms, problem.rules
     level, branches = [(0.0, terms.P0)], []
     for k in range(problem.horizon):
         children = []
+        # The last action is the idle one.
+        actions = len(rules.members) if rules.may_idle[k] else len(rules.members) - 1
         for cost, S in level:
-            for action in range(len(rules.members) - (not rules.may_idle[k])):
+            for action in range(actions):
                 sensors = [*terms.always_on, *sensors_of(rules, action)]
                 measured = riccati.measure(terms, S, k, sensors)
                 child = riccati.predict(terms, measured, k)

@@ -1,14 +1,15 @@
-"""A lower bound at any size: the cost if sensors could share a slot in fractions.
+"""A lower bound from the convex relaxation, in which sensors share a slot in fractions.
 
-With a share x_s of a slot, sensor s adds x_s p_s H_s'H_s to the information, p_s being its
+With a share x_s of a slot, sensor s adds `x_s p_s H_s'H_s` to the information, p_s being its
 `delivery`. A whole share promises no less than the reading gives, since the inverse is convex:
-inv(inv(S) + p J) <= (1 - p) S + p inv(inv(S) + J). Every covariance is convex in the shares, so
-the cost f lies above each of its tangents, and the least value of a tangent over all shares,
-f(x) + min_y g'(y - x), is below every schedule's cost. That holds at any x; mirror descent only
-makes it tight.
+`inv(inv(S) + p J) <= (1 - p) S + p inv(inv(S) + J)`. Every covariance is convex in the shares, so
+the cost f lies above each of its tangents. The least value of a tangent over all shares,
+`f(x) + min_y g'(y - x)`, is therefore below every schedule's cost. That holds at any x; mirror
+descent only makes it tight.
 
 Exclusion, cooldown, max_gap, the price of warming up and the penalty beyond a limit are left out,
-which can only lower it.
+which can only lower the bound. It works at any size. It is tight where readings are weak, and loose
+where one reading says a lot or where those constraints bind.
 """
 
 from __future__ import annotations
@@ -23,26 +24,29 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.riccati import at, weight
 from sensor_scheduler.solver.rules import sensor_prices
 
-_STEPS = 500
-_CLOSE = 1e-4  # The share of the relaxed cost that is not worth closing.
+_STEPS = 500  # The most steps of mirror descent.
+_CLOSE = 1e-4  # The descent ends once the bound is within this share of the relaxed cost.
 _ROUNDING = 1e-7  # Of the sizes of the terms that a bound is the sum of.
 _LEAST_SHARE = 1e-12  # A share of 0 could never grow again.
 
 
 def relaxed_bound(problem: Problem, deadline: float = math.inf) -> float:
-    """The best bound by the `deadline` (monotonic clock). The first tangent is always completed."""
+    """Return the best lower bound that mirror descent finds by the `deadline`.
+
+    The deadline is on the monotonic clock. The first tangent is always completed.
+    """
     with np.errstate(all="ignore"):
         relaxed = Relaxation(problem)
-        shares = relaxed.nearest(relaxed.open.astype(float))
+        shares = relaxed.project(relaxed.open.astype(float))
         cost, slope = relaxed.tangent(shares)
-        bound = relaxed.least(shares, cost, slope)
+        bound = relaxed.tangent_minimum(shares, cost, slope)
         rate = problem.horizon / max(cost - bound, 1e-300)
         for _ in range(_STEPS):
             if not cost - bound > _CLOSE * cost or time.monotonic() > deadline:
                 break
-            trial = relaxed.moved(shares, rate * slope)
+            trial = relaxed.descend(shares, rate * slope)
             trial_cost, trial_slope = relaxed.tangent(trial)
-            bound = max(bound, relaxed.least(trial, trial_cost, trial_slope))
+            bound = max(bound, relaxed.tangent_minimum(trial, trial_cost, trial_slope))
             if trial_cost < cost:
                 shares, cost, slope, rate = trial, trial_cost, trial_slope, 1.3 * rate
             else:
@@ -51,9 +55,11 @@ def relaxed_bound(problem: Problem, deadline: float = math.inf) -> float:
 
 
 class Relaxation:
-    """Shares have a row per slot: one for each sensor, then one for each place left empty.
+    """The relaxed cost of a problem, as a function of the sensors' shares of each slot.
 
-    Each lies between 0 and 1, and a row adds up to the places of a slot.
+    Shares have a row per slot, with a column for each sensor and then one for each place left
+    empty. Each lies between 0 and 1, and a row adds up to the places of a slot. `open` flags the
+    shares that may be above zero.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -71,10 +77,11 @@ class Relaxation:
         self.open: Bools = np.hstack([offered, empty])
 
     def tangent(self, shares: Floats) -> tuple[float, Floats]:
-        """The cost and its gradient.
+        """Return the cost at these shares, and its gradient in them.
 
-        Covariances are held as roots, S = L L', and weights as L' W L. Only orthogonal matrices
-        then carry a weight back, and nothing is inverted, so S may be singular or badly scaled.
+        This is a square-root filter, not the recursion of `riccati`. Covariances are held as roots,
+        `S = L L'`, and weights as `L' W L`. Only orthogonal matrices then carry a weight back, and
+        nothing is inverted, so the bound stays valid where S is singular or badly scaled.
         """
         terms, n = self._terms, len(self._start)
         held = shares[:, : self._sensors].copy()
@@ -88,15 +95,19 @@ class Relaxation:
             fused = np.linalg.qr(np.vstack([strength * rows, np.eye(n)]))[0][-n:]
             read = L @ fused
             noise = self._noise[min(k, len(self._noise) - 1)]
-            turn, upper = np.linalg.qr(np.hstack([at(terms.A, k) @ read, noise]).T)
+            orthogonal, upper = np.linalg.qr(np.hstack([at(terms.A, k) @ read, noise]).T)
             L = upper.T
-            charged = L.T @ weight(terms, k) @ L
-            at_once = terms.q[k] * (read.T @ terms.W @ read) if terms.estimate else np.zeros((n, n))
-            cost += float(np.trace(charged) + np.trace(at_once))
-            steps.append((rows @ fused, fused, turn[:n], charged, at_once))
+            on_prediction = L.T @ weight(terms, k) @ L
+            on_estimate = (
+                terms.q[k] * (read.T @ terms.W @ read) if terms.estimate else np.zeros((n, n))
+            )
+            cost += float(np.trace(on_prediction) + np.trace(on_estimate))
+            steps.append((rows @ fused, fused, orthogonal[:n], on_prediction, on_estimate))
         slope, later = np.tile(self._prices, (len(shares), 1)), np.zeros((n, n))
-        for k, (rows, fused, turn, charged, at_once) in reversed(list(enumerate(steps))):
-            after_reading = at_once + turn @ (charged + later) @ turn.T
+        for k, (rows, fused, orthogonal, on_prediction, on_estimate) in reversed(
+            list(enumerate(steps))
+        ):
+            after_reading = on_estimate + orthogonal @ (on_prediction + later) @ orthogonal.T
             gains = ((rows @ after_reading) * rows).sum(axis=1)
             slope[k, : self._sensors] -= terms.delivery * np.bincount(
                 self._owner, gains, self._sensors
@@ -104,32 +115,35 @@ class Relaxation:
             later = fused @ after_reading @ fused.T
         return cost, np.where(self.open, slope, 0.0)
 
-    def least(self, shares: Floats, cost: float, slope: Floats) -> float:
-        """The least value of a tangent, less what rounding may have added; 0 if it overflowed."""
+    def tangent_minimum(self, shares: Floats, cost: float, slope: Floats) -> float:
+        """Return the least value of a tangent over all shares, less an allowance for rounding.
+
+        The result is 0 if the tangent overflowed.
+        """
         best = np.sort(np.where(self.open, slope, np.inf), axis=1)[:, : self._places]
         here = slope * shares
         size = cost + np.abs(best).sum() + np.abs(here).sum()
         bound = float(cost + best.sum() - here.sum() - _ROUNDING * size)
         return bound if 0 < bound < math.inf else 0.0
 
-    def moved(self, shares: Floats, step: Floats) -> Floats:
-        """One step of mirror descent: each share is multiplied by exp(-step)."""
+    def descend(self, shares: Floats, step: Floats) -> Floats:
+        """Take one step of mirror descent: multiply each share by exp(-step), and project."""
         logs = np.where(self.open, np.log(shares) - step, -np.inf)
         pivot = np.sort(logs, axis=1)[:, -self._places, None]
-        return self.nearest(np.exp(np.clip(logs - pivot, math.log(_LEAST_SHARE), 50)) * self.open)
+        return self.project(np.exp(np.clip(logs - pivot, math.log(_LEAST_SHARE), 50)) * self.open)
 
-    def nearest(self, wishes: Floats) -> Floats:
-        """min(1, c wishes), with the c of each slot that fills its places."""
-        ascending = np.sort(wishes, axis=1)
+    def project(self, weights: Floats) -> Floats:
+        """Return the shares min(1, c weights), with the c for each slot that fills its places."""
+        ascending = np.sort(weights, axis=1)
         # With the j largest held at 1, the others share places - j. The right j gives the most.
         others = ascending.cumsum(axis=1)[:, -self._places :]
         scale = (np.arange(1, self._places + 1) / others).max(axis=1, keepdims=True)
-        shares: Floats = np.minimum(wishes * scale, 1.0)
+        shares: Floats = np.minimum(weights * scale, 1.0)
         return shares
 
 
 def _root(S: Floats) -> Floats:
-    """L with L L' = S. Scaling first keeps a small variance beside a large one."""
+    """Return an L with L L' = S. Scaling first preserves a small variance beside a large one."""
     scale = np.sqrt(np.maximum(S.diagonal(), 0.0))
     safe = np.where(scale > 0, scale, 1.0)
     values, vectors = np.linalg.eigh(S / safe / safe[:, None])

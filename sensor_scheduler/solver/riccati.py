@@ -1,4 +1,13 @@
-"""The paper's equations (3) and (4) in plain NumPy: what runs before the kernels are compiled."""
+"""The plain Riccati core: the paper's covariance recursion (3) and its cost (4), in NumPy.
+
+    S <- A (S - p S C' inv(C S C' + R) C S) A' + Q
+
+p is the chance that the reading arrives. Below 1, the result bounds the expected covariance from
+above. The map is monotone and concave in S for any p, and the pruning rests on that.
+
+Readings are whitened, so they are fused one row at a time and nothing is inverted. `stacks` has the
+same update for many covariances at once, and `kernels.riccati` is the compiled core.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +15,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST, Floats, Ints
+from sensor_scheduler.arrays import LARGEST, Bools, Floats, Ints, propagate
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver.problem import Problem, Terms
 from sensor_scheduler.solver.rules import price, sensors_of, tabled
@@ -17,12 +26,13 @@ ALMOST_ONE = 1 - 2e-15
 
 
 def at(stack: Floats, k: int) -> Floats:
+    """Return a stack's matrix for slot k. The last one holds for all later slots."""
     matrix: Floats = stack[min(k, len(stack) - 1)]
     return matrix
 
 
 def measure(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
-    """S - p S C' inv(C S C' + R) C S for each sensor in turn, p being its `delivery`."""
+    """Return S after the measurement update of each of these sensors in slot k, in turn."""
     H = at(terms.H, k)
     for s in sensors:
         S = fuse(S, H[terms.first_row[s] : terms.first_row[s + 1]], terms.delivery[s])
@@ -30,47 +40,54 @@ def measure(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
 
 
 def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
-    """The covariance after a reading with these unit-noise rows, which arrives with this chance."""
+    """Return S after one reading with these unit-noise rows, which arrives with this chance."""
     prior = S
-    for h in rows[rows.any(axis=1)] if len(rows) > 2 else rows:
+    if len(rows) > 2:  # With fewer, looking for rows of zeros costs more than fusing them.
+        rows = rows[rows.any(axis=1)]
+    for h in rows:
         g = S @ h
         S = S - g[:, None] * (g * (ALMOST_ONE / (max(h @ g, 0.0) + 1)))
     return S if delivery == 1 else prior + delivery * (S - prior)
 
 
 def predict(terms: Terms, S: Floats, k: int) -> Floats:
-    """A S A' + Q, of one covariance or of a stack."""
-    A = at(terms.A, k)
-    ahead = A @ S @ A.T + at(terms.Q, k)
-    return (ahead + ahead.swapaxes(-1, -2)) * 0.5
+    """Return A S A' + Q with the motion of slot k, for one covariance or for a stack."""
+    return propagate(at(terms.A, k), S, at(terms.Q, k))
 
 
 def step(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
-    """Equation (3): the covariance after slot k, in which `sensors` and the always-on ones read."""
+    """Return the covariance after slot k, in which `sensors` and the always-on ones read."""
     return predict(terms, measure(terms, S, k, [*terms.always_on, *sensors]), k)
 
 
 def stage_cost(terms: Terms, k: int, measured: Floats, predicted: Floats) -> Floats:
-    """Step k's cost without prices, from its covariance after the readings and after the motion.
+    """Return step k's cost without prices: its weighted error, penalty and terminal cost.
 
-    Both may be stacks.
+    `measured` is the covariance after the readings, and `predicted` that after the motion. Both may
+    be stacks.
     """
     error = (terms.W * (measured if terms.estimate else predicted)).sum(axis=(-2, -1))
-    cost: Floats = terms.q[k] * error + excess(terms, k, error)
+    cost: Floats = terms.q[k] * error + penalty(terms, k, error)
     if k == len(terms.q) - 1:
         cost = cost + (terms.terminal * predicted).sum(axis=(-2, -1))
     return cost
 
 
-def excess(terms: Terms, k: int | Ints, error: Floats) -> Floats:
-    """The penalty for these values of trace(W S) in step k, or each in a step of its own."""
+def penalty(terms: Terms, k: int | Ints, error: Floats) -> Floats:
+    """Return the penalty for values of trace(W S) above the limit.
+
+    `k` is the step of all the values, or an array with the step of each.
+    """
     return terms.penalty * np.maximum(
         terms.strictness.take(k, mode="clip") * error - terms.limit, 0.0
     )
 
 
 def weight(terms: Terms, k: int) -> Floats:
-    """The weight on the predicted covariance after slot k. Where the estimate counts, it has no W."""
+    """Return the weight that the cost puts on the predicted covariance after slot k.
+
+    If the objective is the estimate, that is only the terminal cost of the last step.
+    """
     G: Floats = (0.0 if terms.estimate else terms.q[k]) * terms.W
     return G + terms.terminal if k == len(terms.q) - 1 else G
 
@@ -78,37 +95,44 @@ def weight(terms: Terms, k: int) -> Floats:
 def measured_weight(
     terms: Terms, k: int, later: Floats | None = None, q: float | None = None
 ) -> Floats:
-    """The whole weight that step k puts on the covariance right after its readings.
+    """Return the whole weight that step k puts on the covariance right after its readings.
 
-    `later` weighs the predicted covariance, by default with the terminal cost in the last step.
-    `q` stands in for the step's weight.
+    `later` is a further weight on the predicted covariance, by default the terminal cost in the
+    last step. `q` stands in for the step's weight.
     """
     A, own = at(terms.A, k), (terms.q[k] if q is None else q) * terms.W
     if later is None:
-        later = terms.terminal * (k == len(terms.q) - 1)
+        later = terms.terminal if k == len(terms.q) - 1 else np.zeros_like(terms.W)
     if terms.estimate:
         return own + A.T @ later @ A if later.any() else own
     return A.T @ (own + later) @ A
 
 
 def error_form(terms: Terms, k: int) -> tuple[Floats, float]:
-    """G and c with trace(W S_k) = trace(G S) + c, for S right after the readings of slot k."""
+    """Return G and c with trace(W S_k) = trace(G S) + c, for S right after slot k's readings."""
     noise = 0.0 if terms.estimate else float((terms.W * at(terms.Q, k)).sum())
     return measured_weight(terms, k, np.zeros_like(terms.W), 1.0), noise
 
 
 def first_error(terms: Terms, sensors: Iterable[int]) -> float:
-    """trace(W S) of the first step, if these sensors read beside the always-on ones."""
+    """Return trace(W S) of the first step, if these sensors read beside the always-on ones."""
     G, noise = error_form(terms, 0)
     return float(np.vdot(G, measure(terms, terms.P0, 0, [*terms.always_on, *sensors]))) + noise
 
 
+def is_bounded(S: Floats) -> Bools:
+    """Return whether a covariance, or each in a stack, has neither overflowed nor gone negative."""
+    variances = S.diagonal(axis1=-2, axis2=-1)
+    highest, lowest = variances.max(axis=-1), variances.min(axis=-1)
+    bounded: Bools = (highest < LARGEST) & (lowest >= -1e-6 * highest - 1 / LARGEST)
+    return bounded
+
+
 def require_bounded(S: Floats, states: Sequence[str], when: str) -> None:
     """Raise an error that names the state, if a variance has outgrown double precision."""
-    variances = S.diagonal()
-    if variances.max() < LARGEST and variances.min() >= -1e-6 * variances.max() - 1 / LARGEST:
+    if is_bounded(S):
         return
-    state = states[int(np.nan_to_num(np.abs(variances), nan=0.0).argmax())]
+    state = states[int(np.nan_to_num(np.abs(S.diagonal()), nan=0.0).argmax())]
     raise LimitError(
         f"the variance of state {state} overflows {when}: it is unstable, and the scheduled "
         "sensors do not observe it; add a sensor that does, or shorten the horizon"
@@ -116,7 +140,7 @@ def require_bounded(S: Floats, states: Sequence[str], when: str) -> None:
 
 
 def evaluate(problem: Problem, actions: Sequence[int]) -> float:
-    """The objective of a schedule."""
+    """Return the objective of a schedule, with its prices. The constraints are not checked."""
     terms, rules = problem.terms, tabled(problem.rules, actions)
     S, last, cost = terms.P0, rules.last.copy(), 0.0
     with np.errstate(all="ignore"):

@@ -1,4 +1,9 @@
-"""Rollouts: what a base policy would cost from here on, and the gradient of that cost."""
+"""Rollouts: what a base policy would cost from here on, and the gradient of that cost.
+
+A horizon of ten slots cannot see the worth of a sensor that is read once a minute. So a plan is
+valued by running a simple policy on from its end, on the covariance alone. The gradient of that
+run's cost is the search's terminal cost. It is linear and semidefinite, so the pruning stays valid.
+"""
 
 from __future__ import annotations
 
@@ -18,21 +23,26 @@ from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
 # that it spans that many of their periods.
 READINGS = 10
 FEWEST_HORIZONS = 3
-MOST_SLOTS, MOST_WORK = 1000, 2e7  # Of a rollout beyond the fewest horizons. Work is in operations.
+# Beyond the fewest horizons, a rollout is limited to so many slots and arithmetic operations.
+MOST_SLOTS, MOST_WORK = 1000, 2e7
 WORK_LIMIT = 2e8  # A problem whose shortest rollout takes more gets none.
 
 
 class Base(NamedTuple):
-    """A base policy: the simple rule, or with `values` an index rule, as in `rollout.BasePolicy`."""
+    """The base policy of a rollout: the simple rule, or with `values` an index rule.
+
+    An index rule values a reading at trace(values dS), where dS is what the reading takes off the
+    covariance. It also reads whenever that value exceeds the price.
+    """
 
     rule: SimpleRule
-    values: Floats = np.empty((0, 0))
+    values: Floats = np.empty((0, 0))  # the index rule's weight on the covariance, if it is one
     levels: Floats | None = None  # per slot; by default the rule's level over the strictness
     by_gain: bool = False  # whether sensors are ranked by their gain alone, whatever they cost
 
 
 class Gradient(NamedTuple):
-    """Derivatives of a rollout's summed errors in the covariance, along its schedule."""
+    """The derivatives of a rollout's summed errors, with its schedule held fixed."""
 
     terminal: Floats  # in the covariance at the end of the horizon
     values: Floats  # in the covariance right after a slot's readings, as a mean over the slots
@@ -40,43 +50,48 @@ class Gradient(NamedTuple):
 
 
 class Trace(NamedTuple):
+    """The sensors that a base policy chose in each slot, and the errors that resulted."""
+
     sensors: Ints  # per slot, padded with -1
     errors: Floats  # trace(W S) per slot
 
 
 def can_roll_out(problem: Problem) -> bool:
+    """Return whether the shortest rollout is affordable. From about 100 states it is not."""
     return FEWEST_HORIZONS * problem.horizon * _work_per_slot(problem) <= WORK_LIMIT
 
 
 def most_slots(problem: Problem) -> int:
-    """The length of the longest rollout."""
+    """Return the length of the longest rollout for a problem."""
     affordable = int(min(MOST_SLOTS, MOST_WORK / _work_per_slot(problem)))
     return max(affordable, FEWEST_HORIZONS * problem.horizon)
 
 
 def _work_per_slot(problem: Problem) -> int:
+    """Estimate the arithmetic operations in one slot of a rollout."""
     n, rows = len(problem.states), problem.terms.H.shape[1]
     return n * n * (4 * n + rows * (1 + problem.rules.members.shape[1]))
 
 
 class Rollouts:
-    """Rollouts from the start of a problem, in memory that later problems of its shape reuse.
+    """Runs base policies from the start of a problem, in memory that later problems reuse.
 
     Beyond the horizon the last slot's linearisation holds, with every sensor that any slot offers.
-    The last two thirds of a rollout count for less and less, so that no schedule gains by where
-    its readings fall at the end.
+    The last two thirds of a rollout count for less and less, so that no schedule gains by where its
+    readings fall at the end.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._out = rollout.allocate_trajectory(problem.terms, problem.rules, most_slots(problem))
-        self._nothing = self._out.sensors[:0].copy()
+        self._no_plan = self._out.sensors[:0].copy()
         self._taper = np.ones(1)
         self.start_from(problem)
 
     def start_from(self, problem: Problem, preview: Problem | None = None) -> None:
-        """A `preview` is the same problem over more slots. Rollouts then have its length.
+        """Make later rollouts start from this problem, which has the shape of the first.
 
-        They pay no penalty beyond the horizon, where the lead-ins have yet to be fitted to a plan.
+        A `preview` is the same problem over more slots, and rollouts then have its length. They pay
+        no penalty beyond the horizon, where the lead-ins have yet to be fitted to a plan.
         """
         self._horizon, self._end = problem.horizon, preview.horizon if preview else math.inf
         problem = preview or problem
@@ -87,52 +102,55 @@ class Rollouts:
 
     @property
     def costs_differ(self) -> bool:
-        """Among the scheduled sensors."""
+        """Whether the scheduled sensors differ in the price of a reading."""
         return len(set(np.delete(self._costs, self._problem.terms.always_on).tolist())) > 1
 
     def first_slot(self, base: Base) -> Ints:
-        """The sensors of a base policy in the first slot, as a plan of one padded row."""
-        self._run(base, self._nothing, 1, 0.0)
+        """Return a base policy's sensors for the first slot, as a plan of one padded row."""
+        self._run(base, self._no_plan, 1, 0.0)
         return self._out.sensors[:1].copy()
 
     def survey(self, base: Base) -> None:
-        """Roll out a base policy. That sets the length of the rollouts that follow."""
+        """Roll out a base policy in full. That sets the length of the rollouts that follow."""
         if self._end < math.inf:
-            slots = self._run(base, self._nothing, int(self._end), 0.0)
+            slots = self._run(base, self._no_plan, int(self._end), 0.0)
         else:
             enough = READINGS * dearest_reading(self._rules)
-            slots = self._run(base, self._nothing, FEWEST_HORIZONS * self._horizon, enough)
+            slots = self._run(base, self._no_plan, FEWEST_HORIZONS * self._horizon, enough)
         self._taper = np.minimum(np.arange(slots, 0, -1) / (slots * 2 / 3), 1.0)
 
     def trace(self, base: Base, slots: int) -> Trace:
-        """The first so many slots of a base policy."""
-        slots, out = self._run(base, self._nothing, slots, 0.0), self._out
+        """Run a base policy for so many slots, and return its choices and errors."""
+        slots, out = self._run(base, self._no_plan, slots, 0.0), self._out
         return Trace(out.sensors[:slots].copy(), out.errors[:slots].copy())
 
     def cost(self, weight: float, base: Base, plan: Ints | None = None) -> float:
-        """Prices, weighted errors and penalties of a `plan` that the base policy continues."""
-        plan, slots = self._nothing if plan is None else plan, len(self._taper)
+        """Return the cost of following a `plan` and then the base policy, for the surveyed length.
+
+        It is the sum of the prices, the errors times `weight`, and the penalties.
+        """
+        plan, slots = self._no_plan if plan is None else plan, len(self._taper)
         self._run(base, plan, slots, 0.0)
         return self.last_cost(weight)
 
     def last_cost(self, weight: float) -> float:
-        """The same of the rollout that was made last."""
+        """Return the cost, as `cost` defines it, of the rollout that was made last."""
         slots = len(self._taper)
         errors, spent = self._out.errors[:slots], self._out.spent[:slots]
-        excess = riccati.excess(self._problem.terms, np.arange(slots), errors)
+        penalties = riccati.penalty(self._problem.terms, np.arange(slots), errors)
         if self._end < math.inf:
-            excess[self._horizon :] = 0.0
-        cost = float(self._taper @ (spent + weight * errors + excess))
+            penalties[self._horizon :] = 0.0
+        cost = float(self._taper @ (spent + weight * errors + penalties))
         return cost if math.isfinite(cost) else math.inf
 
     def gradient(self) -> Gradient:
-        """Of the rollout that `survey` has just made.
+        """Return the gradient of the rollout that `survey` has just made.
 
         Under a limit, only the errors that call for a reading count, each by that reading's price.
 
         Spending faster by some share is the same as slowing the covariance's growth by that share.
-        So the spending s takes s dJ/ds = sum of trace(L_k growth_k) off the summed errors J, where
-        L_k is the gradient in slot k. That gives `worth`, which is ds/dJ.
+        So the spending s takes `s dJ/ds = sum of trace(L_k growth_k)` off the summed errors J,
+        where L_k is the gradient in slot k. That gives `worth`, which is ds/dJ.
         """
         terms, slots, taper = self._problem.terms, len(self._taper), self._taper
         spent = self._out.spent[:slots]
@@ -151,7 +169,7 @@ class Rollouts:
         return Gradient(later[self._horizon - 1], values, worth)
 
     def penalty_gradient(self) -> Floats | float:
-        """The gradient at the end of the horizon of the penalties in the rollout just surveyed."""
+        """Return the gradient of the surveyed rollout's penalties, at the end of the horizon."""
         terms, strictness = self._problem.terms, self._strictness()
         missed = strictness * self._out.errors[: len(self._taper)] > terms.limit
         if self._end < math.inf or not missed[self._horizon :].any():
@@ -161,16 +179,18 @@ class Rollouts:
         return gradient
 
     def _strictness(self) -> Floats:
+        """Return the strictness of the error limit in each slot of the surveyed rollout."""
         return self._problem.terms.strictness.take(np.arange(len(self._taper)), mode="clip")
 
     def _run(self, base: Base, plan: Ints, fewest: int, enough: float) -> int:
+        """Roll out until `fewest` slots have passed and `enough` is spent, and count the slots."""
         terms = self._problem.terms
         levels = base.rule.level / terms.strictness if base.levels is None else base.levels
-        policy = rollout.BasePolicy(base.rule, self._costs, base.values, levels, base.by_gain)
+        policy = rollout.PolicyParameters(base.rule, self._costs, base.values, levels, base.by_gain)
         return rollout.roll_out(terms, self._rules, policy, plan, fewest, enough, self._out)
 
     def _adjoint(self, q: Floats) -> Floats:
-        """Per slot, the gradient of the later errors times q. Zero where it overflows."""
+        """Return, per slot, the gradient of the later errors times q; zeros if it overflows."""
         n, terms = len(self._problem.states), self._problem.terms._replace(q=q)
         F, later = np.empty((2, len(q), n, n))
         paths.sensitivities(terms, self._out.sensors[: len(q)], F, np.empty((4, n, n)), later)

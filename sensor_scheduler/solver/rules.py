@@ -1,12 +1,12 @@
-"""Which sensors a slot may hold, and at what price.
+"""The constraints and prices of a problem: which sensors a slot may hold, and at what price.
 
-An *action* is a set of sensors that can share a slot, named by a number. From 0 up, that is a row of
-`Rules.members`, whose last row is the empty set. Where there are too many sets to list, a negative
-number spells one out bit by bit; see `action_of`. All that a schedule's past means for its future
-is `last`, the slot in which each sensor was last read.
+An *action* is a set of sensors that can share a slot, named by a number. From 0 up, that is a row
+of `Rules.members`, whose last row is the empty set. Where there are too many sets to list, a
+negative number encodes one bit by bit; see `action_of`. A schedule's past constrains its future
+only through `last`, the slot in which each sensor was last read.
 
-`admits`, `price` and `handicap` run both as plain Python and inside the kernels, so they keep to
-what Numba compiles and do not call each other.
+`admits`, `price` and `dominance_margin` run both as plain Python and inside the kernels, so they
+keep to what Numba compiles and do not call each other.
 """
 
 from __future__ import annotations
@@ -19,23 +19,23 @@ import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, Ints
 
-NEVER = -(10**9)
-MAX_ACTIONS = 5000
+NEVER = -(10**9)  # The value of `last` for a sensor that has not been read.
+MAX_ACTIONS = 5000  # With more combinations, a slot's sensors are picked one after another.
 
 
 class Rules(NamedTuple):
-    """The constraints, as the kernels take them. Slots count from the start of the plan."""
+    """The constraints and prices, as the kernels take them. Slots count from the plan's start."""
 
     members: Ints  # per action its sensors, padded with -1
     prices: Floats  # per action
     available: Bools  # per slot and sensor
     may_idle: Bools  # per slot
-    cooldown: Ints
-    warmup: Ints
-    warmup_cost: Floats
-    max_gap: Ints
-    last: Ints  # before the plan, so negative
-    first_due: Ints  # the latest slot for the first reading
+    cooldown: Ints  # per sensor, the slots that it must sit out after a reading
+    warmup: Ints  # per sensor, the slots of power that it needs before a reading
+    warmup_cost: Floats  # per sensor, the price of each such slot
+    max_gap: Ints  # per sensor, the most slots from one reading to the next; 0 for no limit
+    last: Ints  # per sensor, the slot of its last reading before the plan, so negative
+    first_due: Ints  # per sensor, the latest slot for its first reading
     tracked: Ints  # the sensors whose past matters
     gapped: Ints  # the sensors with a max_gap
     due_before: int  # deadlines from this slot on are not the plan's concern
@@ -44,21 +44,23 @@ class Rules(NamedTuple):
 
 
 def list_actions(sensors: Sequence[int], per_slot: int, groups: Bools) -> tuple[Ints, bool]:
-    """Every set of up to `per_slot` sensors with at most one from each group, then the empty set.
+    """Return `Rules.members`, and whether it lists every action.
 
-    Also whether that is all of them: of more than `MAX_ACTIONS`, only the single sensors are kept.
+    The actions are the sets of up to `per_slot` sensors with at most one from each exclusive group,
+    and then the empty set. Of more than `MAX_ACTIONS`, only the single sensors and the empty set
+    are kept.
     """
-    rivals: dict[int, set[int]] = {}
+    excluded: dict[int, set[int]] = {}
     for group in (set(np.flatnonzero(flags).tolist()) for flags in groups):
         for s in group:
-            rivals.setdefault(s, set()).update(group)
+            excluded.setdefault(s, set()).update(group)
     actions: list[tuple[int, ...]] = [(s,) for s in sensors]
     for action in actions:  # Grows while it is read: each set is extended by every later sensor.
         if len(action) < per_slot:
             actions += [
                 (*action, s)
                 for s in sensors
-                if s > action[-1] and rivals.get(s, set()).isdisjoint(action)
+                if s > action[-1] and excluded.get(s, set()).isdisjoint(action)
             ]
         if len(actions) > max(MAX_ACTIONS, len(sensors)):
             return _padded([*actions[: len(sensors)], ()], min(per_slot, len(sensors))), False
@@ -66,6 +68,7 @@ def list_actions(sensors: Sequence[int], per_slot: int, groups: Bools) -> tuple[
 
 
 def _padded(sets: Sequence[Sequence[int]], width: int) -> Ints:
+    """Return a row of `width` numbers per set of sensors, padded with -1."""
     members = np.full((len(sets), width), -1, dtype=np.int64)
     for row, sensors in zip(members, sets, strict=True):
         row[: len(sensors)] = sensors
@@ -73,11 +76,15 @@ def _padded(sets: Sequence[Sequence[int]], width: int) -> Ints:
 
 
 def action_of(sensors: Iterable[int]) -> int:
-    """The number that spells out these sensors. It can be larger than any NumPy integer."""
+    """Encode a set of sensors as a negative action, the complement of its bit mask.
+
+    The number can be larger than any NumPy integer.
+    """
     return ~sum(1 << int(s) for s in sensors)
 
 
 def sensors_of(rules: Rules, action: int) -> list[int]:
+    """Return the indices of the sensors in an action, whether it is listed or encoded."""
     if action >= 0:
         return [s for s in rules.members[action].tolist() if s >= 0]
     bits, sensors = ~action, []
@@ -88,7 +95,7 @@ def sensors_of(rules: Rules, action: int) -> list[int]:
 
 
 def sensor_prices(rules: Rules) -> Floats:
-    """What each sensor adds to the price of an idle slot, then a zero for the padding."""
+    """Return what each sensor adds to the price of an idle slot, then a zero for the padding."""
     first = rules.members[: len(rules.last), 0]
     single = np.flatnonzero((first >= 0) & (rules.members[: len(first), 1:] < 0).all(axis=1))
     prices = np.zeros(len(rules.last) + 1)
@@ -96,8 +103,16 @@ def sensor_prices(rules: Rules) -> Floats:
     return prices
 
 
+def warmup_prices(rules: Rules, last: Ints, k: int) -> Floats:
+    """Return, per sensor, the price of the warm-up that a reading in slot k would need.
+
+    `last` may be one row or a stack of them.
+    """
+    return rules.warmup_cost * np.minimum(k - last - 1, rules.warmup)
+
+
 def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
-    """Rules whose action i is `actions[i]`, so that code for listed actions can follow any."""
+    """Return rules whose action i is `actions[i]`, so that code for listed actions can follow."""
     if min(actions, default=0) >= 0:
         members, prices = rules.members[list(actions)], rules.prices[list(actions)]
     else:
@@ -107,7 +122,7 @@ def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
 
 
 def admits(rules: Rules, last: Ints, k: int, action: int, tally: Ints) -> bool:
-    """Whether slot k may hold the action, leaving room for the readings that fall due after it.
+    """Return whether slot k may hold a listed action, and leave room for readings due later.
 
     The room is a necessary condition only. `tally` is scratch, one longer than `rules.gapped`.
     """
@@ -140,7 +155,10 @@ def admits(rules: Rules, last: Ints, k: int, action: int, tally: Ints) -> bool:
 
 
 def price(rules: Rules, last: Ints, k: int, action: int) -> float:
-    """The action's readings plus their warm-up. A sensor stays powered through a shorter pause."""
+    """Return the price of a listed action in slot k: its readings plus their warm-up.
+
+    A sensor stays powered through a pause that is shorter than its warm-up.
+    """
     total: float = rules.prices[action]
     for j in range(rules.members.shape[1]):
         s = rules.members[action, j]
@@ -149,24 +167,26 @@ def price(rules: Rules, last: Ints, k: int, action: int) -> float:
     return total
 
 
-def handicap(rules: Rules, rival: Ints, own: Ints, k: int) -> float:
-    """The most that any continuation from slot k costs after `rival` over what it does after `own`.
+def dominance_margin(rules: Rules, other: Ints, own: Ints, k: int) -> float:
+    """Return how much cheaper a branch with the past `other` must be to prune one with `own`.
 
-    Infinite if the constraints may forbid it there. A branch may only prune another if it is
-    cheaper by this much, which keeps the paper's Theorem 2 true under the constraints.
+    That is the most extra warm-up that any continuation from slot k pays after `other`. It is
+    infinite if `other` is less free, by a longer cooldown or an earlier deadline. Every
+    continuation of a pruned branch is thus open to the one that pruned it, which keeps the paper's
+    Theorem 2 true under the constraints.
     """
     extra = 0.0
     for i in range(len(rules.tracked)):
         s = rules.tracked[i]
-        if rival[s] > own[s]:
-            if k - rival[s] <= rules.cooldown[s]:
+        if other[s] > own[s]:
+            if k - other[s] <= rules.cooldown[s]:
                 return math.inf
-        elif rival[s] < own[s]:
+        elif other[s] < own[s]:
             if rules.max_gap[s] > 0:
-                due = rules.first_due[s] if rival[s] < 0 else rival[s] + rules.max_gap[s]
+                due = rules.first_due[s] if other[s] < 0 else other[s] + rules.max_gap[s]
                 if due < rules.due_before:
                     return math.inf
             slots = rules.warmup[s]
-            colder = min(k - rival[s] - 1, slots) - min(k - own[s] - 1, slots)
+            colder = min(k - other[s] - 1, slots) - min(k - own[s] - 1, slots)
             extra += rules.warmup_cost[s] * colder
     return extra

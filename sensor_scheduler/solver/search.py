@@ -1,4 +1,4 @@
-"""One pass of the tree search: owns the kernels' memory, and turns their status into errors."""
+"""The Python side of the tree search: it owns the kernels' memory, and words their errors."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import LARGEST, Floats, Ints
 from sensor_scheduler.errors import LimitError
-from sensor_scheduler.solver import baselines, riccati, stacks
+from sensor_scheduler.solver import baselines, stacks
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.kernels import jit, paths, redundancy, tree
 from sensor_scheduler.solver.problem import Problem, Sensor
@@ -21,7 +21,7 @@ from sensor_scheduler.solver.rollouts import Base, Rollouts
 from sensor_scheduler.solver.rules import MAX_ACTIONS, tabled
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-MAX_BYTES = 200e6
+MAX_BYTES = 200e6  # Of one search's memory, which limits its width.
 _MAX_STATES_FOR_LOOPS = 32  # With more, BLAS beats the kernels at following one schedule.
 UNLIMITED = 2**62
 _NO_CEILING, _NO_GUIDE = np.empty(0), np.empty((0, 1, 1))
@@ -30,27 +30,32 @@ _WATCHED: ContextVar[list[Ints]] = ContextVar("branches of the latest pass")
 
 @dataclass(frozen=True)
 class SearchResult:
-    """What a pass found. Without a schedule, `status` and `steps` say where it stopped."""
+    """What one pass found. Without a schedule, `status` and `steps` say where it stopped."""
 
-    status: int
-    steps: int
-    work: int
-    cost: float
-    actions: list[int]
-    branches: list[int]
+    status: int  # DONE, EMPTY, TOO_WIDE or OUT_OF_BUDGET of `kernels.tree`
+    steps: int  # how many were completed
+    work: int  # in arithmetic operations, roughly
+    cost: float  # infinite without a schedule
+    actions: list[int]  # per slot
+    branches: list[int]  # how many were kept in each completed step
 
     @property
     def done(self) -> bool:
+        """Whether the pass reached the end of the horizon, and so has a schedule."""
         return self.status == tree.DONE
 
     @property
     def exhausted(self) -> bool:
-        """No branch was left: each passed the ceiling, broke a constraint or overflowed."""
+        """Whether every branch passed the ceiling, broke a constraint or overflowed."""
         return self.status == tree.EMPTY
 
 
 class Search:
-    """Memory for passes over problems of one shape, and the proofs that earlier passes found."""
+    """Runs passes of the tree search over problems of one shape, in memory allocated once.
+
+    `width` is the most branches per step, and is lowered to what fits in `MAX_BYTES`. A pass reuses
+    the redundancy proofs of earlier ones.
+    """
 
     def __init__(self, problem: Problem, width: int = MAX_BRANCHES) -> None:
         if not problem.rules.listed:
@@ -85,7 +90,10 @@ class Search:
         rollout: int = 0,
         guide: Floats = _NO_GUIDE,
     ) -> SearchResult:
-        """Algorithm 2, once. The options are those of `tree.TreeSettings`."""
+        """Run Algorithm 2 once. The options are those of `tree.TreeSettings`.
+
+        A `beam` caps the branches of a step, so a beam of 1 is greedy. `rollout` is `bound_steps`.
+        """
         if problem.terms.limit < math.inf:
             cuts = 0  # The penalty is convex, so a mix can keep a limit that its members break.
         settings = tree.TreeSettings(
@@ -100,7 +108,7 @@ class Search:
             deadline=float(deadline),
             forced=np.array(forced, dtype=np.int64),
             ceiling=ceiling,
-            rollout=rollout,
+            bound_steps=rollout,
             guide=guide,
         )
         if latest := _WATCHED.get(None):
@@ -111,14 +119,14 @@ class Search:
         return SearchResult(
             status=status,
             steps=steps,
-            work=int(self.tree.meter[0]),
+            work=int(self.tree.meter[tree.WORK]),
             cost=float(self.tree.best[-1]) if done else math.inf,
             actions=self.tree.actions.tolist() if done else [],
             branches=self.tree.branches[:steps].tolist(),
         )
 
     def require(self, problem: Problem, outcome: SearchResult, epsilon: float) -> SearchResult:
-        """The outcome if it holds a schedule; otherwise an error that says why not."""
+        """Return the outcome if it holds a schedule, or raise an error that says why not."""
         if outcome.done:
             return outcome
         where = f"at step {outcome.steps + 1} of {problem.horizon}"
@@ -128,14 +136,15 @@ class Search:
             raise LimitError(f"the search outgrew {self.width} branches {where}; {advice}")
         if outcome.status == tree.OUT_OF_BUDGET:
             raise LimitError(f"the search outgrew the work allowed for one step {where}; {advice}")
-        # No branch is left. The baseline names the conflict or the state that overflows.
-        riccati.evaluate(problem, baselines.greedy(problem))
-        raise LimitError(f"every branch overflows {where}; rescale the model")
+        raise baselines.explain_failure(problem, f"every branch overflows {where}")
 
 
 @contextlib.contextmanager
 def watched() -> Iterator[Callable[[], list[int]]]:
-    """A function with which another thread sees the branches of each step that a pass has done."""
+    """Yield a function with which another thread can follow the passes made in this context.
+
+    It returns the number of branches in each step that the latest pass has completed.
+    """
     latest = [np.zeros(0, dtype=np.int64)]
     token = _WATCHED.set(latest)
     try:
@@ -145,7 +154,7 @@ def watched() -> Iterator[Callable[[], list[int]]]:
 
 
 def all_sensor_costs(problem: Problem, start: Floats, steps: int) -> tuple[Floats, Floats]:
-    """The cost of each step from `start` if every sensor always read, and the last covariance."""
+    """Return each step's cost from `start` if every sensor always read, and the last S."""
     S, costs = start.copy(), np.empty(steps)
     G = np.empty((problem.terms.H.shape[1] + 1, len(S)))
     paths.all_sensor_costs(problem.terms, S, G, np.empty_like(S), costs)
@@ -153,7 +162,7 @@ def all_sensor_costs(problem: Problem, start: Floats, steps: int) -> tuple[Float
 
 
 def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
-    """Per step, what a change in its covariance would add to the later steps of a schedule."""
+    """Return, per step of a schedule, the gradient of the later cost in that step's covariance."""
     n = len(problem.states)
     if n > _MAX_STATES_FOR_LOOPS:
         return stacks.sensitivities(problem, actions)

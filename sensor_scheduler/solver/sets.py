@@ -13,11 +13,11 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats, Ints
 from sensor_scheduler.solver.rules import Rules, action_of
 
-_FAR = 2**40
+_NO_DEADLINE = 2**40
 
 
 def free(rules: Rules, last: Ints, k: int) -> Bools:
-    """The sensors that may join those picked so far."""
+    """Flag the sensors that may join slot k: available, past their cooldown and not excluded."""
     scheduled = np.zeros(len(rules.last) + 1, dtype=bool)
     scheduled[rules.members[: len(rules.last), 0]] = True
     allowed: Bools = scheduled[:-1] & rules.available[k] & (k - last > rules.cooldown)
@@ -27,9 +27,11 @@ def free(rules: Rules, last: Ints, k: int) -> Bools:
 
 
 def urgent(rules: Rules, last: Ints, k: int) -> Bools:
-    """Sensors of which the slot needs one more, or later slots could not hold all that fall due.
+    """Flag the sensors of which slot k must take one more, to keep every `max_gap`.
 
-    There are none if it needs no more. A slot has room for one sensor of an exclusive group.
+    Otherwise the later slots could not hold all the readings that fall due, as in earliest deadline
+    first. None is flagged if the slot needs no more. A slot has room for one sensor of an exclusive
+    group.
     """
     found = np.zeros(last.shape, dtype=bool)
     if not len(rules.gapped):
@@ -41,20 +43,20 @@ def urgent(rules: Rules, last: Ints, k: int) -> Bools:
     for pool, room in pools:
         ordered = np.sort(slack[..., pool], axis=-1)
         crowded = np.arange(len(pool)) >= ordered * room
-        soonest = np.where(crowded, ordered, _FAR).min(axis=-1, keepdims=True)
-        first = (soonest < _FAR) & ~found.any(axis=-1, keepdims=True)
+        soonest = np.where(crowded, ordered, _NO_DEADLINE).min(axis=-1, keepdims=True)
+        first = (soonest < _NO_DEADLINE) & ~found.any(axis=-1, keepdims=True)
         found[..., pool] |= first & (slack[..., pool] <= soonest)
     return found
 
 
 def _slack(rules: Rules, last: Ints, k: int) -> Ints:
-    """The slots by which each sensor with a max_gap could still be put off."""
+    """Return the slots by which each sensor with a `max_gap` could still be put off."""
     due = np.where(last < 0, rules.first_due, last + rules.max_gap)
-    return np.where(due < rules.due_before, np.maximum(due - k, 0), _FAR)
+    return np.where(due < rules.due_before, np.maximum(due - k, 0), _NO_DEADLINE)
 
 
 def holds(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
-    """Whether slot k may go to exactly these sensors."""
+    """Return whether the constraints let slot k go to exactly these sensors."""
     sensors = list(sensors)
     if not len(set(sensors)) == len(sensors) <= rules.members.shape[1]:
         return False
@@ -67,12 +69,13 @@ def holds(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
     return not urgent(rules, after, k).any()
 
 
-def filled(
+def fill_slot(
     rules: Rules, last: Ints, k: int, rank: Floats | Ints, enough: int | None = None
 ) -> list[int]:
-    """The action that takes the urgent sensors, then those of the lowest rank until it has `enough`.
+    """Fill slot k with the urgent sensors, then with those of the lowest `rank`.
 
-    The list is empty if that fails.
+    It stops at `enough` sensors, by default a full slot. The result is a list of that one action,
+    or an empty list if the urgent sensors do not fit.
     """
     last, width = last.copy(), rules.members.shape[1]
     picked: list[int] = []
@@ -89,20 +92,20 @@ def filled(
     return [] if urgent(rules, last, k).any() else [action_of(picked)]
 
 
-def options(rules: Rules, last: Ints, k: int, preferred: Sequence[int]) -> Iterator[int]:
-    """The preferred actions, then one for each way in which the slot can bear on later ones.
+def candidate_actions(rules: Rules, last: Ints, k: int, preferred: Sequence[int]) -> Iterator[int]:
+    """Yield the preferred actions, then one for each way in which slot k can affect later ones.
 
-    Only the tracked sensors do, so the others just keep a slot from being idle.
+    Only the tracked sensors have such an effect, so the others just keep a slot from being idle.
     """
     yield from preferred
     allowed, width = free(rules, last, k), rules.members.shape[1]
-    slack = np.full(len(last), _FAR)
+    slack = np.full(len(last), _NO_DEADLINE)
     slack[rules.gapped] = _slack(rules, last, k)[rules.gapped]
     overbooked = (np.arange(len(slack)) >= (np.sort(slack) + 1) * width).any()
     due = np.flatnonzero(slack == 0).tolist()
     if overbooked or not allowed[due].all() or (rules.groups[:, due].sum(axis=1) > 1).any():
         return
-    yield from filled(rules, last, k, slack)
+    yield from fill_slot(rules, last, k, slack)
     others = [s for s in rules.tracked.tolist() if allowed[s] and slack[s] > 0]
     others.sort(key=lambda s: slack[s])
     allowed[rules.tracked] = False

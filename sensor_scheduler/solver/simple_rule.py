@@ -9,17 +9,19 @@ import numpy as np
 
 from sensor_scheduler.solver import riccati, sets, stacks
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import Rules, sensor_prices
+from sensor_scheduler.solver.rules import Rules, sensor_prices, warmup_prices
 
 FREE = 1e-100  # The price by which the gain of a free reading is divided.
 ROUNDING = 1e-9  # A price that exceeds the credit by this share is still paid.
 
 
 class SimpleRule(NamedTuple):
-    """Read the sensor with the best one-step gain for its price, if the error would pass `level`.
+    """The settings of the simple rule: a threshold on the error, and a token bucket.
 
-    A sensor that keeps the error at or below the level goes before one that does not. Readings are
-    paid from a token bucket, and the rule waits until that holds the price of the best sensor.
+    If the error would pass `level`, the rule reads the sensor with the best one-step gain for its
+    price. A sensor that keeps the error at or below the level goes before one that does not.
+    Readings are paid from the bucket, and the rule waits until that holds the price of the best
+    sensor.
     """
 
     level: float = 0.0  # of trace(W S), times the slot's strictness
@@ -29,23 +31,26 @@ class SimpleRule(NamedTuple):
     savings: float = 0.0  # the part of the credit that the rule leaves unspent
 
     def paced(self, dearest: float) -> SimpleRule:
-        """The rule without a level. It saves half of what the `dearest` reading leaves of the bucket."""
+        """Return the rule without a level, which reads at the pace of its income.
+
+        It leaves unspent half of the room that the bucket has beyond the `dearest` reading.
+        """
         spare = 0.0 if self.capacity == math.inf else self.capacity - dearest - self.income
         return self._replace(level=0.0, savings=max(spare, 0.0) / 2)
 
 
 def dearest_reading(rules: Rules) -> float:
-    """The highest price of one sensor's reading from sleep."""
+    """Return the highest price of one sensor's reading, with its whole warm-up."""
     return float((sensor_prices(rules)[:-1] + rules.warmup * rules.warmup_cost).max())
 
 
 def choose(problem: Problem, rule: SimpleRule) -> list[int]:
-    """The rule's sensors for the problem's first slot. Those whose `max_gap` is due come first."""
+    """Return the rule's sensors for the first slot. Those whose `max_gap` is due come first."""
     terms, rules = problem.terms, problem.rules
     S = riccati.measure(terms, terms.P0, 0, terms.always_on)
     weight, noise = riccati.error_form(terms, 0)
     last, credit = rules.last.copy(), rule.credit - rule.savings
-    prices = sensor_prices(rules)[:-1] + rules.warmup_cost * np.minimum(-last - 1, rules.warmup)
+    prices = sensor_prices(rules)[:-1] + warmup_prices(rules, last, 0)
     picked: list[int] = []
     while len(picked) < rules.members.shape[1]:
         excess = float(np.vdot(weight, S)) + noise - rule.level / terms.strictness[0]
@@ -55,7 +60,7 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
         if not allowed.any() or (optional and excess <= 0):
             break
         candidates = np.flatnonzero(allowed)
-        gains = stacks.savings(terms, 0, S, weight, candidates[:, None])
+        gains = stacks.trace_reductions(terms, 0, S, weight, candidates[:, None])
         merit = gains / np.maximum(prices[candidates], FREE)
         if (enough := gains >= excess).any():
             merit[~enough] = -np.inf
@@ -64,5 +69,7 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
         if not affordable or (optional and not merit.max() > 0):
             break
         picked.append(best)
-        last[best], credit, S = 0, credit - prices[best], riccati.measure(terms, S, 0, [best])
+        last[best] = 0
+        credit -= prices[best]
+        S = riccati.measure(terms, S, 0, [best])
     return picked

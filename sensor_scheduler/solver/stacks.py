@@ -1,4 +1,7 @@
-"""Equation (3) on stacks of covariances, for sizes at which BLAS beats the kernels."""
+"""The measurement update of `riccati` for many covariances or many sets of sensors at once.
+
+It serves problems so large that BLAS beats the kernels, and callers that do without Numba.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +14,14 @@ from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem, Terms
 from sensor_scheduler.solver.rules import sensors_of
 
+_MOST_NUMBERS = 2_000_000  # In one stack of gains. More candidates are costed in parts.
+
 
 def gains(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
-    """Per row of `sensors`, which is padded with -1, the U with which they turn S into S - U'U.
+    """Return, per row of `sensors`, the U with which their readings turn S into S - U'U.
 
-    S is one covariance, or one per row. The sensors are fused in the order of the row.
+    The rows are padded with -1, and their sensors are fused in order. S is one covariance, or one
+    per row.
     """
     H, first = riccati.at(terms.H, k), terms.first_row[sensors]
     sizes = np.where(sensors < 0, 0, terms.first_row[sensors + 1] - first)
@@ -36,36 +42,27 @@ def gains(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
 
 
 def measure(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
-    """Each covariance of the stack after the readings of its row of `sensors`."""
+    """Return each covariance of the stack after the readings of its row of `sensors`."""
     U = gains(terms, k, S, sensors)
     return S - U.swapaxes(1, 2) @ U
 
 
-def savings(terms: Terms, k: int, S: Floats, G: Floats, sensors: Ints) -> Floats:
-    """What each row of `sensors` takes off trace(G S)."""
+def trace_reductions(terms: Terms, k: int, S: Floats, G: Floats, sensors: Ints) -> Floats:
+    """Return what the readings of each row of `sensors` take off trace(G S)."""
     most = int(np.diff(terms.first_row).max()) * sensors.shape[1] * len(S)
-    parts = np.array_split(sensors, 1 + len(sensors) * most // 2_000_000)
+    parts = np.array_split(sensors, 1 + len(sensors) * most // _MOST_NUMBERS)
     each = (gains(terms, k, S, part) for part in parts)
     return np.concatenate([(np.tensordot(U, G, 1) * U).sum(axis=(1, 2)) for U in each])
 
 
 def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
-    """What `kernels.paths.sensitivities` gives, with I - K C kept as its factors."""
+    """Return what `kernels.paths.sensitivities` gives, computed in NumPy for many states."""
     terms, S = problem.terms, problem.terms.P0
     factors = []
     with np.errstate(all="ignore"):
         for k, action in enumerate(actions):
-            H, sensors = (
-                riccati.at(terms.H, k),
-                [*terms.always_on, *sensors_of(problem.rules, action)],
-            )
-            rows = [(r, s) for s in sensors for r in range(*terms.first_row[s : s + 2])]
-            U, K, C = np.zeros((3, len(rows), len(S)))
-            for i, (r, s) in enumerate(rows):
-                g = S @ H[r] - U @ H[r] @ U
-                scale = terms.delivery[s] / max(g @ H[r] + 1, 1.0)
-                C[i] = H[r] - K @ H[r] @ C
-                U[i], K[i] = g * np.sqrt(scale), g * scale
+            sensors = [*terms.always_on, *sensors_of(problem.rules, action)]
+            U, K, C = _update_factors(terms, k, S, sensors)
             factors.append((K, C))
             S = riccati.predict(terms, S - U.T @ U, k)
         out = np.empty((len(actions), *S.shape))
@@ -76,3 +73,22 @@ def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
             out[k - 1] = G - C.T @ (K @ G)
     # Where an unstable state makes them overflow, they say nothing.
     return out if np.abs(out).max() < LARGEST else np.zeros_like(out)
+
+
+def _update_factors(
+    terms: Terms, k: int, S: Floats, sensors: Sequence[int]
+) -> tuple[Floats, Floats, Floats]:
+    """Return U, K and C of a slot's readings. S becomes S - U'U, and an error e (I - K'C) e.
+
+    Unlike `gains`, this scales each row's gain by the delivery before the next row is fused, so
+    that a lossy reading still has a closed-loop matrix of that form.
+    """
+    H = riccati.at(terms.H, k)
+    rows = [(r, s) for s in sensors for r in range(*terms.first_row[s : s + 2])]
+    U, K, C = np.zeros((3, len(rows), len(S)))
+    for i, (r, s) in enumerate(rows):
+        g = S @ H[r] - U @ H[r] @ U
+        scale = terms.delivery[s] / max(g @ H[r] + 1, 1.0)
+        C[i] = H[r] - K @ H[r] @ C
+        U[i], K[i] = g * np.sqrt(scale), g * scale
+    return U, K, C

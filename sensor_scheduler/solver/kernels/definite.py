@@ -1,4 +1,4 @@
-"""Whether T - S is positive definite, and if not, a direction in which it is negative."""
+"""Tests whether T - S is positive definite, and if not, finds a direction where it is negative."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from sensor_scheduler.solver.kernels.jit import kernel
 
 @kernel
 def failing_pivot(T: Floats, S: Floats, L: Floats, n: int) -> int:
-    """The first pivot of T - S = L D L' that is not positive, or -1.
+    """Factor T - S = L D L', and return the first pivot that is not positive, or -1 if all are.
 
     L is left with the factor below its diagonal, 1 / D on it and L D above it.
     """

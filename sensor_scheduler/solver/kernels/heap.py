@@ -8,7 +8,7 @@ from sensor_scheduler.solver.kernels.jit import kernel
 
 @kernel
 def sift_down(keys: Floats, items: Ints, size: int, hole: int, key: float, item: int) -> None:
-    """Put (key, item) at `hole` or below. Equal keys come out in the order of their items."""
+    """Put (key, item) at `hole` or below in a min-heap. Equal keys are ordered by their items."""
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
         if child + 1 < size:

@@ -1,4 +1,4 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""The decorators that compile kernels with Numba, and the cache of their machine code."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ _FILTER = (
 
 
 def kernel(function: F) -> F:
-    """A step that only other kernels call."""
+    """Compile a function that only other kernels call. It is inlined into them."""
     options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
     if not _INLINING_SUITS:
         return cast(F, numba.njit(**options)(function))
@@ -69,7 +69,7 @@ def kernel(function: F) -> F:
 
 
 def entry(function: F) -> F:
-    """A kernel that Python calls. It is cached on disk where that works, and compiled otherwise."""
+    """Compile a function that Python calls. Its machine code is cached on disk where that works."""
     uncached = numba.njit(**_OPTIONS)(function)
     config: Any = numba.config
     folder, usual = _cache_folder(".solver." in function.__module__), config.CACHE_DIR
@@ -102,7 +102,7 @@ def entry(function: F) -> F:
 
 
 def cache_is_cold(package: str = "") -> bool:
-    """Whether some kernel of a package could be read from the cache, but is not in it yet."""
+    """Return whether some imported kernel of a package has yet to be compiled into the cache."""
     return not all(_is_cached(one) for one in _CACHED if one.__module__.startswith(package))
 
 
@@ -121,8 +121,9 @@ def precompile(loader: str, package: str) -> None:
 
 
 def _is_cached(compiled: Any) -> bool:
-    """Files prove nothing: they may be for another CPU, another Python or an earlier installation.
+    """Return whether the cache holds a kernel for this processor.
 
+    Its files prove nothing: they may be for another CPU, another Python or an earlier installation.
     Only Numba's index tells, and it has no public reader.
     """
     try:
@@ -136,9 +137,10 @@ def _is_cached(compiled: Any) -> bool:
 
 @functools.cache
 def _cache_folder(of_solver: bool) -> Path | None:
-    """A folder named after the source of the solver's kernels, or else of the filter's.
+    """Return the cache folder of the solver's kernels or the filter's; None if none is writable.
 
-    Numba only notices changes to the file of the cached function, not to the kernels it calls.
+    It is named after a hash of their source, because Numba only notices changes to the file of the
+    cached function, not to the kernels that it calls.
     """
     package, patterns = Path(__file__).parents[2], _SOLVER if of_solver else _FILTER
     sources = [path for pattern in patterns for path in sorted(package.glob(pattern))]

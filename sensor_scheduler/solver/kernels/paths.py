@@ -10,7 +10,10 @@ from sensor_scheduler.solver.problem import Terms
 
 @entry
 def all_sensor_costs(terms: Terms, S: Floats, G: Floats, half: Floats, costs: Floats) -> None:
-    """Per step, its cost from S if every sensor read in every slot. S is left at the last step."""
+    """Fill `costs` with each step's cost from S if every sensor read in every slot.
+
+    S is left as the covariance after the last step. `G` and `half` are scratch.
+    """
     n = len(S)
     for k in range(len(costs)):
         costs[k] = riccati.step_with_all(terms, k, S, G, half, n)
@@ -18,11 +21,14 @@ def all_sensor_costs(terms: Terms, S: Floats, G: Floats, half: Floats, costs: Fl
 
 @entry
 def sensitivities(terms: Terms, sensors: Ints, F: Floats, scratch: Floats, out: Floats) -> None:
-    """out[k]: the gradient of the cost after step k in that step's covariance, along a schedule.
+    """Fill out[k] with the gradient of a schedule's cost after step k in that step's covariance.
 
-    With F_k = I - K C, out[k - 1] = F_k' A' (q_k W + out[k]) A F_k; where the estimate is weighed,
-    q_k W stands outside A. Lost readings are approximated by scaling the gain, and the penalty is
-    left out. `sensors` has a row per slot, padded with -1.
+    This is the adjoint of the Riccati recursion. With the closed loop `F_k = I - K C`, it is
+    `out[k - 1] = F_k' A' (q_k W + out[k]) A F_k`; where the estimate is weighed, q_k W stands
+    outside A. The penalty is left out. `sensors` has a row per slot, padded with -1.
+
+    Lost readings are approximated by scaling each row's gain. That, and the need for K, is why the
+    measurement update is written out here and not left to `riccati.fuse`.
     """
     n, horizon, always = len(terms.P0), len(terms.q), len(terms.always_on)
     S, half, g, row = scratch[0], scratch[1], scratch[2, 0], scratch[3, 0]
@@ -50,10 +56,10 @@ def sensitivities(terms: Terms, sensors: Ints, F: Floats, scratch: Floats, out: 
                     for j in range(n):
                         S[i, j] -= scale * g[i] * g[j]
                         loop[i, j] -= scale * g[i] * row[j]
-        riccati.sandwich(A, S, terms.Q[min(k, len(terms.Q) - 1)], half, S, n)
+        riccati.predict(A, S, terms.Q[min(k, len(terms.Q) - 1)], half, S, n)
     riccati.copy(terms.terminal, out[horizon - 1], n)
     for k in range(horizon - 1, 0, -1):
         A = terms.A[min(k, len(terms.A) - 1)]
         riccati.copy(out[k], S, n)
-        riccati.weigh(terms, terms.q[k], A, S, half, S, n)
+        riccati.measured_weight(terms, terms.q[k], A, S, half, S, n)
         riccati.pull_back(F[k], S, half, out[k - 1], n)

@@ -1,7 +1,8 @@
-"""Equation (3), split so that the children of a branch share its cubic part.
+"""The compiled Riccati core: equation (3), split so that a branch's children share its cubic part.
 
-A reading takes a low-rank term off the covariance, S - G'G with one row of G per measured row. So
-a child is (A S A' + Q) - (G A')'(G A'), and its cost needs no more than G.
+A reading takes a low-rank term off the covariance, S - G'G with one row of G per measured row. So a
+child is `(A S A' + Q) - (G A')'(G A')`, and its cost needs no more than G. `solver.riccati` is the
+plain version.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from sensor_scheduler.solver.riccati import ALMOST_ONE
 
 @kernel
 def copy(source: Floats, out: Floats, n: int) -> None:
+    """Copy an n by n matrix into `out`."""
     for i in range(n):
         for j in range(n):
             out[i, j] = source[i, j]
@@ -23,7 +25,11 @@ def copy(source: Floats, out: Floats, n: int) -> None:
 
 @kernel
 def add_gains(terms: Terms, k: int, sensor: int, S: Floats, G: Floats, rows: int, n: int) -> int:
-    """Append the sensor's rows to the first `rows` of G, and return their new number."""
+    """Append a sensor's gains to the first `rows` rows of G, and return the new number of rows.
+
+    A unit-noise row h has the gain `P h / sqrt(h' P h + 1)`, where P = S - G'G allows for the
+    earlier rows. The sensor's gains are then scaled by the root of its delivery.
+    """
     H, first = terms.H[min(k, len(terms.H) - 1)], rows
     for row in range(terms.first_row[sensor], terms.first_row[sensor + 1]):
         for j in range(n):
@@ -56,7 +62,7 @@ def add_gains(terms: Terms, k: int, sensor: int, S: Floats, G: Floats, rows: int
 
 @kernel
 def fuse(terms: Terms, k: int, sensor: int, S: Floats, G: Floats, n: int) -> None:
-    """Take the sensor's reading off S, in place."""
+    """Apply the measurement update of one sensor to S, in place. G is scratch."""
     for row in range(add_gains(terms, k, sensor, S, G, 0, n)):
         for i in range(n):
             for j in range(n):
@@ -64,8 +70,8 @@ def fuse(terms: Terms, k: int, sensor: int, S: Floats, G: Floats, n: int) -> Non
 
 
 @kernel
-def sandwich(A: Floats, S: Floats, Q: Floats, half: Floats, out: Floats, n: int) -> None:
-    """out = A S A' + Q. `half` is scratch, and `out` may be S."""
+def predict(A: Floats, S: Floats, Q: Floats, half: Floats, out: Floats, n: int) -> None:
+    """Set out = A S A' + Q. `half` is scratch, and `out` may be S."""
     for i in range(n):
         for j in range(n):
             half[i, j] = 0.0
@@ -84,7 +90,7 @@ def sandwich(A: Floats, S: Floats, Q: Floats, half: Floats, out: Floats, n: int)
 
 @kernel
 def pull_back(A: Floats, W: Floats, half: Floats, out: Floats, n: int) -> None:
-    """out = A' W A, the weight before a step that equals W after it. `out` may be W."""
+    """Set out = A' W A, the weight before a step that equals W after it. `out` may be W."""
     for i in range(n):
         for j in range(n):
             half[i, j] = 0.0
@@ -104,12 +110,13 @@ def pull_back(A: Floats, W: Floats, half: Floats, out: Floats, n: int) -> None:
 
 
 @kernel
-def weigh(
+def measured_weight(
     terms: Terms, q: float, A: Floats, later: Floats, half: Floats, out: Floats, n: int
 ) -> None:
-    """out: the weight right after a slot's readings, of q W and of `later` on the prediction.
+    """Set `out` to the weight on the covariance right after a slot's readings.
 
-    `later` is left as the whole weight on the prediction, unless it is `out`.
+    It combines the step's own q W with `later`, a weight on the predicted covariance. `later` is
+    left as the whole weight on the prediction, unless it is `out`.
     """
     before, after = (0.0, q) if terms.estimate else (q, 0.0)
     for i in range(n):
@@ -122,8 +129,8 @@ def weigh(
 
 
 @kernel
-def inner(W: Floats, S: Floats, n: int) -> float:
-    """trace(W S) of symmetric matrices."""
+def trace_product(W: Floats, S: Floats, n: int) -> float:
+    """Return trace(W S) of two symmetric matrices."""
     total = 0.0
     for i in range(n):
         for j in range(n):
@@ -132,8 +139,8 @@ def inner(W: Floats, S: Floats, n: int) -> float:
 
 
 @kernel
-def saving(W: Floats, G: Floats, rows: int, n: int) -> float:
-    """trace(W G'G)."""
+def trace_reduction(W: Floats, G: Floats, rows: int, n: int) -> float:
+    """Return trace(W G'G), which is what readings with the gains G take off trace(W S)."""
     total = 0.0
     for row in range(rows):
         for i in range(n):
@@ -146,7 +153,7 @@ def saving(W: Floats, G: Floats, rows: int, n: int) -> float:
 
 @kernel
 def form_child(A: Floats, base: Floats, G: Floats, rows: int, u: Floats, S: Floats, n: int) -> None:
-    """S = base - (G A')'(G A'). `u` is scratch."""
+    """Set S = base - (G A')'(G A'), where `base` is the parent's A S A' + Q. `u` is scratch."""
     copy(base, S, n)
     for row in range(rows):
         for i in range(n):
@@ -160,8 +167,8 @@ def form_child(A: Floats, base: Floats, G: Floats, rows: int, u: Floats, S: Floa
 
 
 @kernel
-def excess(terms: Terms, k: int, error: float) -> float:
-    """The penalty for this value of trace(W S) in step k."""
+def penalty(terms: Terms, k: int, error: float) -> float:
+    """Return the penalty in step k for a value of trace(W S), which is 0 within the limit."""
     over: float = terms.strictness[min(k, len(terms.strictness) - 1)] * error - terms.limit
     return terms.penalty * over if over > 0 else 0.0
 
@@ -173,9 +180,9 @@ def step_with_all(terms: Terms, k: int, S: Floats, G: Floats, half: Floats, n: i
     for i in range(len(terms.order)):
         fuse(terms, k, terms.order[i], S, G, n)
     A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]
-    error = inner(terms.W, S, n)
-    sandwich(A, S, Q, half, S, n)
+    error = trace_product(terms.W, S, n)
+    predict(A, S, Q, half, S, n)
     if not terms.estimate:
-        error = inner(terms.W, S, n)
+        error = trace_product(terms.W, S, n)
     cost: float = terms.q[k] * error
-    return cost + excess(terms, k, error)
+    return cost + penalty(terms, k, error)

@@ -1,4 +1,7 @@
-"""The simple rule, run on from a covariance slot after slot. `simple_rule.choose` is its reference."""
+"""The compiled rollout, which runs the simple rule on a covariance slot after slot.
+
+`simple_rule.choose` is the plain version of one slot.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +18,11 @@ from sensor_scheduler.solver.rules import Rules
 from sensor_scheduler.solver.simple_rule import FREE, ROUNDING, SimpleRule
 
 
-class BasePolicy(NamedTuple):
-    """The simple rule, or with `values` an index rule.
+class PolicyParameters(NamedTuple):
+    """A base policy as the kernel takes it: the simple rule, or with `values` an index rule.
 
-    That values a reading at trace(values dS), where dS is what it takes off the covariance. It also
-    reads below the rule's level, whenever that value exceeds the price.
+    An index rule values a reading at trace(values dS), where dS is what it takes off the
+    covariance. It also reads below the rule's level, whenever that value exceeds the price.
     """
 
     rule: SimpleRule
@@ -36,12 +39,13 @@ class Trajectory(NamedTuple):
     errors: Floats  # trace(W S)
     spent: Floats  # on the scheduled sensors
     growth: Floats  # of the covariance, from a slot's scheduled readings to the next slot's
-    matrices: Floats
-    G: Floats
-    last: Ints
+    matrices: Floats  # the covariance, the weight that gives its error, and scratch
+    G: Floats  # scratch for the gains of a sensor
+    last: Ints  # per sensor, the slot of its last reading
 
 
 def allocate_trajectory(terms: Terms, rules: Rules, slots: int) -> Trajectory:
+    """Allocate the memory for rollouts of up to so many slots."""
     n = len(terms.P0)
     return Trajectory(
         sensors=np.empty((slots, rules.members.shape[1]), dtype=np.int64),
@@ -56,13 +60,14 @@ def allocate_trajectory(terms: Terms, rules: Rules, slots: int) -> Trajectory:
 
 @kernel
 def _price(rules: Rules, costs: Floats, last: Ints, k: int, s: int) -> float:
+    """Return the price of reading sensor s in slot k, with the warm-up that it still needs."""
     price: float = costs[s] + rules.warmup_cost[s] * min(k - last[s] - 1, rules.warmup[s])
     return price
 
 
 @kernel
 def _is_free(rules: Rules, last: Ints, k: int, s: int) -> bool:
-    """Whether sensor s may join those that slot k already has."""
+    """Return whether sensor s may join those that slot k already has."""
     if not rules.available[min(k, len(rules.available) - 1), s] or k - last[s] <= rules.cooldown[s]:
         return False
     for group in range(len(rules.groups)):
@@ -75,13 +80,14 @@ def _is_free(rules: Rules, last: Ints, k: int, s: int) -> bool:
 
 @kernel
 def _due(rules: Rules, last: Ints, s: int) -> int:
+    """Return the latest slot in which sensor s must next read, to keep its `max_gap`."""
     due: int = rules.first_due[s] if last[s] < 0 else last[s] + rules.max_gap[s]
     return due
 
 
 @kernel
 def _first_crowded_deadline(rules: Rules, last: Ints, k: int) -> int:
-    """The earliest deadline by which more readings fall due than the later slots hold, or -1."""
+    """Return the earliest deadline by which more readings fall due than slots hold, or -1."""
     found = -1
     for s in rules.gapped:
         due, owed = max(_due(rules, last, s), k), 0
@@ -94,10 +100,14 @@ def _first_crowded_deadline(rules: Rules, last: Ints, k: int) -> int:
 
 @kernel
 def _best_sensor(
-    terms: Terms, rules: Rules, base: BasePolicy, out: Trajectory, k: int, excess: float,
+    terms: Terms, rules: Rules, base: PolicyParameters, out: Trajectory, k: int, excess: float,
     optional: bool, n: int,
 ) -> int:  # fmt: skip
-    """The sensor that the base policy wants next in slot k, or -1."""
+    """Return the sensor that the base policy wants next in slot k, or -1 for none.
+
+    `excess` is the error above the slot's level, and `optional` says that the slot may stay as it
+    is.
+    """
     S, weight, last = out.matrices[0], out.matrices[1], out.last
     deadline, indexed = _first_crowded_deadline(rules, last, k), len(base.values) > 0
     optional = optional and deadline < 0
@@ -112,8 +122,12 @@ def _best_sensor(
             wanted = price * (1 - ROUNDING) <= base.rule.capacity
         if wanted and _is_free(rules, last, k, s):
             rows = riccati.add_gains(terms, k, s, S, out.G, 0, n)
-            gain = riccati.saving(weight, out.G, rows, n) if excess > 0 or not indexed else 0.0
-            worth = riccati.saving(base.values, out.G, rows, n) if indexed else gain
+            gain = (
+                riccati.trace_reduction(weight, out.G, rows, n)
+                if excess > 0 or not indexed
+                else 0.0
+            )
+            worth = riccati.trace_reduction(base.values, out.G, rows, n) if indexed else gain
             ranked = worth if base.by_gain else worth / max(price, FREE)
             merit = worth - price if indexed and excess <= 0 else ranked
             enough = excess <= 0 or gain >= excess
@@ -124,6 +138,7 @@ def _best_sensor(
 
 @kernel
 def _add(S: Floats, sign: float, total: Floats, n: int) -> None:
+    """Add sign times S to `total`."""
     for i in range(n):
         for j in range(n):
             total[i, j] += sign * S[i, j]
@@ -131,7 +146,7 @@ def _add(S: Floats, sign: float, total: Floats, n: int) -> None:
 
 @entry
 def roll_out(
-    terms: Terms, rules: Rules, base: BasePolicy, forced: Ints, fewest: int, enough: float,
+    terms: Terms, rules: Rules, base: PolicyParameters, forced: Ints, fewest: int, enough: float,
     out: Trajectory,
 ) -> int:  # fmt: skip
     """Give the first slots to the sensors in the rows of `forced`, and the rest to the base policy.
@@ -150,12 +165,12 @@ def roll_out(
         A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]
         if not terms.estimate and k < max(len(terms.A), len(terms.Q)):
             riccati.pull_back(A, terms.W, half, weight, n)
-            noise = riccati.inner(terms.W, Q, n)
+            noise = riccati.trace_product(terms.W, Q, n)
         for s in terms.always_on:
             riccati.fuse(terms, k, s, S, out.G, n)
         if k:
             _add(S, 1.0, out.growth[k - 1], n)
-        spent, error, done = 0.0, riccati.inner(weight, S, n) + noise, False
+        spent, error, done = 0.0, riccati.trace_product(weight, S, n) + noise, False
         for place in range(out.sensors.shape[1]):
             s = forced[k, place] if k < len(forced) else -1
             if k >= len(forced) and not done:
@@ -168,12 +183,12 @@ def roll_out(
             out.sensors[k, place] = -1 if done else s
             if not done:
                 riccati.fuse(terms, k, s, S, out.G, n)
-                last[s], error = k, riccati.inner(weight, S, n) + noise
+                last[s], error = k, riccati.trace_product(weight, S, n) + noise
                 spent, credit = spent + price, credit - price
         for i in range(n):
             for j in range(n):
                 out.growth[k, i, j] = -S[i, j]
-        riccati.sandwich(A, S, Q, half, S, n)
+        riccati.predict(A, S, Q, half, S, n)
         out.errors[k], out.spent[k], total = error, spent, total + spent
         credit = min(credit + rule.income, rule.capacity)
         if k + 1 >= fewest and total >= enough:

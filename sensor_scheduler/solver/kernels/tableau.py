@@ -20,6 +20,8 @@ _NOISE = 1e-14
 
 
 class Tableau(NamedTuple):
+    """The simplex tableau, with the label of the variable in each row and each column."""
+
     entries: Floats
     constants: Floats
     row_labels: Ints
@@ -27,6 +29,7 @@ class Tableau(NamedTuple):
 
 
 def allocate_tableau(rows: int, columns: int) -> Tableau:
+    """Allocate a tableau with room for so many rows and branches."""
     return Tableau(
         np.empty((rows, columns)),
         np.empty(rows),

@@ -1,4 +1,13 @@
-"""Algorithm 2: grow the tree one step at a time, and prune each step with Algorithm 1."""
+"""The paper's Algorithm 2: grow the tree one step at a time, and prune it with Algorithm 1.
+
+The Riccati map is monotone and concave in S, and so is the cost to go under any fixed schedule.
+Suppose that a branch has `S >= sum of alpha_i S_i`, for convex weights over cheaper branches. Under
+any continuation it then costs at least their weighted mean, hence at least the best of them, and it
+can be dropped.
+
+So each step costs all children of the kept branches, takes them in order of cost, and keeps each
+one that is not redundant against those already kept.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +27,19 @@ from sensor_scheduler.solver.problem import Terms
 from sensor_scheduler.solver.rules import Rules
 
 DONE, EMPTY, TOO_WIDE, OUT_OF_BUDGET = range(4)
-_RANK, _ERROR = 1, 2  # The pairs in `Tree.weights` after that of the cost.
+# `Tree.weights` holds a pair for each of the cost, the rank and the error: the weight on the
+# covariance after the slot's motion, then the weight that this amounts to before the motion.
+_RANK, _ERROR = 1, 2
+_COST_AFTER, _COST_BEFORE, _RANK_AFTER, _RANK_BEFORE, _ERROR_AFTER, _ERROR_BEFORE = range(6)
+# `Tree.meter` holds the work so far, the work at which the clock is next read, the work at the start
+# of the step, and a timespec.
+WORK, _NEXT_CHECK, _STEP_START, _SECONDS, _NANOSECONDS = range(5)
 
-_admits, _price, _handicap = kernel(plain.admits), kernel(plain.price), kernel(plain.handicap)
+_admits, _price, _dominance_margin = (
+    kernel(plain.admits),
+    kernel(plain.price),
+    kernel(plain.dominance_margin),
+)
 _types: Any = numba.types
 _clock_gettime = _types.ExternalFunction("clock_gettime", _types.intc(_types.intc, _types.voidptr))
 _MONOTONIC = time.CLOCK_MONOTONIC
@@ -29,10 +48,10 @@ _HISTORIES = 10_000  # Branches are alike if they share enough last actions to t
 
 
 class TreeSettings(NamedTuple):
-    """One pass over the tree. An empty array switches its feature off."""
+    """The settings of one pass over the tree. An empty array switches its feature off."""
 
-    relative: float
-    absolute: float
+    relative: float  # the relative epsilon
+    absolute: float  # the paper's epsilon, in units of variance
     shrink: float  # survivors are multiplied by this; below 1 it makes the cost a lower bound
     cuts: int  # per redundancy test
     width: int  # the most branches per step
@@ -42,34 +61,39 @@ class TreeSettings(NamedTuple):
     deadline: float  # or at this time of the monotonic clock
     forced: Ints  # the actions of the first slots
     ceiling: Floats  # per step, the cost above which a branch cannot win
-    rollout: int  # steps for which a branch is held to the ceiling with all sensors reading
-    guide: Floats  # per step, a weight on the covariance that orders branches by their promise
+    bound_steps: int  # steps for which a branch is held to the ceiling with all sensors reading
+    guide: Floats  # per step, a weight on the covariance that orders branches by their later_cost
 
 
 class Tree(NamedTuple):
-    """Two steps of branches, which take turns as parents and children, and the way back."""
+    """The memory of a search: the branches of two steps, and each kept branch's origin.
 
-    S: Floats
-    cost: Floats
-    last: Ints
+    The two *sides* take turns as parents and children. A *candidate* is a child that has been
+    costed, but whose covariance has not been formed.
+    """
+
+    S: Floats  # per side and branch, its covariance
+    cost: Floats  # per side and branch, its cost so far
+    last: Ints  # per side, branch and sensor, the slot of the last reading
     recent: Ints  # the last few actions, as the digits of one number
     base: Floats  # per parent, A S A' + Q
-    ranks: Floats  # the heap of candidates, each one parent * actions + action
-    candidates: Ints
-    candidate_cost: Floats
+    ranks: Floats  # the keys of the heap of candidates
+    candidates: Ints  # the items of that heap, each one parent * actions + action
+    candidate_cost: Floats  # per candidate
     origin: Ints  # per step and branch, the candidate that it was
-    branches: Ints  # per step
+    branches: Ints  # per step, how many were kept
     best: Floats  # per step, the cost of its first branch
     actions: Ints  # the result
-    weights: Floats  # for the cost, the rank and the error, each after the step and before it
-    G: Floats
-    half: Floats
-    trial: Floats
-    tally: Ints
-    meter: Ints  # work so far, at the next look at the clock and at the step's start; a timespec
+    weights: Floats  # those of the present step
+    G: Floats  # scratch for the gains of an action
+    half: Floats  # scratch for matrix products
+    trial: Floats  # scratch for `_exceeds_ceiling`
+    tally: Ints  # scratch for `admits`
+    meter: Ints  # the counters of the budget
 
 
 def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
+    """Allocate a tree with up to `width` branches a step, for problems of this shape."""
     n, horizon, candidates = len(terms.P0), len(terms.q), width * len(rules.members)
     most_rows = int(np.diff(terms.first_row).max()) * rules.members.shape[1]
 
@@ -99,19 +123,22 @@ def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
 
 
 @kernel
-def _spend(meter: Ints, settings: TreeSettings, work: int) -> bool:
-    """Count the work, and say whether the budget is used up."""
-    meter[0] += work
-    if meter[0] < meter[1]:
+def _out_of_budget(meter: Ints, settings: TreeSettings, work: int) -> bool:
+    """Add `work` to the meter, and return whether the work or the time is used up."""
+    meter[WORK] += work
+    if meter[WORK] < meter[_NEXT_CHECK]:
         return False
-    meter[1] = meter[0] + _WORK_BETWEEN_CLOCKS
-    _clock_gettime(_MONOTONIC, meter[3:].ctypes)
-    late = meter[3] + 1e-9 * meter[4] > settings.deadline
-    return bool(late or meter[0] > settings.work or meter[0] - meter[2] > settings.step_work)
+    meter[_NEXT_CHECK] = meter[WORK] + _WORK_BETWEEN_CLOCKS
+    _clock_gettime(_MONOTONIC, meter[_SECONDS:].ctypes)
+    late = meter[_SECONDS] + 1e-9 * meter[_NANOSECONDS] > settings.deadline
+    return bool(
+        late or meter[WORK] > settings.work or meter[WORK] - meter[_STEP_START] > settings.step_work
+    )
 
 
 @kernel
 def _gains(terms: Terms, rules: Rules, k: int, action: int, S: Floats, G: Floats, n: int) -> int:
+    """Fill G with the gains of an action's sensors on S, and return the number of rows."""
     rows = 0
     for j in range(rules.members.shape[1]):
         if rules.members[action, j] >= 0:
@@ -121,6 +148,7 @@ def _gains(terms: Terms, rules: Rules, k: int, action: int, S: Floats, G: Floats
 
 @kernel
 def _set_weights(terms: Terms, settings: TreeSettings, tree: Tree, k: int, n: int) -> None:
+    """Fill `tree.weights` for step k. Pairs that this pass does not use are skipped."""
     A, final = terms.A[min(k, len(terms.A) - 1)], k == len(terms.q) - 1
     for which in range(3):
         if (which == _RANK and not len(settings.guide)) or (
@@ -136,12 +164,15 @@ def _set_weights(terms: Terms, settings: TreeSettings, tree: Tree, k: int, n: in
                 elif which == _RANK:
                     W[i, j] = settings.guide[k, i, j]
         q = 1.0 if which == _ERROR else terms.q[k]
-        riccati.weigh(terms, q, A, W, tree.half, tree.weights[2 * which + 1], n)
+        riccati.measured_weight(terms, q, A, W, tree.half, tree.weights[2 * which + 1], n)
 
 
 @kernel
 def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: int, n: int) -> int:
-    """Cost every child of step k without forming it. Returns how many are left; -1 at the budget."""
+    """Cost every child of step k without forming it, and build the heap of candidates.
+
+    Return their number, or -1 if the budget ran out.
+    """
     A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]
     side, actions, size, guided = k & 1, len(rules.members), 0, len(settings.guide) > 0
     ceiling = settings.ceiling[k] if len(settings.ceiling) else math.inf
@@ -152,15 +183,15 @@ def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: i
         S, base, last = tree.S[side, parent], tree.base[parent], tree.last[side, parent]
         for i in range(len(terms.always_on)):
             riccati.fuse(terms, k, terms.always_on[i], S, tree.G, n)
-        riccati.sandwich(A, S, Q, tree.half, base, n)
+        riccati.predict(A, S, Q, tree.half, base, n)
         so_far, error = tree.cost[side, parent], 0.0
         if terms.estimate:
-            error = riccati.inner(terms.W, S, n)
+            error = riccati.trace_product(terms.W, S, n)
             so_far += terms.q[k] * error
         elif limited:
-            error = riccati.inner(terms.W, base, n)
-        idle_cost = so_far + riccati.inner(tree.weights[0], base, n)
-        promise = riccati.inner(tree.weights[2], base, n) if guided else 0.0
+            error = riccati.trace_product(terms.W, base, n)
+        idle_cost = so_far + riccati.trace_product(tree.weights[_COST_AFTER], base, n)
+        later_cost = riccati.trace_product(tree.weights[_RANK_AFTER], base, n) if guided else 0.0
         work = n * n * (2 * n + 4 * len(terms.always_on) + 16)
         for action in range(first, end):
             work += 20 + 8 * len(rules.gapped)
@@ -169,19 +200,23 @@ def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: i
             rows = _gains(terms, rules, k, action, S, tree.G, n)
             price = _price(rules, last, k, action)
             if limited:
-                saved = riccati.saving(tree.weights[5], tree.G, rows, n)
-                price += riccati.excess(terms, k, error - saved)
-            rank = cost = idle_cost + price - riccati.saving(tree.weights[1], tree.G, rows, n)
+                saved = riccati.trace_reduction(tree.weights[_ERROR_BEFORE], tree.G, rows, n)
+                price += riccati.penalty(terms, k, error - saved)
+            rank = cost = (
+                idle_cost
+                + price
+                - riccati.trace_reduction(tree.weights[_COST_BEFORE], tree.G, rows, n)
+            )
             work += 3 * rows * n * (n + 12)
             if guided:
-                rank = so_far + price + promise
-                rank -= riccati.saving(tree.weights[3], tree.G, rows, n)
+                rank = so_far + price + later_cost
+                rank -= riccati.trace_reduction(tree.weights[_RANK_BEFORE], tree.G, rows, n)
             if cost <= ceiling and abs(cost) + abs(rank) < math.inf:
                 candidate = parent * actions + action
                 tree.ranks[size], tree.candidates[size] = rank, candidate
                 tree.candidate_cost[candidate] = cost
                 size += 1
-        if _spend(tree.meter, settings, work):
+        if _out_of_budget(tree.meter, settings, work):
             return -1
     for hole in range(size // 2 - 1, -1, -1):
         sift_down(tree.ranks, tree.candidates, size, hole, tree.ranks[hole], tree.candidates[hole])
@@ -189,8 +224,10 @@ def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: i
 
 
 @kernel
-def _form(terms: Terms, rules: Rules, tree: Tree, k: int, candidate: int, at: int, n: int) -> bool:
-    """Write a candidate to place `at` among the children. False if its covariance overflows."""
+def _form_candidate(
+    terms: Terms, rules: Rules, tree: Tree, k: int, candidate: int, at: int, n: int
+) -> bool:
+    """Form a candidate as child number `at`. Return False if its covariance overflows."""
     parent, action = divmod(candidate, len(rules.members))
     old, new = k & 1, 1 - (k & 1)
     S, A = tree.S[new, at], terms.A[min(k, len(terms.A) - 1)]
@@ -206,15 +243,18 @@ def _form(terms: Terms, rules: Rules, tree: Tree, k: int, candidate: int, at: in
     lowest, highest, total = 0.0, 0.0, 0.0
     for i in range(n):
         lowest, highest, total = min(lowest, S[i, i]), max(highest, S[i, i]), total + S[i, i]
+    # Only NaN differs from itself.
     return total == total and highest < LARGEST and lowest >= -1e-6 * highest - 1 / LARGEST
 
 
 @kernel
-def _hopeless(terms: Terms, settings: TreeSettings, tree: Tree, k: int, at: int, n: int) -> bool:
-    """Section V: whether a child would pass the ceiling even if every sensor read from now on."""
+def _exceeds_ceiling(
+    terms: Terms, settings: TreeSettings, tree: Tree, k: int, at: int, n: int
+) -> bool:
+    """Return whether a child would pass the ceiling even if every sensor read (Section V)."""
     S, cost = tree.trial, tree.cost[1 - (k & 1), at]
     riccati.copy(tree.S[1 - (k & 1), at], S, n)
-    for step in range(k + 1, min(k + 1 + settings.rollout, len(terms.q))):
+    for step in range(k + 1, min(k + 1 + settings.bound_steps, len(terms.q))):
         cost += riccati.step_with_all(terms, step, S, tree.G, tree.half, n)
         if cost > settings.ceiling[step]:
             return True
@@ -226,7 +266,7 @@ def _prune(
     terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, hull: redundancy.Hull,
     k: int, size: int, n: int,
 ) -> int:  # fmt: skip
-    """Algorithm 1 on the heap of candidates. Returns a status, and sets `branches[k]`."""
+    """Run Algorithm 1 on the heap of candidates. Set `branches[k]`, and return a status."""
     new, count, span = 1 - (k & 1), 0, len(rules.members)
     while span < _HISTORIES:
         span *= max(len(rules.members), 2)
@@ -237,7 +277,7 @@ def _prune(
         candidate = tree.candidates[0]
         size -= 1
         sift_down(tree.ranks, tree.candidates, size, 0, tree.ranks[size], tree.candidates[size])
-        if not _form(terms, rules, tree, k, candidate, count, n):
+        if not _form_candidate(terms, rules, tree, k, candidate, count, n):
             continue
         tree.recent[new, count] %= span
         place = tree.recent[new, count] % len(hull.proof)
@@ -245,17 +285,19 @@ def _prune(
         if count:
             if selective:
                 for b in range(count):
-                    extra = _handicap(rules, tree.last[new, b], tree.last[new, count], k + 1)
+                    extra = _dominance_margin(
+                        rules, tree.last[new, b], tree.last[new, count], k + 1
+                    )
                     hull.eligible[b] = tree.cost[new, b] + extra <= tree.cost[new, count]
             redundancy.set_target(hull, tree.S[new, count], settings.relative, settings.absolute, n)
             redundant, work = redundancy.is_redundant(
                 hull, tree.S[new], place, count, settings.cuts, n
             )
         work += 200 + 5 * n * (n + 8) + 4 * count * (len(rules.tracked) + 1)
-        if _spend(tree.meter, settings, work):
+        if _out_of_budget(tree.meter, settings, work):
             return OUT_OF_BUDGET
         if not redundant and not (
-            settings.rollout and _hopeless(terms, settings, tree, k, count, n)
+            settings.bound_steps and _exceeds_ceiling(terms, settings, tree, k, count, n)
         ):
             if count == width:
                 return TOO_WIDE
@@ -270,15 +312,19 @@ def _prune(
 def grow(
     terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, hull: redundancy.Hull
 ) -> tuple[int, int]:
-    """Search the whole horizon. Returns the status and the steps completed."""
+    """Search the whole horizon, and return the status and the number of steps completed.
+
+    If the status is DONE, `tree.actions` holds the best schedule and `tree.best[-1]` its cost.
+    """
     n = len(terms.P0)
     riccati.copy(terms.P0, tree.S[0, 0], n)
     for s in range(len(rules.last)):
         tree.last[0, 0, s] = rules.last[s]
-    tree.cost[0, 0], tree.recent[0, 0], tree.meter[0], tree.meter[1] = 0.0, 0, 0, 0
+    tree.cost[0, 0], tree.recent[0, 0] = 0.0, 0
+    tree.meter[WORK], tree.meter[_NEXT_CHECK] = 0, 0
     horizon = len(terms.q)
     for k in range(horizon):
-        tree.meter[2] = tree.meter[0]
+        tree.meter[_STEP_START] = tree.meter[WORK]
         _set_weights(terms, settings, tree, k, n)
         size = _expand(terms, rules, settings, tree, k, n)
         status = (
