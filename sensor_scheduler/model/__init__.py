@@ -1,1 +1,1 @@
-"""The model file, and the motion and sensor models that it describes."""
+"""The model file, and the motion and sensor models that it describes. Start at `spec.py`."""

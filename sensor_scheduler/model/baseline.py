@@ -1,4 +1,4 @@
-"""The part of the state that the calendar alone predicts."""
+"""The part of the state that the calendar alone predicts, such as a daily temperature cycle."""
 
 from __future__ import annotations
 
@@ -11,9 +11,12 @@ from sensor_scheduler.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """mean + sum over k of cos[k] cos(2 pi t / periods[k]) + sin[k] sin(2 pi t / periods[k]).
+    """A known function of time that is added to the state: a mean plus sinusoids.
 
-    The motion, x0 and P0 describe the departure from it. t is in seconds since 1970, in UTC.
+        mean + sum over k of cos[k] cos(2 pi t / periods[k]) + sin[k] sin(2 pi t / periods[k])
+
+    t is in seconds since 1970, in UTC. The motion, x0 and P0 describe the departure from this sum,
+    while readings and estimates include it.
     """
 
     mean: Floats
@@ -22,7 +25,7 @@ class Baseline:
     sin: Floats
 
     def at(self, time: int, size: int) -> Floats:
-        """Its value at so many nanoseconds, filled up with zeros to `size` states."""
+        """Return the baseline at a time in nanoseconds, padded with zeros to `size` states."""
         angles, values = 2 * np.pi * (time / 1e9 / self.periods), np.zeros(size)
         values[: len(self.mean)] = self.mean + np.cos(angles) @ self.cos + np.sin(angles) @ self.sin
         return values

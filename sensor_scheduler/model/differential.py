@@ -1,4 +1,4 @@
-"""A pose that drifts or resets, of which only the change from one message to the next is used."""
+"""Differential sensors, whose pose drifts or resets, so that only its change is fused."""
 
 from __future__ import annotations
 
@@ -14,18 +14,20 @@ RATES = {"x": "vx", "y": "vy", "z": "vz", "yaw": "wz"}
 
 
 class Differential:
-    """Turns two poses into the mean velocity between them, in the axes that the states have it in.
+    """Turns two poses into the mean velocity between them, in the axes that the states use.
 
     Attributes:
-        body, in_plane: its horizontal velocity is along the robot's axes, or the pose's frame's.
+        body: whether the horizontal velocity is along the robot's axes, as a unicycle's is.
+        in_plane: whether it is along the axes of the pose's own frame instead.
         pose: the parts that are read from a message; `measured` comes first.
         rates: the parts of the velocity.
-        R: the covariance of one pose.
+        R: the covariance of one pose: its jitter, not its drift.
     """
 
     def __init__(self, measured: Sequence[str], states: Sequence[str], R: Floats) -> None:
-        level = bool({"x", "y"} & set(measured))
-        self.body, self.in_plane = level and not in_world(states), level and in_world(states)
+        horizontal = bool({"x", "y"} & set(measured))
+        self.body = horizontal and not in_world(states)
+        self.in_plane = horizontal and in_world(states)
         self.pose = tuple(dict.fromkeys([*measured, *(("x", "y", "yaw") if self.body else ())]))
         self._rows = [i for i, part in enumerate(measured) if state_for(RATES[part], states)]
         self.rates = tuple(RATES[measured[i]] for i in self._rows)
@@ -33,21 +35,29 @@ class Differential:
         self._yaw = self.pose.index("yaw") if "yaw" in self.pose else None
 
     def velocity(self, before: Floats, after: Floats, dt: float) -> tuple[Floats, Floats]:
-        """The `rates`, and the covariance that the noise of the two poses gives them."""
+        """Return the `rates` between two poses dt seconds apart, and their covariance."""
         change = after - before
         if self._yaw is not None:
             change[self._yaw] = wrap(change[self._yaw])
         J = self._along_the_arc(before, change)[self._rows] / dt
         return J @ change, 2 * J @ self.R @ J.T
 
+    def noise_at_rest(self, dt: float) -> Floats:
+        """Return the covariance of the `rates` of a robot at rest, from poses dt seconds apart."""
+        still = np.zeros(len(self.pose))
+        return self.velocity(still, still, dt)[1]
+
     def moved(self, before: Floats, rates: Floats, dt: float) -> Floats:
-        """The inverse of `velocity`."""
+        """Return the pose after dt seconds at these rates. It is the inverse of `velocity`."""
         travel = np.zeros(len(before))
         travel[self._rows] = rates * dt
         return before + np.linalg.solve(self._along_the_arc(before, travel), travel)
 
     def _along_the_arc(self, before: Floats, change: Floats) -> Floats:
-        """Takes a change of the pose to the distance driven. A chord has the heading half-way."""
+        """Return the matrix that takes a change of the pose to the distance along each axis.
+
+        In the robot's axes the path is an arc, whose chord points along the heading half-way.
+        """
         J = np.eye(len(before))
         if self.body:
             half = 0.5 * change[self._yaw]

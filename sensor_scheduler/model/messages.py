@@ -1,4 +1,7 @@
-"""Where the standard ROS messages keep their numbers."""
+"""Tables of where the standard ROS messages keep their numbers, which need no ROS.
+
+A *part* is one number of a reading, such as x, yaw or wz.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 # Stamped, and holds any number of doubles: the type of a sensor that names none.
 VECTOR = "sensor_msgs/msg/JointState"
 
-Path = tuple[str | int, ...]
+Path = tuple[str | int, ...]  # The field names and list indices that lead to a field.
 EACH = "*"  # The step of a path that stands for whichever element of a list has the `match`.
 
 # The names of the fields or columns of a fix. A field's name may end in _deg as well.
@@ -37,11 +40,12 @@ _ALIASES = {"v": "vx", "vyaw": "wz"}
 
 @dataclass(frozen=True)
 class Part:
-    """One number of a message: the field at `path`, or component `axis` of what is there."""
+    """Where one number of a reading is in a message: the field at `path`, or its `axis`."""
 
     path: Path
-    # Or "euler" of a quaternion, "enu" of a fix, or a vector in the sensor's axes that is to be
-    # turned to the robot's, "body", or on to the world's, "world".
+    # "number" is the field as it is. "euler" is an angle of a quaternion, and "enu" is east, north
+    # or up of a fix. "body" and "world" are components of a vector in the sensor's axes, once that
+    # is turned to the robot's axes or on to the world's.
     kind: str = "number"
     axis: int = 0
     covariance: Path = ()  # the row-major matrix that holds its variance
@@ -53,6 +57,10 @@ def _path(text: str) -> Path:
 
 
 def _vector(prefix: str, field: str, covariance: str = "", first: int = 0) -> dict[str, Part]:
+    """Return the parts of a vector field, named prefix + x, y and z.
+
+    `first` is the row of x in the covariance field.
+    """
     return {
         prefix + name: Part((*_path(field), name), "number", i, _path(covariance), first + i)
         for i, name in enumerate("xyz")
@@ -60,6 +68,7 @@ def _vector(prefix: str, field: str, covariance: str = "", first: int = 0) -> di
 
 
 def _euler(field: str, covariance: str, first: int) -> dict[str, Part]:
+    """Return the parts roll, pitch and yaw of a quaternion field."""
     return {
         name: Part(_path(field), "euler", i, _path(covariance), first + i)
         for i, name in enumerate(("roll", "pitch", "yaw"))
@@ -67,12 +76,14 @@ def _euler(field: str, covariance: str, first: int) -> dict[str, Part]:
 
 
 def _pose(field: str, covariance: str = "") -> dict[str, Part]:
+    """Return the parts x, y, z, roll, pitch and yaw of a Pose field."""
     return _vector("", f"{field}.position", covariance) | _euler(
         f"{field}.orientation", covariance, 3
     )
 
 
 def _twist(field: str, covariance: str = "") -> dict[str, Part]:
+    """Return the parts vx, vy, vz, wx, wy and wz of a Twist field."""
     return _vector("v", f"{field}.linear", covariance) | _vector(
         "w", f"{field}.angular", covariance, 3
     )
@@ -80,6 +91,7 @@ def _twist(field: str, covariance: str = "") -> dict[str, Part]:
 
 _POSE, _TWIST = _pose("pose.pose", "pose.covariance"), _twist("twist.twist", "twist.covariance")
 
+# Per known message type, its parts by name.
 PARTS: dict[str, dict[str, Part]] = {
     RANGE: {"range": Part(("range",), covariance=("variance",))},
     NAV_SAT_FIX: {n: Part((), "enu", i, ("position_covariance",), i) for i, n in enumerate("xyz")},
@@ -115,14 +127,17 @@ BODY_VECTORS: dict[str, tuple[Path, Path, Path]] = {
 
 
 def spelt(path: Path) -> str:
-    """A path as a model file has it."""
+    """Return a path as a model file writes it, such as `ranges[2].id`."""
     steps = (f"[{step}]" if isinstance(step, int) or step == EACH else f".{step}" for step in path)
     return "".join(steps).lstrip(".")
 
 
 @functools.lru_cache(maxsize=1024)
 def number_in(text: str) -> float | None:
-    """What a value of `match` is to a field that is a number or a flag. Ids may be hexadecimal."""
+    """Return the number that a value of `match` stands for, or None if it is only text.
+
+    Flags count as 0 and 1, and ids may be hexadecimal.
+    """
     if text.lower() in ("true", "false"):
         return int(text.lower() == "true")
     for read in (int, functools.partial(int, base=0), float):
@@ -133,39 +148,47 @@ def number_in(text: str) -> float | None:
 
 
 def fix_among(paths: Iterable[Path]) -> tuple[Path, ...]:
-    """The first latitude and the first longitude among these fields, or nothing unless both are."""
+    """Return the first latitude and the first longitude among these fields, by their names.
+
+    The tuple is empty unless there are both.
+    """
     named: dict[str, Path] = {}
     for path in paths:
         name = re.sub(r"_?(deg|degrees|e7|dege7)$", "", str(path[-1]).lower())
-        named |= {
-            q: path for q, names in GEODETIC_NAMES.items() if name in names and q not in named
-        }
+        for quantity, names in GEODETIC_NAMES.items():
+            if name in names:
+                named.setdefault(quantity, path)
     whole = {"latitude", "longitude"} <= set(named)
     return (named["latitude"], named["longitude"]) if whole else ()
 
 
 def part_for(name: str) -> str:
-    """The part of a message that holds the state or part of this name."""
+    """Return the name that messages have for a state or a part, such as vx for v."""
     return _ALIASES.get(name, name)
 
 
 def in_world(states: Sequence[str]) -> bool:
-    """A linear model that integrates vx to x has its velocity in the world frame."""
+    """Return whether the states hold velocity in the world frame, as those with x and vx do."""
     return {"x", "vx"} <= set(states)
 
 
 def state_for(part: str, states: Sequence[str]) -> str | None:
-    """The state that a part measures. A speed along the heading is no state but itself."""
+    """Return the state that a part measures, or None if there is none.
+
+    The part vx may measure a unicycle's speed v. The part v, a speed along the heading, measures
+    only a state of that name.
+    """
     alike = (state for state in states if part_for(state) == part_for(part) and part != "v")
     return part if part in states else next(alike, None)
 
 
 def usual_parts(message_type: str) -> list[str]:
-    """What a sensor measures if it does not say.
+    """Return the parts that a sensor of this message type measures, unless it says otherwise.
 
     Odometry's pose and an IMU's orientation are left out: both are integrals, whose errors add up.
     """
     parts = list(PARTS.get(message_type, ()))
     if message_type == "geometry_msgs/msg/Vector3Stamped":
         return parts[:3]
-    return parts[{ODOMETRY: 6, IMU: 3}.get(message_type, 0) :]
+    first = {ODOMETRY: 6, IMU: 3}.get(message_type, 0)
+    return parts[first:]

@@ -1,4 +1,4 @@
-"""How the state moves between readings."""
+"""The motion models, which say how the state moves between readings."""
 
 from __future__ import annotations
 
@@ -11,22 +11,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
+from sensor_scheduler.model.steady import double_step
 
 _PACK = struct.Struct("55d").pack  # Twice as quick as np.array, on the path of every reading.
 
 
 class Motion(ABC):
+    """The interface of a motion model: the names of its states, and a step in time."""
+
     states: tuple[str, ...]
     discrete = False  # The state changes only from one slot to the next.
-    linear = True
+    linear = True  # A and Q do not depend on the state.
 
     @abstractmethod
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
-        """The mean after dt seconds, its Jacobian A, and the covariance Q of the noise."""
+        """Return the mean dt seconds after x, its Jacobian A, and the process noise Q."""
 
 
 class Discrete(Motion):
-    """x <- A x + w, once per tick."""
+    """The discrete model x <- A x + w with w   N(0, Q). A step is one tick, whatever dt is."""
 
     discrete = True
 
@@ -34,22 +37,28 @@ class Discrete(Motion):
         self.states, self.A, self.Q = tuple(states), A, Q
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return A x, A and Q, for one tick."""
         return self.A @ x, self.A, self.Q
 
 
 class Continuous(Motion):
-    """dx/dt = F x + w with spectral density Qc, discretised exactly."""
+    """The continuous model dx/dt = F x + w, with spectral density Qc, discretised exactly."""
 
     def __init__(self, states: Sequence[str], F: Floats, Qc: Floats) -> None:
         self.states, self._F, self._Qc = tuple(states), F, Qc
         self._matrices = functools.lru_cache(maxsize=32)(self._discretise)
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return A x, A and Q over dt seconds. The matrices of recent dt are cached."""
         A, Q = self._matrices(dt)
         return A @ x, A, Q
 
     def _discretise(self, dt: float) -> tuple[Floats, Floats]:
-        """Van Loan's method on a short step, doubled up to dt so that a stiff F cannot overflow."""
+        """Return A and Q over dt seconds, by Van Loan's method.
+
+        It is applied to a short step, which is then doubled up to dt, so that a stiff F cannot
+        overflow.
+        """
         from scipy.linalg import expm
 
         F, n = self._F, len(self._F)
@@ -60,12 +69,16 @@ class Continuous(Motion):
         A = np.ascontiguousarray(block[n:, n:].T)
         Q = A @ block[:n, n:] * (unit * h)
         for _ in range(doublings):
-            A, Q = A @ A, A @ Q @ A.T + Q
+            A, Q = double_step(A, Q)
         return A, symmetric(Q)
 
 
 class Kinematic(Motion):
-    """Per axis, a position and `order` derivatives, the last driven by white noise."""
+    """A random walk (order 0), constant velocity (1) or constant acceleration (2) model.
+
+    Each axis has a position and `order` derivatives. The last is driven by white noise with that
+    axis's spectral `density`.
+    """
 
     def __init__(self, axes: Sequence[str], order: int, density: Floats) -> None:
         self.axes, self.order = tuple(axes), order
@@ -87,15 +100,17 @@ class Kinematic(Motion):
         self._Q = np.stack([np.kron(c, np.diag(density)) for c in chain[1]], axis=-1)
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return A x, A and Q over dt seconds, from their polynomials in dt."""
         powers = dt**self._powers
         A = self._A @ powers
         return A @ x, A, self._Q @ powers
 
 
 class Unicycle(Motion):
-    """A planar robot that drives at v along its heading and turns at wz.
+    """A planar robot that drives at the speed v along its heading, and turns at the rate wz.
 
-    The densities are those of its acceleration, its angular acceleration and its slip.
+    `drive`, `turn` and `slip` are the spectral densities of its acceleration, its angular
+    acceleration and a random walk of its position.
     """
 
     states = ("x", "y", "yaw", "v", "wz")
@@ -105,6 +120,7 @@ class Unicycle(Motion):
         self.densities = float(drive), float(turn), float(slip)
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return the state after driving an arc for dt seconds, its Jacobian A, and Q."""
         numbers = unicycle_step(tuple(x.tolist()), dt, self.densities)
         rows = np.ndarray((11, 5), float, bytearray(_PACK(*numbers)))
         return rows[0], rows[1:6], rows[6:]
@@ -113,7 +129,7 @@ class Unicycle(Motion):
 def unicycle_step(
     x: tuple[float, ...], dt: float, densities: tuple[float, float, float]
 ) -> tuple[float, ...]:
-    """A unicycle's mean after dt seconds, then the rows of A, then the rows of Q.
+    """Return a unicycle's mean after dt seconds, the rows of A and the rows of Q, in one tuple.
 
     It uses only plain numbers, so that the filter's kernels can compile it as it is.
     """
@@ -153,9 +169,10 @@ def unicycle_step(
 
 
 class WithDrift(Motion):
-    """Another motion, followed by the sensors' Gauss-Markov errors.
+    """A motion model that is extended by first-order Gauss-Markov states for sensor errors.
 
-    The rows of `errors` are their steady variances and their correlation times.
+    Each has the steady standard deviation `sigma` and the correlation time `tau`. The two rows of
+    `errors` are their variances and their correlation times.
     """
 
     def __init__(self, inner: Motion, names: Sequence[str], sigma: Floats, tau: Floats) -> None:
@@ -167,13 +184,14 @@ class WithDrift(Motion):
         self._errors_over = functools.lru_cache(maxsize=32)(self._discretise_errors)
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return the inner model's step, extended by the decay and noise of the errors."""
         n, (decay, matrices) = len(self._inner.states), self._errors_over(dt)
         mean, (A, Q) = decay * x, matrices.copy()
         mean[:n], A[:n, :n], Q[:n, :n] = self._inner.step(x[:n], dt)
         return mean, A, Q
 
     def _discretise_errors(self, dt: float) -> tuple[Floats, Floats]:
-        """The diagonal of A, and A above Q, with zeros for the inner motion's states."""
+        """Return the diagonal of A, and the stack of A and Q, with zeros for the inner states."""
         (variance, tau), before = self.errors, (len(self._inner.states), 0)
         decay = np.exp(-dt / tau)
         diagonals = np.pad(decay, before), np.pad(variance * (1 - decay**2), before)
@@ -181,13 +199,17 @@ class WithDrift(Motion):
 
 
 class Rescaled(Motion):
-    """Another motion, with the noise of its first so many states times a `factor` that may change."""
+    """A motion model whose process noise on the first `count` states is scaled by `factor`.
+
+    The factor may be changed at any time, for adaptive noise.
+    """
 
     def __init__(self, inner: Motion, count: int) -> None:
         self.states, self.discrete, self.linear = inner.states, inner.discrete, inner.linear
         self._inner, self._count, self.factor = inner, count, 1.0
 
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """Return the inner model's step, with its process noise scaled."""
         mean, A, Q = self._inner.step(x, dt)
         if self.factor != 1:
             Q = Q.copy()

@@ -1,4 +1,4 @@
-"""A sensor model that is handed the state of the place where its sensor sits."""
+"""Applies a sensor's mount to its model, which is then handed the state at the sensor."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ _ACCELERATIONS = ("ax", "ay", "az")
 
 
 def states_read(model: SensorModel, states: Sequence[str]) -> set[str]:
-    """The states that a reading depends on, by the names that messages have for them."""
+    """Return the states that a reading depends on, by the names that messages have for them.
+
+    If no probe finds a slope, it is taken to depend on all.
+    """
     if isinstance(model, Linear):
         used = np.asarray(model.C.any(axis=0))
     else:
@@ -31,13 +34,16 @@ def states_read(model: SensorModel, states: Sequence[str]) -> set[str]:
                     used |= (np.abs(model.linearise(x[None])[1]) > 0).any(axis=(0, 1))
             except (ArithmeticError, ValueError):
                 continue
-        used |= not used.any()
+        if not used.any():
+            used[:] = True
     return {part_for(state) for state, flag in zip(states, used, strict=True) if flag}
 
 
 class Mounted(SensorModel):
-    """With r the mount, R the robot's attitude and w its turn rate, the sensor is at p + R r and
-    moves at v + w x r.
+    """A sensor model that wraps another, and allows for the lever arm of its mount.
+
+    With r the mount's position, R the robot's attitude and w its turn rate, the sensor is at
+    `p + R r` and moves at `v + w x r`.
 
     Args:
         reads: the states that the lever arm is to be applied to.
@@ -56,26 +62,28 @@ class Mounted(SensorModel):
         body: bool,
     ) -> None:
         self.parts, self._inner, self._mount = inner.parts, inner, mount
-        self._at = {part_for(state): i for i, state in enumerate(states)}
-        self._reads, self._turn, self._world = set(reads), turn, in_world(states)
-        self._moves = bool(self._reads & set(_SPEEDS))
-        self._body = body and self._moves and self._world
+        self._index = {part_for(state): i for i, state in enumerate(states)}
+        self._reads, self._turn, self._world_velocity = set(reads), turn, in_world(states)
+        self._reads_velocity = bool(self._reads & set(_SPEEDS))
+        self._body = body and self._reads_velocity and self._world_velocity
         self._planar = not (
-            self._at.keys() & {"roll", "pitch", "wx", "wy"}
-            or (self._moves and (self._world or turn))
+            self._index.keys() & {"roll", "pitch", "wx", "wy"}
+            or (self._reads_velocity and (self._world_velocity or turn))
         )
         self._identity = np.eye(len(states))[None]
-        may_swing = mount.from_tf or any(mount.position)
-        swings = may_swing and bool(self._reads & {*_PLACE, *_SPEEDS})
+        may_be_offset = mount.from_tf or any(mount.position)
+        has_lever_arm = may_be_offset and bool(self._reads & {*_PLACE, *_SPEEDS})
         turns = turn and (mount.from_tf or mount.turned)
-        self.linear = inner.linear and not (swings or turns or self._body)
+        self.linear = inner.linear and not (has_lever_arm or turns or self._body)
 
     @property
     def has_reach(self) -> bool:
+        """Whether the inner model may have no reading in some states."""
         return self._inner.has_reach
 
-    def unhonoured(self) -> str:
-        mount, reads, has = self._mount, self._reads, self._at.keys()
+    def unmodelled_mount(self) -> str:
+        """Return which states the mount needs and the model lacks, or "" if none."""
+        mount, reads, has = self._mount, self._reads, self._index.keys()
         if self._body and "yaw" not in has:
             return "the model has no state yaw to turn its velocity from the robot's axes"
         if self._turn and mount.tilted and reads & {*EULER, *_RATES} and not set(EULER) <= has:
@@ -86,7 +94,7 @@ class Mounted(SensorModel):
             return ""
         lacking = {"yaw"} if reads & {"x", "y"} else set()
         if reads & {"vx", "vy"}:
-            lacking |= {"wz", "yaw"} if self._world else {"wz"}
+            lacking |= {"wz", "yaw"} if self._world_velocity else {"wz"}
         if lacking := lacking - has:
             return (
                 f"it is {mount.off_centre:.2g} m off centre, and the model has no state "
@@ -97,18 +105,20 @@ class Mounted(SensorModel):
         return ""
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
+        """Return the inner model's readings at the mount, and Jacobians by the chain rule."""
         seen, G = self._in_the_plane(X) if self._planar else self._in_space(X)
         Z, H = self._inner.linearise(seen)
         return Z, H @ G
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
+        """Flag the states in which the inner model has a reading at the mount."""
         if not self.has_reach:
             return None
-        return self._inner.in_reach(np.array([self._seen(x) for x in X]), P)
+        return self._inner.in_reach(np.array([self._state_at_sensor(x) for x in X]), P)
 
     def _in_the_plane(self, X: Floats) -> tuple[Floats, Floats]:
-        """`_in_space` for a robot that only yaws, in closed form."""
-        at, (rx, ry, rz) = self._at, self._mount.position
+        """Return what `_in_space` does, in closed form for a robot that only yaws."""
+        at, (rx, ry, rz) = self._index, self._mount.position
         seen, G = X.astype(float), self._identity.repeat(len(X), axis=0)
         # Plain numbers are several times faster than arrays of one.
         rows, lib = (0, math) if len(X) == 1 else (slice(None), np)
@@ -124,7 +134,7 @@ class Mounted(SensorModel):
                 seen[rows, yaw] += self._mount.angles[2]
         if "z" in at:
             seen[rows, at["z"]] += rz
-        if self._moves and "wz" in at:
+        if self._reads_velocity and "wz" in at:
             for name, arm in (("vx", -ry), ("vy", rx)):
                 if name in at:
                     seen[rows, at[name]] += arm * X[rows, at["wz"]]
@@ -132,27 +142,30 @@ class Mounted(SensorModel):
         return seen, G
 
     def _in_space(self, X: Floats) -> tuple[Floats, Floats]:
-        """For each row, the state at the sensor and its Jacobian, from central differences."""
-        G, at = self._identity.repeat(len(X), axis=0), self._at
+        """Return the state at the sensor for each row of X, and its Jacobian by differences."""
+        G, at = self._identity.repeat(len(X), axis=0), self._index
         columns = [at[name] for name in (*EULER, *_SPEEDS, *_RATES) if name in at]
         for k, x in enumerate(X):
             for j in columns:
                 nudge = 1e-6 * self._identity[0, j]
                 # So small a change is wrapped only where an angle passes half a turn.
-                G[k, :, j] = wrap(self._seen(x + nudge) - self._seen(x - nudge)) / 2e-6
-        return np.array([self._seen(x) for x in X]), G
+                G[k, :, j] = (
+                    wrap(self._state_at_sensor(x + nudge) - self._state_at_sensor(x - nudge)) / 2e-6
+                )
+        return np.array([self._state_at_sensor(x) for x in X]), G
 
-    def _seen(self, x: Floats) -> Floats:
-        at, mount = self._at, self._mount
+    def _state_at_sensor(self, x: Floats) -> Floats:
+        """Return the robot's state x as it is at the sensor's mount."""
+        at, mount = self._index, self._mount
         p, angles, v, w = (
             np.array([x[at[name]] if name in at else 0.0 for name in names])
             for names in (_PLACE, EULER, _SPEEDS, _RATES)
         )
         attitude, r = geometry.from_euler(*angles), np.array(mount.position)
         p += attitude @ (r if "yaw" in at else r * (0, 0, 1))
-        if self._moves:
+        if self._reads_velocity:
             swing = geometry.cross(w) @ r
-            if self._world and not self._body:
+            if self._world_velocity and not self._body:
                 v += attitude @ swing
             else:
                 v = (attitude.T @ v if self._body else v) + swing
@@ -170,9 +183,10 @@ class Mounted(SensorModel):
 
 
 class MountedLinear(Mounted, Linear):
-    """Its `C` says which states it reads at its own place; it is not its Jacobian."""
+    """A mounted linear sensor, which still counts as `Linear` for code that needs its C."""
 
     @property
     def C(self) -> Floats:  # type: ignore[override]
+        """The matrix that picks the states at the sensor's own place. It is not the Jacobian."""
         assert isinstance(self._inner, Linear)
         return self._inner.C

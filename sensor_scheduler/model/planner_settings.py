@@ -1,4 +1,4 @@
-"""How the planner is set. The settings in `TUNABLE` are also node parameters and launch arguments."""
+"""The planner's settings. Those in `TUNABLE` are also node parameters and launch arguments."""
 
 from __future__ import annotations
 
@@ -15,14 +15,16 @@ from sensor_scheduler.model import plugins
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 
 MAX_HORIZON = 10_000
-BUDGET_SHARE = 0.3  # Of the tick.
+BUDGET_SHARE = 0.3  # The share of the tick that a live decision gets by default.
 
 
 def _optional(entry: Entry, **limits: Any) -> float | None:
+    """Read a number within these limits, or None if the entry is empty or says "none"."""
     return None if entry.text("").lower() in ("", "none") else entry.number(**limits)
 
 
 FILTER_GOALS = ("goal.accuracy", "goal.power")  # The filter follows the scheduler in these.
+# Per setting that can change while a node runs: the function that reads it, and its description.
 TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
     "policy": (
         lambda entry: entry.text(choices=plugins.registered(plugins.POLICIES)),
@@ -59,9 +61,11 @@ TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
 
 
 class Goal(NamedTuple):
+    """What the user asks for: an accuracy, a power, or both. It is false if there is neither."""
+
     accuracy: float | None = None  # the most that sqrt(trace(W S)) may be
     power: float | None = None  # cost per second
-    reserve: float | None = None  # None leaves it to `Purse`
+    reserve: float | None = None  # the cost that may be spent beyond that; None for the default
 
     def __bool__(self) -> bool:
         return bool(self.accuracy or self.power)
@@ -69,6 +73,8 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PlannerSettings:
+    """The `planner` section of a model file. Each field is the key of the same name."""
+
     state_weights: Floats
     step_weights: Floats | None = None
     policy: str = "receding"
@@ -77,7 +83,7 @@ class PlannerSettings:
     absolute: bool = False
     budget: float = 0.0
     terminal_cost: bool = True
-    work: float = 5e6
+    work: float = 5e6  # arithmetic operations per decision offline, where runs must repeat exactly
     allow_idle: bool = False
     per_slot: int = 1
     exclusive: tuple[tuple[str, ...], ...] = ()
@@ -89,39 +95,47 @@ class PlannerSettings:
 
     @property
     def may_idle(self) -> bool:
+        """Whether a slot may stay empty, which a goal always allows."""
         return self.allow_idle or bool(self.goal)
 
     def value_of(self, name: str) -> Any:
-        """A tunable setting; empty text for one that is not set."""
+        """Return the tunable setting of this name, or empty text if it is not set."""
         value = operator.attrgetter(name)(self)
         return "" if value is None else value
 
     def seconds(self, tick: float) -> float:
-        """The time that a live decision may take."""
+        """Return the time that a live decision may take, for a model with this tick."""
         return self.budget or BUDGET_SHARE * tick
 
     def changed(self, tick: float, **values: object) -> PlannerSettings:
-        """With some tunable settings replaced, each checked as it would be in a file."""
+        """Return a copy with some tunable settings replaced, each checked as it is in a file."""
         given = entry_of("", {key: str(value) for key, value in values.items()})
         return tuned_by(self, given.allow(TUNABLE).children(), tick)
 
 
 def refuse_misspelt_goals(values: Entry) -> None:
-    """For parameters that other nodes share, where any other unknown key may well be theirs."""
+    """Raise an error for a parameter that looks like a misspelt key of the goal.
+
+    Other unknown keys pass, since they may be meant for other nodes that share the parameters.
+    """
     goals = [name for name in TUNABLE if name.startswith("goal.")]
     for key, entry in values.children().items():
         words = re.findall(r"[a-z]+", key.lower().removeprefix("planner."))
-        for goal in goals if key not in goals and len(words) == 2 else ():
+        if key in goals or len(words) != 2:
+            continue
+        for goal in goals:
             if all(map(_is_typo_of, words, goal.split("."))):
                 raise entry.error(f"is not a known key; did you mean {goal}?")
 
 
 def _is_typo_of(word: str, meant: str) -> bool:
+    """Return whether a word is close to the one meant in its letters, start and length."""
     alike = SequenceMatcher(None, word, meant).ratio() >= 0.75
     return alike and word[0] == meant[0] and abs(len(word) - len(meant)) <= 1
 
 
 def tuned_by(settings: PlannerSettings, entries: dict[str, Entry], tick: float) -> PlannerSettings:
+    """Return the settings with the `TUNABLE` keys in `entries` read, checked and applied."""
     values = {key: TUNABLE[key][0](entry) for key, entry in entries.items()}
     goal = {key.removeprefix("goal."): values.pop(key) for key in entries if "." in key}
     tuned = replace(settings, goal=settings.goal._replace(**goal), **values)

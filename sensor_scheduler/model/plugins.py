@@ -1,4 +1,4 @@
-"""Policies and sensor models by name, from the entry points of installed packages."""
+"""Finds policies and sensor models by name, among the entry points of installed packages."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 @functools.cache
 def registered(group: str) -> dict[str, metadata.EntryPoint]:
-    """The entry points by name, none of them imported. No plugin can displace a built-in one."""
+    """Return a group's entry points by name, without importing them. Built-in names always win."""
     points = list(metadata.entry_points(group=group))
     own = {p.name: p for p in points if p.value.startswith("sensor_scheduler.")}
     if not own:
@@ -25,6 +25,7 @@ def registered(group: str) -> dict[str, metadata.EntryPoint]:
 
 
 def load_plugin(group: str, name: str, base: type[T]) -> type[T]:
+    """Import the plugin of this name, and return its class, which must derive from `base`."""
     points = registered(group)
     if name not in points:
         kind = "policy" if group == POLICIES else "sensor model"

@@ -1,4 +1,4 @@
-"""What a sensor reads in a given state: the interface for plugins, and the built-in models."""
+"""The measurement models z = h(x): the interface for plugins, and the built-in models."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ ANGLES = ("roll", "pitch", "yaw", "bearing")
 
 
 class SensorModel:
-    """A reading as a function of the state, without noise, offset or drift.
+    """A measurement model: the reading in a given state, without noise, offset or drift.
 
-    A subclass lists its own `keys` of the model file, reads them in `__init__`, names the `parts` of
-    a reading and implements `predict`. Parts named as in `ANGLES` are wrapped.
+    A subclass lists its own `keys` of the model file, reads them in `__init__`, names the `parts`
+    of a reading and implements `predict`. Parts named as in `ANGLES` are wrapped.
     """
 
     keys: ClassVar[tuple[str, ...]] = ()
@@ -33,10 +33,14 @@ class SensorModel:
         """`entry` is the sensor's part of the model file; `states` names the entries of x."""
 
     def predict(self, x: Floats) -> Floats:
+        """Return the reading in the state x, with one number per part."""
         raise NotImplementedError(f"{type(self).__name__} implements neither predict nor linearise")
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
-        """For each row of X, the reading and its Jacobian. By default from central differences."""
+        """Return the reading and its Jacobian for each state, a row of X.
+
+        The default takes central differences of `predict`. Override it for speed.
+        """
         Z = np.array([self.predict(x) for x in X], dtype=float).reshape(len(X), -1)
         H = np.empty((*Z.shape, X.shape[1]))
         angular = np.isin(self.parts, ANGLES)
@@ -47,7 +51,7 @@ class SensorModel:
         return Z, H
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
-        """For each row of X, with covariance P, whether a reading can be had. None means always."""
+        """Flag the states, rows of X with covariance P, that give a reading. None means all."""
         return None
 
     @property
@@ -55,57 +59,69 @@ class SensorModel:
         """Whether there may be states in which it has no reading."""
         return type(self).in_reach is not SensorModel.in_reach
 
-    def unhonoured(self) -> str:
-        """Why the states do not allow for the sensor's mount; empty if they do."""
+    def unmodelled_mount(self) -> str:
+        """Return why the states cannot allow for the sensor's mount, or "" if they can."""
         return ""
 
 
 class Linear(SensorModel):
-    """y = C x, where `measures` stands for the C that picks those states."""
+    """The linear sensor y = C x. The key `measures` stands for the C that picks those states."""
 
     keys = ("C", "measures")
     linear = True
 
     def __init__(self, entry: Entry, states: Sequence[str]) -> None:
         named = entry["measures"].names() if entry["measures"] else ()
-        if entry["C"] or not named:
-            self.C = entry["C"].matrix()
-            if self.C.shape[1] != len(states):
-                raise entry["C"].error(
-                    f"has {self.C.shape[1]} columns, but the model has {len(states)} states "
-                    f"({listing(states)})"
-                )
-            if named and len(named) != len(self.C):
-                raise entry["measures"].error(
-                    f"has {len(named)} names, but C has {len(self.C)} rows"
-                )
+        if named and not entry["C"]:
+            self.C = _selection_matrix(entry["measures"], named, states)
         else:
-            for name in named:
-                if state_for(name, states) is None:
-                    raise entry["measures"].error(
-                        f"names {name}, which is not a state; choose from {listing(states, 30)}"
-                    )
-            self.C = np.array(
-                [[s == state_for(n, states) for s in states] for n in named], dtype=float
-            )
+            self.C = _read_matrix(entry["C"], states)
+        if named and len(named) != len(self.C):
+            raise entry["measures"].error(f"has {len(named)} names, but C has {len(self.C)} rows")
         self.parts = named or tuple(str(row) for row in range(len(self.C)))
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
+        """Return C x and C for each row of X."""
         return X @ self.C.T, self.C[None].repeat(len(X), axis=0)
 
 
+def _read_matrix(entry: Entry, states: Sequence[str]) -> Floats:
+    """Read a sensor's C, which needs a column per state."""
+    C = entry.matrix()
+    if C.shape[1] != len(states):
+        raise entry.error(
+            f"has {C.shape[1]} columns, but the model has {len(states)} states ({listing(states)})"
+        )
+    return C
+
+
+def _selection_matrix(entry: Entry, names: Sequence[str], states: Sequence[str]) -> Floats:
+    """Return the C whose rows pick the named states."""
+    for name in names:
+        if state_for(name, states) is None:
+            raise entry.error(
+                f"names {name}, which is not a state; choose from {listing(states, 30)}"
+            )
+    return np.array([[s == state_for(name, states) for s in states] for name in names], dtype=float)
+
+
 class Unfused(SensorModel):
-    """A sensor that is gated but tells the filter nothing."""
+    """A sensor with `fuse: false`, which is scheduled and gated but tells the filter nothing."""
 
     parts = ()
     linear = True
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
+        """Return a reading and a Jacobian without any parts, for each row of X."""
         return np.zeros((len(X), 0)), np.zeros((len(X), 0, X.shape[1]))
 
 
 class Landmark(SensorModel):
-    """Range or bearing from a sensor on the robot to a fixed point, which the first key gives."""
+    """The range or bearing from a sensor on the robot to a fixed point.
+
+    The first of a subclass's `keys` gives the point. The line of sight starts at the mount, on a
+    robot that is taken as level. A bearing is about the sensor's own z axis.
+    """
 
     def __init__(self, entry: Entry, states: Sequence[str]) -> None:
         target = entry[self.keys[0]]
@@ -121,22 +137,19 @@ class Landmark(SensorModel):
         self._view = entry["field_of_view"].number(math.inf, positive=True, endless=True)
         if 2 * math.pi + 0.01 < self._view < math.inf:
             raise entry["field_of_view"].error("is more than a full turn; it is in radians")
-        self._reach = 0.0, math.inf
-        if entry["reach"]:
-            limits = [0.0, *entry["reach"].vector(1, 2, least=0.0, endless=True)][-2:]
-            if limits[0] >= limits[1]:
-                raise entry["reach"].error("must be the farthest range, or [nearest, farthest]")
-            self._reach = limits[0], limits[1]
+        self._reach = _read_reach(entry["reach"])
 
     def distance(self, x: Floats) -> float:
-        """From the robot's centre to the point, along the axes that the state has."""
+        """Return the distance from the robot's centre to the point, along the state's axes."""
         return float(np.linalg.norm(x[self._columns] - self.point[self._axes]))
 
     @property
     def has_reach(self) -> bool:
+        """Whether `reach` or `field_of_view` limits the sensor."""
         return self._reach != (0.0, math.inf) or self._view < math.inf
 
-    def unhonoured(self) -> str:
+    def unmodelled_mount(self) -> str:
+        """Return why a lever arm cannot turn with the robot, or "" if it can."""
         if self._yaw is not None or self.mount.off_centre < SLIGHT:
             return ""
         return (
@@ -145,6 +158,7 @@ class Landmark(SensorModel):
         )
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
+        """Return the range or bearing and its analytic Jacobian, for each row of X."""
         # Plain numbers are several times faster than arrays of one.
         rows, x, lib = (0, X[0].tolist(), math) if len(X) == 1 else (slice(None), X.T, np)
         (dx, dy, dz), (east, north), heading = self._sight_line(x, lib)
@@ -153,6 +167,7 @@ class Landmark(SensorModel):
             # `slope` is the gradient in the sensor's position; on the point itself it is zero.
             if part == "range":
                 Z[rows, row] = distance = lib.sqrt(dx * dx + dy * dy + dz * dz)
+                # The guard against dividing by zero has to suit both a number and an array.
                 unit = -1 / (distance + (distance < 1e-9) * 1e-9)
                 slope, spin = (dx * unit, dy * unit, dz * unit), 0.0
             else:
@@ -165,30 +180,29 @@ class Landmark(SensorModel):
         return Z, H
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
+        """Flag the states in which the point is within `reach` and `field_of_view`."""
         if not self.has_reach:
             return None
         d, _, heading = self._sight_line(X.T, np)
         ranges, (near, far) = np.sqrt(d[0] ** 2 + d[1] ** 2 + d[2] ** 2), self._reach
-        # A robot that is lost must be allowed to try, so great doubt widens the limits.
-        doubt = 2 * math.sqrt(max(float(P.diagonal()[self._columns].max()), 0.0))
-        slack = max(doubt - 0.25 * min(far, 4 * float(ranges.max())), 0.0)
+        # A robot that is lost must be allowed to try, so a large uncertainty widens the limits.
+        two_sigma = 2 * math.sqrt(max(float(P.diagonal()[self._columns].max()), 0.0))
+        slack = max(two_sigma - 0.25 * min(far, 4 * float(ranges.max())), 0.0)
         flags: Bools = (ranges >= near - slack) & (ranges <= far + slack)
         if self._view < math.inf:
             turn = 0.0 if self._yaw is None else 2 * math.sqrt(max(P[self._yaw, self._yaw], 0.0))
-            angle = np.maximum(turn + doubt / np.maximum(ranges, 1e-9) - 0.25 * self._view, 0.0)
+            angle = np.maximum(turn + two_sigma / np.maximum(ranges, 1e-9) - 0.25 * self._view, 0.0)
             flags &= np.abs(self._bearing(d, heading, np)[0]) <= 0.5 * self._view + angle
         return flags
 
     def blur(self, X: Floats, P: Floats) -> Floats:
-        """For each row of X and matrix of P, the variance per part that linearising leaves out.
+        """Return the variance per part that linearising leaves out, for each row of X and its P.
 
-        That is trace((G P)^2) / 2, where G is the Hessian.
+        That is the term `trace((G P)^2) / 2` of a second-order EKF, where G is the Hessian.
         """
         d = np.column_stack(np.broadcast_arrays(*self._sight_line(X.T, np)[0]))
-        blurs, spread = (
-            np.empty((len(X), len(self.parts))),
-            P[:, self._columns][:, :, self._columns],
-        )
+        variances = np.empty((len(X), len(self.parts)))
+        spread = P[:, self._columns][:, :, self._columns]
         for row, part in enumerate(self.parts):
             if part == "range":
                 square = np.maximum((d * d).sum(axis=1), 1e-12)[:, None, None]
@@ -201,12 +215,15 @@ class Landmark(SensorModel):
             GP = G[:, self._axes][:, :, self._axes] @ spread
             # Near the point the expansion fails; no reading strays further than these limits.
             limit = spread.trace(axis1=1, axis2=2) if part == "range" else 1.0
-            blurs[:, row] = np.minimum(0.5 * (GP * GP.swapaxes(1, 2)).sum(axis=(1, 2)), limit)
-        return blurs
+            variances[:, row] = np.minimum(0.5 * (GP * GP.swapaxes(1, 2)).sum(axis=(1, 2)), limit)
+        return variances
 
     def _sight_line(self, x: Any, lib: Any) -> tuple[Any, Any, Any]:
-        """In the world frame: from the sensor to the point, from the robot to the sensor, and the
-        robot's heading. `x` holds a number per state for `math`, or an array for `numpy`."""
+        """Return the vectors from sensor to point and from robot to sensor, and the heading.
+
+        All are in the world frame, and the heading is its cosine and sine. `x` holds a number per
+        state if `lib` is `math`, or an array per state if it is `numpy`.
+        """
         rx, ry, rz = self.mount.position
         c, s = (1.0, 0.0) if self._yaw is None else (lib.cos(x[self._yaw]), lib.sin(x[self._yaw]))
         east, north = c * rx - s * ry, s * rx + c * ry
@@ -217,7 +234,7 @@ class Landmark(SensorModel):
         return d, (east, north), (c, s)
 
     def _bearing(self, d: Any, heading: Any, lib: Any) -> tuple[Any, Any]:
-        """The angle about the sensor's own z axis, and its gradient in the sensor's position."""
+        """Return the bearing of the sight line d, and its gradient in the sensor's position."""
         c, s = heading
         ahead, left = (
             (c * x - s * y, s * x + c * y, z) for x, y, z in self.mount.rotation.T[:2].tolist()
@@ -230,19 +247,35 @@ class Landmark(SensorModel):
         return wrap(math.atan2(v, u) if lib is math else np.arctan2(v, u)), slope
 
 
+def _read_reach(entry: Entry) -> tuple[float, float]:
+    """Read `reach` as the nearest and the farthest range. One number is the farthest."""
+    if not entry:
+        return 0.0, math.inf
+    nearest, farthest = [0.0, *entry.vector(1, 2, least=0.0, endless=True)][-2:]
+    if nearest >= farthest:
+        raise entry.error("must be the farthest range, or [nearest, farthest]")
+    return nearest, farthest
+
+
 _MOUNTING = ("mount", "facing", "field_of_view", "reach")
 
 
 class Range(Landmark):
+    """The distance to the fixed point `range_to`, such as a UWB anchor."""
+
     keys = ("range_to", *_MOUNTING)
     parts = ("range",)
 
 
 class Bearing(Landmark):
+    """The angle at which the sensor sees the fixed point `bearing_to`."""
+
     keys = ("bearing_to", *_MOUNTING)
     parts = ("bearing",)
 
 
 class RangeBearing(Landmark):
+    """The distance and the angle to the fixed point `range_bearing_to`."""
+
     keys = ("range_bearing_to", *_MOUNTING)
     parts = ("range", "bearing")

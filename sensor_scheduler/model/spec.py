@@ -1,4 +1,4 @@
-"""A model file, once read."""
+"""What a model file holds once it has been read: the `Model`, and a `SensorSpec` per sensor."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from sensor_scheduler.model.zones import Zone, accuracy_along
 
 @dataclass(frozen=True)
 class Source:
-    """A topic, and where the reading is in its messages."""
+    """A sensor's topic and message type, and where the reading is in those messages."""
 
     topic: str
     type: str
@@ -50,30 +50,30 @@ class Source:
 
     @cached_property
     def fix(self) -> tuple[Path, ...]:
-        """The fields of that latitude and longitude, and for a NavSatFix of the altitude."""
+        """The fields that hold the latitude, the longitude and, in a NavSatFix, the altitude."""
         own = {part.axis: part.path for part in self.parts if part.kind == "enu" and part.path}
         return (own[1], own[0]) if own else tuple((name,) for name in GEODETIC_NAMES)
 
     @property
     def by_hand(self) -> bool:
-        """Whether the parts are lone numbers, not those of a known type."""
+        """Whether the parts are lone numbers, from `fields` or a JointState, not a known type's."""
         return self.fields or self.type == VECTOR
 
     @cached_property
     def plain(self) -> bool:
-        """Whether each part is a field of the message as it stands."""
+        """Whether each part is a field of the message that needs no conversion or rotation."""
         turned_by_hand = self.by_hand and self.mount is not None
         return not turned_by_hand and all(part.kind == "number" for part in self.parts)
 
     @cached_property
     def covariances(self) -> tuple[Path, ...]:
-        """The fields that hold the covariance of the parts; none unless every part has one."""
+        """The fields that hold the covariance of the parts. It is empty unless all have one."""
         paths = tuple(dict.fromkeys(part.covariance for part in self.parts))
         return paths if all(paths) else ()
 
     @cached_property
     def bare_velocity(self) -> bool:
-        """Whether it is a horizontal velocity that comes without an orientation, as a twist does."""
+        """Whether it gives a horizontal velocity without an orientation, as a Twist does."""
         return not self.by_hand and self.type != ODOMETRY and bool({"vx", "vy"} & {*self.labels})
 
     @cached_property
@@ -90,7 +90,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Switch:
-    """How to turn a driver on and off that knows nothing of us."""
+    """How the gate turns an unmodified driver on and off: a sensor's `switch` key."""
 
     kind: str  # service, pair, lifecycle, parameter or unsubscribe
     name: str  # of the one service, or of the node
@@ -111,6 +111,7 @@ class Switch:
         return self.kind in ("lifecycle", "parameter")
 
     def __str__(self) -> str:
+        """Describe the switch for a message, as in "the service gps/power"."""
         return {
             "service": f"the service {self.name}",
             "pair": f"the services {self.on} and {self.off}",
@@ -121,7 +122,7 @@ class Switch:
 
 
 class Bias(NamedTuple):
-    """A nuisance state as it acts on one sensor."""
+    """A scale or an offset that the filter estimates as a state, and how it acts on one sensor."""
 
     key: str  # "scale" or "offset": the key of the model file that would remove it
     rows: tuple[int, ...]  # the parts of the reading that it acts on
@@ -131,7 +132,10 @@ class Bias(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SensorSpec:
-    """One sensor: reading = scale model(x) + offset + drift + noise of covariance R."""
+    """One sensor of a model file: what it reads, where its messages are and when it may read.
+
+    reading = scale * model(x) + offset + drift + noise of covariance R
+    """
 
     name: str
     model: SensorModel
@@ -144,11 +148,11 @@ class SensorSpec:
     time_offset: float  # seconds to add to its stamps
     drift: tuple[Floats, Floats] | None  # sigma and tau, per part
     angular: tuple[int, ...]  # the parts that are wrapped
-    first_drift_state: int
+    first_drift_state: int  # the index of its first drift state, if it has a drift
     plant_states: int  # how many states come before all the drift
-    gated: Source
+    gated: Source  # the driver's topic, which the gate reads
     fuse_from: Source | None  # where the readings come from, if not out of the gate
-    message_noise: bool
+    message_noise: bool  # whether a covariance in the message takes the place of R
     cost: float
     cooldown: int
     warmup: int
@@ -157,7 +161,7 @@ class SensorSpec:
     delivery: float  # the chance of a reading in a granted slot
     rate: float | None  # in Hz, if the file states it; `delivery` and `per_slot` allow for it
     per_slot: float  # the readings that an always-on sensor has in a slot, at least 1
-    available: tuple[bool, ...]  # repeats
+    available: tuple[bool, ...]  # a flag per slot, repeated; empty if it always is
     always_on: bool
     switch: Switch | None
     column: str  # its header in a table, if that is not its name
@@ -166,11 +170,12 @@ class SensorSpec:
 
     @property
     def size(self) -> int:
+        """The number of parts in a reading. It is 0 for a sensor that is not fused."""
         return len(self.model.parts)
 
     @property
     def source(self) -> Source:
-        """What the filter reads."""
+        """The source that the filter reads: `fuse_from`, or else the gated one."""
         return self.fuse_from or self.gated
 
     @property
@@ -180,7 +185,7 @@ class SensorSpec:
 
     @property
     def cost_from_sleep(self) -> float:
-        """Of one reading with its whole warm-up."""
+        """The cost of one reading together with its whole warm-up."""
         return self.cost + self.warmup * self.warmup_cost
 
     @property
@@ -195,26 +200,32 @@ class SensorSpec:
 
     @cached_property
     def shift(self) -> int:
-        """`time_offset` in nanoseconds."""
+        """The `time_offset` in nanoseconds."""
         return round(self.time_offset * 1e9)
 
     def mount_problem(self) -> str:
-        """Why its mount leaves an error in the readings; empty if it does not."""
-        cause = self.model.unhonoured()
-        return cause and f"its mount is not allowed for: {cause}"
+        """Return why the sensor's mount leaves an error in its readings, or "" if it does not."""
+        cause = self.model.unmodelled_mount()
+        return f"its mount is not allowed for: {cause}" if cause else ""
 
     @cached_property
     def noise_root(self) -> Floats:
+        """The symmetric square root of R, from which simulated noise is drawn."""
         return square_root(self.R)
 
     @cached_property
     def _plain(self) -> bool:
-        """Whether the model's arrays are the result. A plugin's are copied, as it may keep them."""
+        """Whether `observe` may pass on the model's arrays. A plugin's are copied: it may keep
+        them.
+        """
         own = isinstance(self.model, (Linear, Landmark))
         return bool(own and (self.scale == 1).all() and not self.offset.any())
 
     def observe(self, X: Floats) -> tuple[Floats, Floats]:
-        """For each row of X, the expected reading and its Jacobian over all states."""
+        """Return the expected reading and its Jacobian over all states, for each row of X.
+
+        Scale, offset, biases and drift are included. Both are NaN where a plugin is undefined.
+        """
         try:
             Z, H = self.model.linearise(X[:, : self.plant_states])
         except (ArithmeticError, ValueError):
@@ -240,21 +251,22 @@ class SensorSpec:
         return Z, H
 
     def is_available(self, slot: int) -> bool:
+        """Return whether the sensor's `available` pattern allows this slot."""
         return not self.available or self.available[slot % len(self.available)]
 
     def noise_at(self, z: Floats, R: Floats) -> Floats:
-        """R with the relative noise of a reading whose true value is z."""
+        """Return R plus the relative noise of a reading whose true value is z."""
         if self.relative_noise is None:
             return R
         return R + np.diag((self.relative_noise * (z - self.offset)) ** 2)
 
     @property
     def has_reach(self) -> bool:
-        """Whether there may be states in which it has no reading."""
+        """Whether there may be states in which it has no reading, by its model or by a zone."""
         return self.model.has_reach or bool(self.blind_in)
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
-        """For each row of X, with covariance P, whether a reading can be had. None means always."""
+        """Flag the states, rows of X with covariance P, that give a reading. None means all."""
         n = self.plant_states
         flags = self.model.in_reach(X[:, :n], P[:n, :n])
         for zone in self.blind_in:
@@ -263,7 +275,7 @@ class SensorSpec:
         return flags
 
     def wrapped(self, value: Floats) -> Floats:
-        """A reading, or a difference of two, with its angles brought into [-pi, pi) in place."""
+        """Wrap the angles of a reading, or of an innovation, into [-pi, pi) in place."""
         for i in self.angular:
             value[..., i] = wrap(value[..., i])
         return value
@@ -287,15 +299,15 @@ class Model:
     learn: bool
     rate: float | None  # Hz of the published estimate, if that is not once a tick
     external: str | None  # the Odometry topic of an estimator that takes the filter's place
-    delay: float
+    delay: float  # this and the next two are the section `network`
     guard: float
     repeats: int
     world_frame: str
     robot_frame: str
-    datum: tuple[float, float, float] | None
-    route: Floats | None
+    datum: tuple[float, float, float] | None  # latitude, longitude and altitude of the origin
+    route: Floats | None  # this and the next three are the section `simulation`
     speed: float
-    parking: tuple[float, ...]  # at each point of the route
+    parking: tuple[float, ...]  # seconds at each point of the route
     outages: dict[str, tuple[float, float]]  # from when until when a simulated sensor is dead
     todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
     biases: bool | None = None  # `filter.biases`; None until the file or a goal decides it
@@ -304,10 +316,11 @@ class Model:
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of all states: the plant's, then those of the sensors' drift."""
         return self.motion.states
 
     def with_planner(self, **values: object) -> Model:
-        """A copy with other tunable planner settings, such as `policy="greedy"`."""
+        """Return a copy with other tunable planner settings, such as `policy="greedy"`."""
         model = replace(self, planner=self.planner.changed(self.tick, **values)).priced()
         if not model.planner.goal or model.external:
             return model
@@ -315,7 +328,7 @@ class Model:
         return replace(model, biases=model.biases is not False, slip=True)
 
     def priced(self) -> Model:
-        """Under a goal, readings of which none has a cost each cost 1."""
+        """Return the model with a cost of 1 for each reading, if it has a goal but no costs."""
         if not (self.readings_are_free and self.planner.goal and self.scheduled):
             return self
         unit = {n: replace(self.sensors[n], cost=1.0, warmup_cost=1.0) for n in self.scheduled}
@@ -323,15 +336,17 @@ class Model:
 
     @cached_property
     def scheduled(self) -> tuple[str, ...]:
+        """The names of the sensors that need a slot to read."""
         return tuple(name for name, sensor in self.sensors.items() if not sensor.always_on)
 
     @cached_property
     def always_on(self) -> tuple[str, ...]:
+        """The names of the sensors that read without a slot."""
         return tuple(name for name, sensor in self.sensors.items() if sensor.always_on)
 
     @cached_property
     def columns(self) -> dict[str, str]:
-        """The header of each state that a sensor with a `column` measures."""
+        """The table header of each state that a sensor with a `column` measures."""
         named = {s.model.parts[0]: s.column for s in self.sensors.values() if s.column}
         return {state: column for state, column in named.items() if state in self.states}
 
@@ -346,23 +361,26 @@ class Model:
         return sum(self.sensors[name].cost for name in self.always_on)
 
     def accuracy_at(self, x: Floats) -> float | None:
-        """The accuracy goal that holds in a state. Without a goal, that of a zone is lifted too."""
+        """Return the accuracy goal that holds in the state x, given the zones; None without one.
+
+        If the planner's accuracy goal is lifted, so are those of the zones.
+        """
         outside = self.planner.goal.accuracy
         if not (outside and self.zones):
             return outside
         return float(accuracy_along(self.zones, outside, x[None])[0])
 
     def has_room(self, holders: Collection[str], name: str) -> bool:
-        """Whether a slot with these holders may take one more, by `per_slot` and `exclusive`."""
+        """Return whether `per_slot` and `exclusive` let `name` join a slot's present holders."""
         groups = (group for group in self.planner.exclusive if name in group)
         clash = any(other in group for group in groups for other in holders)
         return len(holders) < self.planner.per_slot and name not in holders and not clash
 
     def disturb(self, one: str, other: str) -> bool:
-        """Whether the mere power of one of these sensors may spoil the readings of the other.
+        """Return whether merely powering one of two sensors may spoil the other's readings.
 
-        A group in `exclusive` says so. One sensor per slot says so too, except of a sensor that only
-        listens, as a GPS does, or that warms up while others read and is no ranger.
+        A group in `exclusive` implies that. So does one sensor per slot, unless one of the two only
+        listens, as a GPS does, or warms up while others read and measures no distance.
         """
         pair = self.sensors[one], self.sensors[other]
         if one == other or any(sensor.always_on for sensor in pair):
@@ -374,18 +392,19 @@ class Model:
 
     @cached_property
     def _angular(self) -> list[int]:
+        """The indices of the states that are wrapped."""
         # A linear model that merely calls a state `yaw` may depend on its not being wrapped.
         if self.plant.discrete:
             return []
         return [i for i, name in enumerate(self.states) if name in ANGLES]
 
     def wrapped(self, x: Floats) -> Floats:
-        """A state, or a difference of two, with its angles brought into [-pi, pi) in place."""
+        """Wrap the angles of a state, or of a difference of two, into [-pi, pi) in place."""
         for i in self._angular:
             x[i] = wrap(x[i])
         return x
 
     @cached_property
     def state_weights(self) -> Floats:
-        """W over all states. Drift has no weight of its own."""
+        """The weight matrix W over all states. The drift states have no weight."""
         return np.pad(self.planner.state_weights, (0, len(self.states) - len(self.plant.states)))

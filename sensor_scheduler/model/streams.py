@@ -1,8 +1,13 @@
-"""What sensors that read all through a slot do to the covariance, as one step of the solver's form.
+"""Folds sensors that read many times within a slot into one step of the solver's form.
 
-Any run of readings and motion maps a covariance S to A inv(inv(S) + J) A' + Q: information J about
-the state at its start, then an effective transition and noise. Two such maps compose into a third,
-so a thousand readings take ten doublings.
+Any run of readings and motion maps a covariance S to `A inv(inv(S) + J) A' + Q`: information J
+about the state at its start, then an effective transition and noise. Two such maps compose into a
+third, so a thousand readings take ten doublings.
+
+That is exact for a linear model at a whole number of readings a slot. Other rates and lost readings
+are planned by the mean age of the newest reading. The predicted variance can then be off by 15 %,
+or by 40 % where half the readings are lost. With `minimise: estimate`, such a slot is charged for
+the error at its start, given all its readings.
 """
 
 from __future__ import annotations
@@ -13,27 +18,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensor_scheduler.arrays import Floats
+from sensor_scheduler.arrays import Floats, symmetric
 
 _ALIKE = 0.05  # Rates that differ by less than this share are planned as one.
 
 
 class Stream(NamedTuple):
-    """Evenly spaced readings."""
+    """The rate and the information of a sensor whose readings are evenly spaced."""
 
     rate: float  # in Hz
     information: Floats  # H' inv(R) H of a second's readings; one matrix per slot, or one for all
 
 
 class Span(NamedTuple):
-    """The map of a stretch of time. Each part is a stack with one matrix per slot, or one for all."""
+    """The map S -> A inv(inv(S) + J) A' + Q of a stretch of time.
+
+    Each part is a stack with one matrix per slot, or one for all.
+    """
 
     A: Floats
     Q: Floats
     J: Floats
 
     def then(self, later: Span) -> Span:
-        """This stretch and the next, whose readings also tell of this one's start and noise."""
+        """Compose this stretch with the next, whose readings also tell of this one's start."""
         M = np.linalg.inv(np.eye(self.A.shape[-1]) + self.Q @ later.J)
         carried = later.A @ M
         return Span(
@@ -43,6 +51,7 @@ class Span(NamedTuple):
         )
 
     def repeated(self, times: int) -> Span:
+        """Compose this stretch with itself so many times, by repeated squaring."""
         if times == 1:
             return self
         half = self.repeated(times // 2)
@@ -53,12 +62,18 @@ Move = Callable[[float], tuple[Floats, Floats]]  # From seconds to the stacks A 
 
 
 def even_rate(rate: float, delivery: float) -> float:
-    """The rate of even readings whose newest is as old, on average, as among these lossy ones."""
+    """Return the rate of lossless readings whose newest is, on average, as old as among these.
+
+    These come at `rate`, and each arrives with the chance `delivery`.
+    """
     return rate * delivery / (2 - delivery)
 
 
 def across(seconds: float, streams: Sequence[Stream], move: Move) -> tuple[Floats, Floats, Floats]:
-    """A, Q, and rows H with H'H = J, of a stretch that begins with a reading of every stream."""
+    """Return A, Q and rows H with H'H = J, for a stretch in which these streams read.
+
+    The stretch begins with a reading of every stream.
+    """
     merged: list[Stream] = []
     for rate, information in sorted(streams, key=lambda stream: stream.rate):
         if merged and rate < (1 + _ALIKE) * merged[-1].rate:
@@ -68,14 +83,18 @@ def across(seconds: float, streams: Sequence[Stream], move: Move) -> tuple[Float
     with np.errstate(all="ignore"):
         try:
             A, Q, J = _span(seconds, merged, move, rounded=False)
-            return A, 0.5 * (Q + _transposed(Q)), _rows(J)
+            return A, symmetric(Q), _rows(J)
         except np.linalg.LinAlgError:  # Beyond double precision, the readings promise nothing.
             A, Q = move(seconds)
             return A, Q, np.zeros_like(A)
 
 
 def _span(seconds: float, streams: Sequence[Stream], move: Move, *, rounded: bool) -> Span:
-    """The slowest stream cuts the time into gaps, and the faster ones cut those in turn."""
+    """Return the map of a stretch, for streams that are sorted from slow to fast.
+
+    The slowest cuts the time into gaps, and the faster ones cut those in turn. With `rounded`, each
+    is taken to fit a whole number of times.
+    """
     if not streams:
         A, Q = move(seconds)
         return Span(A, Q, np.zeros_like(A))
@@ -97,10 +116,14 @@ def _span(seconds: float, streams: Sequence[Stream], move: Move, *, rounded: boo
 
 
 def _rows(J: Floats) -> Floats:
-    """Factored in each state's own scale, so that rounding tells nothing of an unobserved one."""
+    """Return rows H with H'H = J, for a stack of J.
+
+    J is factored in each state's own scale, so that rounding tells nothing of an unobserved state.
+    """
     scale = np.sqrt(np.maximum(np.diagonal(J, axis1=1, axis2=2), 1e-300))[:, None, :]
     values, vectors = np.linalg.eigh(J / scale / _transposed(scale))
-    rows: Floats = np.sqrt(values * (values > 1e-12))[:, :, None] * _transposed(vectors) * scale
+    values[values <= 1e-12] = 0.0
+    rows: Floats = np.sqrt(values)[:, :, None] * _transposed(vectors) * scale
     return rows
 
 

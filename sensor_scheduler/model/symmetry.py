@@ -15,7 +15,7 @@ _ACROSS = 0.1  # The cosine from which a sensor counts as measuring across the m
 
 
 def mirror_warnings(model: Model) -> Iterator[str]:
-    """A warning if all anchors lie in one plane, or on one line for a model of two axes.
+    """Yield a warning if all anchors lie in one plane, or on one line for a model of two axes.
 
     They count as doing so if none is further from it than its range's standard deviation. There is
     no warning if some other sensor can tell the two sides apart.
@@ -47,7 +47,7 @@ def mirror_warnings(model: Model) -> Iterator[str]:
 
 
 def _reflected_directions(model: Model, axes: list[str], normal: Floats) -> Floats:
-    """As columns, the directions of the state that change their sign in a mirror."""
+    """Return, as columns, the directions of the state that a mirror with this normal reverses."""
     states, columns = np.array(model.states), []
     for prefix in ("", "v", "a"):
         if all(prefix + axis in model.states for axis in axes):

@@ -1,1 +1,1 @@
-"""How a model file is found, read and written."""
+"""Finds, reads and writes model files. `loader.py` reads one, with a module per section."""

@@ -1,4 +1,4 @@
-"""The one reader of model files."""
+"""Reads a whole model file into a `Model`. Every node and command loads its model here."""
 
 from __future__ import annotations
 
@@ -15,12 +15,13 @@ from sensor_scheduler.model.file.read_baseline import read_baseline
 from sensor_scheduler.model.file.read_motion import MAX_STATES, read_motion
 from sensor_scheduler.model.file.read_planner import read_planner
 from sensor_scheduler.model.file.read_sensor import read_sensor
-from sensor_scheduler.model.file.read_source import TOPIC
+from sensor_scheduler.model.file.read_source import read_topic
 from sensor_scheduler.model.file.read_zones import read_zones
 from sensor_scheduler.model.motion import Motion, WithDrift
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.model.syntax.document import parse_document, read_document
 from sensor_scheduler.model.syntax.entry import Entry
+from sensor_scheduler.model.zones import Zone
 
 FORMAT_VERSION = 1
 MAX_SENSORS = 1000
@@ -36,6 +37,17 @@ _SECTIONS = (
     "filter",
     "network",
     "simulation",
+)
+_FILTER_KEYS = (
+    "outlier_sigmas",
+    "late_window",
+    "world_frame",
+    "robot_frame",
+    "datum",
+    "rate",
+    "external",
+    "learn",
+    "biases",
 )
 
 
@@ -54,44 +66,29 @@ def model_from_text(text: str, name: str) -> Model:
 
 
 def open_model(path: str | os.PathLike[str]) -> tuple[Entry, str]:
+    """Find and parse a model file or a shipped model, and return its root entry and its path."""
     found = shipped.resolve_model(Path(os.path.expanduser(path)))
     return Entry(read_document(found), str(found)), str(found)
 
 
 def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
-    """With `need_noise` off, a sensor may lack its R, as it does before calibration."""
-    _check_kind(root)
+    """Check a parsed model file section by section, and return its `Model`.
+
+    With `need_noise` off, a sensor may lack its R, as it does before calibration.
+    """
+    _check_format(root)
     tick = root["tick"].number(positive=True, least=SHORTEST_TICK, most=LONGEST_TICK)
     plant, x0, P0 = read_motion(root["model"])
-    with np.errstate(all="ignore"):
-        if not all((np.abs(part) < LARGEST).all() for part in plant.step(x0, tick)):
-            raise root["model"].error("overflows within one tick")
+    _require_no_overflow(root["model"], plant, x0, tick)
     sensors = _read_sensors(root["sensors"], plant, tick, need_noise)
     baseline = read_baseline(root["model"], plant.states)
-    for name, sensor in sensors.items():
-        if baseline and not sensor.model.linear:
-            raise root["sensors"][name].error("must be linear, in a model with a mean or cycles")
-    motion, drift_variances = _with_drift(plant, sensors)
-    P0 = np.pad(P0, (0, len(drift_variances))) + np.diag(np.pad(drift_variances, (len(x0), 0)))
+    if baseline:
+        _require_linear(root["sensors"], sensors)
+    motion, x0, P0 = _with_drift(plant, x0, P0, sensors)
     scheduled = [name for name, sensor in sensors.items() if not sensor.always_on]
     planner = read_planner(root["planner"], tick, plant.states, scheduled)
     zones = read_zones(root["zones"], plant.states, sensors, planner.goal)
-    for name, sensor in sensors.items():
-        if blind_in := tuple(zone for zone in zones if name in zone.without):
-            sensors[name] = replace(sensor, blind_in=blind_in)
-    filtering = root["filter"].allow(
-        (
-            "outlier_sigmas",
-            "late_window",
-            "world_frame",
-            "robot_frame",
-            "datum",
-            "rate",
-            "external",
-            "learn",
-            "biases",
-        )
-    )
+    filtering = root["filter"].allow(_FILTER_KEYS)
     if baseline:
         filtering.forbid(["external"], "to a model with a mean or cycles")
     network = root["network"].allow(("delay", "guard", "repeats"))
@@ -99,21 +96,17 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     route = _route(simulation["route"], plant)
     longest = MAX_SLOTS_APART * tick
     delay = network["delay"].number(min(0.03, 30 * tick), least=0.0, most=longest)
-    guard = network["guard"].number(0.0, least=0.0)
-    if 2 * guard >= tick:
-        raise network["guard"].error(
-            f"is kept at both ends of a slot, so it must be below {tick / 2:g}"
-        )
+    guard = _guard(network["guard"], tick)
     window = min(max(0.5, 2 * tick + delay), longest)
     return Model(
         path=path,
         tick=tick,
         plant=plant,
         motion=motion,
-        x0=np.pad(x0, (0, len(drift_variances))),
+        x0=x0,
         P0=P0,
         baseline=baseline,
-        sensors=sensors,
+        sensors=_with_blind_zones(sensors, zones),
         planner=planner,
         zones=zones,
         outlier_sigmas=filtering["outlier_sigmas"].number(4.0, least=0.0) or math.inf,
@@ -136,7 +129,9 @@ def read_model(root: Entry, path: str, *, need_noise: bool = True) -> Model:
     ).with_planner()
 
 
-def _check_kind(root: Entry) -> None:
+def _check_format(root: Entry) -> None:
+    """Refuse a ROS parameter file, a later version of the format, and unknown sections."""
+
     def holds_parameters(entry: Entry) -> bool:
         children = entry.children() if entry.is_mapping else {}
         return "ros__parameters" in children or any(map(holds_parameters, children.values()))
@@ -152,9 +147,24 @@ def _check_kind(root: Entry) -> None:
     root.allow(_SECTIONS)
 
 
+def _require_no_overflow(entry: Entry, plant: Motion, x0: Floats, tick: float) -> None:
+    """Refuse a motion whose mean or matrices overflow in the first tick."""
+    with np.errstate(all="ignore"):
+        if not all((np.abs(part) < LARGEST).all() for part in plant.step(x0, tick)):
+            raise entry.error("overflows within one tick")
+
+
+def _require_linear(entry: Entry, sensors: dict[str, SensorSpec]) -> None:
+    """Refuse nonlinear sensors, whose readings a baseline cannot be subtracted from."""
+    for name, sensor in sensors.items():
+        if not sensor.model.linear:
+            raise entry[name].error("must be linear, in a model with a mean or cycles")
+
+
 def _read_sensors(
     entry: Entry, plant: Motion, tick: float, need_noise: bool
 ) -> dict[str, SensorSpec]:
+    """Read the `sensors` section, and check the limits that hold across sensors."""
     children = entry.children()
     if not 1 <= len(children) <= MAX_SENSORS:
         raise entry.error(f"must name from 1 to {MAX_SENSORS} sensors, not {len(children)}")
@@ -172,35 +182,57 @@ def _read_sensors(
     return sensors
 
 
-def _with_drift(plant: Motion, sensors: dict[str, SensorSpec]) -> tuple[Motion, Floats]:
-    """The motion with a state for each drifting error, and their steady variances."""
+def _with_drift(
+    plant: Motion, x0: Floats, P0: Floats, sensors: dict[str, SensorSpec]
+) -> tuple[Motion, Floats, Floats]:
+    """Extend the motion, x0 and P0 by a state for each drifting error, at its steady variance."""
     drifts = {sensor: sensor.drift for sensor in sensors.values() if sensor.drift}
     if not drifts:
-        return plant, np.zeros(0)
+        return plant, x0, P0
     names = [
         f"{sensor.name}.drift" + (f".{part}" if sensor.size > 1 else "")
         for sensor in drifts
         for part in sensor.model.parts
     ]
     sigma, tau = map(np.concatenate, zip(*drifts.values(), strict=True))
-    return WithDrift(plant, names, sigma, tau), sigma**2
+    P0 = np.pad(P0, (0, len(names))) + np.diag(np.pad(sigma**2, (len(x0), 0)))
+    return WithDrift(plant, names, sigma, tau), np.pad(x0, (0, len(names))), P0
+
+
+def _with_blind_zones(
+    sensors: dict[str, SensorSpec], zones: tuple[Zone, ...]
+) -> dict[str, SensorSpec]:
+    """Return the sensors, each with the zones that are `without` it."""
+    return {
+        name: replace(sensor, blind_in=tuple(zone for zone in zones if name in zone.without))
+        for name, sensor in sensors.items()
+    }
+
+
+def _guard(entry: Entry, tick: float) -> float:
+    """Read `network.guard`, the seconds that are kept free at both ends of a slot."""
+    guard = entry.number(0.0, least=0.0)
+    if 2 * guard >= tick:
+        raise entry.error(f"is kept at both ends of a slot, so it must be below {tick / 2:g}")
+    return guard
 
 
 def _external(filtering: Entry, plant: Motion) -> str | None:
+    """Read `filter.external`, the topic of another estimator, and refuse keys that conflict."""
     entry = filtering["external"]
     if not entry:
         return None
     filtering.forbid(["rate"], "beside filter.external, which publishes the estimate itself")
     if filtering["biases"].flag(False):
         raise filtering["biases"].error("cannot be true: the estimator of filter.external has none")
-    if not TOPIC.fullmatch(topic := entry.text()):
-        raise entry.error(f"is not a valid ROS topic name: {topic[:200]!r}")
+    topic = read_topic(entry)
     if not set(plant.states) & {"x", "y", "z"}:
         raise entry.error("is Odometry, so the model needs a state named x, y or z")
     return topic
 
 
 def _datum(entry: Entry) -> tuple[float, float, float] | None:
+    """Read `filter.datum` as latitude, longitude and altitude. The altitude defaults to 0."""
     if not entry:
         return None
     latitude, longitude, altitude = [*entry.vector(2, 3).tolist(), 0.0][:3]
@@ -210,6 +242,7 @@ def _datum(entry: Entry) -> tuple[float, float, float] | None:
 
 
 def _route(entry: Entry, plant: Motion) -> Floats | None:
+    """Read `simulation.route` as rows [x, y]."""
     if not entry:
         return None
     route = entry.matrix()
@@ -219,6 +252,7 @@ def _route(entry: Entry, plant: Motion) -> Floats | None:
 
 
 def _parking(entry: Entry, route: Floats | None) -> tuple[float, ...]:
+    """Read `simulation.park` as the seconds to stand still at each point of the route."""
     if route is None:
         if entry:
             raise entry.error("is the time at each point of simulation.route, which is missing")
@@ -227,6 +261,7 @@ def _parking(entry: Entry, route: Floats | None) -> tuple[float, ...]:
 
 
 def _outages(entry: Entry) -> dict[str, tuple[float, float]]:
+    """Read `simulation.outages`: per sensor, from when until when it gives no readings."""
     outages = {}
     for name, child in entry.children().items():
         start, end = outages[name] = tuple(child.vector(2, least=0.0).tolist())

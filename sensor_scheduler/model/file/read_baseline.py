@@ -1,4 +1,4 @@
-"""`model.mean` and `model.cycles`."""
+"""Reads the keys `model.mean` and `model.cycles`."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from sensor_scheduler.model.syntax.entry import Entry
 
 
 def read_baseline(entry: Entry, states: Sequence[str]) -> Baseline | None:
+    """Read the baseline from the `model` section, or return None if it has neither key."""
     if not (entry["mean"] or entry["cycles"]):
         return None
 

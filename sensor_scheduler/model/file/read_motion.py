@@ -1,4 +1,4 @@
-"""The `model` section: the motion, and where it starts."""
+"""Reads the `model` section: the motion model and the initial belief."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from sensor_scheduler.model.syntax.entry import Entry
 
 MAX_STATES = 256
 ORDERS = {"random_walk": 0, "constant_velocity": 1, "constant_acceleration": 2}
+# The key that selects each form of the section, and the keys that go with it.
 _KEYS = {"A": ("Q", "states"), "F": ("Qc", "states"), "motion": ("axes", "process_noise")}
 
 
 def read_motion(entry: Entry) -> tuple[Motion, Floats, Floats]:
-    """The motion, x0 and P0."""
+    """Read the `model` section, and return its motion model, x0 and P0."""
     every = dict.fromkeys(key for form, keys in _KEYS.items() for key in (form, *keys))
     entry.allow([*every, "x0", "P0", "mean", "cycles"])
     form = next((form for form in _KEYS if entry[form]), None)
@@ -24,20 +25,25 @@ def read_motion(entry: Entry) -> tuple[Motion, Floats, Floats]:
     entry.forbid((key for key in every if key not in (form, *_KEYS[form])), f"together with {form}")
     if form == "motion":
         entry.forbid(("mean", "cycles"), "together with motion")
-    motion = _named(entry) if form == "motion" else _from_matrices(entry, form)
-    states, n = motion.states, len(motion.states)
-    x0, P0 = entry["x0"], entry["P0"]
-    mean = x0.by_name(states, np.zeros(n)) if x0.is_mapping else x0.spread(n, 0.0)
-    if not (P0.is_list or P0.is_mapping) and P0.text("") == "steady":
-        if not isinstance(motion, Discrete) or np.abs(np.linalg.eigvals(motion.A)).max() >= 1:
-            raise P0.error("can be steady only with an A whose eigenvalues are all below 1 in size")
-        return motion, mean, steady_covariance(motion.A, motion.Q)
-    if P0 and not P0.is_mapping:
-        return motion, mean, P0.covariance(states)
-    return motion, mean, np.diag(P0.by_name(states, np.ones(n), least=0.0))
+    motion = _named_motion(entry) if form == "motion" else _from_matrices(entry, form)
+    x0, n = entry["x0"], len(motion.states)
+    mean = x0.by_name(motion.states, np.zeros(n)) if x0.is_mapping else x0.spread(n, 0.0)
+    return motion, mean, _initial_covariance(entry["P0"], motion)
+
+
+def _initial_covariance(entry: Entry, motion: Motion) -> Floats:
+    """Read P0: a covariance, variances by name that default to 1, or `steady`."""
+    if entry.is_mapping or not entry:
+        return np.diag(entry.by_name(motion.states, np.ones(len(motion.states)), least=0.0))
+    if entry.is_list or entry.text() != "steady":
+        return entry.covariance(motion.states)
+    if not isinstance(motion, Discrete) or np.abs(np.linalg.eigvals(motion.A)).max() >= 1:
+        raise entry.error("can be steady only with an A whose eigenvalues are all below 1 in size")
+    return steady_covariance(motion.A, motion.Q)
 
 
 def _from_matrices(entry: Entry, form: str) -> Motion:
+    """Read a discrete model if `form` is "A", or a continuous one if it is "F"."""
     matrix = entry[form].matrix()
     n = len(matrix)
     if matrix.shape != (n, n):
@@ -52,14 +58,15 @@ def _from_matrices(entry: Entry, form: str) -> Motion:
     return Continuous(states, matrix, entry["Qc"].covariance(states))
 
 
-def _named(entry: Entry) -> Motion:
+def _named_motion(entry: Entry) -> Motion:
+    """Read the built-in model that `motion` names, with its axes and process noise."""
     kind, noise = entry["motion"].text(choices=[*ORDERS, "unicycle"]), entry["process_noise"]
     if kind == "unicycle":
         entry.forbid(["axes"], "to a unicycle, which moves in x and y")
         given = noise.vector(1, 2, 3, least=0.0).tolist() if noise else [1.0]
-        return Unicycle(
-            given[0], given[min(1, len(given) - 1)], given[2] if len(given) > 2 else 0.0
-        )
+        turn = given[1] if len(given) > 1 else given[0]
+        slip = given[2] if len(given) > 2 else 0.0
+        return Unicycle(given[0], turn, slip)
     axes = entry["axes"].names() if entry["axes"] else ("x", "y")
     if len(axes) > 3:
         raise entry["axes"].error(f"has {len(axes)} names, but takes one to three; use F for more")

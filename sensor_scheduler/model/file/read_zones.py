@@ -1,4 +1,4 @@
-"""The `zones` section."""
+"""Reads the `zones` section."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ MAX_CORNERS = 1000  # Of all zones together. Each costs time in every tick.
 def read_zones(
     entry: Entry, states: Sequence[str], sensors: Mapping[str, SensorSpec], goal: Goal
 ) -> tuple[Zone, ...]:
+    """Read and check every zone, against the model's states, its sensors and its goal."""
     children, zones, corners = entry.children(), [], 0
     if children and not {"x", "y"} <= set(states):
         raise entry.error("need a model with the states x and y")
@@ -47,7 +48,10 @@ def read_zones(
 
 
 def _polygon(entry: Entry, most: int) -> Floats:
-    """A corner that repeats its neighbour, as the last of a closed ring does, is dropped."""
+    """Read a polygon of at most `most` corners that has an area and does not cross itself.
+
+    A corner that repeats its neighbour, as the last of a closed ring does, is dropped.
+    """
     given = entry.matrix()
     if given.shape[1] != 2:
         raise entry.error("must be a list of corners, such as [[0, 0], [4, 0], [4, 3]]")

@@ -1,4 +1,4 @@
-"""The files that are installed with the package."""
+"""Finds the model files that are installed with the package."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from sensor_scheduler.errors import ModelError, suggest
 
 
 def share_folder() -> Path:
-    """The folder that holds `config`: the source tree, or the share folder of the installation."""
+    """Return the folder that holds `config`: the source tree, or the installed share folder."""
     package = Path(__file__).parents[2]
     places = [package.resolve().parent]
     places += [prefix / "share" / package.name for prefix in (*package.parents, Path(sys.prefix))]
@@ -21,11 +21,12 @@ def share_folder() -> Path:
 
 
 def shipped_models() -> dict[str, Path]:
+    """Return the path of each shipped model by its name, such as "demo"."""
     return {path.stem: path for path in sorted((share_folder() / "config").glob("*.yaml"))}
 
 
 def resolve_model(path: Path) -> Path:
-    """The path itself, or the shipped model of that name if there is no such file."""
+    """Return the path itself, or the shipped model of that name if there is no such file."""
     if os.path.isfile(path) or path.suffix or len(path.parts) != 1:
         return path
     models = shipped_models()

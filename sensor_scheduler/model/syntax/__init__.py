@@ -1,1 +1,1 @@
-"""YAML as text with line numbers, and its values read as the types that their keys call for."""
+"""Parses YAML into text with line numbers, and reads each value as the type that its key needs."""

@@ -1,4 +1,4 @@
-"""A value in a model file, read as the type that its key calls for."""
+"""`Entry` reads the values of a model file as numbers, names and matrices, with checks."""
 
 from __future__ import annotations
 
@@ -15,22 +15,23 @@ from sensor_scheduler.model.syntax.document import Node
 from sensor_scheduler.textfile import plain_number
 
 MAX_NUMBER = 1e30
-_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "on", "1"), True),
+    **dict.fromkeys(("false", "no", "off", "0"), False),
+}
 _INFINITY = re.compile(r"(?i)\+?\.?inf(inity)?")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 
 
 def is_name(text: str) -> bool:
-    """Whether ROS allows it as a part of a topic."""
+    """Return whether ROS allows the text as one part of a topic's name."""
     return bool(_NAME.fullmatch(text)) and "__" not in text
 
 
 class Entry:
-    """A key and its value. Every error gives the file, the line, the key and the cause.
+    """A key of a model file with its value. Its errors give the file, line, key and cause.
 
-    `entry["key"]` exists even where the file lacks that key: it is then false, and reading it gives
+    `entry["key"]` exists even where the file lacks that key. It is then false, and reading it gives
     the default, or an error if there is none.
     """
 
@@ -45,7 +46,7 @@ class Entry:
         return Entry(node, self._source, f"{self._path}.{key}" if self._path else key)
 
     def error(self, cause: str) -> ModelError:
-        """An error to raise, whose `cause` continues a sentence that starts with the key."""
+        """Return an error to raise, whose `cause` continues a sentence that starts with the key."""
         place = f"{self._source}:{self._node.line}: " if self._source else ""
         return ModelError(f"{place}{self._path or 'the file'} {cause}")
 
@@ -58,7 +59,10 @@ class Entry:
         positive: bool = False,
         endless: bool = False,
     ) -> float:
-        """With `endless` it is a limit, which may be infinite."""
+        """Read a finite number from `least` to `most`.
+
+        With `positive` it must be above 0. With `endless` it may also be infinite, as a limit may.
+        """
         if not self and default is not None:
             return default
         text = self._scalar("a number")
@@ -71,10 +75,12 @@ class Entry:
         try:
             value = float(spelt)
         except ValueError:
-            hint = "; separate numbers with commas, with a point for decimals" * (";" in text)
-            raise self.error(f"must be a finite number, not {text[:40]!r}{hint}") from None
+            value = math.nan
         if not math.isfinite(value):
-            raise self.error(f"must be a finite number, not {text[:40]!r}")
+            problem = f"must be a finite number, not {text[:40]!r}"
+            if ";" in text:
+                problem += "; separate numbers with commas, with a point for decimals"
+            raise self.error(problem)
         if positive and value <= 0:
             raise self.error(f"must be above 0, not {value:g}")
         if value < least:
@@ -84,12 +90,14 @@ class Entry:
         return value
 
     def integer(self, default: int | None = None, *, least: int = 0, most: int = 100_000) -> int:
+        """Read a whole number from `least` to `most`."""
         value = self.number(default, least=least, most=most)
         if value != int(value):
             raise self.error(f"must be a whole number, not {value:g}")
         return int(value)
 
     def flag(self, default: bool | None = None) -> bool:
+        """Read true or false, which may also be written yes or no, on or off, and 1 or 0."""
         if not self and default is not None:
             return default
         text = self._scalar("true or false")
@@ -98,6 +106,7 @@ class Entry:
         return _FLAGS[text.lower()]
 
     def text(self, default: str | None = None, *, choices: Iterable[str] | None = None) -> str:
+        """Read a scalar as text, which must be one of the `choices` if there are any."""
         if not self and default is not None:
             return default
         text = self._scalar("a name")
@@ -106,7 +115,7 @@ class Entry:
         return text
 
     def items(self) -> list[Entry]:
-        """The entries of a list. A lone scalar counts as a list of one."""
+        """Return the entries of a list. A lone scalar counts as a list of one."""
         value = self._node.value
         if isinstance(value, str):
             return [self]
@@ -115,7 +124,7 @@ class Entry:
         return [Entry(node, self._source, f"{self._path}[{i}]") for i, node in enumerate(value)]
 
     def names(self, *, choices: Iterable[str] | None = None) -> tuple[str, ...]:
-        """A list of at least one name, none of them twice."""
+        """Read a list of one or more different names, each of which ROS allows in a topic."""
         names = tuple(item.text(choices=choices) for item in self.items())
         if not names or len(set(names)) < len(names):
             raise self.error("must list at least one name, and none twice")
@@ -124,6 +133,7 @@ class Entry:
         return names
 
     def require_name(self, name: str) -> None:
+        """Raise an error at this entry unless ROS allows the name in a topic."""
         if not is_name(name):
             raise self.error(
                 f"uses the name {name[:100]!r}, which ROS forbids in a topic; start with a letter, "
@@ -131,7 +141,7 @@ class Entry:
             )
 
     def vector(self, *sizes: int, least: float = -MAX_NUMBER, endless: bool = False) -> Floats:
-        """A list of numbers, of one of the `sizes` if any is given."""
+        """Read a list of numbers, whose length must be one of the `sizes` if any is given."""
         values = np.array([item.number(least=least, endless=endless) for item in self.items()])
         if sizes and len(values) not in sizes:
             wanted = " or ".join(map(str, sorted(set(sizes))))
@@ -139,13 +149,13 @@ class Entry:
         return values
 
     def spread(self, size: int, default: float | None = None, **limits: Any) -> Floats:
-        """A list of `size` numbers, or one that stands for them all."""
+        """Read `size` numbers, from a list of so many or from one that stands for them all."""
         if not self:
             return np.full(size, self.number(default))
         return self.vector(1, size, **limits) * np.ones(size)
 
     def matrix(self) -> Floats:
-        """A list of rows. A flat list is one row."""
+        """Read a matrix from a list of rows. A flat list is one row."""
         rows = self.items()
         if not any(row.is_list for row in rows):
             rows = [self]
@@ -160,12 +170,12 @@ class Entry:
         return np.array(values)
 
     def by_name(self, names: Sequence[str], default: Floats, **limits: Any) -> Floats:
-        """A number per name, from a mapping that may leave some out."""
+        """Read a number per name from a mapping. Names that it leaves out get their default."""
         self.allow(names)
         return np.array([self[n].number(d, **limits) for n, d in zip(names, default, strict=True)])
 
     def covariance(self, names: Sequence[str], *, definite: bool = False) -> Floats:
-        """A scalar, a diagonal or a full matrix, over the quantities with these names."""
+        """Read the covariance of the named quantities: one variance, a diagonal or a matrix."""
         size, given = len(names), self.matrix()
         if given.size == 1:
             given = np.eye(size) * given[0, 0]
@@ -183,21 +193,25 @@ class Entry:
 
     @property
     def todos(self) -> tuple[str, ...]:
+        """The warnings about drafted values that are still in the file. Only its root has them."""
         return self._node.todos
 
     @property
     def is_list(self) -> bool:
+        """Whether the value is a list."""
         return isinstance(self._node.value, list)
 
     @property
     def is_mapping(self) -> bool:
+        """Whether the value is a mapping of keys to values."""
         return isinstance(self._node.value, dict)
 
     def children(self) -> dict[str, Entry]:
+        """Return the entries of a mapping by their keys. A missing value has none."""
         return {key: self[key] for key in self._mapping()}
 
     def flattened(self) -> Entry:
-        """With nested keys joined by dots, as ROS names the parameters of a file."""
+        """Return the mapping with nested keys joined by dots, as ROS names parameters."""
         flat: dict[str, Node] = {}
         for key, child in self.children().items():
             nested = child.flattened()._mapping() if child.is_mapping else {"": child._node}
@@ -209,28 +223,33 @@ class Entry:
         return Entry(Node(flat, self._node.line), self._source, self._path)
 
     def without(self, keys: Collection[str]) -> Entry:
-        """As if the file lacked these keys."""
+        """Return the mapping as if the file lacked these keys."""
         kept = {key: node for key, node in self._mapping().items() if key not in keys}
         return Entry(Node(kept, self._node.line), self._source, self._path)
 
     def allow(self, keys: Iterable[str]) -> Entry:
-        """Refuse every other key."""
+        """Raise an error if the mapping has any key but these, and otherwise return this entry."""
         valid = list(keys)
         for key, child in self.children().items():
-            if key not in valid:
-                comma = "write decimals with a point, not a comma"
-                hint = comma if key[:1].isdigit() and not child else suggest(key, valid)
-                hint = "put a space after the colon" if ":" in key else hint
-                raise child.error(f"is not a known key; {hint}")
+            if key in valid:
+                continue
+            if ":" in key:
+                hint = "put a space after the colon"
+            elif key[:1].isdigit() and not child:  # Inside { }, YAML splits 0,5 at its comma.
+                hint = "write decimals with a point, not a comma"
+            else:
+                hint = suggest(key, valid)
+            raise child.error(f"is not a known key; {hint}")
         return self
 
     def forbid(self, keys: Iterable[str], reason: str) -> None:
+        """Raise the error "does not apply" with the `reason`, if any of these keys has a value."""
         for key in keys:
             if self[key]:
                 raise self[key].error(f"does not apply {reason}")
 
     def plain(self) -> Any:
-        """The value as dicts, lists and strings."""
+        """Return the value as nested dicts, lists and strings."""
         if self.is_mapping:
             return {key: child.plain() for key, child in self.children().items()}
         return [item.plain() for item in self.items()] if self.is_list else self._node.value
@@ -248,21 +267,18 @@ class Entry:
         return self._node.value
 
     def _wrong_kind(self, wanted: str) -> ModelError:
+        """Return the error for a value that is missing, or is not of the `wanted` kind."""
         if not self:
             return self.error("is missing")
-        value = self._node.value
-        found = (
-            repr(value[:40])
-            if isinstance(value, str)
-            else "a list"
-            if self.is_list
-            else "a mapping"
-        )
+        if isinstance(self._node.value, str):
+            found = repr(self._node.value[:40])
+        else:
+            found = "a list" if self.is_list else "a mapping"
         return self.error(f"must be {wanted}, not {found}")
 
 
 def entry_of(name: str, value: object) -> Entry:
-    """A parameter, a flag or other plain data, to be read as if a model file gave it."""
+    """Wrap a parameter, a flag or other plain data, to be read as if a model file gave it."""
 
     def node(part: object) -> Node:
         if isinstance(part, dict):

@@ -1,6 +1,6 @@
-"""Values that a draft made up, because the recording could not tell them.
+"""Marks and finds the placeholders that `init` writes where a recording cannot tell a value.
 
-Each repeats itself in a comment, so that changing the value is enough to settle it.
+Each is repeated in a comment on its line, so changing the value is enough to end the warning.
 """
 
 from __future__ import annotations
@@ -11,13 +11,15 @@ _MARK, _VERB = "# TODO: ", " stands in for "
 
 
 def todo(value: str, meaning: str) -> str:
-    """The text after a key's colon, for a value that the user must replace."""
+    """Return the text after a key's colon, for a placeholder that the user must replace."""
     return f"{value}  {_MARK}{value}{_VERB}{meaning}"
 
 
 def open_todos(text: str, source: str) -> Iterator[str]:
-    """A sentence for each such value that is still as it was drafted."""
-    for number, line in enumerate(text.split("\n") if _MARK in text else (), 1):
+    """Yield a warning for each placeholder in a file's text that is still as it was drafted."""
+    if _MARK not in text:
+        return
+    for number, line in enumerate(text.split("\n"), 1):
         setting, _, comment = line.partition(_MARK)
         key, _, value = (part.strip() for part in setting.partition(":"))
         drafted, found, meaning = comment.partition(_VERB)
