@@ -1,3 +1,5 @@
+"""The built-in motion and measurement models."""
+
 import math
 
 import numpy as np
@@ -48,7 +50,7 @@ def landmark(options):
     )
 
 
-def test_mounted_range_and_bearing():
+def test_range_and_bearing_are_measured_from_the_mount():
     sensor = landmark("range_bearing_to: [3, 5], mount: [1, 0], facing: -0.5")
     reading = sensor.linearise(np.array([[0, 0, math.pi / 2, 0, 0]]))[0][0]
     assert reading == pytest.approx([5, math.atan2(4, 3) - math.pi / 2 + 0.5])
@@ -63,7 +65,7 @@ def test_landmark_jacobian_matches_differences():
     assert sensor.linearise(X)[1] == pytest.approx(SensorModel.linearise(sensor, X)[1], abs=1e-7)
 
 
-def test_on_the_landmark_itself_nothing_is_nan():
+def test_jacobian_is_finite_on_the_landmark_itself():
     assert np.isfinite(landmark("range_bearing_to: [0, 0]").linearise(np.zeros((1, 5)))[1]).all()
 
 

@@ -1,3 +1,5 @@
+"""Sensors that are off centre or turned."""
+
 import math
 
 import numpy as np
@@ -123,12 +125,12 @@ def test_plugin_gets_its_sensors_pose_unless_it_claims_the_keys(monkeypatch, plu
         ("measures: [x], match: {id: [1, 2]}", PLANE, "match.id must be"),
     ],
 )
-def test_what_cannot_be_honoured_is_refused(options, motion, cause):
+def test_mount_scale_or_match_that_the_model_cannot_apply_is_refused(options, motion, cause):
     with pytest.raises(ModelError, match=cause):
         sensor(options, motion)
 
 
-def test_mast_needs_no_heading():
+def test_vertical_lever_arm_needs_no_heading_state():
     one = sensor("type: NavSatFix, mount: [0, 0, 2]", f"{PLANE}, axes: [x, y, z]")
     assert one.observe(np.zeros((1, 6)))[0][0] == pytest.approx([0, 0, 2])
 

@@ -1,3 +1,5 @@
+"""The warning for anchors that cannot tell a position from its mirror image."""
+
 import pytest
 
 from sensor_scheduler.cli.main import main
@@ -12,7 +14,8 @@ LINE = [[0, 0], [2, 2], [5, 5]]
 
 def text(motion, anchors, other=""):
     sensors = "".join(f"  a{i}: {{range_to: {a}, R: 0.01}}\n" for i, a in enumerate(anchors))
-    sensors += f"  other: {{measures: [{other}], R: 1}}\n" * bool(other)
+    if other:
+        sensors += f"  other: {{measures: [{other}], R: 1}}\n"
     return f"tick: 0.1\nmodel: {{motion: {motion}}}\nsensors:\n{sensors}"
 
 
@@ -36,10 +39,10 @@ def text(motion, anchors, other=""):
 )
 def test_mirror_image_is_pointed_out_unless_something_rules_it_out(motion, anchors, other, shape):
     found = list(mirror_warnings(model_of(text(motion, anchors, other))))
-    assert [f" lie {shape}," in warning for warning in found] == [True] * bool(shape)
+    assert [f" lie {shape}," in warning for warning in found] == ([True] if shape else [])
 
 
-def test_check_and_replay_say_so(tmp_path, capsys):
+def test_check_and_replay_warn_of_the_mirror_image(tmp_path, capsys):
     (model := tmp_path / "model.yaml").write_text(text(SPACE, LEVEL))
     (log := tmp_path / "log.csv").write_text("t,a0,a1,a2,a3\n0,2,4.5,6,4.5\n0.1,2,4.5,6,4.5\n")
     for command in (["check", model], ["replay", model, log]):

@@ -1,13 +1,9 @@
-import os
-import subprocess
-import sys
+"""The errors for bad input, conflicting constraints, overflow and a search that is too large."""
 
 import numpy as np
 import pytest
 
-from harness.random_systems import random_system
 from sensor_scheduler import InfeasibleError, LimitError, Problem, SchedulerError, Sensor, solve
-from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.plan import METHODS
 from support import CASES
 
@@ -65,81 +61,7 @@ def test_cooldown_without_idling_is_a_named_conflict():
         ({"state_weights": {"x1": 1}}, "state_weights must be numbers in order"),
     ],
 )
-def test_bad_arrays_are_named(change, message):
+def test_error_in_a_problem_names_the_argument(change, message):
     good = {"A": np.eye(2), "Q": 1, "P0": 1, "sensors": [Sensor("a", [[1, 0]], 1)], "horizon": 3}
     with pytest.raises(SchedulerError, match=message):
         Problem(**good | change)
-
-
-def test_anytime_keeps_to_a_work_budget_and_improves_with_it():
-    problem = random_system(8, 40, states=6, sensors=8)
-    results = {work: Anytime(2000).plan(problem, 0.0, work=work) for work in (10**6, 10**7, 10**8)}
-    assert all(best.work < 1.1 * work for work, best in results.items())
-    costs = [best.cost for best in results.values()]
-    assert costs == sorted(costs, reverse=True)
-    assert costs[-1] < solve(problem, "greedy").cost
-
-
-def test_anytime_stops_at_a_deadline_that_has_passed():
-    best = Anytime(2000).plan(random_system(8, 40), 0.0, deadline=0.0)
-    assert (best.tried, len(best.actions)) == (None, 40)
-
-
-def test_anytime_never_loses_its_warm_start():
-    problem = random_system(8, 40, states=6, sensors=8)
-    good = Anytime(2000).plan(problem, 0.0, work=10**8)
-    assert Anytime(2000).plan(problem, 0.0, work=0, warm=good.actions).cost == pytest.approx(
-        good.cost
-    )
-
-
-def run_small_kernel(**environment):
-    code = (
-        "from sensor_scheduler import Problem, Sensor; from sensor_scheduler.solver import search;"
-        "p = Problem(1, 1, 1, [Sensor('a', 1, 1)], 1);"
-        "print(search.all_sensor_costs(p, p.terms.P0, 1)[0][0])"
-    )
-    return float(
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
-    )
-
-
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
-def test_damaged_kernel_cache_is_replaced(tmp_path, pattern):
-    run_small_kernel(NUMBA_CACHE_DIR=str(tmp_path))
-    (damaged,) = tmp_path.rglob(pattern)
-    damaged.write_bytes(damaged.read_bytes()[:40])
-    assert run_small_kernel(NUMBA_CACHE_DIR=str(tmp_path)) == pytest.approx(1.5)
-    assert not damaged.exists()
-
-
-def test_kernel_cache_from_another_cpu_is_cold(tmp_path):
-    (script := tmp_path / "one_kernel.py").write_text(
-        "from sensor_scheduler.solver.kernels import jit\n"
-        "def twice(x): return 2 * x\n"
-        "compiled = jit.entry(twice)\n"
-        "print(jit.cache_is_cold(), compiled(2), jit.cache_is_cold())"
-    )
-
-    def run(**environment):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)} | environment
-        return subprocess.check_output([sys.executable, script], env=environment, text=True).split()
-
-    assert run(NUMBA_CPU_NAME="generic") == ["True", "4", "False"]
-    assert run() == ["True", "4", "False"]
-    assert run() == ["False", "4", "False"]
-
-
-def test_unwritable_kernel_cache_moves_to_the_temporary_folder(tmp_path):
-    assert run_small_kernel(NUMBA_CACHE_DIR="/dev/null/x", TMPDIR=str(tmp_path)) == pytest.approx(
-        1.5
-    )
-    assert list(tmp_path.rglob("*.nbc"))
-
-
-def test_numba_that_does_not_load_is_named(tmp_path):
-    (tmp_path / "numba.py").write_text("raise AttributeError('no Tracer')")
-    command = [sys.executable, "-m", "sensor_scheduler", "check", "demo"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert result.returncode == 2
-    assert "needs Numba, which does not load (no Tracer)" in result.stderr

@@ -1,3 +1,5 @@
+"""Picking a slot's sensors one after another, where their combinations cannot be listed."""
+
 import itertools
 import math
 
@@ -57,7 +59,7 @@ def test_picking_keeps_the_constraints_and_comes_near_the_optimum(monkeypatch, f
 
 
 @pytest.mark.parametrize("feature", ["cost", "delivery", "all"])
-def test_picking_heeds_a_limit_on_the_error(feature):
+def test_picking_pays_the_penalty_of_an_error_limit_and_nears_the_optimum(feature):
     for seed in range(4):
         case = several(seed, feature)
         problem = Problem(**case)
@@ -106,7 +108,7 @@ def test_three_of_37_name_a_conflict_and_refuse_to_be_exact():
         solve(Problem(**stations()), "exact")
 
 
-def test_the_cycle_of_three_of_37_costs_what_it_says():
+def test_cycle_of_three_of_37_reports_its_true_steady_cost():
     cycle = find_cycle(Problem(**stations()))
     period = len(cycle.schedule)
     turns = math.ceil(150 / period)
@@ -125,7 +127,7 @@ def test_a_warm_start_is_never_made_worse():
     assert again.cost == pytest.approx(riccati.evaluate(problem, again.actions))
 
 
-def test_a_huge_prior_does_not_blur_the_later_picks(monkeypatch):
+def test_later_picks_stay_accurate_after_a_huge_prior(monkeypatch):
     """Once one is picked, what the others add is 1e-12 of what they promised before."""
     sensors = [Sensor(f"s{i}", [[1.0]], R) for i, R in enumerate([9.0, 1.0, 7.0, 2.0, 8.0, 3.0])]
     case = {"A": 1, "Q": 1, "P0": 1e12, "sensors": sensors, "horizon": 1, "per_slot": 3}

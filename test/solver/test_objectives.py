@@ -1,9 +1,13 @@
+"""The objectives: prediction or estimate, an error limit, and their gradients."""
+
 import math
 
+import brute_force
 import numpy as np
 import pytest
 
 from harness.models import model_from
+from harness.random_systems import random_system
 from sensor_scheduler import (
     ModelError,
     Problem,
@@ -64,10 +68,10 @@ def test_a_limit_on_the_error_is_planned_exactly(feature, minimise):
     binding = 0
     for seed in range(6):
         case = oracle.random_case(seed, feature) | {"minimise": minimise}
-        if (free := oracle.optimum(case)) == math.inf:
+        if (free := brute_force.optimum(case)) == math.inf:
             continue
         goal = {"limit": 0.5 * free / case["horizon"], "penalty": 20.0}
-        best, problem = oracle.optimum(case, **goal), Problem(**case)
+        best, problem = brute_force.optimum(case, **goal), Problem(**case)
         problem = problem.with_parts(problem.terms._replace(**goal))
         binding += best > 1.01 * free
         for plan in (
@@ -95,3 +99,14 @@ def test_under_a_limit_only_single_branches_prune():
     limited = problem.with_parts(problem.terms._replace(limit=1e3, penalty=1.0))
     assert solve(problem, "exact").branches[0] == 2
     assert solve(limited, "exact").branches[0] == 3
+
+
+def test_first_sensitivity_predicts_the_cost_of_a_changed_covariance():
+    problem, actions = random_system(3, 6), [0, 1, 2, 2, 0, 1]
+    S, nudge = riccati.step(problem.terms, problem.terms.P0, 0, [0]), 1e-6 * np.ones((4, 4))
+
+    def later_cost(start):
+        return riccati.evaluate(problem.with_parts(problem.terms._replace(P0=start)), actions[1:])
+
+    predicted = (search.sensitivities(problem, actions)[0] * nudge).sum()
+    assert later_cost(S + nudge) - later_cost(S) == pytest.approx(predicted, rel=1e-4)

@@ -1,6 +1,9 @@
+"""Every method against the enumerated optimum, and the certificate's lower bound."""
+
 import json
 import math
 
+import brute_force
 import numpy as np
 import pytest
 
@@ -17,9 +20,16 @@ def test_exact_gives_the_enumerated_optimum(cli, name):
     assert result["schedule"] == EXPECTED[name]["schedule"]
 
 
+@pytest.mark.parametrize("feature", oracle.FEATURES)
+def test_quick_enumeration_finds_the_optimum_of_the_full_one(feature):
+    case = oracle.random_case(1, feature) | {"minimise": "estimate"}
+    goal = {"limit": 1.0, "penalty": 20.0}
+    assert brute_force.optimum(case, **goal) == oracle.optimum(case, **goal)
+
+
 @pytest.fixture
 def brief_relaxation(monkeypatch):
-    """Every step of it gives a bound, so a few test as much as all."""
+    """Cut the relaxation short. Each of its steps gives a bound, so a few test as much as all."""
     monkeypatch.setattr("sensor_scheduler.solver.relaxation._STEPS", 5)
 
 
@@ -30,7 +40,7 @@ def test_every_method_brackets_the_optimum(feature, minimise, seeds):
     solved = 0
     for seed in range(seeds):
         case = oracle.random_case(seed, feature) | {"minimise": minimise}
-        problem, best = Problem(**case), oracle.optimum(case)
+        problem, best = Problem(**case), brute_force.optimum(case)
         if best == math.inf:
             for method in ("exact", "greedy", "round_robin"):
                 with pytest.raises(InfeasibleError):
@@ -50,23 +60,19 @@ def test_every_method_brackets_the_optimum(feature, minimise, seeds):
         }
         for name, plan in plans.items():
             assert oracle.is_feasible(case, plan.schedule), (seed, name)
-            assert plan.cost == pytest.approx(oracle.cost_of(case, plan.schedule), rel=1e-9), (
-                seed,
-                name,
-            )
-            assert name == "no time" or plan.lower_bound <= best, (seed, name)
-            assert not name.startswith("exact") or plan.cost == pytest.approx(best, rel=1e-8), (
-                seed,
-                name,
-            )
-        assert plans["no time"].cost <= min(plans["greedy"].cost, plans["round_robin"].cost) * (
-            1 + 1e-9
-        )
+            true_cost = oracle.cost_of(case, plan.schedule)
+            assert plan.cost == pytest.approx(true_cost, rel=1e-9), (seed, name)
+            if name != "no time":
+                assert plan.lower_bound <= best, (seed, name)
+            if name.startswith("exact"):
+                assert plan.cost == pytest.approx(best, rel=1e-8), (seed, name)
+        baseline = min(plans["greedy"].cost, plans["round_robin"].cost)
+        assert plans["no time"].cost <= baseline * (1 + 1e-9)
     assert solved >= 3 * seeds / 8
 
 
 @pytest.mark.parametrize(("epsilon", "branches"), [(0.01, 185), (0.1, 37), (0.2, 27), (0.5, 17)])
-def test_the_papers_example(cli, epsilon, branches):
+def test_the_papers_example_has_the_documented_cost_and_branches(cli, epsilon, branches):
     result = cli("solve", CASES / "paper.yaml", "--absolute", "--epsilon", epsilon, "--json")
     assert result["cost"] == pytest.approx(867.180, abs=5e-4)
     assert np.mean(result["branches"][-8:]) == pytest.approx(branches, rel=0.1)

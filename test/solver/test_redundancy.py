@@ -1,3 +1,5 @@
+"""The compiled redundancy test against cvxpy."""
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from support import CASES
 
 pytest.importorskip("cvxpy")
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-BOUNDARY = 1e-6  # Of the largest variance; stated in docs/algorithm.md.
+BOUNDARY = 1e-6  # Of the largest variance; stated in kernels/redundancy.py.
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +27,7 @@ def is_redundant():
     return compiled
 
 
-def test_compiled_test_agrees_with_cvxpy_outside_the_boundary(is_redundant):
+def test_redundancy_test_agrees_with_cvxpy_outside_the_boundary(is_redundant):
     rng = np.random.default_rng(0)
     for _ in range(150):
         n, count = int(rng.integers(2, 7)), int(rng.integers(2, 60))
@@ -34,9 +36,8 @@ def test_compiled_test_agrees_with_cvxpy_outside_the_boundary(is_redundant):
         edge = S - reference.margin(S, kept) * np.eye(n)
         if edge.diagonal().min() <= 0.1:
             continue
-        hull = redundancy.allocate_hull(
-            n, count
-        )  # Shared, so that remembered proofs are tried too.
+        # The hull is shared, so that remembered proofs are tried too.
+        hull = redundancy.allocate_hull(n, count)
         for distance in (BOUNDARY, -BOUNDARY, 1e-3, -1e-3, BOUNDARY):
             target = edge + distance * edge.max() * np.eye(n)
             assert is_redundant(hull, np.array(kept), target, redundancy.max_cuts(n)) == (

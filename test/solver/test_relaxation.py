@@ -2,6 +2,7 @@
 
 import math
 
+import brute_force
 import numpy as np
 import pytest
 
@@ -15,7 +16,7 @@ from support import oracle
 @pytest.mark.parametrize("feature", oracle.FEATURES)
 def test_bound_never_exceeds_the_enumerated_optimum(feature):
     cases = [oracle.random_case(seed, feature) for seed in range(4)]
-    pairs = [(relaxed_bound(Problem(**case)), oracle.optimum(case)) for case in cases]
+    pairs = [(relaxed_bound(Problem(**case)), brute_force.optimum(case)) for case in cases]
     assert all(0 < bound <= optimum for bound, optimum in pairs)
     assert any(optimum < math.inf for _, optimum in pairs)
 
@@ -57,7 +58,7 @@ def test_bound_is_the_optimum_that_cvxpy_finds(feature, minimise):
 @pytest.mark.parametrize("feature", ["singular", "all"])
 def test_gradient_matches_differences(feature):
     relaxed = Relaxation(Problem(**oracle.random_case(2, feature)))
-    shares = relaxed.nearest(relaxed.open * 1.0)
+    shares = relaxed.project(relaxed.open * 1.0)
     nudge = 1e-6 * np.random.default_rng(0).normal(size=shares.shape) * relaxed.open
     change = relaxed.tangent(shares + nudge)[0] - relaxed.tangent(shares - nudge)[0]
     assert change == pytest.approx(2 * (relaxed.tangent(shares)[1] * nudge).sum(), rel=1e-4)
@@ -73,7 +74,7 @@ def test_bound_is_the_cost_where_there_is_no_choice(P0):
     assert cost * (1 - 1e-5) < relaxed_bound(problem) <= cost
 
 
-def test_overflow_proves_nothing_but_zero():
+def test_bound_is_zero_where_the_covariance_overflows():
     problem = Problem(np.diag([1e30, 1.0]), 1.0, 1.0, [Sensor("a", [[0, 1]], 1.0)], 20)
     assert relaxed_bound(problem) == 0
 
@@ -96,7 +97,7 @@ def test_unlisted_combinations_get_a_sound_bound_and_none_from_the_tree(monkeypa
     assert kind == "relaxation"
     assert "too many combinations" in note
     assert bound == pytest.approx(_by_cvxpy(case), rel=2e-3)
-    assert bound <= oracle.optimum(case)
+    assert bound <= brute_force.optimum(case)
 
 
 @pytest.mark.parametrize("feature", ["singular", "delivery", "all"])
@@ -104,4 +105,4 @@ def test_both_bounds_hold_for_the_estimate(feature):
     case = oracle.random_case(3, feature) | {"minimise": "estimate"}
     problem = Problem(**case)
     best = best_bound(problem, 0.1, False, None, 1000)[0]
-    assert 0 < relaxed_bound(problem) <= best <= oracle.optimum(case)
+    assert 0 < relaxed_bound(problem) <= best <= brute_force.optimum(case)

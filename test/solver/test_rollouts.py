@@ -1,3 +1,5 @@
+"""Rollouts of the simple rule, their cost and their gradient."""
+
 import math
 
 import numpy as np
@@ -45,11 +47,11 @@ def random_problem(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("rule", [SimpleRule(1.5), SimpleRule(0.0, 6.0, 0.6, 9.0, 4.0)])
-def test_kernel_follows_the_plain_rule(seed, rule):
+def test_compiled_rollout_makes_the_choices_of_the_plain_simple_rule(seed, rule):
     problem = random_problem(seed)
     terms, rules, costs = problem.terms, problem.rules, sensor_prices(problem.rules)[:-1]
     out = rollout.allocate_trajectory(terms, rules, 40)
-    base = rollout.BasePolicy(rule, costs, np.empty((0, 0)), np.array([rule.level]))
+    base = rollout.PolicyParameters(rule, costs, np.empty((0, 0)), np.array([rule.level]))
     assert rollout.roll_out(terms, rules, base, out.sensors[:0].copy(), 40, 0.0, out) == 40
     assert 5 < (out.sensors >= 0).sum() < 70
     for k in range(40):
@@ -63,7 +65,7 @@ def test_kernel_follows_the_plain_rule(seed, rule):
 
 
 @pytest.mark.parametrize("period", [10, 40])
-def test_worth_of_energy_is_that_of_the_formula(period):
+def test_marginal_worth_of_energy_matches_the_random_walk_formula(period):
     """A random walk that is read exactly at the pace p has the mean error Q / 2p, so -dp/dJ = 2p²/Q."""
     problem = Problem(1.0, 0.1, 0.1, [Sensor("a", 1.0, 1e-9, cost=1)], 5, allow_idle=True)
     rollouts = Rollouts(problem)
@@ -71,7 +73,7 @@ def test_worth_of_energy_is_that_of_the_formula(period):
     assert rollouts.gradient().worth == pytest.approx(2 / period**2 / 0.1, rel=0.15)
 
 
-def test_reading_that_the_bucket_cannot_pay_for_brings_nothing():
+def test_reading_that_the_token_bucket_cannot_pay_for_is_left_out():
     problem = Problem(1.0, 0.1, 1.0, [Sensor("a", 1.0, 0.01, cost=1)], 5, allow_idle=True)
     rollouts, base = Rollouts(problem), Base(SimpleRule(0.0, 0.5, 0.1, 2.0))
     rollouts.survey(base)

@@ -1,3 +1,5 @@
+"""Reading model files: their errors, encodings and defaults."""
+
 import numpy as np
 import pytest
 
@@ -61,7 +63,7 @@ def sensor(text):
         ((PLANE, "a: &a [*a]"), 1, "no anchor"),
     ],
 )
-def test_wrong_file_gets_its_place_and_cause(cli, model_file, change, line, message):
+def test_error_in_a_model_file_gives_its_line_and_cause(cli, model_file, change, line, message):
     path = model_file(PLANE.replace(*change))
     error = cli("solve", path, status=2)
     assert error.startswith(f"{path}:{line}: ")
@@ -87,7 +89,7 @@ def test_alias_bomb_is_refused():
         lambda text: text.replace("0.04", '"0.04"').replace("tick: 0.1", "tick: 0,1").encode(),
     ],
 )
-def test_file_as_people_save_it_means_the_same(cli, model_file, saved):
+def test_encoding_line_ends_and_number_spelling_do_not_change_the_model(cli, model_file, saved):
     path = model_file(PLANE)
     plain = cli("solve", path, "--method", "greedy", "--json")["cost"]
     path.write_bytes(saved("# Modèle à 5 °C\n" + PLANE))

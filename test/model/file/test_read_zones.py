@@ -1,3 +1,5 @@
+"""Reading zones, and which positions they hold."""
+
 import numpy as np
 import pytest
 
