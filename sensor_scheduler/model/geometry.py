@@ -7,15 +7,14 @@ slower: decoding a quaternion to angles through its matrix takes 150 us, against
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
-
-_RADIUS, _FLATTENING = 6_378_137.0, 1 / 298.257223563
-_E2 = _FLATTENING * (2 - _FLATTENING)
 
 
 def cross(v: Sequence[float] | Floats) -> Floats:
@@ -60,36 +59,26 @@ class Datum:
 
     def __init__(self, latitude: float, longitude: float, altitude: float) -> None:
         self.place = latitude, longitude, altitude
-        self._origin = _earth_centred(*self.place)
-        phi, lam = math.radians(latitude), math.radians(longitude)
-        east = np.array([-math.sin(lam), math.cos(lam), 0.0])
-        up = np.array([math.cos(phi) * math.cos(lam), math.cos(phi) * math.sin(lam), math.sin(phi)])
-        self._axes = np.array([east, np.cross(up, east), up])
+        # Built now, so that no fix waits for it. It is not kept, as pyproj 3.3 cannot pickle it.
+        _pipeline(*self.place)
 
     def to_local(self, latitude: float, longitude: float, altitude: float) -> Floats:
         """Return a geodetic position as metres east, north and up of the datum."""
-        return self._axes @ (_earth_centred(latitude, longitude, altitude) - self._origin)
+        return np.array(_pipeline(*self.place).transform(longitude, latitude, altitude))
 
     def to_geodetic(self, local: Sequence[float]) -> tuple[float, float, float]:
         """Return the latitude, longitude and altitude of a point in the local frame."""
-        x, y, z = self._origin + self._axes.T @ np.array(local)
-        p, phi = math.hypot(x, y), math.radians(self.place[0])
-        for _ in range(6):  # Each round gains more than two digits.
-            phi = math.atan2(z + _E2 * _curvature(phi) * math.sin(phi), p)
-        height = p * math.cos(phi) + z * math.sin(phi) - _RADIUS**2 / _curvature(phi)
-        return math.degrees(phi), math.degrees(math.atan2(y, x)), float(height)
+        pipeline = _pipeline(*self.place)
+        longitude, latitude, altitude = pipeline.transform(*local, direction="INVERSE")
+        return float(latitude), float(longitude), float(altitude)
 
 
-def _curvature(phi: float) -> float:
-    """Return the ellipsoid's radius of curvature in the prime vertical, at a latitude."""
-    return _RADIUS / math.sqrt(1 - _E2 * math.sin(phi) ** 2)
+@functools.lru_cache(maxsize=8)
+def _pipeline(latitude: float, longitude: float, altitude: float) -> Any:
+    """Return PROJ's conversion from longitude, latitude and altitude to a datum's local frame."""
+    import pyproj  # Not at the top: it would add 13 MB to the gate, which converts no fixes.
 
-
-def _earth_centred(latitude: float, longitude: float, altitude: float) -> Floats:
-    """Return a geodetic position in earth-centred, earth-fixed coordinates."""
-    phi, lam = math.radians(latitude), math.radians(longitude)
-    N = _curvature(phi)
-    ring = (N + altitude) * math.cos(phi)
-    return np.array(
-        [ring * math.cos(lam), ring * math.sin(lam), (N * (1 - _E2) + altitude) * math.sin(phi)]
+    return pyproj.Transformer.from_pipeline(
+        "+proj=pipeline +ellps=WGS84 +step +proj=cart +step +proj=topocentric "
+        f"+lat_0={latitude:.15f} +lon_0={longitude:.15f} +h_0={altitude:.9f}"
     )
