@@ -1,4 +1,4 @@
-"""Each policy's objective and decision time in closed loop, on the wall-clock budget of a node."""
+"""Measures each policy's objective and decision time in simulation, on a live node's time budget."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The CPU time that compiling takes at a first start, against that of version 0.2.0.
+"""Measures the CPU time of compiling the kernels at a first start, against that of version 0.2.0.
 
 Both versions compile at the same time on one core, so that they meet the same load.
 """

@@ -1,4 +1,4 @@
-"""Tables and targets."""
+"""Prints the Markdown tables and the met or missed targets that the benchmarks end with."""
 
 from __future__ import annotations
 

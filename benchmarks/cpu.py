@@ -1,6 +1,7 @@
-"""The CPU time of each live demo node, over 60 seconds or the number given.
+"""Measures the CPU time of each live node of the shipped models `demo` and `yard`.
 
-The model `yard` looks a minute ahead. It runs a second time with a path as dense as Nav2's.
+The argument is the seconds to measure for, 60 by default. `yard` looks a minute ahead, and runs a
+second time with a path as dense as Nav2's.
 """
 
 from __future__ import annotations

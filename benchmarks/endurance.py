@@ -1,4 +1,7 @@
-"""The runtime under random faults, for a million ticks unless another number is given."""
+"""Checks the invariants and the memory of scheduler, gate and filter under random faults, without ROS.
+
+The argument is the number of ticks, a million by default.
+"""
 
 from __future__ import annotations
 

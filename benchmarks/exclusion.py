@@ -1,4 +1,4 @@
-"""Exclusion, and the pose of a moving robot, on real nodes under 100 seeded faults in each layout."""
+"""Checks mutual exclusion, and a moving robot's pose, on live nodes under seeded faults in each layout."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The live demo with our filter and with an independent one, for 60 s each unless told otherwise."""
+"""Compares the live demo with our filter against the same with an external FilterPy estimator.
+
+The argument is the seconds for each run, 60 by default.
+"""
 
 from __future__ import annotations
 

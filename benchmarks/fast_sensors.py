@@ -1,4 +1,4 @@
-"""The CPU time of gate and filter under 200 Hz of IMU and 50 Hz of odometry, against a bare node.
+"""Measures the CPU time of gate and filter under a 200 Hz IMU and 50 Hz odometry, against a bare node.
 
 The bare node is rclpy's own executor with two subscriptions that do nothing. All run at once.
 """

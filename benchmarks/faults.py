@@ -1,4 +1,4 @@
-"""The filter in closed loop on seeded drives, each healthy or with one fault.
+"""Measures the filter's error, and which sensor it blames, on seeded drives with one fault or none.
 
 The arguments are the names of drives, if not all are wanted.
 """

@@ -1,4 +1,4 @@
-"""The filter's time per odometry reading, against FilterPy's bare predict and update."""
+"""Measures the filter's time per odometry reading, against FilterPy's bare predict and update."""
 
 from __future__ import annotations
 

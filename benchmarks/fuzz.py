@@ -1,4 +1,7 @@
-"""Mutated model files and logs, for 20,000 rounds unless another number is given."""
+"""Feeds mutated model files and logs to the loader and to replay, to find inputs that crash them.
+
+The argument is the number of rounds, 20,000 by default.
+"""
 
 import sys
 

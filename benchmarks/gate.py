@@ -1,4 +1,4 @@
-"""The gate's delay against a bare rclpy relay, and the demo at 100 ticks a second."""
+"""Measures the gate's delay against a bare rclpy relay, and runs the demo at 100 ticks a second."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The rover on the installed Gazebo: its true accuracy when it is healthy, held or moved."""
+"""Measures the true accuracy of the rover in Gazebo, while it is healthy, held by a wall or moved."""
 
 from __future__ import annotations
 

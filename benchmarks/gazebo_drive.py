@@ -1,4 +1,4 @@
-"""One drive of the rover in Gazebo: waiting for its events, and recording its topics."""
+"""Runs one drive of the rover in Gazebo: it waits for the drive's events, and records its topics."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The scenario without a fault: whether the rover truly keeps its goal, and at what cost."""
+"""The Gazebo scenario without a fault: whether the rover truly keeps its goal, and at what cost."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The scenario in which a wall holds the rover with its wheels turning, and is then removed."""
+"""The Gazebo scenario in which a wall holds the rover with its wheels turning, and is then removed."""
 
 from __future__ import annotations
 

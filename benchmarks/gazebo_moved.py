@@ -1,4 +1,4 @@
-"""The scenario in which the rover is moved sideways at once: the kidnapped robot problem."""
+"""The Gazebo scenario in which the rover is moved sideways at once: the kidnapped robot problem."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What was heard on one drive in Gazebo, with every estimate compared with the truth."""
+"""Holds the messages of one live drive, and compares every estimate in them with the truth."""
 
 from __future__ import annotations
 

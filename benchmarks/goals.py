@@ -1,8 +1,8 @@
-"""The energy of an accuracy goal against the best simple policy's, on simulated plants.
+"""Measures the planner's energy under an accuracy goal against the best simple policy's, in simulation.
 
 Each simple policy is tuned to the cheapest that meets the goal as often as the planner does. The
-arguments name the cases, if not all are wanted. `faults` has no rivals and no target: it shows how
-well goals hold when sensors fail.
+arguments name the cases, if not all are wanted. The case `faults` has no simple policies and no
+target: it shows how well goals hold when sensors fail.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import finish
-from benchmarks.contests import STARTS, header, line, selected, spread, stated, true
+from benchmarks.comparisons import STARTS, header, line, selected, spread, stated, true
 from harness.models import model_from
 from harness.scenarios import slow_gps
 from harness.scenarios.goals import PARKED, ROVER, overspending, spending, with_faults
@@ -25,7 +25,7 @@ from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.runtime.simulation.plant import Plant
 
 SLOTS = 1000  # After the start-up, that leaves a lap of each route; the parked rover's takes 1,240.
-RESOLUTION = 0.01  # Of a rival's spending, so that it is well within the target.
+RESOLUTION = 0.01  # Of a simple policy's spending, so that it is well within the target.
 MOST_ENERGY, MOST_ON_ROVER = 1.02, 0.9  # Times the best simple policy's, and the threshold's.
 MOST_POWERED = 0.31  # The share of the time for which the slow GPS may be on.
 SETTLED = 20  # Slots after which P0 is forgotten, under faults.
@@ -33,7 +33,7 @@ SETTLED = 20  # Slots after which P0 is forgotten, under faults.
 SLOW_GPS = slow_gps.document(26, accuracy=0.7)
 
 
-def aimed(model, **goal):
+def with_goal(model, **goal):
     return model.with_planner(**{f"goal.{key}": value for key, value in goal.items()})
 
 
@@ -63,8 +63,8 @@ CASES = {
     "parked": lambda _: seeds(model_from(PARKED), longer=1.6),
     "patrol": lambda _: seeds(load_model("patrol")),
     "gazebo": lambda _: seeds(load_model("gazebo")),
-    "rover:0.35": lambda _: seeds(aimed(model_from(ROVER), accuracy=0.35)),
-    "rover:0.7": lambda _: seeds(aimed(model_from(ROVER), accuracy=0.7)),
+    "rover:0.35": lambda _: seeds(with_goal(model_from(ROVER), accuracy=0.35)),
+    "rover:0.7": lambda _: seeds(with_goal(model_from(ROVER), accuracy=0.7)),
     "slow_gps:simulated": lambda _: seeds(model_from(SLOW_GPS)),
     "slow_gps:replayed": lambda folder: replayed(model_from(SLOW_GPS), folder),
 }
@@ -72,33 +72,33 @@ CASES = {
 
 def measured(case, starts):
     """Prints a line per policy, and returns the targets."""
-    contest = at_equal_accuracy(starts, resolution=RESOLUTION)
-    planned, best = contest.planned, contest.best
-    for row in planned, *contest.rivals.values():
+    matched = at_equal_accuracy(starts, resolution=RESOLUTION)
+    planned, best = matched.planned, matched.best
+    for runs in matched.all_runs:
         line(
-            f"{case}, from {contest.start_up:.0%}" if row is planned else "",
-            f"`{row.policy}`" + ("" if contest.counts(row) else " (holds less often)"),
-            ", ".join(f"{key}: {value}" for key, value in row.setting.options.items() if value),
-            spread(row, lambda one: one.power),
-            f"{row.held:.2%}",
-            spread(row, stated),
-            spread(row, true),
-            sum(score.lost for score in starts.row(row.setting).scores),
+            f"{case}, from {matched.start_up:.0%}" if runs is planned else "",
+            f"`{runs.policy}`" + ("" if matched.is_eligible(runs) else " (holds less often)"),
+            ", ".join(f"{key}: {value}" for key, value in runs.setting.options.items() if value),
+            spread(runs, lambda one: one.power),
+            f"{runs.goal_met:.2%}",
+            spread(runs, stated),
+            spread(runs, true),
+            sum(score.lost for score in starts.runs(runs.setting).scores),
         )
 
-    def at_most(most, rival, target):
-        """A rival that does not hold the goal as often is no bar."""
-        if not (rival and contest.counts(rival)):
-            return {f"{case}: {target} (no such rival holds the goal as often)": True}
-        ratio = planned.power / rival.power
-        return {f"{case}: {target} ({ratio - 1:+.1%} against {rival.policy})": ratio <= most}
+    def at_most(most, simple, target):
+        """A simple policy that does not hold the goal as often is no bar."""
+        if not (simple and matched.is_eligible(simple)):
+            return {f"{case}: {target} (no such policy holds the goal as often)": True}
+        ratio = planned.power / simple.power
+        return {f"{case}: {target} ({ratio - 1:+.1%} against {simple.policy})": ratio <= most}
 
-    targets = at_most(MOST_ENERGY, best, "at most 2 % more energy than the best simple rule")
+    targets = at_most(MOST_ENERGY, best, "at most 2 % more energy than the best simple policy")
     if case.startswith("rover"):
-        threshold = contest.rivals["threshold"]
+        threshold = matched.simple["threshold"]
         targets |= at_most(MOST_ON_ROVER, threshold, "at least 10 % less than the threshold")
     if case.startswith("slow_gps"):
-        targets |= at_most(1.0, contest.rivals["fixed_rate"], "on at most as long as a timer")
+        targets |= at_most(1.0, matched.simple["fixed_rate"], "on at most as long as a timer")
         target = f"{case}: on at most {MOST_POWERED:.0%} of the time ({planned.power:.1%})"
         targets[target] = planned.power <= MOST_POWERED
     return targets
@@ -108,11 +108,11 @@ def faults():
     rover, patrol = model_from(ROVER), load_model("patrol")
     header("Model", "Goal", "Result under faults", "Power", "Stated error", "True error")
     for name, model in (
-        ("Rover", aimed(rover, accuracy=0.35)),
-        ("Rover", aimed(rover, accuracy=0.7)),
+        ("Rover", with_goal(rover, accuracy=0.35)),
+        ("Rover", with_goal(rover, accuracy=0.7)),
         ("`patrol`", patrol),
-        ("Rover", aimed(rover, power=1, reserve=8)),
-        ("`patrol`", aimed(patrol, accuracy="none", power=1, reserve=10)),
+        ("Rover", with_goal(rover, power=1, reserve=8)),
+        ("`patrol`", with_goal(patrol, accuracy="none", power=1, reserve=10)),
     ):
         runs, goal = [with_faults(model, SLOTS, seed) for seed in range(STARTS)], model.planner.goal
         errors = np.array([(run.stated, run.errors) for run in runs])[:, :, SETTLED:]
@@ -132,13 +132,13 @@ def faults():
 
 def main() -> None:
     cases, targets = selected(sys.argv[1:], [*CASES, "faults"], "goals"), {}
-    if contests := [case for case in cases if case in CASES]:
+    if compared := [case for case in cases if case in CASES]:
         print(
             f"Means and standard deviations over {STARTS} starts, from that share of each run on."
         )
         figures = "Power", "Goal held", "Stated error", "True error", "Lost starts"
         header("Case", "Policy", "Options", *figures)
-    for case in contests:
+    for case in compared:
         with tempfile.TemporaryDirectory() as scratch:
             targets |= measured(case, CASES[case](Path(scratch)))
     if "faults" in cases:

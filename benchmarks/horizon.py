@@ -1,4 +1,4 @@
-"""How the search's time grows with the horizon, and how soon a hopeless exact search gives up."""
+"""Measures how the search's time grows with the horizon, and how soon a hopeless exact search gives up."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Gating across hosts: the traffic under each kind of discovery, then loss and a cut."""
+"""Measures the traffic between hosts with and without gating, and the recovery from a bad link."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Replay's CPU time and memory on a log ten times as long, as CSV and as both kinds of bag."""
+"""Measures how replay's CPU time and memory grow with a log's length, for CSV and both kinds of bag."""
 
 from __future__ import annotations
 

@@ -1,5 +1,7 @@
-"""The CPU time of `replay`, `calibrate` and `compare` on an ordinary robot's bag, against that of
-only deserialising it. With `--hour`, also of the first two on twelve times as much.
+"""Measures the CPU time of `replay`, `calibrate` and `compare` on an ordinary robot's bag.
+
+The yardstick is the time of only deserialising that bag. With `--hour`, the first two commands also
+run on a bag twelve times as long.
 """
 
 from __future__ import annotations

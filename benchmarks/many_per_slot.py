@@ -1,4 +1,4 @@
-"""Several sensors a slot: whole decisions at the largest size, and small plans against the optimum."""
+"""Measures plans with several sensors a slot: their time if large, and their loss if small."""
 
 from __future__ import annotations
 

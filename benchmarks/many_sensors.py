@@ -1,4 +1,4 @@
-"""Ten gates with 10 and with 100 sensors between them: ticks kept, and each node's CPU and memory."""
+"""Runs ten live gates with 10 and with 100 sensors, and measures ticks kept, CPU and memory."""
 
 from __future__ import annotations
 

@@ -10,7 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
+from rich.console import Console
+from rich.progress import track
 
 from benchmarks import paper_figures as figures
 from benchmarks.common import finish, table
@@ -30,10 +31,11 @@ def plan(seed: int, horizon: int, epsilon: float, method: str = "epsilon") -> Pl
     return solve(random_system(seed, horizon), method, epsilon=epsilon, absolute=True)
 
 
-def everywhere(label: str, function: Callable[[int], Any], seeds: Iterable[int]) -> list[Any]:
+def on_all_cores(label: str, function: Callable[[int], Any], seeds: Iterable[int]) -> list[Any]:
     seeds = list(seeds)
     with ProcessPoolExecutor(initializer=load_kernels) as pool:
-        return list(tqdm(pool.map(function, seeds), desc=label, total=len(seeds)))
+        results = pool.map(function, seeds)
+        return list(track(results, label, total=len(seeds), console=Console(stderr=True)))
 
 
 def exact_branches(seed: int) -> list[int]:
@@ -44,7 +46,7 @@ def exact_branches(seed: int) -> list[int]:
 
 def figure_2() -> None:
     """The paper does not print its system. Ours is the one that exact pruning gets furthest on."""
-    runs = everywhere("Figure 2", exact_branches, range(200))
+    runs = on_all_cores("Figure 2", exact_branches, range(200))
     seed = max(range(200), key=lambda seed: (len(runs[seed]), -max(runs[seed])))
     coarse = plan(seed, 50, 0.1).branches
     figures.growth(runs[seed], coarse)
@@ -77,7 +79,7 @@ def against_optimum(seed: int) -> list[tuple[float, int]]:
 
 
 def figure_5() -> None:
-    runs = everywhere("Figure 5", against_optimum, range(100))
+    runs = on_all_cores("Figure 5", against_optimum, range(100))
     ratios, branches = np.array([run for run in runs if run]).transpose(2, 0, 1)
     optimal, excess = 100 * (ratios < SAME).mean(axis=0), 100 * np.maximum(ratios - 1, 0)
     figures.quality(FIGURE_5, optimal, excess, branches)
@@ -98,7 +100,7 @@ def costs_by_epsilon(seed: int) -> list[float]:
 
 
 def table_1() -> None:
-    costs = np.array([run for run in everywhere("Table I", costs_by_epsilon, range(200)) if run])
+    costs = np.array([run for run in on_all_cores("Table I", costs_by_epsilon, range(200)) if run])
     worse = 100 * (costs[:, :, None] > SAME * costs[:, None, :]).mean(axis=0)
     rows = [
         [e, *("-" if i == j else f"{w:.1f}" for j, w in enumerate(worse[i]))]
@@ -124,7 +126,7 @@ def three_searches(seed: int) -> list[tuple[float, float, list[int]]]:
 
 def figure_6() -> dict[str, bool]:
     difficult = (seed for seed in itertools.count() if plan(seed, 50, 1.0).branches[-1] >= 15)
-    runs = everywhere("Figure 6", three_searches, itertools.islice(difficult, 50))
+    runs = on_all_cores("Figure 6", three_searches, itertools.islice(difficult, 50))
     seconds, costs, branches = (
         np.array([[search[i] for search in run] for run in runs]) for i in range(3)
     )
@@ -147,7 +149,7 @@ def figure_6() -> dict[str, bool]:
         ],
         rows,
     )
-    others = everywhere("Other systems", three_searches, range(2000, 2500))
+    others = on_all_cores("Other systems", three_searches, range(2000, 2500))
     excess = np.array([run[2][1] / run[0][1] for run in others])
     print(
         f"On 500 other systems the tighter bound loses on {(excess > SAME).sum()}, "

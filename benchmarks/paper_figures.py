@@ -1,4 +1,4 @@
-"""Our versions of the paper's figures."""
+"""Draws our versions of the paper's figures, from the results of `benchmarks.paper`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Planning against the best simple policy on the same power goal, on every recording.
+"""Compares the planner's error with the best simple policy's at the same power, on every recording.
 
 The arguments are the data folder, then the cases if not all are wanted: `uwb` for a recording, or
 `uwb:1/8` for one of its rates. The folder's README credits those who made the recordings.
@@ -17,7 +17,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from benchmarks.common import finish
-from benchmarks.contests import (
+from benchmarks.comparisons import (
     STARTS,
     header,
     line,
@@ -40,7 +40,7 @@ from sensor_scheduler.offline.logs.recording import Recording
 RATES = ("1", "1/2", "1/8")  # Readings per slot.
 NETWORK_RATE, NETWORK_RESERVE, NETWORK_SLOT = "3", 72, 12
 # `periodic` goes by prices and `threshold` by an accuracy, so neither applies under a power goal.
-RIVALS = ("paced", "greedy", "fixed_rate", "round_robin")
+SIMPLE_POLICIES = ("paced", "greedy", "fixed_rate", "round_robin")
 MOST_STATED = 1.01  # Times the lowest stated error of a simple policy.
 
 # Half of the fixes are withheld, so a slot spans two. The messages state their own noise.
@@ -155,32 +155,33 @@ def at_rate(path, rate):
     return replace(model, planner=planner)
 
 
-def lost(starts, row):
+def lost(starts, runs):
     """The starts that lost the robot, be it only in the start-up that the errors leave out."""
-    pairs = zip(starts.row(row.setting).scores, row.scores, strict=True)
+    pairs = zip(starts.runs(runs.setting).scores, runs.scores, strict=True)
     return {start for start, (whole, settled) in enumerate(pairs) if whole.lost or settled.lost}
 
 
 def measured(case, starts):
     """Prints a line per policy, and returns the targets. A network's errors are per station."""
-    contest, model = at_equal_spending(starts, policies=RIVALS), starts.model
-    planned, scale = contest.planned, 1 / math.sqrt(len(model.scheduled) if model.baseline else 1)
-    for row in planned, *contest.rivals.values():
+    matched, model = at_equal_spending(starts, policies=SIMPLE_POLICIES), starts.model
+    planned, scale = matched.planned, 1 / math.sqrt(len(model.scheduled) if model.baseline else 1)
+    for runs in matched.all_runs:
         line(
-            f"{case}, from {contest.start_up:.0%}" if row is planned else "",
-            f"`{row.policy}`" + ("" if row is planned or contest.counts(row) else " (spends more)"),
-            f"{row.spending:.3f}",
-            *(spread(row, figure, scale) for figure in (planned_for, stated, true)),
-            len(lost(starts, row)),
+            f"{case}, from {matched.start_up:.0%}" if runs is planned else "",
+            f"`{runs.policy}`"
+            + ("" if runs is planned or matched.is_eligible(runs) else " (spends more)"),
+            f"{runs.spending:.3f}",
+            *(spread(runs, figure, scale) for figure in (planned_for, stated, true)),
+            len(lost(starts, runs)),
         )
-    surest = min(contest.contenders, key=lambda row: over_starts(row, stated))
+    surest = min(matched.eligible, key=lambda runs: over_starts(runs, stated))
     ratio = over_starts(planned, stated)[0] / over_starts(surest, stated)[0]
-    best = min(contest.contenders, key=lambda row: over_starts(row, true))
+    best = min(matched.eligible, key=lambda runs: over_starts(runs, true))
     (ours, our_deviation), (theirs, their_deviation) = (
         over_starts(r, true) for r in (planned, best)
     )
     above, scatter = ours / theirs - 1, math.hypot(our_deviation, their_deviation) / theirs
-    only_ours = lost(starts, planned) - lost(starts, contest.rivals["paced"])
+    only_ours = lost(starts, planned) - lost(starts, matched.simple["paced"])
     targets = {
         f"the stated error is at most 1 % above {surest.policy}'s ({ratio - 1:+.1%})": ratio
         <= MOST_STATED,

@@ -1,4 +1,7 @@
-"""The compiled search against one cvxpy problem per redundancy test, on the paper's example."""
+"""Times the compiled search against one that solves a cvxpy problem per redundancy test.
+
+Both run on the paper's example, and must keep the same branches.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,7 @@
-"""Live nodes, and a GPS driver that needs 5 s for a fix, for 150 seconds or the number given.
+"""Runs live nodes with a GPS driver that needs 5 s for a fix, and measures how long it is powered.
 
-The model states that warm-up under an accuracy goal, and then one of 0.6 s under a power goal.
+The model first states that warm-up under an accuracy goal, and then one of 0.6 s under a power
+goal. The argument is the seconds for each run, 150 by default.
 """
 
 from __future__ import annotations

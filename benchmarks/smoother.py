@@ -1,4 +1,4 @@
-"""The smoothed track against the filter's, at one reading in eight slots, on every recording.
+"""Compares the smoothed track with the filter's, at one reading in eight slots, on every recording.
 
 The arguments are the data folder, then the recordings if not all are wanted.
 """
@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import finish
-from benchmarks.contests import STARTS, header, line, selected
+from benchmarks.comparisons import STARTS, header, line, selected
 from benchmarks.recordings import RECORDINGS, at_rate
 from sensor_scheduler.offline.runs.replay import replay
 
 # The true error over the stated one should be 1. The smoother may be off by this much more.
-MOST_DISHONEST = 1.25
+MOST_INCONSISTENT = 1.25
 
 
 def measured(name, folder):
@@ -35,7 +35,7 @@ def measured(name, folder):
     return {
         f"{name}: the true error is lower (in {lower} of {STARTS} starts)": np.diff(errors.mean(0))
         < 0,
-        f"{name}: the stated error is as honest": after <= before + math.log(MOST_DISHONEST),
+        f"{name}: the stated error is as honest": after <= before + math.log(MOST_INCONSISTENT),
     }
 
 

@@ -1,4 +1,7 @@
-"""The live demo nodes for 20 minutes, or for the number of seconds given."""
+"""Runs the live demo nodes for a long time, and checks for growing memory, drift and missed slots.
+
+The argument is the seconds to run for, 1,200 by default.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Each policy on the UWB recording, whose folder is the argument.
+"""Measures each policy's RMSE on the UWB recording, whose folder is the argument.
 
 One replay is a matter of luck to about 2 %, so each is repeated with the log starting later.
 """

@@ -1,7 +1,8 @@
-"""Live nodes on laps of the yard, whose path leads to the dock only from 4 m before the turn.
+"""Measures the goal and the power of live nodes on laps of the yard, with a path that changes late.
 
-The run lasts 120 seconds, or the number given. The rivals are tuned in a simulation of that length,
-and the power of both leaves out the same start-up.
+The path leads to the dock only from 4 m before the turn. The argument is the seconds to run for,
+120 by default. The simple policies are tuned in a simulation of that length, and both powers leave
+out the same start-up.
 """
 
 from __future__ import annotations
@@ -49,8 +50,8 @@ def measure(model: Model, seconds: float, start_up: float) -> tuple[Recording, f
 
 def main() -> None:
     model, seconds = load_model("yard"), float(sys.argv[1]) if sys.argv[1:] else 120
-    contest = at_equal_accuracy(Seeds(model, 1, round(seconds / model.tick)))
-    best, (heard, power) = contest.best, measure(model, seconds, contest.start_up)
+    matched = at_equal_accuracy(Seeds(model, 1, round(seconds / model.tick)))
+    best, (heard, power) = matched.best, measure(model, seconds, matched.start_up)
     places = {"the yard": np.ones(len(heard.met), dtype=bool)} | heard.zones
     rows, targets = [], {}
     for name, inside in places.items():
@@ -60,7 +61,7 @@ def main() -> None:
         targets[f"the true error in {name} is within its goal"] = error <= heard.goal[inside].max()
     table(["Where", "Goal held", "True error (m)"], rows)
     spent = f"{power:.3f} W against {best.power:.3f} W of {best.policy}"
-    targets[f"at most half the energy of the best simple rule ({spent})"] = (
+    targets[f"at most half the energy of the best simple policy ({spent})"] = (
         power <= MOST_ENERGY * best.power
     )
     finish(targets)

@@ -1,1 +1,1 @@
-"""The `sensor-scheduler` command: arguments and printing. Each subcommand is a module with `run`."""
+"""The `sensor-scheduler` command line: it parses arguments, calls the other layers and prints."""

@@ -1,4 +1,4 @@
-"""Runs a subcommand, and turns our own errors into a message and status 2."""
+"""The entry point of `sensor-scheduler`."""
 
 from __future__ import annotations
 
@@ -12,6 +12,11 @@ from sensor_scheduler.errors import SchedulerError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the subcommand that the arguments name, and return the exit status.
+
+    The status is 0 on success, and 2 for bad input, whose cause is printed without a traceback.
+    Ctrl-C gives 130 and a closed pipe 141, as the shell reports those signals.
+    """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are small.
     try:
         from sensor_scheduler.cli.arguments import parser
@@ -25,6 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
+        # Python flushes standard output as it exits, which would fail once more.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return 0

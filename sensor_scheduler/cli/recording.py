@@ -1,4 +1,4 @@
-"""The log and the truth that a command line names."""
+"""Turns the arguments for a log and its truth into a `Recording`, and prints how it was read."""
 
 from __future__ import annotations
 
@@ -15,13 +15,15 @@ from sensor_scheduler.offline.logs.table_log import LogFile
 
 
 def recording_of(options: argparse.Namespace) -> Recording:
-    """The recording that the arguments name. No file is opened yet."""
-    files = [_file(text) for text in options.log]
+    """Return the recording that the command line names, without opening any of its files."""
+    files = [_log_file(text) for text in options.log]
     if options.truth_column and not (options.truth or options.truth_topic):
         raise SchedulerError("--truth-column needs --truth FILE")
-    _once("the log", (f"{file.sensor}={os.path.realpath(file.path)}".lstrip("=") for file in files))
-    _once("--column", (name for name, _ in options.column))
-    _once("--truth-column", (name for name, _ in options.truth_column))
+    _refuse_repeats(
+        "the log", (f"{file.sensor}={os.path.realpath(file.path)}".lstrip("=") for file in files)
+    )
+    _refuse_repeats("--column", (name for name, _ in options.column))
+    _refuse_repeats("--truth-column", (name for name, _ in options.truth_column))
     return Recording(
         files[0].path,
         options.truth,
@@ -34,29 +36,30 @@ def recording_of(options: argparse.Namespace) -> Recording:
 
 
 def map_lines(recording: Recording) -> Iterator[str]:
-    """The column map of each table that was read, as lines to print. An empty one precedes each."""
-    for (is_truth, path), found in recording.maps.items():
+    """Yield the lines that show the column map of each table that was read, each after a blank one."""
+    for (is_truth, path), column_map in recording.maps.items():
         yield ""
-        yield printable(f"{path} is read{' as the truth' * is_truth} by this column map:")
-        yield from (f"  {line}" for line in table_lines(found.rows(), left=3))
-        yield from (f"  {printable(text)}" for text in found.remarks())
+        role = " as the truth" if is_truth else ""
+        yield printable(f"{path} is read{role} by this column map:")
+        yield from (f"  {line}" for line in table_lines(column_map.rows(), left=3))
+        yield from (f"  {printable(text)}" for text in column_map.remarks())
 
 
 def print_maps(recording: Recording) -> None:
-    """Show how the tables of a recording were understood."""
+    """Print the column map of each table that was read, so that the user can check it."""
     for line in map_lines(recording):
         print(line)
 
 
-def _file(text: str) -> LogFile:
-    """`SENSOR=FILE`, unless a file has that very name."""
+def _log_file(text: str) -> LogFile:
+    """Parse a LOG argument: `SENSOR=FILE` or a plain path. An existing file's name is never split."""
     sensor, _, path = text.partition("=")
     if path and sensor.isidentifier() and not os.path.lexists(text):
         return LogFile(Path(path), sensor)
     return LogFile(Path(text))
 
 
-def _once(what: str, names: Iterable[str]) -> None:
+def _refuse_repeats(what: str, names: Iterable[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise SchedulerError(f"{what} names {name} twice")

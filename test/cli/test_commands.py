@@ -1,5 +1,8 @@
+"""What `solve` and `check` print, and how every command refuses bad input."""
+
 import pytest
 
+from sensor_scheduler.offline.checking import steady_run
 from sensor_scheduler.offline.checking.explain import unobserved_states
 from support import CASES, PLANE, model_of
 
@@ -70,7 +73,9 @@ def test_one_landmark_leaves_the_pose_unobserved(more, hidden):
 
 
 def test_check_names_sensors_that_share_their_numbers(cli, model_file):
-    text = PLANE.replace("[x, y], R", "[x, y], topic: /where, R")
+    text = PLANE.replace("[x, y], R", "[x, y], topic: /where, R").replace(
+        "horizon: 4", "policy: all"
+    )
     (problem,) = cli("check", model_file(text), "--json")["problems"]
     assert (
         problem
@@ -87,6 +92,8 @@ def test_check_names_sensors_that_share_their_numbers(cli, model_file):
         (["--power", 1, "--reserve", 0.5], "the reserve cannot pay for a reading of a, b, c"),
     ],
 )
-def test_check_says_whether_a_goal_can_be_met(cli, model_file, flags, problem):
+def test_check_says_whether_a_goal_can_be_met(cli, model_file, monkeypatch, flags, problem):
+    # A run without pauses between readings would be doubled to the limit, with the same finding.
+    monkeypatch.setattr(steady_run, "MOST_SLOTS", 400)
     problems = cli("check", model_file(PLANE), *flags, "--json")["problems"]
     assert problem in problems[0] if problem else problems == []

@@ -1,3 +1,5 @@
+"""`solve` gives a plan and a bound for any model, and says when its search was cut short."""
+
 import os
 import pty
 import subprocess

@@ -18,12 +18,12 @@ class Robot:
 
     def __init__(self, namespace=None, sensors=("gps", "sonar")):
         self.time, self.sensors = 0.0, sensors
-        self.board = NodeStates(namespace, lambda: self.time)
+        self.states = NodeStates(namespace, lambda: self.time)
 
     def say(self, node, statuses, host="pi"):
         heard = [HeardStatus(f"{node}: {s}" if s else node, host, p, v) for s, p, v in statuses]
-        self.board.hear_statuses(heard, 1 + int(self.time * 1e9))
-        self.board.choose()
+        self.states.hear_statuses(heard, 1 + int(self.time * 1e9))
+        self.states.choose_namespace()
 
     def scheduler(self, node="scheduler", problem="", **more):
         values = {"late decisions": "0", "tick": "0.1", "sensors": ",".join(self.sensors)}
@@ -44,10 +44,10 @@ class Robot:
         return self
 
     def screen(self, width=79, height=24, encoding="utf-8"):
-        return "\n".join(ScreenLayout(encoding).screen(self.board.view(), width, height))
+        return "\n".join(ScreenLayout(encoding).screen(self.states.view(), width, height))
 
     def log(self, encoding="utf-8"):
-        return "\n".join(ScreenLayout(encoding).log(self.board.view(), self.time))
+        return "\n".join(ScreenLayout(encoding).log(self.states.view(), self.time))
 
 
 def test_screen_has_schedule_counts_problems_accuracy_and_spending():
@@ -55,7 +55,7 @@ def test_screen_has_schedule_counts_problems_accuracy_and_spending():
     robot.time = 1
     robot.gate(problems={"sonar": "sonar: nobody publishes /sonar"})
     for names in ("gps", "", "gps,sonar", "sonar"):
-        robot.board.hear_slot(names)
+        robot.states.hear_slot(names)
     assert robot.screen().splitlines() == [
         "namespace /   tick 0.1 s",
         "accuracy 0.25   spending 1.5/s",
@@ -81,14 +81,14 @@ def test_goals_are_shown_and_an_absent_accuracy_is_unknown():
 
 def test_nothing_of_stopped_nodes_is_shown_as_current():
     robot = Robot().all()
-    robot.board.hear_slot("gps")
+    robot.states.hear_slot("gps")
     robot.time = STALE + 1
     for text in (robot.screen(), robot.log()):
         assert "accuracy 0.25 (stale)   spending 1.5/s (stale)" in text
         assert "active: unknown" in text
         assert "gate: silent for 4 s" in text
         assert re.search(r"\(10\)\W+\(40\)\W+\(9\)\W+\(8\)", text)
-    robot.all().board.hear_slot("sonar")
+    robot.all().states.hear_slot("sonar")
     assert not re.search("stale|silent|before", robot.screen())
 
 
@@ -104,7 +104,7 @@ def test_accuracy_is_stale_without_the_filter(filter_was_seen):
 
 def test_long_tick_is_no_silence():
     robot = Robot("/")
-    robot.board.hear_slot("gps")
+    robot.states.hear_slot("gps")
     for robot.time, active in ((50, "gps"), (130, "unknown")):
         robot.scheduler(tick="60")
         assert f"active: {active}" in robot.screen()
@@ -132,8 +132,8 @@ def test_figures_are_not_those_of_a_rival_that_stands_by():
 def test_simulation_time_that_is_paused_or_has_not_begun_is_named():
     robot = Robot()
     waiting = HeardStatus("one/scheduler", "pi", "nothing arrives on /clock", {"clock": "missing"})
-    robot.board.hear_statuses([waiting], 0)
-    assert robot.board.choose()
+    robot.states.hear_statuses([waiting], 0)
+    assert robot.states.choose_namespace()
     assert "scheduler: nothing arrives on /clock" in robot.screen()
     robot.scheduler("one/scheduler")
     assert "clock" not in robot.screen()
@@ -143,7 +143,7 @@ def test_simulation_time_that_is_paused_or_has_not_begun_is_named():
 
 def test_node_with_nothing_to_say_once_it_has_a_clock_is_not_called_silent():
     robot = Robot("/")
-    robot.board.hear_statuses([HeardStatus("simulator", "pi", "waiting", {"clock": "missing"})], 0)
+    robot.states.hear_statuses([HeardStatus("simulator", "pi", "waiting", {"clock": "missing"})], 0)
     assert "simulator" in robot.screen()
     robot.time = STALE + 1
     assert "simulator" not in robot.all().screen()
@@ -155,11 +155,11 @@ def test_only_scheduler_is_found_whatever_its_name():
     assert "Waiting for a scheduler" in robot.log()
     robot.gate("elsewhere/gate")
     robot.scheduler("fleet/one/brain")
-    assert robot.board.namespace == "/fleet/one"
-    assert [row.counts for row in robot.board.view().rows] == [{}, {}]
+    assert robot.states.namespace == "/fleet/one"
+    assert [row.counts for row in robot.states.view().rows] == [{}, {}]
     robot.time = SETTLING + 1
     robot.scheduler("two/scheduler")
-    assert robot.board.namespace == "/fleet/one"
+    assert robot.states.namespace == "/fleet/one"
     assert "/two too" in robot.screen()
 
 
@@ -194,8 +194,8 @@ def test_any_text_stays_text_and_fits(encoding, size):
     robot.time = 1
     robot.gate(NASTY, problems=dict.fromkeys(robot.sensors, NASTY * 500), host=NASTY)
     robot.scheduler(problem=NASTY, policy=NASTY, accuracy=NASTY, tick=NASTY)
-    robot.board.hear_slot(NASTY)
-    layout, view = ScreenLayout(encoding), robot.board.view()
+    robot.states.hear_slot(NASTY)
+    layout, view = ScreenLayout(encoding), robot.states.view()
     screen, log = layout.screen(view, *size), layout.log(view, 0)
     assert len(screen) <= size[1]
     assert all(len(line) + len(re.findall("[温度]", line)) <= size[0] for line in screen)

@@ -1,4 +1,4 @@
-"""`sensor-scheduler demo`: the live nodes on a simulated rover, beside simple policies."""
+"""`sensor-scheduler demo`: runs the live nodes on a simulated rover, beside simple policies."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.cli import output
@@ -24,7 +25,7 @@ from sensor_scheduler.nodes.starting.process import (
     stay_on_this_host,
 )
 from sensor_scheduler.nodes.starting.signals import catch_signals
-from sensor_scheduler.offline.comparison.matched_comparison import holds_as_often
+from sensor_scheduler.offline.comparison.matched_comparison import meets_goal_as_often
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns
 from sensor_scheduler.offline.reports import plots
 from sensor_scheduler.offline.runs.loop import Tick
@@ -35,11 +36,12 @@ from sensor_scheduler.runtime.simulation.plant import Sample
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import refuse_overwriting
 
-_PATIENCE = 60.0
-_BISECTIONS = 6
+_LONGEST_SILENCE = 60.0  # Seconds without a slot from the nodes, after which the demo gives up.
+_BISECTIONS = 6  # They find the threshold's level to 1/64 of the goal.
 
 
 def run(options: argparse.Namespace) -> None:
+    """Drive the shipped model `yard` on live nodes, and then compare that run with simple policies."""
     require_ros()
     refuse_overwriting([options.output], [])
     model = load_model(shipped_models()["yard"])
@@ -52,15 +54,19 @@ def run(options: argparse.Namespace) -> None:
         flush=True,
     )
     live = _run_live(model, round(options.duration / model.tick), options.seed, stop)
-    if live.rmse is None:
-        return
+    if live.rmse is not None:  # Otherwise it was stopped before the first slot.
+        _compare_with_simple_policies(model, live, options.seed, options.output)
+
+
+def _compare_with_simple_policies(model: Model, live: Score, seed: int, picture: Path) -> None:
+    """Simulate the simple policies on the drive of the live run, print a table and save a picture."""
     print("Simulating the simple policies on the same drive.", flush=True)
     scores = {
         "receding (live)": live,
-        "threshold": _run_baseline(model.with_planner(policy="threshold"), live, options.seed),
-        "threshold, tuned": _tuned_threshold(model, live, options.seed),
+        "threshold": _simulate(model.with_planner(policy="threshold"), live, seed),
+        "threshold, tuned": _tuned_threshold(model, live, seed),
     }
-    fixed = _run_baseline(model.with_planner(policy="fixed_rate"), live, options.seed)
+    fixed = _simulate(model.with_planner(policy="fixed_rate"), live, seed)
     table = [["policy", "energy (J)", "goal held", "at the dock", "true error (m)"]]
     table += [[name, *_figures(score)] for name, score in (scores | {"fixed_rate": fixed}).items()]
     print()
@@ -74,11 +80,12 @@ def run(options: argparse.Namespace) -> None:
         "{}: {} J, goal held {}, at the dock {}".format(name, *_figures(score)): score
         for name, score in scores.items()
     }
-    plots.save_overview(titles, options.output)
-    print(f"Wrote {output.printable(str(options.output))}")
+    plots.save_overview(titles, picture)
+    print(f"Wrote {output.printable(str(picture))}")
 
 
 def _figures(score: Score) -> list[str]:
+    """Format a run's energy, how often it met the goal overall and at the dock, and its RMSE."""
     shares = score.met.mean, score.zones["dock"].met.mean
     return [
         f"{score.energy(score.model) * score.slots:.1f}",
@@ -88,57 +95,64 @@ def _figures(score: Score) -> list[str]:
 
 
 def _tuned_threshold(model: Model, planned: Score, seed: int) -> Score:
-    """The run of the highest level that holds the goal as often as the planner, by bisection."""
-    holds, fails, best = 0.0, 1.0, None
+    """Bisect for the highest level that meets the goal as often as the planner, and return its run."""
+    meets, fails, best = 0.0, 1.0, None
     for _ in range(_BISECTIONS):
-        level = (holds + fails) / 2
+        level = (meets + fails) / 2
         planner = replace(model.planner, policy="threshold", options={"level": level})
-        score = _run_baseline(replace(model, planner=planner), planned, seed)
-        if holds_as_often(PolicyRuns("threshold", [score]), PolicyRuns("receding", [planned])):
-            holds, best = level, score
+        score = _simulate(replace(model, planner=planner), planned, seed)
+        if meets_goal_as_often(PolicyRuns("threshold", [score]), PolicyRuns("receding", [planned])):
+            meets, best = level, score
         else:
             fails = level
     return best or score
 
 
 def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> Score:
+    """Run the four nodes for so many slots, or until `stop` is true, and score what they publish.
+
+    Meanwhile a terminal shows the screen of `watch`, and a pipe gets a line for every ten slots.
+    """
     stay_on_this_host()
     from sensor_scheduler.nodes.observer import Observer
 
     namespace = f"demo_{os.getpid()}"  # Out of the way of any real robot's topics.
-    commands = _commands(model, seed, namespace, autostart=False)
-    score, heard = _score(model, slots), time.monotonic()
-    board, note = NodeStates(namespace), ""
+    commands = _node_commands(model, seed, namespace, autostart=False)
+    score, last_heard = _empty_score(model, slots), time.monotonic()
+    states, note = NodeStates(namespace), ""
     with (
-        Screen(board) if on_terminal() else nullcontext() as screen,
+        Screen(states) if on_terminal() else nullcontext() as screen,
         closing(Observer(model, namespace)) as observer,
         NodeGroup(commands) as group,
     ):
         if screen:
-            observer.hear_statuses(board.hear_statuses)
+            observer.hear_statuses(states.hear_statuses)
         starting = observer.start()
         while score.slots < slots and not stop():
             group.supervise()
             next(starting, None)
-            if time.monotonic() - heard > _PATIENCE:
+            if time.monotonic() - last_heard > _LONGEST_SILENCE:
                 raise SchedulerError(
                     "the nodes are silent; does a firewall block DDS on localhost?"
                 )
             for slot, sensors, estimate, truth in observer.poll():
                 if not score.slots:  # From now on, a node that is restarted waits for nobody.
-                    commands.update(_commands(model, seed, namespace, autostart=True))
-                    observer.hear_slots(f"/{namespace}", board.hear_slot)
-                heard = time.monotonic()
-                _add(score, slot - (observer.first_slot or slot), sensors, estimate, truth)
+                    commands.update(_node_commands(model, seed, namespace, autostart=True))
+                    observer.hear_slots(f"/{namespace}", states.hear_slot)
+                last_heard = time.monotonic()
+                _score_slot(score, slot - (observer.first_slot or slot), sensors, estimate, truth)
                 note = f"{score.slots * model.tick:5.1f} s  error {score.trace[-1].error:4.2f} m"
                 if not screen and score.slots % 10 == 0:
-                    _log(score, note, sensors)
+                    _print_progress(score, note, sensors)
             if screen and note:
                 screen.draw(note)
     return score
 
 
-def _commands(model: Model, seed: int, namespace: str, *, autostart: bool) -> dict[str, list[str]]:
+def _node_commands(
+    model: Model, seed: int, namespace: str, *, autostart: bool
+) -> dict[str, list[str]]:
+    """Return each node's command line. Without `autostart`, only the scheduler activates itself."""
     own: dict[str, dict[str, object]] = {
         "scheduler": {"autostart": True},
         "gate": {},
@@ -149,30 +163,30 @@ def _commands(model: Model, seed: int, namespace: str, *, autostart: bool) -> di
     return {kind: node_command(kind, common | extra, namespace) for kind, extra in own.items()}
 
 
-def _run_baseline(model: Model, live: Score, seed: int) -> Score:
-    """A simulation, scored over the slots of the live run. Those begin with its first grant."""
-    score, first = _score(model, live.slots), round(live.trace[0].seconds / model.tick)
+def _simulate(model: Model, live: Score, seed: int) -> Score:
+    """Simulate a policy, and score it on the slots of the live run, which begin at its first grant."""
+    score, first = _empty_score(model, live.slots), round(live.trace[0].seconds / model.tick)
 
     def watch(tick: Tick, sample: Sample) -> None:
         if tick.slot >= first:
-            _add(score, tick.slot, tick.sensors, tick.prior, sample.start)
+            _score_slot(score, tick.slot, tick.sensors, tick.prior, sample.start)
 
     simulate(model, first + live.slots, seed, watch=watch)
     return score
 
 
-def _score(model: Model, slots: int) -> Score:
+def _empty_score(model: Model, slots: int) -> Score:
     return Score(model, states_of_interest(model), 0.0, shown=slots)
 
 
-def _add(
+def _score_slot(
     score: Score, slot: int, sensors: Names, estimate: tuple[Floats, Floats], truth: Floats
 ) -> None:
-    """Every run is scored on the estimate that the live filter publishes, at the start of a slot."""
+    """Score a slot on the estimate at its start, since that is what the live filter publishes."""
     tick = Tick(slot, sensors, estimate, slot * nanoseconds(score.model.tick), *estimate, 0.0)
     score.add(tick, truth[[score.model.states.index(name) for name in score.states]])
 
 
-def _log(score: Score, note: str, sensors: Names) -> None:
+def _print_progress(score: Score, note: str, sensors: Names) -> None:
     counts = ", ".join(f"{name} {count}" for name, count in score.granted.items())
     print(f"{note}  active: {','.join(sensors) or '-':12} readings so far: {counts}", flush=True)

@@ -1,4 +1,4 @@
-"""`sensor-scheduler init`."""
+"""`sensor-scheduler init`: drafts a robot's model from a log, or fits a network of stations."""
 
 from __future__ import annotations
 
@@ -21,6 +21,10 @@ _READING_SHARE = 0.1  # Of the progress bar of a network. The rest is for the fi
 
 
 def run(options: argparse.Namespace) -> None:
+    """Write a model for the log to a new file, or else to standard output.
+
+    On standard output the column maps follow as comments, so that the whole of it is valid YAML.
+    """
     if options.output and os.path.exists(options.output):
         raise SchedulerError(f"{options.output}: exists, and a draft would replace your edits")
     recording = recording_of(options)
@@ -29,10 +33,10 @@ def run(options: argparse.Namespace) -> None:
     try:
         with output.progress_bar("init") as show:
             if options.network or (recording.tables and not is_robot_table(recording)):
-                text, found = _network(recording, show)
+                text, notes = _network(recording, show)
             else:
                 text = draft_model(recording, show)
-                found = list(map(output.printable, open_todos(text, str(options.output))))
+                notes = list(map(output.printable, open_todos(text, str(options.output))))
     finally:
         output.warn(recording.warnings)
     if not options.output:
@@ -40,14 +44,14 @@ def run(options: argparse.Namespace) -> None:
         return
     with whole_text(options.output) as file:
         file.write(text)
-    for sentence in found:
+    for sentence in notes:
         print(sentence)
     print_maps(recording)
     print(f"Wrote {output.printable(str(options.output))}")
 
 
 def _network(recording: Recording, progress: Progress) -> tuple[str, list[str]]:
-    """The model file that is fitted to a table of stations, and sentences about the fit."""
+    """Fit a network to a table of stations. Return its model file, and sentences about the fit."""
     stations = read_stations(recording.log, recording.warnings, recording.naming)
     recording.maps[False, recording.log] = stations.map
     progress(_READING_SHARE)

@@ -1,22 +1,25 @@
-"""`sensor-scheduler replay`."""
+"""`sensor-scheduler replay`: runs scheduler, gate and filter on a log, and scores the result."""
 
 from __future__ import annotations
 
 import argparse
 import math
+from typing import Any
 
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
 from sensor_scheduler.cli.recording import print_maps, recording_of
 from sensor_scheduler.errors import listing
-from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, zone_table
+from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns
+from sensor_scheduler.offline.reports import tables
 from sensor_scheduler.offline.reports.export import exporting
-from sensor_scheduler.offline.runs.replay import replay
+from sensor_scheduler.offline.runs.replay import Replay, replay
 from sensor_scheduler.offline.runs.score import Score, percent
 from sensor_scheduler.textfile import refuse_overwriting
 
 
 def run(options: argparse.Namespace) -> None:
+    """Replay the log with the model's policy, write the CSV files asked for, and print the figures."""
     model, recording = model_of(options), recording_of(options)
     refuse_overwriting([options.estimate, options.schedule], [model.path, *recording.paths])
     if model.planner.policy in ("receding", "periodic"):
@@ -36,99 +39,111 @@ def run(options: argparse.Namespace) -> None:
             )
     finally:  # How a table was read may be why it fails.
         output.warn(recording.warnings)
-    score, counts, parts = result.score, result.counts, result.rejected_parts
-    track = result.smoothed or score  # The goal and the objective are always the filter's.
-    totals = {
-        "policy": model.planner.policy,
+    if options.json:
+        output.print_json(_json(result) | {"warnings": recording.warnings} | _unsmoothed(result))
+    else:
+        _print(result)
+        print_maps(recording)
+
+
+def _totals(result: Replay) -> dict[str, Any]:
+    """Return the figures that the text and the JSON share.
+
+    With `--smooth`, the errors are the smoothed track's. The energy and the objective stay the filter's.
+    """
+    score = result.score
+    return {
+        "policy": score.model.planner.policy,
         "slots": score.slots,
-        "fused": sum(count.used for count in counts.values()),
-        "rmse": track.rmse,
-        "consistency": track.consistency.mean,
-        "energy": score.energy(model),
+        "fused": sum(counts.used for counts in result.counts.values()),
+        "rmse": result.track.rmse,
+        "consistency": result.track.consistency.mean,
+        "energy": score.energy(score.model),
         "objective": score.objective.mean,
     }
-    errors, row = track.errors, PolicyRuns(model.planner.policy, [score])
-    each = track.rmse / math.sqrt(len(errors)) if track.rmse is not None else None
-    if options.json:
-        sensors = {
+
+
+def _json(result: Replay) -> dict[str, Any]:
+    score, track = result.score, result.track
+    return _totals(result) | {
+        "stated_error": track.stated,
+        "goal_met": score.met.mean,
+        "states": score.states,
+        "rmse_by_state": track.errors,
+        "rmse_per_state": _rmse_per_state(track),
+        "sensors": {
             name: {
                 "granted": score.granted[name],
-                "fused": c.used,
-                "rejected": dict(c.refused),
-                "rejected_parts": parts[name],
+                "fused": counts.used,
+                "rejected": dict(counts.refused),
+                "rejected_parts": result.rejected_parts[name],
             }
-            for name, c in counts.items()
-        }
-        extra: dict[str, object] = {
-            "stated_error": track.stated,
-            "goal_met": score.met.mean,
-            "states": score.states,
-            "rmse_by_state": errors,
-            "rmse_per_state": each,
-            "sensors": sensors,
-            "zones": {
-                name: {"goal_met": zone.held, "error": zone.error}
-                for name, zone in row.zones.items()
-            },
-            "warnings": recording.warnings,
-        }
-        if result.smoothed:
-            extra["unsmoothed"] = {
-                "rmse": score.rmse,
-                "consistency": score.consistency.mean,
-                "stated_error": score.stated,
-            }
-        output.print_json(totals | extra)
-        return
-    shown = {
-        key: f"{value:.4g}" if isinstance(value, float) else value for key, value in totals.items()
+            for name, counts in result.counts.items()
+        },
+        "zones": {name: zone._asdict() for name, zone in PolicyRuns.of(score).zones.items()},
     }
-    shown["rmse"] = (
-        f"{shown['rmse']} over {listing(score.states)}" if shown["rmse"] else "needs --truth"
+
+
+def _unsmoothed(result: Replay) -> dict[str, Any]:
+    """Return the JSON key with the filter's own errors, if the other keys have the smoothed ones."""
+    if not result.smoothed:
+        return {}
+    score = result.score
+    return {
+        "unsmoothed": {
+            "rmse": score.rmse,
+            "consistency": score.consistency.mean,
+            "stated_error": score.stated,
+        }
+    }
+
+
+def _print(result: Replay) -> None:
+    """Print the totals, and then tables of the sensors, the zones and a network's stations."""
+    score, model, errors = result.score, result.score.model, result.track.errors
+    totals = {
+        key: f"{value:.4g}" if isinstance(value, float) else value
+        for key, value in _totals(result).items()
+    }
+    totals["rmse"] = (
+        f"{totals['rmse']} over {listing(score.states)}" if totals["rmse"] else "needs --truth"
     )
     if model.baseline and errors:
-        shown["per station"] = f"{each:.4g}"
-    shown |= _stated(score, track)
-    output.print_table([pair for pair in shown.items() if pair[1] is not None], left=2)
+        totals["per station"] = f"{_rmse_per_state(result.track):.4g}"
+    totals |= _stated_figures(score, result.track)
+    output.print_table([pair for pair in totals.items() if pair[1] is not None], left=2)
     print()
-    rows = [
-        [
-            name,
-            score.granted[name],
-            c.used,
-            ", ".join(
-                [
-                    *(f"{n} {why}" for why, n in c.refused.items()),
-                    *(f"{n} of {part} alone" for part, n in parts[name].items()),
-                ]
-            )
-            or 0,
-        ]
-        for name, c in counts.items()
+    sensors = [
+        [name, score.granted[name], counts.used, tables.rejections(result, name)]
+        for name, counts in result.counts.items()
     ]
-    output.print_table([["sensor", "granted", "fused", "rejected"], *rows])
+    output.print_table([["sensor", "granted", "fused", "rejected"], *sensors])
     if model.zones:
         print()
-        output.print_table(zone_table([row]), left=2)
+        output.print_table(tables.zone_table([PolicyRuns.of(score)]), left=2)
     if model.baseline and errors:
         print()
         output.print_table([["station", "rmse"], *([n, f"{e:.4g}"] for n, e in errors.items())])
-    print_maps(recording)
 
 
-def _stated(score: Score, track: Score) -> dict[str, str]:
-    """The rows for what the filter states, which need no truth."""
+def _rmse_per_state(track: Score) -> float | None:
+    """Return the root mean square of the states' own RMSEs, or None without a truth."""
+    return None if track.rmse is None else track.rmse / math.sqrt(len(track.errors))
+
+
+def _stated_figures(score: Score, track: Score) -> dict[str, str]:
+    """Return the labelled texts about the filter's own covariance, which need no truth."""
     if score.stated is None:
         return {"stated error": f"none, as the log ends within the first {score.skip:g} s (--skip)"}
-    rows = {"stated error": f"{track.stated:.4g} over {listing(score.states)}"}
+    figures = {"stated error": f"{track.stated:.4g} over {listing(score.states)}"}
     if track is not score:
         true = f"rmse {score.rmse:.4g}, " if score.rmse is not None else ""
-        rows["unsmoothed"] = f"{true}stated error {score.stated:.4g}"
+        figures["unsmoothed"] = f"{true}stated error {score.stated:.4g}"
     if (share := score.met.mean) is not None:
-        rows["goal met"] = (
+        figures["goal met"] = (
             f"in {percent(share)} of the slots ({round(share * score.met.count)} of "
             f"{score.met.count}), for an accuracy of {score.model.planner.goal.accuracy:g}"
-            + " or that of the zone"
-            * any(zone.accuracy for zone in score.model.zones)
         )
-    return rows
+        if any(zone.accuracy for zone in score.model.zones):
+            figures["goal met"] += " or that of the zone"
+    return figures

@@ -1,4 +1,4 @@
-"""`sensor-scheduler watch`: running nodes on one screen, or in plain lines without a terminal."""
+"""`sensor-scheduler watch`: shows running nodes on one screen, or in plain lines in a pipe."""
 
 from __future__ import annotations
 
@@ -16,31 +16,36 @@ from sensor_scheduler.nodes.starting.signals import catch_signals
 
 
 def run(options: argparse.Namespace) -> None:
-    stop, board = catch_signals(), NodeStates(options.namespace)
+    """Follow the nodes until Ctrl-C or the end of `--duration`.
+
+    It reads only `/diagnostics` and `active_sensor`, so it needs no model file. Without a terminal,
+    it prints the state once a second.
+    """
+    stop, states = catch_signals(), NodeStates(options.namespace)
     require_ros()
     from sensor_scheduler.nodes.listener import Listener
 
     duration = math.inf if options.duration is None else options.duration
     with (
         closing(Listener()) as listener,
-        Screen(board) if on_terminal() else nullcontext() as screen,
+        Screen(states) if on_terminal() else nullcontext() as screen,
     ):
-        listener.hear_statuses(board.hear_statuses)
-        if board.namespace:
-            listener.hear_slots(board.namespace, board.hear_slot)
+        listener.hear_statuses(states.hear_statuses)
+        if states.namespace:
+            listener.hear_slots(states.namespace, states.hear_slot)
         began, due = time.monotonic(), 1
         while (seconds := time.monotonic() - began) < duration and not stop():
             if screen:
                 screen.draw()
             elif seconds >= due:
-                _log(board, seconds)
+                _print_lines(states, seconds)
                 due = int(seconds) + 1
             listener.wait()
-            if board.choose() and board.namespace:
-                listener.hear_slots(board.namespace, board.hear_slot)
-    _log(board, seconds)  # The screen is gone, so this is what stays of it.
+            if states.choose_namespace() and states.namespace:
+                listener.hear_slots(states.namespace, states.hear_slot)
+    _print_lines(states, seconds)  # The screen is gone, so this is what stays of it.
 
 
-def _log(board: NodeStates, seconds: float) -> None:
-    for line in ScreenLayout(sys.stdout.encoding or "ascii").log(board.view(), seconds):
+def _print_lines(states: NodeStates, seconds: float) -> None:
+    for line in ScreenLayout(sys.stdout.encoding or "ascii").log(states.view(), seconds):
         print(line, flush=True)

@@ -1,6 +1,7 @@
-"""What is known of running nodes, and how old it is.
+"""Collects what running nodes report in their diagnostics, and tracks how old each report is.
 
-Ages are on the watcher's own steady clock, so simulation time and another host's clock do not matter.
+Ages are on the watcher's own steady clock, so simulation time and another host's clock do not
+matter.
 """
 
 from __future__ import annotations
@@ -20,58 +21,77 @@ from sensor_scheduler.runtime.statuses import HeardStatus
 STALE = 3.0  # Seconds. Nodes report once a second.
 GONE = 30.0  # Seconds after which a silent node is forgotten. Those that miss it name it then.
 SETTLING = 5.0  # Seconds after the first scheduler in which a second may still be undiscovered.
+# The counts that are shown for each sensor, and the kind of node that reports each.
 COUNTS = {"granted": "filter", "received": "gate", "forwarded": "gate", "fused": "filter"}
 # Nodes can be renamed, so each is known by a value that only its kind reports.
 _ROLES = {"late decisions": "scheduler", "stray grants": "gate", "recoveries": "filter"}
-_SLOTS = 500
+_SLOTS = 500  # The recent slots that are kept, which is more than a screen is wide.
 
 
-class Figure(NamedTuple):
+class Value(NamedTuple):
+    """A text that a node reported. It is stale if that node has since fallen silent."""
+
     text: str
     stale: bool
 
 
 @dataclass
 class SensorRow:
+    """One sensor's row on the screen: its counts by the keys of `COUNTS`, and its problems."""
+
     name: str
-    counts: dict[str, Figure] = field(default_factory=dict)
-    problems: list[Figure] = field(default_factory=list)
+    counts: dict[str, Value] = field(default_factory=dict)
+    problems: list[Value] = field(default_factory=list)
 
     @property
     def stale(self) -> bool:
+        """Whether any of the counts comes from a node that has fallen silent."""
         return any(count.stale for count in self.counts.values())
 
 
-class View(NamedTuple):
-    """One namespace at one moment."""
+class NodesView(NamedTuple):
+    """Everything that the screen shows about one namespace at one moment."""
 
     namespace: str | None
-    planner: Mapping[str, Figure]
+    planner: Mapping[str, Value]  # the diagnostic values of the leading scheduler
     problems: Sequence[str]  # of the nodes themselves
     rows: Sequence[SensorRow]  # those with problems first
     slots: Sequence[Names]  # the newest last
     slots_stale: bool
 
 
-class _Report(NamedTuple):
+class _NodeReport(NamedTuple):
+    """The diagnostic statuses that one node published at one time."""
+
     node: str
     host: str
     role: str  # empty for a node that waits for its clock
-    own: Sequence[HeardStatus]
+    own: Sequence[HeardStatus]  # the statuses that are about the node itself
     sensors: Mapping[str, HeardStatus]
-    heard: float
-    stamp: int
-    paused: bool = False
+    heard: float  # on the watcher's clock
+    stamp: int  # on the node's clock
+    paused: bool = False  # its stamp is that of the report before
 
     def says(self, key: str, value: str) -> bool:
+        """Return whether a status about the node itself has this value under this key."""
         return any(status.values.get(key) == value for status in self.own)
 
     @property
+    def is_scheduler(self) -> bool:
+        """Whether the node is a scheduler. One that waits for its clock is known only by its name."""
+        return (self.role or self.node) == "scheduler"
+
+    @property
     def stands_by(self) -> bool:
+        """Whether the node is a scheduler that has lost the leader election."""
         return self.says("role", "standby")
 
-    def replaces(self, old: _Report) -> bool:
-        """Two gates may share a name and a host, and so may a scheduler and its rival."""
+    def replaces(self, old: _NodeReport) -> bool:
+        """Return whether this report comes from the same node as an older one.
+
+        Name and host do not settle that. Two gates that share both differ in their sensors, and a
+        scheduler differs from its rival in whether it stands by.
+        """
         if (self.node, self.host) != (old.node, old.host):
             return False
         if self.role == old.role == "gate" and self.sensors and old.sensors:
@@ -80,63 +100,73 @@ class _Report(NamedTuple):
 
 
 def is_namespace(text: str) -> bool:
+    """Return whether a text is a valid ROS namespace. The root namespace may be empty or `/`."""
     return not text.strip("/") or (len(text) <= 200 and bool(TOPIC.fullmatch(text.rstrip("/"))))
 
 
 class NodeStates:
+    """The latest report of each node, and the recent slots of the namespace that is followed.
+
+    Feed it with `hear_statuses` and `hear_slot`, and read it with `view`. If it is given no
+    namespace, `choose_namespace` finds one.
+    """
+
     def __init__(self, namespace: str | None, clock: Callable[[], float] = time.monotonic) -> None:
         if namespace is not None and not is_namespace(namespace):
             raise SchedulerError(f"--namespace {namespace!r} is not a valid ROS namespace")
         self.namespace = None if namespace is None else f"/{namespace.strip('/')}"
-        self._clock, self._open_until = clock, math.inf if namespace is None else -math.inf
+        self._clock, self._choice_ends = clock, math.inf if namespace is None else -math.inf
         self._given = namespace is not None
-        self._reports: dict[str, list[_Report]] = {}
+        self._reports: dict[str, list[_NodeReport]] = {}
         self._slots: deque[Names] = deque(maxlen=_SLOTS)
         self._slot_heard = -math.inf
 
     def hear_statuses(self, statuses: Sequence[HeardStatus], stamp: int) -> None:
-        """What one node says at one time. Nodes of other packages are ignored."""
+        """Record the statuses of one diagnostics message. Nodes of other packages are ignored."""
         if not statuses:
             return
         first = statuses[0]
         namespace, _, node = f"/{first.name.partition(': ')[0].lstrip('/')}".rpartition("/")
         role = next((role for key, role in _ROLES.items() if key in first.values), "")
-        if not (role or (first.values == {"clock": "missing"} and not stamp)) or not is_namespace(
-            namespace
-        ):
+        waits_for_clock = first.values == {"clock": "missing"} and not stamp
+        if not (role or waits_for_clock) or not is_namespace(namespace):
             return
         own = [status for status in statuses if "received" not in status.values]
         sensors = {s.name.partition(": ")[2]: s for s in statuses if "received" in s.values}
-        report = _Report(node, first.host, role, own, sensors, self._clock(), stamp)
+        report = _NodeReport(node, first.host, role, own, sensors, self._clock(), stamp)
         known = self._reports.setdefault(namespace or "/", [])
         paused = any(old.stamp == stamp > 0 for old in known if report.replaces(old))
         known[:] = [old for old in known if not report.replaces(old)]
         known.append(report._replace(paused=paused))
 
     def hear_slot(self, names: str) -> None:
+        """Record the comma-separated sensors of a slot, as `active_sensor` publishes them."""
         if self._schedule_is_stale():  # Slots from before a silence are not recent.
             self._slots.clear()
         self._slots.append(tuple(filter(None, names.split(","))))
         self._slot_heard = self._clock()
 
-    def choose(self) -> bool:
-        """Find the namespace, unless it is settled. Returns whether it has changed.
+    def choose_namespace(self) -> bool:
+        """Follow the namespace of the only scheduler, and return whether the namespace has changed.
+
+        Until a scheduler is heard, it follows the only namespace that has nodes. The choice is
+        final `SETTLING` seconds after the first scheduler.
 
         Raises:
-            SchedulerError: there are schedulers in several.
+            SchedulerError: there are schedulers in several namespaces.
         """
-        if self._clock() > self._open_until:
+        if self._clock() > self._choice_ends:
             return False
         found = sorted(
             namespace
             for namespace, reports in self._reports.items()
-            if any((report.role or report.node) == "scheduler" for report in reports)
+            if any(report.is_scheduler for report in reports)
         )
         if len(found) > 1:
             choices = ", ".join(f"--namespace {namespace}" for namespace in found)
             raise SchedulerError(f"several schedulers are running; choose one of {choices}")
         if found:
-            self._open_until = min(self._open_until, self._clock() + SETTLING)
+            self._choice_ends = min(self._choice_ends, self._clock() + SETTLING)
         found = found or list(self._reports)
         if len(found) != 1 or found[0] == self.namespace:
             return False
@@ -144,11 +174,12 @@ class NodeStates:
         self._slots.clear()
         return True
 
-    def view(self) -> View:
-        self._forget_the_gone()
+    def view(self) -> NodesView:
+        """Return the present state of the namespace that is followed."""
+        self._forget_silent_nodes()
         reports = self._current()
         planner = self._planner(reports)
-        return View(
+        return NodesView(
             self.namespace,
             planner,
             self._problems(reports),
@@ -157,36 +188,41 @@ class NodeStates:
             self._schedule_is_stale(),
         )
 
-    def _forget_the_gone(self) -> None:
+    def _forget_silent_nodes(self) -> None:
         oldest = self._clock() - GONE
         for namespace, reports in list(self._reports.items()):
             reports[:] = [report for report in reports if report.heard >= oldest]
             if not reports:
                 del self._reports[namespace]
 
-    def _is_stale(self, report: _Report) -> bool:
+    def _is_stale(self, report: _NodeReport) -> bool:
         return self._clock() - report.heard > STALE
 
-    def _current(self) -> list[_Report]:
-        """The most trustworthy first. A node that only waited and says so no more is not missed."""
+    def _current(self) -> list[_NodeReport]:
+        """Return the namespace's reports, with the fresh ones first.
+
+        A node that only stood by or waited for its clock is left out once it is silent.
+        """
         reports = self._reports.get(self.namespace or "", [])
         return sorted(
             (r for r in reports if not (self._is_stale(r) and (r.stands_by or not r.role))),
             key=lambda r: (self._is_stale(r), r.node, r.host, min(r.sensors, default="")),
         )
 
-    def _planner(self, reports: Sequence[_Report]) -> dict[str, Figure]:
+    def _planner(self, reports: Sequence[_NodeReport]) -> dict[str, Value]:
+        """Return the leading scheduler's values. Its accuracy is also stale while no filter reports."""
         leader = next((r for r in reports if r.role == "scheduler" and not r.stands_by), None)
         if leader is None:
             return {}
         stale = self._is_stale(leader)
-        figures = {key: Figure(text, stale) for key, text in leader.own[0].values.items() if text}
+        values = {key: Value(text, stale) for key, text in leader.own[0].values.items() if text}
         filters = [self._is_stale(report) for report in reports if report.role == "filter"]
-        if "accuracy" in figures and (leader.says("belief", "stale") or (filters and all(filters))):
-            figures["accuracy"] = Figure(figures["accuracy"].text, True)
-        return figures
+        if "accuracy" in values and (leader.says("belief", "stale") or (filters and all(filters))):
+            values["accuracy"] = Value(values["accuracy"].text, True)
+        return values
 
     def _schedule_is_stale(self) -> bool:
+        """Return whether no slot has been heard for `STALE` seconds, nor for two ticks."""
         silence = self._clock() - self._slot_heard
         if silence <= STALE:
             return False
@@ -196,31 +232,37 @@ class NodeStates:
         except ValueError:
             return True
 
-    def _problems(self, reports: Sequence[_Report]) -> list[str]:
+    def _problems(self, reports: Sequence[_NodeReport]) -> list[str]:
+        """Return the problems of the nodes themselves, such as silence or a clock that stands still."""
         problems, hosts = [], {report.host for report in reports}
         for report in sorted(reports, key=lambda report: not self._is_stale(report)):
             name = f"{report.node} on {report.host}" if len(hosts) > 1 else report.node
             if self._is_stale(report):
-                silence = f"{name}: silent for {self._clock() - report.heard:.0f} s"
-                problems.append(silence + "; counts in brackets are stale" * bool(report.sensors))
+                hint = "; counts in brackets are stale" if report.sensors else ""
+                problems.append(f"{name}: silent for {self._clock() - report.heard:.0f} s{hint}")
             else:
                 problems += [f"{name}: {status.problem}" for status in report.own if status.problem]
         if any(report.paused and not self._is_stale(report) for report in reports):
             problems.insert(0, "The clock stands still; is the simulation paused?")
         others = ", ".join(sorted(self._reports.keys() - {self.namespace}))
-        if not any((report.role or report.node) == "scheduler" for report in reports):
+        if not any(report.is_scheduler for report in reports):
             advice = f"there are nodes in {others}" if others else "is ROS_DOMAIN_ID the robot's?"
             problems.insert(0, f"Waiting for a scheduler; {advice}")
         elif others and not self._given:
             problems.append(f"There are nodes in {others} too; --namespace chooses")
         return list(dict.fromkeys(problems))
 
-    def _rows(self, reports: Sequence[_Report], planner: Mapping[str, Figure]) -> list[SensorRow]:
-        nobody = Figure("", False)
-        scheduled, benched = planner.get("sensors", nobody), planner.get("benched", nobody)
+    def _rows(
+        self, reports: Sequence[_NodeReport], planner: Mapping[str, Value]
+    ) -> list[SensorRow]:
+        """Merge what the nodes say of each sensor into its row. Rows with problems come first."""
+        empty = Value("", False)
+        scheduled, quarantined = planner.get("sensors", empty), planner.get("benched", empty)
         rows = {name: SensorRow(name) for name in scheduled.text.split(",") if name}
-        for name in filter(None, benched.text.split(",")):
-            rows.setdefault(name, SensorRow(name)).problems.append(Figure("benched", benched.stale))
+        for name in filter(None, quarantined.text.split(",")):
+            rows.setdefault(name, SensorRow(name)).problems.append(
+                Value("benched", quarantined.stale)
+            )
         # A gate's problem is nearer the cause than the filter's.
         for report in sorted(reports, key=lambda report: report.role != "gate"):
             stale = self._is_stale(report)
@@ -230,7 +272,7 @@ class NodeStates:
                 if stale and any(key in row.counts for key in keys):
                     continue  # Another node has taken this sensor over.
                 for key in keys:
-                    row.counts.setdefault(key, Figure(status.values.get(key, "-"), stale))
+                    row.counts.setdefault(key, Value(status.values.get(key, "-"), stale))
                 if status.problem:
-                    row.problems.append(Figure(status.problem.removeprefix(f"{name}: "), stale))
+                    row.problems.append(Value(status.problem.removeprefix(f"{name}: "), stale))
         return sorted(rows.values(), key=lambda row: (not row.problems, not row.stale))

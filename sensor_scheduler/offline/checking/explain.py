@@ -1,4 +1,4 @@
-"""What a model means: what it can observe, whom it schedules, and how long that takes."""
+"""Works out what a model means: what it can observe, whom it schedules, and how long that takes."""
 
 from __future__ import annotations
 
@@ -22,27 +22,36 @@ from sensor_scheduler.offline.runs.loop import Tick
 from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
 
+# Decisions are timed for so many seconds, within these limits on their number.
 _TIMED_SECONDS, _FEWEST_TIMED, _MOST_TIMED = 0.5, 3, 200
 
 
 @dataclass
 class Explanation:
-    unobserved: list[str]
+    """What `check` finds about a model. If the simulated run fails, its figures keep their defaults."""
+
+    unobserved: list[str]  # the states that no sensor reveals
     slots: int = 0  # of the simulated run
     verdict: str = "There is no verdict, because the simulated run failed."
-    shares: dict[str, float] = field(default_factory=dict)
+    shares: dict[str, float] = field(default_factory=dict)  # of the slots, per scheduled sensor
     decision_seconds: list[float] = field(default_factory=list)
     accuracy: float | None = None  # that the simulated run kept in 95 % of its later slots
-    held: float | None = None  # the share of those that met the accuracy goal
-    power: float | None = None
-    cycle: Cycle | None = None
+    goal_met: float | None = None  # the share of those that met the accuracy goal
+    power: float | None = None  # cost per second
+    cycle: Cycle | None = None  # what `periodic` would play; only for a model without a goal
     problems: list[str] = field(default_factory=list)
+
+    @property
+    def never_scheduled(self) -> list[str]:
+        """The scheduled sensors that got no slot in the simulated run."""
+        return [name for name, share in self.shares.items() if not share]
 
 
 def explain(model: Model) -> Explanation:
+    """Inspect a model for mistakes, and simulate its policy to find its accuracy, power and timing."""
     problem = build_problem(model)
     found = Explanation(unobserved_states(model))
-    found.problems += [*model.todos, *_shared_sources(model), *_lone_point(model)]
+    found.problems += [*model.todos, *_shared_sources(model), *_coincident_anchors(model)]
     found.problems += mirror_warnings(model)
     found.problems += [
         f"{name}: {cause}"
@@ -53,7 +62,7 @@ def explain(model: Model) -> Explanation:
         run = steady_run(model)
         score, check = run.score, check_goal(model, run)
         found.slots, found.verdict = score.slots, check.verdict
-        found.accuracy, found.power, found.held = run.accuracy, run.power, run.held
+        found.accuracy, found.power, found.goal_met = run.accuracy, run.power, run.goal_met
         found.problems += check.problems
         found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
         found.decision_seconds = _decision_seconds(model)
@@ -65,7 +74,7 @@ def explain(model: Model) -> Explanation:
 
 
 def _decision_seconds(model: Model) -> list[float]:
-    """How long decisions take on a live node's budget."""
+    """Return the time that each decision of a short simulation takes on a live node's budget."""
     ticks: list[Tick] = []
     end = time.monotonic() + _TIMED_SECONDS
     simulate(
@@ -80,6 +89,7 @@ def _decision_seconds(model: Model) -> list[float]:
 
 
 def _shared_sources(model: Model) -> list[str]:
+    """Return a problem for each group of sensors that read the same fields of the same messages."""
     readers: dict[object, list[str]] = {}
     for name, sensor in model.sensors.items():
         if sensor.size:
@@ -87,14 +97,14 @@ def _shared_sources(model: Model) -> list[str]:
             readers.setdefault((source.topic, source.parts, source.match), []).append(name)
     return [
         f"{listing(names)} read the same numbers from one topic; tell them apart with match"
-        + " or by their names" * (model.sensors[names[0]].source.type == VECTOR)
+        + (" or by their names" if model.sensors[names[0]].source.type == VECTOR else "")
         for names in readers.values()
         if len(names) > 1
     ]
 
 
-def _lone_point(model: Model) -> Iterator[str]:
-    """Anchors that were never placed, in a file that has lost its comments."""
+def _coincident_anchors(model: Model) -> Iterator[str]:
+    """Yield a problem if all ranges go to one point, as in a draft whose TODO comments were lost."""
     ranges = {n: s.model for n, s in model.sensors.items() if isinstance(s.model, Range)}
     places = {(*r.point.tolist(), *r.mount.position) for r in ranges.values()}
     if len(ranges) > 1 and len(places) == 1 and "y" in model.states and not model.todos:
@@ -103,15 +113,19 @@ def _lone_point(model: Model) -> Iterator[str]:
 
 
 def unobserved_states(model: Model) -> list[str]:
-    """The states that all sensors together leave in doubt."""
+    """Return the states that lie partly outside the observable subspace of all sensors together."""
     linear = model.motion.linear and all(sensor.model.linear for sensor in model.sensors.values())
-    seen = _seen_by_linear(model) if linear else _seen_along_a_path(model)
+    seen = _observable_subspace(model) if linear else _observable_along_a_path(model)
     hidden = 1 - (seen**2).sum(axis=1)
     return [name for name, share in zip(model.plant.states, hidden, strict=False) if share > 1e-6]
 
 
-def _seen_by_linear(model: Model) -> Floats:
-    """A basis of the observable subspace, grown one orthonormal step at a time."""
+def _observable_subspace(model: Model) -> Floats:
+    """Return an orthonormal basis of a linear model's observable subspace, as columns.
+
+    It is the row space of H, H A, H A**2 and so on. It is grown one orthonormal step at a time and
+    with A - I for A, since the powers of an A near I are ill-conditioned.
+    """
     terms = Lineariser(model, 1).template.terms
     change = terms.A[0] - np.eye(len(model.states))
     change /= np.abs(change).max() or 1.0
@@ -121,24 +135,25 @@ def _seen_by_linear(model: Model) -> Floats:
     return seen
 
 
-def _seen_along_a_path(model: Model) -> Floats:
-    """What the readings along a path reveal of its start.
+def _observable_along_a_path(model: Model) -> Floats:
+    """Return a basis of what the readings along a path reveal of its start, for a nonlinear model.
 
-    It starts a little way from x0, where a robot often stands still and nothing reveals its heading.
+    That is the row space of the observability matrix of the linearisations. The path starts a
+    little way from x0, where a robot often stands still and nothing reveals its heading.
     """
     n = len(model.states)
-    x, effect, rows = model.x0 + np.random.default_rng(0).uniform(0.3, 0.7, n), np.eye(n), []
+    x, transition, rows = model.x0 + np.random.default_rng(0).uniform(0.3, 0.7, n), np.eye(n), []
     for _ in range(30):
-        rows += [sensor.observe(x[None])[1][0] @ effect for sensor in model.sensors.values()]
+        rows += [sensor.observe(x[None])[1][0] @ transition for sensor in model.sensors.values()]
         x, A, _ = model.motion.step(
             x, model.tick if model.motion.discrete else max(model.tick, 0.5)
         )
-        effect = A @ effect
+        transition = A @ transition
     return _span(np.nan_to_num(np.vstack(rows)), 1e-7)
 
 
 def _span(rows: Floats, tolerance: float) -> Floats:
-    """An orthonormal basis, as columns. Rows that are only rounding error do not count."""
+    """Return an orthonormal basis of the rows, as columns. Rows of mere rounding error do not count."""
     sizes = np.abs(rows).max(axis=1, keepdims=True, initial=0.0)
     rows = (rows / np.maximum(sizes, 1e-300))[sizes[:, 0] > 1e-12 * sizes.max(initial=0.0)]
     return orth(rows.T, rcond=tolerance) if len(rows) else rows.T

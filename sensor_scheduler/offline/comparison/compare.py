@@ -1,4 +1,4 @@
-"""Every policy on the same log or the same seeds, and whether planning pays."""
+"""Runs every policy on the same log or the same seeds, and finds whether planning pays."""
 
 from __future__ import annotations
 
@@ -17,75 +17,87 @@ from sensor_scheduler.runtime.policies.rate_tuning import Timetable, tune
 
 BUILT_IN = ("receding", *simple_policies.SIMPLE, "random", "all")
 _CURVES = ("receding", "paced", "fixed_rate")
-_SPENDINGS = (0.25, 0.5, 2.0, 0.125)  # Times the planner's. The first three that fit are drawn.
-_POINTS = 3
-_USUAL_SETTINGS = 10  # That are run on all starts to match the rivals.
+# The curves' further points, in multiples of the planner's spending. The first that fit are drawn.
+_SPENDINGS, _POINTS = (0.25, 0.5, 2.0, 0.125), 3
+_USUAL_SETTINGS = 10  # About so many settings are run on all starts to tune the simple policies.
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """All that `compare` finds. The last three fields are empty if the data supports no comparison."""
+
     model: Model
-    rows: dict[str, PolicyRuns]  # each policy as the model has it
+    policies: dict[str, PolicyRuns]  # each policy as the model has it
     verdict: Verdict
-    contest: MatchedComparison | None = (
-        None  # that of the verdict; None if the data cannot support one
-    )
+    matched: MatchedComparison | None = None  # the one that the verdict is about
     same_spending: MatchedComparison | None = None  # the same, unless the verdict is on energy
     curves: dict[str, list[PolicyRuns]] = field(
         default_factory=dict
-    )  # at several powers, by policy
+    )  # by policy, at several powers
 
 
-def usual_runs(starts: Starts) -> int:
-    """About how many runs `compare` makes."""
+def expected_runs(starts: Starts) -> int:
+    """Estimate how many runs `compare` makes, for a progress bar."""
     shown = len(plugins.registered(plugins.POLICIES)) + len(_CURVES) * _POINTS
     return shown * starts.fewest + _USUAL_SETTINGS * starts.count
 
 
 def compare(starts: Starts, *, turns: bool = False) -> Comparison:
-    """`turns` says that the log itself takes turns among the sensors."""
+    """Run every policy, tune the simple ones to match the planner, and give the verdict.
+
+    `turns` says that the log itself takes turns among the sensors, which rules a verdict out.
+    """
     model = starts.model
-    rows = {"receding": starts.row(Setting.of(model, "receding"), starts.fewest)}
-    timetable = _tuned(model)
-    settings = []
-    for policy in dict.fromkeys([*BUILT_IN[1:], *plugins.registered(plugins.POLICIES)]):
-        setting = Setting.of(model, policy)
-        if policy == "fixed_rate" and timetable and model.planner.options.get("periods") is None:
-            setting = setting._replace(options=timetable._asdict())  # Not tuned anew for each seed.
-        settings.append(setting)
-    starts.run_ahead(settings, starts.fewest)
-    rows |= {setting.policy: starts.tried(setting, starts.fewest) for setting in settings}
-    reason = verdict.obstacle(model, rows["receding"], rows["all"])
-    if reason := verdict.TAKES_TURNS if turns else reason:
-        return Comparison(model, rows, verdict.withheld(reason))
+    policies = {"receding": starts.runs(Setting.of(model, "receding"), starts.fewest)}
+    timetable = _tuned_rates(model)
+    policies |= _other_policies(starts, timetable)
+    obstacle = verdict.obstacle(model, policies["receding"], policies["all"])
+    if turns or obstacle:
+        reason = verdict.TAKES_TURNS if turns else obstacle
+        return Comparison(model, policies, verdict.withheld(reason))
     try:
-        equal = contest = simple_policies.contest(starts, timetable=timetable)
-        if contest.on_energy:
-            policies = (*_CURVES, "round_robin")
-            equal = simple_policies.at_equal_spending(
-                starts, count=starts.fewest, policies=policies
+        same_spending = matched = simple_policies.match_planner(starts, timetable=timetable)
+        if matched.on_energy:
+            same_spending = simple_policies.at_equal_spending(
+                starts, count=starts.fewest, policies=(*_CURVES, "round_robin")
             )
     except SchedulerError as error:
-        return Comparison(model, rows, verdict.withheld(f"a policy failed: {error}"))
-    return Comparison(model, rows, verdict.verdict(contest), contest, equal, _curves(equal, starts))
+        return Comparison(model, policies, verdict.withheld(f"a policy failed: {error}"))
+    curves = _curves(same_spending, starts)
+    return Comparison(model, policies, verdict.verdict(matched), matched, same_spending, curves)
 
 
-def _tuned(model: Model) -> Timetable | None:
-    """None if tuning fails. The policy's own run then reports why."""
+def _tuned_rates(model: Model) -> Timetable | None:
+    """Tune the fixed rates once for all starts. If that fails, the policy's own run reports why."""
     try:
         return tune(model)
     except (SchedulerError, ArithmeticError, ValueError):
         return None
 
 
-def _curves(equal: MatchedComparison, starts: Starts) -> dict[str, list[PolicyRuns]]:
-    """Each curve begins with its row of the contest, and goes on with runs under power goals."""
-    model, rows = equal.model, {"receding": equal.planned} | equal.rivals
-    curves = {name: [rows[name]] for name in _CURVES}
+def _other_policies(starts: Starts, timetable: Timetable | None) -> dict[str, PolicyRuns]:
+    """Run each policy but the planner as the model has it, plugins included."""
+    model, settings = starts.model, []
+    for policy in dict.fromkeys([*BUILT_IN[1:], *plugins.registered(plugins.POLICIES)]):
+        setting = Setting.of(model, policy)
+        if policy == "fixed_rate" and timetable and model.planner.options.get("periods") is None:
+            setting = setting._replace(options=timetable._asdict())
+        settings.append(setting)
+    starts.run_ahead(settings, starts.fewest)
+    return {setting.policy: starts.try_runs(setting, starts.fewest) for setting in settings}
+
+
+def _curves(same_spending: MatchedComparison, starts: Starts) -> dict[str, list[PolicyRuns]]:
+    """Return the points of error against power for each policy of `_CURVES`.
+
+    A curve begins at the planner's spending, and goes on with runs under other power goals.
+    """
+    model, first = same_spending.model, {runs.policy: runs for runs in same_spending.all_runs}
+    curves = {name: [first[name]] for name in _CURVES}
     costs = sorted(metered(model).sensors[name].cost for name in model.scheduled)
-    room, spent = sum(costs[-model.planner.per_slot :]), equal.planned.spending
+    full_slot, spent = sum(costs[-model.planner.per_slot :]), same_spending.planned.spending
     settings = []
-    for amount in [spent * f for f in _SPENDINGS if 0 < spent * f <= room][:_POINTS]:
+    for amount in [spent * f for f in _SPENDINGS if 0 < spent * f <= full_slot][:_POINTS]:
         limited = with_spending(model, amount)
         for name in curves:
             setting = Setting.of(limited, name)
@@ -94,6 +106,6 @@ def _curves(equal: MatchedComparison, starts: Starts) -> dict[str, list[PolicyRu
             settings.append(setting)
     starts.run_ahead(settings, starts.fewest)
     for setting in settings:
-        if (row := starts.tried(setting, starts.fewest)).scores:
-            curves[setting.policy].append(row.since(equal.start_up))
+        if (runs := starts.try_runs(setting, starts.fewest)).scores:
+            curves[setting.policy].append(runs.since(same_spending.start_up))
     return curves

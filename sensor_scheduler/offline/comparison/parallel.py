@@ -17,14 +17,14 @@ _MOST_WORKERS = 4  # A comparison has no more starts on a log.
 
 
 def worker_count() -> int:
-    """The cores that this process may use. Forking is only safe on Linux, so elsewhere it is 1."""
+    """Return how many processes to use: one per core, but only 1 off Linux, where forking is unsafe."""
     return min(len(os.sched_getaffinity(0)), _MOST_WORKERS) if sys.platform == "linux" else 1
 
 
 def in_parallel(
     work: Callable[[Job], Result], jobs: Sequence[Job], workers: int
 ) -> Iterator[tuple[Job, Result]]:
-    """Each job with its result, in the order in which they finish.
+    """Run `work` on each job, and yield the job with its result as it finishes.
 
     A job that raises an error, or whose process dies, is left out. The caller can run it itself to
     learn why. The processes inherit everything, so only the results need to be picklable.
@@ -52,6 +52,7 @@ def in_parallel(
 
 
 def _answer(work: Callable[[Job], Any], job: Job, receiver: Connection, sender: Connection) -> None:
+    """Do one job in a child process and send its result. On an error, close the pipe without one."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback.
     receiver.close()  # So that sending fails, and does not block, if the parent has gone.
     try:
@@ -61,7 +62,7 @@ def _answer(work: Callable[[Job], Any], job: Job, receiver: Connection, sender: 
 
 
 def _received(receiver: Any) -> list[Any]:
-    """The one result, or none."""
+    """Return a list with the child's result, which is empty if the child sent none."""
     with receiver:
         try:
             return [receiver.recv()]

@@ -1,4 +1,4 @@
-"""A policy's runs from several starts, and their pooled figures."""
+"""One policy's runs from several starts, and their pooled figures."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.runs.score import Score, percent
+from sensor_scheduler.offline.runs.score import Score
 from sensor_scheduler.offline.runs.spending import is_priced
 
 _UNITS = {
@@ -33,38 +33,43 @@ class Setting(NamedTuple):
 
     @staticmethod
     def of(model: Model, policy: str) -> Setting:
-        """A policy as the model has it."""
+        """Return the setting of a policy with the model's own options and goal."""
         planner = model.planner
         return Setting(policy, planner.options, planner.goal, planner.allow_idle)
 
 
 class ZoneFigures(NamedTuple):
-    """Each is None without a goal or a truth, and if the robot never was in the zone."""
+    """The figures of one zone. Each is None without its goal or truth, or without a visit."""
 
-    held: float | None  # the share of its slots that met the accuracy goal
+    goal_met: float | None  # the share of its slots that met the accuracy goal
     error: float | None  # the true one, under the state weights
 
 
 @dataclass(frozen=True)
 class PolicyRuns:
-    """One score per start, or none if the policy `failed`."""
+    """The scores of one policy, one per start, and their means. A policy that `failed` has none."""
 
     policy: str
     scores: Sequence[Score]
-    failed: str = ""
+    failed: str = ""  # the message of its error
     setting: Setting | None = None  # what was run
 
+    @staticmethod
+    def of(score: Score) -> PolicyRuns:
+        """Wrap a single run."""
+        return PolicyRuns(score.model.planner.policy, [score])
+
     def since(self, share: float) -> PolicyRuns:
-        """The row without this share of the scored slots at the beginning of each run."""
+        """Return these runs without the given share of the scored slots at the beginning of each."""
         return replace(self, scores=[score.since(share) for score in self.scores])
 
     def mean(self, quantity: str) -> float | None:
-        """The mean per slot of one of a score's `Blocks`."""
+        """Return the mean over the starts of the `BatchMeans` that a `Score` has under this name."""
         means = [getattr(score, quantity).mean for score in self.scores]
         return None if not means or None in means else float(np.mean(means))
 
     @property
-    def held(self) -> float | None:
+    def goal_met(self) -> float | None:
         """The share of the slots that met the accuracy goal, if there is one."""
         return self.mean("met")
 
@@ -90,12 +95,13 @@ class PolicyRuns:
 
     @property
     def power(self) -> float:
-        """The same per second, and with the sensors that are always on."""
+        """The cost per second, including that of the sensors that are always on."""
         model = self.scores[0].model
         return (self.spending + model.standing_cost) / model.tick
 
     @property
     def rmse(self) -> float | None:
+        """The true root mean square error over the scored states, or None without a truth."""
         mean = self.mean("squared_error")
         return None if mean is None else math.sqrt(mean)
 
@@ -106,14 +112,14 @@ class PolicyRuns:
 
     @property
     def error_quantity(self) -> str:
-        """The name of the `Blocks` that hold the square of `error`."""
+        """The name of the `BatchMeans` in a `Score` that holds the square of `error`."""
         if self.rmse is None:
             return "variance"
-        return "realised" if (self.mean("realised") or 0.0) > 0 else "squared_error"
+        return "weighted_error" if (self.mean("weighted_error") or 0.0) > 0 else "squared_error"
 
     @property
     def unit(self) -> str:
-        """Of `error`, where the names of the states tell it."""
+        """The unit of `error`, or an empty text if the names and weights of the states do not tell it."""
         score = self.scores[0]
         columns = [score.model.states.index(name) for name in score.states]
         weights = dict(
@@ -126,29 +132,20 @@ class PolicyRuns:
 
     @property
     def lost(self) -> bool:
+        """Whether the true error was far beyond the filter's covariance in any of the runs."""
         return any(score.lost for score in self.scores)
 
     def share(self, sensor: str) -> float:
+        """Return the share of all slots that were granted to this sensor."""
         return sum(s.granted[sensor] for s in self.scores) / sum(s.slots for s in self.scores)
 
     def energy(self, model: Model) -> float:
-        """Per slot, at this model's prices; or the number of readings, if it has none."""
+        """Return the cost per slot at the model's prices, or the readings per slot if it has none."""
         if not is_priced(model):
             return sum(self.share(name) for name in model.scheduled)
         return float(np.mean([score.energy(model) for score in self.scores]))
 
 
-def zone_table(rows: Sequence[PolicyRuns]) -> list[list[str]]:
-    """Per zone and policy, how often the goal was met and the true error, with a header."""
-    table = [["zone", "policy", "goal met", "true error"]]
-    for name in rows[0].zones:
-        for row in rows:
-            held, error = row.zones[name]
-            met = "-" if held is None else percent(held)
-            table.append([name, row.policy, met, "-" if error is None else f"{error:.3g}"])
-    return table
-
-
 def unit_of(states: Sequence[str]) -> str:
-    """The unit that these states share by their names; empty if they do not."""
+    """Return the unit that these states share by their names, or an empty text if they share none."""
     return next((unit for unit, names in _UNITS.items() if set(states) <= names), "")

@@ -27,7 +27,8 @@ _WORTH_A_PROCESS = 0.2  # Seconds. A shorter run gains little from another core.
 class Starts:
     """Runs settings of one model from `count` starts, each with a `planner.seed` of its own.
 
-    No run is made twice. `progress` is told the number of runs so far, with the part of the present.
+    Scores are kept, so no run is made twice. `progress` is called with the number of runs so far,
+    which may have a fraction. Subclasses say in `_run` what a start is.
     """
 
     independent = True  # Whether the starts have different noise, and are not parts of one log.
@@ -42,42 +43,42 @@ class Starts:
 
     @property
     def fewest(self) -> int:
-        """The starts for figures that decide nothing: all seeds, but only the whole of a log."""
+        """How many starts serve for figures that decide nothing: all seeds, or the first of a log."""
         return self.count if self.independent else 1
 
-    def row(self, setting: Setting, count: int | None = None) -> PolicyRuns:
-        """The runs from the first `count` starts, or from all."""
+    def runs(self, setting: Setting, count: int | None = None) -> PolicyRuns:
+        """Return a setting's runs from the first `count` starts, or from all."""
         self.run_ahead([setting], count or self.count)
         scores = [self._score(setting, start) for start in range(count or self.count)]
         return PolicyRuns(setting.policy, scores, setting=setting)
 
-    def tried(self, setting: Setting, count: int | None = None) -> PolicyRuns:
-        """As `row`, but a policy's error is noted in the row instead of being raised."""
+    def try_runs(self, setting: Setting, count: int | None = None) -> PolicyRuns:
+        """Return the same as `runs`, but note a policy's error in `failed` instead of raising it."""
         try:
-            return self.row(setting, count)
+            return self.runs(setting, count)
         except SchedulerError as error:
             return PolicyRuns(setting.policy, (), str(error))
 
     def run_ahead(self, settings: Sequence[Setting], count: int) -> None:
-        """Share out the runs of these settings from the first `count` starts, if that is quicker.
+        """Run these settings from the first `count` starts in parallel, if that is quicker.
 
-        A run that fails is left for `row`, which raises its error.
+        A run that fails is left for `runs`, which raises its error.
         """
-        jobs = {(repr(s), start): (s, start) for s in settings for start in range(count)}
+        jobs = {_key(s, start): (s, start) for s in settings for start in range(count)}
         due = [job for key, job in jobs.items() if key not in self._scores]
         if self.workers < 2 or len(due) < 2 or self._seconds < _WORTH_A_PROCESS:
             return
         for (setting, start), figures in in_parallel(self._figures, due, self.workers):
-            self._scores[repr(setting), start] = Score.of(self._model_for(setting, start), figures)
+            self._scores[_key(setting, start)] = Score.of(self._model_for(setting, start), figures)
             self.progress(len(self._scores))
 
     def _figures(self, job: tuple[Setting, int]) -> dict[str, Any]:
-        """This runs in a process of its own, which leaves the progress bar to its parent."""
+        """Make one run in a child process, which leaves the progress bar to its parent."""
         self.progress = lambda runs: None
         return self._score(*job).figures()
 
     def _score(self, setting: Setting, start: int) -> Score:
-        key = repr(setting), start
+        key = _key(setting, start)
         if key not in self._scores:
             began = time.process_time()
             self._scores[key] = self._run(self._model_for(setting, start), start)
@@ -91,11 +92,23 @@ class Starts:
         return replace(self.model, planner=planner).priced()
 
     def _run(self, model: Model, start: int) -> Score:
+        """Run the model's policy from the start with this number, and return its score."""
         raise NotImplementedError
 
 
+def _key(setting: Setting, start: int) -> tuple[str, int]:
+    """Return what identifies a run.
+
+    A power goal that was turned into a spending per slot and back may differ in its last bits. That
+    is the same run, since the token bucket allows for far more rounding error.
+    """
+    if power := setting.goal.power:
+        setting = setting._replace(goal=setting.goal._replace(power=float(f"{power:.13g}")))
+    return repr(setting), start
+
+
 class Seeds(Starts):
-    """Simulated runs of so many slots. A seed gives every policy the same noise."""
+    """Starts that are seeds of a simulation of so many slots. A seed gives every policy the same noise."""
 
     def __init__(self, model: Model, count: int, slots: int, *, skip: float = 0.0) -> None:
         super().__init__(model, count, skip)
@@ -106,10 +119,10 @@ class Seeds(Starts):
 
 
 class Delays(Starts):
-    """Replays of a log, of which each begins a few slots after the one before.
+    """Starts that are replays of one log, each beginning a few slots after the one before.
 
-    The very first run is kept as `first`, and only its warnings go to the recording. A robot may
-    have left `x0` by a later start, so `P0` is widened to cover where that run had it then.
+    The very first replay is kept as `first`, and only its warnings go to the recording. A robot may
+    have left `x0` by a later start, so `P0` is widened to cover where that replay had it then.
     """
 
     independent = False
@@ -127,7 +140,7 @@ class Delays(Starts):
             wider = np.pad(np.maximum(lacking, 0.0), (0, len(model.states) - len(lacking)))
             model = replace(model, P0=model.P0 + np.diag(wider))
         recording = self._recording
-        watch: Callable[[Tick, int], None] | None = self._note
+        watch: Callable[[Tick, int], None] | None = self._note_variance
         if self.first:
             recording, watch = replace(recording, warnings=[]), None
         result = replay(
@@ -141,7 +154,8 @@ class Delays(Starts):
         self.first = self.first or result
         return result.score
 
-    def _note(self, tick: Tick, _origin: int) -> None:
+    def _note_variance(self, tick: Tick, _origin: int) -> None:
+        """Record the second moment about `x0` of the first replay's estimate in one of its early slots."""
         model = self.model
         if tick.slot < self.count * _DELAY and not model.baseline:  # A network's P0 always holds.
             squares = model.wrapped(tick.mean - model.x0) ** 2 + tick.covariance.diagonal()

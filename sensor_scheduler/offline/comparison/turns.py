@@ -1,4 +1,4 @@
-"""Whether a log was itself recorded under a schedule."""
+"""Detects a log that was itself recorded under a schedule, on which policies cannot be compared."""
 
 from __future__ import annotations
 
@@ -10,38 +10,40 @@ from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.runs.score import states_of_interest
 from sensor_scheduler.runtime.slots import nanoseconds
 
-_HANDOVERS = 0.4  # Per slot with a reading.
-_BALANCE = 0.5  # Sensors that come and go by chance give 1 here, and strict turns 0.
+# A log that takes turns meets all three of these.
+_FULLEST = 0.7  # A slot holds less than this share of the sensors, on average.
+_HANDOVERS = 0.4  # More often than this per slot, one sensor stops and another starts.
+# The squared change in the number of sensors, over the number that stop or start, is below this.
+# Sensors that come and go by chance give 1, and strict turns 0.
+_BALANCE = 0.5
 
 
 def takes_turns(model: Model, recording: Recording) -> bool:
-    """Whether, from slot to slot, the scheduled sensors keep falling silent just as others start.
+    """Return whether, from slot to slot, scheduled sensors keep falling silent just as others start.
 
-    Then a policy scores by how well it happens to fall in step with the log.
+    On such a log, a policy scores by how well it happens to fall in step with the recorded
+    schedule.
     """
-    scheduled, tick, timeline = (
-        set(model.scheduled),
-        nanoseconds(model.tick),
-        Timeline(model, recording.name),
-    )
+    scheduled, tick = set(model.scheduled), nanoseconds(model.tick)
+    timeline = Timeline(model, recording.name)
     slots = changes = imbalance = 0
     before: set[str] = set()
     present: set[str] = set()
     seen: set[str] = set()
-    newest = held = 0
+    newest = readings = 0
     with replace(recording, warnings=[]).opened(model, states_of_interest(model)) as (log, _):
         for _now, reading in timeline.arrivals(log.readings(poses=True)):
             if reading.sensor not in scheduled:
                 continue
-            # Rows at the tick's own pace would fall either side of an edge.
+            # Without the quarter tick, rows at the tick's own pace would straddle the edges.
             slot = (reading.stamp - timeline.origin + tick // 4) // tick
             if slot > newest and present:
-                slots, held = slots + 1, held + len(present)
+                slots, readings = slots + 1, readings + len(present)
                 changes += len(present ^ before)
                 imbalance += (len(present) - len(before)) ** 2
                 before, present = present, set()
             newest = max(newest, slot)
             present.add(reading.sensor)
             seen.add(reading.sensor)
-    sparse = held < 0.7 * slots * len(seen)
+    sparse = readings < _FULLEST * slots * len(seen)
     return sparse and changes > 2 * _HANDOVERS * slots and imbalance < _BALANCE * changes

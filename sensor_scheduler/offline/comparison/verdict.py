@@ -1,4 +1,4 @@
-"""Whether planning pays, in words, or why that cannot be said."""
+"""Puts into words whether planning pays and which policy to use, or why that cannot be said."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import yaml
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.comparison.matched_comparison import (
-    SAME,
+    SAME_SPENDING,
     MatchedComparison,
     allowance,
 )
@@ -21,7 +21,7 @@ TAKES_TURNS = (
     "the log itself takes turns among the sensors, so a policy would only score by falling in step "
     "with it; record with every sensor on, or lengthen the tick until a slot holds them all"
 )
-_FEWEST_SLOTS, _FEWEST_READINGS = 50, 10
+_FEWEST_SLOTS, _FEWEST_READINGS = 50, 10  # The least that a verdict needs, over all starts.
 _NEGLIGIBLE = 0.001  # A gain below this is none, however small the scatter.
 _LONGEST_ADVICE = 400  # Characters of settings that a sentence can hold.
 _NAMES = {
@@ -35,12 +35,17 @@ _NAMES = {
 
 
 class Verdict(NamedTuple):
+    """The verdict in sentences, and the advised policy. There is no advice if the verdict is withheld."""
+
     text: str
     advice: dict[str, Any] | None = None  # the keys of `planner` for the policy to use
 
 
 def obstacle(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
-    """Why no rival need be run; empty if they should be."""
+    """Return why these runs can support no verdict, or an empty text if they can.
+
+    `planned` are the planner's runs, and `everything` those of the policy `all`.
+    """
     readings = sum(sum(score.granted.values()) for score in planned.scores)
     slots = sum(score.variance.count for score in planned.scores)
     if not model.scheduled:
@@ -49,7 +54,7 @@ def obstacle(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
         return LOST_ADVICE
     if slots < _FEWEST_SLOTS:
         return f"the run is too short, with {slots} slots scored where {_FEWEST_SLOTS} are needed"
-    if all(planned.share(name) > 1 - SAME for name in model.scheduled):
+    if all(planned.share(name) > 1 - SAME_SPENDING for name in model.scheduled):
         return (
             "there is nothing to schedule, since every sensor can read in every slot; give a goal, "
             "or a cost and allow_idle"
@@ -63,103 +68,115 @@ def obstacle(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
 
 
 def withheld(reason: str) -> Verdict:
+    """Return the verdict that says that there is none, and why."""
     return Verdict(f"No verdict: {reason}.")
 
 
-def verdict(contest: MatchedComparison) -> Verdict:
-    """The finding against the best simple policy, its scatter, and the policy to use."""
-    planned, rival = contest.planned, contest.best
+def verdict(matched: MatchedComparison) -> Verdict:
+    """Judge the planner against the best simple policy, and advise one of the two.
+
+    A difference counts if it exceeds the scatter and nothing else could explain it. The planner is
+    advised if it wins, or if it leads by over 2 % and only the scatter leaves that open.
+    """
+    planned, best = matched.planned, matched.best
     if planned.lost:
         return withheld(LOST_ADVICE)
-    if rival is None:
+    if best is None:
         return _advised(
-            contest,
+            matched,
             planned,
             f"Planning beats every simple policy here: it meets the accuracy goal in "
-            f"{percent(planned.held or 0.0)} of the slots, at {planned.power:.3g} a second, and no "
+            f"{percent(planned.goal_met or 0.0)} of the slots, at {planned.power:.3g} a second, and no "
             "simple policy could be tuned to meet it as often.",
         )
-    name = _NAMES[rival.policy]
-    if rival.lost:
+    name = _NAMES[best.policy]
+    if best.lost:
         return withheld(f"with {name}, {LOST_ADVICE}")
-    gain, scatter = contest.gain(rival), contest.scatter(rival)
+    gain, scatter = matched.gain(best), matched.scatter(best)
     if scatter.half_width == math.inf:
         return withheld(
             "the run has too little truth, or too small an error or cost, to tell policies apart"
         )
-    finding, doubt = (_on_energy if contest.on_energy else _on_error)(contest, rival)
+    finding, caveat = (_on_energy if matched.on_energy else _on_error)(matched, best)
     significant = abs(gain) > max(scatter.half_width, _NEGLIGIBLE)
     opening = "does not clearly beat"
-    if significant and not doubt:
+    if significant and not caveat:
         opening = "beats" if gain > 0 else "loses to"
     sentences = [
-        _unmet_goal(contest),
+        _unmet_goal(matched),
         f"Planning {opening} {name} here: {finding}.",
         f"That difference is {'larger' if significant else 'no larger'} than the scatter "
         f"({100 * scatter.half_width:.1f} %, the 95 % interval over {scatter.samples} "
-        f"{scatter.over}){f', but {doubt}' if significant and doubt else ''}.",
+        f"{scatter.over}){f', but {caveat}' if significant and caveat else ''}.",
         f"No other simple policy did better than {name}.",
-        _left_out(contest),
-        "Without truth this is only what the model expects." * (planned.rmse is None),
+        _left_out(matched),
+        "Without truth this is only what the model expects." if planned.rmse is None else "",
     ]
-    # The simpler policy gets a draw. Planning keeps a lead that only the scatter puts in doubt.
-    ahead = not doubt and gain > (0.0 if significant else SAME)
-    return _advised(contest, planned if ahead else rival, " ".join(filter(None, sentences)))
+    # The simpler policy gets a draw. Planning keeps a lead that only the scatter leaves open.
+    ahead = not caveat and gain > (0.0 if significant else SAME_SPENDING)
+    return _advised(matched, planned if ahead else best, " ".join(filter(None, sentences)))
 
 
-def _on_error(contest: MatchedComparison, rival: PolicyRuns) -> tuple[str, str]:
-    """The finding, and what else than planning could explain it, if anything could."""
-    planned, gain = contest.planned, contest.gain(rival)
-    more = rival.spending / planned.spending - 1 if planned.spending else 0.0
-    terms, doubt = "at the same spending", ""
-    if abs(more) > SAME:
+def _on_error(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
+    """Word the difference in error. Also return what besides planning could explain it, if anything."""
+    planned, gain = matched.planned, matched.gain(best)
+    more = best.spending / planned.spending - 1 if planned.spending else 0.0
+    terms, caveat = "at the same spending", ""
+    if abs(more) > SAME_SPENDING:
         side = "more" if more > 0 else "less"
-        terms = f"against a rival that spends {100 * abs(more):.0f} % {side}"
-        allowed = more > 0 and rival.spending <= (1 + SAME) * allowance(contest.model, planned)
+        terms = f"against a simple policy that spends {100 * abs(more):.0f} % {side}"
+        allowed = more > 0 and best.spending <= (1 + SAME_SPENDING) * allowance(
+            matched.model, planned
+        )
         if allowed:
             terms += ", within the power goal"
         # An error falls no faster than the spending rises, so this much may have been bought.
         elif gain * more < 0 and abs(gain) < abs(more):
-            doubt = "the difference in spending could explain it"
+            caveat = "the difference in spending could explain it"
     unit = planned.unit and f" {planned.unit}"
     return (
         f"{terms}, its {'expected' if planned.rmse is None else 'true'} error is "
         f"{100 * abs(gain):.1f} % {'lower' if gain > 0 else 'higher'} ({planned.error:.3g}{unit} "
-        f"against {rival.error:.3g}{unit})"
-    ), doubt
+        f"against {best.error:.3g}{unit})"
+    ), caveat
 
 
-def _on_energy(contest: MatchedComparison, rival: PolicyRuns) -> tuple[str, str]:
-    """As `_on_error`."""
-    planned, gain = contest.planned, contest.gain(rival)
+def _on_energy(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
+    """Word the difference in energy. Also return what besides planning could explain it, if anything."""
+    planned, gain = matched.planned, matched.gain(best)
+    within_resolution = 0 < gain <= matched.resolution
+    caveat = "finer tuning of the simple policy could make it up" if within_resolution else ""
     return (
         f"it takes {100 * abs(gain):.1f} % {'less' if gain > 0 else 'more'} energy "
-        f"({planned.power:.3g} against {rival.power:.3g} a second), and meets the accuracy goal in "
-        f"{percent(planned.held or 0.0)} of the slots against {percent(rival.held or 0.0)}"
-    ), "finer tuning of the rival could make it up" * (0 < gain <= contest.resolution)
+        f"({planned.power:.3g} against {best.power:.3g} a second), and meets the accuracy goal in "
+        f"{percent(planned.goal_met or 0.0)} of the slots against {percent(best.goal_met or 0.0)}"
+    ), caveat
 
 
-def _unmet_goal(contest: MatchedComparison) -> str:
-    if contest.on_energy or (held := contest.planned.held) is None:
+def _unmet_goal(matched: MatchedComparison) -> str:
+    """Explain, if need be, why a model with an accuracy goal gets a verdict about the error."""
+    if matched.on_energy or (held := matched.planned.goal_met) is None:
         return ""
-    within = " within the power goal" * bool(contest.model.planner.goal.power)
+    within = " within the power goal" if matched.model.planner.goal.power else ""
     return (
         f"The planner meets the accuracy goal in only {percent(held)} of the slots{within}, so the "
         "verdict is about the error."
     )
 
 
-def _left_out(contest: MatchedComparison) -> str:
-    if not (names := [_NAMES[n] for n, row in contest.rivals.items() if not contest.counts(row)]):
+def _left_out(matched: MatchedComparison) -> str:
+    """Name the simple policies that are not eligible, if there are any."""
+    names = [_NAMES[n] for n, runs in matched.simple.items() if not matched.is_eligible(runs)]
+    if not names:
         return ""
-    why = "meeting the goal less often" if contest.on_energy else "spending more"
+    why = "meeting the goal less often" if matched.on_energy else "spending more"
     return f"Left out for {why}: {listing(names)}."
 
 
-def _advised(contest: MatchedComparison, row: PolicyRuns, text: str) -> Verdict:
-    """The verdict, ending with the keys of `planner` that give this row's runs."""
-    model = contest.model
-    setting = row.setting or Setting.of(model, row.policy)
+def _advised(matched: MatchedComparison, runs: PolicyRuns, text: str) -> Verdict:
+    """End the text with the policy of these runs, and the keys of `planner` that reproduce them."""
+    model = matched.model
+    setting = runs.setting or Setting.of(model, runs.policy)
     keys: dict[str, Any] = {"policy": setting.policy}
     if setting.options != model.planner.options:
         keys["options"] = {key: value for key, value in setting.options.items() if value}
@@ -168,7 +185,7 @@ def _advised(contest: MatchedComparison, row: PolicyRuns, text: str) -> Verdict:
     elif setting.allow_idle and not model.planner.may_idle:
         keys["allow_idle"] = True
     written = yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=2**30).strip()
-    how = f", with these keys in planner: {written}" * (len(keys) > 1)
+    how = f", with these keys in planner: {written}" if len(keys) > 1 else ""
     if len(written) > _LONGEST_ADVICE:
         how = ", with the keys that --json gives under advice"
     return Verdict(f"{text} Use the policy {setting.policy}{how}.", keys)

@@ -1,1 +1,1 @@
-"""Pages, pictures and tables of a trial."""
+"""Presents runs and comparisons: as tables, as pictures, as an HTML page and as CSV files."""

@@ -1,4 +1,4 @@
-"""A replay's estimate and schedule as CSV."""
+"""Writes a replay's estimates and its schedule as CSV files."""
 
 from __future__ import annotations
 
@@ -20,7 +20,11 @@ from sensor_scheduler.textfile import whole_text
 def exporting(
     model: Model, estimate: Path | None, schedule: Path | None
 ) -> Iterator[Callable[[Tick, int], None]]:
-    """Gives the `watch` of a replay. Times are the log's own."""
+    """Open the files that are named, and give the `watch` function for `replay` that fills them.
+
+    Each slot gets one row, with the log's own time. A file appears whole, or after an error not at
+    all.
+    """
     with ExitStack() as stack:
         estimates, slots = (
             csv.writer(stack.enter_context(whole_text(path)), lineterminator="\n") if path else None
@@ -45,10 +49,10 @@ def exporting(
 
 
 def _headers(model: Model) -> list[str]:
-    """The time, each state, and each state's deviation. No name is there twice.
+    """Return the estimate's column names: the time, each state, and each state's deviation.
 
-    A state has its column of the table, unless that is ambiguous or a spreadsheet's formula. A name
-    that the time, a deviation or an earlier state has taken gets `state_` in front.
+    A state is named as its column in the log, unless that is ambiguous or a spreadsheet's formula.
+    A name that the time, a deviation or an earlier state has taken gets `state_` in front.
     """
     columns = [model.columns.get(state, state) for state in model.states]
     ambiguous = {"t", *model.states, *(f"sigma_{column}" for column in columns)}

@@ -1,4 +1,4 @@
-"""The drawings that the report and the demo's picture share."""
+"""Draws tracks, schedules and errors, for the report and for the demo's picture."""
 
 from __future__ import annotations
 
@@ -17,23 +17,27 @@ from sensor_scheduler.textfile import whole_file
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#777777")
-_MOST_LABELS = 24
+_MOST_LABELS = 24  # More names than this would overlap.
+_ANNOTATION = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
 
 
 def figure(width: float, height: float) -> Figure:
+    """Return an empty figure of this size in inches. It needs neither pyplot nor a display."""
     return Figure(figsize=(width, height), constrained_layout=True)
 
 
 def literal(text: str) -> str:
-    """Text that Matplotlib will not read as mathematics."""
+    """Escape a text so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
 def labelled(name: str, unit: str) -> str:
+    """Return an axis label, with the unit in brackets if there is one."""
     return f"{name} ({unit})" if unit else name
 
 
 def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
+    """Give the axes their labels, their title and the style that all plots share."""
     axes.set(xlabel=x, ylabel=y)
     axes.set_title(literal(title), loc="left")
     axes.grid(alpha=0.25)
@@ -42,7 +46,7 @@ def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
 
 
 def draw_track(axes: Any, score: Score) -> None:
-    """x against y where the score has both, and otherwise its first state against time."""
+    """Draw estimate and truth: y against x if both are scored, and else the first state over time."""
     planar = {"x", "y"} <= set(score.states)
     columns = [score.states.index(name) for name in (("x", "y") if planar else score.states[:1])]
     times = np.array([point.seconds for point in score.trace])
@@ -55,20 +59,7 @@ def draw_track(axes: Any, score: Score) -> None:
             name = "estimate" if label == "mean" else label
             axes.plot(values[:, 0] if planar else times, values[:, -1], label=name, **style)
     if planar:
-        fixed = {
-            n: s.model for n, s in score.model.sensors.items() if isinstance(s.model, Landmark)
-        }
-        for name, landmark in fixed.items():
-            axes.plot(*landmark.point[:2], "^", color=COLOURS[5])
-            if len(fixed) <= _MOST_LABELS:
-                axes.annotate(
-                    name,
-                    landmark.point[:2],
-                    (0, 6),
-                    textcoords="offset points",
-                    ha="center",
-                    fontsize=8,
-                )
+        _draw_landmarks(axes, score)
         _draw_zones(axes, score)
         axes.margins(0.14)
         axes.set_aspect("equal", adjustable="datalim")
@@ -77,14 +68,22 @@ def draw_track(axes: Any, score: Score) -> None:
     axes.legend(frameon=False, fontsize=8)
 
 
+def _draw_landmarks(axes: Any, score: Score) -> None:
+    """Mark the fixed points that sensors measure to, and name them unless they are too many."""
+    fixed = {n: s.model for n, s in score.model.sensors.items() if isinstance(s.model, Landmark)}
+    for name, landmark in fixed.items():
+        axes.plot(*landmark.point[:2], "^", color=COLOURS[5])
+        if len(fixed) <= _MOST_LABELS:
+            axes.annotate(name, landmark.point[:2], (0, 6), **_ANNOTATION)
+
+
 def _draw_zones(axes: Any, score: Score) -> None:
-    """The zones, and a dot in the sensor's colour wherever it read."""
+    """Draw the zones, and a dot in the sensor's colour wherever it was read."""
     for zone in score.model.zones:
         colour = COLOURS[6] if zone.without else COLOURS[2]
         axes.fill(*zone.polygon.T, color=colour, alpha=0.2, lw=0)
         top = zone.polygon[:, 0].mean(), zone.polygon[:, 1].max()
-        place = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
-        axes.annotate(literal(_zone_label(zone)), top, (0, 3), **place)
+        axes.annotate(literal(_zone_label(zone)), top, (0, 3), **_ANNOTATION)
     for row, name in enumerate(score.model.scheduled[:_MOST_LABELS]):
         if places := [place for sensor, place in score.places if sensor == name]:
             colour, label = _sensor_colour(row), f"a reading of {name}"
@@ -92,7 +91,7 @@ def _draw_zones(axes: Any, score: Score) -> None:
 
 
 def _sensor_colour(row: int) -> str:
-    """The first colour comes last, since the estimate has it."""
+    """Return the colour of the sensor in this row. The first comes last, since the estimate has it."""
     return COLOURS[(row + 1) % len(COLOURS)]
 
 
@@ -103,6 +102,7 @@ def _zone_label(zone: Zone) -> str:
 
 
 def draw_timeline(axes: Any, score: Score, title: str) -> None:
+    """Draw the schedule, with a row for each sensor and a bar for each slot that it held."""
     names, tick = score.model.scheduled, score.model.tick
     for row, name in enumerate(names):
         spans = [(start, tick) for start, holders in score.timeline if name in holders]
@@ -115,7 +115,7 @@ def draw_timeline(axes: Any, score: Score, title: str) -> None:
 
 
 def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
-    """Each run's error, and dashed the bound of twice the error that its filter expects."""
+    """Draw each run's true error, and as a dashed line twice the error that its filter expects."""
     highest = 0.0
     for (label, score), colour in zip(scores.items(), COLOURS, strict=False):
         times, errors, sigmas = np.array([(p.seconds, p.error, p.sigma) for p in score.trace]).T
@@ -130,7 +130,7 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
 
 
 def draw_accuracy(axes: Any, scores: Mapping[str, Score]) -> None:
-    """The error that each run's filter states, against the goal."""
+    """Draw the error that the filter states in each of three runs, and the accuracy goal."""
     for (label, score), colour in zip(
         scores.items(), (COLOURS[0], COLOURS[3], COLOURS[6]), strict=True
     ):
@@ -148,9 +148,10 @@ def draw_accuracy(axes: Any, scores: Mapping[str, Score]) -> None:
 
 
 def save_overview(scores: Mapping[str, Score], path: Path) -> None:
-    """The track of the first of three runs, and the schedule and accuracy of each.
+    """Save the demo's picture of three runs: the first one's track, and all schedules and accuracies.
 
-    Their labels are the titles of their schedules, and up to a colon their names in the legend.
+    A run's label is the title of its schedule, and up to a colon its name in the legend. The file
+    is SVG or PDF if its suffix says so, and otherwise PNG.
     """
     picture = figure(11, 5.2)
     grid = picture.add_gridspec(4, 2, width_ratios=(1, 1.3), height_ratios=(1, 1, 1, 4.5))

@@ -8,14 +8,14 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 
-_BLOCKS = 50  # Up to twice as many are kept.
+_BLOCKS = 50  # Once there are twice as many blocks, neighbours are merged in pairs.
 
 
 class BatchMeans:
-    """Means of a sum of terms over consecutive blocks of slots, which lengthen as the run does.
+    """The means of `size` terms per slot, kept over consecutive blocks that lengthen with the run.
 
-    A term may be NaN, and is averaged over the slots that have it. Adding up whatever a slot has
-    would make a run look the better, the more truth it lacks.
+    A term may be NaN, and is averaged over the slots that have it. Adding up whatever terms a slot
+    has would make a run look the better, the more truth it lacks.
     """
 
     def __init__(self, size: int = 1) -> None:
@@ -23,6 +23,7 @@ class BatchMeans:
         self._length, self._size, self.count = 1, size, 0
 
     def add(self, terms: float | Floats) -> None:
+        """Add the terms of the next slot."""
         if self.count == self._length * len(self._blocks):
             if len(self._blocks) == 2 * _BLOCKS:
                 self._blocks = list(np.add(self._blocks[::2], self._blocks[1::2]))
@@ -40,7 +41,7 @@ class BatchMeans:
 
     @property
     def each(self) -> Floats:
-        """The mean of each term, or NaN."""
+        """The mean of each term, with NaN for one that no slot has had."""
         sums, counts = sum(self._blocks, np.zeros((2, self._size)))
         means: Floats = sums / np.where(counts, counts, np.nan)
         return means
@@ -52,7 +53,7 @@ class BatchMeans:
         return None if np.isnan(each).all() else float(np.nansum(each))
 
     def part(self, start: float, end: float = 1.0) -> BatchMeans:
-        """The blocks between two shares of the run. They are for reading, not for adding to."""
+        """Return the part of the run between two shares of it, in whole blocks. It is only for reading."""
         first, last = (round(share * len(self._blocks)) for share in (start, end))
         part = BatchMeans(self._size)
         part._blocks, part._length = self._blocks[first:last], self._length
@@ -60,7 +61,10 @@ class BatchMeans:
         return part
 
     def means(self, parts: int) -> Floats:
-        """The mean over each of so many equal parts of the run; NaN for a part without any term."""
+        """Return `mean` for each of so many equal parts of the run, or NaN for a part without any term.
+
+        A term that only one part lacks is filled in there by its mean over the whole run.
+        """
         each = np.array([self.part(k / parts, (k + 1) / parts).each for k in range(parts)])
         means = np.nansum(np.where(np.isnan(each), self.each, each), axis=1)
         return np.where(np.isnan(each).all(axis=1), np.nan, means)

@@ -1,4 +1,4 @@
-"""Scheduler, gate and filter in one process, with the timing that they have as nodes."""
+"""The closed loop of scheduler, gate and filter in one process, with the timing of the live nodes."""
 
 from __future__ import annotations
 
@@ -23,24 +23,28 @@ from sensor_scheduler.runtime.slots import Slots
 
 
 class Tick(NamedTuple):
-    """A finished slot."""
+    """The result of one finished slot. Times are nanoseconds on the loop's clock."""
 
     slot: int
-    sensors: Names
+    sensors: Names  # that it was granted to
     prior: tuple[Floats, Floats]  # the estimate at its start, which the live filter publishes
     time: int  # of its last fused reading, or else its start; in a network, of its row
     mean: Floats  # at that time
-    covariance: Floats
+    covariance: Floats  # at that time
     seconds: float  # spent on the decision that was made during it
-    awake: Names = ()  # kept powered, whether or not they hold it
+    awake: Names = ()  # the sensors that were kept powered, granted or not
 
 
 class Loop:
-    """Time starts at zero and is moved on by `advance`. Each finished slot goes to `on_tick`.
+    """Drives a scheduler, a gate and a filter on a clock that the caller moves.
 
-    A decision gets the model's work budget, or with `timed` the seconds that a live node has.
-    With `poses`, a differential sensor's readings are still poses, as its messages are.
-    Time zero is `origin` on the calendar, and a slot without readings is reported `phase` into it.
+    Time is in nanoseconds and starts at zero. Call `advance` to move it and `offer` with each
+    reading. Each finished slot goes to `on_tick`.
+
+    - With `timed`, a decision gets the seconds that a live node has, and not the model's work budget.
+    - With `poses`, a differential sensor's readings are still poses, as its messages are.
+    - `origin` is the calendar time of time zero.
+    - `phase` is how far into a slot without readings its estimate is reported.
     """
 
     def __init__(
@@ -60,7 +64,8 @@ class Loop:
         self._latest: int | None = None
         self._phase, self._reported, self._seconds = phase, False, 0.0
         self.path_problems: Counter[str] = Counter()  # each with the slots that it lasted
-        self.foreseen: tuple[int, str] | None = None  # the time of the first warning of a miss
+        # The time and the text of the planner's first warning that it will miss the goal.
+        self.first_warning: tuple[int, str] | None = None
         backend.load()
         prepare(self.scheduler.policy)
         self._begin(0)
@@ -71,20 +76,23 @@ class Loop:
         self._begin(now)
 
     def _begin(self, now: int) -> None:
+        """Reset scheduler and gate, and open the slot that this time lies in."""
         self.now, self._slot = now, self.slots.of(now)
         self.scheduler.reset()
         self.gate.reset()
         self._differences = Differences(self._model)
         self._next = self._slot
         self._grant(self._slot - 1)
-        self._open()
+        self._open_slot()
 
     def advance(self, now: int) -> None:
+        """Move the clock to `now`, finishing each slot on the way. After a long gap, restart there."""
         if now - self.now > self.slots.longest_gap:
             self.finish()
             self.restart(now)
         while True:
             start = self.slots.start(self._slot)
+            # The scheduler hears the filter once per slot, as long into it as a live one does.
             report = start + self.slots.delay % self.slots.tick
             if not self._reported and report <= now:
                 self.scheduler.observe(self.estimator.belief(report))
@@ -93,27 +101,28 @@ class Loop:
                 break
             self.finish()
             self._slot, self.now = self._slot + 1, start + self.slots.tick
-            self._open()
+            self._open_slot()
         self.now = max(self.now, now)
 
     def offer(self, reading: Reading) -> None:
         """Hand a reading to the gate, and to the filter if it passes."""
         name, stamp = reading.sensor, reading.stamp
         if self._model.baseline:  # A table's row is scored at its own time, whoever read.
-            self._note(stamp)
+            self._note_stamp(stamp)
         if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
             return
         if self._poses:
             reading = self._differences.convert(reading)
         if not self.estimator.fuse(reading, self.now):
-            self._note(stamp)
+            self._note_stamp(stamp)
 
     def announce(self, path: Announcement) -> None:
+        """Give the scheduler the path that the robot plans to drive, if the model follows one."""
         if self.scheduler.tracker:
             self.scheduler.tracker.offer(path)
 
     def finish(self) -> None:
-        """Report the present slot."""
+        """Pass the present slot to `on_tick`. The caller does so for the last slot, which never ends."""
         at = self.slots.start(self._slot) + self._phase if self._latest is None else self._latest
         mean, P = self.estimator.estimate(at + 1)
         sensors = self.scheduler.grants[self._slot]
@@ -121,12 +130,14 @@ class Loop:
             Tick(self._slot, sensors, self._prior, at, mean, P, self._seconds, self.awake)
         )
 
-    def _note(self, stamp: int) -> None:
+    def _note_stamp(self, stamp: int) -> None:
+        """Remember the latest timely stamp in the present slot, at which that slot will be scored."""
         timely = not self.slots.untimely(stamp, self.now, self.slots.window)
         if timely and stamp >= self.slots.start(self._slot):
             self._latest = max(self._latest or 0, stamp)
 
-    def _open(self) -> None:
+    def _open_slot(self) -> None:
+        """Do what gate, filter and scheduler do at the start of a slot."""
         self._latest, self._reported = None, False
         self.gate.advance(self.now)
         self._prior = self.estimator.advance(self.now)
@@ -134,7 +145,7 @@ class Loop:
         self._grant(self._slot)
 
     def _grant(self, present: int) -> None:
-        """Decide and tell what a node does from the start of this slot to the start of the next."""
+        """Decide the slots that a node decides during the `present` one, and tell the gate the grants."""
         while self._next <= present + 1 + self.scheduler.lead:
             self._decide(self._next)
             self._next += 1
@@ -145,6 +156,7 @@ class Loop:
         self.gate.hear(grant_window, min(self.now, self.slots.start(present + 1) - 1))
 
     def _decide(self, slot: int) -> None:
+        """Have the policy decide one slot, commit its choice, and note the time taken and any warning."""
         started = time.monotonic()
         deadline = None if self._budget is None else started + self._budget
         situation = self.scheduler.situation(slot, deadline)
@@ -156,5 +168,5 @@ class Loop:
         self._seconds = time.monotonic() - started
         if self.scheduler.tracker and self.scheduler.tracker.problem:
             self.path_problems[self.scheduler.tracker.problem] += 1
-        if not self.foreseen and (warning := self.scheduler.policy.anticipated.warning):
-            self.foreseen = self.now, warning
+        if not self.first_warning and (warning := self.scheduler.policy.anticipated.warning):
+            self.first_warning = self.now, warning

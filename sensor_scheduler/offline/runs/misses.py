@@ -21,7 +21,7 @@ class Stretch(NamedTuple):
         return 2 * self.missed - self.slots
 
 
-class Misses:
+class MissDetector:
     """A one-sided CUSUM test: `worst` is the stretch with the largest excess of missed slots.
 
     A few good slots thus do not split a bad stretch in two, and isolated misses never add up.
@@ -33,11 +33,9 @@ class Misses:
         self.worst = self._present = Stretch()
 
     def add(self, seconds: float, error: float, accuracy: float) -> None:
-        """Take the time of the next slot, the error that the filter stated for it, and its goal."""
-        before, missed = (
-            self._present if self._present.excess > 0 else Stretch(seconds),
-            error > accuracy,
-        )
+        """Add the next slot: its time, the error that the filter stated for it, and its accuracy goal."""
+        before = self._present if self._present.excess > 0 else Stretch(seconds)
+        missed = error > accuracy
         self._present = Stretch(
             before.start,
             before.slots + 1,

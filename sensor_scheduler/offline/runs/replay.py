@@ -1,4 +1,4 @@
-"""Scheduler, gate and filter on a log."""
+"""Runs scheduler, gate and filter on a recorded log."""
 
 from __future__ import annotations
 
@@ -14,19 +14,26 @@ from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.runs.loop import Loop, Tick
-from sensor_scheduler.offline.runs.replay_warnings import Copies, warnings
+from sensor_scheduler.offline.runs.replay_warnings import TruthCopyDetector, warnings
 from sensor_scheduler.offline.runs.score import Score, states_of_interest
-from sensor_scheduler.offline.runs.smoothing import Smoothing
+from sensor_scheduler.offline.runs.smoothing import SmoothedSlots
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.slots import nanoseconds
 
 
 @dataclass(frozen=True)
 class Replay:
-    score: Score
-    counts: dict[str, Counts]  # at the filter
-    rejected_parts: dict[str, dict[str, int]]  # of readings that were otherwise fused
+    """The result of a replay."""
+
+    score: Score  # of the filter
+    counts: dict[str, Counts]  # per sensor, the readings that the filter used and refused
+    rejected_parts: dict[str, dict[str, int]]  # per sensor and part, of readings otherwise fused
     smoothed: Score | None = None  # of the smoothed track, if that was asked for
+
+    @property
+    def track(self) -> Score:
+        """The score of the smoothed track if there is one, and otherwise the filter's."""
+        return self.smoothed or self.score
 
 
 def replay(
@@ -39,11 +46,14 @@ def replay(
     progress: Progress | None = None,
     smooth: bool = False,
 ) -> Replay:
-    """Slots count from the log's first stamp. `watch` gets each slot and that origin.
+    """Run the model's policy on a recording, and score it against the truth if there is one.
 
-    A slot's error is taken right after its last fused reading, or at its start if it has none.
-    With a `delay`, the run begins so many slots into the log. To `smooth` also scores the smoothed
-    track, and `watch` then gets its estimates, once the log has ended.
+    Slots count from the log's first stamp, or with a `delay` from so many slots later. A slot's
+    error is taken right after its last fused reading, or at its start if it has none. The first
+    `skip` seconds are not scored. Warnings are added to `recording.warnings`.
+
+    `watch` is called with each slot and the log's time of slot 0. With `smooth`, the smoothed track
+    is scored too, and `watch` gets its estimates instead, once the log has ended.
     """
     timeline = Timeline(model, recording.name)
 
@@ -66,8 +76,8 @@ def replay(
         phase = nanoseconds(model.tick) // 2 if model.baseline else 0
         origin = timeline.origin - phase + delay * nanoseconds(model.tick)
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
-        smoothing = stack.enter_context(closing(Smoothing(loop.estimator))) if smooth else None
-        copies = Copies(model, truth) if truth and log.is_bag else None
+        smoothing = stack.enter_context(closing(SmoothedSlots(loop.estimator))) if smooth else None
+        copies = TruthCopyDetector(model, truth) if truth and log.is_bag else None
         for count, (now, reading) in enumerate(itertools.chain([first], arrivals)):
             if delay and min(now, reading.stamp) < origin:
                 continue
@@ -87,16 +97,8 @@ def replay(
                 smoothed.add(tick, true_state)
                 if watch:
                     watch(tick, origin)
-    if truth and score.rmse is None:
-        raise LogError(
-            f"{recording.truth or recording.name}: no truth falls after the first {skip:g} s (--skip) "
-            f"of the log, which runs from {format_time(origin)} to {format_time(origin + loop.now)}"
-        )
-    if truth and (unscored := score.unscored):
-        recording.warnings.append(
-            f"{recording.truth or recording.name}: has no value of {listing(unscored)} to score, so "
-            "the errors leave that out"
-        )
+    if truth:
+        _check_truth(recording, score, origin, origin + loop.now)
     texts = [
         *timeline.warnings(),
         *warnings(loop, score, log.sensors),
@@ -107,7 +109,22 @@ def replay(
     return Replay(score, loop.estimator.counts, parts, smoothed)
 
 
+def _check_truth(recording: Recording, score: Score, start: int, end: int) -> None:
+    """Raise an error if the truth scored nothing, and warn of any state that it left unscored."""
+    name = recording.truth or recording.name
+    if score.rmse is None:
+        raise LogError(
+            f"{name}: no truth falls after the first {score.skip:g} s (--skip) "
+            f"of the log, which runs from {format_time(start)} to {format_time(end)}"
+        )
+    if score.unscored:
+        recording.warnings.append(
+            f"{name}: has no value of {listing(score.unscored)} to score, so the errors leave that out"
+        )
+
+
 def _after_a_break(model: Model) -> str:
+    """Say what the filter does after a long break in the log, which may be a step of the clock."""
     if "x" not in model.states:
         return "starting afresh after each long break"
     return (

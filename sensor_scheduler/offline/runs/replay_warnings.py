@@ -1,4 +1,4 @@
-"""What a replay warns of."""
+"""The warnings of a replay: signs that its figures come from a wrong model or a wrong truth."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from sensor_scheduler.runtime.estimation.monitor import refusal
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import UNTIMELY
 
-_ENOUGH = 20  # Different readings.
-_ROUNDING = 1e-4  # Metres.
-_BRIEF = 10  # Slots of a missed goal that are no news, beyond those that a grant takes to arrive.
+_EQUAL_READINGS = 20  # So many distinct readings that all equal the truth make a sensor a copy.
+_SAME_PLACE = 1e-4  # Metres by which an export may have rounded a coordinate.
+_BRIEF = 10  # Missed slots that get no warning, beyond those by which grants go out early.
 
 
-class Copies:
-    """Finds the poses in a bag that are the truth under another name, as after a relay or an export."""
+class TruthCopyDetector:
+    """Finds the sensors in a bag that are the truth under another name, as after a relay or an export."""
 
     def __init__(self, model: Model, truth: Truth) -> None:
         self._truth = truth
@@ -37,18 +37,22 @@ class Copies:
         self._equal: dict[str, set[bytes]] = {name: set() for name in self._pairs}
 
     def add(self, reading: Reading) -> None:
+        """Compare a reading with the truth. One that differs clears its sensor for good."""
         name = reading.sensor
-        if name not in self._equal or len(self._equal[name]) == _ENOUGH:
+        if name not in self._equal or len(self._equal[name]) == _EQUAL_READINGS:
             return
         if not isinstance(reading.value, str) and (true := self._truth.at(reading.stamp)):
             own, theirs = np.transpose(self._pairs[name])
-            if (np.abs(reading.value[own] - true[0][theirs]) > _ROUNDING).any():
+            if (np.abs(reading.value[own] - true[0][theirs]) > _SAME_PLACE).any():
                 del self._equal[name]
             else:
                 self._equal[name].add(reading.value.tobytes())
 
     def warnings(self) -> Iterator[str]:
-        if names := [name for name, values in self._equal.items() if len(values) == _ENOUGH]:
+        """Yield a warning if enough readings of any sensor equalled the truth."""
+        if names := [
+            name for name, values in self._equal.items() if len(values) == _EQUAL_READINGS
+        ]:
             yield (
                 f"the readings of {listing(names)} equal the truth, so the errors come out too "
                 "small; a truth must not be a sensor too"
@@ -56,16 +60,24 @@ class Copies:
 
 
 def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
-    """Signs that the figures say more about a wrong model than about the schedule."""
+    """Yield the warnings about a finished run. `logged` names the sensors that the log has."""
     yield from mirror_warnings(score.model)
     yield from loop.estimator.warnings()
     yield from filter(None, [loop.scheduler.goals.problem])
     yield from loop.scheduler.warm_up_problems
     for text, slots in loop.path_problems.items():
         yield f"{text} (for {slots * score.model.tick:.10g} s in all)"
-    if loop.foreseen:
-        yield f"{loop.foreseen[0] / 1e9:.0f} s after the start, the planner warned: {loop.foreseen[1]}"
+    if loop.first_warning:
+        time, text = loop.first_warning
+        yield f"{time / 1e9:.0f} s after the start, the planner warned: {text}"
     yield from _missed_goal(score, loop.slots.lead + _BRIEF)
+    yield from _unused_readings(loop, score, logged)
+    if score.lost:
+        yield LOST_ADVICE
+
+
+def _unused_readings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
+    """Name the sensors whose readings the filter refused, or whose slots were mostly empty."""
     starved = []
     for name in (name for name in score.model.sensors if name in logged):
         counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
@@ -80,12 +92,10 @@ def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]
             f"most slots of {listing(starved)} hold no reading; if the sensor is slower than the "
             "tick, give its rate in the model"
         )
-    if score.lost:
-        yield LOST_ADVICE
 
 
 def _missed_goal(score: Score, tolerated: int) -> Iterator[str]:
-    """Names the worst stretch, if its missed slots outnumber the others by more than `tolerated`."""
+    """Name the worst stretch, if its missed slots outnumber the others by more than `tolerated`."""
     worst, model = score.misses.worst, score.model
     if worst.excess > tolerated:
         yield (

@@ -1,11 +1,11 @@
-"""Sums up a run in constant memory."""
+"""Sums up the errors, the energy and the goal of a run, in constant memory."""
 
 from __future__ import annotations
 
 import copy
 import itertools
 import math
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,13 +15,12 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.runs.batch_means import BatchMeans
 from sensor_scheduler.offline.runs.loop import Tick
-from sensor_scheduler.offline.runs.misses import Misses
-from sensor_scheduler.offline.runs.spending import metered
+from sensor_scheduler.offline.runs.misses import MissDetector
+from sensor_scheduler.offline.runs.spending import WarmUpMeter, metered, slot_cost
 from sensor_scheduler.runtime.grants import Names
 
-TRACE_POINTS = 1200
-TIMELINE_SLOTS = 200
-_MOST_PLACES = 2000
+# The most that is kept for the plots.
+_TRACE_POINTS, _TIMELINE_SLOTS, _MOST_PLACES = 1200, 200, 2000
 LOST_ADVICE = (
     "the errors are far beyond what the filter expects, so check x0, P0, the noise figures and the "
     "truth's origin first"
@@ -29,8 +28,8 @@ LOST_ADVICE = (
 _LOST = 10.0  # A consistency beyond this is not mere overconfidence.
 
 
-class Point(NamedTuple):
-    """A slot in the plots. `truth` is NaN where it is not known, and `error` if none of it is."""
+class TracePoint(NamedTuple):
+    """One slot in the plots. `truth` is NaN where it is not known, and `error` if none of it is."""
 
     seconds: float
     mean: Floats  # over the scored states
@@ -42,111 +41,96 @@ class Point(NamedTuple):
 
 @dataclass
 class ZoneScore:
-    """Per slot, with NaN while the robot is not in the zone."""
+    """Whether the goal was met, and the error, in one zone. Slots outside it are added as NaN."""
 
     met: BatchMeans = field(default_factory=BatchMeans)
-    squared_error: BatchMeans = field(
-        default_factory=BatchMeans
-    )  # the true one, under the state weights
+    squared_error: BatchMeans = field(default_factory=BatchMeans)  # the true e' W e
 
     def add(self, met: float, squared_error: float) -> None:
+        """Add the figures of the next slot."""
         self.met.add(met)
         self.squared_error.add(squared_error)
 
     def part(self, share: float) -> ZoneScore:
+        """Return the figures without this share of the slots at the beginning."""
         return ZoneScore(self.met.part(share), self.squared_error.part(share))
 
 
 @dataclass
 class Score:
-    """Errors are over `states`. All but the counts and the energy leave out the first `skip` seconds."""
+    """The figures of one run, to which `add` adds a slot at a time.
+
+    Errors are over `states`. The first `skip` seconds are left out of everything but the counts,
+    the trace and the energy.
+    """
 
     model: Model
     states: tuple[str, ...]
     skip: float
-    shown: int = TIMELINE_SLOTS  # in the timeline
+    shown: int = _TIMELINE_SLOTS  # the most slots in `timeline`
 
     def __post_init__(self) -> None:
-        self.squared_error, self.realised = (
-            BatchMeans(len(self.states)),
-            BatchMeans(len(self.states)),
-        )
-        self.objective, self.variance, self.consistency = BatchMeans(), BatchMeans(), BatchMeans()
+        self.squared_error = BatchMeans(len(self.states))  # the true e**2 of each state
+        self.weighted_error = BatchMeans(len(self.states))  # each state's term of e' W e
+        self.variance = BatchMeans()  # trace(P), the squared error that the filter expects
+        self.consistency = BatchMeans()  # the NEES per degree of freedom
+        self.objective = BatchMeans()  # `weighted` plus the cost of all sensors
         self.weighted = BatchMeans()  # trace(W S), which the planner lowers and a goal limits
         self.spent = BatchMeans()  # on the scheduled sensors, at the prices of `metered`
         self.met = BatchMeans()  # 1 for a slot that meets the accuracy goal; empty without one
-        self.misses = Misses(self.skip)
+        self.misses = MissDetector(self.skip)
         self.zones = {zone.name: ZoneScore() for zone in self.model.zones}
         self.places: list[tuple[str, Floats]] = []  # of the first readings: the sensor, x and y
         self.slots = 0
         self.granted: Counter[str] = Counter()
         self._warming: Counter[str] = Counter()
-        self.trace: list[Point] = []
-        self.timeline: list[tuple[float, Names]] = []
+        self.trace: list[TracePoint] = []
+        self.timeline: list[tuple[float, Names]] = []  # each slot's start and its sensors
         self._columns = [self.model.states.index(name) for name in self.states]
         self._square = np.ix_(self._columns, self._columns)
-        self._last: dict[str, int] = {}
-        self._awake: dict[str, deque[int]] = {}  # the last slots that were paid for as such
+        self._warm_ups = WarmUpMeter(self.model)
         self._standing, self._metered = self.model.standing_cost, metered(self.model)
-        self._stride = 1
+        self._stride = 1  # slots per point of the trace
 
     def add(self, tick: Tick, truth: Floats | None) -> None:
-        seconds, warm = tick.time / 1e9, self._warm_slots(tick)
-        P, mean = tick.covariance[self._square], tick.mean[self._columns]
-        error = np.full(len(mean), np.nan)
-        if truth is not None:
-            difference = np.zeros(len(tick.mean))
-            difference[self._columns] = mean - truth
-            error = self.model.wrapped(difference)[self._columns]
-        known, stated = ~np.isnan(error), stated_error(self.model, tick)
+        """Score the next slot. `truth` has the true `states`, with NaN for any that is unknown."""
+        model, warm = self.model, self._warm_ups.slots_paid(tick)
+        error, stated = self._error(tick, truth), stated_error(model, tick)
         state = tick.mean.copy()  # Where the robot is, as far as the truth tells.
-        state[self._columns] -= np.where(known, error, 0.0)
-        accuracy = self.model.accuracy_at(state)
-        self.misses.add(tick.slot * self.model.tick, stated, accuracy or math.inf)
-        if tick.slot * self.model.tick >= self.skip - 1e-9:
-            price = self._standing + _price(self.model, tick.sensors, warm)
-            self.variance.add(float(P.trace()))
-            self.weighted.add(stated**2)
-            self.objective.add(stated**2 + price)
-            self.spent.add(_price(self._metered, tick.sensors, warm))
+        state[self._columns] -= np.where(np.isnan(error), 0.0, error)
+        accuracy, start = model.accuracy_at(state), tick.slot * model.tick
+        self.misses.add(start, stated, accuracy or math.inf)
+        if start >= self.skip - 1e-9:
+            met = float(stated <= accuracy) if accuracy else math.nan
             if accuracy:
-                self.met.add(float(stated <= accuracy))
-            if len(self.timeline) < self.shown:
-                self.timeline.append((tick.slot * self.model.tick, tick.sensors))
-            self.squared_error.add(error**2)
-            W = self.model.state_weights[self._square]
-            self.realised.add(error * (W @ np.where(known, error, 0.0)))
+                self.met.add(met)
+            self.weighted.add(stated**2)
+            self.objective.add(stated**2 + (self._standing + slot_cost(model, tick.sensors, warm)))
+            self.spent.add(slot_cost(self._metered, tick.sensors, warm))
+            self._add_errors(tick, error)
             if self.zones:
-                met = float(stated <= accuracy) if accuracy else math.nan
-                squared = error[known] @ W[known][:, known] @ error[known]
-                self._add_to_zones(tick, state, met, float(squared) if known.any() else math.nan)
-            self.consistency.add(
-                _normalised(error[known], P[known][:, known]) if known.any() else math.nan
-            )
+                self._add_to_zones(tick, state, error, met)
+            if len(self.timeline) < self.shown:
+                self.timeline.append((start, tick.sensors))
         if self.slots % self._stride == 0:
-            shown = known if known.any() else ~known  # The bound is over the states of the error.
-            sigma = math.sqrt(max(P.diagonal()[shown].sum(), 0.0))
-            size, goal = math.hypot(*error[shown]), accuracy or math.nan
-            self.trace.append(Point(seconds, mean, mean - error, size, sigma, goal))
-            if len(self.trace) == TRACE_POINTS:
-                self.trace, self._stride = self.trace[::2], 2 * self._stride
+            self._add_to_trace(tick, error, accuracy)
         self.slots += 1
         self.granted.update(tick.sensors)
         self._warming.update(warm)
 
     def figures(self) -> dict[str, Any]:
-        """All that it holds but its models, which cannot be sent to another process."""
+        """Return all attributes but the models, which cannot be sent to another process."""
         return {name: value for name, value in vars(self).items() if not isinstance(value, Model)}
 
     @staticmethod
     def of(model: Model, figures: dict[str, Any]) -> Score:
-        """The score that gave these `figures`."""
+        """Rebuild the score that gave these `figures`."""
         score = Score(model, figures["states"], figures["skip"])
         vars(score).update(figures)
         return score
 
     def since(self, share: float) -> Score:
-        """A copy whose `BatchMeans` leave out this share of the scored slots as well."""
+        """Return a copy whose `BatchMeans` also leave out this share of the scored slots at the start."""
         later = copy.copy(self)
         for name, value in vars(self).items():
             if isinstance(value, BatchMeans):
@@ -162,6 +146,7 @@ class Score:
 
     @property
     def rmse(self) -> float | None:
+        """The root of the sum of the states' mean squared errors, or None without a truth."""
         mean = self.squared_error.mean
         return None if mean is None else math.sqrt(mean)
 
@@ -178,17 +163,38 @@ class Score:
 
     @property
     def lost(self) -> bool:
+        """Whether the true errors are so far beyond the covariance that the filter has diverged."""
         return (self.consistency.mean or 0.0) > _LOST
 
     def energy(self, prices: Model) -> float:
-        """The mean cost of the readings, warm-ups and sensors kept awake in a slot, at these prices."""
+        """Return the cost per slot of readings, warm-ups and sensors kept awake, at a model's prices."""
         return sum(
             s.cost * (self.slots if s.always_on else self.granted[name])
             + s.warmup_cost * self._warming[name]
             for name, s in prices.sensors.items()
         ) / max(self.slots, 1)
 
-    def _add_to_zones(self, tick: Tick, state: Floats, met: float, squared: float) -> None:
+    def _error(self, tick: Tick, truth: Floats | None) -> Floats:
+        """Return the estimate less the truth, with angles wrapped and NaN where there is no truth."""
+        if truth is None:
+            return np.full(len(self.states), np.nan)
+        difference = np.zeros(len(tick.mean))
+        difference[self._columns] = tick.mean[self._columns] - truth
+        return self.model.wrapped(difference)[self._columns]
+
+    def _add_errors(self, tick: Tick, error: Floats) -> None:
+        P, W = tick.covariance[self._square], self.model.state_weights[self._square]
+        known = ~np.isnan(error)
+        self.variance.add(float(P.trace()))
+        self.squared_error.add(error**2)
+        self.weighted_error.add(error * (W @ np.where(known, error, 0.0)))
+        self.consistency.add(_nees(error[known], P[known][:, known]) if known.any() else math.nan)
+
+    def _add_to_zones(self, tick: Tick, state: Floats, error: Floats, met: float) -> None:
+        known, W = ~np.isnan(error), self.model.state_weights[self._square]
+        squared = math.nan
+        if known.any():
+            squared = float(error[known] @ W[known][:, known] @ error[known])
         for zone in self.model.zones:
             inside = zone.holds(state[None])[0]
             self.zones[zone.name].add(*((met, squared) if inside else (math.nan, math.nan)))
@@ -196,44 +202,37 @@ class Score:
             place = state[list(self.model.zones[0].columns)]
             self.places += [(name, place) for name in tick.sensors]
 
-    def _warm_slots(self, tick: Tick) -> Counter[str]:
-        """Per sensor, the slots of power without a reading that are paid for with this slot."""
-        warm: Counter[str] = Counter()
-        for name in tick.sensors:
-            warmup = self.model.sensors[name].warmup
-            asleep = tick.slot - self._last[name] - 1 if name in self._last else warmup
-            warming = min(asleep, warmup)
-            paid = sum(slot >= tick.slot - warming for slot in self._awake.pop(name, ()))
-            warm[name], self._last[name] = warming - paid, tick.slot
-        for name in tick.awake:
-            if name not in tick.sensors:
-                warmup = self.model.sensors[name].warmup
-                self._awake.setdefault(name, deque(maxlen=warmup)).append(tick.slot)
-                warm[name] = 1
-        return warm
+    def _add_to_trace(self, tick: Tick, error: Floats, accuracy: float | None) -> None:
+        """Keep a point for the plots. Whenever the trace is full, every second point is dropped."""
+        mean, known = tick.mean[self._columns], ~np.isnan(error)
+        shown = known if known.any() else ~known  # Sigma is over the same states as the error.
+        sigma = math.sqrt(max(tick.covariance[self._square].diagonal()[shown].sum(), 0.0))
+        size, goal = math.hypot(*error[shown]), accuracy or math.nan
+        self.trace.append(TracePoint(tick.time / 1e9, mean, mean - error, size, sigma, goal))
+        if len(self.trace) == _TRACE_POINTS:
+            self.trace, self._stride = self.trace[::2], 2 * self._stride
 
 
 def stated_error(model: Model, tick: Tick) -> float:
-    """sqrt(trace(W S)) of a slot, which an accuracy goal limits."""
+    """Return a slot's sqrt(trace(W S)), which is what an accuracy goal limits.
+
+    S is the covariance before the slot's readings, or after them with `planner.minimise: estimate`.
+    """
     S = tick.covariance if model.planner.minimise == "estimate" else tick.prior[1]
     return math.sqrt(max(float(np.vdot(model.state_weights, S)), 0.0))
 
 
-def _price(prices: Model, read: Names, warm: Counter[str]) -> float:
-    """What a slot costs for the scheduled sensors."""
-    sensors = prices.sensors
-    warming = sum(sensors[name].warmup_cost * slots for name, slots in warm.items())
-    return sum(sensors[name].cost for name in read) + warming
+def _nees(error: Floats, P: Floats) -> float:
+    """Return the normalised estimation error squared, e' inv(P) e, per degree of freedom.
 
-
-def _normalised(error: Floats, P: Floats) -> float:
-    """e' inv(P) e per degree of freedom, which averages 1 if the filter's covariance is right."""
+    It averages 1 if the filter's covariance is right, and more if the filter is overconfident.
+    """
     solution, _, rank, _ = np.linalg.lstsq(P, error, rcond=None)
     return float(error @ solution) / max(int(rank), 1)
 
 
 def states_of_interest(model: Model) -> tuple[str, ...]:
-    """The states that the objective weighs."""
+    """Return the states that have a weight in the objective, or all of the plant's if none has."""
     weighted = tuple(
         n for n, w in zip(model.states, model.state_weights.diagonal(), strict=True) if w
     )
@@ -241,5 +240,5 @@ def states_of_interest(model: Model) -> tuple[str, ...]:
 
 
 def percent(share: float) -> str:
-    """A share of the slots, rounded down so that 100 % means every slot."""
+    """Format a share of the slots, rounded down so that 100 % means every slot."""
     return f"{math.floor(1000 * share + 1e-9) / 10:g} %"

@@ -1,4 +1,4 @@
-"""The closed loop on a simulated plant, as fast as it will go."""
+"""Runs scheduler, gate and filter on a simulated plant, as fast as they will go."""
 
 from __future__ import annotations
 
@@ -23,9 +23,10 @@ def simulate(
     until: Callable[[], bool] = lambda: False,
     plant: Plant | None = None,
 ) -> Score:
-    """Run the model's policy for so many slots, or `until` told to stop.
+    """Run the model's policy for so many slots, or until `until` returns true, and return the score.
 
-    One seed gives every policy the same noise. A `plant` stands in for the model's own.
+    One seed gives every policy the same noise. `watch` is called with each slot and the plant's
+    sample for it. `timed` is as for `Loop`, and a `plant` stands in for the model's own.
     """
     score, plant = Score(model, states_of_interest(model), skip), plant or Plant(model, seed)
     columns = [model.states.index(name) for name in score.states]

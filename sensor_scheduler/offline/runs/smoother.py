@@ -28,15 +28,18 @@ _RESOLUTION = 1e-12  # A smaller eigenvalue of a correlation matrix is rounding 
 
 
 class _Estimate(NamedTuple):
+    """The filter's mean and covariance at one time."""
+
     time: int
     mean: Floats
     P: Floats
 
 
-class _Backward(NamedTuple):
-    """How a smoothed estimate follows from a later one, whose mean has moved by d and which has P.
+class _BackwardStep(NamedTuple):
+    """The affine map from a later smoothed estimate to an earlier one.
 
-    The mean is `mean + shift + G d`, and the covariance `C + G P G'`.
+    If smoothing has moved the later mean by d and gives it the covariance P, then the earlier mean
+    is `mean + shift + G d`, and its covariance is `C + G P G'`.
     """
 
     mean: Floats
@@ -44,56 +47,59 @@ class _Backward(NamedTuple):
     G: Floats
     C: Floats
 
-    def through(self, later: _Backward) -> _Backward:
-        """The same in terms of the estimate that `later` follows from."""
+    def through(self, later: _BackwardStep) -> _BackwardStep:
+        """Compose this step with the `later` one that follows it, into one step over both."""
         G = self.G
-        return _Backward(
+        return _BackwardStep(
             self.mean, self.shift + G @ later.shift, G @ later.G, self.C + G @ later.C @ G.T
         )
 
 
 class Smoother:
-    """Give it every estimate in order with `add`, and with `want` the times to smooth.
+    """Smooths a filter's track at chosen times. The `model` is the filter's, with its nuisance states.
 
-    The steps between two wanted times are joined into one, which goes to the `scratch` file. So the
-    memory that it takes does not grow with the log.
+    Give it every estimate in order with `add`, and the times to smooth with `want`. The steps
+    between two wanted times are joined into one record in the `scratch` file, so its memory does
+    not grow with the log.
     """
 
     def __init__(self, model: Model, scratch: IO[bytes]) -> None:
-        """The `model` is the filter's, with its nuisance states."""
         self._model, self._scratch, self._slots = model, scratch, Slots(model)
         self._motion = Rescaled(model.motion, len(model.plant.states))
         self._gate = chi_squared_gate(model.outlier_sigmas, len(model.states))
         self._wanted: deque[int] = deque()
         self._last: _Estimate | None = None
         self._newest: _Estimate | None = None  # It may yet be replaced by one of the same moment.
-        self._open: _Backward | None = None  # From the last wanted time to `_last`.
+        self._open: _BackwardStep | None = None  # From the last wanted time to `_last`.
         self._count = 0
 
     def want(self, time: int) -> None:
-        """Call before any estimate of a later time is added."""
+        """Ask for a smoothed estimate at this time, before any estimate of a later time is added."""
         self._wanted.append(time)
 
     def add(self, time: int, estimate: Gaussian, process_factor: float = 1.0) -> None:
-        """The filter's estimate after a reading, or at the start of a slot. Each slot needs one."""
+        """Add the filter's estimate after a reading, or at the start of a slot. Each slot needs one.
+
+        `process_factor` is what the filter has multiplied its process noise by.
+        """
         self._motion.factor = process_factor
         if self._newest and self._moment(time) > self._moment(self._newest.time):
             self._step_to(self._newest)
-            self._serve(before=time)
+            self._begin_records(before=time)
         self._newest = _Estimate(time, *estimate)
 
     def end_track(self) -> None:
-        """No later estimate follows from those so far."""
+        """End the track, as at a long break, so that no later estimate changes those so far."""
         if self._newest:
             self._step_to(self._newest)
-            self._serve(before=None)
+            self._begin_records(before=None)
         if self._open and self._last:
             mean, P = self._last.mean, self._last.P
-            self._write(self._open.through(_Backward(mean, 0 * mean, 0 * P, P)))
+            self._write(self._open.through(_BackwardStep(mean, 0 * mean, 0 * P, P)))
         self._last = self._newest = self._open = None
 
     def smoothed(self) -> Iterator[Gaussian]:
-        """After `end_track`: the estimate at each wanted time, given all readings."""
+        """Yield the estimate at each wanted time, given all readings. Call `end_track` first."""
         n = len(self._model.states)
         moved, P = np.zeros(n), np.zeros((n, n))
         for index in reversed(range(self._count)):
@@ -106,10 +112,10 @@ class Smoother:
             yield self._model.wrapped(step.mean + step.shift), step.C
 
     def _moment(self, time: int) -> int:
-        """A discrete model's state stays the same throughout a slot."""
+        """Return the time, or its slot for a discrete model, whose state is constant within a slot."""
         return self._slots.of(time) if self._motion.discrete else time
 
-    def _serve(self, before: int | None) -> None:
+    def _begin_records(self, before: int | None) -> None:
         """Begin a record for each wanted time between the last estimate and the next."""
         while self._wanted and (before is None or self._wanted[0] < before):
             assert self._last
@@ -120,19 +126,22 @@ class Smoother:
             if self._open:
                 self._write(self._open)
             mean, P = self._last.mean, self._last.P
-            self._open = _Backward(mean, 0 * mean, np.eye(len(mean)), 0 * P)
+            self._open = _BackwardStep(mean, 0 * mean, np.eye(len(mean)), 0 * P)
 
     def _predict(self, start: _Estimate, time: int) -> tuple[Floats, Floats, Floats]:
+        """Predict an estimate to a later time, and return f(x), A and S."""
         seconds = self._model.tick if self._motion.discrete else (time - start.time) / SECOND
         mean, A, Q = self._motion.step(start.mean, seconds)
         return mean, A, A @ start.P @ A.T + Q
 
     def _step_to(self, end: _Estimate) -> None:
+        """Make `end` the last estimate, and extend the open record to it."""
         if self._open and self._last:
             self._open = self._open.through(self._backward(self._last, end))
         self._last = end
 
-    def _backward(self, start: _Estimate, end: _Estimate) -> _Backward:
+    def _backward(self, start: _Estimate, end: _Estimate) -> _BackwardStep:
+        """Return the RTS step from `end` back to `start`, with S widened for growth and for a leap."""
         predicted, A, S = self._predict(start, end.time)
         update = self._model.wrapped(end.mean - predicted)
         # In units of the states' deviations, so that the result does not depend on the model's.
@@ -142,23 +151,24 @@ class Smoother:
         growth, axes = np.linalg.eigh((end.P - S) / units)
         S = S + units * ((axes * np.maximum(growth, 0.0)) @ axes.T)
         inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
+        # An update whose squared Mahalanobis distance fails the gate is a leap.
         if update @ inverse @ update > self._gate:
             S = S + np.outer(update, update)
             inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
         G = start.P @ A.T @ inverse
-        return _Backward(start.mean, G @ update, G, start.P - G @ S @ G.T)
+        return _BackwardStep(start.mean, G @ update, G, start.P - G @ S @ G.T)
 
     @property
     def _record_size(self) -> int:
         n = len(self._model.states)
         return 8 * n * (2 + 2 * n)
 
-    def _write(self, step: _Backward) -> None:
+    def _write(self, step: _BackwardStep) -> None:
         self._scratch.write(np.vstack(step).tobytes())
         self._count += 1
 
-    def _read(self, index: int) -> _Backward:
+    def _read(self, index: int) -> _BackwardStep:
         n = len(self._model.states)
         self._scratch.seek(index * self._record_size)
         rows = np.frombuffer(self._scratch.read(self._record_size)).reshape(-1, n)
-        return _Backward(rows[0], rows[1], rows[2 : 2 + n], rows[2 + n :])
+        return _BackwardStep(rows[0], rows[1], rows[2 : 2 + n], rows[2 + n :])

@@ -1,4 +1,4 @@
-"""A replay's slots once more, with smoothed estimates in place of the filter's."""
+"""Gives a replay's slots once more, with smoothed estimates in place of the filter's."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from sensor_scheduler.offline.runs.smoother import Smoother
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 
 
-class Smoothing:
-    """Follows a filter from its start. The slots wait in a temporary file until the log has ended."""
+class SmoothedSlots:
+    """Attaches a `Smoother` to a new filter, and keeps the slots in a temporary file until the end."""
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
@@ -21,11 +21,12 @@ class Smoothing:
         self._smoother = estimator.track = Smoother(estimator.model, self._steps)
 
     def add(self, tick: Tick, truth: Floats | None) -> None:
+        """Keep a finished slot and its truth, and ask for a smoothed estimate at its time."""
         self._smoother.want(tick.time)
         pickle.dump((tick, truth), self._slots)
 
     def finish(self) -> Iterator[tuple[Tick, Floats | None]]:
-        """Each slot that was added, with its truth."""
+        """Run the backward pass, and yield each slot with its smoothed estimate, beside its truth."""
         self._estimator.end_track()
         self._slots.seek(0)
         for estimate in self._smoother.smoothed():
@@ -34,5 +35,6 @@ class Smoothing:
             yield tick._replace(mean=mean, covariance=P), truth
 
     def close(self) -> None:
+        """Delete the temporary files."""
         self._slots.close()
         self._steps.close()

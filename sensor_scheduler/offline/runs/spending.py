@@ -1,24 +1,63 @@
-"""The prices by which policies' spending is compared, and the power goal for a given spending."""
+"""What a run spends: the cost of a slot, the prices that are compared, and the matching power goal."""
 
 from __future__ import annotations
 
+from collections import Counter, deque
 from dataclasses import replace
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.runtime.grants import Names
+
+
+class WarmUpMeter:
+    """Counts the slots in which a sensor is powered without being read.
+
+    A warm-up is paid for with the reading that ends it. A sensor that is kept awake pays slot by slot,
+    and those slots are not paid for again.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._warmup = {name: sensor.warmup for name, sensor in model.sensors.items()}
+        self._last_read: dict[str, int] = {}
+        self._awake: dict[str, deque[int]] = {}  # per sensor, its latest slots of being kept awake
+
+    def slots_paid(self, tick: Tick) -> Counter[str]:
+        """Take the next slot, and return how many such slots each sensor pays for with it."""
+        warm: Counter[str] = Counter()
+        for name in tick.sensors:
+            warming = self._warmup[name]
+            if name in self._last_read:
+                warming = min(warming, tick.slot - self._last_read[name] - 1)
+            paid = sum(slot >= tick.slot - warming for slot in self._awake.pop(name, ()))
+            warm[name], self._last_read[name] = warming - paid, tick.slot
+        for name in tick.awake:
+            if name not in tick.sensors:
+                self._awake.setdefault(name, deque(maxlen=self._warmup[name])).append(tick.slot)
+                warm[name] = 1
+        return warm
+
+
+def slot_cost(prices: Model, read: Names, warm: Counter[str]) -> float:
+    """Return the cost of reading these sensors, and of so many slots of warm-up for each."""
+    sensors = prices.sensors
+    warming = sum(sensors[name].warmup_cost * slots for name, slots in warm.items())
+    return sum(sensors[name].cost for name in read) + warming
 
 
 def is_priced(model: Model) -> bool:
+    """Return whether any sensor has a cost, for its readings or its warm-up."""
     return any(sensor.cost or sensor.warmup_cost for sensor in model.sensors.values())
 
 
 def metered(model: Model) -> Model:
-    """The model with the costs that a goal goes by: if readings have none, each costs 1."""
+    """Return the model with the costs that a goal goes by: if readings have none, each costs 1."""
     return replace(model, planner=replace(model.planner, goal=Goal(power=1.0))).priced()
 
 
 def with_spending(model: Model, amount: float) -> Model:
-    """The model with a power goal of so much per slot for its scheduled sensors."""
+    """Return the model with only a power goal, which allows its scheduled sensors `amount` a slot."""
     watts = max(amount + model.standing_cost, 1e-300) / model.tick
     goal = Goal(power=watts, reserve=model.planner.goal.reserve)
     return replace(model, planner=replace(model.planner, goal=goal)).priced()

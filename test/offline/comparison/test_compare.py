@@ -1,3 +1,5 @@
+"""The verdict and the report of `compare`, and the reasons for which it gives no verdict."""
+
 from html.parser import HTMLParser
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Contests and their verdicts. Where a test needs a planner of known quality, a simple policy stands in."""
+"""Matched comparisons and their verdicts. Fixed rates stand in where a planner's quality must be known."""
 
 import functools
 from dataclasses import replace
@@ -11,7 +11,7 @@ from sensor_scheduler import load_model
 from sensor_scheduler.offline.comparison.matched_comparison import MatchedComparison
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
 from sensor_scheduler.offline.comparison.settling import start_up
-from sensor_scheduler.offline.comparison.simple_policies import at_equal_spending, contest
+from sensor_scheduler.offline.comparison.simple_policies import at_equal_spending, match_planner
 from sensor_scheduler.offline.comparison.starts import Delays, Seeds
 from sensor_scheduler.offline.comparison.verdict import verdict
 from sensor_scheduler.offline.logs.recording import Recording
@@ -37,34 +37,34 @@ class StandIn(Seeds):
 
 @functools.cache
 def wasteful_on_power():
-    return contest(StandIn("{power: 0.25}", {"good": 16, "poor": 16 / 3}, count=5))
+    return match_planner(StandIn("{power: 0.25}", {"good": 16, "poor": 16 / 3}, count=5))
 
 
 @functools.cache
 def wasteful_on_accuracy():
     """A reading in every fifth slot would keep the variance at 0.51, below 0.75 squared."""
-    return contest(StandIn("{accuracy: 0.75}", {"good": 2}))
+    return match_planner(StandIn("{accuracy: 0.75}", {"good": 2}))
 
 
 def test_every_simple_policy_gets_the_planners_starts_and_spending():
     found = wasteful_on_power()
-    assert set(found.rivals) == {"paced", "greedy", "fixed_rate", "round_robin", "periodic"}
-    assert {len(row.scores) for row in (found.planned, *found.rivals.values())} == {5}
+    assert set(found.simple) == {"paced", "greedy", "fixed_rate", "round_robin", "periodic"}
+    assert {len(runs.scores) for runs in found.all_runs} == {5}
     for name in ("paced", "greedy", "fixed_rate", "round_robin"):
-        assert found.rivals[name].spending == pytest.approx(0.25, rel=0.04)
+        assert found.simple[name].spending == pytest.approx(0.25, rel=0.04)
 
 
 def test_greedy_is_the_one_to_beat_where_it_is_the_best():
     found = wasteful_on_power()
-    rivals = {name: found.rivals[name] for name in ("round_robin", "greedy")}
-    text, advice = verdict(replace(found, rivals=rivals))
+    simple = {name: found.simple[name] for name in ("round_robin", "greedy")}
+    text, advice = verdict(replace(found, simple=simple))
     assert text.startswith("Planning loses to greedy here: at the same spending, its true error is")
     assert advice == {"policy": "greedy"}
 
 
 def test_clear_win_advises_the_planner():
     found = wasteful_on_power()
-    good = replace(found.rivals["paced"], policy="receding", setting=None)
+    good = replace(found.simple["paced"], policy="receding", setting=None)
     poor = replace(found.planned, policy="round_robin")
     text = verdict(MatchedComparison(found.model, good, {"round_robin": poor})).text
     assert text.startswith("Planning beats round robin")
@@ -74,7 +74,7 @@ def test_clear_win_advises_the_planner():
 def test_gain_that_more_spending_may_have_bought_is_no_win():
     starts = Seeds(model_of(WALK.replace("GOAL", "{power: 0.5}")), 3, 80)
     rich, poor = (
-        starts.row(
+        starts.runs(
             Setting.of(starts.model, "fixed_rate")._replace(options={"periods": {"good": p}})
         )
         for p in (2, 8)
@@ -84,52 +84,52 @@ def test_gain_that_more_spending_may_have_bought_is_no_win():
     assert "% less" in text
 
 
-def test_rivals_are_tuned_to_the_cheapest_that_holds_the_accuracy():
+def test_simple_policies_are_tuned_to_the_cheapest_that_holds_the_accuracy():
     found = wasteful_on_accuracy()
     assert found.on_energy
     for name in ("threshold", "fixed_rate"):
-        assert found.rivals[name].held == 1
-        assert found.rivals[name].spending == pytest.approx(1 / 5, rel=0.07)
+        assert found.simple[name].goal_met == 1
+        assert found.simple[name].spending == pytest.approx(1 / 5, rel=0.07)
     assert verdict(found).text.startswith("Planning loses to")
     assert "% more energy" in verdict(found).text
 
 
-def test_advice_gives_the_options_that_repeat_the_rivals_run():
+def test_advice_gives_the_options_that_repeat_the_simple_policys_run():
     found = wasteful_on_accuracy()
-    rival = found.rivals["fixed_rate"]
-    text, advice = verdict(replace(found, rivals={"fixed_rate": rival}))
+    simple = found.simple["fixed_rate"]
+    text, advice = verdict(replace(found, simple={"fixed_rate": simple}))
     document = yaml.safe_load(WALK.replace("GOAL", "{accuracy: 0.75}"))
     document["planner"] |= yaml.safe_load(text.partition("in planner: ")[2].rstrip("."))
     starts = Seeds(model_of(yaml.safe_dump(document)), 3, 100)
-    again = starts.row(Setting.of(starts.model, advice["policy"])).since(found.start_up)
-    assert (again.spending, again.error) == (rival.spending, rival.error)
+    again = starts.runs(Setting.of(starts.model, advice["policy"])).since(found.start_up)
+    assert (again.spending, again.error) == (simple.spending, simple.error)
 
 
-def test_rival_that_cannot_hold_the_accuracy_is_not_the_one_to_beat():
+def test_simple_policy_that_cannot_hold_the_accuracy_is_not_the_one_to_beat():
     found = wasteful_on_accuracy()
     rare = Setting.of(found.model, "fixed_rate")._replace(options={"periods": {"good": 9}})
-    idle = replace(Seeds(found.model, 3, 100).row(rare).since(found.start_up), policy="periodic")
-    found = replace(found, rivals=found.rivals | {"periodic": idle})
+    idle = replace(Seeds(found.model, 3, 100).runs(rare).since(found.start_up), policy="periodic")
+    found = replace(found, simple=found.simple | {"periodic": idle})
     assert idle.power < found.best.power
     assert "Left out for meeting the goal less often: the steady cycle" in verdict(found).text
-    text, advice = verdict(replace(found, rivals={"periodic": idle}))
+    text, advice = verdict(replace(found, simple={"periodic": idle}))
     assert "no simple policy could be tuned to meet it as often" in text
     assert advice == {"policy": "receding"}
 
 
 def test_accuracy_beyond_the_power_goal_gives_a_verdict_on_the_error():
-    found = contest(StandIn("{accuracy: 0.35, power: 0.2}", {"good": 5}, count=1))
-    assert "threshold" in found.rivals
+    found = match_planner(StandIn("{accuracy: 0.35, power: 0.2}", {"good": 5}, count=1))
+    assert "threshold" in found.simple
     assert "within the power goal, so the verdict is about the error" in verdict(found).text
 
 
-def test_rival_is_not_made_dearer_by_its_slow_start_up():
+def test_simple_policy_is_not_made_dearer_by_its_slow_start_up():
     """After k readings the variance is 1 / k, so 12 meet the goal for good."""
     text = WALK.replace("Q: 0.1, P0: 0.1", "Q: 0, P0: 100").replace("R: 0.01", "R: 1")
-    found = contest(StandIn("{accuracy: 0.3}", {"good": 1}, count=1, text=text))
+    found = match_planner(StandIn("{accuracy: 0.3}", {"good": 1}, count=1, text=text))
     assert found.start_up > 0.2
-    assert found.rivals["fixed_rate"].held == 1
-    assert found.rivals["fixed_rate"].spending < 12 / 40
+    assert found.simple["fixed_rate"].goal_met == 1
+    assert found.simple["fixed_rate"].spending < 12 / 40
 
 
 def test_start_up_lasts_until_the_slowest_run_has_settled():
@@ -148,22 +148,22 @@ def test_start_up_lasts_until_the_slowest_run_has_settled():
     assert run(70).since(0.35).rmse == pytest.approx(run(0).rmse, rel=0.01)
 
 
-def test_blocks_give_the_mean_of_any_part_and_skip_what_is_unknown():
-    blocks = BatchMeans()
+def test_batch_means_give_the_mean_of_any_part_and_skip_what_is_unknown():
+    means = BatchMeans()
     for k in range(1600):
-        blocks.add(np.nan if k < 400 else float(k))
-    assert blocks.part(0.5).mean == pytest.approx(np.mean(range(800, 1600)))
-    assert blocks.means(4) == pytest.approx([np.nan, 599.5, 999.5, 1399.5], nan_ok=True)
+        means.add(np.nan if k < 400 else float(k))
+    assert means.part(0.5).mean == pytest.approx(np.mean(range(800, 1600)))
+    assert means.means(4) == pytest.approx([np.nan, 599.5, 999.5, 1399.5], nan_ok=True)
 
 
-def test_rivals_spend_as_much_where_the_log_lacks_a_sensor(recorded):
+def test_simple_policies_spend_as_much_where_the_log_lacks_a_sensor(recorded):
     path, log, truth = recorded
     header, *rows = log.read_text().splitlines()
-    log.write_text("\n".join([header, *(row.rsplit(",", 1)[0] + "," for row in rows)]))
+    log.write_text("\n".join([header, *(runs.rsplit(",", 1)[0] + "," for runs in rows)]))
     model = load_model(path).with_planner(**{"goal.power": 5})
     starts = Delays(model, 2, Recording(log, truth), skip=1)
-    rival = at_equal_spending(starts, policies=["round_robin"]).rivals["round_robin"]
-    assert rival.spending == pytest.approx(0.5, rel=0.05)
+    simple = at_equal_spending(starts, policies=["round_robin"]).simple["round_robin"]
+    assert simple.spending == pytest.approx(0.5, rel=0.05)
 
 
 def test_later_start_of_a_log_still_finds_a_robot_that_has_left_x0(model_file):
@@ -173,6 +173,17 @@ def test_later_start_of_a_log_still_finds_a_robot_that_has_left_x0(model_file):
     )
     rows = "".join(f"{t},{5 * t}\n" for t in range(30))
     log, truth = model_file(f"t,gps\n{rows}", "log.csv"), model_file(f"t,x\n{rows}", "truth.csv")
-    row = Delays(model, 3, Recording(log, truth), skip=0).row(Setting.of(model, "all"))
-    assert [score.slots for score in row.scores] == [30, 27, 24]
-    assert row.rmse < 0.05
+    runs = Delays(model, 3, Recording(log, truth), skip=0).runs(Setting.of(model, "all"))
+    assert [score.slots for score in runs.scores] == [30, 27, 24]
+    assert runs.rmse < 0.05
+
+
+def test_power_goals_that_differ_only_by_rounding_share_their_runs():
+    starts = Seeds(model_of(WALK.replace("GOAL", "{power: 0.3}")), 1, 10)
+    own = Setting.of(starts.model, "paced")
+    same, rounded, other = (
+        starts.runs(own._replace(goal=own.goal._replace(power=power))).scores[0]
+        for power in (0.3, 3 * 0.1, 0.3001)
+    )
+    assert rounded is same
+    assert other is not same

@@ -1,3 +1,5 @@
+"""Jobs that run in forked processes."""
+
 import os
 
 from sensor_scheduler.offline.comparison.parallel import in_parallel

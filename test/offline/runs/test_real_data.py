@@ -51,14 +51,18 @@ def test_anchors_close_together_outdoors(cli, policy, most):
     assert cli("replay", *files, "--policy", policy, "--json")["rmse"] <= most
 
 
-@pytest.mark.parametrize("storage", ["sqlite3", "mcap"])
-def test_bag_gives_the_result_of_the_csv(cli, tmp_path, storage):
-    bag = ranges_to_bag(data("uwb") / "ranges.csv", tmp_path / "bag", storage, origin=0)
-    ours, theirs = (replay(cli, "drift.yaml", "--policy", "greedy", log=log) for log in (bag, None))
-    assert ours["sensors"] == theirs["sensors"]
-    assert ours["rmse"] == pytest.approx(
-        theirs["rmse"], rel=1e-5
-    )  # A Range holds single precision.
+def test_both_kinds_of_bag_give_the_result_of_the_csv(cli, tmp_path):
+    """The first 40 s are enough, as long as they hold readings that are rejected."""
+    lines = (data("uwb") / "ranges.csv").read_text().splitlines(keepends=True)
+    (log := tmp_path / "ranges.csv").write_text("".join(lines[:2000]))
+    table = replay(cli, "drift.yaml", "--policy", "greedy", log=log)
+    assert any(sensor["rejected"] for sensor in table["sensors"].values())
+    for storage in "sqlite3", "mcap":
+        path = ranges_to_bag(log, tmp_path / storage, storage, origin=0)
+        bag = replay(cli, "drift.yaml", "--policy", "greedy", log=path)
+        assert bag["sensors"] == table["sensors"], storage
+        # A Range holds single precision.
+        assert bag["rmse"] == pytest.approx(table["rmse"], rel=1e-5), storage
 
 
 def test_calibration_on_one_half_holds_on_the_other(cli, tmp_path, model_file):
@@ -81,7 +85,6 @@ def test_calibration_on_one_half_holds_on_the_other(cli, tmp_path, model_file):
     ours, theirs = (
         replay(cli, m, log="second.csv")["rmse"] for m in (tmp_path / "fit.yaml", "drift.yaml")
     )
-    print(f"calibrated {ours:.4f}, drift model {theirs:.4f}")
     assert ours <= 1.10 * theirs
 
 

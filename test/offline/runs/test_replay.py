@@ -1,3 +1,5 @@
+"""The figures and the warnings of `replay`."""
+
 from contextlib import closing
 
 import pytest

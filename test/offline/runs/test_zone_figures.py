@@ -79,7 +79,7 @@ def test_check_judges_each_zone(cli, tmp_path, zone, met, said):
     assert result["verdict"].startswith("The goal is met") == met
 
 
-def test_compare_holds_the_rivals_to_each_zone_and_draws_it(cli, tmp_path):
+def test_compare_holds_the_simple_policies_to_each_zone_and_draws_it(cli, tmp_path):
     small = document({"dock": DOCK_ROUND_THE_BEND}, SQUARE) | {"tick": 0.4}
     small["sensors"] = small["sensors"] | {
         "gps": small["sensors"]["gps"] | {"warmup": 5, "R": 0.01}

@@ -1,4 +1,4 @@
-"""What the benchmarks that use `compare`'s contests share: their arguments, and figures per start."""
+"""Helps the benchmarks that compare policies: it selects their cases, and gives figures per start."""
 
 from __future__ import annotations
 
@@ -22,29 +22,29 @@ def selected(arguments: Sequence[str], cases: Collection[str], usage: str) -> li
     return [case for named in found for case in named] or list(cases)
 
 
-def over_starts(row: PolicyRuns, figure: Callable[[PolicyRuns], float]) -> tuple[float, float]:
+def over_starts(runs: PolicyRuns, figure: Callable[[PolicyRuns], float]) -> tuple[float, float]:
     """The mean of a figure of each start alone, and its standard deviation."""
-    values = [figure(PolicyRuns(row.policy, [score])) for score in row.scores]
+    values = [figure(PolicyRuns(runs.policy, [score])) for score in runs.scores]
     return float(np.mean(values)), float(np.std(values, ddof=1))
 
 
-def spread(row: PolicyRuns, figure: Callable[[PolicyRuns], float], scale: float = 1.0) -> str:
-    mean, deviation = over_starts(row, figure)
+def spread(runs: PolicyRuns, figure: Callable[[PolicyRuns], float], scale: float = 1.0) -> str:
+    mean, deviation = over_starts(runs, figure)
     return f"{mean * scale:.4g} ± {deviation * scale:.2g}"
 
 
-def true(row: PolicyRuns) -> float:
-    return row.error
+def true(runs: PolicyRuns) -> float:
+    return runs.error
 
 
-def stated(row: PolicyRuns) -> float:
+def stated(runs: PolicyRuns) -> float:
     """As `replay` prints it: right after each slot's readings, like the true error."""
-    return row.mean("variance") ** 0.5
+    return runs.mean("variance") ** 0.5
 
 
-def planned_for(row: PolicyRuns) -> float:
+def planned_for(runs: PolicyRuns) -> float:
     """The stated error that the planner lowers and a goal limits, which is before the readings."""
-    return row.mean("weighted") ** 0.5
+    return runs.mean("weighted") ** 0.5
 
 
 def header(*names: str) -> None:
