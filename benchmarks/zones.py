@@ -70,10 +70,8 @@ def measured(name):
         options = ", ".join(
             f"{key}: {value}" for key, value in runs.setting.options.items() if value
         )
-        show(
-            f"`{runs.policy}` {options}" + " (holds less often)" * (not matched.is_eligible(runs)),
-            runs,
-        )
+        remark = "" if matched.is_eligible(runs) else " (holds less often)"
+        show(f"`{runs.policy}` {options}{remark}", runs)
     if found := cheapest_approach_zones(model, matched):
         show("`threshold` with approach zones of {} s, {} of the goal".format(*found[0]), found[1])
     else:

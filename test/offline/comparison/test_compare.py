@@ -33,9 +33,10 @@ def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path)
     model, log, truth = recorded
     hostile = model.rename(tmp_path / "<script>alert($x$)<b>.yaml")
     header, *rows = log.read_text().splitlines()
-    rows[90] = "9.0,50,50,50"
-    log.write_text("\n".join([f"{header},<i>label", *rows]))
-    result = cli("compare", hostile, log, "--truth", truth, "--json")
+    rows[40] = "4.0,50,50,50"
+    log.write_text("\n".join([f"{header},<i>label", *rows[:70]]))
+    scoring = "--truth", truth, "--skip", 1, "--json"
+    result = cli("compare", hostile, log, *scoring)
     page = Page((tmp_path / "report.html").read_text())
     assert not page.tags & {"script", "b", "i"}
     assert hostile.name in page.text
@@ -53,7 +54,7 @@ def test_report_is_self_contained_and_markup_stays_text(cli, recorded, tmp_path)
     assert all(source.startswith("data:") for source in page.sources)
     assert (
         result["policies"]["greedy"]["rmse"]
-        == cli("replay", hostile, log, "--truth", truth, "--policy", "greedy", "--json")["rmse"]
+        == cli("replay", hostile, log, *scoring, "--policy", "greedy")["rmse"]
     )
 
 

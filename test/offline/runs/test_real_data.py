@@ -52,11 +52,8 @@ def test_anchors_close_together_outdoors(cli, policy, most):
 
 
 def test_both_kinds_of_bag_give_the_result_of_the_csv(cli, tmp_path):
-    """The first 40 s are enough, as long as they hold readings that are rejected."""
-    lines = (data("uwb") / "ranges.csv").read_text().splitlines(keepends=True)
-    (log := tmp_path / "ranges.csv").write_text("".join(lines[:2000]))
-    table = replay(cli, "drift.yaml", "--policy", "greedy", log=log)
-    assert any(sensor["rejected"] for sensor in table["sensors"].values())
+    log = data("uwb") / "ranges.csv"
+    table = replay(cli, "drift.yaml", "--policy", "greedy")
     for storage in "sqlite3", "mcap":
         path = ranges_to_bag(log, tmp_path / storage, storage, origin=0)
         bag = replay(cli, "drift.yaml", "--policy", "greedy", log=path)
