@@ -192,7 +192,7 @@ class Mcap(Storage):
                             yield channels[record.channel_id], record.log_time, record.data
                         elif isinstance(record, records.Schema):
                             schemas[record.id] = record
-                        elif isinstance(record, records.Connection):
+                        elif isinstance(record, records.Channel):
                             channel = self._channel(record, schemas.get(record.schema_id))
                             channels[record.id] = channel
                             self.counts.setdefault(channel, 0)
