@@ -36,9 +36,11 @@ KINDS = {
     messages.IMU: "gyro",
 }
 _QUANTITIES = ("range", "latitude", "longitude", "x", "y", "z", "yaw", "qw", "vx", "wz")
-# A header such as anchor0 or range_west is a range, and names its sensor.
+# A header such as anchor0 or range_west is a range, and names its sensor. A word that merely begins
+# like one, such as district1 or Anchorage, is not.
 _RANGER = re.compile(
-    r"(?i)(anchor|beacon|uwb|range|distance|dist(?!ance))[\W_]*(?!id$|from)[a-z0-9]+"
+    r"(?i)(anchor|beacon|uwb|range|distance|dist(?!ance))(?!(?-i:[a-z]{2}))"
+    r"[\W_]*(?!id$|from)[a-z0-9]+"
 )
 # An x and a y under one of these are no position.
 _NO_PLACE = re.compile(r"acc|gyr|mag|vel|ang|lin|orient|quat|std|sig|cov|err|wind|force|rot")

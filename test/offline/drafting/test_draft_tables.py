@@ -106,6 +106,11 @@ def test_stations_stay_a_network(cli, table):
     assert "A network fitted" in cli("init", table("xy.csv", "t,x,y", SPEED, TURN), "--network")
 
 
+@pytest.mark.parametrize("header", ["t,district1,district2", "t,Anchorage,Beaconsfield"])
+def test_stations_whose_names_begin_like_a_range_stay_a_network(cli, table, header):
+    assert "A network fitted" in cli("init", table("stations.csv", header, SPEED, TURN))
+
+
 def test_sensors_that_are_not_drafted_get_advice(cli, table):
     cli("init", table("mixed.csv", "t,lat,lon,odom.vx,odom.wz", LAT, LON, SPEED, TURN))
     assert "--column 'gps.latitude=lat' --column 'gps.longitude=lon'" in cli.stderr
