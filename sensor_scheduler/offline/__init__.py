@@ -1,1 +1,1 @@
-"""Drives the runtime's classes from a log or a simulation: replay, comparison and calibration."""
+"""The work behind the commands that need no ROS: reading logs, replaying, comparing and fitting."""

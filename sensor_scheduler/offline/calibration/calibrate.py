@@ -1,4 +1,4 @@
-"""Fits a model's sensors and process noise to a log with truth."""
+"""Calibrates a model: fits its sensors and its process noise to a log with a truth."""
 
 from __future__ import annotations
 
@@ -26,15 +26,17 @@ _STEADY = 1e-8  # A density under which a speed changes by 6 mm/s in an hour.
 
 @dataclass(frozen=True)
 class Calibration:
+    """The result of a calibration: the new model file, and what was fitted or guessed for it."""
+
     document: dict[str, Any]  # the new model file, as plain data
     sensors: dict[str, dict[str, Any]]  # the fitted values
     guessed: dict[str, Any]  # the R of each sensor that had none, and could not be fitted
-    process_noise: Any  # if it was fitted
+    process_noise: Any  # None unless it was fitted
     warnings: list[str]
 
 
-class _Choice(NamedTuple):
-    """One way to explain the log."""
+class _FitOptions(NamedTuple):
+    """The options that make one candidate calibration."""
 
     process_noise: Any
     driven: PartFits  # the parts that were fitted together with a unicycle's motion
@@ -45,73 +47,87 @@ class _Choice(NamedTuple):
 def calibrate(
     model: Model, document: dict[str, Any], recording: Recording, progress: Progress
 ) -> Calibration:
-    """`document` is the model file as plain data."""
+    """Fit a model to a recording with a truth. `document` is the model's file as plain data.
+
+    The fitted values replace the stated ones, so calibrating twice does not double a correction.
+    The first fit is then compared by replay with up to four alternatives: a unicycle fitted to
+    every 4th and every 16th true position, the other sensors without drift, and those without a new
+    scale. The process noise is fitted only if the file leaves it out, and `time_offset` never is.
+
+    Raises:
+        LogError: no sensor has enough readings with a truth.
+    """
     recording = decode(recording, model, model.plant.states, lambda done: progress(0.1 * done))
     drives = drive_fits(model, recording, lambda done: progress(0.1 + 0.1 * done))
     drive, driven = next(drives, (None, {}))
     with recording.opened(model, model.plant.states) as (log, truth):
         assert truth is not None
         states, timeline = TrueStates(model, truth, drive), Timeline(model, recording.name)
-        evidence = fittable(model, log, states, driven, recording.warnings)
-        track = gather(model, log, timeline, states, evidence, lambda d: progress(0.2 + 0.2 * d))
+        samples = fittable(model, log, states, driven, recording.warnings)
+        track = gather(model, log, timeline, states, samples, lambda d: progress(0.2 + 0.2 * d))
         recording.warnings.extend(timeline.warnings())
         if log.decoder.datum and not model.datum:
             datum = {"datum": list(log.decoder.datum.place)}
             document = document | {"filter": (document.get("filter") or {}) | datum}
-    if not any(seen.readings >= MIN_READINGS for seen in evidence.values()):
+    if not any(own_samples.readings >= MIN_READINGS for own_samples in samples.values()):
         raise LogError(
             f"{recording.name}: no sensor has {MIN_READINGS} readings with truth for "
             "every state that it depends on"
         )
     noise = sensor_fit.rounded(drive.densities, 3) if drive else _process_noise(model, track)
-    choice = _Choice(noise, driven)
-    best = _calibration(model, document, evidence, choice)
+    options = _FitOptions(noise, driven)
+    best = _calibration(model, document, samples, options)
     selection = ModelSelection(
         best.document, model.path, recording, lambda d: progress(0.4 + 0.6 * d)
     )
 
-    def adopt(**change: Any) -> None:
-        nonlocal best, choice
-        rival = _calibration(model, document, evidence, choice._replace(**change))
-        if selection.wins(rival.document):
-            best, choice = rival, choice._replace(**change)
+    def try_options(**change: Any) -> None:
+        """Fit again with these options changed, and keep the result if it replays better."""
+        nonlocal best, options
+        candidate = _calibration(model, document, samples, options._replace(**change))
+        if selection.wins(candidate.document):
+            best, options = candidate, options._replace(**change)
 
     for coarser, parts in drives:
-        adopt(process_noise=sensor_fit.rounded(coarser.densities, 3), driven=parts)
-    adopt(drifting=False)
-    adopt(scaled=False)
+        try_options(process_noise=sensor_fit.rounded(coarser.densities, 3), driven=parts)
+    try_options(drifting=False)
+    try_options(scaled=False)
     recording.warnings.extend(best.warnings)
     return best
 
 
 def _calibration(
-    model: Model, document: dict[str, Any], evidence: dict[str, SensorSamples], choice: _Choice
+    model: Model, document: dict[str, Any], samples: dict[str, SensorSamples], options: _FitOptions
 ) -> Calibration:
+    """The calibration under one set of options.
+
+    A sensor with too few readings is left as it was, but gets a guessed R if it had none.
+    """
     entries, fitted, guessed, warnings = dict(document["sensors"]), {}, {}, []
     for name, sensor in model.sensors.items():
-        entry, seen = entries[name], evidence.get(name)
-        if seen and seen.readings >= MIN_READINGS:
+        entry, own_samples = entries[name], samples.get(name)
+        if own_samples and own_samples.readings >= MIN_READINGS:
             fits = [
-                choice.driven.get((name, i))
+                options.driven.get((name, i))
                 or sensor_fit.fit_part(
-                    sensor, seen, i, scaled=choice.scaled, drifting=choice.drifting
+                    sensor, own_samples, i, scaled=options.scaled, drifting=options.drifting
                 )
                 for i in range(sensor.size)
             ]
-            fitted[name] = sensor_fit.entry_values(model, sensor, seen, fits)
+            fitted[name] = sensor_fit.entry_values(model, sensor, own_samples, fits)
             kept = {key: value for key, value in entry.items() if key not in ("drift", "delivery")}
             entries[name] = kept | fitted[name]
-            if doubt := sensor_fit.doubt(sensor, seen, fits):
-                warnings.append(f"{name}: {doubt}")
+            if warning := sensor_fit.warning(sensor, own_samples, fits):
+                warnings.append(f"{name}: {warning}")
         elif sensor.size:
             warnings.append(f"{name} is left as it was: it has too few readings with truth")
             if not entry.get("R"):
-                guessed[name], basis = sensor_fit.guess(sensor, seen)
+                guessed[name], basis = sensor_fit.guess(sensor, own_samples)
                 entries[name] = entry | {"R": guessed[name]}
                 warnings[-1] += f"; it had no R, so {guessed[name]} is a guess {basis}"
     motion, noise = document["model"], None
     if not motion.get("process_noise") and isinstance(model.plant, (Kinematic, Unicycle)):
-        if noise := choice.process_noise:
+        if noise := options.process_noise:
             motion = motion | {"process_noise": noise}
             if np.ravel(noise)[:2].min() < _STEADY:
                 warnings.append(
@@ -125,7 +141,11 @@ def _calibration(
 
 
 def _process_noise(model: Model, track: array[float]) -> float | None:
-    """The density under which the truth's differences over half a second are typical."""
+    """The process noise density of a kinematic model, or None if the truth shows too little motion.
+
+    `track` holds the true states in each slot. The density is the one that explains the mean square
+    of the true positions' differences, of the model's order plus one, over half a second.
+    """
     plant = model.plant
     if not isinstance(plant, Kinematic):
         return None

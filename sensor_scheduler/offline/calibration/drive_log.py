@@ -1,4 +1,4 @@
-"""Picks from a recording what the fit of a unicycle needs."""
+"""Extracts from a recording the channels that the fit of a unicycle needs, and runs that fit."""
 
 from __future__ import annotations
 
@@ -12,29 +12,35 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.motion import Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, Fit
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, ErrorFit
 from sensor_scheduler.offline.calibration.true_states import probe
-from sensor_scheduler.offline.calibration.unicycle_fit import Drive, OdometrySeries, fit_unicycle
+from sensor_scheduler.offline.calibration.unicycle_fit import (
+    ScalarChannel,
+    UnicycleFit,
+    fit_unicycle,
+)
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 from sensor_scheduler.runtime.slots import SECOND
 
-_MOST_NUMBERS = 200_000
+_MOST_NUMBERS = 200_000  # From the start of the recording, which bounds the time that a fit takes.
 # A faster truth adds little but time, and its errors are then far from white.
 _TRUTH_STEP = 0.09 * SECOND
-_THINNING = (1, 4, 16)
+_THINNING = (1, 4, 16)  # The fits use every row of the truth, every 4th, and every 16th.
 
-PartFits = dict[tuple[str, int], Fit]  # by sensor and part
+PartFits = dict[tuple[str, int], ErrorFit]  # By the sensor's name and the index of the part.
 
 
 def drive_fits(
     model: Model, recording: Recording, progress: Progress
-) -> Iterator[tuple[Drive, PartFits]]:
-    """Fits to ever fewer rows of the truth; none unless it shows a unicycle driving.
+) -> Iterator[tuple[UnicycleFit, PartFits]]:
+    """Fits of a unicycle to ever fewer rows of the truth, each with the errors of its sensors'
+    parts.
 
-    A real robot sways and skids for moments. The finest fit blames that on its odometry, and a
-    coarser one sees only the errors that add up. Times are from the log's origin.
+    There are none unless the model is a unicycle and the truth shows it driving. A real robot sways
+    and skids for moments. The finest fit blames that on its odometry, and a coarser one sees only
+    the errors that add up. Times are in seconds from the log's origin.
     """
     truths, sensors = _channels(model, recording, progress)
     for step in _THINNING if sensors else _THINNING[:1]:
@@ -47,7 +53,8 @@ def drive_fits(
 
 def _channels(
     model: Model, recording: Recording, progress: Progress
-) -> tuple[list[OdometrySeries], dict[tuple[str, int], OdometrySeries]]:
+) -> tuple[list[ScalarChannel], dict[tuple[str, int], ScalarChannel]]:
+    """The channels of the truth, and those of the sensors' parts that are fitted with the motion."""
     if not isinstance(model.plant, Unicycle):
         return [], {}
     states, timeline = model.plant.states, Timeline(model, recording.name)
@@ -87,13 +94,13 @@ def _channels(
             sensor = model.sensors[name]
             row, constant = parts[name][i]
             scale = float(sensor.scale[i])
-            sensors[name, i] = OdometrySeries(
+            sensors[name, i] = ScalarChannel(
                 times, values - scale * constant, row, i in sensor.angular, scale
             )
         elif len(times) >= MIN_READINGS:
             state = truth.states[i]
             truths.append(
-                OdometrySeries(
+                ScalarChannel(
                     times, values, np.eye(len(states))[states.index(state)], state == "yaw"
                 )
             )
@@ -101,7 +108,11 @@ def _channels(
 
 
 def _motion_parts(sensor: SensorSpec, lacking: Bools) -> dict[int, tuple[Floats, float]]:
-    """The parts that are linear in yaw, v and wz and need what the truth lacks: row and constant."""
+    """The parts of a sensor that are linear in yaw, v and wz, and depend on a state that the truth
+    lacks.
+
+    Each is given by its index, with the row and the constant of `part = row x + constant`.
+    """
     H = probe(sensor)
     origin = sensor.model.linearise(np.zeros((1, len(lacking))))[0][0]
     return {

@@ -1,4 +1,4 @@
-"""The parameters under which a filter's innovations are likeliest, by Fisher's scoring."""
+"""Maximises the likelihood of a Kalman filter's innovations, by Fisher scoring within bounds."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from scipy.optimize import lsq_linear
 from sensor_scheduler.arrays import Bools, Floats
 
 CLIP = 4.0  # Sigmas, beyond which the loss grows only with the logarithm.
-_NUDGE = 1e-5
+_NUDGE = 1e-5  # The step of the finite differences, as a share of a parameter's longest step.
 _SETTLED = 0.05  # A gain in the loss. One standard error of a parameter is worth 1.
 
 
-class Estimate(NamedTuple):
+class LikelihoodFit(NamedTuple):
+    """The result of a maximum-likelihood fit."""
+
     values: Floats
-    variances: Floats  # of the free values
+    variances: Floats  # of each value, by the Fisher information; infinite for a fixed one
     loss: float  # minus twice the log-likelihood
 
 
@@ -27,16 +29,25 @@ def maximise(
     free: Bools,
     limits: Floats,
     rounds: int = 40,
-) -> Estimate:
-    """`innovate` gives the innovations above their variances, for a vector of parameters.
+) -> LikelihoodFit:
+    """The parameters under which the innovations are likeliest.
 
-    The rows of `limits` are the least value, the greatest, and the longest step of each.
+    Each round takes finite differences, solves for the scoring step within the bounds, and halves
+    that step until the loss falls.
+
+    Args:
+        innovate: runs the filter with some parameters, and returns two rows: the innovations and
+            their variances.
+        start: the first value of each parameter.
+        free: which parameters may change.
+        limits: three rows, with the least value, the greatest value and the longest step of each.
+        rounds: the most rounds to take.
     """
     values, (least, most, stride) = start, limits[:, free]
     present, moves = innovate(values), np.eye(len(start))[free] * stride[:, None]
     loss, variances = loss_of(present), np.full(len(start), np.inf)
     if not np.isfinite(loss):
-        return Estimate(values, variances, loss)
+        return LikelihoodFit(values, variances, loss)
     for _ in range(rounds):
         e, S = present
         weight = CLIP**2 / np.maximum(e * e / S, CLIP**2)
@@ -57,10 +68,14 @@ def maximise(
                 break
         if not gain > _SETTLED:
             break
-    return Estimate(values, variances, loss)
+    return LikelihoodFit(values, variances, loss)
 
 
 def loss_of(innovations: Floats) -> float:
+    """Minus twice the log-likelihood of innovations e with variances S: the sum of log S + e^2 / S.
+
+    Beyond `CLIP` sigmas the second term grows only logarithmically, so outliers count for little.
+    """
     e, S = innovations
     with np.errstate(all="ignore"):
         square = e * e / (S * CLIP**2)

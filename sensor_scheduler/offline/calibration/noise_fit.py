@@ -1,4 +1,4 @@
-"""Scale, offset, white noise and drift from a sensor's errors, robustly against outliers."""
+"""Estimates scale, offset, white noise and drift from a sensor's errors, robustly against outliers."""
 
 from __future__ import annotations
 
@@ -9,23 +9,30 @@ from scipy.optimize import nnls
 
 from sensor_scheduler.arrays import Bools, Floats
 
-MIN_READINGS = 30
-_CLIP = 3.5  # Sigmas.
+MIN_READINGS = 30  # With a truth, below which a sensor is not fitted.
+_CLIP = 3.5  # Sigmas, beyond which an error is an outlier.
 _CLIPPED_VARIANCE = 0.9939  # Of a unit Gaussian that is cut off there.
-_LAGS = 24
-_STRETCHES, _STUDENT = 10, 3.25  # The 99 % point of Student's t over so many.
+_LAGS = 24  # At which the variogram is taken, evenly spaced in their logarithm.
+_STRETCHES = 10  # Of the log, which the jackknife leaves out in turn.
+_STUDENT = 3.25  # The two-sided 99 % point of Student's t for so many stretches.
 
 
-class Fit(NamedTuple):
+class ErrorFit(NamedTuple):
+    """The fitted errors of one part: reading = scale * true value + offset + drift + white noise."""
+
     offset: float
-    white: float  # a variance
-    sigma: float  # zero if the errors show no drift
-    tau: float
+    white: float  # the variance of the white noise
+    sigma: float  # the standard deviation of the drift; zero if the errors show none
+    tau: float  # the correlation time of the drift, in seconds
     scale: float = 1.0
 
 
 def inliers(values: Floats) -> Bools:
-    """Starts from the median deviation. The next step of a rounded reading is never an outlier."""
+    """A mask of the values within 3.5 sigma of their mean, by iterated sigma clipping.
+
+    The first sigma comes from the median absolute deviation. The value next to the median always
+    stays, so that coarsely rounded readings keep their variance.
+    """
     distance = np.abs(values - np.median(values))
     step = 1.5 * distance[distance > 1e-12].min(initial=distance.max()) + 1e-12
     kept = distance <= max(_CLIP * np.median(distance) / 0.6745, step)
@@ -35,36 +42,37 @@ def inliers(values: Floats) -> Bools:
 
 
 def variance(values: Floats) -> float:
+    """The variance of the values without their outliers, corrected for the clipping."""
     return float(values[inliers(values)].var() / _CLIPPED_VARIANCE)
 
 
 def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
-    """How the errors grow with the true value, or zero unless that holds up across the log.
+    """The slope of the errors against the true values, or zero unless it is significant at 99 %.
 
-    Errors that drift are far from independent, so the slope's own error comes from leaving out one
-    stretch of the log at a time. Noise in `expected` would flatten the slope; if it lasts for fewer
-    than `lag` readings, the value that much earlier serves as an instrument against that.
+    Errors that drift are far from independent, so the slope's standard error comes from a block
+    jackknife. Noise in `expected` would flatten the slope. If that noise lasts for fewer than `lag`
+    readings, the value that much earlier serves as an instrumental variable against it.
     """
-    guide, expected, errors = expected[: len(expected) - lag], expected[lag:], errors[lag:]
+    instrument, expected, errors = expected[: len(expected) - lag], expected[lag:], errors[lag:]
     if len(errors) < MIN_READINGS:
         return 0.0
 
     def through(kept: Bools) -> float:
-        centred = guide[kept] - guide[kept].mean()
+        centred = instrument[kept] - instrument[kept].mean()
         return float(centred @ errors[kept] / (centred @ expected[kept]))
 
-    low, _, high = np.array_split(np.argsort(guide), 3)
+    low, _, high = np.array_split(np.argsort(instrument), 3)
     with np.errstate(all="ignore"):
         run, rise = (np.median(v[high]) - np.median(v[low]) for v in (expected, errors))
         slope = rise / run if run else 0.0
         for _ in range(3):
             kept = inliers(errors - slope * expected)
-            if not np.ptp(guide[kept]) or not np.isfinite(slope := through(kept)):
+            if not np.ptp(instrument[kept]) or not np.isfinite(slope := through(kept)):
                 return 0.0
         stretch = np.cumsum(kept) * _STRETCHES // (kept.sum() + 1)
         others = [through(kept & (stretch != k)) for k in range(_STRETCHES)]
-        doubt = np.sqrt((_STRETCHES - 1) * np.var(others))
-    return float(slope) if abs(slope) > _STUDENT * doubt + 1e-9 else 0.0
+        standard_error = np.sqrt((_STRETCHES - 1) * np.var(others))
+    return float(slope) if abs(slope) > _STUDENT * standard_error + 1e-9 else 0.0
 
 
 def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None:
@@ -81,12 +89,17 @@ def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None
     return float(slope), float(_STUDENT * np.sqrt((_STRETCHES - 1) * np.var(others)))
 
 
-def fit_white(errors: Floats) -> Fit:
-    return Fit(float(errors[inliers(errors)].mean()), variance(errors), 0.0, 0.0)
+def fit_white(errors: Floats) -> ErrorFit:
+    """The offset and the variance of errors that are taken to have no drift."""
+    return ErrorFit(float(errors[inliers(errors)].mean()), variance(errors), 0.0, 0.0)
 
 
-def fit_errors(times: Floats, errors: Floats) -> Fit:
-    """Fits half the variance of a difference over a lag h: white + sigma^2 (1 - exp(-h / tau))."""
+def fit_errors(times: Floats, errors: Floats) -> ErrorFit:
+    """The offset, white noise and drift of errors at these times, by a fit to their variogram.
+
+    Half the variance of the difference over a lag h is white + sigma^2 (1 - exp(-h / tau)). For
+    each tau on a grid, the two variances follow by non-negative least squares.
+    """
     white_only = fit_white(errors)
     offset, total = white_only.offset, white_only.white
     steps = np.unique(np.geomspace(1, max(len(times) // 6, 1), _LAGS).astype(int))
@@ -105,6 +118,8 @@ def fit_errors(times: Floats, errors: Floats) -> Fit:
         if misfit < best[0]:
             best = (
                 misfit,
-                Fit(offset, max(float(white), 0.01 * total), float(np.sqrt(drift)), float(tau)),
+                ErrorFit(
+                    offset, max(float(white), 0.01 * total), float(np.sqrt(drift)), float(tau)
+                ),
             )
     return best[1]

@@ -1,4 +1,4 @@
-"""From one sensor's evidence to the values of its entry in a model file."""
+"""Turns one sensor's samples into the values of its entry in a model file."""
 
 from __future__ import annotations
 
@@ -12,21 +12,23 @@ from scipy.special import chdtri
 from sensor_scheduler.arrays import wrap
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.calibration import noise_fit
-from sensor_scheduler.offline.calibration.noise_fit import Fit
+from sensor_scheduler.offline.calibration.noise_fit import ErrorFit
 from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples
 
 _SLOPE_NOISE = 1.0  # Seconds, after which the noise in the slope of a truth is taken to be new.
-_ODD_SCALE = 0.25  # As a share of the stated one.
+_ODD_SCALE = 0.25  # The share of the stated scale from which a change of it gets a warning.
 
 
 def fit_part(
-    sensor: SensorSpec, seen: SensorSamples, part: int, *, scaled: bool, drifting: bool
-) -> Fit:
-    """The stated scale is only what a new one has to beat. The stated offset plays no part.
+    sensor: SensorSpec, samples: SensorSamples, part: int, *, scaled: bool, drifting: bool
+) -> ErrorFit:
+    """Fit the errors of one part of a sensor. `scaled` allows a new scale, and `drifting` a drift.
 
-    Errors of an angle are taken about their circular mean, in the turn nearest to the stated offset.
+    The stated scale stays unless another is significantly better, and an angle always keeps it. The
+    stated offset is replaced. The errors of an angle are taken about their circular mean, in the
+    turn that is nearest to the stated offset.
     """
-    times, readings, true = seen.table(sensor.size)
+    times, readings, true = samples.table(sensor.size)
     errors = sensor.wrapped(readings - sensor.scale * true)[:, part]
     if part in sensor.angular:
         offset = float(sensor.offset[part])
@@ -34,7 +36,7 @@ def fit_part(
         errors = centre + wrap(errors - centre)
     scale = stated = float(sensor.scale[part])
     if scaled and part not in sensor.angular:
-        lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if seen.sloped else 0
+        lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if samples.sloped else 0
         if slope := noise_fit.fit_slope(true[:, part], errors, lag):
             scale = rounded([stated + slope], 6)
     errors = errors - (scale - stated) * true[:, part]
@@ -43,8 +45,12 @@ def fit_part(
 
 
 def entry_values(
-    model: Model, sensor: SensorSpec, seen: SensorSamples, fits: Sequence[Fit]
+    model: Model, sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
 ) -> dict[str, Any]:
+    """The fitted keys of a sensor's entry: offset, R, scale, drift, noise, and rate or delivery.
+
+    The delivery is the share of the slots in the sensor's reach that hold a reading.
+    """
     values = {
         "offset": rounded(f.offset for f in fits),
         "R": rounded(max(f.white, 1e-18) for f in fits),
@@ -56,26 +62,26 @@ def entry_values(
             "sigma": rounded(f.sigma for f in fits),
             "tau": rounded(f.tau or model.tick for f in fits),
         }
-    offered = max(seen.slots_offered, seen.slots_served)
+    offered = max(samples.slots_offered, samples.slots_served)
     if sensor.always_on:
-        values["rate"] = rounded([seen.readings / (offered * model.tick)])
+        values["rate"] = rounded([samples.readings / (offered * model.tick)])
     else:
         # A stated rate stays, since it holds at any tick. The delivery is what it leaves to explain.
-        share = seen.slots_served / offered / min((sensor.rate or math.inf) * model.tick, 1.0)
+        share = samples.slots_served / offered / min((sensor.rate or math.inf) * model.tick, 1.0)
         values["delivery"] = rounded([min(max(share, 1e-6), 1.0)])
-    return values | ({"noise": "model"} if seen.own_noise else {})
+    return values | ({"noise": "model"} if samples.own_noise else {})
 
 
-def doubt(sensor: SensorSpec, seen: SensorSamples, fits: Sequence[Fit]) -> str:
-    """Why a fit looks like a mistake in the setup, if it does."""
-    spreads = seen.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
+def warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]) -> str:
+    """A warning if a fit looks like a mistake in the setup, such as a wrong unit, or an empty string."""
+    spreads = samples.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
     # A compass may be mounted at any angle, so only a departure from the stated one is suspect.
-    usual = [offset * (part in sensor.angular) for part, offset in enumerate(sensor.offset)]
-    return next(filter(None, map(_doubt, fits, sensor.scale, usual, spreads)), "")
+    usual = [offset if i in sensor.angular else 0.0 for i, offset in enumerate(sensor.offset)]
+    return next(filter(None, map(_part_warning, fits, sensor.scale, usual, spreads)), "")
 
 
-def _doubt(fit: Fit, stated: float, usual_offset: float, spread: float) -> str:
-    """`stated` is the model's scale, and `spread` that of the true readings."""
+def _part_warning(fit: ErrorFit, stated: float, usual_offset: float, spread: float) -> str:
+    """The warning for one part. `stated` is the model's scale, and `spread` that of the true readings."""
     if fit.white < 1e-14:
         return "its readings equal the truth, so the fitted R is far too small; is it the truth?"
     if abs(fit.scale - stated) > _ODD_SCALE * abs(stated):
@@ -93,10 +99,14 @@ def _doubt(fit: Fit, stated: float, usual_offset: float, spread: float) -> str:
     return ""
 
 
-def guess(sensor: SensorSpec, seen: SensorSamples | None) -> tuple[Any, str]:
-    """An R, and what it rests on. From a few errors, it is the largest that they make credible."""
-    if seen and seen.readings >= 3:
-        _, readings, expected = seen.table(sensor.size)
+def guess(sensor: SensorSpec, samples: SensorSamples | None) -> tuple[Any, str]:
+    """An R for a sensor with too few readings, and words that say what it rests on.
+
+    From three errors on, it is the upper 95 % confidence bound of their variance. Otherwise it is
+    1.
+    """
+    if samples and samples.readings >= 3:
+        _, readings, expected = samples.table(sensor.size)
         errors = sensor.wrapped(readings - sensor.scale * expected - sensor.offset)
         bound = (errors**2).sum(axis=0) / chdtri(len(errors), 0.95)
         if bound.all():
@@ -105,5 +115,6 @@ def guess(sensor: SensorSpec, seen: SensorSamples | None) -> tuple[Any, str]:
 
 
 def rounded(values: Iterable[float], digits: int = 4) -> Any:
+    """The values with so many significant digits, as a list or, if there is only one, as a number."""
     rounded = [float(f"{value:.{digits}g}") for value in values]
     return rounded[0] if len(rounded) == 1 else rounded

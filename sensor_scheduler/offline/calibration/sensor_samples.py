@@ -1,4 +1,4 @@
-"""Each sensor's readings, beside what the truth implies for them."""
+"""Pairs each sensor's readings with the values that the truth implies for them."""
 
 from __future__ import annotations
 
@@ -23,17 +23,19 @@ MAX_READINGS = 100_000  # Per sensor.
 
 @dataclass
 class SensorSamples:
+    """One sensor's readings with their true values, and counts of the slots in which it could read."""
+
     needs: Bools  # the states that the truth must give
     sloped: bool  # whether one of them is only the truth's slope
     rows: array[float] = field(default_factory=lambda: array("d"))  # time, reading, true reading
-    slots_offered: int = 0
-    slots_served: int = 0
+    slots_offered: int = 0  # those with a truth in which the sensor was in reach
+    slots_served: int = 0  # those in which it gave a reading
     last_slot: int | None = None
-    readings: int = 0
-    own_noise: bool = False
+    readings: int = 0  # with a truth, including those beyond MAX_READINGS
+    own_noise: bool = False  # whether any message stated a covariance
 
     def table(self, size: int) -> tuple[Floats, Floats, Floats]:
-        """The times in order, the readings, and what the truth implies for them."""
+        """The sorted times, the readings and their true values, for a reading with `size` parts."""
         rows = np.array(self.rows).reshape(-1, 1 + 2 * size)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         return rows[:, 0], rows[:, 1 : 1 + size], rows[:, 1 + size :]
@@ -42,8 +44,12 @@ class SensorSamples:
 def fittable(
     model: Model, log: Log, states: TrueStates, driven: PartFits, warnings: list[str]
 ) -> dict[str, SensorSamples]:
-    """Empty evidence for each sensor whose states the truth has. `driven` parts need none."""
-    evidence = {}
+    """Empty samples for each sensor of the log that can be fitted. The others get a warning.
+
+    The truth must give all the states on which a sensor depends. The parts in `driven` were already
+    fitted with the unicycle, and need only its position.
+    """
+    samples = {}
     for name, sensor in model.sensors.items():
         if name in log.sensors:
             rest = [i for i in range(sensor.size) if (name, i) not in driven]
@@ -52,8 +58,8 @@ def fittable(
             if lacking := listing(itertools.compress(model.plant.states, needs & ~states.known)):
                 warnings.append(f"{name} depends on {lacking}, which the truth lacks")
             else:
-                evidence[name] = SensorSamples(needs, bool(needs[list(states.slopes)].any()))
-    return evidence
+                samples[name] = SensorSamples(needs, bool(needs[list(states.slopes)].any()))
+    return samples
 
 
 def gather(
@@ -61,10 +67,10 @@ def gather(
     log: Log,
     timeline: Timeline,
     states: TrueStates,
-    evidence: dict[str, SensorSamples],
+    samples: dict[str, SensorSamples],
     progress: Progress,
 ) -> array[float]:
-    """Fills in the evidence. Returns the true states at the start of each slot."""
+    """Fill the samples in one pass over the log, and return the true states at the start of each slot."""
     slots, slot, track = Slots(model), -1, array("d")
     for now, reading in timeline.arrivals(log.readings()):
         origin = timeline.origin
@@ -72,32 +78,33 @@ def gather(
         present = slots.of(now - origin)
         first = present if slots.start(present - slot) > slots.longest_gap else slot + 1
         for slot in range(first, present + 1):
-            _note_slot(model, evidence, states.at(origin, slots.start(slot)), track)
+            _note_slot(model, samples, states.at(origin, slots.start(slot)), track)
             progress(log.progress())
-        seen, time = evidence.get(reading.sensor), reading.stamp - origin
-        if not seen or isinstance(reading.value, str) or timeline.untimely(reading, now):
+        own, time = samples.get(reading.sensor), reading.stamp - origin
+        if not own or isinstance(reading.value, str) or timeline.untimely(reading, now):
             continue
         x = states.at(origin, time)
-        if not np.isnan(x[seen.needs]).any():
-            seen.readings += 1
-            seen.slots_served += seen.last_slot != slots.of(time)
-            seen.last_slot = slots.of(time)
-            seen.own_noise |= reading.noise is not None
-            if seen.readings <= MAX_READINGS:
+        if not np.isnan(x[own.needs]).any():
+            own.readings += 1
+            own.slots_served += own.last_slot != slots.of(time)
+            own.last_slot = slots.of(time)
+            own.own_noise |= reading.noise is not None
+            if own.readings <= MAX_READINGS:
                 x[np.isnan(x)] = 0.0
                 expected = model.sensors[reading.sensor].model.linearise(x[None])[0][0]
-                seen.rows.extend([time / 1e9, *reading.value, *expected])
+                own.rows.extend([time / 1e9, *reading.value, *expected])
     return track
 
 
 def _note_slot(
-    model: Model, evidence: dict[str, SensorSamples], x: Floats, track: array[float]
+    model: Model, samples: dict[str, SensorSamples], x: Floats, track: array[float]
 ) -> None:
+    """Append a slot's true states x to the track, and count the slot for each sensor in reach."""
     if len(track) < MAX_READINGS * len(x):
         track.extend(x)
     unknown = np.isnan(x)
     X, P = np.where(unknown, 0.0, x)[None], np.zeros((len(x), len(x)))
-    for name, seen in evidence.items():
-        if not unknown[seen.needs].any():
+    for name, own in samples.items():
+        if not unknown[own.needs].any():
             reach = model.sensors[name].model.in_reach(X, P)
-            seen.slots_offered += reach is None or bool(reach[0])
+            own.slots_offered += reach is None or bool(reach[0])

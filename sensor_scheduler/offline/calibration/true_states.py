@@ -1,4 +1,4 @@
-"""The model's whole state, as far as a truth file determines it."""
+"""Completes a truth to the model's whole state, as far as that can be done."""
 
 from __future__ import annotations
 
@@ -7,20 +7,31 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.motion import Kinematic, Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.calibration.unicycle_fit import Drive
+from sensor_scheduler.offline.calibration.unicycle_fit import UnicycleFit
 from sensor_scheduler.offline.logs.truth import Truth
 
 
 class TrueStates:
-    """The truth's states. Those that it lacks come from a unicycle's `drive`, or from its slope."""
+    """The model's true state at any time.
 
-    def __init__(self, model: Model, truth: Truth, drive: Drive | None) -> None:
+    States that the truth lacks come from the smoothed path of a unicycle's fit, or are the slope of
+    a state that it has. A noisy truth then makes the R of a velocity sensor too large.
+
+    Attributes:
+        known: a mask of the states that it can give.
+        slopes: for each state that is a slope, the index in the truth of what it is the slope of.
+    """
+
+    def __init__(self, model: Model, truth: Truth, drive: UnicycleFit | None) -> None:
         self._truth, named = truth, truth.states
         states, plant = model.plant.states, model.plant
         self._given = [states.index(name) for name in named]
         self._path = (drive.times, drive.states.T.copy()) if drive else None
-        rates = {f"v{axis}": axis for axis in plant.axes} if isinstance(plant, Kinematic) else {}
-        rates = {"wz": "yaw"} if isinstance(plant, Unicycle) and not drive else rates
+        rates = {}
+        if isinstance(plant, Kinematic):
+            rates = {f"v{axis}": axis for axis in plant.axes}
+        elif isinstance(plant, Unicycle) and not drive:
+            rates = {"wz": "yaw"}
         self.slopes = {
             states.index(rate): named.index(of)
             for rate, of in rates.items()
@@ -29,7 +40,7 @@ class TrueStates:
         self.known: Bools = np.isin(range(len(states)), [*self._given, *self.slopes]) | bool(drive)
 
     def at(self, origin: int, time: int) -> Floats:
-        """At a time since the log's origin, with NaN for what is not known then."""
+        """The state at `time` nanoseconds after the log's `origin`, with NaN for what is not known."""
         x = np.full(len(self.known), np.nan)
         if found := self._truth.at(origin + time):
             if self._path:
@@ -42,6 +53,6 @@ class TrueStates:
 
 
 def probe(sensor: SensorSpec) -> Floats:
-    """Its Jacobians in a few arbitrary states, which show what it depends on."""
+    """The sensor's Jacobians at three arbitrary states, which show the states that it depends on."""
     X = np.random.default_rng(0).normal(size=(3, sensor.plant_states))
     return sensor.model.linearise(X)[1]

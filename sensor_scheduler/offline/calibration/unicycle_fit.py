@@ -1,7 +1,9 @@
-"""A unicycle's process noise, its path, and the errors of its odometry, all in one fit.
+"""Fits a unicycle's process noise, its path and the errors of its odometry together.
 
-Slopes of a true position are too noisy to hold odometry against, and say nothing of the heading at
-rest. So the truth is one more sensor, with a noise of its own, and the likelihood decides.
+The slope of a true position is too noisy to compare odometry with, and says nothing of the heading
+at rest. So the truth is treated as one more sensor, with a noise of its own, and the fit maximises
+the likelihood of an extended Kalman filter (EKF) over the whole log. Scale and offset can be told
+apart only if the robot drives at several speeds and turns both ways.
 """
 
 from __future__ import annotations
@@ -15,24 +17,28 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.offline.calibration import likelihood
 from sensor_scheduler.offline.calibration.noise_fit import (
-    Fit,
+    ErrorFit,
     fit_slope,
     inliers,
     slope_of_means,
     variance,
 )
 
-_YAW, _V, _PLANT = 2, 3, 5
-_SCALE, _OFFSET, _WHITE, _DRIFT, _TAU = range(5)  # Of a channel. The last three are logarithms.
+_YAW, _V, _PLANT = 2, 3, 5  # Two indices in the state (x, y, yaw, v, wz), and its size.
+# The parameters of a channel. The last three are logarithms: of two variances, and of seconds.
+_SCALE, _OFFSET, _WHITE, _DRIFT, _TAU = range(5)
 _LEAST_VARIANCE = 1e-10
 _BREAK = 60.0  # Seconds without an event, after which nothing is known.
-_UNKNOWN = 1e4  # A variance.
+_UNKNOWN = 1e4  # The variance of each state after such a break.
 _HEADING_KNOWN = 0.2  # Radians, as a standard deviation.
 _ATTENUATED = 0.03  # The share of a scale from which a loss to lag is worth correcting.
 
 
-class OdometrySeries(NamedTuple):
-    """One part of a sensor or of the truth: values = scale (row x) + offset + drift + noise."""
+class ScalarChannel(NamedTuple):
+    """A channel: the series of one part of a sensor, or of one state of the truth.
+
+    Its model is values = scale (row x) + offset + drift + white noise, for the unicycle's state x.
+    """
 
     times: Floats
     values: Floats
@@ -41,33 +47,40 @@ class OdometrySeries(NamedTuple):
     scale: float = 1.0  # as the model states it
 
 
-class Drive(NamedTuple):
-    densities: Floats
-    fits: list[Fit]  # of the sensors' channels
+class UnicycleFit(NamedTuple):
+    """The fit of a unicycle: its process noise, the errors of its sensors, and its smoothed path."""
+
+    densities: Floats  # of acceleration, angular acceleration and slip
+    fits: list[ErrorFit]  # of the sensors' channels
     times: Floats
     states: Floats  # at those times; the yaw is NaN where the path does not show it
 
 
 def fit_unicycle(
-    truth: Sequence[OdometrySeries], sensors: Sequence[OdometrySeries]
-) -> Drive | None:
-    """The truth starts with x and y, at the same times. None if it shows no driving.
+    truth: Sequence[ScalarChannel], sensors: Sequence[ScalarChannel]
+) -> UnicycleFit | None:
+    """Fit a unicycle to the channels of a truth and of some sensors. It is None if the robot never
+    drives.
 
-    A drift or a scale is kept only if it pays for its parameters, by Schwarz's criterion. No real
-    drive is as rough as the model says, and a drift can raise the likelihood merely by making the
-    readings smoother. So it must also predict the truth better, and may not move a scale or offset.
+    The truth's first channels must be x and y, at the same times. The noises and offsets are fitted
+    first, then the scales, and last the drifts. A drift or a new scale is kept only if it pays for
+    its parameters by the Bayesian information criterion (BIC).
     """
     course = _course(truth[0], truth[1], sensors)
     if course is None:
         return None
-    log, own, price = _Log(truth, sensors, course), slice(len(truth), None), math.log(len(course))
+    log, own, penalty = (
+        _EventLog(truth, sensors, course),
+        slice(len(truth), None),
+        math.log(len(course)),
+    )
     start, free, limits = log.first_guess()
     unscaled = free.copy()
-    _table(unscaled)[:, _SCALE] = False
+    _by_channel(unscaled)[:, _SCALE] = False
     plain = likelihood.maximise(log.innovate, start, unscaled, limits)
     if sensors and (path := fit_unicycle(truth, [])):
         start = start.copy()
-        _table(start)[own, _SCALE] = [_rough_scale(channel, path) for channel in sensors]
+        _by_channel(start)[own, _SCALE] = [_rough_scale(channel, path) for channel in sensors]
         other = likelihood.maximise(log.innovate, start, unscaled, limits)
         plain = other if other.loss < plain.loss else plain
     # The scales come last. Beside densities that are still far too large they would shrink to match,
@@ -75,38 +88,60 @@ def fit_unicycle(
     plain = likelihood.maximise(log.innovate, plain.values, free, limits)
     if not np.isfinite(plain.loss):
         return None
-    best, noises = plain, free.copy()
-    _table(noises)[:, :_WHITE] = False
-    for c, channel in [(0, truth[0]), *enumerate(sensors, len(truth))]:
-        values, wider = best.values.copy(), noises.copy()
-        white = math.exp(_table(values)[c, _WHITE])
-        _table(values)[c, _DRIFT] = math.log(max(white / 4, np.diff(channel.values).var() / 100))
-        _table(wider)[c, _DRIFT:] = True
-        rival = likelihood.maximise(log.innovate, values, wider, limits)
-        gain = min(best.loss - rival.loss, log.miss(best.values) - log.miss(rival.values))
-        if gain > 2 * price:
-            best, noises = rival, wider
+    best, noises = _with_drifts(log, plain, free, limits, penalty)
     # How well a scale is known depends on the drift.
-    doubts = likelihood.maximise(log.innovate, best.values, free | noises, limits, 1).variances
+    variances = likelihood.maximise(log.innovate, best.values, free | noises, limits, 1).variances
     start = plain.values.copy()
     for c, channel in enumerate(sensors, len(truth)):
-        if (_table(start)[c, _SCALE] - channel.scale) ** 2 < price * _table(doubts)[c, _SCALE]:
-            _table(start)[c, _SCALE], _table(free)[c, _SCALE] = channel.scale, False
+        if (_by_channel(start)[c, _SCALE] - channel.scale) ** 2 < penalty * _by_channel(variances)[
+            c, _SCALE
+        ]:
+            _by_channel(start)[c, _SCALE], _by_channel(free)[c, _SCALE] = channel.scale, False
     values = np.where(
         noises, best.values, likelihood.maximise(log.innovate, start, free, limits).values
     )
     fits, (times, states) = [], log.smooth(values)
-    for channel, row in zip(sensors, _table(values)[own].tolist(), strict=True):
+    for channel, row in zip(sensors, _by_channel(values)[own].tolist(), strict=True):
         scale, offset, (white, drift, tau) = row[_SCALE], row[_OFFSET], map(math.exp, row[_WHITE:])
         white = max(white, _jitter(channel))
-        fit = Fit(offset, white, math.sqrt(drift), tau * bool(drift), scale)
+        fit = ErrorFit(offset, white, math.sqrt(drift), tau if drift else 0.0, scale)
         rates = np.interp(channel.times, times, states[:, _V:] @ channel.row[_V:])
         fits.append(fit if channel.row[_YAW] else _with_lasting_scale(fit, channel, rates))
-    return Drive(np.exp(values[:3]), fits, times, states)
+    return UnicycleFit(np.exp(values[:3]), fits, times, states)
 
 
-def _table(values: Floats | Bools) -> Floats:
-    """A view of the channels' parameters, which follow the logarithms of the three densities."""
+def _with_drifts(
+    log: _EventLog, plain: likelihood.LikelihoodFit, free: Bools, limits: Floats, penalty: float
+) -> tuple[likelihood.LikelihoodFit, Bools]:
+    """Try a drift on each channel in turn. Return the best fit, and a mask of its noise parameters.
+
+    `price` is the BIC's penalty for one parameter. No real drive is as rough as the model says, so
+    a drift can raise the likelihood merely by making the readings smoother. It must therefore also
+    predict the truth better, and may not move a scale or an offset.
+    """
+    best, noises = plain, free.copy()
+    _by_channel(noises)[:, :_WHITE] = False
+    for c, channel in enumerate(log.channels):
+        if 0 < c < log.truth_count:  # Of the truth, only x may drift, and y shares its parameters.
+            continue
+        values, wider = best.values.copy(), noises.copy()
+        white = math.exp(_by_channel(values)[c, _WHITE])
+        _by_channel(values)[c, _DRIFT] = math.log(
+            max(white / 4, np.diff(channel.values).var() / 100)
+        )
+        _by_channel(wider)[c, _DRIFT:] = True
+        candidate = likelihood.maximise(log.innovate, values, wider, limits)
+        gain = min(
+            best.loss - candidate.loss,
+            log.truth_loss(best.values) - log.truth_loss(candidate.values),
+        )
+        if gain > 2 * penalty:
+            best, noises = candidate, wider
+    return best, noises
+
+
+def _by_channel(values: Floats | Bools) -> Floats:
+    """A view with a row of parameters per channel. They follow the logarithms of the three densities."""
     table: Floats = values[3:].reshape(-1, 5)  # type: ignore[assignment]
     return table
 
@@ -116,19 +151,23 @@ def _roughness(values: Floats) -> float:
     return max(variance(np.diff(values, 3)) / 20, _LEAST_VARIANCE)
 
 
-def _jitter(channel: OdometrySeries) -> float:
-    """The white noise, which the likelihood underrates where the motion is smooth.
+def _jitter(channel: ScalarChannel) -> float:
+    """The variance of a channel's white noise, which the likelihood underrates where motion is
+    smooth.
 
-    It makes a step oppose the next one but not the one after, and motion, rough or smooth, treats
-    both alike.
+    It is the autocovariance of the steps at lag 2, less that at lag 1. White noise makes a step
+    oppose the next one but not the one after, while motion treats both alike.
     """
     steps = wrap(np.diff(channel.values)) if channel.angular else np.diff(channel.values)
     steps = np.where(inliers(steps), steps, 0.0)
     return float(np.mean(steps[:-2] * (steps[2:] - steps[1:-1])))
 
 
-def _rough_scale(channel: OdometrySeries, path: Drive) -> float:
-    """From the truth's own path, as a second start: wrong units or a wrong sign trap the search."""
+def _rough_scale(channel: ScalarChannel, path: UnicycleFit) -> float:
+    """A channel's scale by regression on a `path` that was fitted to the truth alone.
+
+    It is a second start for the search, which a wrong unit or sign would trap in a local optimum.
+    """
     states = np.array([np.interp(channel.times, path.times, state) for state in path.states.T]).T
     driving = ~np.isnan(states[:, _YAW])
     true, values = states[driving, _V:] @ channel.row[_V:], channel.values[driving]
@@ -137,7 +176,7 @@ def _rough_scale(channel: OdometrySeries, path: Drive) -> float:
     return channel.scale + fit_slope(true, values - channel.scale * true)
 
 
-def _with_lasting_scale(fit: Fit, channel: OdometrySeries, true: Floats) -> Fit:
+def _with_lasting_scale(fit: ErrorFit, channel: ScalarChannel, true: Floats) -> ErrorFit:
     """The fit of a speed or turn rate, with the scale of its long-term means if those refute it.
 
     A sensor that lags or smooths follows quick changes only in part, which the likelihood takes
@@ -153,12 +192,11 @@ def _with_lasting_scale(fit: Fit, channel: OdometrySeries, true: Floats) -> Fit:
     return fit._replace(scale=scale, offset=offset, white=white)
 
 
-def _course(
-    x: OdometrySeries, y: OdometrySeries, sensors: Sequence[OdometrySeries]
-) -> Floats | None:
-    """At each true position, the heading on the way to the next one that is clearly elsewhere.
+def _course(x: ScalarChannel, y: ScalarChannel, sensors: Sequence[ScalarChannel]) -> Floats | None:
+    """At each true position, the heading towards the next one that is clearly elsewhere.
 
-    The robot drives forwards, unless a sensor of its speed says otherwise.
+    The robot is taken to drive forwards, unless a sensor of its speed says otherwise. The result is
+    None if it never moves.
     """
     places = x.values + 1j * y.values
     noise = math.sqrt(_roughness(x.values) + _roughness(y.values))
@@ -174,14 +212,14 @@ def _course(
     return course if last else None
 
 
-class _Log:
-    """All channels in the order of time."""
+class _EventLog:
+    """The values of all channels as one sequence of events in time, over which the filter is run."""
 
     def __init__(
-        self, truth: Sequence[OdometrySeries], sensors: Sequence[OdometrySeries], course: Floats
+        self, truth: Sequence[ScalarChannel], sensors: Sequence[ScalarChannel], course: Floats
     ):
-        channels = self._channels = [*truth, *sensors]
-        self._truths, self._course = len(truth), course
+        channels = self.channels = [*truth, *sensors]
+        self.truth_count, self._course = len(truth), course
         times = np.concatenate([channel.times for channel in channels])
         order = np.argsort(times, kind="stable")
         self._times = times[order]
@@ -194,16 +232,20 @@ class _Log:
         )
 
     def _heading(self, times: Floats) -> Floats:
-        return self._course[np.maximum(np.searchsorted(self._channels[0].times, times) - 1, 0)]
+        """The rough heading at these times, from which the filter restarts when it has lost its own."""
+        return self._course[np.maximum(np.searchsorted(self.channels[0].times, times) - 1, 0)]
 
     def first_guess(self) -> tuple[Floats, Bools, Floats]:
-        """The parameters, which of them are free, and their limits as `maximise` takes them."""
-        size, floor = 3 + 5 * len(self._channels), math.log(_LEAST_VARIANCE)
+        """The first parameters, a mask of the free ones, and their limits as `maximise` takes them."""
+        size, floor = 3 + 5 * len(self.channels), math.log(_LEAST_VARIANCE)
         values, free = np.zeros(size), np.zeros(size, dtype=bool)
         limits = np.array([[floor], [-floor], [2.0]]).repeat(size, axis=1)
         values[:3], free[:3] = np.log([0.3, 0.3, 0.01]), True
-        for c, channel in enumerate(self._channels):
-            own, (least, most, stride) = c >= self._truths, (_table(row)[c] for row in limits)
+        for c, channel in enumerate(self.channels):
+            own, (least, most, stride) = (
+                c >= self.truth_count,
+                (_by_channel(row)[c] for row in limits),
+            )
             readings, offset = np.unwrap(channel.values) if channel.angular else channel.values, 0.0
             if own and channel.angular:
                 heading = channel.scale * channel.row[_YAW] * self._heading(channel.times)
@@ -211,26 +253,23 @@ class _Log:
             span = max(np.ptp(channel.times), 1e-3)
             shortest, longest = np.log([2 * span / len(readings), span])
             white = min(math.log(max(_roughness(readings), 1e-4 * np.diff(readings).var())), -floor)
-            _table(values)[c] = channel.scale, offset, white, -np.inf, (shortest + longest) / 2
-            _table(free)[c, :_DRIFT] = own and not channel.angular, own, c != 1
-            least[:_WHITE], most[:_WHITE], least[_TAU], most[_TAU] = (
-                -np.inf,
-                np.inf,
-                shortest,
-                longest,
-            )
+            _by_channel(values)[c] = channel.scale, offset, white, -np.inf, (shortest + longest) / 2
+            _by_channel(free)[c, :_DRIFT] = own and not channel.angular, own, c != 1
+            least[:_WHITE], most[:_WHITE] = -np.inf, np.inf
+            least[_TAU], most[_TAU] = shortest, longest
             stride[:_WHITE] = 0.5 * abs(channel.scale) or 1, readings.std() + math.exp(white / 2)
         return values, free, limits
 
     def innovate(self, values: Floats) -> Floats:
+        """Run the filter with these parameters, and return the innovations above their variances."""
         return self._run(values, 0)[0]
 
-    def miss(self, values: Floats) -> float:
-        """The loss of the truth's innovations alone."""
-        return likelihood.loss_of(self.innovate(values)[:, self._channel < self._truths])
+    def truth_loss(self, values: Floats) -> float:
+        """The loss of the truth's innovations alone, which says how well the truth is predicted."""
+        return likelihood.loss_of(self.innovate(values)[:, self._channel < self.truth_count])
 
     def smooth(self, values: Floats) -> tuple[Floats, Floats]:
-        """The times, and the states given the whole log (Rauch, Tung and Striebel)."""
+        """The times, and the states given the whole log, by the Rauch-Tung-Striebel (RTS) smoother."""
         history = self._run(values, len(self._times))[1]
         first = np.flatnonzero(self._events[:, 0] > 0)
         last = np.append(first[1:], len(history)) - 1
@@ -246,10 +285,13 @@ class _Log:
         return self._times[first], states
 
     def _run(self, values: Floats, kept: int) -> tuple[Floats, Floats]:
+        """The results and the history of `filter_log`. `kept` is the history's length: all events,
+        or 0.
+        """
         # Only a unicycle's calibration needs Numba.
         from sensor_scheduler.offline.calibration.unicycle_filter import filter_log
 
-        table, channels = _table(values).copy(), self._channels
+        table, channels = _by_channel(values).copy(), self.channels
         table[1] = table[0]  # The truth is as good in y as in x.
         drifting = table[:, _DRIFT] > -np.inf
         rows = np.array([channel.row for channel in channels]) * table[:, _SCALE, None]

@@ -1,1 +1,10 @@
-"""From the topics of a bag to a first model file."""
+"""Drafts a first model file for a robot from a bag or from tables, for `sensor-scheduler init`.
+
+`draft.py` runs these steps:
+
+1. `bag_survey.py` or `table_survey.py` sorts the recording into streams, one per possible sensor.
+2. `selection.py` decides which streams are sensors, and which of their parts are fused.
+3. `clocks.py`, `mounts.py`, `noise.py` and `motion.py` estimate delays, mounts and noise.
+4. `model_text.py` writes the file, with a TODO wherever the recording cannot tell a value.
+5. `motion_trial.py` chooses between the unicycle and the constant-velocity model.
+"""

@@ -1,4 +1,4 @@
-"""How late the readings of a draft arrive, and whose clock is off."""
+"""Measures how late the readings of a draft arrive, and finds the sensors whose clock is off."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ _AHEAD = 0.05  # Seconds by which a stamp may lead, as it does under a coarse /c
 
 
 def measure_delay(sensors: Sequence[DraftSensor]) -> float:
-    """Gives each sensor whose clock is off a `time_offset`, and returns the delay that remains."""
+    """The delay from stamp to recording that covers 99 % of the readings, in seconds.
+
+    A sensor whose stamps lead, or lag by over 2 s, is first given a `time_offset`. One of over 2 s
+    is a TODO, since that clock may be off by another amount on the next run.
+    """
     delay = 0.0
     for sensor, ages in _ages(sensors).items():
         least, middle, usual, most = np.quantile(ages, [0.05, 0.5, 0.95, 0.99])
@@ -34,8 +38,11 @@ def measure_delay(sensors: Sequence[DraftSensor]) -> float:
 
 
 def _ages(sensors: Sequence[DraftSensor]) -> dict[DraftSensor, Floats]:
-    """Of the messages on arrival. If no sensor is on the recorder's clock, as in a simulation, the
-    promptest of those that share a clock stands in for it."""
+    """The age of each sensor's messages when they were recorded, in seconds.
+
+    If no sensor is on the recorder's clock, as in a simulation, the ages are counted from those of
+    the promptest sensor.
+    """
     if any(abs(np.median(sensor.stream.ages)) < _LONGEST for sensor in sensors):
         return {sensor: sensor.stream.ages for sensor in sensors}
     recorded = {sensor: sensor.stream.times + sensor.stream.ages for sensor in sensors}

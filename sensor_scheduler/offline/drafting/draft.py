@@ -1,4 +1,4 @@
-"""A first model file for the sensors in a recording."""
+"""Drafts a first model file for the sensors in a recording."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from contextlib import closing
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.offline.drafting import motion_trial
-from sensor_scheduler.offline.drafting.choice import Choice
+from sensor_scheduler.offline.drafting.bag_survey import BagSurvey
 from sensor_scheduler.offline.drafting.model_text import ModelText, left_out
 from sensor_scheduler.offline.drafting.mounts import Mounts
-from sensor_scheduler.offline.drafting.survey import Survey
+from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.recording import Progress, Recording
@@ -19,27 +19,32 @@ _STEPS = (0.0, 0.25, 0.3, 0.65, 1.0)
 
 
 def draft_model(recording: Recording, progress: Progress) -> str:
-    """The text of a model file for a bag, or for tables of a robot's readings."""
+    """The text of a model file for a bag, or for tables of a robot's readings.
+
+    Raises:
+        LogError: the recording cannot be read, or holds nothing that could be a sensor.
+    """
 
     def step(index: int) -> Progress:
         start, end = _STEPS[index : index + 2]
         return lambda share: progress(start + (end - start) * share)
 
-    survey: Survey | TableSurvey
+    survey: BagSurvey | TableSurvey
     if recording.tables:
         survey = TableSurvey(recording, step(0))
         mounts = Mounts(None, [], step(1))
     else:
         with closing(Bag(recording.log, recording.warnings)) as bag:
-            survey = Survey(bag, step(0))
-            mounts = Mounts(bag, Choice(survey.streams, unicycle=True).sensors, step(1))
-    suggested = Choice(survey.streams)
+            survey = BagSurvey(bag, step(0))
+            mounts = Mounts(bag, SensorSelection(survey.streams, unicycle=True).sensors, step(1))
+    suggested = SensorSelection(survey.streams)
     if not suggested.sensors:
         found = listing(left_out(survey, suggested)) or "no topics"
         raise LogError(f"{recording.name}: has no topic to draft a sensor from; it has {found}")
     draft = ModelText(survey, suggested, mounts)
-    other = Choice(survey.streams, unicycle=not suggested.unicycle)
-    on_board = (sensor.on_board for choice in (suggested, other) for sensor in choice.sensors)
+    other = SensorSelection(survey.streams, unicycle=not suggested.unicycle)
+    on_board = (sensor.on_board for selection in (suggested, other) for sensor in selection.sensors)
+    # A trial needs both an on-board sensor, in which the models differ, and a position to predict.
     if not any(on_board) or all(sensor.on_board for sensor in suggested.sensors):
         return draft.text()
     if not draft.locates:
@@ -47,8 +52,8 @@ def draft_model(recording: Recording, progress: Progress) -> str:
             "The motion model follows from the sensors, as a trial needs the anchors."
         )
     drafts, errors = [draft, ModelText(survey, other, mounts)], []
-    for index, choice in enumerate([suggested, other]):
-        streams = [sensor.stream for sensor in choice.sensors]
+    for index, selection in enumerate([suggested, other]):
+        streams = [sensor.stream for sensor in selection.sensors]
         read = survey.recording_of(streams) if isinstance(survey, TableSurvey) else recording
         errors.append(motion_trial.held_out_error(drafts[index].text(), read, step(2 + index)))
     return motion_trial.better(drafts, errors)

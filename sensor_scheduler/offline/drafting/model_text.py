@@ -14,115 +14,132 @@ from sensor_scheduler.model import messages
 from sensor_scheduler.model.file.writer import scalar
 from sensor_scheduler.model.syntax.todos import todo
 from sensor_scheduler.offline.drafting import motion, noise
-from sensor_scheduler.offline.drafting.choice import Choice
+from sensor_scheduler.offline.drafting.bag_survey import BagSurvey
 from sensor_scheduler.offline.drafting.clocks import measure_delay
 from sensor_scheduler.offline.drafting.mounts import UNKNOWN_ANCHOR, Mounts
+from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.sensor import DraftSensor, number
-from sensor_scheduler.offline.drafting.survey import Survey
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 
-_TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)
+_TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)  # Seconds. A draft's tick is one of these.
 _START = 20.0  # Metres from x0 at which the robot may start.
-_NEARLY = 0.95
-_USUAL_DELAY = 0.03
+_NEARLY = 0.95  # A share from which a rate or a delivery counts as full.
+_USUAL_DELAY = 0.03  # Seconds. Only a longer delay is written to the file.
 
 
 class ModelText:
-    """Describes the sensors of a choice, and gives the file.
+    """A draft for one selection of sensors. Making it estimates their delays, mounts and noise.
 
     Attributes:
-        unicycle: whether that is its motion model.
-        locates: whether it has sensors of the robot's place, and knows where all their anchors are.
+        unicycle: whether its motion model is the unicycle.
+        locates: whether it has sensors of the robot's position, and knows where all their anchors
+            are.
     """
 
-    def __init__(self, survey: Survey | TableSurvey, choice: Choice, mounts: Mounts) -> None:
-        self._survey, self._choice, self._robot = survey, choice, mounts.robot
-        sensors, self.unicycle = choice.sensors, choice.unicycle
+    def __init__(
+        self, survey: BagSurvey | TableSurvey, selection: SensorSelection, mounts: Mounts
+    ) -> None:
+        self._survey, self._selection, self._robot = survey, selection, mounts.robot
+        sensors, self.unicycle = selection.sensors, selection.unicycle
         self._delay = measure_delay(sensors)
         for sensor in sensors:
-            mounts.place(sensor, "map" if choice.world == "" else choice.world)
+            mounts.place(sensor, "map" if selection.world == "" else selection.world)
             sensor.keys |= sensor.stream.keys
-        for sensor in sorted(sensors, key=lambda s: not s.gyro):  # While wheels have a wz.
+        for sensor in sorted(sensors, key=lambda s: not s.gyro):  # Before wheels lose their wz.
             noise.describe(sensor, sensors)
         self._scheduled = [sensor for sensor in sensors if not sensor.on_board]
         anchors = [sensor.keys.get("range_to") for sensor in self._scheduled]
         self.locates = bool(anchors) and UNKNOWN_ANCHOR not in anchors
 
     def text(self, remark: str = "") -> str:
-        """The file, with a `remark` on why it has this motion model."""
-        choice, tick, densities = self._choice, _tick(self._scheduled), _densities(self._choice)
+        """The text of the model file, with a `remark` on why it has this motion model."""
+        selection, tick, densities = (
+            self._selection,
+            _tick(self._scheduled),
+            _densities(self._selection),
+        )
         lines = [
             "# A draft. Settle each TODO, then run `sensor-scheduler check` on this file.",
-            *[f"# {remark}"] * bool(remark),
+            *([f"# {remark}"] if remark else []),
             "version: 1",
             f"tick: {tick}  # seconds per slot: long enough for a sensor to deliver a reading",
-            *_section("model", _model(choice, densities)),
+            *_section("model", _model_keys(selection, densities)),
             "sensors:  # R is the scatter of the readings, and drift a guess; `calibrate` fits both",
         ]
-        for name, sensor in zip(_names(choice.sensors), choice.sensors, strict=True):
-            lines += [f"  {line}" for line in _section(scalar(name), _entry(sensor, tick))]
+        for name, sensor in zip(_names(selection.sensors), selection.sensors, strict=True):
+            lines += [f"  {line}" for line in _section(scalar(name), _sensor_keys(sensor, tick))]
         planner = {"state_weights": "{x: 1, y: 1}  # what should be accurate"}
         if self._scheduled:
-            accuracy = number(_reachable(choice, densities, tick))
+            accuracy = number(_reachable_accuracy(selection, densities, tick))
             planner["goal"] = f"{{accuracy: {accuracy}}}  # in metres; say what you need"
         lines += _section("planner", planner)
-        lines += _section("filter", _filter(self._survey, choice, self._robot, tick))
+        lines += _section("filter", _filter_keys(self._survey, selection, self._robot, tick))
         if self._delay > _USUAL_DELAY:
             late = math.ceil(100 * self._delay) / 100
             remark = "seconds in which 99 % of the readings arrived"
             lines += _section("network", {"delay": f"{late:g}  # {remark}"})
-        if unused := list(left_out(self._survey, choice)):
+        if unused := list(left_out(self._survey, selection)):
             lines += ["# Left out:", *(f"#   {text}" for text in unused)]
         return "\n".join(lines) + "\n"
 
 
 def _section(name: str, keys: dict[str, str]) -> list[str]:
+    """The YAML lines of a mapping, or none if it has no keys."""
     return [f"{name}:", *(f"  {key}: {text}" for key, text in keys.items())] if keys else []
 
 
 def _tick(scheduled: Sequence[DraftSensor]) -> float:
-    """A sensor that is far slower than most must not hold the others up."""
+    """The shortest usual tick in which every scheduled sensor delivers a reading.
+
+    A sensor that is over ten times slower than most is ignored, so that it does not hold up the
+    others.
+    """
     periods = [1 / sensor.stream.rate for sensor in scheduled] or [0.0]
     slowest = max(period for period in periods if period <= 10 * statistics.median_low(periods))
     return next((tick for tick in _TICKS if tick >= _NEARLY * slowest), _TICKS[-1])
 
 
-def _densities(choice: Choice) -> list[float]:
-    drive, turn = (motion.agility(rate, choice.sensors) for rate in ("vx", "wz"))
-    return [drive, turn, motion.slip(choice.sensors)] if choice.unicycle else [drive]
+def _densities(selection: SensorSelection) -> list[float]:
+    """The process noise densities: acceleration, and for a unicycle angular acceleration and slip."""
+    drive, turn = (motion.acceleration_density(rate, selection.sensors) for rate in ("vx", "wz"))
+    return [drive, turn, motion.slip_density(selection.sensors)] if selection.unicycle else [drive]
 
 
-def _model(choice: Choice, densities: list[float]) -> dict[str, str]:
+def _model_keys(selection: SensorSelection, densities: list[float]) -> dict[str, str]:
+    """The keys of the section `model`: the motion, its noise, and the initial state and covariance."""
     keys = {
         "motion": "constant_velocity  # x, y, vx, vy",
         "process_noise": f"{number(densities[0])}  # more if the robot changes speed abruptly",
     }
-    if choice.unicycle:
+    if selection.unicycle:
         keys["motion"] = "unicycle  # x, y, yaw, v, wz"
         listed = ", ".join(map(number, densities))
         keys["process_noise"] = f"[{listed}]  # acceleration, angular acceleration and slip"
-    streams = [sensor.stream for sensor in choice.sensors if not sensor.on_board]
-    speed = motion.speed(choice.sensors)
+    streams = [sensor.stream for sensor in selection.sensors if not sensor.on_board]
+    speed = motion.speed(selection.sensors)
     start = dict.fromkeys(("x", "y"), 0.0)
     if streams:
         # An anchor may be at the origin, or as far beyond it as the robot is on this side.
         ranges = [s.known("range")[:9] for s in streams if s.filled("range")]
         start = dict.fromkeys(start, max([_START, *map(np.median, ranges)]) ** 2)
-        start |= {"yaw": 10.0} if choice.unicycle else {}
+        start |= {"yaw": 10.0} if selection.unicycle else {}
         remark = "variances that cover where it may start"
     else:
-        start |= {"yaw": 0.0} if choice.unicycle else {}
+        start |= {"yaw": 0.0} if selection.unicycle else {}
         remark = "nothing tells its place, so the origin is where it starts"
     if speed > 2:  # Beyond what the default covers.
-        start |= dict.fromkeys(("v",) if choice.unicycle else ("vx", "vy"), speed**2)
-    if placed := next((s for s in streams if "x" in s.labels and choice.world is not None), None):
+        start |= dict.fromkeys(("v",) if selection.unicycle else ("vx", "vy"), speed**2)
+    if placed := next(
+        (s for s in streams if "x" in s.labels and selection.world is not None), None
+    ):
         x, y = (round(float(np.median(placed.known(part)[:9])), 1) + 0.0 for part in "xy")
         keys["x0"] = f"{{x: {x}, y: {y}}}  # where it started in this recording"
     variances = ", ".join(f"{state}: {number(value)}" for state, value in start.items())
     return keys | {"P0": f"{{{variances}}}  # {remark}"}
 
 
-def _entry(sensor: DraftSensor, tick: float) -> dict[str, str]:
+def _sensor_keys(sensor: DraftSensor, tick: float) -> dict[str, str]:
+    """The keys of one sensor's entry, each with its YAML text and comment."""
     stream = sensor.stream
     keys = {"topic": stream.topic} if stream.topic != stream.name else {}  # A table may have none.
     keys["type"] = stream.custom.type if stream.custom else stream.type
@@ -149,53 +166,62 @@ def _entry(sensor: DraftSensor, tick: float) -> dict[str, str]:
 
 
 def _path(path: str) -> str:
+    """A field's path as YAML, which needs quotes if it has brackets."""
     return json.dumps(path) if "[" in path else path
 
 
-def _reachable(choice: Choice, densities: list[float], tick: float) -> float:
-    """An accuracy that leaves room to save: half as much again as the best sensor's in each slot."""
+def _reachable_accuracy(selection: SensorSelection, densities: list[float], tick: float) -> float:
+    """An accuracy goal in metres that the sensors can probably keep, and that leaves room to save.
+
+    It is 1.5 times the error of the best position sensor if that is read in every slot.
+    """
     # It takes three ranges to place the robot, and their geometry is not known yet.
     variance, slots = min(
         (4 * s.variance, 3) if s.parts == ("range",) else (2 * s.variance, 1)
-        for s in choice.sensors
+        for s in selection.sensors
         if not s.on_board
     )
     wait = slots * tick
-    if choice.unicycle and all(motion.source_of(rate, choice.sensors) for rate in ("vx", "wz")):
+    if selection.unicycle and all(
+        motion.source_of(rate, selection.sensors) for rate in ("vx", "wz")
+    ):
         return 1.5 * math.sqrt(variance + 2 * densities[2] * wait)
     return 1.5 * math.sqrt(variance + 2 * densities[0] * wait**3)
 
 
-def _filter(
-    survey: Survey | TableSurvey, choice: Choice, robot: str, tick: float
+def _filter_keys(
+    survey: BagSurvey | TableSurvey, selection: SensorSelection, robot: str, tick: float
 ) -> dict[str, str]:
+    """The keys of the section `filter` that differ from their defaults: datum, frames and rate."""
     keys = {}
-    if survey.datum and choice.world is None:
+    if survey.datum and selection.world is None:
         place = ", ".join(map(str, map(round, survey.datum.place, (9, 9, 3))))
         keys["datum"] = f"[{place}]  # the first fix; a truth must share it"
-    if choice.world not in (None, "", "map"):
-        keys["world_frame"] = scalar(choice.world or "")
+    if selection.world not in (None, "", "map"):
+        keys["world_frame"] = scalar(selection.world or "")
     if robot != "base_link":
         keys["robot_frame"] = scalar(robot)
-    if tick > _TICKS[0] and any(sensor.on_board for sensor in choice.sensors):
+    if tick > _TICKS[0] and any(sensor.on_board for sensor in selection.sensors):
         keys["rate"] = f"{1 / _TICKS[0]:g}  # Hz of the published estimate"
     return keys
 
 
-def left_out(survey: Survey | TableSurvey, choice: Choice) -> Iterator[str]:
-    """A line for each topic that is no sensor. Its names are quoted, so that none can end the comment."""
+def left_out(survey: BagSurvey | TableSurvey, selection: SensorSelection) -> Iterator[str]:
+    """A line for each topic that is not drafted, with its type and the reason.
+
+    Names are quoted, so that a line break in one cannot end the comment that the line goes into.
+    """
     reasons = [(topic, "", reason) for topic, reason in survey.left_out.items()]
-    reasons += [
-        (stream.topic, f" {json.dumps(stream.match)}" * bool(stream.match), reason)
-        for stream, reason in choice.left_out.items()
-    ]
+    for stream, reason in selection.left_out.items():
+        match = f" {json.dumps(stream.match)}" if stream.match else ""
+        reasons.append((stream.topic, match, reason))
     for topic, match, reason in sorted(reasons):
         if kind := json.dumps(survey.describe(topic))[1:-1]:
             yield f"{json.dumps(topic)}{match} ({kind}): {reason}"
 
 
 def _names(sensors: Sequence[DraftSensor]) -> list[str]:
-    """The words of each topic, without those that all of them share, and then its id."""
+    """A unique name for each sensor: the words of its topic that not all topics share, and its id."""
     words = [[word for word in sensor.stream.topic.split("/") if word] for sensor in sensors]
     shared = set.intersection(*map(set, words)) if len(set(map(tuple, words))) > 1 else set()
     names: list[str] = []

@@ -1,4 +1,8 @@
-"""How the robot of a draft moves, and how far its dead reckoning can be trusted."""
+"""Estimates a draft's process noise: how briskly the robot moves, and how fast dead reckoning
+drifts.
+
+Planar vectors are complex numbers x + iy here, so that a product with exp(i yaw) rotates them.
+"""
 
 from __future__ import annotations
 
@@ -13,47 +17,55 @@ from sensor_scheduler.offline.drafting.sensor import DraftSensor
 
 _GENTLE = 0.1  # The least density of an acceleration, since later drives may be brisker.
 _UNMEASURED = 0.5  # The same, where no sensor reads the rate.
-_COURSE_SPAN = 2.0  # Seconds.
+_COURSE_SPAN = 2.0  # Seconds over which positions are averaged before they give a velocity.
 _SLIP = 0.05  # The least slip in a second, as a share of the way.
 _HEADING_SPAN = 30.0  # Seconds to either side, over which positions show the heading.
 _LAGS = (2.0, 5.0, 10.0, 20.0)  # Seconds for which a plan may go without a position.
 
 
 def means(times: Floats, values: Floats, edges: Floats) -> Floats:
-    """Between each two edges; NaN where there is no value."""
+    """The mean of the values between each two successive edges in time, or NaN where there are none."""
     sums, counts = (np.histogram(times, edges, weights=w)[0] for w in (values, None))
     return sums / np.where(counts, counts, np.nan)
 
 
 def spans(times: Floats, seconds: float) -> Floats:
-    """Edges for `means`: the first of the times in each span, so that a pause adds none."""
+    """Edges for `means` about `seconds` apart. Each is one of the times, so a pause adds no edges."""
     return times[np.unique(times // seconds, return_index=True)[1]]
 
 
 def typical(times: Floats, values: Floats) -> float:
-    """The size of a speed or turn rate, with its noise averaged over a second."""
+    """The typical size of a speed or turn rate: the 80th percentile of its means over a second."""
     if len(edges := spans(times, 1.0)) > 1:
         values = means(times, values, edges)
     return float(np.quantile(np.abs(values), 0.8)) if len(values) else 0.0
 
 
 def source_of(rate: str, sensors: Sequence[DraftSensor]) -> DraftSensor | None:
-    """The best for `vx` or `wz`: a gyro, which does not skid, and else wheels before a pose."""
+    """The best sensor of the rate `vx` or `wz`, or None.
+
+    A gyro comes first, since it does not skid. Then come wheels, and last a differential pose.
+    """
     readers = (sensor for sensor in sensors if sensor.reads(rate))
     return min(readers, key=lambda sensor: (not sensor.gyro, sensor.differential), default=None)
 
 
 def speed(sensors: Sequence[DraftSensor]) -> float:
+    """The robot's typical speed in m/s, from its odometry or else from its positions."""
     if wheels := source_of("vx", sensors):
         return typical(*wheels.series("vx"))
-    times, velocities = _course(sensors)
+    times, velocities = _velocities(sensors)
     return typical(times, np.abs(velocities))
 
 
-def agility(rate: str, sensors: Sequence[DraftSensor]) -> float:
-    """The density under which all but one in a thousand changes of a rate are within 3 sigma."""
+def acceleration_density(rate: str, sensors: Sequence[DraftSensor]) -> float:
+    """The process noise density of the rate `vx` or `wz`, which is that of its acceleration.
+
+    Under it, all but one in a thousand of the recorded changes of the rate are within 3 sigma.
+    Without a sensor of the speed, the changes are taken from the positions.
+    """
     if (sensor := source_of(rate, sensors)) is None:
-        times, velocities = _course(sensors)
+        times, velocities = _velocities(sensors)
         if rate == "wz" or len(times) < 3:
             return _UNMEASURED
         # Positions are few and have outliers, so each axis gets half of a brisk change.
@@ -67,41 +79,45 @@ def agility(rate: str, sensors: Sequence[DraftSensor]) -> float:
     return max(float(np.quantile(changes, 0.999)) / 9, _GENTLE)
 
 
-def _positions(sensors: Sequence[DraftSensor]) -> DraftSensor | None:
+def _best_position_sensor(sensors: Sequence[DraftSensor]) -> DraftSensor | None:
+    """The position sensor with the smallest error, or None."""
     places = (sensor for sensor in sensors if "x" in sensor.parts and not sensor.on_board)
     return min(places, key=lambda sensor: sensor.variance, default=None)
 
 
-def _course(sensors: Sequence[DraftSensor]) -> tuple[Floats, Floats]:
-    """Times and velocities, as vx + i vy, over spans in which a position's noise averages out."""
-    if (fixes := _positions(sensors)) is None:
+def _velocities(sensors: Sequence[DraftSensor]) -> tuple[Floats, Floats]:
+    """The times and velocities of the best position sensor, over spans that average out its noise."""
+    if (fixes := _best_position_sensor(sensors)) is None:
         return np.zeros(0), np.zeros(0)
-    times, places = _places(fixes)
+    times, places = _positions(fixes)
     if len(edges := spans(times, _COURSE_SPAN)) < 3:
         return np.zeros(0), np.zeros(0)
     t, x, y = (means(times, values, edges) for values in (times, places.real, places.imag))
     return t[1:], np.diff(x + 1j * y) / np.diff(t)
 
 
-def _places(fixes: DraftSensor) -> tuple[Floats, Floats]:
+def _positions(fixes: DraftSensor) -> tuple[Floats, Floats]:
+    """The times and positions of a sensor's usable readings."""
     places = fixes.stream["x"] + 1j * fixes.stream["y"]
     known = np.isfinite(places)
     return fixes.stream.times[known] + fixes.time_offset, places[known]
 
 
-def slip(sensors: Sequence[DraftSensor]) -> float:
-    """The density that covers how far dead reckoning and the best position sensor drift apart.
+def slip_density(sensors: Sequence[DraftSensor]) -> float:
+    """The slip density, in m^2/s, that covers how fast dead reckoning and the best position sensor
+    part.
 
-    Without a truth, nothing says which of them errs. The sensor is granted the error that it was
-    drafted with, and the rest is taken for slip, so that the filter does not outstay its knowledge.
+    Without a truth, nothing says which of the two errs. The sensor is granted the error that it was
+    drafted with, and the rest is taken for slip, so that the filter is not overconfident between
+    positions. It is at least 5 % of the distance that is driven in a second.
     """
     wheels, gyro = source_of("vx", sensors), source_of("wz", sensors)
     if wheels is None:
         return 0.0
-    least, fixes = (_SLIP * speed(sensors)) ** 2, _positions(sensors)
+    least, fixes = (_SLIP * speed(sensors)) ** 2, _best_position_sensor(sensors)
     if gyro is None or fixes is None:
         return least
-    times, errors = _misfit(fixes, wheels, gyro)
+    times, errors = _dead_reckoning_errors(fixes, wheels, gyro)
     densities = [least]
     for lag in _LAGS:
         later = np.searchsorted(times, times + lag)
@@ -115,10 +131,16 @@ def slip(sensors: Sequence[DraftSensor]) -> float:
     return max(densities)
 
 
-def _misfit(fixes: DraftSensor, wheels: DraftSensor, gyro: DraftSensor) -> tuple[Floats, Floats]:
-    """Each position less dead reckoning, as x + iy. The heading is the one that fits around it."""
+def _dead_reckoning_errors(
+    fixes: DraftSensor, wheels: DraftSensor, gyro: DraftSensor
+) -> tuple[Floats, Floats]:
+    """The times of the positions, and the accumulated error of dead reckoning at each.
+
+    Each step of dead reckoning is first rotated to fit the positions around it, since its initial
+    heading is unknown and its gyro drifts.
+    """
     (drive, ahead), (turn, rate) = wheels.series("vx"), gyro.series("wz")
-    times, places = _places(fixes)
+    times, places = _positions(fixes)
     kept = (times >= max(drive[0], turn[0])) & (times <= min(drive[-1], turn[-1]))
     times, places = times[kept], places[kept]
     heading = np.interp(drive, turn, _integral(turn, rate))
@@ -131,13 +153,16 @@ def _misfit(fixes: DraftSensor, wheels: DraftSensor, gyro: DraftSensor) -> tuple
 
 
 def _integral(times: Floats, values: Floats) -> Floats:
+    """The running integral of the values over time, by the trapezoidal rule."""
     return np.append(0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
 
 
 def compare_turns(sensor: DraftSensor, other: DraftSensor) -> tuple[float, float, float]:
-    """Of one turn rate against another: the factor, the bias, and the rest as a white variance.
+    """Compare the turn rate of `sensor` with that of `other`, by their means over each second.
 
-    The factor is NaN unless the other clearly turns.
+    Returns:
+        Their ratio, which is NaN unless `other` clearly turns; the bias in rad/s; and the variance
+            of white noise per reading that would explain their difference.
     """
     own, theirs = sensor.series("wz"), other.series("wz")
     if len(edges := spans(own[0], 1.0)) < 5:

@@ -1,8 +1,8 @@
 """Chooses the motion model of a draft by blocked cross-validation on the recording.
 
-Each candidate fuses the readings of the robot's place for one block of time, and then predicts those
-of the next blocks from its motion model and its on-board sensors alone. That is the job that the
-model has between scheduled readings, and it needs no truth.
+Each candidate fuses the positions and ranges of one second in four, and predicts those of the other
+three from its motion model and its on-board sensors alone. That is the job that the model has
+between scheduled readings, and it needs no truth.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from sensor_scheduler.runtime.slots import nanoseconds
 _BLOCK = 1.0  # Seconds, or one tick if that is longer.
 _FOLDS = 4  # One block in so many is fused.
 _SETTLING = 2  # Rounds of those blocks that are not scored, while the filter finds the robot.
-_FEWEST = 10  # Held-out readings that make a verdict.
+_FEWEST = 10  # Held-out readings that are needed for a result.
 # A unicycle also gives the heading, and a model that follows a sensor's lasting error more closely
 # predicts that sensor better. So the other model's error must be below this share of the unicycle's.
 _CLEARLY = 0.8
@@ -45,7 +45,11 @@ def held_out_error(text: str, recording: Recording, progress: Progress) -> float
 
 
 def better(drafts: Sequence[ModelText], errors: Sequence[float]) -> str:
-    """The text of the better draft, with both errors in a comment. Without a verdict, the first."""
+    """The text of the draft with the better held-out error, with both errors in a comment.
+
+    The constant-velocity model wins only if its error is at least 20 % lower. If either error is
+    NaN, the first draft is taken.
+    """
     if math.isnan(sum(errors)):
         return drafts[0].text(
             "The motion model follows from the sensors, as a trial gave no verdict."

@@ -1,4 +1,4 @@
-"""Where the sensors of a draft sit: by tf, or for an IMU by gravity."""
+"""Finds where the sensors of a draft are mounted: from tf, or for an IMU from gravity."""
 
 from __future__ import annotations
 
@@ -27,7 +27,13 @@ _LEVEL = math.radians(11)
 
 
 class Mounts:
-    """Attribute: `robot`, the frame of the robot's body."""
+    """The fixed transforms of a bag: those on `/tf_static`, and those that never change on `/tf`.
+
+    For tables, `bag` is None and there are no transforms.
+
+    Attributes:
+        robot: the frame of the robot's body, which is the candidate that tf links to most sensors.
+    """
 
     def __init__(
         self, bag: Bag | None, sensors: Sequence[DraftSensor], progress: Callable[[float], None]
@@ -53,6 +59,7 @@ class Mounts:
     def _read(
         self, bag: Bag, sensors: Sequence[DraftSensor], progress: Callable[[float], None]
     ) -> None:
+        """Read the transforms. A tf topic that cannot be decoded leaves the mounts unknown."""
         topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
         moving = {"/tf", *(topic.removesuffix("_static") for topic in topics)} & set(bag.types)
         with contextlib.suppress(LogError, AttributeError):
@@ -62,13 +69,19 @@ class Mounts:
             self._add(_unchanging(bag, moving, progress), self._steady)
 
     def _add(self, links: list[Any], *trees: StaticTransforms) -> None:
+        """Add transforms to these trees, and note their frames."""
         self._frames.update(frame_name(link.header.frame_id) for link in links)
         self._frames.update(frame_name(link.child_frame_id) for link in links)
         for tree in trees:
             tree.add(SimpleNamespace(transforms=links))
 
     def place(self, sensor: DraftSensor, world: str | None) -> None:
-        """`world` is None if tf cannot know the model's origin."""
+        """Give a sensor its rotation, and the keys `mount`, `facing` and `range_to` where they
+        apply.
+
+        `world` is the frame in which anchors are looked up, or None if tf cannot know the model's
+        origin.
+        """
         frame, keys = sensor.stream.own_frame, sensor.keys
         pose = self._steady.pose(frame, self.robot) if frame else None
         if sensor.parts == ("range",):
@@ -95,7 +108,10 @@ class Mounts:
 
 
 def _unchanging(bag: Bag, topics: set[str], progress: Callable[[float], None]) -> list[Any]:
-    """ROS 1 often sent fixed transforms on /tf. It reads them all, since a robot may park at first."""
+    """The transforms on these topics that never change, as ROS 1 often sent fixed ones on `/tf`.
+
+    All messages are read, since a robot may be parked for long before it first moves.
+    """
     links: dict[str, Any] = {}
     changed = set()
     for *_, message in bag.messages(topics):
@@ -107,7 +123,10 @@ def _unchanging(bag: Bag, topics: set[str], progress: Callable[[float], None]) -
 
 
 def _by_gravity(sensor: DraftSensor) -> tuple[float, float, float] | None:
-    """A facing that puts the mean acceleration up, unless it is up already or is not gravity."""
+    """The roll, pitch and yaw under which an IMU's median acceleration points up. The yaw is 0.
+
+    It is None if the acceleration points up already, or if its size is not that of gravity.
+    """
     columns = [sensor.stream.known(part) for part in ("ax", "ay", "az")]
     up = np.array([np.median(column) if len(column) else 0.0 for column in columns])
     size = float(np.linalg.norm(up))
@@ -123,4 +142,5 @@ def _by_gravity(sensor: DraftSensor) -> tuple[float, float, float] | None:
 
 
 def _triple(values: Sequence[float] | Floats) -> str:
+    """Three numbers as a YAML list, rounded to four decimals."""
     return f"[{', '.join(f'{round(float(value), 4) + 0.0:.12g}' for value in values)}]"

@@ -1,7 +1,8 @@
-"""The errors of a draft's sensors, as far as a bag without a truth shows them.
+"""Estimates the errors of a draft's sensors, as far as a recording without a truth shows them.
 
-Scatter shows only the white part. Left at that, a filter would average away errors that in fact
-last, so each sensor also gets a drift, of the size that is usual for its kind.
+The scatter of successive readings shows only the white noise. With that alone, a filter would
+average away errors that in fact last. So each sensor also gets a drift, of the size that is usual
+for its kind.
 """
 
 from __future__ import annotations
@@ -19,35 +20,44 @@ from sensor_scheduler.offline.drafting import motion
 from sensor_scheduler.offline.drafting.sensor import DraftSensor, number, numbers
 
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
-_FEWEST = 12
-_SLOT = 0.1  # Seconds.
-_SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300  # A share, rad/s and s.
+_FEWEST = 12  # Readings from which their scatter is measured. With fewer, R is a TODO.
+_SLOT = 0.1  # Seconds, the shortest tick of a draft.
+# The assumed drift of on-board sensors: a share of the speed, rad/s, and its correlation time in s.
+_SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300
 # Sigma and tau of the error that lasts, where the messages do not state it.
 _GPS = 1.5, 60  # Without corrections.
 _RANGE = 0.2, 30  # Echoes, the delay of an antenna that was not calibrated, and a tape measure.
 _POSE = 0.1, 10
-_AGREEING, _CREDIBLE = 1.1, 2.0  # Factors between two turn rates.
+_AGREEING = 1.1  # The ratio to a gyro's turn rate beyond which wheels are taken to skid.
+_CREDIBLE = 2.0  # The ratio to the wheels' turn rate beyond which a gyro's scale is a TODO.
 
 
 def scatter(values: Floats, order: int = 3) -> float:
-    """The white variance that explains the differences, which take out smooth motion."""
+    """The variance of the white noise in a series, or infinity if it has too few values.
+
+    Differences of order k remove smooth motion, and multiply a white variance by (2k choose k).
+    """
     if len(values) < _FEWEST:
         return math.inf
     return noise_fit.variance(np.diff(values, order)) / math.comb(2 * order, order)
 
 
 def describe(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
-    """Gives it `R`, `noise` and `drift`. Wheels that skid lose their turn rate to a gyro."""
+    """Give a sensor its keys `R`, `noise` and `drift`. `sensors` are all those of the draft.
+
+    R is the scatter of the readings. The messages' own covariance is used only if it varies
+    tenfold.
+    """
     stated = sensor.stream["stated"]
     credible = bool(((stated > 0) & (stated < 1e6)).mean() > 0.5)
     low, usual, high = np.quantile(stated[stated > 0], [0.1, 0.5, 0.9]) if credible else (0, 0, 0)
     # A covariance that hardly changes is a driver's setting, and says less than the data do.
     informative = high > 10 * low
-    bias, extra = _against_others(sensor, sensors)
+    bias, extra = _check_turn_rate(sensor, sensors)
     white = np.array([_white(sensor, part) for part in sensor.parts])
     guessed = not np.isfinite(white).all()
     white = np.maximum(np.where(np.isfinite(white), white, usual or 1.0), _FLOOR)
-    white = np.maximum(white, [extra * (part == "wz") for part in sensor.parts])
+    white = np.maximum(white, [extra if part == "wz" else 0.0 for part in sensor.parts])
     R = numbers(white * sensor.stream.scale**2)
     sensor.keys["R"] = todo(R, "its variance, which so few readings do not show") if guessed else R
     if (stated != 0).any() and not (informative or sensor.differential):
@@ -60,32 +70,43 @@ def describe(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
         sigmas = [max(_TURN_BIAS, bias) if r == "wz" else _SPEED_ERROR * speed for r in rates]
         sensor.keys["drift"] = _drift(sigmas, _BIAS_TAU)
     else:
-        _describe_place(sensor, float(white[:2].mean()), float(low if informative else usual))
+        _describe_position(sensor, float(white[:2].mean()), float(low if informative else usual))
 
 
-def _describe_place(sensor: DraftSensor, white: float, stated: float) -> None:
-    """What a message states beyond its scatter is error that lasts."""
+def _describe_position(sensor: DraftSensor, white: float, stated: float) -> None:
+    """Give a position or range sensor its drift, and set its total `variance`.
+
+    What its messages state beyond their `white` variance is taken for drift. A range gets at least
+    the usual drift, and so do smoothed positions that state no covariance.
+    """
     ranges = sensor.parts == ("range",)
-    sigma, tau = _RANGE if ranges else _GPS if sensor.stream.type == messages.NAV_SAT_FIX else _POSE
+    if ranges:
+        sigma, tau = _RANGE
+    else:
+        sigma, tau = _GPS if sensor.stream.type == messages.NAV_SAT_FIX else _POSE
     lasting = stated - white if stated > 2 * white else 0.0
-    assumed = not (stated or ranges) and _filtered(sensor.stream.known("x"))
+    assumed = not (stated or ranges) and _is_smoothed(sensor.stream.known("x"))
     if assumed or ranges:
         lasting = max(lasting, sigma**2)
     sensor.variance = white + lasting
     if lasting:
         size = math.sqrt(lasting) * sensor.stream.scale
-        drift = _drift([size * (part != "yaw") for part in sensor.parts], tau)
+        drift = _drift([0.0 if part == "yaw" else size for part in sensor.parts], tau)
         meaning = "how far its positions wander, in metres and seconds; they state no covariance"
         sensor.keys["drift"] = todo(drift, meaning) if assumed else drift
 
 
-def _filtered(values: Floats) -> bool:
-    """White noise is as rough in every fourth value as in all of them."""
+def _is_smoothed(values: Floats) -> bool:
+    """Whether a series has been smoothed. White noise has the same scatter in every fourth value."""
     return scatter(values[::4]) > 2 * max(scatter(values), _FLOOR)
 
 
-def _against_others(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tuple[float, float]:
-    """The bias and the white variance of its turn rate that another sensor's shows."""
+def _check_turn_rate(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tuple[float, float]:
+    """The bias and the white variance of a sensor's turn rate, by comparison with another sensor's.
+
+    A gyro that contradicts the wheels gets a TODO on its scale. Wheels that differ from a gyro are
+    taken to skid, and keep only their speed.
+    """
     others = [s for s in sensors if s is not sensor and not (s.gyro and sensor.gyro)]
     other = motion.source_of("wz", others)
     if other is None or not sensor.reads("wz"):
@@ -106,7 +127,7 @@ def _against_others(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tupl
 
 
 def _white(sensor: DraftSensor, part: str) -> float:
-    """A fast driver often smooths, so a scheduled sensor is judged at the pace of slots."""
+    """The white variance of one part. A scheduled sensor is thinned to slots, as fast drivers smooth."""
     values = sensor.series(part)[1]
     values = np.unwrap(values) if part == "yaw" else values
     step = 1 if sensor.on_board else max(round(sensor.stream.rate * _SLOT), 1)
@@ -114,4 +135,5 @@ def _white(sensor: DraftSensor, part: str) -> float:
 
 
 def _drift(sigmas: Sequence[float], tau: float) -> str:
+    """The YAML text of the key `drift`."""
     return f"{{sigma: {numbers(sigmas)}, tau: {number(tau)}}}"

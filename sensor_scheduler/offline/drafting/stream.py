@@ -17,7 +17,7 @@ _PAUSE = 10  # Usual steps between two messages, beyond which the sensor counts 
 
 
 class CustomSource(NamedTuple):
-    """How a type of a driver's own is read. The stream holds its numbers in metres."""
+    """How a driver's custom message type is read. Its stream holds the numbers in metres."""
 
     type: str
     fields: Sequence[str]
@@ -27,28 +27,35 @@ class CustomSource(NamedTuple):
 
 @dataclass(eq=False)
 class RecordedStream:
-    """The messages of a topic that have one id. Its figures are for after the last `add`."""
+    """The numbers in the messages of one topic, or of one id on that topic.
+
+    Add all the messages first, since the other methods keep what they compute on their first call.
+    """
 
     topic: str
-    type: str  # a standard one; for a driver's own, the one that holds the same
-    match: dict[str, str]
+    type: str  # a standard type; for a custom type, the standard one with the same content
+    match: dict[str, str]  # the fields and values that tell it from others on its topic
     labels: Sequence[str]  # its parts in its own axes, and "stated" for the variance in a message
     frame: str  # of the header
     own_frame: str  # that moves with the sensor, if the messages name one
     custom: CustomSource | None = None
     name: str = ""  # that its sensor must have, for a table to be read by it
-    keys: dict[str, str] = field(default_factory=dict)  # of its entry, which the table settles
-    received: int = 0
+    keys: dict[str, str] = field(default_factory=dict)  # of its entry, where a table gives them
+    received: int = 0  # the number of messages that were kept
     _rows: array[float] = field(default_factory=lambda: array("d"))
 
     def add(self, time: float, age: float, values: Sequence[float]) -> None:
-        """In seconds: the stamp, and how much later it was recorded. NaN marks what is unusable."""
+        """Append a message, with a value for each label and NaN where one is unusable.
+
+        `time` is its stamp, and `age` how much later it was recorded, both in seconds.
+        """
         if self.received < _MOST_ROWS:
             self._rows.extend([time, age, *values])
             self.received += 1
 
     @cached_property
     def _table(self) -> Floats:
+        """A row per message, sorted by stamp: the time, the age and the values."""
         rows = np.array(self._rows).reshape(self.received, -1)
         rows[:, 2:][~(np.abs(rows[:, 2:]) < 1e15)] = np.nan
         return rows[np.argsort(rows[:, 0], kind="stable")]
@@ -60,30 +67,38 @@ class RecordedStream:
 
     @property
     def times(self) -> Floats:
+        """The stamps in rising order, in seconds since the recording began."""
         return self._table[:, 0]
 
     @property
     def ages(self) -> Floats:
+        """The seconds from each stamp to the recording of its message."""
         return self._table[:, 1]
 
     def __getitem__(self, label: str) -> Floats:
+        """The values of one label at `times`, which are all NaN if the stream lacks it."""
         if label not in self.labels:
             return np.full(self.received, np.nan)
         return self._table[:, 2 + self.labels.index(label)]
 
     def known(self, label: str) -> Floats:
+        """The values of one label that are not NaN."""
         return self[label][np.isfinite(self[label])]
 
     def filled(self, label: str) -> bool:
-        """A driver leaves at zero, or at NaN, what it does not measure."""
+        """Whether the driver measures this label. It leaves the others at zero or NaN."""
         return bool(self.known(label).any())
 
     def changes(self, label: str) -> bool:
+        """Whether the label has at least two different values."""
         return self.filled(label) and bool(np.ptp(self.known(label)))
 
     @cached_property
     def rate(self) -> float:
-        """The mean, since drivers send in bursts; but not over pauses. Zero if it has one stamp."""
+        """The mean rate in Hz outside pauses, or zero if there is only one stamp.
+
+        A median would be too high for a driver that sends in bursts.
+        """
         steps = np.diff(np.unique(self.times))
         if not len(steps):
             return 0.0

@@ -1,4 +1,7 @@
-"""The sensors of a robot that the headers of a table speak of."""
+"""Infers a robot's sensors from the headers of a table, without a model.
+
+It knows the same headers as a replay does, and also `vx`, `wz` and ranges named like `anchor3`.
+"""
 
 from __future__ import annotations
 
@@ -20,9 +23,9 @@ from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.cells import is_missing
 from sensor_scheduler.offline.logs.tables.header import Column, words
 from sensor_scheduler.offline.logs.tables.long_form import id_column
-from sensor_scheduler.offline.logs.tables.quantities import column_of
 from sensor_scheduler.offline.logs.tables.sensor_assignment import names_a_range
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
+from sensor_scheduler.offline.logs.tables.synonyms import column_of
 from sensor_scheduler.offline.logs.tables.table import Table
 
 # The standard type of each kind of sensor, and what it is called if the table does not say.
@@ -58,25 +61,33 @@ class TableSensor(NamedTuple):
 
 
 @dataclass
-class _Group:
-    """The columns under one prefix, and what their cells hold for one id."""
+class _Candidate:
+    """A possible sensor: the columns under one prefix, in the rows that have one id."""
 
     prefix: str
     columns: dict[str, Column]
     id: str = ""
     first: dict[str, str] = field(default_factory=dict)  # each quantity's first cell that is filled
-    varying: set[str] = field(default_factory=set)
+    varying: set[str] = field(default_factory=set)  # the quantities whose cells differ
 
     def add(self, row: list[str]) -> None:
+        """Note which quantities a row fills, and which of them have changed."""
         for quantity, column in self.columns.items():
-            if quantity not in self.varying and not is_missing(cell := row[column.place]):
-                self.varying.update([quantity] * (self.first.setdefault(quantity, cell) != cell))
+            if quantity not in self.varying and not is_missing(cell := row[column.index]):
+                first = self.first.setdefault(quantity, cell)
+                if cell != first:
+                    self.varying.add(quantity)
 
     def kind(self) -> tuple[str, tuple[str, ...]] | None:
-        """The type and the parts of the sensor. A place that never changes is not the robot's."""
+        """The message type and the parts of the sensor, or None if the columns make no sensor.
+
+        A position that never changes is not the robot's. Beside a range, it is the anchor.
+        """
         has, moving = set(self.first), self.varying
         placed = {"x", "y"} <= has and bool({"x", "y"} & moving)
-        pose = ("x", "y", *("yaw",) * bool({"yaw", "qw"} & has)) if placed else ()
+        pose: tuple[str, ...] = ()
+        if placed:
+            pose = ("x", "y", "yaw") if {"yaw", "qw"} & has else ("x", "y")
         twist = tuple(part for part in ("vx", "wz") if part in has)
         if {"latitude", "longitude"} <= has and {"latitude", "longitude"} & moving:
             return messages.NAV_SAT_FIX, ("x", "y")
@@ -90,21 +101,23 @@ class _Group:
 
 
 def is_robot_table(recording: Recording) -> bool:
-    """Whether tables are a robot's readings, and not those of a network of stations.
+    """Whether the recording's tables hold a robot's readings, and not those of a network of
+    stations.
 
-    They are if there are several, or if a latitude changes. Other names of a robot's quantities count
-    if their columns are named by the user or are most of the table, or if rows come within a second.
+    They do if there are several, or if a latitude or longitude changes. Other quantities of a
+    robot, such as `x` or `range`, count only if the user names their columns, if the table has no
+    other columns, or if its rows are at most a second apart.
     """
     if len(recording.tables) > 1 or recording.tables[0].sensor:
         return True
     with closing(_open(recording, recording.tables[0])) as table:
         groups = [group for group in _groups(table) if group.kind()]
         kinds = {kind[0] for group in groups if (kind := group.kind())}
-        read = {column.place for group in groups for column in group.columns.values()}
-        given = {column.place for column in table.header.given.values()}
+        read = {column.index for group in groups for column in group.columns.values()}
+        given = {column.index for column in table.header.given.values()}
         if not groups or messages.NAV_SAT_FIX in kinds or read & given:
             return bool(groups)
-        others = set(table.header.free) - read - {*table.clock.places, _id_place(table)}
+        others = set(table.header.free) - read - {*table.clock.indices, _id_index(table)}
         return not others or _row_spacing(table) <= 1
 
 
@@ -112,52 +125,59 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
     """The sensors of one of the recording's tables, with names by which a replay finds them."""
     with closing(_open(recording, file)) as table:
         found = [(group, sort) for group in _groups(table) if (sort := group.kind())]
-        place = _id_place(table)
-        whose = "sensor" if place is None else table.header.texts[place]
+        index = _id_index(table)
+        id_header = "sensor" if index is None else table.header.texts[index]
         named = [pair for pair in found if pair[0].prefix not in BARE]
-        for group, (kind, _) in found if named else ():
-            columns = group.columns.items()
-            flags = (f"--column '{KINDS[kind]}.{q}={table.header[c]}'" for q, c in columns)
-            if group.prefix in BARE:
+        for group, (kind, _) in found:
+            if named and group.prefix in BARE:
+                columns = group.columns.items()
+                flags = (f"--column '{KINDS[kind]}.{q}={table.header[c]}'" for q, c in columns)
                 recording.warnings.append(
                     f"{file.path}: only some headers name their sensor; to draft the others too, "
                     f"give {' '.join(flags)}"
                 )
-        alone = file.sensor or _as_name(file.path.name.split(".")[0]) * (len(recording.tables) > 1)
-        return [_sensor(table, group, *sort, whose, alone) for group, sort in named or found]
+        file_sensor = file.sensor
+        if not file_sensor and len(recording.tables) > 1:
+            file_sensor = _as_name(file.path.name.split(".")[0])
+        return [
+            _sensor(table, group, *sort, id_header, file_sensor) for group, sort in named or found
+        ]
 
 
 def _open(recording: Recording, file: LogFile) -> Table:
-    """The table's warnings are given when it is read in earnest."""
+    """Open a table and discard its warnings, which are given when its readings are read."""
     return Table(file.path, replace(recording.naming, types=KINDS), [])
 
 
-def _id_place(table: Table) -> int | None:
-    """A column that is called sensor names the rows' sensor, even if there is only one."""
+def _id_index(table: Table) -> int | None:
+    """The index of the column that names each row's sensor. One called `sensor` always counts."""
     named = table.header.find("sensor")
-    return named.place if named else id_column(table)
+    return named.index if named else id_column(table)
 
 
-def _groups(table: Table) -> list[_Group]:
-    """It takes a pass over the file, unless no header speaks of a robot."""
+def _groups(table: Table) -> list[_Candidate]:
+    """The possible sensors of a table. It reads the whole file, unless no header suggests a robot."""
     layouts = dict(_layouts(table))
     if not layouts:
         return []
-    place = _id_place(table) if set(layouts) <= set(BARE) else None
-    by_id: dict[str, list[_Group]] = defaultdict(list)
+    index = _id_index(table) if set(layouts) <= set(BARE) else None
+    by_id: dict[str, list[_Candidate]] = defaultdict(list)
     for _, row in table.rows():
-        id_ = "" if place is None else row[place].strip()
+        id_ = "" if index is None else row[index].strip()
         if id_ not in by_id:
-            by_id[id_] = [_Group(prefix, columns, id_) for prefix, columns in layouts.items()]
+            by_id[id_] = [_Candidate(prefix, columns, id_) for prefix, columns in layouts.items()]
         for group in by_id[id_]:
             group.add(row)
-    return [group for id_ in sorted(by_id) if id_ or place is None for group in by_id[id_]]
+    return [group for id_ in sorted(by_id) if id_ or index is None for group in by_id[id_]]
 
 
 def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
-    """The columns of a robot's quantities under each prefix. The shortest prefix gets a column."""
-    header, taken = table.header, set(table.clock.places)
-    names = {place: units.without_unit(header.texts[place]) for place in header.free}
+    """Each prefix that has columns of a robot's quantities, with those columns by quantity.
+
+    A column that fits several prefixes goes to the shortest.
+    """
+    header, taken = table.header, set(table.clock.indices)
+    names = {index: units.without_unit(header.texts[index]) for index in header.free}
     starts = {
         name[: gap.start()]
         for name in (*header.given, *(name for name, _ in names.values()))
@@ -165,40 +185,54 @@ def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
     }
     for prefix in dict.fromkeys([*BARE, *sorted(starts, key=lambda text: (len(text), text))]):
         columns = {q: c for q in _QUANTITIES if (c := column_of(header, prefix, q))}
-        columns = {q: column for q, column in columns.items() if column.place not in taken}
+        columns = {q: column for q, column in columns.items() if column.index not in taken}
         if any(_NO_PLACE.match(word) for word in words(prefix)):
             columns = {q: column for q, column in columns.items() if q not in ("x", "y", "z")}
         spoken = [p for p in names if p not in taken and names_a_range(header.texts[p])]
-        bare = len(spoken) == 1 and prefix == "field" * names[spoken[0]][0].startswith("field.")
-        if bare and not _RANGER.fullmatch(names[spoken[0]][0]):
-            columns.setdefault("range", Column(spoken[0], names[spoken[0]][1]))
+        if len(spoken) == 1:  # The only header that speaks of a range, such as distanceFromTag.
+            name, unit = names[spoken[0]]
+            bare_prefix = "field" if name.startswith("field.") else ""
+            if prefix == bare_prefix and not _RANGER.fullmatch(name):
+                columns.setdefault("range", Column(spoken[0], unit))
         if columns:
-            taken.update(column.place for column in columns.values())
+            taken.update(column.index for column in columns.values())
             yield prefix, columns
-    for place, (name, unit) in names.items():
-        if place not in taken and _RANGER.fullmatch(name) and _is_a_reading(name):
-            yield name, {"range": Column(place, unit)}
+    for index, (name, unit) in names.items():
+        if index not in taken and _RANGER.fullmatch(name) and _is_a_reading(name):
+            yield name, {"range": Column(index, unit)}
 
 
 def _is_a_reading(name: str) -> bool:
-    """Whether it is not the limit, the error or the coordinate of something that is called a range."""
+    """Whether a header such as `anchor3` is a range, and not its limit, its error or a coordinate."""
     return names_a_range(f"range {name}") and words(name)[-1] not in ("x", "y", "z")
 
 
 def _sensor(
-    table: Table, group: _Group, kind: str, parts: tuple[str, ...], whose: str, alone: str
+    table: Table,
+    group: _Candidate,
+    kind: str,
+    parts: tuple[str, ...],
+    id_header: str,
+    file_sensor: str,
 ) -> TableSensor:
-    """`whose` is the header of the ids, and `alone` the name for a sensor that has the file to itself."""
+    """The description of a group's sensor, named after its id, its prefix or else its file or kind.
+
+    Args:
+        id_header: the header of the id column, which goes before an id that is a number.
+        file_sensor: the name for a sensor that has the file to itself, or an empty string.
+    """
     anchor: tuple[float, ...] = ()
     topic = column = ""
     if group.id:
-        name = _as_name(group.id if group.id[0].isalpha() else f"{whose}_{group.id}")
-        column = group.id * (name != group.id and len(parts) == 1)
+        name = _as_name(group.id if group.id[0].isalpha() else f"{id_header}_{group.id}")
+        if name != group.id and len(parts) == 1:
+            column = group.id
     elif group.prefix in BARE:
-        name = alone or KINDS[kind]
+        name = file_sensor or KINDS[kind]
     else:
         name = _as_name(group.prefix)
-        topic = group.prefix * bool("/" in group.prefix and TOPIC.fullmatch(group.prefix))
+        if "/" in group.prefix and TOPIC.fullmatch(group.prefix):
+            topic = group.prefix
     if kind == messages.RANGE and {"x", "y"} <= set(group.first) - group.varying:
         axes = [axis for axis in "xyz" if axis in set(group.first) - group.varying]
         numbers = [messages.number_in(group.first[axis].strip().replace(",", ".")) for axis in axes]

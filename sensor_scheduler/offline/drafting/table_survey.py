@@ -1,4 +1,4 @@
-"""One pass over a robot's tables, which sorts their rows into streams."""
+"""Sorts the rows of a robot's tables into streams, one for each possible sensor."""
 
 from __future__ import annotations
 
@@ -20,12 +20,15 @@ _TICK = 1.0  # Seconds. The draft's own is not known yet.
 
 
 class TableSurvey:
-    """Reads the tables by a provisional model, so that the draft's replay reads them the same way.
+    """The possible sensors of a robot's tables, with their readings.
+
+    The tables are read through a provisional model, so that a replay of the draft reads them the
+    same way.
 
     Attributes:
         streams: one for each sensor that has readings.
-        left_out: the reason for each that has none.
-        datum: the first fix, if there is one.
+        left_out: the reason for each sensor that has none.
+        datum: the first GNSS fix, if there is one.
     """
 
     def __init__(self, recording: Recording, progress: Progress) -> None:
@@ -65,7 +68,7 @@ class TableSurvey:
             )
 
     def recording_of(self, streams: Sequence[RecordedStream]) -> Recording:
-        """The recording without the files and the `--column`s of all other streams."""
+        """The recording with only the files and `--column` names that these streams need."""
         kept = {stream.name for stream in streams}
         dropped = set[str]().union(*self._names.values()) - kept
         given = self._recording.columns.items()
@@ -76,7 +79,7 @@ class TableSurvey:
         )
 
     def describe(self, topic: str) -> str:
-        """What a comment says of a sensor that is left out: its type."""
+        """The short name of a sensor's message type, for a comment."""
         return self._types[topic].rpartition("/")[2]
 
 
@@ -89,6 +92,7 @@ def _provisional(sensor: TableSensor) -> dict[str, object]:
 
 
 def _stream(sensor: TableSensor) -> RecordedStream:
+    """An empty stream for a sensor, with the keys of its entry that the table settles."""
     keys = {"column": scalar(sensor.column)} if sensor.column else {}
     if sensor.anchor:
         place = ", ".join(f"{value:.12g}" for value in sensor.anchor)

@@ -1,4 +1,4 @@
-"""A bag of ROS 1 or ROS 2, read as a stream without ROS."""
+"""Streams the messages of a ROS 1 or ROS 2 bag, without needing ROS."""
 
 from __future__ import annotations
 
@@ -13,26 +13,36 @@ from typing import Any
 
 from sensor_scheduler.errors import LogError, SchedulerError, listing
 from sensor_scheduler.offline.logs import bag_files
-from sensor_scheduler.offline.logs.storage import Connection, Raw, Storage, optional
+from sensor_scheduler.offline.logs.storage import Connection, Raw, Storage, import_optional
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
 _BUILTIN = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 
 
 def is_bag(path: Path) -> bool:
+    """Whether the path is taken for a bag: a folder, a `metadata.yaml` or a storage file's name."""
     named = path.name == bag_files.METADATA or bag_files.STORAGE_NAME.fullmatch(path.name)
     return bool(named) or os.path.isdir(path)
 
 
 class Bag:
-    """A damaged bag can raise nearly anything inside a reader, hence the broad handlers."""
+    """An open bag, whose messages are deserialised by the type definitions that it holds.
+
+    What is readable of a damaged bag is used, with a warning. The libraries can raise nearly any
+    exception on such a bag, which is why the handlers here are broad.
+
+    Attributes:
+        types: the message type of each topic.
+        counts: the number of messages of each topic.
+        close: removes the temporary copies of compressed files.
+    """
 
     def __init__(self, path: Path, warnings: list[str]) -> None:
         self._path, self._warnings, self._done, self._total = path, warnings, 0, 1
         self._scratch = tempfile.TemporaryDirectory()
         self.close = self._scratch.cleanup
         try:
-            optional("rosbags.typesys")
+            import_optional("rosbags.typesys")
             files, promised = bag_files.storage_files(path, warnings)
             self._storages = self._open(files)
         except SchedulerError:
@@ -41,17 +51,17 @@ class Bag:
         self.types: dict[str, str] = {}
         self.counts: Counter[str] = Counter()
         for storage in self._storages.values():
-            for channel, count in storage.counts.items():
-                if not self.counts[channel.topic]:
-                    self.types[channel.topic] = channel.type
-                self.counts[channel.topic] += count
+            for connection, count in storage.counts.items():
+                if not self.counts[connection.topic]:
+                    self.types[connection.topic] = connection.type
+                self.counts[connection.topic] += count
         if (held := self.counts.total()) < promised:
             warnings.append(
                 f"{path}: holds {held} messages, but {bag_files.METADATA} counts {promised}"
             )
 
     def _open(self, files: list[Path]) -> dict[Path, Storage]:
-        """A crash spoils the last file of a split bag, which must not cost the others."""
+        """Open the storage files. One that is damaged, as the last is after a crash, is skipped."""
         storages, failures = {}, []
         for i, file in enumerate(files):
             try:
@@ -64,12 +74,15 @@ class Bag:
         return storages
 
     def progress(self) -> float:
+        """The share of its messages that the current call of `messages` has read."""
         return min(self._done / self._total, 1.0)
 
     def find(self, topic: str) -> str | None:
-        """The bag's name for a topic. A relative one may be in any namespace, but only in one."""
-        if (absolute := "/" + topic.lstrip("/")) in self.types or topic in self.types:
-            return absolute if absolute in self.types else topic
+        """The bag's name for a topic, or None. A relative topic may be in any one namespace."""
+        absolute = "/" + topic.lstrip("/")
+        for name in (absolute, topic):
+            if name in self.types:
+                return name
         found = [name for name in self.types if name.endswith(absolute) and topic != absolute]
         if len(found) > 1:
             raise LogError(f"{self._path}: {topic} could be {listing(found)}; give the full name")
@@ -79,7 +92,10 @@ class Bag:
         return found[0] if found else None
 
     def transform_topics(self, sensors: Collection[str]) -> list[str]:
-        """The `tf_static` topics that place the sensors on these topics, in rising authority."""
+        """The `tf_static` topics that apply to the sensors on these topics.
+
+        They are sorted so that a later one overrules an earlier one.
+        """
         spaces = {
             topic: topic.removesuffix("tf_static")
             for topic, kind in self.types.items()
@@ -90,28 +106,36 @@ class Bag:
         return sorted(own or (spaces if len(spaces) == 1 else ()), key=len)
 
     def definition(self, topic: str) -> str:
-        """The text that defines its type, if the bag has it.
+        """The text that defines the message type of a topic. It is empty if the bag has none.
 
         Raises:
-            LogError: its messages cannot be decoded.
+            LogError: the topic's messages cannot be decoded.
         """
-        channels = self._channels([topic])
-        for channel in channels:
-            self._deserialiser(channel)
-        return "\n".join(channel.definition for channel in channels)
+        connections = self._connections([topic])
+        for connection in connections:
+            self._deserialiser(connection)
+        return "\n".join(connection.definition for connection in connections)
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, int, Any]]:
-        """Topic, stamp, time of recording and message, in that order. A zero stamp gives way."""
-        decode = {channel: self._deserialiser(channel) for channel in self._channels(topics)}
+        """The messages of some topics, in the order of their recording.
+
+        Each comes as (topic, stamp, time of recording, message), with the times in nanoseconds. A
+        message without a stamp gets its time of recording as one.
+        """
+        decode = {
+            connection: self._deserialiser(connection) for connection in self._connections(topics)
+        }
         self._done, self._total = 0, max(sum(self.counts[topic] for topic in topics), 1)
         broken, seen = 0, set()
         complaints: list[str] = []
-        for channel, recorded, data in self._raw(set(topics), complaints) if decode else ():
+        if not decode:
+            return
+        for connection, recorded, data in self._raw(set(topics), complaints):
             self._done += 1
             try:
-                if not _is_same_type(channel.type, self.types[channel.topic]):
+                if not _is_same_type(connection.type, self.types[connection.topic]):
                     raise TypeError
-                message = decode[channel](data)
+                message = decode[connection](data)
                 stamp = stamp_of(message)
             except SchedulerError:
                 raise
@@ -119,24 +143,26 @@ class Bag:
                 broken += 1
                 continue
             # Zero means unstamped, except for the first message of a log that starts at zero.
-            first = stamp == 0 and channel.topic not in seen and recorded < 10**9
-            seen.add(channel.topic)
-            yield channel.topic, 0 if first else stamp or recorded, recorded, message
+            first = stamp == 0 and connection.topic not in seen and recorded < 10**9
+            seen.add(connection.topic)
+            yield connection.topic, 0 if first else stamp or recorded, recorded, message
         if broken:
             complaints.append(f"{self._path}: holds {broken} messages that cannot be decoded")
         if complaints and not seen:
             raise LogError(complaints[0])
         self._warnings.extend(f"{text}; using what is readable" for text in complaints)
 
-    def _channels(self, topics: Collection[str]) -> set[Connection]:
+    def _connections(self, topics: Collection[str]) -> set[Connection]:
+        """The connections of these topics that have any messages."""
         return {
-            channel
+            connection
             for storage in self._storages.values()
-            for channel, count in storage.counts.items()
-            if count and channel.topic in topics
+            for connection, count in storage.counts.items()
+            if count and connection.topic in topics
         }
 
     def _raw(self, topics: Collection[str], complaints: list[str]) -> Iterator[Raw]:
+        """The serialised messages of each file in turn. Damage is added to `complaints`."""
         for file, storage in self._storages.items():
             try:
                 yield from storage.messages(topics)
@@ -146,20 +172,21 @@ class Bag:
                     f"{storage.repair} may save more"
                 )
 
-    def _deserialiser(self, channel: Connection) -> Callable[[bytes], Any]:
-        where = f"{self._path}: {channel.topic} cannot be decoded"
-        if channel.encoding not in ("cdr", "ros1"):
-            raise LogError(f"{where}: it is written as {channel.encoding!r}, not as ROS writes")
+    def _deserialiser(self, connection: Connection) -> Callable[[bytes], Any]:
+        """The function that turns a connection's bytes into messages, or a `LogError` if none can."""
+        where = f"{self._path}: {connection.topic} cannot be decoded"
+        if connection.encoding not in ("cdr", "ros1"):
+            raise LogError(f"{where}: it is written as {connection.encoding!r}, not as ROS writes")
         try:
-            store = _typestore(channel.type, channel.definition, channel.idl)
+            store = _typestore(connection.type, connection.definition, connection.idl)
         except Exception:
-            remedy = "; on Humble, record with `-s mcap`" * (not channel.definition)
+            remedy = "" if connection.definition else "; on Humble, record with `-s mcap`"
             raise LogError(
-                f"{where}: the bag holds no usable definition of {channel.type}{remedy}"
+                f"{where}: the bag holds no usable definition of {connection.type}{remedy}"
             ) from None
-        if channel.encoding == "ros1":
-            return lambda data: store.deserialize_ros1(data, channel.type)
-        return lambda data: store.deserialize_cdr(_unpacked(data), channel.type)
+        if connection.encoding == "ros1":
+            return lambda data: store.deserialize_ros1(data, connection.type)
+        return lambda data: store.deserialize_cdr(_unpacked(data), connection.type)
 
 
 def _is_tf(kind: str) -> bool:
@@ -167,21 +194,25 @@ def _is_tf(kind: str) -> bool:
 
 
 def _is_same_type(one: str, other: str) -> bool:
-    """ROS 1's tf and tf2 have one message under two names, and their nodes share `/tf`."""
+    """Whether two types are the same. ROS 1's tf and tf2 have one message under two names."""
     return one == other or (_is_tf(one) and _is_tf(other))
 
 
 def _unpacked(data: bytes) -> bytes:
-    """A recorder may compress each message. CDR itself starts with a zero byte."""
+    """A message's bytes, unpacked if the recorder compressed them. CDR never starts as zstd does."""
     if not data.startswith(bag_files.ZSTD):
         return data
-    return optional("zstandard").ZstdDecompressor().decompressobj().decompress(data)
+    return import_optional("zstandard").ZstdDecompressor().decompressobj().decompress(data)
 
 
 @functools.lru_cache(maxsize=64)
 def _typestore(name: str, definition: str, idl: bool) -> Any:
-    """A store for one type alone, so that the definitions of other topics cannot spoil it."""
-    typesys = optional("rosbags.typesys")
+    """A rosbags type store for just this type, so that a bad definition on another topic cannot
+    spoil it.
+
+    Without a definition, only Humble's standard types are known.
+    """
+    typesys = import_optional("rosbags.typesys")
     if not definition:  # Only bags from before Iron lack them.
         store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
     else:

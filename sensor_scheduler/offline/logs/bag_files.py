@@ -1,4 +1,8 @@
-"""Which files make up a bag. They are believed over their names, and over `metadata.yaml`."""
+"""Finds and opens the storage files of a bag.
+
+Their contents are trusted over their names and over `metadata.yaml`, which only says which files
+belong to the bag.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from pathlib import Path, PurePath
 import yaml
 
 from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.offline.logs.storage import FORMATS, MissingPackage, Storage, optional
+from sensor_scheduler.offline.logs.storage import FORMATS, MissingPackage, Storage, import_optional
 from sensor_scheduler.textfile import open_text
 
 METADATA = "metadata.yaml"
@@ -22,7 +26,12 @@ STORAGE_NAME = re.compile(r"(?is)(.*)\.(mcap|db3|bag)(\.zstd?|\.active)?")
 
 
 def storage_files(path: Path, warnings: list[str]) -> tuple[list[Path], int]:
-    """In the order of recording; and how many messages the metadata counts, or 0."""
+    """The storage files of a bag in the order of recording, and the message count in its metadata
+    or 0.
+
+    `path` is the bag's folder, its `metadata.yaml` or one storage file. There is a warning where
+    the folder and the metadata disagree.
+    """
     path = path.parent if path.name == METADATA and path.parent.is_dir() else path
     if not os.access(path, os.R_OK):
         raise LogError(f"{path}: cannot be read: it does not exist, or access is denied")
@@ -54,13 +63,17 @@ def storage_files(path: Path, warnings: list[str]) -> tuple[list[Path], int]:
 
 
 def open_storage(file: Path, scratch: Path) -> Storage:
-    """`scratch` is a free name, for a copy of a file that cannot be read where it is."""
+    """Open one storage file, in the format that its first bytes show.
+
+    A file that is compressed, or that has an SQLite journal, is first copied to the unused path
+    `scratch`. A file that cannot be read raises a `LogError` that says how to repair it.
+    """
     form, plain = None, file
     try:
         if _start(file).startswith(ZSTD):
             plain = scratch
             with file.open("rb") as packed, plain.open("wb") as unpacked:
-                optional("zstandard").ZstdDecompressor().copy_stream(packed, unpacked)
+                import_optional("zstandard").ZstdDecompressor().copy_stream(packed, unpacked)
         elif os.path.isfile(journal := f"{file}-wal") and os.path.getsize(journal):
             plain = _with_journal(file, scratch)
         start = _start(plain)
@@ -79,17 +92,20 @@ def open_storage(file: Path, scratch: Path) -> Storage:
     if start.startswith(b"version https://git-lfs"):
         raise LogError(f"{file}: is only a pointer of Git LFS; get the bag with `git lfs pull`")
     if not start:
-        raise LogError(f"{file}: is empty" + ", or cut off" * (plain != file))
+        raise LogError(f"{file}: is empty" if plain == file else f"{file}: is empty, or cut off")
     raise LogError(f"{file}: is not a bag: it does not start as MCAP, SQLite or a ROS 1 bag does")
 
 
 def _start(file: Path) -> bytes:
+    """The first bytes of a file, which show its format."""
     with file.open("rb") as stream:
         return stream.read(32)
 
 
 def _with_journal(file: Path, copy: Path) -> Path:
-    """A recorder that was killed leaves its last messages in a journal, which SQLite folds in."""
+    """A copy of an SQLite file that includes its journal, which holds a killed recorder's last
+    messages.
+    """
     for suffix in ("", "-wal"):
         shutil.copyfile(f"{file}{suffix}", f"{copy}{suffix}")
     with closing(sqlite3.connect(copy)) as database:
@@ -98,11 +114,12 @@ def _with_journal(file: Path, copy: Path) -> Path:
 
 
 def _unpacked(name: str) -> str:
+    """A file's name without the ending of zstd."""
     return re.sub(r"(?i)\.zstd?$", "", name)
 
 
 def _stored(folder: Path) -> Iterable[Path]:
-    """Its storage files, with `_10` after `_9`."""
+    """The storage files in a folder in natural order, with `_10` after `_9`."""
     files = (f for f in folder.iterdir() if STORAGE_NAME.fullmatch(f.name) and f.name[0] != ".")
     return sorted(
         filter(os.path.isfile, files),
@@ -111,7 +128,7 @@ def _stored(folder: Path) -> Iterable[Path]:
 
 
 def _metadata(path: Path) -> tuple[list[str], int]:
-    """The files that it lists, and the messages that it counts. Nothing, if it is unusable."""
+    """The file names and the message count in a `metadata.yaml`, or none and 0 if it is unusable."""
     try:
         with open_text(path, LogError) as file:
             about = yaml.load(file.read(), yaml.BaseLoader)["rosbag2_bagfile_information"]

@@ -1,4 +1,4 @@
-"""The readings of a model's sensors, from a bag."""
+"""Reads the readings of a model's sensors from a bag."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.log import Log
-from sensor_scheduler.offline.logs.plausibility import Plausibility
+from sensor_scheduler.offline.logs.plausibility import PlausibilityChecks
 from sensor_scheduler.runtime.decoding.decoder import Decoder, stamp_of
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.preview.path import PATH_TYPE, Announcement
@@ -20,7 +20,7 @@ from sensor_scheduler.runtime.reading import Reading
 
 
 class BagLog(Log):
-    """Each sensor's topic, decoded exactly as the filter node does it."""
+    """A log in a bag. Each sensor's topic is decoded exactly as the filter node decodes it."""
 
     is_bag = True
 
@@ -29,14 +29,14 @@ class BagLog(Log):
         bag = self._bag = Bag(path, warnings)
         self.close, self.progress = bag.close, bag.progress
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
-        self._listeners: dict[str, list[SensorSpec]] = {}
+        self._sensors_by_topic: dict[str, list[SensorSpec]] = {}
         self._path_topics: list[str] = []
         self._paths: deque[tuple[int, Announcement]] = deque()
         try:
             for sensor in model.sensors.values():
                 if sensor.size and (topic := self._topic(path, sensor)):
-                    self._listeners.setdefault(topic, []).append(sensor)
-            if not self._listeners:
+                    self._sensors_by_topic.setdefault(topic, []).append(sensor)
+            if not self._sensors_by_topic:
                 topics = listing(sensor.source.topic for sensor in model.sensors.values())
                 raise LogError(
                     f"{path}: has none of {topics}; it has {listing(bag.types) or 'no topics'}"
@@ -45,9 +45,12 @@ class BagLog(Log):
         except LogError:
             bag.close()
             raise
-        self.sensors = {sensor.name for sensors in self._listeners.values() for sensor in sensors}
+        self.sensors = {
+            sensor.name for sensors in self._sensors_by_topic.values() for sensor in sensors
+        }
 
     def listen_for_paths(self) -> deque[tuple[int, Announcement]]:
+        """A queue that `readings` fills from the topic `planner.path`, as `Log` describes."""
         wanted = self._model.planner.path or ""
         topic = self._bag.find(wanted)
         if not (topic and self._bag.counts[topic]):
@@ -63,41 +66,39 @@ class BagLog(Log):
         return self._paths
 
     def _sensors_on(self, topic: str) -> list[SensorSpec]:
-        return self._listeners.get(self._bag.find(topic) or "", [])
+        return self._sensors_by_topic.get(self._bag.find(topic) or "", [])
 
     def _read(self) -> Iterator[Reading]:
         # The standard types define their units, so only the others need checking.
-        own = [s for sensors in self._listeners.values() for s in sensors if s.source.fields]
-        checks = Plausibility(
+        custom = [
+            s for sensors in self._sensors_by_topic.values() for s in sensors if s.source.fields
+        ]
+        checks = PlausibilityChecks(
             self._model,
-            {sensor.name: np.ones(len(sensor.source.parts)) for sensor in own},
-            {sensor.name for sensor in own if sensor.source.geodetic},
+            {sensor.name: np.ones(len(sensor.source.parts)) for sensor in custom},
+            {sensor.name for sensor in custom if sensor.source.geodetic},
             is_table=False,
         )
-        yield from checks.watched(self._decoded()) if own else self._decoded()
+        yield from checks.watched(self._decoded()) if custom else self._decoded()
         self._warnings.extend(f"{self._path}: {t}" for t in checks.warnings(self.decoder.datum))
 
     def _decoded(self) -> Iterator[Reading]:
-        read, topics = 0, {*self._listeners, *self._path_topics}
+        """The readings of all the sensors' topics. Paths go to their queue on the way."""
+        read, topics = 0, {*self._sensors_by_topic, *self._path_topics}
         for topic, stamp, arrival, message in self._bag.messages(topics):
             if topic in self._path_topics:
                 self._paths.append((read, Announcement.of(message)))
-            for sensor in self._listeners.get(topic, ()):
+            for sensor in self._sensors_by_topic.get(topic, ()):
                 if reading := self._interpreter.read(sensor.name, message, stamp, arrival):
                     read += 1
                     yield reading if stamp_of(message) else reading._replace(stamped=False)
-        warnings = [
-            text for name in self._model.sensors for text in self._interpreter.warnings(name)
-        ]
-        if warnings and not read:
-            raise LogError(f"{self._path}: {warnings[0]}")
-        self._warnings.extend(text for text in warnings if text not in self._warnings)
+        self._report_decoding(self._interpreter, any_read=read > 0)
 
     def _read_transforms(self) -> None:
-        """All of them before any reading, since a recorder gets a latched topic at any time."""
+        """Read all static transforms first, since a recorder may get a latched topic at any time."""
         before = len(self._warnings)
         try:
-            for topic in self._bag.transform_topics(self._listeners):
+            for topic in self._bag.transform_topics(self._sensors_by_topic):
                 for *_, message in self._bag.messages([topic]):
                     self._interpreter.add_transforms(message)
         except LogError:
@@ -106,6 +107,7 @@ class BagLog(Log):
         del self._warnings[before:]  # Damage is reported when the readings reach it.
 
     def _topic(self, path: Path, sensor: SensorSpec) -> str | None:
+        """The bag's topic for a sensor, or None. It is a `LogError` if its type is not the sensor's."""
         topic = self._bag.find(sensor.source.topic)
         if topic and self._bag.types[topic] != sensor.source.type:
             raise LogError(

@@ -1,4 +1,4 @@
-"""Finds a fix, a pose or a range in a message type of a driver's own, by the names of its fields."""
+"""Finds a fix, a pose or a range in a driver's custom message type, by the names of its fields."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ _ANCHOR = re.compile(r"(?i)(anchor|beacon|responder|target|remote)_?(id|addr|add
 _ID = re.compile(r"(?i)id|addr|address")
 _POSITION = re.compile(r"(?i)((pose|transform)\.)*(pose|position|pos|translation|point)")
 _ORIENTATIONS = ("orientation", "rotation", "quaternion")
-_TELLING = re.compile(r"(?i)\b(range|dist|lat|pos|trans|point|x\b|x_)")
-_DEPTH = 4  # Of the fields that are looked at.
+_PROMISING = re.compile(r"(?i)\b(range|dist|lat|pos|trans|point|x\b|x_)")
+_DEPTH = 4  # Levels of nested fields that are searched.
 
 
 class CustomLayout(NamedTuple):
-    """Where such a message holds its reading."""
+    """The fields in which a custom message type holds its reading."""
 
     like: str  # the standard type that holds the same
     parts: dict[str, Part]
@@ -31,12 +31,16 @@ class CustomLayout(NamedTuple):
 
 
 def may_hold_readings(definition: str) -> bool:
-    """A first look at the text that defines a type, which spares decoding most topics."""
-    return bool(_TELLING.search(re.sub("#.*", "", definition)))
+    """Whether a type's definition has any promising field name. It spares decoding most topics."""
+    return bool(_PROMISING.search(re.sub("#.*", "", definition)))
 
 
 def layout_of(message: Any) -> CustomLayout | None:
-    """The first that it has of a range to a named anchor, a fix, a position and a lone range."""
+    """Where a message of a custom type holds a reading, or None if it seems to hold none.
+
+    The search is for a range beside an anchor's id, a fix, a position, and a range without an id,
+    in this order. Fields near the top of the message come before nested ones.
+    """
     leaves = dict(sorted(_leaves(message, ()), key=lambda leaf: len(leaf[0])))
     reals = [path for path, value in leaves.items() if _is_number(value)]
     single = [path for path in reals if EACH not in path]
@@ -54,7 +58,7 @@ def layout_of(message: Any) -> CustomLayout | None:
 
 
 def unit_of(path: Path, definition: str) -> str:
-    """The unit of length that a field's name ends in, or that the comment on its line gives."""
+    """The unit of length that ends a field's name or stands in its comment, or an empty string."""
     name = str(path[-1])
     line = re.search(rf"(?m)^\S+[ \t]+{re.escape(name)}[ \t]*#(.*)", definition)
     said = [units.without_unit(name)[1], *re.findall(r"[\w/]+", line[1] if line else "")]
@@ -62,7 +66,7 @@ def unit_of(path: Path, definition: str) -> str:
 
 
 def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
-    """The numbers and strings of a message. The first element of a list stands for each."""
+    """The path and value of each number and string in a message. Of a list, only the first element."""
     if dataclasses.is_dataclass(value) and len(path) < _DEPTH:
         for field in dataclasses.fields(value):
             if field.name != "header" and field.name[0].islower():  # Constants are in capitals.
@@ -83,13 +87,17 @@ def _stem(path: Path) -> str:
 
 
 def _id_beside(path: Path, leaves: dict[Path, Any]) -> Path:
+    """The path of the field beside a range that names its anchor, or an empty path."""
     siblings = [p for p, v in leaves.items() if p[:-1] == path[:-1] and isinstance(v, (str, int))]
     ids = (p for pattern in (_ANCHOR, _ID) for p in siblings if pattern.fullmatch(str(p[-1])))
     return next(ids, ())
 
 
 def _pose(paths: list[Path], type_name: str) -> dict[str, Part]:
-    """An x and a y count if what holds them is called a position, be that a field or the type."""
+    """The parts of a position among these fields, with the angles of a quaternion beside it.
+
+    An x and a y count only if the field or the type that holds them is named like a position.
+    """
     for holder in dict.fromkeys(path[:-1] for path in paths):
         axes = {_stem(path): Part(path) for path in paths if path[:-1] == holder}
         placed = _POSITION.fullmatch(messages.spelt(holder)) or (

@@ -1,4 +1,4 @@
-"""A recording that is decoded once, for the commands that replay it many times."""
+"""Decodes a recording once, for the commands that replay it many times."""
 
 from __future__ import annotations
 
@@ -36,7 +36,10 @@ def decode(
 
 
 class _DecodedTruth:
-    """A fault in its rows is raised only when a replay reaches it, as it is from the file."""
+    """The rows of a truth, kept in a temporary file.
+
+    An error in the original file is kept too, and raised only when a replay reaches it.
+    """
 
     def __init__(self, states: Sequence[str], rows: Iterator[tuple[int, Floats]]) -> None:
         self.states = states
@@ -44,6 +47,7 @@ class _DecodedTruth:
         self._rows = Spool(self._until_error(rows), 1)
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
+        """A new pass over the times and the true states."""
         yield from self._rows
         if self._error:
             raise self._error
@@ -56,7 +60,7 @@ class _DecodedTruth:
 
 
 class _Contents:
-    """All that one pass over a log yields."""
+    """Everything that one pass over a log gives: readings, paths, mounts from tf, and truths."""
 
     def __init__(self, log: Log, model: Model, progress: Progress) -> None:
         def readings() -> Iterator[Reading]:
@@ -74,6 +78,8 @@ class _Contents:
 
 
 class _DecodedLog(Log):
+    """One replay of decoded contents. It gives the model the mounts that were found in tf."""
+
     def __init__(self, path: Path, model: Model, contents: _Contents) -> None:
         super().__init__(path, model, [])
         self._contents, self._done = contents, 0
@@ -85,9 +91,11 @@ class _DecodedLog(Log):
                 model.sensors[name].mount.place(mount.position, mount.rotation)
 
     def listen_for_paths(self) -> deque[tuple[int, Announcement]]:
+        """All the recorded paths, each with the number of readings before it."""
         return deque(self._contents.paths)
 
     def _read(self) -> Iterator[Reading]:
+        """The stored readings, without their messages' covariance where this model ignores that."""
         ignored = {name for name, s in self._model.sensors.items() if not s.message_noise}
         for row in self._contents.readings:
             self._done += 1
@@ -98,16 +106,20 @@ class _DecodedLog(Log):
 
 @dataclass(frozen=True)
 class _DecodedRecording(Recording):
+    """A `Recording` that is opened from decoded contents instead of from its files."""
+
     contents: _Contents = field(kw_only=True)
 
     @contextmanager
     def opened(self, model: Model, wanted: Sequence[str]) -> Iterator[tuple[Log, Truth | None]]:
+        """A new pass over the decoded log and its truth."""
         yield _DecodedLog(self.name, model, self.contents), self._truth(model, tuple(wanted))
 
     def _truth(self, model: Model, wanted: tuple[str, ...]) -> Truth | None:
+        """The truth for these states. Its file is read again the first time that others are wanted."""
         if not (truths := self.contents.truths):
             return None
         if wanted not in truths:
-            with closing(self.true_rows(model, wanted, self.contents.decoder)) as source:
+            with closing(self.open_truth(model, wanted, self.contents.decoder)) as source:
                 truths[wanted] = _DecodedTruth(source.states, source.rows())
         return Truth(self.truth or self.log, model, truths[wanted].states, truths[wanted].rows())

@@ -1,7 +1,8 @@
-"""Checks that the readings of a log are in the units that they are taken in.
+"""Checks that the readings of a log are in the units in which they are taken.
 
-Tables and a driver's own messages pass the same four: degrees taken as metres, a value far from all
-the rest, a time step that does not fit the tick, and a unit that is applied twice or not at all.
+Tables and the fields of custom message types get the same four checks, each of which gives a
+warning: degrees that are taken as metres, a value far from all the rest, a time step that does not
+fit the tick, and a unit that is applied twice or not at all.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND
 
-_FEWEST = 5
+_FEWEST = 5  # Readings, or distinct values, from which a check gives a verdict.
 _JUDGED = 1000  # The first readings, whose times are held against the tick.
 _SLOWEST, _FASTEST = 20, 1 / 50  # Of a sensor's period. Another unit of time is 60 times off.
 _DEGREE_STEP = 0.01  # A kilometre between two fixes.
@@ -32,8 +33,8 @@ _FEWEST_FOR_RANGE = 20  # Readings. Of so many Gaussian ones, one set in 500 has
 _KEPT = 4096  # Readings that are held before all but their extremes are dropped.
 
 
-class Plausibility:
-    """Follows the readings of some sensors of a log, and then gives its warnings."""
+class PlausibilityChecks:
+    """Collects statistics of a log's readings as they stream by, and then gives its warnings."""
 
     def __init__(
         self,
@@ -44,59 +45,64 @@ class Plausibility:
         is_table: bool,
         timed: bool = True,
     ) -> None:
-        """
+        """Start the checks of some sensors.
+
         Args:
-            conversions: the sensors to check, each with the factors that the reader applies to its parts.
-            geodetic: those whose position is made from a latitude and a longitude.
-            timed: whether to hold the times against the model's tick.
+            conversions: the sensors to check, each with the unit factor that is applied to each
+                part.
+            geodetic: the sensors whose position is computed from a latitude and a longitude.
+            is_table: whether the log is a table, which decides the advice in the warnings.
+            timed: whether to compare the times with the model's tick.
         """
         self._model, self._conversions, self._is_table = model, conversions, is_table
         self._values: dict[str, list[Floats]] = {name: [] for name in conversions}
         self._stamps: dict[str, list[int]] = {name: [] for name in conversions}
-        self._timed = 0 if timed else _JUDGED
+        self._stamps_wanted = _JUDGED if timed else 0
         self._degrees = {
-            name: (Degrees(), plane)
+            name: (DegreesDetector(), plane)
             for name in conversions
             if name not in geodetic and (plane := _plane(model.sensors[name]))
         }
 
     def watched(self, readings: Iterable[Reading]) -> Iterator[Reading]:
-        """The readings, unchanged."""
+        """Pass the readings through unchanged, and note each on the way."""
         for reading in readings:
             if reading.sensor in self._values:
                 self._add(reading)
             yield reading
 
     def warnings(self, datum: Datum | None) -> Iterator[str]:
-        """Sentences about the readings so far."""
+        """The warnings about the readings so far. `datum` is the origin of the map, if there is one."""
         if text := self._time_step():
             yield text
         for name in self._conversions:
             sensor = self._model.sensors[name]
             texts = [
                 self._degrees_as_metres(sensor, datum),
-                *self._far(sensor),
-                self._twice(sensor),
+                *self._far_from_the_rest(sensor),
+                self._unit_applied_twice(sensor),
+                self._unit_not_applied(sensor),
             ]
-            texts += [self._unscaled(sensor)]
             yield from (f"{name}: {text}" for text in texts if text)
 
     def _add(self, reading: Reading) -> None:
         name = reading.sensor
-        if self._timed < _JUDGED:
+        if self._stamps_wanted:
             self._stamps[name].append(reading.stamp)
-            self._timed += 1
+            self._stamps_wanted -= 1
         if isinstance(reading.value, str):
             return
         values = self._values[name]
         values.append(reading.value)
         if len(values) == _KEPT:
             values[:] = np.column_stack([_extremes(part) for part in np.transpose(values)])
-        if name in self._degrees and (degrees := self._degrees[name][0]).possible:
-            degrees.add(*reading.value[self._degrees[name][1]])
+        if name in self._degrees:
+            degrees, plane = self._degrees[name]
+            if degrees.possible:
+                degrees.add(*reading.value[plane])
 
     def _time_step(self) -> str:
-        """Why the times do not suit the tick, if they do not for any sensor."""
+        """A warning if every sensor is far slower, or every one far faster, than its rate or the tick."""
         model = self._model
         steps = {
             name: statistics.median(abs(b - a) for a, b in itertools.pairwise(times)) / SECOND
@@ -119,6 +125,7 @@ class Plausibility:
         )
 
     def _degrees_as_metres(self, sensor: SensorSpec, datum: Datum | None) -> str:
+        """A warning if the sensor's x and y look like a longitude and a latitude."""
         if sensor.name not in self._degrees:
             return ""
         degrees, plane = self._degrees[sensor.name]
@@ -129,20 +136,20 @@ class Plausibility:
             else "give fields that are named latitude and longitude, or a scale and an offset"
         )
         text = degrees.warning(datum, sigma)
-        return text and f"{text}; if they are degrees, {remedy}"
+        return f"{text}; if they are degrees, {remedy}" if text else ""
 
-    def _far(self, sensor: SensorSpec) -> Iterator[str]:
+    def _far_from_the_rest(self, sensor: SensorSpec) -> Iterator[str]:
+        """A warning for each value that looks like a marker for no reading, in the log's own unit."""
         labels = sensor.source.labels
         for label, values in zip(labels, np.transpose(self._values[sensor.name]), strict=False):
             # Wheels read exactly zero at rest, however far that is from their speed.
             for value in far_values(values[values != 0] if label in TRIPLES else values):
                 number = value / self._conversions[sensor.name][labels.index(label)]
-                yield f"{'its ' + label + ' ' if len(labels) > 1 else ''}" + far_warning(
-                    number, is_table=self._is_table
-                )
+                text = far_warning(number, is_table=self._is_table)
+                yield f"its {label} {text}" if len(labels) > 1 else text
 
-    def _twice(self, sensor: SensorSpec) -> str:
-        """The model's scale is for a unit that the reader has already converted."""
+    def _unit_applied_twice(self, sensor: SensorSpec) -> str:
+        """A warning if the model's `scale` is for a unit that the table's reader already converts."""
         for factor, scale in zip(self._conversions[sensor.name], sensor.scale, strict=False):
             if factor != 1 and abs(math.log(abs(scale * factor))) < abs(math.log(factor)) / 4:
                 return (
@@ -152,8 +159,8 @@ class Plausibility:
                 )
         return ""
 
-    def _unscaled(self, sensor: SensorSpec) -> str:
-        """A field's name states a unit, which neither the reader nor the model's scale converts."""
+    def _unit_not_applied(self, sensor: SensorSpec) -> str:
+        """A warning if a field such as `range_mm` names a unit that nothing converts."""
         source, factors = sensor.source, self._conversions[sensor.name]
         for part, label, factor, scale in zip(
             source.parts, source.labels, factors, sensor.scale, strict=False
@@ -175,9 +182,10 @@ def far_values(values: Floats) -> list[float]:
     That is Dixon's gap test at a ratio of one half, on the distinct values, so that a marker such as
     -999 is found however often it occurs.
     """
+    if len(values) < _FEWEST_FOR_RANGE:
+        return []
     distinct, found = np.unique(values), list[float]()
-    ends = itertools.product(range(_FAR_PER_SIDE + 1), repeat=2)
-    for low, high in ends if len(values) >= _FEWEST_FOR_RANGE else ():
+    for low, high in itertools.product(range(_FAR_PER_SIDE + 1), repeat=2):
         rest = distinct[low : len(distinct) - high]
         far = [*distinct[:low].tolist(), *distinct[len(distinct) - high :].tolist()]
         if len(rest) >= _FEWEST and len(far) > len(found):
@@ -187,7 +195,7 @@ def far_values(values: Floats) -> list[float]:
 
 
 def far_warning(value: float, *, is_table: bool) -> str:
-    """The end of a sentence about a column or a sensor that holds such a value."""
+    """The end of a warning about a column or a sensor that holds one of the `far_values`."""
     remedy = f"give --missing={value:.10g}" if is_table else "have the driver send NaN instead"
     return f"holds {value:.10g}, far from its other values; if that stands for no reading, {remedy}"
 
@@ -199,13 +207,18 @@ def _extremes(values: Floats) -> Floats:
 
 
 def _plane(sensor: SensorSpec) -> list[int]:
-    """Where x and y are in its reading, if both are."""
+    """The indices of x and y in the sensor's reading, or an empty list unless it has both."""
     labels = sensor.source.labels
     return [labels.index(axis) for axis in "xy"] if {"x", "y"} <= set(labels) else []
 
 
-class Degrees:
-    """Follows a position that is taken as metres, for as long as it could be degrees instead."""
+class DegreesDetector:
+    """Detects positions that are taken as metres, but are really a longitude and a latitude.
+
+    Attributes:
+        possible: whether the positions so far could be degrees. Callers stop adding once it is
+            false.
+    """
 
     def __init__(self) -> None:
         self.possible = True
@@ -213,6 +226,7 @@ class Degrees:
         self._count, self._path = 0, 0.0
 
     def add(self, x: float, y: float) -> None:
+        """Note a position. Degrees must be within their range, and within 2 of the first position."""
         if math.isnan(x + y) or x == y == 0:  # Zeros stand for no fix.
             return
         if self._count:
@@ -224,7 +238,11 @@ class Degrees:
         self.possible = small <= 90 and 1 < large <= 360 and math.dist(self._first, (x, y)) < 2
 
     def warning(self, datum: Datum | None, sigma: float) -> str:
-        """They are if they lie at the datum, or move far less than their own noise would make them."""
+        """A warning if the positions look like degrees, and otherwise an empty string.
+
+        They do if they lie at the datum's own coordinates, or if they move far less than noise with
+        the standard deviation `sigma` would make them.
+        """
         if not self.possible or self._count < 2:
             return ""
         step, place = self._path / (self._count - 1), datum.place[:2] if datum else None

@@ -1,4 +1,4 @@
-"""A log with its truth."""
+"""A recording: the files of a log and of its truth, and how to open them."""
 
 from __future__ import annotations
 
@@ -11,40 +11,55 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.bag import is_bag
 from sensor_scheduler.offline.logs.bag_log import BagLog
+from sensor_scheduler.offline.logs.bag_truth import BagTruth
 from sensor_scheduler.offline.logs.log import Log
-from sensor_scheduler.offline.logs.table_log import CsvLog, LogFile
+from sensor_scheduler.offline.logs.table_log import LogFile, TableLog
+from sensor_scheduler.offline.logs.table_truth import TableTruth
 from sensor_scheduler.offline.logs.tables.column_map import ColumnMap
-from sensor_scheduler.offline.logs.tables.header import Naming
-from sensor_scheduler.offline.logs.tables.true_rows import TrueRows
-from sensor_scheduler.offline.logs.true_messages import TrueMessages
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
-# Is told the share of the work that is done.
+# A callback that is given the share of the work that is done, from 0 to 1.
 Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
 class Recording:
-    log: Path  # the first, if there are several `files`
+    """The log and the truth that a command was given. No file is read until `opened` is called.
+
+    Attributes:
+        log: the bag or the table, or the first of several tables.
+        truth: a table or a bag with the true states.
+        truth_topic: the topic of the true pose, in `truth` if that is given and otherwise in the
+            log.
+        warnings: filled while the files are read.
+        files: all the tables of the log, if there are several or the user names their sensors.
+        columns: the header for each name that was given with `--column`.
+        truth_columns: the same for `--truth-column`.
+        missing: the markers for no value from `--missing`, for both the log and the truth.
+        maps: filled by `opened` with the column map of each table. The key is whether the table is
+            the truth, and its path.
+    """
+
+    log: Path
     truth: Path | None = None
-    truth_topic: str | None = None  # in `truth` if that is given, else in the log
-    warnings: list[str] = field(default_factory=list)  # filled while it is read
-    files: Sequence[LogFile] = ()  # all tables of the log, if `log` does not say it all
-    columns: Mapping[str, str] = field(default_factory=dict)  # a name, and its header in the log
+    truth_topic: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    files: Sequence[LogFile] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
     truth_columns: Mapping[str, str] = field(default_factory=dict)
-    missing: Sequence[str] = ()  # further markers for no value, in the log and in the truth
-    # Filled when it is opened: the column map of each table, by whether it is the truth.
+    missing: Sequence[str] = ()
     maps: dict[tuple[bool, Path], ColumnMap] = field(default_factory=dict)
 
     @property
-    def naming(self) -> Naming:
+    def naming(self) -> ColumnNaming:
         """What the user says of the columns of the log."""
-        return Naming(given=self.columns, flag="--column", missing=self.missing)
+        return ColumnNaming(given=self.columns, flag="--column", missing=self.missing)
 
     @property
     def tables(self) -> Sequence[LogFile]:
-        """The files of the log, or none if it is a bag."""
+        """The tables of the log, or none for a bag. Options for tables are a `LogError` with a bag."""
         files = self.files or [LogFile(self.log)]
         bag = next((file for file in files if is_bag(file.path)), None)
         if bag and (len(files) > 1 or bag.sensor or self.columns):
@@ -58,17 +73,21 @@ class Recording:
 
     @property
     def name(self) -> Path:
-        """What a message calls the log."""
+        """The name of the log in errors and warnings."""
         more = len(self.files) - 1
         return self.log.with_name(f"{self.log.name} and {more} more") if more > 0 else self.log
 
     @property
     def paths(self) -> list[Path]:
+        """All the input files, which no output may overwrite."""
         return [self.log, *(file.path for file in self.files), *filter(None, [self.truth])]
 
     @contextmanager
     def opened(self, model: Model, wanted: Sequence[str]) -> Iterator[tuple[Log, Truth | None]]:
-        """The log and its truth, ready to be read. `wanted` are the states that the truth should have."""
+        """Open the log and its truth for one pass. The truth is None if the recording has none.
+
+        `wanted` are the states to take from a truth that offers a choice, as a pose does.
+        """
         with ExitStack() as stack:
             decoder = Decoder(model.datum)  # Shared, so that a first fix is the origin of both.
             log, truth = self._open_log(model, decoder), None
@@ -77,28 +96,28 @@ class Recording:
             if absent := [n for n, s in model.sensors.items() if s.size and n not in log.sensors]:
                 self.warnings.append(f"{self.name}: has no readings of {listing(absent)}")
             if self.truth or self.truth_topic:
-                rows = stack.enter_context(closing(self.true_rows(model, wanted, decoder)))
+                rows = stack.enter_context(closing(self.open_truth(model, wanted, decoder)))
                 truth = Truth(self.truth or self.log, model, rows.states, rows.rows())
             if self.truth_topic and self.truth in (None, self.log):
                 log.warn_if_sensor(self.truth_topic)
             self.warnings.extend(text for text in model.todos if text not in self.warnings)
             yield log, truth
 
-    def true_rows(
+    def open_truth(
         self, model: Model, wanted: Sequence[str], decoder: Decoder
-    ) -> TrueRows | TrueMessages:
-        """The truth's table or topic, opened."""
+    ) -> TableTruth | BagTruth:
+        """Open the truth's table or topic. The caller must close it."""
         path, topic, columns = self.truth or self.log, self.truth_topic, self.truth_columns
         if not is_bag(path):
-            stated = Naming(given=columns, flag="--truth-column", missing=self.missing)
-            rows = TrueRows(path, topic, stated, model, wanted, decoder, self.warnings)
+            naming = ColumnNaming(given=columns, flag="--truth-column", missing=self.missing)
+            rows = TableTruth(path, topic, naming, model, wanted, decoder, self.warnings)
             self.maps[True, path] = rows.map
             return rows
         if columns:
             raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
-        return TrueMessages(path, topic, model, wanted, decoder, self.warnings)
+        return BagTruth(path, topic, model, wanted, decoder, self.warnings)
 
     def _open_log(self, model: Model, decoder: Decoder) -> Log:
         if files := self.tables:
-            return CsvLog(self.name, files, self.naming, model, decoder, self.warnings)
+            return TableLog(self.name, files, self.naming, model, decoder, self.warnings)
         return BagLog(self.log, model, decoder, self.warnings)

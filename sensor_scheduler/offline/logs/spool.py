@@ -1,4 +1,4 @@
-"""A long sequence that is kept in a temporary file, and read back one block at a time."""
+"""Keeps a long sequence in a temporary file, and reads it back one block at a time."""
 
 from __future__ import annotations
 
@@ -18,14 +18,17 @@ _BLOCK = 4096  # Rows.
 
 
 class Spool:
-    """Rows of equal length, of which one column holds vectors. Any number of passes may read it.
+    """A sequence of equally long tuples on disk, which any number of passes may read at once.
 
-    A block is stored by columns, and its vectors as one array. The file has no name, so only this
-    process and those that it forks can reach it.
+    One column of the tuples holds NumPy vectors. A block is stored by columns, with its vectors
+    joined in one array, which is much quicker than pickling each. The file has no name, so only
+    this process and those that it forks can reach it.
     """
 
     def __init__(self, rows: Iterable[tuple[Any, ...]], vectors: int) -> None:
-        """`vectors` is the index of that column. It may hold other things in some rows."""
+        """Write all the rows. `vectors` is the index of the column of vectors, which may hold text
+        too.
+        """
         self._vectors, self._ends, self._count = vectors, [0], 0
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - closed with the spool
         weakref.finalize(self, self._file.close)
@@ -39,19 +42,21 @@ class Spool:
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         for start, end in itertools.pairwise(self._ends):
             columns, numbers = pickle.loads(os.pread(self._file.fileno(), end - start, start))
-            places = columns[self._vectors]
-            columns[self._vectors] = [numbers[p] if type(p) is slice else p for p in places]
+            entries = columns[self._vectors]
+            columns[self._vectors] = [numbers[p] if type(p) is slice else p for p in entries]
             yield from zip(*columns, strict=True)
 
     def _write(self, block: list[tuple[Any, ...]]) -> None:
+        """Append a block to the file, with each vector replaced by its slice of the joined array."""
         columns: list[Any] = list(zip(*block, strict=True))
-        arrays, places, end = [np.zeros(0)], [], 0
+        arrays, entries, end = [np.zeros(0)], [], 0
         for value in columns[self._vectors]:
             if isinstance(value, np.ndarray):
                 arrays.append(value)
-                value = slice(end, end := end + len(value))
-            places.append(value)
-        columns[self._vectors] = places
+                start, end = end, end + len(value)
+                value = slice(start, end)
+            entries.append(value)
+        columns[self._vectors] = entries
         data = memoryview(pickle.dumps((columns, np.concatenate(arrays))))
         self._ends.append(self._ends[-1] + len(data))
         self._count += len(block)

@@ -1,4 +1,4 @@
-"""A table of stations, with a column for each or in long form, laid out on an even grid of slots."""
+"""Reads a table of stations, in wide or in long form, onto an even grid of slots."""
 
 from __future__ import annotations
 
@@ -17,55 +17,59 @@ from sensor_scheduler.model.file.loader import LONGEST_TICK, SHORTEST_TICK
 from sensor_scheduler.model.file.read_motion import MAX_STATES
 from sensor_scheduler.offline.logs.plausibility import far_values, far_warning
 from sensor_scheduler.offline.logs.tables.column_map import ColumnMap, MappedColumn
-from sensor_scheduler.offline.logs.tables.header import Naming
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming
 from sensor_scheduler.offline.logs.tables.long_form import (
     LongForm,
     long_form,
     value_columns,
     why_no_values,
 )
+from sensor_scheduler.offline.logs.tables.mapping import map_columns
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 from sensor_scheduler.runtime.slots import SECOND
 
 DAY, YEAR = 86_400, 31_556_952  # Seconds. The year is the calendar's mean one.
-MIN_ROWS, MIN_READINGS = 24, 10
+MIN_ROWS, MIN_READINGS = 24, 10  # Of the table, and of each station.
 _LONGEST_BREAK = 200  # Slots. A longer break says no more than one of this length.
 _SERIAL_DAYS = (20_000, 60_000)  # 1954 to 2064, as a spreadsheet counts.
+# The roundings to try on the rows' spacing, roundest first: a unit in seconds, and its digits.
+_ROUNDINGS = ((DAY, 1), (DAY, 2), (3600, 2), (60, 1), (60, 2), (1, 1), (1, 2), (1, 6))
 _EVEN = 0.7  # The least agreement of the rows' phases, from 0 to 1, that makes a grid.
 
 
 @dataclass(frozen=True)
-class Stations:
-    """The readings of all stations, by slot."""
+class StationTable:
+    """The readings of a network's stations by slot, in the table's own units."""
 
-    headers: list[str]  # or ids
-    tick: float
+    headers: list[str]  # of the stations' columns, or their ids in long form
+    tick: float  # seconds
     seconds: Floats  # of each reading, since 1970; NaN where a station has no row
     values: Floats  # a row per slot and a column per station, with NaN for a gap
     map: ColumnMap
 
 
 class _Series(NamedTuple):
-    """Stations that share their times: all of a wide table, or one of a long one."""
+    """The rows of stations that share their times: all of a wide table, or one of a long one."""
 
     names: list[str]
     rows: list[tuple[int, Floats]]
 
 
-def read_stations(path: Path, warnings: list[str], naming: Naming | None = None) -> Stations:
-    """Read a table. `naming` holds what the user says of its columns."""
-    with closing(Table(path, naming or Naming(flag="--column"), warnings)) as table:
+def read_stations(
+    path: Path, warnings: list[str], naming: ColumnNaming | None = None
+) -> StationTable:
+    """Read a table of stations, and infer its tick from the spacing of its rows.
+
+    Rows are sorted by time, and each counts for the nearest slot. Missing rows become gaps. Columns
+    of text or of row numbers, constant ones, and those with too few readings are left out with a
+    warning. `naming` holds what the user says of the columns.
+    """
+    with closing(Table(path, naming or ColumnNaming(flag="--column"), warnings)) as table:
         require_given([table])
         form = long_form(table)
-        series = _long(table, form) if form else [_wide(table)]
-    texts, mapped = table.header.texts, {column.place for column in table.map.columns}
-    reasons = {p: "other columns" if form else why_no_values(table, p) for p in range(len(texts))}
-    for reason in dict.fromkeys(reasons.values()):
-        if left := [
-            texts[p][:100] for p in set(reasons) - mapped if texts[p] and reasons[p] == reason
-        ]:
-            warnings.append(f"{path}: leaving out {reason}: {listing(left)}")
+        series, column_map = _long(table, form) if form else _wide(table)
+    _warn_of_unread_columns(table, column_map, is_long=form is not None)
     if any(a[0] > b[0] for one in series for a, b in itertools.pairwise(one.rows)):
         warnings.append(f"{path}: its rows are out of order; sort them by time before a replay")
     for one in series:
@@ -78,36 +82,50 @@ def read_stations(path: Path, warnings: list[str], naming: Naming | None = None)
     _require_rows(path, len(read))
     span = slice(read[0], read[-1] + 1)
     names = [headers[i] for i in kept]
-    return Stations(names, tick, seconds[span, kept], values[span, kept], table.map)
+    return StationTable(names, tick, seconds[span, kept], values[span, kept], column_map)
 
 
-def _wide(table: Table) -> _Series:
-    """The columns keep their units, and those stay in their names."""
-    names = [table.header.texts[place] for place in value_columns(table)]
+def _warn_of_unread_columns(table: Table, column_map: ColumnMap, *, is_long: bool) -> None:
+    """Add a warning for each reason for which columns are no stations."""
+    mapped = {column.index for column in column_map.columns}
+    by_reason: dict[str, list[str]] = {}
+    for index, text in enumerate(table.header.texts):
+        if text and index not in mapped:
+            reason = "other columns" if is_long else why_no_values(table, index)
+            by_reason.setdefault(reason, []).append(text[:100])
+    for reason, texts in by_reason.items():
+        table.warnings.append(f"{table.path}: leaving out {reason}: {listing(texts)}")
+
+
+def _wide(table: Table) -> tuple[list[_Series], ColumnMap]:
+    """Read a table with a column per station. A unit in a header stays part of the station's name."""
+    columns = [MappedColumn(index, "a station") for index in value_columns(table)]
+    names = [table.header.texts[column.index] for column in columns]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise table.header.error(f"the column {twice[0]} appears twice", "rename one of them")
-    columns = [MappedColumn(place, "a station") for place in value_columns(table)]
-    table.use(columns, np.inf)
+    reader = map_columns(table, columns, tick=np.inf)
     rows = [
-        (time, np.array(table.numbers(row, columns), dtype=float))
+        (time, np.array(reader.numbers(row, columns), dtype=float))
         for row in table.rows()
-        if (time := table.time(row, table.clock)) is not None
+        if (time := reader.time(row, table.clock)) is not None
     ]
-    return _Series(names, rows)
+    return [_Series(names, rows)], reader.map
 
 
-def _long(table: Table, form: LongForm) -> list[_Series]:
-    table.use(form, np.inf)
-    series = form.series(table)
-    _require_few(table.path, len(series))
-    return [
+def _long(table: Table, form: LongForm) -> tuple[list[_Series], ColumnMap]:
+    """Read a table with a row per station and time, into one series for each station."""
+    reader = map_columns(table, form, tick=np.inf)
+    by_station = form.series(reader)
+    _require_few(table.path, len(by_station))
+    series = [
         _Series([name], [(time, np.array([value])) for time, value in rows])
-        for name, rows in series.items()
+        for name, rows in by_station.items()
     ]
+    return series, reader.map
 
 
 def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) -> float:
-    """The tick of these sorted rows, in seconds."""
+    """The tick of these sorted rows in seconds, after checks that they are one row per time."""
     _require_rows(path, len(rows))
     times = np.unique([(time - rows[0][0]) / SECOND for time, _ in rows])
     if 2 * len(times) <= len(rows):
@@ -129,7 +147,11 @@ def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) ->
 def _on_grid(
     path: Path, series: list[_Series], tick: float, warnings: list[str]
 ) -> tuple[Floats, Floats]:
-    """The time and the value of each station in each slot. Each series has a phase of its own."""
+    """The times and the values, each with a row per slot and a column per station.
+
+    Each series is rounded to the grid at its own phase, so stations may report at different
+    minutes.
+    """
     start, slots = min(one.rows[0][0] for one in series), []
     for one in series:
         elapsed = np.array([(time - start) / SECOND for time, _ in one.rows])
@@ -144,6 +166,7 @@ def _on_grid(
     blocks = []
     for one, own in zip(series, slots, strict=True):
         seconds, values = block = np.full((2, rows[-1] + 1, len(one.names)), np.nan)
+        # Backwards, so that the first reading of a slot is the one that remains.
         for row, (time, cells) in zip(
             rows[np.searchsorted(used, own)][::-1], one.rows[::-1], strict=True
         ):
@@ -160,28 +183,27 @@ def _require_rows(path: Path, count: int) -> None:
 
 
 def _phasor(times: Floats, tick: float) -> complex:
-    """Its length is 1 if all times are a whole number of ticks apart, and its angle their phase."""
+    """The mean of exp(2 pi i t / tick), which is the times' mean resultant vector on a circle of
+    one tick.
+
+    Its length is 1 if all times are a whole number of ticks apart, and its angle is their phase.
+    """
     return complex(np.exp(2j * np.pi * times / tick).mean())
 
 
 def _tick(path: Path, times: Floats, warnings: list[str]) -> float:
-    """The roundest spacing on which the rows lie."""
+    """The roundest spacing, in seconds, of a grid on which these sorted times lie.
+
+    The candidates are roundings of the typical step, the mean step, and a twelfth of a year for
+    calendar months. If none fits, the median step is taken with a warning.
+    """
     steps = np.diff(times)
     single = steps[steps <= 1.5 * np.quantile(steps, 0.2)]
     typical = float(np.median(single))
     counts = np.round(steps / single.mean())
     candidates = [
         unit * float(f"{typical / unit:.{digits}g}")
-        for unit, digits in (
-            (DAY, 1),
-            (DAY, 2),
-            (3600, 2),
-            (60, 1),
-            (60, 2),
-            (1, 1),
-            (1, 2),
-            (1, 6),
-        )
+        for unit, digits in _ROUNDINGS
         if unit == 1 or typical > 0.9 * unit
     ]
     if 28 * DAY <= typical <= 31 * DAY and np.ptp(single) > 0.9 * DAY:
@@ -201,6 +223,7 @@ def _tick(path: Path, times: Floats, warnings: list[str]) -> float:
 
 
 def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str]) -> list[int]:
+    """The indices of the stations that vary and have enough readings. It warns of all the others."""
     kept, scarce, constant = [], [], []
     for i, header in enumerate(headers):
         column = values[~np.isnan(values[:, i]), i]
@@ -227,6 +250,7 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
 
 
 def _require_few(path: Path, count: int) -> None:
+    """Raise a `LogError` if there are more stations than a model can have states."""
     if count > MAX_STATES:
         raise LogError(
             f"{path}: has {count} stations, above the limit of {MAX_STATES} states; split it "

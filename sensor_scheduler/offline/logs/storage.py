@@ -1,4 +1,4 @@
-"""One file of a bag: MCAP, SQLite or ROS 1's own format. Each gives its messages as bytes."""
+"""Reads the serialised messages in one file of a bag: MCAP, SQLite or ROS 1's own format."""
 
 from __future__ import annotations
 
@@ -21,8 +21,11 @@ class MissingPackage(SchedulerError):
     """A library that only bags need is not installed."""
 
 
-def optional(module: str) -> Any:
-    """The libraries for bags are imported late, since an install from rosdep keys lacks them."""
+def import_optional(module: str) -> Any:
+    """Import a library that only bags need, or raise `MissingPackage`.
+
+    Those are imported late, because an install from rosdep keys lacks them.
+    """
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -33,23 +36,31 @@ def optional(module: str) -> Any:
 
 
 class Connection(NamedTuple):
-    """A topic, and how its messages are written. Each publisher may have its own."""
+    """A topic with the type and encoding of its messages. Each publisher of a topic may have its own."""
 
     topic: str
     type: str
-    encoding: str  # cdr or ros1, if it is to be read
+    encoding: str  # only cdr and ros1 can be decoded
     definition: str
-    idl: bool = False
+    idl: bool = False  # whether the definition is in IDL, and not in the format of a .msg file
 
 
-Raw = tuple[Connection, int, bytes]  # with the time of recording
+Raw = tuple[Connection, int, bytes]  # A serialised message, with its time of recording.
 _TIME = itemgetter(1)
 # MCAP's layouts: a record's opcode and length, and a message's channel and time of recording.
 _RECORD, _MESSAGE, _MESSAGE_OPCODE = struct.Struct("<BQ"), struct.Struct("<H4xQ8x"), 5
 
 
 class Storage:
-    """It holds the file open only while it reads, since a bag may be split into thousands."""
+    """The interface of one storage file.
+
+    The file is open only while it is being read, since a bag may be split into thousands.
+
+    Attributes:
+        magic: the bytes with which a file of this format starts.
+        repair: the command that may repair a damaged file.
+        counts: the number of messages of each connection.
+    """
 
     magic: ClassVar[bytes]
     repair: ClassVar[str]
@@ -59,33 +70,39 @@ class Storage:
         self.counts: Counter[Connection] = Counter()
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
-        """In the order of their times of recording."""
+        """The serialised messages of these topics, sorted by their time of recording."""
         raise NotImplementedError
 
 
-class Ros1(Storage):
+class Ros1Storage(Storage):
+    """A `.bag` file of ROS 1. It can be read only if it has its index."""
+
     magic, repair = b"#ROSBAG", "`rosbag reindex`"
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        with optional("rosbags.rosbag1").Reader(path) as reader:
+        with import_optional("rosbags.rosbag1").Reader(path) as reader:
             for connection in reader.connections:
-                self.counts[self._channel(connection)] += connection.msgcount
+                self.counts[self._connection(connection)] += connection.msgcount
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
-        with optional("rosbags.rosbag1").Reader(self._path) as reader:
+        """The messages of these topics, in the order of the bag's index."""
+        with import_optional("rosbags.rosbag1").Reader(self._path) as reader:
             wanted = [c for c in reader.connections if c.topic in topics]
-            channels = {c.id: self._channel(c) for c in wanted}
-            # The reader would take none for all of them.
-            for connection, time, data in reader.messages(wanted) if wanted else ():
+            channels = {c.id: self._connection(c) for c in wanted}
+            if not wanted:  # The reader would take an empty list for all connections.
+                return
+            for connection, time, data in reader.messages(wanted):
                 yield channels[connection.id], time, data
 
     @staticmethod
-    def _channel(connection: Any) -> Connection:
+    def _connection(connection: Any) -> Connection:
         return Connection(connection.topic, connection.msgtype, "ros1", connection.msgdef.data)
 
 
-class Sqlite(Storage):
+class SqliteStorage(Storage):
+    """A `.db3` file of rosbag2. Those from before Iron hold no type definitions."""
+
     magic, repair = b"SQLite format 3", "the command `.recover` of `sqlite3`"
 
     def __init__(self, path: Path) -> None:
@@ -98,35 +115,40 @@ class Sqlite(Storage):
                 )
                 definitions = {kind: (text, form == "ros2idl") for kind, text, form in rows}
             rows = database.execute("SELECT id, name, type, serialization_format FROM topics")
-            self._channels = {
+            self._connections = {
                 key: Connection(topic, kind, encoding, *definitions.get(kind, ("", False)))
                 for key, topic, kind, encoding in rows
             }
             counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY 1"))
-        for key, channel in self._channels.items():
+        for key, channel in self._connections.items():
             self.counts[channel] += counts.get(key, 0)
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
-        keys = ",".join(str(int(key)) for key, c in self._channels.items() if c.topic in topics)
+        """The messages of these topics, which SQLite sorts by their time of recording."""
+        keys = ",".join(str(int(key)) for key, c in self._connections.items() if c.topic in topics)
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({keys})"
         with closing(self._connect()) as database:
             for key, time, data in database.execute(f"{query} ORDER BY timestamp"):
-                yield self._channels[key], time, data
+                yield self._connections[key], time, data
 
     def _connect(self) -> sqlite3.Connection:
         # Immutable, or SQLite would put files of its own beside the user's.
         return sqlite3.connect(f"{self._path.absolute().as_uri()}?immutable=1", uri=True)
 
 
-class Mcap(Storage):
-    """Read by its index. One without, as from `fastwrite` or a crash, is read from end to end."""
+class McapStorage(Storage):
+    """An `.mcap` file of rosbag2, which is read by its index.
+
+    A file without one, as the preset `fastwrite` or a crash leaves it, is scanned from end to end.
+    One that was cut off is read up to the cut.
+    """
 
     magic, repair = b"\x89MCAP", "`mcap recover`"
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._reader = optional("mcap.reader").SeekingReader
-        self._disorder = 0  # The furthest that a time of recording lies behind an earlier one.
+        self._reader = import_optional("mcap.reader").SeekingReader
+        self._disorder = 0  # The most nanoseconds by which a message precedes one stored before it.
         try:
             self._indexed = self._count_by_index()
         except Exception:
@@ -135,10 +157,11 @@ class Mcap(Storage):
             self._count_by_scan()
 
     def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+        """The messages of these topics by time of recording. Chunks without them are skipped."""
         if not self._indexed:
             yield from self._sorted(raw for raw in self._scan() if raw[0].topic in topics)
             return
-        wanted = {key: c for key, c in self._channels.items() if c.topic in topics}
+        wanted = {key: c for key, c in self._connections.items() if c.topic in topics}
         held: list[Raw] = []  # Chunks may overlap in time.
         with self._path.open("rb") as file:
             for index in self._chunks:
@@ -152,23 +175,25 @@ class Mcap(Storage):
         yield from held
 
     def _count_by_index(self) -> bool:
+        """Take the connections and counts from the file's summary, and return whether it is usable."""
         with self._path.open("rb") as file:
             summary = self._reader(file).get_summary()
         counts = summary.statistics.channel_message_counts
-        self._channels = {
-            key: self._channel(channel, summary.schemas[channel.schema_id])
+        self._connections = {
+            key: self._connection(channel, summary.schemas[channel.schema_id])
             if channel.schema_id
-            else self._channel(channel, None)
+            else self._connection(channel, None)
             for key, channel in summary.channels.items()
         }
-        if not (summary.chunk_indexes and counts and set(counts) <= set(self._channels)):
+        if not (summary.chunk_indexes and counts and set(counts) <= set(self._connections)):
             return False
         self._chunks = sorted(summary.chunk_indexes, key=lambda index: index.message_start_time)
-        for key, channel in self._channels.items():
+        for key, channel in self._connections.items():
             self.counts[channel] += counts.get(key, 0)
         return True
 
     def _count_by_scan(self) -> None:
+        """Count the messages in a pass over the file, and measure how far they are out of order."""
         newest = 0
         try:
             for channel, time, _ in self._scan():
@@ -180,7 +205,8 @@ class Mcap(Storage):
                 raise
 
     def _scan(self) -> Iterator[Raw]:
-        records, stream = optional("mcap.records"), optional("mcap.stream_reader")
+        """All the messages in the order in which they are stored, without using the index."""
+        records, stream = import_optional("mcap.records"), import_optional("mcap.stream_reader")
         schemas: dict[int, Any] = {}
         channels: dict[int, Connection] = {}
         with self._path.open("rb") as file:
@@ -193,7 +219,7 @@ class Mcap(Storage):
                         elif isinstance(record, records.Schema):
                             schemas[record.id] = record
                         elif isinstance(record, records.Channel):
-                            channel = self._channel(record, schemas.get(record.schema_id))
+                            channel = self._connection(record, schemas.get(record.schema_id))
                             channels[record.id] = channel
                             self.counts.setdefault(channel, 0)
             except Exception:
@@ -202,7 +228,7 @@ class Mcap(Storage):
                 raise
 
     def _sorted(self, messages: Iterator[Raw]) -> Iterator[Raw]:
-        """Holds each message back only until no earlier one can follow."""
+        """The messages sorted by time. Each is held back only until no earlier one can follow."""
         held: list[tuple[int, int, Raw]] = []
         damage = None
         try:
@@ -217,7 +243,8 @@ class Mcap(Storage):
             raise damage
 
     @staticmethod
-    def _channel(channel: Any, schema: Any) -> Connection:
+    def _connection(channel: Any, schema: Any) -> Connection:
+        """The connection for an MCAP channel and its schema, which may be None."""
         if schema is None:
             return Connection(channel.topic, "no type", channel.message_encoding, "")
         kind = schema.name.replace("/", "/msg/") if schema.name.count("/") == 1 else schema.name
@@ -236,8 +263,12 @@ def _chunk_messages(
     than deserialising the messages does, so their headers are read here.
     """
     file.seek(index.chunk_start_offset + _RECORD.size)
-    chunk = optional("mcap.records").Chunk.read(optional("mcap.data_stream").ReadDataStream(file))
-    stream, size = optional("mcap.stream_reader").get_chunk_data_stream(chunk, validate_crc=True)
+    chunk = import_optional("mcap.records").Chunk.read(
+        import_optional("mcap.data_stream").ReadDataStream(file)
+    )
+    stream, size = import_optional("mcap.stream_reader").get_chunk_data_stream(
+        chunk, validate_crc=True
+    )
     data, end = stream.read(size), 0
     while end < size:
         opcode, length = _RECORD.unpack_from(data, end)
@@ -248,4 +279,4 @@ def _chunk_messages(
                 yield channels[key], time, data[start + _MESSAGE.size : end]
 
 
-FORMATS = (Mcap, Sqlite, Ros1)
+FORMATS = (McapStorage, SqliteStorage, Ros1Storage)

@@ -1,4 +1,4 @@
-"""The readings of a model's sensors, from one table or several."""
+"""Reads the readings of a model's sensors from one table or several."""
 
 from __future__ import annotations
 
@@ -14,14 +14,16 @@ from typing import NamedTuple
 from sensor_scheduler.errors import LogError, listing, suggest
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.log import Log
-from sensor_scheduler.offline.logs.plausibility import Plausibility
+from sensor_scheduler.offline.logs.plausibility import PlausibilityChecks
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
-from sensor_scheduler.offline.logs.tables.header import Naming, folded
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming, folded
+from sensor_scheduler.offline.logs.tables.mapping import map_columns
+from sensor_scheduler.offline.logs.tables.row_reader import RowReader
 from sensor_scheduler.offline.logs.tables.sensor_assignment import (
     AssignmentSearch,
     SensorAssignment,
 )
-from sensor_scheduler.offline.logs.tables.sensor_columns import own_names
+from sensor_scheduler.offline.logs.tables.sensor_columns import model_headers
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
@@ -29,29 +31,35 @@ from sensor_scheduler.runtime.reading import Reading
 
 
 class LogFile(NamedTuple):
+    """One table of a log, as the command line gives it: FILE or SENSOR=FILE."""
+
     path: Path
     sensor: str = ""  # whose readings it holds, if the user says
 
 
-class CsvLog(Log):
-    """Tables. `stated` holds what the user says of their columns."""
+class TableLog(Log):
+    """A log in one or more tables, whose readings are merged by time.
+
+    The rows of each table must be sorted by time, or by sensor and then by time.
+    """
 
     def __init__(
         self,
         name: Path,
         files: Sequence[LogFile],
-        stated: Naming,
+        user_naming: ColumnNaming,
         model: Model,
         decoder: Decoder,
         warnings: list[str],
     ) -> None:
+        """Open the tables and fix their column maps. `name` is what messages call the log."""
         super().__init__(name, model, warnings)
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         sensors = [sensor for sensor in model.sensors.values() if sensor.size]
         naming = replace(
-            stated,
-            own=own_names(sensors),
-            stated={sensor.column for sensor in sensors},
+            user_naming,
+            model_headers=model_headers(sensors),
+            column_keys={sensor.column for sensor in sensors},
             types={sensor.source.type for sensor in sensors},
         )
         with ExitStack() as stack:
@@ -65,52 +73,55 @@ class CsvLog(Log):
                 tables.append(Table(file.path, naming, warnings))
                 stack.callback(tables[-1].close)
             require_given(tables)
-            self._tables = [
-                (t, self._owners(t, f.sensor)) for t, f in zip(tables, files, strict=True)
-            ]
+            self._tables = [self._mapped(t, f.sensor) for t, f in zip(tables, files, strict=True)]
             self.close = stack.pop_all().close
-        self.maps = [table.map for table in tables]
+        self.maps = [reader.map for reader, _ in self._tables]
         self.progress = lambda: sum(table.progress() for table in tables) / len(tables)
-        self.sensors = {c.sensor.name for _, owners in self._tables for c in owners.channels}
+        self._columns = [c for _, assignment in self._tables for c in assignment.sensor_columns]
+        self.sensors = {columns.sensor.name for columns in self._columns}
         # Readings of one time come in the model's order, whatever that of the files or columns.
         self._ranks = {name: rank for rank, name in enumerate(model.sensors)}
 
     def _sensors_on(self, topic: str) -> list[SensorSpec]:
-        channels = self._tables[0][1].channels
-        return [c.sensor for c in channels if f"/{c.prefix}".endswith(f"/{topic.lower()}")]
+        _, assignment = self._tables[0]
+        ending = f"/{topic.lower()}"
+        return [c.sensor for c in assignment.sensor_columns if f"/{c.prefix}".endswith(ending)]
 
-    def _owners(self, table: Table, sensor: str) -> SensorAssignment:
-        owners = AssignmentSearch(table, self._model, sensor, self.decoder, self._warnings).owners()
-        named = [] if owners.place is None else [owners.place]
-        columns = [MappedColumn(place, "sensor", is_text=True) for place in named]
-        for channel in owners.channels:
-            columns += [
-                c._replace(sensor=channel.sensor.name) for c in channel.prepare(self._interpreter)
-            ]
-            if problem := channel.sensor.mount_problem():
-                self._warnings.append(f"{table.path}: {channel.sensor.name}: {problem}")
-        table.use(columns, self._model.tick, [channel.clock for channel in owners.channels])
-        if ignored := [t for t in table.map.ignored if not folded(t).endswith("headerseq")]:
+    def _mapped(self, table: Table, sensor: str) -> tuple[RowReader, SensorAssignment]:
+        """Assign a table to its sensors and fix its column map. `sensor` is the user's, or empty."""
+        search = AssignmentSearch(table, self._model, sensor, self.decoder, self._warnings)
+        assignment, entries = search.find(), []
+        if assignment.id_column is not None:
+            entries.append(MappedColumn(assignment.id_column, "sensor", is_text=True))
+        for columns in assignment.sensor_columns:
+            entries += columns.map_entries(self._interpreter)
+            if problem := columns.sensor.mount_problem():
+                self._warnings.append(f"{table.path}: {columns.sensor.name}: {problem}")
+        clocks = [columns.clock for columns in assignment.sensor_columns]
+        reader = map_columns(table, entries, self._model.tick, clocks)
+        if ignored := [t for t in reader.map.ignored if not folded(t).endswith("headerseq")]:
             self._warnings.append(
                 f"{table.path}: ignoring columns that name no sensor: {listing(ignored)}"
             )
-        return owners
+        return reader, assignment
+
+    def _streams(self) -> Iterator[Iterator[Reading]]:
+        """Streams that are each sorted by time: one per table, or per sensor of a grouped table."""
+        for reader, assignment in self._tables:
+            if not assignment.grouped:
+                yield _readings(reader, assignment)
+                continue
+            for columns in assignment.sensor_columns:
+                by_id = {text: c for text, c in assignment.by_id.items() if c is columns}
+                yield _readings(reader, SensorAssignment([columns], assignment.id_column, by_id))
 
     def _read(self) -> Iterator[Reading]:
-        streams = []
-        for table, owners in self._tables:
-            if owners.grouped:
-                for channel in owners.channels:
-                    cells = {text: c for text, c in owners.by_cell.items() if c is channel}
-                    streams.append(_rows(table, SensorAssignment([channel], owners.place, cells)))
-            else:
-                streams.append(_rows(table, owners))
+        streams = list(self._streams())
         readings = self._shifted(streams[0] if len(streams) == 1 else self._merged(streams))
-        channels = [channel for _, owners in self._tables for channel in owners.channels]
-        checks = Plausibility(
+        checks = PlausibilityChecks(
             self._model,
-            {channel.sensor.name: channel.conversions() for channel in channels},
-            {channel.sensor.name for channel in channels if channel.geodetic},
+            {columns.sensor.name: columns.conversions() for columns in self._columns},
+            {columns.sensor.name for columns in self._columns if columns.geodetic},
             is_table=True,
             timed=self.checks_time_step,
         )
@@ -119,22 +130,21 @@ class CsvLog(Log):
             yield from checks.watched(itertools.chain(first, readings))
         finally:  # A failed check may be why the replay stops.
             self._warnings.extend(f"{self._path}: {t}" for t in checks.warnings(self.decoder.datum))
-        for table, owners in self._tables:
-            texts = (text for channel in owners.channels for text in channel.warnings())
-            self._warnings.extend(f"{table.path}: {text}" for text in texts)
-        warnings = [
-            text for name in self._model.sensors for text in self._interpreter.warnings(name)
-        ]
-        if warnings and not first:
-            raise LogError(f"{self._path}: {warnings[0]}")
-        self._warnings.extend(text for text in warnings if text not in self._warnings)
+        for reader, assignment in self._tables:
+            texts = (text for columns in assignment.sensor_columns for text in columns.warnings())
+            self._warnings.extend(f"{reader.map.path}: {text}" for text in texts)
+        self._report_decoding(self._interpreter, any_read=bool(first))
 
     def _time(self, reading: Reading) -> int:
-        """As the table has it."""
+        """The time that the table gives for a reading, before its sensor's `time_offset`."""
         return reading.stamp - self._model.sensors[reading.sensor].shift
 
     def _merged(self, streams: Iterable[Iterator[Reading]]) -> Iterator[Reading]:
-        """By time. A lone stamp from the future counts as the next, or it would hold up its file."""
+        """The streams merged by time.
+
+        A single stamp that lies in the future is sorted by the stamp after it. Otherwise it would
+        hold back the rest of its file.
+        """
 
         def keyed(readings: Iterator[Reading]) -> Iterator[tuple[tuple[int, int], Reading]]:
             before = -math.inf
@@ -148,7 +158,7 @@ class CsvLog(Log):
         return (reading for _, reading in heapq.merge(*map(keyed, streams), key=lambda k: k[0]))
 
     def _shifted(self, readings: Iterator[Reading]) -> Iterator[Reading]:
-        """In their order, but for what the sensors' `time_offset`s change about it."""
+        """The readings in their order, except where the sensors' `time_offset`s change that order."""
         shifts = {self._model.sensors[name].shift for name in self.sensors}
         if len(shifts) < 2:
             yield from readings
@@ -162,12 +172,13 @@ class CsvLog(Log):
         yield from (reading for _, _, reading in sorted(held))
 
 
-def _rows(table: Table, owners: SensorAssignment) -> Iterator[Reading]:
-    for row in table.rows():
-        channels = owners.channels
-        if owners.place is not None:
-            owner = owners.by_cell.get(row[1][owners.place].strip())
-            channels = [owner] if owner else []
-        for channel in channels:
-            if reading := channel.read(row):
+def _readings(reader: RowReader, assignment: SensorAssignment) -> Iterator[Reading]:
+    """The readings of one pass over a table, in the order of its rows."""
+    for row in reader.table.rows():
+        in_row = assignment.sensor_columns
+        if assignment.id_column is not None:
+            named = assignment.by_id.get(row.cells[assignment.id_column].strip())
+            in_row = [named] if named else []
+        for columns in in_row:
+            if reading := columns.read(row, reader):
                 yield reading

@@ -1,4 +1,4 @@
-"""When each reading of a log arrives, on the clock that live nodes would have had."""
+"""Works out when each reading of a log arrives, on the clock that live nodes would have had."""
 
 from __future__ import annotations
 
@@ -14,28 +14,32 @@ from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND, UNTIMELY, Slots
 
-_LOOKAHEAD = 16  # Distinct stamps.
-_STRETCH = 1000  # Readings that are judged together.
+_LOOKAHEAD = 16  # Distinct later stamps that must confirm a jump of the clock.
+_STRETCH = 1000  # Readings over which the recorder's clock is trusted, or not, as a whole.
 _FUTURE, _LATE = UNTIMELY
 
-Timed = tuple[int, Reading]
+Timed = tuple[int, Reading]  # A reading behind its time of arrival, in nanoseconds.
 
 
 class Timeline:
-    """The clock is the recorder's wherever that suits every reading of some sensor with stamps.
+    """The clock of a replay.
 
-    Elsewhere, as in a CSV file or with simulation time recorded on the wall clock, it follows the
-    newest stamp, but leaps only if the stamps after it leap as well. An odd stamp thus stays odd,
-    and is dropped and counted as it would be live.
+    It is the recorder's clock wherever all the stamps of at least one sensor agree with that.
+    Elsewhere, as in a table or with simulation time recorded on the wall clock, it follows the
+    newest stamp, but jumps only if the following stamps jump too. A single wrong stamp thus does
+    not move the clock, and its reading is dropped and counted as it would be live.
+
+    Attributes:
+        origin: the start of the first slot in nanoseconds, once the first reading has arrived.
     """
 
     def __init__(self, model: Model, path: Path) -> None:
         self._model, self._slots, self._path = model, Slots(model), path
-        self._leap = max(self._slots.window, self._slots.tolerance)
+        self._jump = max(self._slots.window, self._slots.tolerance)
         self._newest: dict[str, int] = {}
         self._dropped: dict[str, Counter[str]] = defaultdict(Counter)
         self._leads: dict[tuple[str, str], deque[int]] = defaultdict(lambda: deque(maxlen=_STRETCH))
-        self.origin = 0  # The start of the first slot, once a reading has come.
+        self.origin = 0
 
     def arrivals(self, readings: Iterable[Reading]) -> Iterator[Timed]:
         """Each reading with the time at which it arrives, which never decreases."""
@@ -50,7 +54,7 @@ class Timeline:
             yield now, reading
 
     def warnings(self) -> Iterator[str]:
-        """One per kind of odd stamp, with how far off each sensor's were."""
+        """A warning for each reason to drop readings, with the `time_offset` that would cure it."""
         for reason, counts in self._dropped.items():
             leads = {n: statistics.median(self._leads[reason, n]) / SECOND for n in counts}
             side = "behind" if reason == _LATE else "ahead of"
@@ -64,6 +68,7 @@ class Timeline:
             )
 
     def untimely(self, reading: Reading, now: int) -> str | None:
+        """Why live nodes would drop a reading that arrives at `now`, or None if they would use it."""
         slots = self._slots
         # The gate cannot pass a reading whose slot has yet to be granted.
         ungranted = reading.stamp > now + (slots.lead + 1) * slots.tick
@@ -71,11 +76,10 @@ class Timeline:
             return _FUTURE
         return slots.untimely(reading.stamp, now, slots.window)
 
-    def _judged(self, readings: Iterator[Reading]) -> Iterator[Reading]:
-        """Takes the recorder's time from the readings where it is not on the stamps' clock."""
-        known_off: set[str] = (
-            set()
-        )  # The sensors that were off while another bore the recorder out.
+    def _with_trusted_arrivals(self, readings: Iterator[Reading]) -> Iterator[Reading]:
+        """The readings, without their time of recording wherever no sensor's stamps agree with it."""
+        # The sensors that disagreed with the recorder's clock while another sensor confirmed it.
+        known_off: set[str] = set()
         while stretch := list(itertools.islice(readings, _STRETCH)):
             unsuited = {
                 r.sensor for r in stretch if r.arrival is None or self.untimely(r, r.arrival)
@@ -88,7 +92,8 @@ class Timeline:
                 yield reading if plain else reading._replace(arrival=None)
 
     def _clocked(self, readings: Iterator[Reading]) -> Iterator[Timed]:
-        groups = _same_stamps(self._judged(readings))
+        """Each reading with the clock's time: its time of recording if it has one, or else by stamps."""
+        groups = _same_stamps(self._with_trusted_arrivals(readings))
         ahead = deque(itertools.islice(groups, _LOOKAHEAD))
         if not ahead:
             raise LogError(f"{self._path}: holds no readings")
@@ -108,25 +113,34 @@ class Timeline:
                 yield now, reading
 
     def _by_stamp(self, now: int, reading: Reading, ahead: deque[list[Reading]]) -> int:
-        stamp, leap = reading.stamp, self._leap
+        """The clock's time after a reading that has only its stamp. `ahead` are the readings that
+        follow.
+
+        Raises:
+            LogError: the stamps jump back and stay there.
+        """
+        stamp, jump = reading.stamp, self._jump
         later = (group[0].stamp for group in ahead)
-        if stamp < now - leap:
+        if stamp < now - jump:
             # A sensor that merely lags is not a reset: its own stamps still rise.
-            rewound = stamp < self._newest.get(reading.sensor, stamp) - leap
-            if rewound and len(ahead) > 2 and all(other < now - leap for other in later):
+            rewound = stamp < self._newest.get(reading.sensor, stamp) - jump
+            if rewound and len(ahead) > 2 and all(other < now - jump for other in later):
                 raise LogError(
                     f"{self._path}: time runs backwards, from {format_time(now)} to "
                     f"{format_time(stamp)} at {reading.sensor}; sort the log by time, or split it "
                     "where its clock was reset"
                 )
-        elif stamp <= now + leap or _leaps(now, stamp, list(later), self._slots):
+        elif stamp <= now + jump or _confirms_jump(now, stamp, list(later), self._slots):
             self._newest[reading.sensor] = stamp
             return max(now, stamp)
         return now
 
     def _held_back(self, timed: Iterator[Timed]) -> Iterator[Timed]:
-        """The newest stamp may be from a sensor that leads, so a clock made of it waits for a
-        reading that trails, if that makes no other reading early.
+        """The readings, with a clock made of stamps set back a little where that saves a late
+        reading.
+
+        The newest stamp may be from a sensor whose clock leads. So the clock waits for a sensor
+        that trails, unless that would make another reading too early.
         """
         slots, waiting = self._slots, deque[Timed]()
         for now, reading in timed:
@@ -144,15 +158,16 @@ class Timeline:
         yield from waiting
 
 
-def _leaps(now: int, stamp: int, later: list[int], slots: Slots) -> bool:
-    """Whether the stamps that follow bear out a leap from `now` to `stamp`."""
-    leap = max(slots.window, slots.tolerance)
+def _confirms_jump(now: int, stamp: int, later: list[int], slots: Slots) -> bool:
+    """Whether the `later` stamps confirm a jump of the clock from `now` to `stamp`."""
+    jump = max(slots.window, slots.tolerance)
     if not later:
         return stamp - now <= slots.longest_gap
-    return not any(now - leap <= other < stamp - leap for other in later)
+    return not any(now - jump <= other < stamp - jump for other in later)
 
 
 def _same_stamps(readings: Iterable[Reading]) -> Iterator[list[Reading]]:
+    """The readings in groups of consecutive ones with the same stamp, of a bounded size."""
     for _, group in itertools.groupby(readings, key=lambda reading: reading.stamp):
         while part := list(itertools.islice(group, _STRETCH)):
             yield part

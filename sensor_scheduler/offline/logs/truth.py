@@ -1,4 +1,4 @@
-"""The true states at any time, interpolated from the rows of a table or the messages of a topic."""
+"""Gives the true states at any time, interpolated from a table's rows or a topic's messages."""
 
 from __future__ import annotations
 
@@ -18,12 +18,13 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 
-_KEPT_ROWS, _MOST_BEHIND = 2000, 10
+_KEPT_ROWS = 2000  # Values that are kept at least, from before the time that was last asked for.
+_MOST_BEHIND = 10  # Rows in succession that may be out of order.
 _NEIGHBOURS = 8  # Values on either side, which show how often a column has one.
 
 
-class _Column:
-    """The recent values of one state."""
+class _StateSeries:
+    """The recent true values of one state, between which it interpolates."""
 
     def __init__(self, angular: bool, longest_gap: int) -> None:
         self._angular, self._longest_gap = angular, longest_gap
@@ -32,6 +33,7 @@ class _Column:
         self._empty = False
 
     def add(self, time: int, value: float, asked: int) -> None:
+        """Append a value, with NaN for an empty cell. Values long before the time `asked` are dropped."""
         if time in self.times[-1:]:
             return
         if not abs(value) < MAX_VALUE:
@@ -44,7 +46,7 @@ class _Column:
         self._empty = False
 
     def at(self, time: int) -> tuple[float, float]:
-        """The value and its rate of change, each NaN if it is not known."""
+        """The value at a time and its rate of change per second, each NaN if it is not known."""
         times = self.times
         after = bisect.bisect_left(times, time)
         exact = after < len(times) and times[after] == time
@@ -57,7 +59,11 @@ class _Column:
         return self._values[after][0] if exact else math.nan, math.nan
 
     def _bridges(self, end: int) -> bool:
-        """Empty cells are a gap, unless the column is just slower than the rows of its table."""
+        """Whether to interpolate between the values at `end - 1` and `end`.
+
+        Empty cells between them are a gap, unless the column is just slower than the rows of its
+        table.
+        """
         times = self.times
         if not 0 < end < len(times) or (span := times[end] - times[end - 1]) > self._longest_gap:
             return False
@@ -69,7 +75,17 @@ class _Column:
 
 
 class Truth:
-    """Interpolates linearly. It streams, so the times asked for may step back only a little."""
+    """The true states as a function of time, by linear interpolation.
+
+    It does not interpolate across a gap of over 2 s and 20 ticks, or across a missing row of a
+    network. An empty cell affects only its own state. The rows are streamed, so the times that are
+    asked for may step back only a little.
+
+    Attributes:
+        states: the names of the states that it gives.
+        rows: the stream of times and states that it has yet to read.
+        watch: a callback that is given each row as it is read.
+    """
 
     def __init__(
         self, path: Path, model: Model, states: Sequence[str], rows: Iterator[tuple[int, Floats]]
@@ -78,28 +94,31 @@ class Truth:
         if model.baseline:  # A network's truth is its readings, and a missing row is a gap.
             self._longest_gap = round(1.5e9 * model.tick)
         self.states, self.rows = tuple(states), rows
-        self._columns = [
-            _Column(name in ANGLES and not model.plant.discrete, self._longest_gap)
+        self._series = [
+            _StateSeries(name in ANGLES and not model.plant.discrete, self._longest_gap)
             for name in self.states
         ]
         self._latest: int | None = None
-        self.watch: Callable[[int, Floats], None] | None = None  # Gets each row as it is read.
+        self.watch: Callable[[int, Floats], None] | None = None
 
     def at(self, time: int) -> tuple[Floats, Floats] | None:
-        """The states and their rates of change, with NaN for one in a gap. None if all are."""
+        """The states and their rates of change at a time in nanoseconds.
+
+        A state in a gap is NaN, and the result is None if all of them are.
+        """
         while self._latest is None or self._latest <= time + self._longest_gap:
             if not self._read_row(time):
                 break
-        values, rates = np.array([column.at(time) for column in self._columns]).T
+        values, rates = np.array([series.at(time) for series in self._series]).T
         return None if np.isnan(values).all() else (values, rates)
 
     def _read_row(self, asked: int) -> bool:
-        """Rows that are a little out of order are passed over."""
+        """Read the next row, and return whether there was one. Rows a little out of order are skipped."""
         for behind, (time, values) in enumerate(self.rows):
             if self._latest is None or time >= self._latest:
                 self._latest = time
-                for column, value in zip(self._columns, values.tolist(), strict=True):
-                    column.add(time, value, asked)
+                for series, value in zip(self._series, values.tolist(), strict=True):
+                    series.add(time, value, asked)
                 if self.watch:
                     self.watch(time, values)
                 return True
@@ -107,6 +126,6 @@ class Truth:
                 raise LogError(
                     f"{self._path}: time runs backwards at {format_time(time)}; sort the rows"
                 )
-        if not any(column.times for column in self._columns):
+        if not any(series.times for series in self._series):
             raise LogError(f"{self._path}: no row has a value for any of {listing(self.states)}")
         return False

@@ -1,4 +1,9 @@
-"""x' = A x + w, with w of covariance Q, fitted to rows with gaps by expectation-maximisation."""
+"""Fits a vector autoregression x(t+1) = A x(t) + w to rows with gaps. The noise w has the
+covariance Q.
+
+The method is expectation-maximisation (EM) with shrinkage. In all functions, X has a row per slot
+and a column per station, each column has zero mean and unit variance, and NaN is a gap.
+"""
 
 from __future__ import annotations
 
@@ -12,64 +17,77 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, symmetric
 from sensor_scheduler.model.steady import steady_covariance
 
-_RIDGES = (1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e6)  # In rows' worth of evidence.
-_BLENDS = (0.002, 0.03, 0.1, 0.3, 0.6, 1.0)
-_TRIAL_SHARE, _TRIAL_WORK = 0.1, 1e9  # Of the stations in a slot; and rows times states cubed.
-_RADIUS = 0.999  # Of A, at most, so that an unread station's error stays bounded.
-_ROUNDS, _SETTLED = 15, 0.02  # And the change in Q, relative to its diagonal, at which they end.
-_LEAST_NOISE = 1e-6  # Of a column with unit variance.
-_MOST_NUMBERS = 3e7  # That the covariances of the gaps may take up.
+_RIDGES = (1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e6)  # To try. Each weighs as much as so many rows.
+_BLENDS = (0.002, 0.03, 0.1, 0.3, 0.6, 1.0)  # To try.
+_VALIDATION_SHARE = 0.1  # Of the stations, which the validating filter reads in a slot.
+_VALIDATION_WORK = 1e9  # The most rows times states cubed in one run of that filter.
+_RADIUS = 0.999  # The largest spectral radius of A, so that an unread station's error is bounded.
+_ROUNDS = 15  # Of EM, at most.
+_SETTLED = 0.02  # The change in Q, relative to its diagonal, below which EM ends.
+_LEAST_NOISE = 1e-6  # Added to the diagonal of Q, for columns with unit variance.
+_MOST_NUMBERS = 3e7  # That the covariances of the gaps may take up in memory.
 
 
 class Dynamics(NamedTuple):
+    """The transition matrix and the process noise covariance of the autoregression."""
+
     A: Floats
     Q: Floats
 
 
-class Strengths(NamedTuple):
+class Shrinkage(NamedTuple):
+    """How strongly the fit is regularised."""
+
     ridge: float  # pulls A towards one coefficient that all stations share
     blend: float  # pulls Q towards its diagonal
 
 
 class Moments(NamedTuple):
-    """Sums of the expected x x', x' x and x' x' over `pairs` of consecutive rows x and x'."""
+    """The sufficient statistics of the autoregression, summed over `pairs` of consecutive rows."""
 
-    before: Floats
-    across: Floats
-    after: Floats
+    before: Floats  # the sum of E[x(t) x(t)']
+    across: Floats  # the sum of E[x(t+1) x(t)']
+    after: Floats  # the sum of E[x(t+1) x(t+1)']
     pairs: int
 
     def residual(self, A: Floats) -> Floats:
+        """The mean expected covariance of x(t+1) - A x(t), which estimates Q for this A."""
         mixed = A @ self.across.T
         return symmetric(self.after - mixed - mixed.T + A @ self.before @ A.T) / self.pairs
 
 
 def affordable(X: Floats) -> Floats:
-    """The newest rows whose gaps fit in memory; nearly always all of them."""
+    """The newest rows for which the covariances of the gaps fit in memory; nearly always all rows."""
     numbers = np.cumsum(np.isnan(X[::-1]).sum(axis=1) ** 2)
     return X[len(X) - int(np.searchsorted(numbers, _MOST_NUMBERS)) :]
 
 
-def fit_and_choose(X: Floats, held_back: Floats) -> tuple[Dynamics, Strengths]:
-    """The fit to X whose strengths best fill in the rows that are held back from a few readings.
+def fit_and_choose(X: Floats, held_back: Floats) -> tuple[Dynamics, Shrinkage]:
+    """Fit X, and choose the shrinkage by coordinate search on the rows that are held back.
 
-    The likelihood of whole rows would favour a stronger pull, which forgets what the stations have
-    in common. Columns have zero mean and unit variance, and NaN is a gap.
+    The criterion is the error of a filter that reads only a few stations per slot. The likelihood
+    of whole rows would favour stronger shrinkage, which forgets what the stations have in common.
     """
-    best = Strengths(30, 0.03)
+    best = Shrinkage(30, 0.03)
     sums = moments(X, fit(X, best, _independent(X)))
-    rows = held_back[: int(np.clip(_TRIAL_WORK / X.shape[1] ** 3, 100, 1500))]
-    error = functools.cache(lambda strengths: _sparse_error(rows, _maximise(sums, strengths)))
+    rows = held_back[: int(np.clip(_VALIDATION_WORK / X.shape[1] ** 3, 100, 1500))]
+    error = functools.cache(lambda shrinkage: _validation_error(rows, _maximise(sums, shrinkage)))
     for _ in range(2):
-        best = min((Strengths(ridge, best.blend) for ridge in _RIDGES), key=error)
-        best = min((Strengths(best.ridge, blend) for blend in _BLENDS), key=error)
+        best = min((Shrinkage(ridge, best.blend) for ridge in _RIDGES), key=error)
+        best = min((Shrinkage(best.ridge, blend) for blend in _BLENDS), key=error)
     return _maximise(sums, best), best
 
 
-def _sparse_error(X: Floats, dynamics: Dynamics) -> float:
-    """The squared error of a Kalman filter that reads a share of the stations per row, in turn."""
+def _validation_error(X: Floats, dynamics: Dynamics) -> float:
+    """The summed squared error of a Kalman filter that reads a tenth of the stations per row, in
+    turn.
+
+    The readings are exact and select states, so R is zero and H P is just some rows of P. The
+    general filter in `runtime.estimation.kalman` gives the same result, but takes up to twice as
+    long, and this loop runs for every shrinkage that is tried.
+    """
     (A, Q), n, total = dynamics, X.shape[1], 0.0
-    x, P, count = np.zeros(n), steady_covariance(A, Q), math.ceil(_TRIAL_SHARE * n)
+    x, P, count = np.zeros(n), steady_covariance(A, Q), math.ceil(_VALIDATION_SHARE * n)
     order = np.random.default_rng(0).permutation(n)  # Neighbouring columns are often neighbours.
     for t, row in enumerate(X):
         read = order[(t * count + np.arange(count)) % n]
@@ -81,9 +99,10 @@ def _sparse_error(X: Floats, dynamics: Dynamics) -> float:
     return total
 
 
-def fit(X: Floats, strengths: Strengths, start: Dynamics) -> Dynamics:
+def fit(X: Floats, shrinkage: Shrinkage, start: Dynamics) -> Dynamics:
+    """Run EM from the dynamics `start` until Q settles, and return the result."""
     for _ in range(_ROUNDS):
-        found = _maximise(moments(X, start), strengths)
+        found = _maximise(moments(X, start), shrinkage)
         scale = np.sqrt(found.Q.diagonal())
         change, start = np.abs(found.Q - start.Q) / np.outer(scale, scale), found
         if change.max() < _SETTLED:
@@ -91,23 +110,27 @@ def fit(X: Floats, strengths: Strengths, start: Dynamics) -> Dynamics:
     return start
 
 
-def allowing_for_fit(X: Floats, strengths: Strengths, dynamics: Dynamics) -> Dynamics:
-    """With the Q of new rows, which is larger than that of the rows to which A was fitted.
+def allowing_for_fit(X: Floats, shrinkage: Shrinkage, dynamics: Dynamics) -> Dynamics:
+    """The dynamics with the Q of new rows, which is larger than that of the rows to which A was
+    fitted.
 
-    For T rows and p effective coefficients per station, Akaike's factor is (T + p) / (T - p).
+    For T rows and p effective coefficients per station, Akaike's final prediction error has the
+    factor (T + p) / (T - p). Q never grows beyond the variance of the rows themselves.
     """
     sums = moments(X, dynamics)
     spread = np.linalg.eigvalsh(sums.before)
-    p = float((spread / (spread + strengths.ridge)).sum())
+    p = float((spread / (spread + shrinkage.ridge)).sum())
     factor = (sums.pairs + p) / max(sums.pairs - p, 1.0)
     unpredicted = sums.after.trace() / sums.pairs / dynamics.Q.trace()
     return Dynamics(dynamics.A, dynamics.Q * max(min(factor, unpredicted), 1.0))
 
 
 def moments(X: Floats, dynamics: Dynamics) -> Moments:
-    """Given all readings, the gaps are Gaussian with a block-tridiagonal precision, a block per row.
+    """The E step: the expected moments of the rows, given all the readings and these dynamics.
 
-    One sweep eliminates the blocks and one substitutes back, so a row costs only what it lacks.
+    The gaps are jointly Gaussian, with a block-tridiagonal precision that has a block per row. One
+    sweep eliminates the blocks and one substitutes back, so a row costs only as much as it has
+    gaps.
     """
     A, n = dynamics.A, X.shape[1]
     inverse = np.linalg.inv(dynamics.Q)
@@ -140,7 +163,7 @@ def moments(X: Floats, dynamics: Dynamics) -> Moments:
 
 
 def _independent(X: Floats) -> Dynamics:
-    """A start: each station follows only itself."""
+    """A start for EM, in which each station follows only itself, with one common coefficient."""
     squares = np.diff(X, axis=0) ** 2
     known = ~np.isnan(squares)
     step = float(np.clip(squares[known].mean(), 1e-4, 2.0)) if known.any() else 1.0
@@ -148,12 +171,14 @@ def _independent(X: Floats) -> Dynamics:
     return Dynamics(a * identity, (1 - a * a) * identity)
 
 
-def _maximise(sums: Moments, strengths: Strengths) -> Dynamics:
-    A = _transition(sums, strengths.ridge)
-    return Dynamics(A, _blended(sums.residual(A), strengths.blend))
+def _maximise(sums: Moments, shrinkage: Shrinkage) -> Dynamics:
+    """The M step: the regularised A and Q for these moments."""
+    A = _transition(sums, shrinkage.ridge)
+    return Dynamics(A, _blended(sums.residual(A), shrinkage.blend))
 
 
 def _transition(sums: Moments, ridge: float) -> Floats:
+    """A by ridge regression towards a multiple of the identity, scaled down if it is not stable."""
     pull, common = ridge * np.eye(len(sums.before)), sums.across.trace() / sums.before.trace()
     A = np.linalg.solve(sums.before + pull, (sums.across + common * pull).T).T
     stable: Floats = A * (_RADIUS / max(float(np.abs(np.linalg.eigvals(A)).max()), _RADIUS))
@@ -161,4 +186,5 @@ def _transition(sums: Moments, ridge: float) -> Floats:
 
 
 def _blended(Q: Floats, blend: float) -> Floats:
+    """Q shrunk towards its diagonal by the share `blend`."""
     return (1 - blend) * Q + np.diag(blend * Q.diagonal() + _LEAST_NOISE)

@@ -1,4 +1,4 @@
-"""A network's model from its table: a baseline per station, and an autoregression on the rest."""
+"""Fits a network's model to its table: a mean and cycles per station, and an autoregression."""
 
 from __future__ import annotations
 
@@ -10,63 +10,74 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.baseline import Baseline
 from sensor_scheduler.model.steady import steady_covariance
-from sensor_scheduler.offline.logs.stations import DAY, YEAR, Stations
+from sensor_scheduler.offline.logs.stations import DAY, YEAR, StationTable
 from sensor_scheduler.offline.networks import autoregression
 from sensor_scheduler.offline.networks.autoregression import Dynamics
 
-_HARMONICS = 3
+_HARMONICS = 3  # Of a day, and of a year.
 _REPEATS = 2  # How often a table must cover a period, to tell a cycle from the weather.
 _DAMPING = 1.0  # In rows. It keeps a cycle small where a station has seen only a part of it.
-_JUDGED_ROWS = 300
+_JUDGED_ROWS = 300  # The most held-back rows in which each station is predicted from the others.
 
 
 @dataclass(frozen=True)
-class Trial:
-    """Mean squared errors per station on the rows held back. NaN where those have no reading."""
+class Validation:
+    """The mean squared error of four predictors on the rows that were held back, for each station.
+
+    It is NaN for a station without a reading in those rows. The same rows choose the shrinkage, so
+    the model's error is slightly optimistic.
+    """
 
     rows: int
     model: Floats  # one slot ahead
-    last_reading: Floats
-    baseline: Floats
+    last_reading: Floats  # repeating the station's last reading
+    baseline: Floats  # from the mean and the cycles alone
     from_others: Floats  # given the other stations' readings in the same row
 
 
 @dataclass(frozen=True)
 class Network:
-    stations: Stations
+    """The fitted model of a network in the table's own units, with its data and its validation."""
+
+    stations: StationTable
     baseline: Baseline
     dynamics: Dynamics
-    R: Floats
-    delivery: Floats
-    trial: Trial
+    R: Floats  # the variance of each station's reading
+    delivery: Floats  # the share of slots with a reading, since the station's first
+    validation: Validation
 
 
 def fit_network(
-    stations: Stations, progress: Callable[[float], None] = lambda share: None
+    stations: StationTable, progress: Callable[[float], None] = lambda share: None
 ) -> Network:
-    """The last third of the rows is held back for the trial, and then joins the final fit."""
+    """Fit the model of a network to the readings of its stations.
+
+    The first two thirds of the rows are fitted, and the rest choose the shrinkage and validate the
+    result. The final fit uses all the rows. R is the variance of a column's rounding, and at least
+    a thousandth of the station's Q.
+    """
     values, read = stations.values, ~np.isnan(stations.values)
     rows = np.flatnonzero(read.any(axis=1))
     cut, periods = rows[2 * len(rows) // 3], _periods(stations)
     _, X, scale = _departures(stations, periods, cut)
     early, late = autoregression.affordable(X[:cut]), autoregression.affordable(X[cut:])
-    first, strengths = autoregression.fit_and_choose(early, late)
+    first, shrinkage = autoregression.fit_and_choose(early, late)
     progress(0.6)
-    trial = _trial(X, cut, first, scale, values)
+    validation = _validate(X, cut, first, scale, values)
     progress(0.7)
     baseline, X, scale = _departures(stations, periods, len(values))
     X = autoregression.affordable(X)
-    A, Q = autoregression.allowing_for_fit(X, strengths, autoregression.fit(X, strengths, first))
+    A, Q = autoregression.allowing_for_fit(X, shrinkage, autoregression.fit(X, shrinkage, first))
     A, Q = A * np.outer(scale, 1 / scale), Q * np.outer(scale, scale)
     # A station's state is what it reads, so only rounding is left as the noise of a reading.
     steps = np.array([np.diff(np.unique(column[~np.isnan(column)])).min() for column in values.T])
     R = np.clip(steps**2 / 12, 1e-3 * Q.diagonal(), Q.diagonal())
     delivery = read.sum(axis=0) / (len(values) - read.argmax(axis=0))
-    return Network(stations, baseline, Dynamics(A, Q), R, delivery, trial)
+    return Network(stations, baseline, Dynamics(A, Q), R, delivery, validation)
 
 
-def _periods(stations: Stations) -> Floats:
-    """The harmonics of a day and a year that the table is long and fine enough to show."""
+def _periods(stations: StationTable) -> Floats:
+    """The periods in seconds of those daily and yearly harmonics that the table is able to show."""
     span = np.nanmax(stations.seconds) - np.nanmin(stations.seconds) + stations.tick
     return np.array([
         period / k
@@ -76,8 +87,15 @@ def _periods(stations: Stations) -> Floats:
     ])  # fmt: skip
 
 
-def _departures(stations: Stations, periods: Floats, end: int) -> tuple[Baseline, Floats, Floats]:
-    """The baseline of the rows before `end`; all rows' departures from it over a scale; that scale."""
+def _departures(
+    stations: StationTable, periods: Floats, end: int
+) -> tuple[Baseline, Floats, Floats]:
+    """Fit each station's mean and cycles to the rows before `end`, by ridge regression.
+
+    Returns:
+        That baseline, the standardised departures of all rows from it, and each station's standard
+            deviation by which they were divided.
+    """
     damping = np.diag([0.0] + [_DAMPING] * (2 * len(periods)))
     weights, departures, scale = [], [], []
     for seconds, column in zip(stations.seconds.T, stations.values.T, strict=True):
@@ -97,7 +115,8 @@ def _departures(stations: Stations, periods: Floats, end: int) -> tuple[Baseline
     return baseline, np.column_stack(departures) / scale, np.array(scale)
 
 
-def _trial(X: Floats, cut: int, dynamics: Dynamics, scale: Floats, values: Floats) -> Trial:
+def _validate(X: Floats, cut: int, dynamics: Dynamics, scale: Floats, values: Floats) -> Validation:
+    """Validate the dynamics on the standardised departures X, from the row `cut` on."""
     (A, Q), read = dynamics, ~np.isnan(X)
     model, last_reading, from_others = np.full((3, *X.shape), np.nan)
     x, last = np.zeros(len(A)), np.full(len(A), np.nan)
@@ -115,4 +134,4 @@ def _trial(X: Floats, cut: int, dynamics: Dynamics, scale: Floats, values: Float
         means: Floats = np.nansum(errors[cut:] ** 2, axis=0) / np.where(counts, counts, np.nan)
         return means * scale**2
 
-    return Trial(len(later), *map(mean_square, (model, last_reading, X, from_others)))
+    return Validation(len(later), *map(mean_square, (model, last_reading, X, from_others)))

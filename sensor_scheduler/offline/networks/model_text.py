@@ -1,4 +1,4 @@
-"""A fitted network as a model file, and what `init` says about it."""
+"""Writes a fitted network as a model file, and words what `init` says about the fit."""
 
 from __future__ import annotations
 
@@ -25,6 +25,11 @@ _MEANINGFUL = {"t", *ANGLES, *itertools.chain(*messages.PARTS.values())}
 
 
 def network_file(network: Network) -> str:
+    """The text of the model file for a fitted network, with the findings as comments at its top.
+
+    A station whose header ROS forbids gets a similar name, and its key `column` keeps the header. A
+    state that would mean something for a robot, such as `x`, becomes `station_x`.
+    """
     headers, baseline, (A, Q) = network.stations.headers, network.baseline, network.dynamics
     sensors = _names(headers, ())
     meaningful = [name for name in sensors if messages.part_for(name) in _MEANINGFUL]
@@ -45,7 +50,7 @@ def network_file(network: Network) -> str:
         "sensors:  # under a goal, cost is in your own unit; if all are 0, each reading costs 1",
     ]
     for i, (name, state, header) in enumerate(zip(sensors, states, headers, strict=True)):
-        column = f", column: {scalar(header)}" * (header != name or header != state)
+        column = "" if header == name == state else f", column: {scalar(header)}"
         lines.append(
             f"  {scalar(name)}: {{measures: [{scalar(state)}], R: {_number(network.R[i], 3)}, "
             f"delivery: {_number(network.delivery[i], 3)}, cost: 0{column}}}"
@@ -54,9 +59,9 @@ def network_file(network: Network) -> str:
         "model:  # a station is its mean, plus its cycles, plus a departure x with x' = A x + noise",
         f"  states: [{', '.join(map(scalar, states))}]",
         f"  mean: {_row(baseline.mean, 9)}",
-        *["  cycles:  # periods are in seconds, and count from 1970 in UTC"]
-        * bool(len(baseline.periods)),
     ]
+    if len(baseline.periods):
+        lines.append("  cycles:  # periods are in seconds, and count from 1970 in UTC")
     for period, cos, sin in zip(baseline.periods, baseline.cos, baseline.sin, strict=True):
         lines += [
             f"    - period: {period:.12g}",
@@ -69,10 +74,18 @@ def network_file(network: Network) -> str:
 
 
 def findings(network: Network) -> Iterator[str]:
-    """Sentences that name stations as their sensors, so that they hold no text of the user's."""
-    stations, trial, periods = network.stations, network.trial, network.baseline.periods
+    """Sentences about a fit: its size, its validation errors, and the redundant and essential
+    stations.
+
+    A station is redundant if the others' readings in the same row explain at least 90 % of its
+    variance about its cycles, and essential if they explain under half. That holds for one station
+    at a time. Stations go by their sensors' names, so the sentences hold no raw text from the
+    table.
+    """
+    stations, validation, periods = network.stations, network.validation, network.baseline.periods
     names = np.array(_names(stations.headers, ()))
-    cycles = ["daily"] * any(periods <= DAY) + ["yearly"] * any(periods > DAY)
+    kinds = {"daily": periods <= DAY, "yearly": periods > DAY}
+    cycles = [kind for kind, fitted in kinds.items() if fitted.any()]
     yield (
         f"Fitted {len(names)} stations to {len(stations.values)} slots of {stations.tick:.12g} s, "
         f"with {' and '.join(cycles) or 'no'} cycles; {np.isnan(stations.values).mean():.1%} of "
@@ -80,16 +93,16 @@ def findings(network: Network) -> Iterator[str]:
     )
     model, last, baseline = (
         np.sqrt(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan
-        for errors in (trial.model, trial.last_reading, trial.baseline)
+        for errors in (validation.model, validation.last_reading, validation.baseline)
     )
     yield (
-        f"On the last {trial.rows} rows, which were held back, the RMSE per station one slot ahead "
+        f"On the last {validation.rows} rows, which were held back, the RMSE per station one slot ahead "
         f"is {model:.3g}. Repeating the last reading gives {last:.3g}, and the means and cycles "
         f"alone {baseline:.3g}."
     )
     if model > min(last, baseline):
         yield "The model does not beat the better of those two; a longer table may help."
-    explained = 1 - trial.from_others / np.maximum(trial.baseline, 1e-300)
+    explained = 1 - validation.from_others / np.maximum(validation.baseline, 1e-300)
 
     def named(order: Iterable[int]) -> str:
         return listing((f"{names[i]} ({max(explained[i], 0):.0%})" for i in order), 256) or "none"
@@ -101,9 +114,8 @@ def findings(network: Network) -> Iterator[str]:
     )
     essential = [i for i in order if explained[i] < _ESSENTIAL]
     nearest = [i for i in order if explained[i] < _REDUNDANT][:3]
-    yield f"Essential, as the others explain under {_ESSENTIAL:.0%}: {named(essential)}." + (
-        f" The hardest to replace: {named(nearest)}." * bool(nearest and not essential)
-    )
+    hardest = f" The hardest to replace: {named(nearest)}." if nearest and not essential else ""
+    yield f"Essential, as the others explain under {_ESSENTIAL:.0%}: {named(essential)}.{hardest}"
     if np.isnan(explained).any():
         yield f"Not judged, for lack of readings in those rows: {listing(names[np.isnan(explained)])}."
     spread = np.sqrt(network.dynamics.Q.diagonal())
@@ -115,7 +127,9 @@ def findings(network: Network) -> Iterator[str]:
 
 
 def _names(headers: Sequence[str], barred: Sequence[str]) -> list[str]:
-    """Each header where ROS allows it and it is not barred, and else a name like it."""
+    """A unique name for each header: itself if ROS allows it and it is not barred, or else one like
+    it.
+    """
     names, taken = [], {*headers, *barred}
     for header in headers:
         name = header
@@ -131,9 +145,10 @@ def _names(headers: Sequence[str], barred: Sequence[str]) -> list[str]:
 
 
 def _number(value: float, digits: int) -> str:
-    """With a point before any exponent, or other readers of YAML would take it for text."""
+    """A number as YAML. It has a point before any exponent, or other parsers would take it for text."""
     return re.sub(r"^(-?\d)e", r"\1.0e", f"{value:.{digits}g}")
 
 
 def _row(values: Floats, digits: int) -> str:
+    """The values as a YAML list with so many significant digits."""
     return f"[{', '.join(_number(value, digits) for value in values.tolist())}]"

@@ -1,3 +1,5 @@
+"""`calibrate` on simulated logs, and the robust estimators behind it."""
+
 import numpy as np
 import pytest
 
@@ -10,20 +12,20 @@ from support import model_of
 HEAD = "tick: 0.1\nmodel: {motion: random_walk, axes: [x]%s}\nsensors:\n"
 
 
-def test_recovers_the_parameters_that_made_the_log(cli, model_file, tmp_path):
+def test_calibration_recovers_the_parameters_that_made_the_log(cli, model_file, tmp_path):
     made = model_of(
         HEAD % ", process_noise: 0.3"
-        + "  drifting: {C: 1, R: 0.0025, offset: 0.4, drift: {sigma: 0.1, tau: 2}}\n"
+        + "  drifting: {C: 1, R: 0.0025, offset: 0.4, drift: {sigma: 0.1, tau: 0.5}}\n"
         + "  lossy: {C: 1, R: 0.04, offset: -1, delivery: 0.7}"
     )
-    log, truth = write_simulated(tmp_path, made, 20_000)
+    log, truth = write_simulated(tmp_path, made, 5000)  # A thousand correlation times.
     bare = model_file(HEAD % "" + "  drifting: {C: 1, cost: 2}\n  lossy: {C: 1}")
     cli("calibrate", bare, log, "--truth", truth)
     fit = load_model(tmp_path / "model.calibrated.yaml")
     drifting, lossy = fit.sensors.values()
     assert (drifting.offset[0], lossy.offset[0]) == pytest.approx((0.4, -1), abs=0.02)
     assert (drifting.R[0, 0], lossy.R[0, 0]) == pytest.approx((0.0025, 0.04), rel=0.1)
-    assert np.ravel(drifting.drift) == pytest.approx([0.1, 2], rel=0.2)
+    assert np.ravel(drifting.drift) == pytest.approx([0.1, 0.5], rel=0.2)
     assert (lossy.drift, drifting.cost) == (None, 2)
     assert (drifting.delivery, lossy.delivery) == pytest.approx((1, 0.7), abs=0.02)
     assert fit.plant.step(np.zeros(1), 1.0)[2][0, 0] == pytest.approx(0.3, rel=0.1)
@@ -36,7 +38,7 @@ def test_outliers_do_not_move_the_fit():
     assert (fit.offset, fit.white, fit.sigma) == pytest.approx((0.2, 0.01, 0), rel=0.07)
 
 
-def test_never_overwrites_its_input(cli, recorded, tmp_path):
+def test_calibration_never_overwrites_its_input(cli, recorded, tmp_path):
     model, log, truth = recorded
     text = model.read_text()
     (tmp_path / "link.yaml").symlink_to(model)
@@ -60,17 +62,17 @@ def test_coarsely_rounded_readings_keep_their_variance():
     assert fit_errors(np.arange(5000) / 10, errors).white == pytest.approx(errors.var(), rel=0.05)
 
 
-def test_swapped_anchors_are_pointed_out_and_a_sound_fit_is_not(cli, recorded):
+def test_swapped_anchors_get_a_warning_and_a_sound_fit_does_not(cli, recorded):
     model, log, truth = recorded
     cli("calibrate", model, log, "--truth", truth, "-o", "fit.yaml")
     assert "warning" not in cli.stderr
     log.write_text(log.read_text().replace("north,east,west", "west,east,north"))
     cli("calibrate", model, log, "--truth", truth, "-o", "fit.yaml")
-    doubted = [line.split(": ")[1] for line in cli.stderr.splitlines() if "to trust" in line]
-    assert doubted == ["north", "west"]
+    warned_of = [line.split(": ")[1] for line in cli.stderr.splitlines() if "to trust" in line]
+    assert warned_of == ["north", "west"]
 
 
-def test_sensor_that_is_its_own_truth_is_pointed_out(cli, model_file):
+def test_sensor_that_is_its_own_truth_gets_a_warning(cli, model_file):
     rows = "".join(f"{k / 10},{k % 7}\n" for k in range(100))
     log, truth = model_file("t,s\n" + rows, "log.csv"), model_file("t,x\n" + rows, "truth.csv")
     cli("calibrate", model_file(HEAD % "" + "  s: {C: 1}"), log, "--truth", truth)
@@ -84,7 +86,9 @@ def test_stated_rate_is_kept_and_not_counted_twice(cli, model_file, tmp_path):
     assert (sensor.rate, sensor.delivery) == pytest.approx((3, 0.3), rel=0.1)
 
 
-def test_scale_is_fitted_where_there_is_one_and_twice_is_as_once(cli, model_file, tmp_path):
+def test_scale_is_fitted_only_where_there_is_one_and_calibration_is_idempotent(
+    cli, model_file, tmp_path
+):
     made = HEAD % "" + "  long: {C: 1, R: 0.01, scale: 1.07, offset: 0.2}\n  right: {C: 1, R: 0.01}"
     log, truth = write_simulated(tmp_path, model_of(made), 600)
     bare = model_file(HEAD % "" + "  long: {C: 1}\n  right: {C: 1}")
@@ -141,7 +145,7 @@ def test_empty_truth_cells_cost_only_the_sensors_that_need_them(cli, model_file)
     assert 0.005 < result["guessed"]["b"] < 0.05
 
 
-def test_drive_at_one_speed_is_pointed_out(cli, model_file):
+def test_drive_at_constant_speed_gets_a_warning_about_its_process_noise(cli, model_file):
     noise = np.random.default_rng(0).normal(0, 0.1, 300)
     log = model_file(
         "t,s\n" + "".join(f"{k / 10},{k / 10 + e}\n" for k, e in enumerate(noise)), "l.csv"

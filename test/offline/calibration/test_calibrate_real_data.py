@@ -5,7 +5,7 @@ import pytest
 from support import data
 
 
-def test_mower_from_its_geometry_alone(cli):
+def test_mower_is_calibrated_from_its_geometry_alone(cli):
     folder = data("mower")
     recording = folder / "log.csv", "--truth", folder / "truth.csv", "--json"
     fitted = cli("calibrate", folder / "geometry.yaml", *recording, "-o", "fit.yaml")

@@ -1,10 +1,12 @@
+"""The maximum-likelihood fit of a unicycle's process noise and odometry, on simulated drives."""
+
 import numpy as np
 import pytest
 import yaml
 
 from sensor_scheduler import load_model
 from sensor_scheduler.model.motion import Unicycle
-from sensor_scheduler.offline.calibration.unicycle_fit import OdometrySeries, fit_unicycle
+from sensor_scheduler.offline.calibration.unicycle_fit import ScalarChannel, fit_unicycle
 
 DT, DENSITIES = 0.1, (0.05, 0.02, 0.001)
 X, Y, YAW, V, WZ = np.eye(5)
@@ -34,14 +36,14 @@ def errand(steps=2400):
 
 def channels(rng, t, states, noise=0.01, every=1, scales=(1.05, 0.9), drift=0.0):
     truth = [
-        OdometrySeries(
+        ScalarChannel(
             t[::every], (states @ row + rng.normal(0, noise, len(t)))[::every], row, False
         )
         for row in (X, Y)
     ]
     speed = scales[0] * states[:, 3] + 0.03 + rng.normal(0, 0.05, len(t))
     turn = scales[1] * states[:, 4] - 0.01 + rng.normal(0, 0.02, len(t)) + drift
-    return truth, [OdometrySeries(t, speed, V, False), OdometrySeries(t, turn, WZ, False)]
+    return truth, [ScalarChannel(t, speed, V, False), ScalarChannel(t, turn, WZ, False)]
 
 
 def assert_odometry(fits, scales=(1.05, 0.9)):
@@ -51,7 +53,7 @@ def assert_odometry(fits, scales=(1.05, 0.9)):
 
 
 @pytest.mark.parametrize(("seed", "noise", "every"), [(0, 0.002, 1), (1, 0.1, 1), (2, 0.02, 10)])
-def test_recovers_what_made_the_log_from_a_truth_that_is_sharp_noisy_or_slow(seed, noise, every):
+def test_fit_recovers_the_parameters_from_a_precise_noisy_or_slow_truth(seed, noise, every):
     rng = np.random.default_rng(seed)
     drive = fit_unicycle(*channels(rng, *wander(rng), noise, every))
     assert_odometry(drive.fits)
@@ -66,7 +68,7 @@ def test_process_noise_needs_no_odometry():
     assert drive.densities == pytest.approx(DENSITIES, rel=0.25)
 
 
-def test_resting_reversing_and_turning_on_the_spot_do_no_harm():
+def test_resting_reversing_and_turning_on_the_spot_do_not_bias_the_fit():
     t, states = errand()
     drive = fit_unicycle(*channels(np.random.default_rng(0), t, states, scales=(1, 1)))
     assert_odometry(drive.fits, (1, 1))
@@ -88,7 +90,7 @@ def test_wheels_that_lag_the_gyro_keep_their_scale():
     quick = 0.3 * np.sin(t * 4)
     sensors[1] = sensors[1]._replace(values=sensors[1].values + quick)
     late = 0.9 * np.roll(states[:, 4] + quick, 3) + rng.normal(0, 0.05, len(t))
-    fits = fit_unicycle(truth, [*sensors, OdometrySeries(t, late, WZ, False)]).fits
+    fits = fit_unicycle(truth, [*sensors, ScalarChannel(t, late, WZ, False)]).fits
     assert [fit.scale for fit in fits[1:]] == pytest.approx([1, 0.9], abs=0.04)
 
 
@@ -107,7 +109,7 @@ def test_robot_that_never_moves_gives_no_fit():
     assert fit_unicycle(*channels(np.random.default_rng(0), t, 0 * states)) is None
 
 
-def test_command_fits_odometry_and_a_mounted_antenna_and_twice_is_as_once(cli, model_file):
+def test_calibration_of_odometry_and_a_mounted_antenna_is_idempotent(cli, model_file):
     rng, (t, states) = np.random.default_rng(0), errand(1200)
     truth, odometry = channels(rng, t, states)
     fix = states[:, :2] + 0.6 * np.column_stack([np.cos(states[:, 2]), np.sin(states[:, 2])])

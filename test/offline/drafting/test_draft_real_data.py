@@ -1,3 +1,5 @@
+"""`init` on the recording of a real robot."""
+
 from contextlib import closing
 
 import numpy as np

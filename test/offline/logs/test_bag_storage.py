@@ -99,14 +99,14 @@ def test_compressed_file_is_read_alone_and_in_its_folder_beside_a_copy(tmp_path,
         (f"message_count: {COUNT}", "message_count: 1"),
     ],
 )
-def test_storage_is_believed_over_the_metadata(tmp_path, storage, old, new):
+def test_storage_files_are_trusted_over_the_metadata(tmp_path, storage, old, new):
     metadata = record(tmp_path / "bag", storage).with_name("metadata.yaml")
     assert old in metadata.read_text()
     metadata.write_text(metadata.read_text().replace(old, new))
     assert read(metadata) == (WHOLE, [])
 
 
-def test_messages_that_only_the_metadata_has_are_pointed_out(tmp_path):
+def test_messages_that_only_the_metadata_has_get_a_warning(tmp_path):
     shutil.copy(record(tmp_path / "short", numbers=[1, 2]), record(tmp_path / "bag"))
     ranges, (warning,) = read(tmp_path / "bag")
     assert ranges == [1, 2]

@@ -1,3 +1,5 @@
+"""`replay` on ROS 2 bags, whole and damaged."""
+
 import sqlite3
 from contextlib import closing
 

@@ -85,7 +85,7 @@ def test_plotjugglers_joint_state_is_read_by_the_joints_name(replay, tmp_path):
     assert last_estimate(tmp_path)[3] == pytest.approx(0.7, abs=0.01)
 
 
-def test_unit_that_is_applied_twice_is_named(replay):
+def test_unit_that_is_applied_twice_gets_a_warning(replay):
     table = ranges("t,west [mm],note", 1000)
     assert "applied twice" in str(replay(RANGE % ", scale: 1000", table, "--json")["warnings"])
     assert "twice" not in str(replay(RANGE % ", scale: 1.02", table, "--json")["warnings"])
@@ -99,7 +99,7 @@ def test_marker_in_a_robots_table_is_named_in_the_tables_own_unit(replay):
     assert "far from" not in str(result["warnings"])
 
 
-def test_far_values_finds_markers_however_often_and_seldom_cries_wolf():
+def test_gap_test_finds_frequent_markers_without_false_alarms():
     rng = np.random.default_rng(0)
     marked = np.concatenate([rng.normal(10, 1, 30), [-999.0] * 200, [9999.0]])
     assert far_values(marked) == [-999, 9999]

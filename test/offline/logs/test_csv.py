@@ -1,3 +1,5 @@
+"""`replay` on CSV files, in the ways that people save them and with the mistakes that they hold."""
+
 import re
 from datetime import datetime, timedelta
 

@@ -89,7 +89,7 @@ def test_model_that_converts_degrees_by_its_own_scale_keeps_its_meaning(cli, rec
     assert final_place(cli, model) == pytest.approx(PLACES[-1, ::-1], abs=0.5)
 
 
-def test_degrees_under_other_names_are_pointed_out(cli, record, model_file):
+def test_degrees_under_other_names_get_a_warning(cli, record, model_file):
     kind = record("Nav", "float64 north\nfloat64 east", ["north", "east"], FIXES)
     entry = f"topic: /own, type: {kind}, fields: [east, north], measures: [x, y], R: 1"
     result = cli("replay", model_file(MOTION + f"sensors: {{gps: {{{entry}}}}}"), "bag", "--json")
@@ -123,7 +123,7 @@ def test_unit_that_nothing_states_is_a_todo(cli, record):
     assert "scale is still the TODO 1000" in cli("init", "bag", "-o", "draft.yaml")
 
 
-def test_unit_in_a_fields_name_and_a_marker_are_pointed_out(cli, record, model_file):
+def test_unit_in_a_fields_name_and_a_marker_get_a_warning(cli, record, model_file):
     rows = whole(RANGES[:, None] / 10, 1000)
     rows[9] = [65535]
     kind = record("Tof", "uint16 range_mm", ["range_mm"], rows)

@@ -1,3 +1,5 @@
+"""Randomly damaged inputs end in a result or in a `SchedulerError`, never in a crash."""
+
 import random
 
 import pytest

@@ -1,3 +1,5 @@
+"""Reading ROS 1 bags."""
+
 from collections import Counter
 from contextlib import closing
 

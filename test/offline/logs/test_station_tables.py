@@ -14,7 +14,7 @@ import pytest
 from sensor_scheduler import load_model
 from sensor_scheduler.errors import LogError
 from sensor_scheduler.offline.logs.stations import DAY, read_stations
-from sensor_scheduler.offline.logs.tables.header import Naming
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming
 
 START, COUNT = datetime(2026, 3, 11, tzinfo=timezone.utc), 72
 TIMES = [START + timedelta(hours=k) for k in range(COUNT)]
@@ -38,7 +38,7 @@ def read(tmp_path):
         path, warnings = tmp_path / "table.csv", []
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         stations = read_stations(
-            path, warnings, Naming(given=given, flag="--column", missing=missing)
+            path, warnings, ColumnNaming(given=given, flag="--column", missing=missing)
         )
         run.warnings = " ".join(warnings)
         return stations
@@ -73,7 +73,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
-def test_spelling_changes_nothing(read, spelling):
+def test_date_format_and_compression_do_not_change_the_readings(read, spelling):
     stations = read(SPELLINGS[spelling])
     assert_same(stations)
     assert (stations.headers, read.warnings) == (["a", "b", "c"], "")
@@ -96,7 +96,7 @@ def test_unknown_zone_is_named(read):
 
 
 @pytest.mark.parametrize(("mark", "gap"), [(".", ";"), (",", ";"), (",", "\t"), ("'", ",")])
-def test_thousands_are_no_decimals(read, mark, gap):
+def test_thousands_separator_is_not_taken_for_a_decimal_mark(read, mark, gap):
     grouped = text("time|a|b|c", cell="{:_}", gap="|").replace("_", mark).replace("|", gap)
     assert_same(read(grouped))
     assert f"taking {mark!r} as the separator of thousands" in read.warnings
@@ -112,12 +112,12 @@ def test_dates_of_digits_alone_are_days(read):
     assert read(text("date,a,b,c", "{:%Y%m%d}", times=days)).tick == DAY
 
 
-def test_only_a_whole_column_in_doubt_needs_its_format(read):
+def test_dates_that_stay_ambiguous_over_the_whole_column_need_a_format(read):
     early = [time - timedelta(days=8) for time in TIMES]
-    doubtful = text(time="{:%d/%m/%Y %H:%M}", times=early)
+    ambiguous = text(time="{:%d/%m/%Y %H:%M}", times=early)
     with pytest.raises(LogError, match=r"day or with the month.*--column 't=time \[dd/mm/yyyy\]'"):
-        read(doubtful)
-    assert_same(read(doubtful, t="time [dd/mm/yyyy]"), -8 * DAY)
+        read(ambiguous)
+    assert_same(read(ambiguous, t="time [dd/mm/yyyy]"), -8 * DAY)
 
 
 @pytest.mark.parametrize("name", ["Unnamed: 0", "No", "index"])

@@ -89,7 +89,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_layout_gives_the_same_readings_without_a_word(read, layout):
+def test_layout_gives_the_same_readings_without_a_warning(read, layout):
     header, row = LAYOUTS[layout]
     assert read(CAMERA, rows(header, lambda k: row.format(k=k, s=START + k))) == SEEN
     assert not read.warnings
@@ -101,7 +101,7 @@ def test_quoted_cell_may_run_over_lines_and_a_stray_quote_joins_none(read, note)
     assert read(CAMERA, text) == SEEN
 
 
-def test_quoted_lines_that_look_like_rows_are_pointed_out(read):
+def test_quoted_lines_that_look_like_rows_get_a_warning(read):
     assert len(read(CAMERA, 't,cam.x,cam.y,note\n0,1,2,"\n1,1,2,"\n2,1,2,\n')) == 2
     assert "look like rows" in read.warnings
 
@@ -149,13 +149,13 @@ def test_user_can_name_any_column_and_its_unit(read, header, columns):
         ),
     ],
 )
-def test_what_cannot_be_told_is_refused_with_the_way_out(read, model, text, columns, message):
+def test_ambiguous_table_is_refused_with_advice(read, model, text, columns, message):
     with pytest.raises(LogError) as error:
         read(model, text, columns=columns)
     assert message in str(error.value)
 
 
-def test_second_clock_at_the_same_pace_is_only_pointed_out(read):
+def test_second_time_column_at_the_same_pace_gets_only_a_warning(read):
     assert read(CAMERA, rows("time,t_ms,x,y", lambda k: f"{START + k}.25,{k}000,{k},2")) == SEEN
     assert "taking time as the time, not t_ms" in read.warnings
 
@@ -167,7 +167,7 @@ def test_zero_stamp_gives_way_to_the_recorders_time(read):
 
 
 @pytest.mark.parametrize(("step", "fits"), [(1000.5, False), (1 / 60, False), (5.5, True)])
-def test_time_that_does_not_fit_the_tick_is_pointed_out(read, step, fits):
+def test_time_that_does_not_fit_the_tick_gets_a_warning(read, step, fits):
     read(CAMERA, rows("t,x,y", lambda k: f"{k * step},{k},2"))
     assert ("does not fit the tick of 1 s" not in read.warnings) == fits
 
@@ -244,7 +244,7 @@ def test_files_are_merged_whatever_their_order(read):
     assert not read.warnings
 
 
-def test_guess_at_a_file_or_a_column_is_said(read):
+def test_guessed_sensor_or_column_gets_a_warning(read):
     assert read(ANCHORS, run1_a3=one_anchor(3, "t,distToTag"), a5=one_anchor(5)) == RANGES
     assert "as readings of a3, by its name" in read.warnings
     assert "taking distToTag as the reading" in read.warnings
@@ -335,7 +335,7 @@ def test_exported_fix_keeps_its_status_and_covariance(read):
 
 
 @pytest.mark.parametrize("model", [GPS, GPS + DATUM])
-def test_degrees_that_are_taken_as_metres_are_pointed_out(read, model):
+def test_degrees_that_are_taken_as_metres_get_a_warning(read, model):
     read(model, rows("t,gps.y,gps.x", lambda k: f"{k},{10 + k * 1e-5},20"))
     assert "looks like degrees" in read.warnings
     read(model, rows("t,gps.y,gps.x", lambda k: f"{k},{10 + k % 2 / 2},20"))
@@ -403,7 +403,7 @@ def test_truth_among_several_topics_must_be_chosen(truth_at):
 
 
 @pytest.mark.parametrize("topic", ["/cam", "cam", "/mocap"])
-def test_truth_in_the_log_is_pointed_out_if_it_is_also_a_sensor(model_file, topic):
+def test_truth_in_the_log_gets_a_warning_if_it_is_also_a_sensor(model_file, topic):
     log = model_file("__time,/cam/point/x,/cam/point/y,/mocap/point/x\n0,1,2,3\n", "log.csv")
     recording = Recording(log, truth_topic=topic)
     with recording.opened(model_of(CAMERA), ("x",)) as (_, truth):
@@ -411,7 +411,7 @@ def test_truth_in_the_log_is_pointed_out_if_it_is_also_a_sensor(model_file, topi
     assert ("is also the sensor cam" in str(recording.warnings)) == (topic != "/mocap")
 
 
-def test_truth_in_degrees_is_converted_or_pointed_out(truth_at):
+def test_truth_in_degrees_is_converted_or_gets_a_warning(truth_at):
     text = rows("t,lat,lon", lambda k: f"{START + k},{10 + k * 1e-5},20")
     assert truth_at(text, model=ROVER + DATUM) == pytest.approx({"x": 0, "y": 2.765}, abs=1e-3)
     truth_at(text.replace("lat,lon", "y,x"), model=ROVER + DATUM)

@@ -1,3 +1,5 @@
+"""The clock of a replay, under recorders and sensors whose own clocks are off."""
+
 from contextlib import closing
 from pathlib import Path
 
@@ -49,13 +51,13 @@ def run(log):
     return timed, list(timeline.warnings())
 
 
-def test_clock_is_the_recorders():
+def test_readings_arrive_at_their_time_of_recording():
     timed, _ = run(readings(RECORDERS["same"], imu=0.4, gps=-0.2))
     assert all(now == reading.arrival for now, reading in timed)
 
 
 @pytest.mark.parametrize("recorder", RECORDERS)
-def test_no_recorder_costs_a_sound_log_a_reading(recorder):
+def test_sound_log_loses_no_reading_whatever_the_recorders_clock(recorder):
     timed, warnings = run(readings(RECORDERS[recorder]))
     assert not warnings
     assert all(abs(now - reading.stamp) <= SECOND // 2 for now, reading in timed)
@@ -67,14 +69,14 @@ def test_sensors_that_lead_and_trail_within_the_limits_are_all_in_time(recorder,
     assert run(readings(RECORDERS[recorder], imu=imu, gps=gps))[1] == []
 
 
-def test_recorder_is_not_outvoted_by_two_sensors_even_while_the_third_is_silent():
+def test_recorders_clock_is_kept_against_two_sensors_while_the_third_is_silent():
     log = readings(RECORDERS["same"], slots=3000, wheels=-900, imu=-900)
     log = [r for k, r in enumerate(log) if r.sensor != "gps" or not 2000 < k < 7000]
     (warning,) = run(log)[1]
     assert warning.startswith("wheels, imu: dropped 6000 readings")
 
 
-def test_sensor_without_stamps_does_not_vouch_for_the_recorder():
+def test_sensor_without_stamps_does_not_confirm_the_recorders_clock():
     log = readings(RECORDERS["replayed"])
     log = [r._replace(stamp=r.arrival, stamped=False) if r.sensor == "gps" else r for r in log]
     (warning,) = run(log)[1]

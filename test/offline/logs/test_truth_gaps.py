@@ -1,3 +1,5 @@
+"""Scoring against a truth with empty cells."""
+
 import math
 
 import numpy as np
@@ -32,7 +34,7 @@ def replay(cli, model_file):
 
 
 @pytest.mark.parametrize("empty", ["", "nan", "inf"])
-def test_empty_cell_invents_no_error(replay, empty):
+def test_empty_cell_is_not_interpolated_over(replay, empty):
     truth = [(t, 10, empty) if t % 5 == 2 else (t, 0, 0) for t in range(20)]
     assert replay(truth)["rmse"] < 1e-3
     assert replay([row[::2] for row in truth], "t,b")["rmse"] < 1e-3
@@ -43,14 +45,14 @@ def test_cell_beside_an_empty_one_is_scored(replay):
     assert replay(truth)["rmse"] == pytest.approx(math.sqrt(9 / 5), rel=1e-3)
 
 
-def test_missing_truth_does_not_flatter_the_error(replay):
+def test_missing_truth_does_not_lower_the_rmse(replay):
     truth = [(t, 10, "") if t % 5 == 2 else (t, 0, 2) for t in range(20)]
     assert replay(truth)["rmse"] == pytest.approx(2, rel=1e-3)
     rows = replay(truth, command=["compare"])["policies"]
     assert rows["all"]["rmse"] == pytest.approx(2, rel=1e-3)
 
 
-def test_column_without_any_value_is_pointed_out(replay):
+def test_column_without_any_value_gets_a_warning(replay):
     result = replay([(t, 10 * (t % 5 == 2), "") for t in range(20)])
     assert result["rmse"] < 1e-3
     assert "has no value of b to score" in str(result["warnings"])

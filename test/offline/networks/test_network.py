@@ -74,10 +74,10 @@ def test_fit_finds_the_network_behind_a_table_with_gaps(tmp_path):
     assert np.allclose(model.plant.Q, Q, atol=0.2)
     assert np.allclose(model.baseline.at(6 * 3600 * 10**9, 4), MEANS + 20, atol=0.7)
     assert np.allclose([s.delivery for s in model.sensors.values()], 0.7, atol=0.04)
-    assert network.trial.model.mean() < network.trial.baseline.mean()
+    assert network.validation.model.mean() < network.validation.baseline.mean()
 
 
-def test_twins_are_redundant_and_a_loner_is_essential(tmp_path):
+def test_correlated_stations_are_redundant_and_independent_ones_essential(tmp_path):
     said = list(findings(fitted(table(tmp_path / "t.csv", hours(600)))))
     named = {text.split(",")[0]: set(re.findall(r"(\w) \(\d+%", text)) for text in said}
     assert named["Redundant"] == {"a", "b"}
@@ -139,7 +139,7 @@ def test_simulation_is_in_the_tables_units(tmp_path):
     assert score.objective.mean == pytest.approx(score.variance.mean)
 
 
-def test_useless_columns_and_disorder_are_named(tmp_path):
+def test_unusable_columns_and_unsorted_rows_get_warnings(tmp_path):
     header, *rows = table(tmp_path / "t.csv", hours(60)).read_text().splitlines()
     rows = [f"{row},5,,fine,{-999 if k == 3 else k % 7}" for k, row in enumerate(rows)]
     (tmp_path / "u.csv").write_text("\n".join([f"{header},flat,void,note,e", *rows[::-1]]))
@@ -164,7 +164,7 @@ def test_a_table_that_cannot_be_fitted_says_why(tmp_path, times, cause):
         fitted(table(tmp_path / "t.csv", times))
 
 
-def test_a_spreadsheets_day_numbers_are_doubted(model_file):
+def test_times_that_look_like_a_spreadsheets_day_numbers_get_a_warning(model_file):
     text, warnings = "date,a\n" + "".join(f"{41659 + k / 24},{k % 7}\n" for k in range(40)), []
     read_stations(model_file(text, "t.csv"), warnings)
     assert "day numbers" in warnings[0]
@@ -182,18 +182,21 @@ def test_as_many_stations_as_states_load_and_more_are_refused(tmp_path):
         fitted(wide(257))
 
 
-def test_an_unstable_model_has_no_steady_start():
+def test_unstable_model_has_no_steady_state_covariance():
     text = "tick: 1\nmodel: {A: %s, Q: 3, P0: steady}\nsensors: {a: {C: 1, R: 1}}"
     assert model_of(text % 0.5).P0[0, 0] == pytest.approx(4)
     with pytest.raises(ModelError, match="can be steady only"):
         model_of(text % 1)
 
 
-def test_the_manuals_walk_through(cli, tmp_path):
+def test_walk_through_of_the_manual_runs(cli, tmp_path):
     page, said = "docs/networks.md", {}
     shutil.copytree(ROOT / "examples" / "stations", tmp_path, dirs_exist_ok=True)
     assert (tmp_path / "past.csv").read_text().startswith(blocks(page, "csv")[0])
     for program, *arguments in map(shlex.split, "".join(blocks(page, "bash")).splitlines()):
+        if arguments[0] == "compare":  # It replays the table many times, and four days are enough.
+            later = tmp_path / "later.csv"
+            later.write_text("".join(later.read_text().splitlines(keepends=True)[: 1 + 96]))
         if program == "sensor-scheduler":
             said[arguments[0]] = cli(*arguments)
         else:

@@ -1,4 +1,4 @@
-"""The numbers and times in the cells of a table."""
+"""Parses the numbers and times in the cells of a table."""
 
 from __future__ import annotations
 
@@ -26,22 +26,25 @@ def is_missing(cell: str) -> bool:
 
 
 def is_numeric(cell: str) -> bool:
-    """Whether it is a number in any convention."""
+    """Whether the cell is a number, with any decimal mark or thousands separator."""
     return bool(_NUMERIC.fullmatch(cell.strip()))
 
 
 class CellFormat:
-    """Reads cells in the conventions of one table. Its errors are `ValueError`s.
+    """Parses cells by the conventions of one table, such as its decimal mark.
+
+    A cell that cannot be parsed, or that could mean two things as a lone `1,234` does, raises a
+    `ValueError`. Its text completes a sentence that starts with the cell.
 
     Attributes:
-        thousands: the point or comma that separates thousands, where the table shows that one does.
-        dates: how its dates are written.
+        thousands: the point or comma that separates thousands, if the table shows that one does.
+        dates: how the table's dates are written.
     """
 
     def __init__(
         self, sample: Sequence[str], delimiter: str, missing: Collection[str] = ()
     ) -> None:
-        """The `sample` of cells shows the decimal mark. `missing` are further markers for no value."""
+        """Infer the decimal mark from a `sample` of cells. `missing` are the user's no-value markers."""
         cells = [cell.strip() for cell in sample]
         self._commas = any(_CLEARLY_DECIMAL.fullmatch(cell) for cell in cells)
         points = any("." in cell and not is_date(cell) for cell in cells)
@@ -65,7 +68,11 @@ class CellFormat:
         return None if value in self._marker_values else value
 
     def time(self, cell: str, unit: int | None) -> int:
-        """Nanoseconds, exactly. Without a `unit`, its size tells seconds from epoch nanoseconds."""
+        """The cell's time in nanoseconds, without the rounding of a float.
+
+        `unit` is the column's unit in nanoseconds. If it is None, a number below 1e11 is taken as
+        seconds and one from 1e17 as nanoseconds since 1970. One in between is an error.
+        """
         cell = cell.strip()
         compact = self.dates.compact and unit is None and cell.isdigit()
         if compact or (not _PLAIN.fullmatch(cell) and is_date(cell)):
@@ -88,7 +95,7 @@ class CellFormat:
         return round(value * (unit or (SECOND if abs(value) < 10**11 else 1)))
 
     def _plain(self, cell: str) -> str:
-        """The cell as `float` reads it. A separator that no decimal mark could be is always dropped."""
+        """The cell as text that `float` can parse: with a decimal point, and no other separators."""
         cell = cell.strip()
         whole = THOUSANDS.fullmatch(cell)
         if whole and (whole[2] or whole[1] == self.thousands or whole[1] not in ".,"):
@@ -101,6 +108,7 @@ class CellFormat:
 
 
 def _value_of(marker: str) -> float | None:
+    """The number that a no-value marker spells, so that -999 also matches -999.0."""
     try:
         return float(plain_number(marker, decimal_comma=True))
     except ValueError:
@@ -108,6 +116,7 @@ def _value_of(marker: str) -> float | None:
 
 
 def format_time(nanoseconds: int) -> str:
-    """A time as seconds with nine decimals."""
+    """A time in nanoseconds as text, in seconds with nine decimals."""
     whole, part = divmod(abs(nanoseconds), SECOND)
-    return f"{'-' * (nanoseconds < 0)}{whole}.{part:09d}"
+    sign = "-" if nanoseconds < 0 else ""
+    return f"{sign}{whole}.{part:09d}"

@@ -1,9 +1,10 @@
-"""Which columns of a table hold the time."""
+"""Finds the columns of a table that hold the time."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sensor_scheduler.offline.logs.tables import units
@@ -13,6 +14,7 @@ from sensor_scheduler.offline.logs.tables.dates import describes_dates, is_date
 from sensor_scheduler.offline.logs.tables.header import Column, Header, folded, under
 from sensor_scheduler.runtime.slots import SECOND
 
+# Nanoseconds per unit, for each way to spell it.
 UNITS = {
     prefix + second: size
     for prefixes, size in (
@@ -43,104 +45,130 @@ _STAMP, _PLAIN, _RECORDER, _DATE, _SECONDS = range(5)
 Sample = Sequence[Sequence[str]]
 
 
-class Clock(NamedTuple):
-    place: int
-    unit: int | None = None  # in nanoseconds, if the header says
-    fraction: tuple[int, int] | None = None  # the place and unit of what is below a second
-    date: int | None = None  # the place of the date, if this is only the time of day
-    recorder: Clock | None = None  # stands in for a stamp that is zero or absent
+class TimeHeader(NamedTuple):
+    """What a header that names a time says about it."""
+
+    rank: int
+    stem: str  # the name without its unit, such as stamp in stamp_sec
+    unit: int | None  # in nanoseconds, if the header states one
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The column, or the columns, that give the time of a row.
+
+    A time may be split into whole seconds and their fraction, or into a date and a time of day.
+    """
+
+    index: int
+    unit: int | None = None  # in nanoseconds, if the header states one
+    fraction: tuple[int, int] | None = None  # the index and unit of a column such as nanosec
+    date: int | None = None  # the index of the date, if this column is only the time of day
+    recorder: Clock | None = None  # the time of recording, for a stamp that is zero or empty
 
     @property
-    def places(self) -> list[int]:
-        more = [self.fraction and self.fraction[0], self.date]
-        behind = self.recorder.places if self.recorder else []
-        return [self.place, *(place for place in more if isinstance(place, int)), *behind]
+    def indices(self) -> list[int]:
+        """The indices of all its columns, with the main one first."""
+        indices = [self.index]
+        if self.fraction:
+            indices.append(self.fraction[0])
+        if self.date is not None:
+            indices.append(self.date)
+        return indices + (self.recorder.indices if self.recorder else [])
 
-    def columns(self, sample: Sample, cells: CellFormat) -> list[MappedColumn]:
-        """Its entries in the column map."""
-        first = next(iter(_texts(sample, self.place)), "")
+    def map_entries(self, sample: Sample, cells: CellFormat) -> list[MappedColumn]:
+        """Its entries for the column map, each with the unit in which it is read."""
+        first = next(iter(_texts(sample, self.index)), "")
         if self.date is not None or is_date(first) or cells.dates.compact:
             unit = str(cells.dates)
         else:
             unit = _NAMES[self.unit or (1 if re.match(r"-?\d{17}", first) else SECOND)]
-        columns = [MappedColumn(self.place, "t", unit)]
+        columns = [MappedColumn(self.index, "t", unit)]
         if self.fraction:
-            place, size = self.fraction
-            columns.append(MappedColumn(place, "t, below a second", _NAMES[size]))
+            index, size = self.fraction
+            columns.append(MappedColumn(index, "t, below a second", _NAMES[size]))
         if self.date is not None:
             columns.append(MappedColumn(self.date, "the date of t"))
-        return columns + (self.recorder.columns(sample, cells) if self.recorder else [])
+        return columns + (self.recorder.map_entries(sample, cells) if self.recorder else [])
 
     def read(self, row: Sequence[str], cells: CellFormat) -> int | None:
-        """Nanoseconds, or None for an empty cell. Errors are `ValueError`s."""
-        text = row[self.place]
+        """The row's time in nanoseconds, or None for an empty cell. A bad cell is a `ValueError`."""
+        text = row[self.index]
         if is_missing(text):
             return None
         if self.date is not None:
             text = f"{row[self.date].strip()} {text.strip()}"
         time = cells.time(text, self.unit)
         if self.fraction:
-            place, unit = self.fraction
+            index, unit = self.fraction
             try:
-                rest = cells.number(row[place])
+                rest = cells.number(row[index])
             except ValueError:
                 rest = None
             if rest is None or not 0 <= rest * unit < SECOND or time % SECOND:
-                raise ValueError(f"and {row[place][:40]!r} are not whole seconds and their rest")
+                raise ValueError(f"and {row[index][:40]!r} are not whole seconds and their rest")
             time += round(rest * unit)
         return time
 
 
-def named_time(text: str) -> tuple[int, str, int | None] | None:
-    """The rank, the name and the unit of a header that names a time."""
+def named_time(text: str) -> TimeHeader | None:
+    """What a header such as `t_ms` or `header.stamp` says, or None if it names no time."""
     name, unit = units.bracketed(text.strip()) or (text, "")
     unit = "" if describes_dates(unit) else unit
     if folded(unit) not in _BRACKETED or (unit and not folded(unit)):
         return None
     if folded(name) in ("sec", "secs"):
-        return _SECONDS, "", SECOND
+        return TimeHeader(_SECONDS, "", SECOND)
     if not (match := _NAME.fullmatch(folded(name))):
         return None
     rank = _STAMP if match[1].startswith(("field", "header")) else _PLAIN
     if text.strip().startswith(("%time", "__time")):
         rank = _RECORDER
     size = _BRACKETED[folded(unit)] or UNITS.get(match[2])
-    return _DATE if match[1] == "date" else rank, match[1], size
+    return TimeHeader(_DATE if match[1] == "date" else rank, match[1], size)
 
 
 def find_clock(
     header: Header, sample: Sample, cells: CellFormat, warnings: list[str]
 ) -> Clock | None:
-    """A message's own stamp comes before the time at which it was recorded."""
+    """The time columns of a table, or None if it has none.
+
+    The column that the user names comes first. Then come a message's own stamp, a plain name such
+    as `t`, and the time of recording, in this order. If no header names a time, the only column of
+    dates is taken.
+    """
     if "t" in header.given:
         column = header.given["t"]
         unit = _unit(header, column)
-        fraction = header.given.get("nanosec")
-        return Clock(column.place, unit or (fraction and SECOND), fraction and (fraction.place, 1))
+        if fraction := header.given.get("nanosec"):
+            return Clock(column.index, unit or SECOND, (fraction.index, 1))
+        return Clock(column.index, unit)
     names = {p: name for p in header.free if (name := named_time(header.texts[p]))}
-    if not header.naming.own:  # After another time column, a t is a station.
+    if (
+        not header.naming.model_headers
+    ):  # Without a model, a t after another time column is a station.
         later = list(names)[1:]
         names = {p: n for p, n in names.items() if p not in later or folded(header.texts[p]) != "t"}
-    clocks = [_joined(header, place, names, sample) for place in names]
-    parts = {place for clock in clocks for place in clock.places[1:]}
-    clocks = sorted((c for c in clocks if c.place not in parts), key=lambda c: names[c.place][0])
+    clocks = [_joined(header, index, names, sample) for index in names]
+    parts = {index for clock in clocks for index in clock.indices[1:]}
+    clocks = sorted((c for c in clocks if c.index not in parts), key=lambda c: names[c.index].rank)
     if not clocks:
         return _by_content(header, sample)
     first, *others = clocks
     for other in others:
-        if names[other.place][0] == _RECORDER or names[first.place][0] == _STAMP:
-            return first._replace(recorder=other)
-        if names[other.place][0] == names[first.place][0]:
-            _weigh(header, first, other, sample, cells, warnings)
+        if names[other.index].rank == _RECORDER or names[first.index].rank == _STAMP:
+            return replace(first, recorder=other)
+        if names[other.index].rank == names[first.index].rank:
+            _report_second_clock(header, first, other, sample, cells, warnings)
     return first
 
 
 def _by_content(header: Header, sample: Sample) -> Clock | None:
-    """The only column of dates, whatever its header, with the only one of times of day."""
+    """The only column of dates, whatever its header, joined with the only one of times of day."""
 
     def only(test: Callable[[str], object]) -> int | None:
-        columns = {place: _texts(sample, place) for place in range(len(header.texts))}
-        found = [place for place, texts in columns.items() if texts and all(map(test, texts))]
+        columns = {index: _texts(sample, index) for index in range(len(header.texts))}
+        found = [index for index, texts in columns.items() if texts and all(map(test, texts))]
         return found[0] if len(found) == 1 else None
 
     date, of_day = only(is_date), only(_TIME_OF_DAY.fullmatch)
@@ -152,19 +180,22 @@ def _by_content(header: Header, sample: Sample) -> Clock | None:
 
 
 def stamp_under(header: Header, prefix: str, recorder: Clock) -> Clock:
-    """The stamp of one topic among several, or else the time of the row."""
-    for name in () if "t" in header.given else ("header.stamp", "stamp"):
+    """The stamp columns of the topic at `prefix`, or the table's clock `recorder` if it has none."""
+    if "t" in header.given:
+        return recorder
+    for name in ("header.stamp", "stamp"):
         stem = under(prefix, name)
         whole = header.first(f"{stem}.{unit}" for unit in ("sec", "secs"))
         rest = header.first(f"{stem}.{unit}" for unit in ("nanosec", "nsec", "nsecs"))
         if whole and rest:
-            return Clock(whole.place, SECOND, (rest.place, 1), recorder=recorder)
+            return Clock(whole.index, SECOND, (rest.index, 1), recorder=recorder)
         if column := header.find(stem):
-            return Clock(column.place, _unit(header, column), recorder=recorder)
+            return Clock(column.index, _unit(header, column), recorder=recorder)
     return recorder
 
 
 def _unit(header: Header, column: Column) -> int | None:
+    """The unit of a time column in nanoseconds, or None if neither header nor user states one."""
     if not column.unit:
         ending = re.split(r"[\W_]+", header[column])[1:][-1:]
         return UNITS.get(folded("".join(ending)))
@@ -175,15 +206,13 @@ def _unit(header: Header, column: Column) -> int | None:
     return _BRACKETED[folded(column.unit)]
 
 
-def _joined(
-    header: Header, place: int, names: dict[int, tuple[int, str, int | None]], sample: Sample
-) -> Clock:
-    """With the date that goes with a time of day, or the nanoseconds that go with seconds."""
-    _, name, unit = names[place]
-    texts = _texts(sample, place)
-    dates = [other for other in names if names[other][0] == _DATE]
+def _joined(header: Header, index: int, names: dict[int, TimeHeader], sample: Sample) -> Clock:
+    """The clock of a column, with the date of a time of day or the fraction of whole seconds."""
+    _, name, unit = names[index]
+    texts = _texts(sample, index)
+    dates = [other for other in names if names[other].rank == _DATE]
     if dates and texts and _TIME_OF_DAY.fullmatch(texts[0]):
-        return Clock(place, date=dates[0])
+        return Clock(index, date=dates[0])
     if unit in (None, SECOND) and all(re.fullmatch(r"\d+(\.0*)?", text) for text in texts):
         for other in header.free:
             text = folded(header.texts[other])
@@ -195,20 +224,21 @@ def _joined(
                 re.fullmatch(r"\d{1,9}(\.0*)?", r) and float(r) * size < SECOND for r in rests
             )
             if size < SECOND and rests and small:
-                return Clock(place, SECOND, (other, size))
+                return Clock(index, SECOND, (other, size))
     # A flattened ROS 1 message has nanoseconds, even where simulation time keeps them small.
     flat = any(text.startswith("field.") for text in header.texts)
     whole = [int(text) for text in texts if re.fullmatch("[0-9]{1,20}", text)]
     if flat and unit is None and len(whole) == len(texts) > 0 and max(whole) - min(whole) >= 10**6:
-        return Clock(place, 1)
-    return Clock(place, unit)
+        return Clock(index, 1)
+    return Clock(index, unit)
 
 
-def _texts(sample: Sample, place: int) -> list[str]:
-    return [row[place].strip() for row in sample if not is_missing(row[place])]
+def _texts(sample: Sample, index: int) -> list[str]:
+    """The cells of one column of the sample that are not empty."""
+    return [row[index].strip() for row in sample if not is_missing(row[index])]
 
 
-def _weigh(
+def _report_second_clock(
     header: Header,
     first: Clock,
     other: Clock,
@@ -216,8 +246,12 @@ def _weigh(
     cells: CellFormat,
     warnings: list[str],
 ) -> None:
-    """Two clocks that run at different paces cannot both be what their names say."""
-    one, two = (header.texts[clock.place] for clock in (first, other))
+    """Warn that `first` is chosen over another time column of the same rank.
+
+    It is an error if one spans over twice the time of the other, since they cannot both be in the
+    unit that their names suggest. A column that is called just `t` is always trusted.
+    """
+    one, two = (header.texts[clock.index] for clock in (first, other))
     spans = []
     for clock in (first, other):
         try:

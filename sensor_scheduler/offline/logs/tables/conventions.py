@@ -1,6 +1,7 @@
-"""The conventions that only a whole column shows: thousands, dates and the unit of a latitude.
+"""Infers what only a whole column shows: a thousands separator, a date format, a latitude's unit.
 
-Each function reads on only for as long as its question is open, which for most tables is a few rows.
+Each function reads on only for as long as its question is open, which for most tables is a few
+rows.
 """
 
 from __future__ import annotations
@@ -17,25 +18,26 @@ _SMALL_INTEGER = re.compile(r"[+-]?\d{1,3}")
 _COMPACT_LENGTHS = (8, 10, 12, 14)  # From yyyymmdd to yyyymmddhhmmss.
 
 
-def thousands_separator(rows: Iterable[Sequence[str]], places: Sequence[int]) -> str:
-    """The point or comma that separates thousands in these columns, or an empty string.
+def thousands_separator(rows: Iterable[Sequence[str]], indices: Sequence[int]) -> str:
+    """The mark that separates thousands in the columns at `indices`, or an empty string.
 
-    It does if the table has nothing but whole numbers then, and a column has both kinds: several
-    numbers in the hundreds, and others such as 1.050. A writer of decimals would give all the cells
-    of a column three of them, or drop the zeros at their ends.
+    A mark is taken as one if all cells are then whole numbers, and one column has both several
+    numbers in the hundreds and others such as 1.050. A program that writes decimals would give
+    three of them to every cell of a column, or else drop the zeros at their ends.
     """
     marks: dict[int, str] = {}
-    hundreds: dict[int, set[str]] = {place: set() for place in places}
+    hundreds: dict[int, set[str]] = {index: set() for index in indices}
     for row in rows:
-        for place in places:
-            cell = row[place].strip()
+        for index in indices:
+            cell = row[index].strip()
             if _SMALL_INTEGER.fullmatch(cell):
-                hundreds[place].update([cell] * (abs(int(cell)) >= 100))
+                if abs(int(cell)) >= 100:
+                    hundreds[index].add(cell)
             elif grouped := THOUSANDS.fullmatch(cell):
-                marks[place] = grouped[1]
+                marks[index] = grouped[1]
             elif any(map(str.isdigit, cell)) and not cell.lstrip("+-").isdigit():
                 return ""
-    shown = {mark for place, mark in marks.items() if len(hundreds[place]) >= 3}
+    shown = {mark for index, mark in marks.items() if len(hundreds[index]) >= 3}
     return shown.pop() if len(shown) == len(set(marks.values())) == 1 else ""
 
 
@@ -50,8 +52,11 @@ def unit_of_degrees(cells: Iterable[str], limit: float) -> str:
         size = abs(number_in(cell.strip().replace(",", ".")) or 0)
         if 0 < size <= limit:
             return ""
-        beyond.update([size] * (size > 0 and len(beyond) < 2))
-    return "" if len(beyond) < 2 else "degE7" if min(beyond) > 100 * limit else "ddmm"
+        if size > 0 and len(beyond) < 2:
+            beyond.add(size)
+    if len(beyond) < 2:
+        return ""
+    return "degE7" if min(beyond) > 100 * limit else "ddmm"
 
 
 def has_compact_dates(cells: Iterable[str]) -> bool:
@@ -64,17 +69,18 @@ def has_compact_dates(cells: Iterable[str]) -> bool:
             DateFormat(compact=True).nanoseconds(cell if cell[:2] in ("19", "20") else "")
         except ValueError:
             return False
-        seen.update([cell] * (len(seen) < 2))
+        if len(seen) < 2:
+            seen.add(cell)
     return len(seen) > 1
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
-    """Whether dates such as 01/02/2024 begin with the day. None if the column has no such dates.
+    """Whether dates such as 01/02/2024 begin with the day, or None if the column has no such dates.
 
     A number above 12 shows which is the day, and dates with points always begin with it.
 
     Raises:
-        ValueError: the whole column leaves that in doubt.
+        ValueError: the order is still ambiguous after the whole column.
     """
     known = (cell.strip() for cell in cells if not is_missing(cell))
     dates = itertools.takewhile(bool, map(NUMERIC_DATE.fullmatch, known))
@@ -88,8 +94,12 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
             order = date[2] == "." or numbers[0] > 12
         if order is not None and len(date[4]) == 4:
             return order
+    if first is None:
+        return None
     if len(values[2]) > max(len(values[0]), len(values[1]), 2):
         raise ValueError(f"{first!r} may begin or end with its year; write years with four digits")
-    if first and order is None and not (len(values[0]) == 1 and values[0] == values[1]):
-        raise ValueError(f"{first!r} could begin with the day or with the month")
-    return order if order is not None or not first else True
+    if order is not None:
+        return order
+    if len(values[0]) == 1 and values[0] == values[1]:  # For 03/03, the order does not matter.
+        return True
+    raise ValueError(f"{first!r} could begin with the day or with the month")

@@ -1,4 +1,4 @@
-"""Calendar dates in the cells of a table, and the time zones that headers name."""
+"""Parses the calendar dates in the cells of a table, and the time zones that headers name."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
 def is_date(cell: str) -> bool:
-    """Whether the cell is written as a date. One of digits alone may be a number, and is not."""
+    """Whether the cell is written as a date. Digits alone do not count, as they may be a number."""
     cell = cell.strip()
     patterns = _YEAR_FIRST, NUMERIC_DATE, _NAMED_MONTH
     compact = _COMPACT.fullmatch(cell) and cell[8:9] in ("T", " ")
@@ -40,7 +40,11 @@ def is_date(cell: str) -> bool:
 
 
 def zone_named(text: str) -> tzinfo | None:
-    """The zone of an abbreviation, of an offset such as UTC+1, or of a name such as Europe/Oslo."""
+    """The time zone that a text names, or None.
+
+    An abbreviation such as CET and an offset such as UTC+1 are fixed offsets. A name such as
+    Europe/Oslo follows summer time.
+    """
     text = text.strip()
     if text.upper() in _ZONES:
         return timezone(timedelta(hours=_ZONES[text.upper()]), text.upper())
@@ -62,12 +66,12 @@ def describes_dates(note: str) -> bool:
 
 
 def zone_in(note: str) -> tzinfo | None:
-    """The zone that such a text names, alone or beside a format."""
+    """The time zone that the text in a header's brackets names, alone or beside a format."""
     return next(filter(None, map(zone_named, [note, *re.split("[ ,]+", note)])), None)
 
 
 class DateFormat(NamedTuple):
-    """How the dates of a table are written."""
+    """How the dates of a table are written. As a string, it is their unit in the column map."""
 
     zone: tzinfo = timezone.utc  # of the cells that name none
     day_first: bool | None = None  # of a date such as 01/02/2024; None while that is not known
@@ -78,7 +82,11 @@ class DateFormat(NamedTuple):
         return f"date{order}, {self.zone.tzname(None) or 'local time'} unless a cell has a zone"
 
     def nanoseconds(self, cell: str) -> int:
-        """The time since 1970. It raises a `ValueError` with the end of a sentence about the cell."""
+        """The date in a cell, as nanoseconds since 1970.
+
+        Raises:
+            ValueError: with the end of a sentence that starts with the cell.
+        """
         if NUMERIC_DATE.fullmatch(cell) and self.day_first is None:
             raise ValueError("is not a time like those above it")
         try:
@@ -89,7 +97,7 @@ class DateFormat(NamedTuple):
         return since // timedelta(microseconds=1) * (SECOND // 10**6) + fraction
 
     def _split(self, cell: str) -> tuple[datetime, int]:
-        """The date, and nanoseconds to add. ISO's forms are read here, since dateutil drops digits."""
+        """The date, and nanoseconds to add. ISO 8601 is parsed here, since dateutil drops digits."""
         found = _COMPACT.fullmatch(cell) or _ISO.fullmatch(cell)
         if found and (not found[8] or zone_named(found[8])):
             year, month, day, *clock = (int(part or 0) for part in found.groups()[:6])
@@ -109,6 +117,7 @@ class DateFormat(NamedTuple):
 
 
 def _zone(name: str | None, offset: int | None) -> tzinfo | None:
+    """The time zone for dateutil's parser. An unknown name is an error, where dateutil ignores it."""
     if offset is not None:
         return timezone(timedelta(seconds=offset))
     if name and not zone_named(name):

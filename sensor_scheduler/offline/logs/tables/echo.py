@@ -1,4 +1,4 @@
-"""Headers for the output of `ros2 topic echo --csv`, which lists a message's fields without names."""
+"""Supplies a header for `ros2 topic echo --csv`, which prints a message's fields without names."""
 
 from __future__ import annotations
 
@@ -7,20 +7,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sensor_scheduler.model import messages
-from sensor_scheduler.offline.logs.storage import MissingPackage, optional
+from sensor_scheduler.offline.logs.storage import MissingPackage, import_optional
 from sensor_scheduler.offline.logs.tables.cells import is_numeric
 
 
 def echoed_types(row: Sequence[str], types: Iterable[str]) -> dict[str, list[str]]:
-    """Those of these message types that a row could be, each with the names of its fields.
+    """The message types that a row could be an echo of, each with the names of its fields.
 
-    The row must begin as a header does, and have text in just the fields that are strings.
+    The row must begin with a stamp and a frame, and have text in just the fields that are strings.
+    The result is empty if the package rosbags, which has the definitions, is not installed.
     """
     stamped = len(row) > 3 and row[0].isdigit() and row[1].isdigit() and not is_numeric(row[2])
+    if not stamped:
+        return {}
     texts, found = [not is_numeric(cell) and cell != "nan" for cell in row], {}
     with contextlib.suppress(MissingPackage):
-        typesys = optional("rosbags.typesys")
-        for distribution in ("ROS2_HUMBLE", "ROS2_JAZZY") if stamped else ():  # Range has grown.
+        typesys = import_optional("rosbags.typesys")
+        for distribution in ("ROS2_HUMBLE", "ROS2_JAZZY"):  # Range has a variance in the latter.
             definitions = typesys.get_typestore(typesys.Stores[distribution]).fielddefs
             for kind in (kind for kind in types if kind in messages.PARTS):
                 fields = dict(_fields(definitions, kind, ""))

@@ -31,10 +31,10 @@ _copies: dict[tuple[int, int, int], IO[bytes]] = {}  # Of pipes, until the proce
 
 
 class TableFile:
-    """One pass over the text of a table.
+    """One pass over the text of a table. gzip, bzip2 and xz are known by their first bytes.
 
     Attributes:
-        text: the open file.
+        text: the open file, unpacked and decoded.
         guessed_encoding: whether it begins with bytes that had to be taken as Windows-1252.
     """
 
@@ -64,12 +64,13 @@ class TableFile:
         return self._raw.tell() / self._size if self._size else 0.0
 
     def close(self) -> None:
+        """Close the text stream and the file below it."""
         self.text.close()
         self._raw.close()
 
 
 def _rereadable(path: Path) -> Path:
-    """The path itself, or for a pipe that of a copy of all that it gave."""
+    """A path that can be read repeatedly: this one, or that of a temporary copy if it is a pipe."""
     status = path.stat()
     if not stat.S_ISFIFO(status.st_mode):
         return path
@@ -83,11 +84,12 @@ def _rereadable(path: Path) -> Path:
 
 
 def _identity(status: os.stat_result) -> tuple[int, int, int]:
-    """A named pipe that has been written to again counts as another."""
+    """The key of a pipe's copy. It changes when a named pipe is written to again."""
     return status.st_dev, status.st_ino, status.st_mtime_ns
 
 
 def _unpacked(raw: Any) -> io.BufferedReader:
+    """The stream itself, or a decompressing reader if it starts as a compressed file does."""
     start = raw.peek(8)
     unpack = next((way for magic, way in _COMPRESSED.items() if start.startswith(magic)), None)
     plain: io.BufferedReader = io.BufferedReader(unpack(raw), _HEAD) if unpack else raw
@@ -95,6 +97,7 @@ def _unpacked(raw: Any) -> io.BufferedReader:
 
 
 def _is_utf8(head: bytes) -> bool:
+    """Whether the bytes are valid UTF-8, apart from a last character that may be cut off."""
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

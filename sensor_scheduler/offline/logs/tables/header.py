@@ -6,7 +6,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.offline.logs.tables import units
@@ -24,37 +23,59 @@ def folded(name: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    """Those of `field.distanceFromTag` are field, distance, from and tag."""
+    """The words of a header in lower case: field, distance, from, tag for `field.distanceFromTag`."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 @dataclass(frozen=True)
-class Naming:
-    """What is known about a table's columns before it is opened."""
+class ColumnNaming:
+    """What the model and the user say about a table's columns, before the table is opened.
 
-    own: Mapping[str, Hashable] = field(default_factory=dict)  # the model's names, and what for
-    given: Mapping[str, str] = field(default_factory=dict)  # by the user: a name and its header
-    flag: str = ""  # that gives them
-    stated: Collection[str] = ()  # those of `own` that are a sensor's `column`, and may have a unit
-    missing: Collection[str] = ()  # further markers for no value, by the user
-    types: Collection[str] = ()  # of the messages that a table without a header may list
+    Attributes:
+        model_headers: the headers that the model defines, such as `gps.x`, each with its meaning.
+        given: for each name that the user gave with `flag`, its header or its column's number.
+        flag: `--column` or `--truth-column`, for the advice in errors.
+        column_keys: the model's headers that come from a sensor's key `column`.
+        missing: the user's further markers for no value.
+        types: the message types of which a table without a header may be an echo.
+    """
+
+    model_headers: Mapping[str, Hashable] = field(default_factory=dict)
+    given: Mapping[str, str] = field(default_factory=dict)
+    flag: str = ""
+    column_keys: Collection[str] = ()
+    missing: Collection[str] = ()
+    types: Collection[str] = ()
 
 
-class Column(NamedTuple):
-    place: int
-    unit: str = ""
-    as_is: bool = False  # its name says what it is, unit and all
+@dataclass(frozen=True, order=True)
+class Column:
+    """A column that was found by name, before it enters the column map."""
+
+    index: int
+    unit: str = ""  # as the header or the user states it
+    as_is: bool = False  # it was named in full, so a unit that the model cannot know is no error
 
 
 class Header:
-    """A header that is one of the model's own names, or that the user names, means nothing else."""
+    """The header of a table, in which columns are looked up by name.
 
-    def __init__(self, where: str, cells: Sequence[str], naming: Naming) -> None:
+    A column that the user names, or whose header is exactly one of the model's, is found only under
+    that name. The other columns are also found with another case, punctuation or unit.
+
+    Attributes:
+        where: the file and line of the header, for errors and warnings.
+        texts: the header of each column.
+        given: the columns of this table that the user named, by those names.
+        free: the indices of the columns to which neither the user nor the model gives a meaning.
+    """
+
+    def __init__(self, where: str, cells: Sequence[str], naming: ColumnNaming) -> None:
         self.where, self.texts, self.naming = where, [cell.strip() for cell in cells], naming
         self.given: dict[str, Column] = {}
         for name, text in naming.given.items():
-            if column := self._called(text):
-                if any(other.place == column.place for other in self.given.values()):
+            if column := self._given_column(text):
+                if any(other.index == column.index for other in self.given.values()):
                     raise LogError(
                         f"{where}: {naming.flag} gives {text} two names; where the file or the "
                         "row says which sensor it is, name only the part, as in range=HEADER"
@@ -62,47 +83,57 @@ class Header:
                 self.given[name] = column
         self._given = {folded(name): column for name, column in self.given.items()}
         self._meanings: dict[str, set[Hashable]] = defaultdict(set)
-        for name, meaning in naming.own.items():
+        for name, meaning in naming.model_headers.items():
             self._meanings[folded(name)].add(meaning)
         self._exact: dict[str, list[Column]] = defaultdict(list)
         self._alike: dict[str, list[Column]] = defaultdict(list)
         self._with_unit: dict[str, list[Column]] = defaultdict(list)
-        self.free: list[int] = []  # the columns whose meaning is open
-        named = {column.place for column in self.given.values()}
-        for place, text in enumerate(self.texts):
-            if text and place not in named:
-                self._index(place, text)
+        self.free: list[int] = []
+        named = {column.index for column in self.given.values()}
+        for index, text in enumerate(self.texts):
+            if text and index not in named:
+                self._add_column(index, text)
 
-    def _called(self, text: str) -> Column | None:
-        """By its header or its number. A unit that is added in brackets replaces its own."""
+    def _given_column(self, text: str) -> Column | None:
+        """The column that the user means by a header or a number, with any unit added in brackets."""
         for name, unit in filter(None, [(text, None), units.bracketed(text)]):
-            places = [i for i, cell in enumerate(self.texts) if cell == name] or [
+            indices = [i for i, cell in enumerate(self.texts) if cell == name] or [
                 i for i, cell in enumerate(self.texts) if cell and folded(cell) == folded(name)
             ]
             if unit is None and name not in self.texts and units.bracketed(text):
                 continue
-            if len(places) > 1:
+            if len(indices) > 1:
                 raise LogError(f"{self.where}: the column {name} appears twice; give its number")
-            if not places and re.fullmatch("[0-9]{1,6}", name) and 0 < int(name) <= len(self.texts):
-                places = [int(name) - 1]
-            if places:
-                own = units.without_unit(self.texts[places[0]])[1]
-                return Column(places[0], own if unit is None else unit, as_is=True)
+            if (
+                not indices
+                and re.fullmatch("[0-9]{1,6}", name)
+                and 0 < int(name) <= len(self.texts)
+            ):
+                indices = [int(name) - 1]
+            if indices:
+                stated = units.without_unit(self.texts[indices[0]])[1]
+                return Column(indices[0], stated if unit is None else unit, as_is=True)
         return None
 
-    def _index(self, place: int, text: str) -> None:
+    def _add_column(self, index: int, text: str) -> None:
+        """File a column under its exact header, its folded header, and its name without the unit."""
         name, unit = units.without_unit(text)
-        if text in self.naming.own:
-            self._exact[text].append(Column(place, unit * (text in self.naming.stated), as_is=True))
+        if text in self.naming.model_headers:
+            # A sensor may be called left_mm, so its name states no unit. Its `column` may.
+            unit = unit if text in self.naming.column_keys else ""
+            self._exact[text].append(Column(index, unit, as_is=True))
             return
-        self.free.append(place)
+        self.free.append(index)
         sign = folded(name) == folded(text)  # A unit such as the degree sign folds to nothing.
-        self._alike[folded(text)].append(Column(place, unit if sign else "", as_is=True))
+        self._alike[folded(text)].append(Column(index, unit if sign else "", as_is=True))
         if not sign and folded(text) not in self._meanings:
-            self._with_unit[folded(name)].append(Column(place, unit))
+            self._with_unit[folded(name)].append(Column(index, unit))
 
     def find(self, *names: str) -> Column | None:
-        """The one column with any of these names."""
+        """The column with any of these names, or None. It is a `LogError` if there are several.
+
+        The user's names come first, then whole headers, and last headers without their unit.
+        """
         keys = list(dict.fromkeys(map(folded, names)))
         if given := [self._given[key] for key in keys if key in self._given]:
             return given[0]
@@ -118,14 +149,15 @@ class Header:
         return found[0] if found else None
 
     def means(self, meaning: Hashable) -> bool:
-        """Whether a header is one of the model's own names for this."""
-        return any(self.naming.own[text] == meaning for text in self._exact)
+        """Whether the table has one of the model's headers with this meaning."""
+        return any(self.naming.model_headers[text] == meaning for text in self._exact)
 
     def first(self, names: Iterable[str]) -> Column | None:
+        """The column of the first of these names that has one."""
         return next(filter(None, map(self.find, names)), None)
 
     def mapped(self, column: Column, name: str, quantity: str) -> MappedColumn:
-        """The column's entry in the column map. It raises a `LogError` if its unit does not fit."""
+        """The column's entry for the column map. It is a `LogError` if its unit does not fit."""
         try:
             factor = units.factor(column.unit, quantity, as_is=column.as_is)
         except ValueError as cause:
@@ -135,20 +167,21 @@ class Header:
                 f"{flag} 'NAME={text} []'"
             ) from None
         unit = "ddmm" if folded(column.unit) == "ddmm" else column.unit or units.assumed(quantity)
-        return MappedColumn(column.place, name, unit, factor, quantity)
+        return MappedColumn(column.index, name, unit, factor, quantity)
 
     def __getitem__(self, column: Column) -> str:
-        return self.texts[column.place][:100]
+        """The header of a column, cut to a length that suits a message."""
+        return self.texts[column.index][:100]
 
     def error(self, cause: str, advice: str = "") -> LogError:
-        """With the columns that there are, and how to name them."""
+        """An error that gives the cause, lists the columns, and advises how to name them."""
         found = listing((text[:100] for text in self.texts if text), most=40)
         if not advice and self.naming.flag:
             advice = f"say which is which with {self.naming.flag} NAME=HEADER"
-        return LogError(
-            f"{self.where}: {cause}; its columns are {found}{'; ' * bool(advice)}{advice}"
-        )
+        text = f"{self.where}: {cause}; its columns are {found}"
+        return LogError(f"{text}; {advice}" if advice else text)
 
 
 def under(prefix: str, name: str) -> str:
+    """The name behind its prefix, as in `gps.x`. Either of them may be empty."""
     return f"{prefix}.{name}" if prefix and name else prefix or name

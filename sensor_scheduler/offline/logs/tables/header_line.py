@@ -15,7 +15,7 @@ from sensor_scheduler.offline.logs.tables.cells import is_numeric
 from sensor_scheduler.offline.logs.tables.clock import UNITS, named_time
 from sensor_scheduler.offline.logs.tables.dates import is_date
 from sensor_scheduler.offline.logs.tables.echo import echoed_types
-from sensor_scheduler.offline.logs.tables.header import Naming, folded
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming, folded
 from sensor_scheduler.offline.logs.tables.records import Record, split
 
 COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0!
@@ -25,7 +25,7 @@ _TUM = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"]
 
 
 class HeaderLine(NamedTuple):
-    """A header. What is above it is a title."""
+    """The header of a table, split into cells. Any lines above it are a title, and are skipped."""
 
     end: int  # the number of records up to and including it; 0 if the table has none
     delimiter: str
@@ -33,15 +33,15 @@ class HeaderLine(NamedTuple):
 
 
 class HeaderSearch:
-    """Looks for the header among the first records of a file."""
+    """Looks for the header and the delimiter in `head`, the first records of a file."""
 
     def __init__(
-        self, path: Path, head: Sequence[Record], naming: Naming, warnings: list[str]
+        self, path: Path, head: Sequence[Record], naming: ColumnNaming, warnings: list[str]
     ) -> None:
         self._path, self._head, self._naming, self._warnings = path, head, naming, warnings
 
     def header(self) -> HeaderLine:
-        """The line that names the time, or else the one above the first data."""
+        """The line that names a time column, or else the line above the first dates or numbers."""
         return next(self._naming_time(), None) or self._above_dates() or self._above_numbers()
 
     def with_units(self, header: HeaderLine) -> HeaderLine:
@@ -56,48 +56,50 @@ class HeaderSearch:
         return header
 
     def _naming_time(self) -> Iterator[HeaderLine]:
-        """The lines that name a time, the likeliest first.
+        """The lines that name a time column, with the likeliest header first.
 
-        Best is one that also has one of the model's names, with a time below it. Without such names,
-        it is the widest line that is as wide as the next.
+        The best has one of the model's headers too, and a time below it. Among lines without such a
+        header, the best is the widest that has as many cells as the next line.
         """
-        own, doubtful = set(map(folded, self._naming.own)), []
+        own, unconfirmed = set(map(folded, self._naming.model_headers)), []
+        # By line, the headers without any of the model's names, each behind its sort key.
         foreign: dict[int, tuple[tuple[bool, bool, int], HeaderLine]] = {}
         for (count, (line, text)), delimiter in itertools.product(
             enumerate(self._head, 1), _DELIMITERS
         ):
             cells = split(self._path, (line, re.sub(r"^\s*(#+|% )", "", text)), delimiter)
-            place = self._time_in(cells)
+            index = self._time_in(cells)
             # Spaces are within the names, if another delimiter fits the line and the next.
             settled = count in foreign and not any(foreign[count][0][:2])
-            if place is None or len(cells) < 2 or settled:
+            if index is None or len(cells) < 2 or settled:
                 continue
             rows = (split(self._path, later, delimiter) for later in self._head[count:])
-            below = next((row for row in rows if "".join(row[place : place + 1]).strip()), [])
-            timed = bool(below and (re.match(r"\W*\d", below[place]) or is_date(below[place])))
+            below = next((row for row in rows if "".join(row[index : index + 1]).strip()), [])
+            timed = bool(below and (re.match(r"\W*\d", below[index]) or is_date(below[index])))
             uneven, found = len(below) != len(cells), HeaderLine(count, delimiter, cells)
             if not own or any(folded(cell) in own for cell in cells):
                 if timed and (own or not uneven):
                     yield found
-                doubtful.append(found)
+                unconfirmed.append(found)
             elif not (uneven and COMMENT.match(text)):
                 foreign.setdefault(count, ((uneven, not timed, -len(cells)), found))
         dated = self._above_dates()
-        likely = [*doubtful, *(found for _, found in sorted(foreign.values()))]
+        likely = [*unconfirmed, *(found for _, found in sorted(foreign.values()))]
         # A header such as `time (local),a,b` names the time only if it is split at its spaces.
         yield from (h for h in likely if not (dated and dated.end == h.end and h.delimiter == " "))
 
     def _time_in(self, cells: Sequence[str]) -> int | None:
+        """The index of the first cell that names a time, or that the user gave as `t`."""
         given = self._naming.given.get("t", "")
         named = {folded(name) for name in (given, *(units.bracketed(given) or ())[:1])} - {""}
-        for place, cell in enumerate(cells):
+        for index, cell in enumerate(cells):
             timed = named_time(cell) or folded(cell) in named
-            if timed and not is_numeric(cell) and cell.strip() not in self._naming.own:
-                return place
+            if timed and not is_numeric(cell) and cell.strip() not in self._naming.model_headers:
+                return index
         return None
 
     def _above_dates(self) -> HeaderLine | None:
-        """The line above the first two with a date in the same column. Its names may be numbers."""
+        """The line above the first two rows with a date in the same column. It may hold numbers."""
         for count, delimiter in itertools.product(range(len(self._head) - 2), ";\t|,"):
             lines = [split(self._path, r, delimiter) for r in self._head[count : count + 3]]
             if len(lines[0]) > 1 and len(set(map(len, lines))) == 1:
@@ -110,10 +112,12 @@ class HeaderSearch:
         return None
 
     def _above_numbers(self) -> HeaderLine:
-        """The line above the first numbers, or else a header of the columns' own numbers."""
+        """The line above the first row that is mostly numbers, or made-up names if none fits it."""
         for count, record in enumerate(self._head):
             ways = [(split(self._path, record, d), d) for d in ";\t|, "]
-            for cells, delimiter in ways if not COMMENT.match(record[1]) else ():
+            if COMMENT.match(record[1]):
+                continue
+            for cells, delimiter in ways:
                 numbers = sum(bool(_DATA.fullmatch(cell.strip())) for cell in cells)
                 if len(cells) > 1 and 2 * numbers >= len(cells):
                     above = self._head[count - 1] if count else (0, "")

@@ -1,4 +1,4 @@
-"""The records of a text table: its lines, joined where a quoted cell runs over several."""
+"""Splits a text table into records and cells. A record is a line, or several if a quote spans them."""
 
 from __future__ import annotations
 
@@ -12,18 +12,23 @@ from pathlib import Path
 from sensor_scheduler.errors import LogError
 from sensor_scheduler.offline.logs.tables.files import READ_ERRORS, TableFile
 
-MAX_LINE = 1_000_000
-_LONGEST_CELL = 100_000
+MAX_LINE = 1_000_000  # Characters.
+_LONGEST_CELL = 100_000  # Characters, after which an open quote counts as a stray one.
 _QUOTED = re.compile(r'(?:^|(?<=[,;\t|])) *"(?:[^"]|"")*("?)')
 _INSIDE = re.compile(r'(?:[^"]|"")*')
 _CELL_END = re.compile(r'"\s*(?:[,;\t|]|$)')
 _BETWEEN_SPACES = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+(?:\[[^\]]*\]|\([^)]*\))(?!\S))?)')
 
-Record = tuple[int, str]  # With the number of its first line.
+Record = tuple[int, str]  # The number of its first line, and its text.
 
 
 class Records:
-    """Streams them. `unfinished` is the record that the file ends in, if it has no line end."""
+    """One pass over the records of a file.
+
+    Attributes:
+        unfinished: the line number of the last record so far if it has no line end, and otherwise
+            0.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self.unfinished = path, 0
@@ -40,10 +45,15 @@ class Records:
             yield line, text
 
     def _next_line(self) -> Record | None:
+        """The next line, which may be one that `_joined` looked at and gave back."""
         return self._returned.popleft() if self._returned else next(self._lines, None)
 
     def _joined(self, line: int, text: str) -> str:
-        """A quote that is not closed at the end of a cell was a stray one, and joins nothing."""
+        """A line with an open quote, joined with the lines up to the one that closes it.
+
+        A quote that is not closed at the end of a cell was a stray one, and the line then stays
+        alone.
+        """
         taken, size = [], 0
         while size < _LONGEST_CELL and (record := self._next_line()):
             taken.append(record)
@@ -77,11 +87,12 @@ class Records:
 
 
 def _left_open(text: str) -> bool:
+    """Whether the line ends inside a quoted cell."""
     return "" in _QUOTED.findall(text)
 
 
 def split(path: Path, record: Record, delimiter: str) -> list[str]:
-    """Between spaces, a unit in brackets belongs to the word before it."""
+    """The cells of a record. If spaces delimit them, a unit in brackets stays with the word before."""
     line, text = record
     if delimiter == " ":
         if '"' in text or "[" in text or "(" in text:

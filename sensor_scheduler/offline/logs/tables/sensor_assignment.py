@@ -1,4 +1,4 @@
-"""Whose readings a table holds. Its columns may say, or a cell of each row, or its file name."""
+"""Decides which sensors a table holds: by its headers, by a cell of each row, or by its file name."""
 
 from __future__ import annotations
 
@@ -19,20 +19,31 @@ from sensor_scheduler.offline.logs.tables.units import without_unit
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
 _RANGES = {"range", "distance", "dist"}
+# Words that mark a column as a range's limit, error or truth, and not as the range itself.
 _ABOUT = {"min", "max", "std", "sigma", "var", "variance", "err", "error", "true", "truth", "gt"}
 _MOST_IDS = 10_000
 
 
 @dataclass(frozen=True)
 class SensorAssignment:
-    channels: list[SensorColumns]
-    place: int | None = None  # of the column that names each row's sensor
-    by_cell: dict[str, SensorColumns] = field(default_factory=dict)
-    grouped: bool = False  # all rows of one sensor come before those of the next
+    """Which sensors a table holds, and which of its rows belong to each.
+
+    Attributes:
+        sensor_columns: the columns of each of those sensors.
+        id_column: the index of the column that names each row's sensor. Without one, every sensor
+            reads every row.
+        by_id: the columns to read, for each text in the id column that names a sensor.
+        grouped: whether all rows of one sensor come before those of the next.
+    """
+
+    sensor_columns: list[SensorColumns]
+    id_column: int | None = None
+    by_id: dict[str, SensorColumns] = field(default_factory=dict)
+    grouped: bool = False
 
 
 class AssignmentSearch:
-    """`only` is the sensor that the user says the file is of."""
+    """Matches a table to a model's sensors. `only` is the sensor that the user gave for the file."""
 
     def __init__(
         self, table: Table, model: Model, only: str, decoder: Decoder, warnings: list[str]
@@ -42,70 +53,92 @@ class AssignmentSearch:
         self._all = [sensor for sensor in model.sensors.values() if sensor.size]
         self._sensors = [sensor for sensor in self._all if only in ("", sensor.name)]
 
-    def owners(self) -> SensorAssignment:
-        if column := self._header.given.get("sensor"):
-            return self._by_rows(column.place)
-        if channels := [c for sensor in self._sensors if (c := self._by_columns(sensor))]:
-            return SensorAssignment(channels)
-        named = self._sensors[0] if self._only else self._by_file_name()
-        matched = [self._bare(sensor) for sensor in self._sensors if sensor.source.match]
-        if not named and (matched := [channel for channel in matched if channel.typed]):
-            return SensorAssignment(matched)
-        if (place := self._naming_column(named=bool(named))) is not None:
-            return self._by_rows(place)
-        return SensorAssignment(
-            [self._bare(named, guess=True) if named else self._by_elimination()]
-        )
+    def find(self) -> SensorAssignment:
+        """The table's sensors, by the first of these rules that applies.
 
-    def _say(self, text: str) -> None:
+        1. The user named the column that gives the sensor of each row.
+        2. Headers name sensors or their topics, as `gps.x` and `/fix/latitude` do.
+        3. The table is a topic whose sensors a `match` tells apart, and the file names no sensor.
+        4. A column holds the names, topics or numbers of sensors.
+        5. The user or the file's name gives the sensor.
+        6. Only one sensor fits the columns.
+
+        Raises:
+            LogError: none of them applies, or one is ambiguous.
+        """
+        if column := self._header.given.get("sensor"):
+            return self._by_rows(column.index)
+        if in_headers := [c for sensor in self._sensors if (c := self._by_columns(sensor))]:
+            return SensorAssignment(in_headers)
+        named = self._sensors[0] if self._only else self._by_file_name()
+        with_match = [self._bare_columns(sensor) for sensor in self._sensors if sensor.source.match]
+        matched = [columns for columns in with_match if columns.has_message]
+        if matched and not named:
+            return SensorAssignment(matched)
+        if (index := self._naming_column(named=bool(named))) is not None:
+            return self._by_rows(index)
+        only = self._bare_columns(named, guess=True) if named else self._by_elimination()
+        return SensorAssignment([only])
+
+    def _warn(self, text: str) -> None:
         self._warnings.append(f"{self._table.path}: {text}")
 
     def _by_columns(self, sensor: SensorSpec) -> SensorColumns | None:
-        """A relative topic is found in any namespace."""
+        """The columns under the sensor's name or topic. A relative topic may be in any namespace."""
         topic = sensor.source.topic
         start = "/?" if topic.startswith("/") else r"/?(?:\w+/)*"
         pattern = re.compile(rf"({start}{topic.lstrip('/')})(?:[/.]|$)", re.IGNORECASE)
-        texts = (text for place in self._header.free if "/" in (text := self._header.texts[place]))
+        texts = (text for index in self._header.free if "/" in (text := self._header.texts[index]))
         topics = sorted({match[1].lower() for text in texts if (match := pattern.match(text))})
-        channels = [SensorColumns(self._table, sensor, prefix, self._decoder) for prefix in topics]
+        candidates = [
+            SensorColumns(self._table, sensor, prefix, self._decoder) for prefix in topics
+        ]
         own = SensorColumns(self._table, sensor, sensor.name, self._decoder)
-        if len(found := [channel for channel in channels if channel.complete]) > 1:
+        if len(found := [columns for columns in candidates if columns.complete]) > 1:
             raise self._header.error(
                 f"{listing(topics)} could all be the topic of {sensor.name}",
                 "give the whole topic in the model",
             )
-        timed = set(self._table.clock.places)
-        if own.complete and not any(own.places & c.places - timed for c in found):
+        timed = set(self._table.clock.indices)
+        if own.complete and not any(own.indices & c.indices - timed for c in found):
             return own
-        partial = [channel for channel in channels if channel.found]
-        return next(iter(found or partial or [own] * own.found), None)
+        partial = [columns for columns in candidates if columns.found]
+        if found or partial:
+            return (found or partial)[0]
+        return own if own.found else None
 
-    def _bare(self, sensor: SensorSpec, *, guess: bool = False) -> SensorColumns:
-        channels = [SensorColumns(self._table, sensor, prefix, self._decoder) for prefix in BARE]
-        best = max(channels, key=lambda channel: (channel.complete, channel.found))
-        if guess and not best.complete and (header := self._likely(sensor)):
+    def _bare_columns(self, sensor: SensorSpec, *, guess: bool = False) -> SensorColumns:
+        """The sensor's columns among those whose headers name no sensor, such as `x` or `field.x`.
+
+        With `guess`, a column of another name may serve for a reading of one number, with a
+        warning.
+        """
+        candidates = [SensorColumns(self._table, sensor, prefix, self._decoder) for prefix in BARE]
+        best = max(candidates, key=lambda columns: (columns.complete, columns.found))
+        if guess and not best.complete and (header := self._likely_header(sensor)):
             part = sensor.model.parts[0]
-            self._say(f"taking {header} as the reading; if it is not, give --column {part}=HEADER")
+            self._warn(f"taking {header} as the reading; if it is not, give --column {part}=HEADER")
             return SensorColumns(self._table, sensor, "", self._decoder, without_unit(header)[0])
         return best
 
-    def _likely(self, sensor: SensorSpec) -> str:
-        """The one column that speaks of a distance, or the only one that there is."""
+    def _likely_header(self, sensor: SensorSpec) -> str:
+        """The likely header of a scalar reading: the only one, or the only one that names a range."""
         if sensor.size != 1 or sensor.source.fields:
             return ""
-        places = [p for p in self._header.free if p not in self._table.clock.places]
+        indices = [p for p in self._header.free if p not in self._table.clock.indices]
         texts = [
             self._header.texts[p]
-            for p in places
+            for p in indices
             if not ID_WORDS & set(words(self._header.texts[p]))
         ]
         if sensor.ranger and len(texts) > 1:
-            texts = [text for p in places if names_a_range(text := self._header.texts[p])]
+            texts = [text for p in indices if names_a_range(text := self._header.texts[p])]
         return texts[0] if len(texts) == 1 else ""
 
     def _by_file_name(self) -> SensorSpec | None:
+        """The sensor whose name or topic the file has, or else the only one named within its name."""
         stem = self._table.path.stem
-        if sensor := self._called(stem.replace("_slash_", "/")):
+        if sensor := self._sensor_called(stem.replace("_slash_", "/")):
             return sensor
         parts = words(stem)
         runs = {
@@ -115,104 +148,124 @@ class AssignmentSearch:
         found = [sensor for sensor in self._all if folded(sensor.name) in runs]
         if len(found) != 1:
             return None
-        self._say(
+        self._warn(
             f"taking it as readings of {found[0].name}, by its name; if not, give SENSOR=FILE"
         )
         return found[0]
 
-    def _called(self, text: str, *, by_match: bool = False) -> SensorSpec | None:
-        """The one sensor with this name, `column` or topic, or with a `match` of this value."""
+    def _sensor_called(self, text: str, *, by_match: bool = False) -> SensorSpec | None:
+        """The one sensor with this name, `column` or topic, or with `by_match` this value of `match`."""
         key, number = folded(text), messages.number_in(text)
+
+        def is_matched(sensor: SensorSpec) -> bool:
+            if not by_match or len(sensor.source.match) != 1:
+                return False
+            [(_, value)] = sensor.source.match
+            return value == text or (number is not None and messages.number_in(value) == number)
+
         tests: list[Callable[[SensorSpec], bool]] = [
             lambda s: s.name == text,
             lambda s: bool(key) and key in (folded(s.name), folded(s.column)),
             lambda s: folded(s.source.topic) == key or text.endswith(f"/{s.source.topic}"),
-            lambda s: (
-                by_match
-                and len(s.source.match) == 1
-                and any(
-                    value == text or (number is not None and messages.number_in(value) == number)
-                    for _, value in s.source.match
-                )
-            ),
+            is_matched,
         ]
-        return _single(next(filter(None, ([*filter(t, self._all)] for t in tests)), []))
+        for test in tests:
+            if found := list(filter(test, self._all)):
+                return _single(found)
+        return None
 
-    def _numbered(self, text: str) -> SensorSpec | None:
+    def _sensor_numbered(self, text: str) -> SensorSpec | None:
         """The one sensor whose name ends in this number."""
         ends = ((sensor, re.search(r"\d+$", sensor.name)) for sensor in self._all)
         return _single(s for s, end in ends if end and int(end[0]) == messages.number_in(text))
 
-    def _values(self, place: int) -> list[str]:
-        return [row[place].strip() for row in self._table.sample if not is_missing(row[place])]
+    def _values(self, index: int) -> list[str]:
+        """The cells of one column of the sample that are not empty."""
+        return [row[index].strip() for row in self._table.sample if not is_missing(row[index])]
 
-    def _ids(self) -> list[int]:
-        """The columns whose header speaks of an id, and that do not just count the rows."""
-        places = [p for p in self._header.free if ID_WORDS & set(words(self._header.texts[p])[-1:])]
-        return [p for p in places if len(set(self._values(p))) < len(self._values(p))]
+    def _id_columns(self) -> list[int]:
+        """The indices of the columns whose header ends in a word such as id, and whose values repeat."""
+        indices = [
+            p for p in self._header.free if ID_WORDS & set(words(self._header.texts[p])[-1:])
+        ]
+        return [p for p in indices if len(set(self._values(p))) < len(self._values(p))]
 
     def _naming_column(self, *, named: bool) -> int | None:
-        """Where the file is `named` after a sensor, only a column that names several overrules it."""
+        """The index of the column that names each row's sensor, or None.
+
+        That is the column `sensor`, or else the one whose cells name the most sensors. If the file
+        is `named` after a sensor, such another column must name at least two.
+        """
         if column := self._header.find("sensor"):
-            texts = set(self._values(column.place))
-            if not named or len(texts) > 1 or any(map(self._called, texts)):
-                return column.place
-        ids, counts = self._ids(), {}
-        for place in self._header.free:
-            texts = {text for text in self._values(place) if place in ids or not is_numeric(text)}
-            found = (self._called(t, by_match=True) or self._numbered(t) for t in texts)
-            counts[place] = len({sensor.name for sensor in found if sensor})
-        best = [place for place, count in counts.items() if count == max(counts.values()) > named]
-        if len({tuple(self._values(place)) for place in best}) > 1:
+            texts = set(self._values(column.index))
+            if not named or len(texts) > 1 or any(map(self._sensor_called, texts)):
+                return column.index
+        ids, counts = self._id_columns(), {}
+        for index in self._header.free:
+            texts = {text for text in self._values(index) if index in ids or not is_numeric(text)}
+            found = (
+                self._sensor_called(t, by_match=True) or self._sensor_numbered(t) for t in texts
+            )
+            counts[index] = len({sensor.name for sensor in found if sensor})
+        needed = max([2 if named else 1, *counts.values()])
+        best = [index for index, count in counts.items() if count == needed]
+        if len({tuple(self._values(index)) for index in best}) > 1:
             raise self._header.error(
-                f"{listing(self._header.texts[place] for place in best)} could all name the sensor",
+                f"{listing(self._header.texts[index] for index in best)} could all name the sensor",
                 "choose with --column sensor=HEADER",
             )
         return best[0] if best else None
 
-    def _by_rows(self, place: int) -> SensorAssignment:
-        """It takes a pass over the file to know all its sensors, and how the rows are sorted."""
-        counts, runs, header = Counter[str](), 0, self._header.texts[place]
-        cells = (row[place].strip() for _, row in self._table.rows())
+    def _by_rows(self, index: int) -> SensorAssignment:
+        """The assignment by an id column. It reads the file once, to learn the ids and their order."""
+        counts, runs, header = Counter[str](), 0, self._header.texts[index]
+        cells = (row[index].strip() for _, row in self._table.rows())
         for text, rows in itertools.groupby(cells):
             counts[text], runs = counts[text] + sum(1 for _ in rows), runs + 1
             if len(counts) > _MOST_IDS:
                 raise self._header.error(f"{header} has too many values to name the sensor")
-        owners = {text: self._called(text, by_match=True) for text in counts}
-        if not any(owners.values()):
-            owners = {text: self._numbered(text) for text in counts}
-            if taken := [f"{text} as {sensor.name}" for text, sensor in owners.items() if sensor]:
-                self._say(f"taking {header} {listing(taken)}")
-        channels = {
-            s.name: self._bare(s, guess=True) for s in self._sensors if s in owners.values()
+        sensor_of = {text: self._sensor_called(text, by_match=True) for text in counts}
+        if not any(sensor_of.values()):
+            sensor_of = {text: self._sensor_numbered(text) for text in counts}
+            if taken := [
+                f"{text} as {sensor.name}" for text, sensor in sensor_of.items() if sensor
+            ]:
+                self._warn(f"taking {header} {listing(taken)}")
+        by_name = {
+            s.name: self._bare_columns(s, guess=True)
+            for s in self._sensors
+            if s in sensor_of.values()
         }
-        by_cell = {t: channels[s.name] for t, s in owners.items() if s and s.name in channels}
-        others = listing(repr(text[:40]) for text in counts if text not in by_cell)
-        if counts and not by_cell:
+        by_id = {t: by_name[s.name] for t, s in sensor_of.items() if s and s.name in by_name}
+        others = listing(repr(text[:40]) for text in counts if text not in by_id)
+        if counts and not by_id:
             raise self._header.error(
                 f"{header} holds {others}, but the sensors are {self._names()}",
                 "give each sensor its value as `column` in the model, or choose another column "
                 "with --column sensor=HEADER",
             )
         if others:
-            count = sum(count for text, count in counts.items() if text not in by_cell)
-            self._say(f"ignoring {count} rows whose {header} names no sensor: {others}")
+            count = sum(count for text, count in counts.items() if text not in by_id)
+            self._warn(f"ignoring {count} rows whose {header} names no sensor: {others}")
         # A file that is sorted by time has sensors that take turns.
-        grouped = len(channels) > 1 and runs == len(counts)
-        return SensorAssignment(list(channels.values()), place, by_cell, grouped)
+        grouped = len(by_name) > 1 and runs == len(counts)
+        return SensorAssignment(list(by_name.values()), index, by_id, grouped)
 
     def _by_elimination(self) -> SensorColumns:
-        """The only sensor that could have given these columns."""
-        channels = [self._bare(sensor, guess=len(self._all) == 1) for sensor in self._sensors]
-        fitting = [c for c in channels if c.complete and c.typed] or [
-            c for c in channels if c.complete
+        """The columns of the only sensor that fits the table. Anything else is a `LogError`."""
+        candidates = [
+            self._bare_columns(sensor, guess=len(self._all) == 1) for sensor in self._sensors
         ]
-        mixed = [self._header.texts[p] for p in self._ids() if len(set(self._values(p))) > 1]
+        complete = [columns for columns in candidates if columns.complete]
+        fitting = [columns for columns in complete if columns.has_message] or complete
+        mixed = [self._header.texts[p] for p in self._id_columns() if len(set(self._values(p))) > 1]
         if len(fitting) == 1 and not mixed:
-            if len(channels) > 1:
-                self._say(f"taking it as readings of {fitting[0].sensor.name}, which alone fits it")
+            if len(candidates) > 1:
+                self._warn(
+                    f"taking it as readings of {fitting[0].sensor.name}, which alone fits it"
+                )
             return fitting[0]
-        cause = f"has no header of any of {listing(self._header.naming.own)}"
+        cause = f"has no header of any of {listing(self._header.naming.model_headers)}"
         if fitting:
             cause = f"could be readings of {listing(c.sensor.name for c in fitting)}"
             cause += f", but {mixed[0]} changes, and names none of the sensors" if mixed else ""
@@ -223,6 +276,7 @@ class AssignmentSearch:
         )
 
     def _names(self) -> str:
+        """The sensors that the table may hold, as a list for a message."""
         return listing(sensor.name for sensor in self._sensors)
 
 
@@ -232,5 +286,6 @@ def names_a_range(header: str) -> bool:
 
 
 def _single(sensors: Iterable[SensorSpec]) -> SensorSpec | None:
+    """The sensor, if there is exactly one."""
     found: Sequence[SensorSpec] = list(sensors)
     return found[0] if len(found) == 1 else None

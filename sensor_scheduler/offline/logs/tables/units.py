@@ -1,4 +1,4 @@
-"""The units that headers state, and what they are in the model's: metres, seconds and radians."""
+"""Finds the unit in a header, and converts it to the model's: metres, seconds and radians."""
 
 from __future__ import annotations
 
@@ -56,6 +56,7 @@ _KNOWN = {unit for factors in _FACTORS.values() for unit in factors}
 
 
 def _plain(unit: str) -> str:
+    """A unit in the spelling of `_FACTORS`, such as m/s for `metres per second`."""
     unit = unit.strip().lower()
     for pattern, plain in _SPELLINGS:
         unit = pattern.sub(plain, unit)
@@ -63,13 +64,16 @@ def _plain(unit: str) -> str:
 
 
 def bracketed(header: str) -> tuple[str, str] | None:
-    """The name and the unit of `x [mm]` or `x (mm)`."""
+    """The name and the unit of a header such as `x [mm]` or `x (mm)`, or None without brackets."""
     match = _BRACKETED.fullmatch(header)
     return (match[1], (match[2] or match[3] or "").strip(" -")) if match else None
 
 
 def without_unit(header: str) -> tuple[str, str]:
-    """Anything in brackets counts as a unit, but an ending such as `_mm` only if it is known."""
+    """A header split into its name and its unit, which may be empty.
+
+    Anything in brackets counts as a unit, but an ending such as `_mm` only if it is a known one.
+    """
     if found := bracketed(header):
         return found
     for gap in list(re.finditer(r"(?<=\w)[\s_./,-]+|(?<=\w)(?=\u00b0)", header[:300]))[-4:]:
@@ -79,7 +83,7 @@ def without_unit(header: str) -> tuple[str, str]:
 
 
 def has_unit(quantity: str) -> bool:
-    """Whether the model's unit of it is known."""
+    """Whether the quantity, such as x or wz, has a known kind and thus a unit in the model."""
     return quantity in _KINDS
 
 
@@ -95,10 +99,13 @@ def assumed(quantity: str) -> str:
 
 @functools.lru_cache(maxsize=256)
 def factor(unit: str, quantity: str, *, as_is: bool) -> float:
-    """What to multiply by. With `as_is`, a quantity of no known kind may have any unit.
+    """The factor that converts a quantity from this unit to the model's. It is 1 without a unit.
+
+    A quantity of no known kind cannot be converted. It may be in an SI unit, or with `as_is` in
+    any.
 
     Raises:
-        ValueError: with the cause.
+        ValueError: with the end of a sentence about the column, if the unit does not fit.
     """
     kind, plain = _KINDS.get(quantity), _plain(unit)
     if not unit or (kind is None and as_is):

@@ -1,4 +1,4 @@
-"""One pass over a bag, which sorts its messages into streams."""
+"""Sorts the messages of a bag into streams, one for each possible sensor."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ from sensor_scheduler.runtime.decoding.transforms import frame_name
 from sensor_scheduler.runtime.slots import SECOND
 
 _MOST_IDS = 64  # On one topic. More of them count its messages, and name no sensors.
+# Packages whose types are never searched for readings as custom types are.
 _STANDARD = (
     "sensor_msgs/",
     "geometry_msgs/",
@@ -36,18 +37,26 @@ _STANDARD = (
     "rcl_interfaces/",
 )
 _UNKNOWN = "not a known type of sensor"
-# The last is the part whose stated variance stands for that of the message.
+# The parts to record. The stated variance of the last one stands for that of the message.
 _LABELS = {
     messages.IMU: ("ax", "ay", "az", "wx", "wy", "wz"),
     messages.ODOMETRY: ("x", "y", "yaw", "wx", "wy", "wz", "vy", "vz", "vx"),
 }
 _PLANAR = ("yaw", "y", "x", "vy", "wz", "vx", "range")
 
-_Ids = tuple[tuple[str, str], ...]
+_Ids = tuple[tuple[str, str], ...]  # The fields that identify a sensor, each with its value.
 
 
-class Survey:
-    """Attributes: `streams`; `left_out`, the reason for each topic that has none; and `datum`."""
+class BagSurvey:
+    """The possible sensors of a bag, from one pass over it.
+
+    A topic gives one stream for each frame in its messages, or for each anchor id of a custom type.
+
+    Attributes:
+        streams: the streams of all the topics that may be sensors.
+        left_out: the reason for each topic that has none.
+        datum: the first GNSS fix, if there is one.
+    """
 
     def __init__(self, bag: Bag, progress: Callable[[float], None]) -> None:
         self._bag, self._decoder = bag, Decoder(None)
@@ -70,11 +79,12 @@ class Survey:
         self.datum = self._decoder.datum
 
     def describe(self, topic: str) -> str:
-        """What a comment says of a topic that is left out: its type, or nothing for tf's."""
+        """The short name of a topic's type for a comment. It is empty for tf, which is not listed."""
         kind = self._bag.types[topic].rpartition("/")[2]
         return "" if kind.lower() == "tfmessage" else kind
 
     def _obstacle(self, topic: str) -> str:
+        """Why a topic cannot be a sensor, judged without reading its messages, or an empty string."""
         kind = self._bag.types[topic]
         if not self._bag.counts[topic]:
             return "it is empty"
@@ -92,6 +102,7 @@ class Survey:
         return "" if usable else _UNKNOWN
 
     def _rows(self, topic: str, message: Any) -> Iterator[tuple[RecordedStream, list[float]]]:
+        """The stream and the values of each reading in a message."""
         kind, frame = self._bag.types[topic], header_frame(message)
         if kind not in messages.PARTS:
             yield from self._custom_rows(topic, message)
@@ -104,13 +115,13 @@ class Survey:
             own = frame_name(message.child_frame_id)
             ids += (("child_frame_id", own),)
         parts = [table[label] for label in labels]
-        values = [*self._values(topic, parts, message), _stated(parts[-1], message)]
+        values = [*self._values(topic, parts, message), _stated_variance(parts[-1], message)]
         yield self._stream(topic, ids, (*labels, "stated"), frame, own), values
 
     def _custom_rows(
         self, topic: str, message: Any
     ) -> Iterator[tuple[RecordedStream, list[float]]]:
-        """A row for the message, or one for each element of its list of ranges."""
+        """The same as `_rows` for a custom type, whose message may hold a list of ranges."""
         if topic not in self._custom:
             if not (layout := custom_types.layout_of(message)):
                 return
@@ -119,11 +130,9 @@ class Survey:
         labels = tuple(label for label in ("x", "y", "range") if label in layout.parts)
         listed = layout.id[: layout.id.index(EACH)] if EACH in layout.id else None
         for index in range(len(field(message, listed)) if listed else 1):
-            ids = (
-                ((messages.spelt(layout.id), str(field(message, at(layout.id, index)))),)
-                if layout.id
-                else ()
-            )
+            ids: _Ids = ()
+            if layout.id:
+                ids = ((messages.spelt(layout.id), str(field(message, at(layout.id, index)))),)
             own = "" if layout.like in messages.PLACES else frame
             stream = self._stream(topic, ids, labels, frame, own)
             stream.type, stream.custom = layout.like, custom
@@ -135,7 +144,11 @@ class Survey:
     def _custom_source(
         self, topic: str, layout: custom_types.CustomLayout, message: Any
     ) -> CustomSource:
-        """Whole numbers of no stated unit are guessed to be millimetres, and others metres."""
+        """The fields and the unit of a custom type.
+
+        If neither a field's name nor its comment states the unit, integers are guessed to be
+        millimetres and other numbers metres.
+        """
         kind = self._bag.types[topic]
         paths = [layout.parts[label].path for label in ("x", "y", "range") if label in layout.parts]
         fields = [messages.spelt(path) for path in paths]
@@ -150,6 +163,7 @@ class Survey:
     def _stream(
         self, topic: str, ids: _Ids, labels: tuple[str, ...], frame: str, own: str
     ) -> RecordedStream:
+        """The stream with these ids, made on first use. Beyond the limit of ids, no more are made."""
         streams = self._streams[topic]
         if ids not in streams and len(streams) > _MOST_IDS:
             ids = next(iter(streams))
@@ -160,6 +174,7 @@ class Survey:
         return streams[ids]
 
     def _values(self, topic: str, parts: list[Part], message: Any) -> list[float]:
+        """The values of these parts of a message, with NaN for those that are unusable."""
         kind = self._bag.types[topic]
         if kind == messages.RANGE or parts[0].kind == "enu":
             try:
@@ -170,7 +185,7 @@ class Survey:
         return [_value(part, field(message, part.path)) for part in parts]
 
     def _told_apart(self, topic: str) -> list[RecordedStream]:
-        """Its streams, each with no more in its `match` than tells it from the others."""
+        """The streams of a topic, each with only those fields in its `match` that tell them apart."""
         streams = [stream for _, stream in sorted(self._streams[topic].items())]
         if not 0 < len(streams) <= _MOST_IDS:
             self.left_out[topic] = f"it carries more than {_MOST_IDS} ids" if streams else _UNKNOWN
@@ -183,6 +198,7 @@ class Survey:
 
 
 def _value(part: Part, found: Any) -> float:
+    """A part's number from its field, which for an Euler angle is a quaternion."""
     if part.kind != "euler":
         return float(found)
     try:
@@ -191,8 +207,10 @@ def _value(part: Part, found: Any) -> float:
         return math.nan
 
 
-def _stated(part: Part, message: Any) -> float:
-    """Zero if the message states no variance."""
+def _stated_variance(part: Part, message: Any) -> float:
+    """The variance that a message states for a part: 0 if it states none, and -1 if it marks it
+    absent.
+    """
     if not part.covariance or getattr(message, "position_covariance_type", None) == 0:
         return 0.0
     if part.covariance == ("variance",):

@@ -1,4 +1,4 @@
-"""The true states in the messages of one topic of a bag."""
+"""Reads the true states from the messages of one topic of a bag."""
 
 from __future__ import annotations
 
@@ -18,11 +18,12 @@ from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable
 
 
-class TrueMessages:
-    """A topic with a position, a pose or a fix, in a standard type or in a driver's own.
+class BagTruth:
+    """A topic that gives the true position, pose or fix, in a standard or a custom message type.
 
     Attributes:
-        states: those of the `wanted` states that the topic has, or else all that it has.
+        states: the `wanted` states that the topic has, or all that it has if none of them is
+            wanted.
     """
 
     def __init__(
@@ -53,27 +54,26 @@ class TrueMessages:
         self._factors = np.array([_factor(bag, found, part) for part in self._source.parts])
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
-        """The stamp and the states of each message that holds any."""
+        """The stamp in nanoseconds and the true states of each usable message."""
         for _, stamp, _, message in self._bag.messages([self._source.topic]):
             try:
-                yield (
-                    stamp,
-                    self._decoder.read(self._source, message, noise=False)[0] * self._factors,
-                )
+                values = self._decoder.read(self._source, message, noise=False)[0]
             except Unusable:
                 continue
+            yield stamp, values * self._factors
 
 
 def _factor(bag: Bag, topic: str, part: messages.Part) -> float:
-    """What brings a part to metres. A driver's own type may state another unit."""
+    """The factor that converts a part to metres, since a custom type may state another unit."""
     if bag.types[topic] in messages.PARTS or part.kind != "number":
         return 1.0
     return units.factor(unit_of(part.path, bag.definition(topic)), "x", as_is=True)
 
 
 def _parts(bag: Bag, topic: str) -> dict[str, messages.Part]:
+    """The parts that a topic offers, by name. For a custom type, its first message shows them."""
     if bag.types[topic] in messages.PARTS:
         return messages.PARTS[bag.types[topic]]
     first = next(bag.messages([topic]), None)
-    layout = first and layout_of(first[-1])
+    layout = layout_of(first[-1]) if first else None
     return layout.parts if layout else {}

@@ -1,4 +1,4 @@
-"""Which streams are sensors, and which of their parts are fused."""
+"""Decides which streams of a recording are sensors, and which of their parts are fused."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from sensor_scheduler.offline.drafting import motion, noise
 from sensor_scheduler.offline.drafting.sensor import DraftSensor
 from sensor_scheduler.offline.drafting.stream import RecordedStream
 
+# The names of topics and frames that mark a truth, another filter's output, and a command.
 _TRUTH = re.compile(
     r"truth|mocap|motion_?capture|vicon|vrpn|optitrack|natnet|qualisys|phasespace|leica|rigid_?bod"
     r"|(?<![a-z])gt(?![a-z])|true_?pose"
@@ -26,49 +27,61 @@ _SMOOTH = 0.002**2  # The variance of a position, below that of any sensor that 
 _SIDEWAYS = 0.2  # Of the speed. Skidding stays below it.
 
 
-class Choice:
-    """The sensors of a draft with one motion model.
+class SensorSelection:
+    """The sensors of a draft, as selected for one motion model.
+
+    Commands, truths, other filters' outputs, copies of another topic and velocities in the world's
+    axes are left out. They are known by their names, their frames and their data.
 
     Attributes:
-        sensors: those that are drafted.
+        sensors: the sensors that are drafted.
         left_out: the reason for each other stream.
         unicycle: whether the model is a unicycle, and not a point with a constant velocity.
         world: the frame of the positions, or None with a GPS.
     """
 
     def __init__(self, streams: Sequence[RecordedStream], *, unicycle: bool | None = None) -> None:
-        """Without `unicycle`, the model is what the sensors suggest, for lack of a trial."""
+        """Select the sensors for the model that `unicycle` names.
+
+        If that is None, the model is a unicycle if the sensors suit one and show no sideways
+        motion.
+        """
         self.left_out: dict[RecordedStream, str] = {}
-        gyro = any(s.type == messages.IMU and _parts(s, False)[0] for s in streams)
-        self.sensors = [DraftSensor(stream, *_parts(stream, gyro)) for stream in streams]
-        self._drop(_unfit)
+        gyro = any(s.type == messages.IMU and _fused_parts(s, False)[0] for s in streams)
+        self.sensors = [DraftSensor(stream, *_fused_parts(stream, gyro)) for stream in streams]
+        self._drop(_no_sensor)
         self._drop(self._derived)
-        self._drop(self._askew)
+        self._drop(self._not_along_heading)
         self.world = self._world()
-        self._drop(self._misplaced)
+        self._drop(self._in_another_frame)
         sliding = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and _slides(s)]
-        self.unicycle = not sliding and self._drives() if unicycle is None else unicycle
+        if unicycle is None:
+            unicycle = not sliding and self._suits_unicycle()
+        self.unicycle = unicycle
         if not self.unicycle:
-            self._drop(_for_a_point)
+            self._drop(_without_heading)
         if sliding and all(sensor.on_board for sensor in self.sensors):
             self.world = sliding[0].stream.frame  # Nothing could tell the angle to another.
 
-    def _drives(self) -> bool:
-        """Whether a sensor reads the speed along the heading, or only on-board ones are there."""
+    def _suits_unicycle(self) -> bool:
+        """Whether the sensors suit a unicycle: one reads the forward speed, or all are on board."""
         on_board = [sensor.on_board for sensor in self.sensors]
         return any(sensor.reads("vx") for sensor in self.sensors) or (
             any(on_board) and all(on_board)
         )
 
     def _drop(self, objection: Callable[[DraftSensor], str]) -> None:
-        """Last first, so that of two alike the first stays."""
+        """Leave out each sensor for which `objection` returns a reason.
+
+        The last sensor is asked first, so that of two that repeat each other the first one stays.
+        """
         for sensor in self.sensors[::-1]:
             if reason := objection(sensor):
                 self.left_out[sensor.stream] = reason
                 self.sensors.remove(sensor)
 
     def _derived(self, sensor: DraftSensor) -> str:
-        """Whatever its name, what is made from the others would count them twice."""
+        """A reason to leave out a sensor whose data come from the others, and would count twice."""
         stream, others = sensor.stream, [other for other in self.sensors if other is not sensor]
         if "range" not in sensor.parts and any(_repeats(sensor, other) for other in others):
             return "it repeats another topic"
@@ -82,8 +95,12 @@ class Choice:
             return "it is too smooth for a sensor: a truth, or a filter's output"
         return ""
 
-    def _askew(self, sensor: DraftSensor) -> str:
-        """A GPS's velocity is east and north. Only Odometry has the heading to turn one by."""
+    def _not_along_heading(self, sensor: DraftSensor) -> str:
+        """A reason to leave out a velocity that is not along the robot's heading.
+
+        A GPS's velocity, for example, is east and north. Only Odometry has a heading to rotate one
+        by.
+        """
         if not sensor.reads("vx"):
             return ""
         wheels = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and s.reads("vx")]
@@ -91,17 +108,22 @@ class Choice:
             askew = _slides(sensor) and not all(map(_slides, wheels))
         else:
             askew = _slides(sensor) or sensor.stream.frame.rpartition("/")[2] in (*_WORLDS, "odom")
-        return "its velocity is not along the robot's heading" * askew
+        return "its velocity is not along the robot's heading" if askew else ""
 
     def _world(self) -> str | None:
-        """The frame of the positions. None with a GPS, whose datum no other sensor knows."""
+        """The frame of the positions. It is None with a GPS, whose datum no other sensor knows."""
         if any(sensor.stream.type == messages.NAV_SAT_FIX for sensor in self.sensors):
             return None
         frames = [s.stream.frame for s in self.sensors if "x" in s.parts and not s.on_board]
         return min(frames, key=lambda frame: (frame not in _WORLDS, not frame), default="")
 
-    def _misplaced(self, sensor: DraftSensor) -> str:
-        """A pose in a frame of its own still shows how the robot moves."""
+    def _in_another_frame(self, sensor: DraftSensor) -> str:
+        """Make a pose differential if it is not in the world's frame, since it still shows the
+        motion.
+
+        A position without a heading cannot be used so, and the result is then the reason to leave
+        it out.
+        """
         stream = sensor.stream
         if sensor.on_board or stream.type not in messages.PLACES:
             return ""
@@ -111,26 +133,33 @@ class Choice:
         return "" if "yaw" in sensor.parts else "its frame is not that of the other positions"
 
 
-def _parts(stream: RecordedStream, gyro: bool) -> tuple[tuple[str, ...], bool]:
-    """The parts that hold something, and whether they are a pose to take differences of."""
+def _fused_parts(stream: RecordedStream, gyro: bool) -> tuple[tuple[str, ...], bool]:
+    """The parts of a stream to fuse, and whether they are a pose that must be made differential.
+
+    Parts that are always zero or NaN are not fused. Odometry gives its twist, or its pose if the
+    twist lacks the speed, or lacks the turn rate and there is no `gyro`.
+    """
     if stream.type == messages.IMU:
-        return ("wz",) * any(stream.filled(part) for part in ("wx", "wy", "wz")), False
+        turns = any(stream.filled(part) for part in ("wx", "wy", "wz"))
+        return ("wz",) if turns else (), False
     if "range" in stream.labels:
-        return ("range",) * stream.filled("range"), False
+        return ("range",) if stream.filled("range") else (), False
     if stream.type == messages.NAV_SAT_FIX:
-        # A driver's own type may also hold a place that is no fix, such as the home position.
+        # A custom type may also hold a place that is no fix, such as the home position.
         usable = stream.changes("x") if stream.custom else bool(len(stream.known("x")))
-        return ("x", "y") * usable, False
+        return ("x", "y") if usable else (), False
     twist = tuple(part for part in ("vx", "wz") if stream.filled(part))
-    if stream.type != messages.ODOMETRY:
-        placed = stream.filled("x") or stream.filled("y")
-        return twist or ("x", "y", *("yaw",) * stream.changes("yaw")) * placed, False
-    moves = (stream.changes("x") or stream.changes("y")) and len(stream.known("yaw"))
-    lacking = "vx" not in twist or (stream.changes("yaw") and "wz" not in twist and not gyro)
-    return (("x", "y", "yaw"), True) if moves and lacking else (twist, False)
+    if stream.type == messages.ODOMETRY:
+        moves = (stream.changes("x") or stream.changes("y")) and len(stream.known("yaw"))
+        lacking = "vx" not in twist or (stream.changes("yaw") and "wz" not in twist and not gyro)
+        return (("x", "y", "yaw"), True) if moves and lacking else (twist, False)
+    if twist or not (stream.filled("x") or stream.filled("y")):
+        return twist, False
+    return ("x", "y", "yaw") if stream.changes("yaw") else ("x", "y"), False
 
 
-def _unfit(sensor: DraftSensor) -> str:
+def _no_sensor(sensor: DraftSensor) -> str:
+    """A reason to leave out a stream that is no sensor, judged by itself, or an empty string."""
     stream = sensor.stream
     names = " ".join([stream.topic, stream.frame, stream.own_frame]).lower()
     if _COMMAND.search(stream.topic.lower()):
@@ -149,7 +178,7 @@ def _unfit(sensor: DraftSensor) -> str:
 
 
 def _repeats(sensor: DraftSensor, other: DraftSensor) -> bool:
-    """Whether the other has all its parts, and nearly always the same numbers at the same time."""
+    """Whether `other` has all the sensor's parts, and nearly always the same numbers at the same time."""
     if not set(sensor.parts) <= set(other.parts):
         return False
     own, theirs = sensor.stream, other.stream
@@ -162,12 +191,13 @@ def _repeats(sensor: DraftSensor, other: DraftSensor) -> bool:
 
 
 def _smooth(sensor: DraftSensor) -> bool:
+    """Whether the sensor gives positions with less noise than any that a robot carries."""
     pose = sensor.stream.type in messages.PLACES and not sensor.on_board
     return pose and noise.scatter(sensor.stream.known("x"), 4) < _SMOOTH
 
 
 def _slides(sensor: DraftSensor) -> bool:
-    """Whether it shows a robot that moves sideways, as no unicycle can."""
+    """Whether the sensor shows a robot that moves sideways, as no unicycle can."""
     if not sensor.reads("vx"):
         return False
     ahead, aside = (motion.typical(*sensor.series(part)) for part in ("vx", "vy"))
@@ -176,8 +206,10 @@ def _slides(sensor: DraftSensor) -> bool:
     return aside > max(_SIDEWAYS * ahead, swing, noise.scatter(sensor.series("vy")[1]) ** 0.5)
 
 
-def _for_a_point(sensor: DraftSensor) -> str:
-    """Keeps what a model without a heading can use."""
+def _without_heading(sensor: DraftSensor) -> str:
+    """Reduce a sensor to the parts that a model without a heading can use, or give a reason to drop
+    it.
+    """
     stream = sensor.stream
     if stream.type == messages.ODOMETRY and "vx" in sensor.parts:
         # Some drivers give their twist in the world's axes, and the pose leaves no such doubt.

@@ -1,4 +1,4 @@
-"""The true states in the rows of a table."""
+"""Reads the true states from the rows of a table."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.plausibility import Degrees
+from sensor_scheduler.offline.logs.plausibility import DegreesDetector
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
-from sensor_scheduler.offline.logs.tables.header import Naming, under
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming, under
 from sensor_scheduler.offline.logs.tables.long_form import LongForm, long_form
-from sensor_scheduler.offline.logs.tables.quantities import PLACE, Quantities, Wanted
+from sensor_scheduler.offline.logs.tables.mapping import map_columns
+from sensor_scheduler.offline.logs.tables.quantity_columns import QuantityColumns, WantedQuantity
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
+from sensor_scheduler.offline.logs.tables.synonyms import AXES
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.slots import SECOND
@@ -31,14 +33,23 @@ _TOPIC = re.compile(
 )
 
 
-class TrueRows:
-    """Every column that is named after a state counts. Of a pose, only the `wanted` states do."""
+class TableTruth:
+    """A table of true states: a column per state, an exported pose or fix, or stations in long
+    form.
+
+    Every column that is named after a state is used. Of the states that a pose or a fix gives, only
+    the `wanted` ones are, and none if the table also has a column `x` and the user names no column.
+
+    Attributes:
+        states: the names of the states that `rows` gives.
+        map: the table's column map.
+    """
 
     def __init__(
         self,
         path: Path,
         topic: str | None,
-        stated: Naming,
+        user_naming: ColumnNaming,
         model: Model,
         wanted: Sequence[str],
         decoder: Decoder,
@@ -48,45 +59,51 @@ class TrueRows:
         own = {name: name for name in model.plant.states}
         own |= {column: state for state, column in model.columns.items()}
         types = (*messages.PLACES, messages.NAV_SAT_FIX)
-        naming = replace(stated, own=own, stated=set(model.columns.values()), types=types)
+        column_keys = set(model.columns.values())
+        naming = replace(user_naming, model_headers=own, column_keys=column_keys, types=types)
         table = self._table = Table(path, naming, warnings)
         self.close = table.close
         require_given([table])
-        wide = not model.baseline or self._under("", model.plant.states).names
+        wide = not model.baseline or self._columns_under("", model.plant.states).names
         self._long = None if wide else long_form(table)
         if self._long:
-            table.use(self._long, model.tick)
+            self._reader = map_columns(table, self._long, model.tick)
             self.states = tuple(model.plant.states)
         else:
             self.states = self._use_columns(topic, wanted)
-        self.map = table.map
-        ignored = table.map.ignored
-        if ignored and (lacking := set(PLACE) & set(wanted) - set(self.states)):
+        self.map = self._reader.map
+        ignored = self.map.ignored
+        if ignored and (lacking := set(AXES) & set(wanted) - set(self.states)):
             warnings.append(
                 f"{path}: has no column {listing(sorted(lacking))}; ignoring {listing(ignored)}"
             )
 
     def _use_columns(self, topic: str | None, wanted: Sequence[str]) -> tuple[str, ...]:
-        """Fix the map of a table with a column per state, and give the states that it has."""
+        """Fix the column map of a table with a column per state, and return the states that it has."""
         table, prefix = self._table, self._prefix(topic)
-        self._found = self._chosen(prefix, wanted)
-        self._topic, self._clock = prefix not in BARE, table.clock
-        # A topic may itself end in pose.
-        for stem in (prefix, f"{prefix}/pose") if self._topic else ():
-            if self._clock is table.clock:
-                self._clock = stamp_under(table.header, stem, table.clock)
-        table.use(self._found.prepare(), self._model.tick, [self._clock])
-        return tuple(self._found.names)
+        self._columns = self._chosen(prefix, wanted)
+        self._has_topic, self._clock = prefix not in BARE, table.clock
+        if self._has_topic:
+            self._clock = stamp_under(table.header, prefix, table.clock)
+            if self._clock is table.clock:  # A topic may itself end in pose.
+                self._clock = stamp_under(table.header, f"{prefix}/pose", table.clock)
+        entries = self._columns.map_entries()
+        self._reader = map_columns(table, entries, self._model.tick, [self._clock])
+        return tuple(self._columns.names)
 
-    def _under(self, prefix: str, states: Sequence[str]) -> Quantities:
+    def _columns_under(self, prefix: str, states: Sequence[str]) -> QuantityColumns:
+        """The columns that give these states under a prefix."""
         columns = {} if prefix else self._model.columns
         wanted = [
-            Wanted(state, state, [under(prefix, state), columns.get(state, under(prefix, state))])
+            WantedQuantity(
+                state, state, [under(prefix, state), columns.get(state, under(prefix, state))]
+            )
             for state in states
         ]
-        return Quantities(self._table, prefix, wanted, self._decoder)
+        return QuantityColumns(self._table.header, prefix, wanted, self._decoder)
 
     def _prefix(self, topic: str | None) -> str:
+        """The prefix of the truth's headers: the user's topic, none, or the only topic with a pose."""
         header, states = self._table.header, self._model.plant.states
         topics = sorted({match[1] for text in header.texts if (match := _TOPIC.fullmatch(text))})
         if topic:
@@ -97,8 +114,8 @@ class TrueRows:
             }
             prefixes = [topic] if topic.startswith("/") else sorted(spaces)
         else:
-            prefixes = next(([p] for p in BARE if self._under(p, states).names), topics)
-        found = [prefix for prefix in prefixes if self._under(prefix, states).names]
+            prefixes = next(([p] for p in BARE if self._columns_under(p, states).names), topics)
+        found = [prefix for prefix in prefixes if self._columns_under(prefix, states).names]
         if len(found) == 1:
             return found[0]
         if found:
@@ -107,11 +124,12 @@ class TrueRows:
             )
         if topic:
             raise header.error(f"is not a bag, and has no topic {topic} with a position or pose")
-        raise header.error(f"has no header of any of {listing(header.naming.own)}")
+        raise header.error(f"has no header of any of {listing(header.naming.model_headers)}")
 
-    def _chosen(self, prefix: str, wanted: Sequence[str]) -> Quantities:
-        offered = self._under(prefix, self._model.plant.states)
-        own = [] if prefix else list(offered.own)
+    def _chosen(self, prefix: str, wanted: Sequence[str]) -> QuantityColumns:
+        """The columns of the states that are to be scored."""
+        offered = self._columns_under(prefix, self._model.plant.states)
+        own = [] if prefix else offered.named_by_model
         others = [state for state in offered.names if state not in own]
         kept = [state for state in others if state in wanted] or ([] if own else others)
         if "x" in own and kept and not self._table.header.given:
@@ -121,21 +139,26 @@ class TrueRows:
                 "from its other columns; to have that, name one of them, as in --truth-column qw=qw"
             )
             kept = []
-        return self._under(prefix, [state for state in offered.names if state in (*own, *kept)])
+        return self._columns_under(
+            prefix, [state for state in offered.names if state in (*own, *kept)]
+        )
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
         """The time and the states of each row, with NaN for an empty cell."""
         return self._pivoted(self._long) if self._long else self._wide_rows()
 
     def _pivoted(self, form: LongForm) -> Iterator[tuple[int, Floats]]:
-        """A network's state is constant within a slot, but for its cycles. So where the stations
-        report at different times, each one's departure from its cycles holds for a tick.
+        """The rows of a table in long form, as the states of all stations at each of its times.
+
+        Stations may report at different times. Within a slot, a station's state changes only by its
+        cycles, so its departure from those is held for a tick.
         """
-        own, baseline, size = self._table.header.naming.own, self._model.baseline, len(self.states)
+        own = self._table.header.naming.model_headers
+        baseline, size = self._model.baseline, len(self.states)
         assert baseline
         readings = sorted(
             (time, self.states.index(str(own[station])), value)
-            for station, series in form.series(self._table).items()
+            for station, series in form.series(self._reader).items()
             if station in own
             for time, value in series
         )
@@ -148,15 +171,15 @@ class TrueRows:
             yield time, np.where(held, usual + departures, np.nan)
 
     def _wide_rows(self) -> Iterator[tuple[int, Floats]]:
-        """A row of another topic, which has only empty cells, is passed over."""
-        degrees = Degrees()
-        degrees.possible = {"x", "y"} <= set(self.states) and not self._found.geodetic
+        """The rows of a table with a column per state. Rows of other topics are skipped."""
+        degrees = DegreesDetector()
+        degrees.possible = {"x", "y"} <= set(self.states) and not self._columns.geodetic
         plane = [self.states.index(axis) for axis in "xy" if degrees.possible]
         for row in self._table.rows():
-            values = self._found.read(row)
-            if self._topic and values.count(None) == len(values):
+            values = self._columns.read(row, self._reader)
+            if self._has_topic and values.count(None) == len(values):
                 continue
-            if (time := self._table.time(row, self._clock)) is None:
+            if (time := self._reader.time(row, self._clock)) is None:
                 continue
             states = np.array(values, dtype=float)
             if degrees.possible:

@@ -1,0 +1,155 @@
+"""The last step of the column mapping: fixes a table's column map, and checks it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+
+from sensor_scheduler.errors import LogError, listing
+from sensor_scheduler.offline.logs.tables import conventions, dates, units
+from sensor_scheduler.offline.logs.tables.cells import CellFormat, is_missing
+from sensor_scheduler.offline.logs.tables.clock import Clock, named_time
+from sensor_scheduler.offline.logs.tables.column_map import ColumnMap, MappedColumn
+from sensor_scheduler.offline.logs.tables.header import Header
+from sensor_scheduler.offline.logs.tables.row_reader import RowReader
+from sensor_scheduler.offline.logs.tables.table import Table
+
+_LARGEST_DEGREES = {"latitude": 90, "longitude": 360}
+
+
+def map_columns(
+    table: Table, columns: Iterable[MappedColumn], tick: float, clocks: Iterable[Clock] = ()
+) -> RowReader:
+    """Fix the column map of a table, and return the reader of its rows.
+
+    Args:
+        columns: all the columns that are to be read, apart from the times.
+        tick: the model's, in seconds, against which times without a stated unit are checked.
+        clocks: time columns that are read besides the table's own, such as the stamps of topics.
+
+    Raises:
+        LogError: the table could mean two things, or the user named a column that is not read.
+    """
+    columns, clocks = list(columns), list(dict.fromkeys([table.clock, *clocks]))
+    numeric = sorted({column.index for column in columns if not column.is_text})
+    cells = number_format(table, numeric, [index for clock in clocks for index in clock.indices])
+    cells.dates = _date_format(table)
+    columns += [column for clock in clocks for column in clock.map_entries(table.sample, cells)]
+    header = table.header
+    column_map = ColumnMap(
+        table.path, header.texts, columns, header.naming.missing, cells.thousands
+    )
+    _require_given_to_be_used(header, columns)
+    _require_decimal_degrees(table, columns)
+    if table.clock.unit is None and not cells.dates.compact:
+        _require_clear_time_unit(table, tick)
+    _warn_of_assumptions(table, column_map)
+    table.reset_progress()
+    return RowReader(table, column_map, cells)
+
+
+def number_format(table: Table, numeric: Sequence[int], times: Sequence[int] = ()) -> CellFormat:
+    """How the numbers in some columns are written: their decimal mark and thousands separator.
+
+    Args:
+        numeric: the indices of the columns of numbers.
+        times: the indices of time columns, which also show the decimal mark.
+    """
+    sample = [row[index] for row in table.sample for index in {*numeric, *times}]
+    cells = CellFormat(sample, table.delimiter, table.header.naming.missing)
+    cells.thousands = conventions.thousands_separator(table.scan(), numeric)
+    return cells
+
+
+def _date_format(table: Table) -> dates.DateFormat:
+    """How the dates are written, as the user or the header states it or the whole column shows it."""
+    header, clock, given = table.header, table.clock, table.header.given.get("t")
+    index = clock.index if clock.date is None else clock.date
+    texts = [header.texts[clock.index], header.texts[index]]
+    notes = [given.unit] if given else []
+    notes += [note for _, note in filter(None, map(units.bracketed, texts))]
+    zone = next(filter(None, map(dates.zone_in, notes)), dates.DateFormat().zone)
+    day_first = next((o for o in map(dates.order_named, notes) if o is not None), None)
+    if day_first is None:
+        try:
+            day_first = conventions.day_comes_first(row[index] for row in table.scan())
+        except ValueError as cause:
+            raise LogError(
+                f"{header.where}: {cause}; give its format, as in {header.naming.flag} "
+                f"'t={texts[0] or clock.index + 1} [dd/mm/yyyy]' or [mm/dd/yyyy]"
+            ) from None
+    column = (row[index] for row in table.scan())
+    compact = clock.unit is None and conventions.has_compact_dates(column)
+    return dates.DateFormat(zone, day_first, compact)
+
+
+def _require_given_to_be_used(header: Header, columns: Sequence[MappedColumn]) -> None:
+    """Raise an error if the user named a column that nothing reads, as after a typing error."""
+    used = {column.index for column in columns}
+    for name, column in header.given.items():
+        if column.index not in used:
+            raise header.error(
+                f"{header.naming.flag} names {name}, but nothing of that name is read from it",
+                f"a name is t, sensor, a part such as x or range, or one such as "
+                f"{next(iter(header.naming.model_headers), 'gps.x')}",
+            )
+
+
+def _require_decimal_degrees(table: Table, columns: Sequence[MappedColumn]) -> None:
+    """Raise an error that suggests a unit, if a latitude or longitude is never within its range."""
+    texts, flag = table.header.texts, table.header.naming.flag
+    fix = [c for c in columns if c.quantity in _LARGEST_DEGREES and c.unit == "deg"]
+    for column in fix:
+        cells = (row[column.index] for row in table.scan())
+        if unit := conventions.unit_of_degrees(cells, _LARGEST_DEGREES[column.quantity]):
+            flags = dict.fromkeys(f"{flag} '{c.name}={texts[c.index]} [{unit}]'" for c in fix)
+            meaning = "degrees times 1e7" if unit == "degE7" else "degrees and minutes, as in NMEA"
+            raise LogError(
+                f"{table.header.where}: {texts[column.index]} is not in decimal degrees; if it "
+                f"is in {meaning}, give {' '.join(flags)}"
+            )
+
+
+def _require_clear_time_unit(table: Table, tick: float) -> None:
+    """Raise an error if the times are whole numbers that would be over 20 ticks apart as seconds.
+
+    They are then more likely in a finer unit, such as milliseconds.
+    """
+    header, index = table.header, table.clock.index
+    cells = [row[index].strip() for row in table.sample[:20] if not is_missing(row[index])]
+    if len(cells) < 3 or not all(re.fullmatch(r"[0-9]{1,11}([.,]0*)?", c) for c in cells):
+        return
+    times = sorted({int(re.split("[.,]", cell)[0]) for cell in cells})
+    step = min((b - a for a, b in itertools.pairwise(times)), default=0)
+    if step > max(20 * tick, 1):
+        raise LogError(
+            f"{header.where}: the times are whole numbers at least {step} apart, so their "
+            f"unit is unclear at a tick of {tick:g} s; name the column t_s, t_ms, t_us or t_ns, "
+            f"or give {header.naming.flag} 't={header.texts[index]} [ms]'"
+        )
+
+
+def _warn_of_assumptions(table: Table, column_map: ColumnMap) -> None:
+    """Warn of a thousands separator, an unknown time zone, and names in a guessed encoding."""
+    header, columns = table.header, column_map.columns
+    if mark := column_map.thousands:
+        table.warnings.append(
+            f"{header.where}: taking {mark!r} as the separator of thousands, since a column has "
+            f"numbers such as 1{mark}050 beside whole numbers in the hundreds"
+        )
+    time = header.texts[table.clock.index]
+    noted = units.bracketed(time) and not (named_time(time) or "t" in header.given)
+    if noted and not dates.describes_dates(units.without_unit(time)[1]):
+        table.warnings.append(
+            f"{header.where}: {time} names no known time zone, so its times are taken as UTC; give "
+            f"one, as in {header.naming.flag} 't={time} [Europe/Oslo]'"
+        )
+    names = [header.texts[column.index] for column in columns]
+    names += [row[column.index] for column in columns if column.is_text for row in table.sample]
+    garbled = dict.fromkeys(name[:40] for name in names if re.search("[\u00c0-\ufffd]", name))
+    if table.guessed_encoding and garbled:
+        table.warnings.append(
+            f"{header.where}: is not UTF-8, so its encoding was guessed to be Windows-1252; if "
+            f"{listing(garbled, most=3)} looks wrong, save the file as UTF-8"
+        )
