@@ -23,6 +23,7 @@ from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.cells import is_missing
 from sensor_scheduler.offline.logs.tables.header import Column, words
 from sensor_scheduler.offline.logs.tables.long_form import id_column
+from sensor_scheduler.offline.logs.tables.mapping import number_format
 from sensor_scheduler.offline.logs.tables.sensor_assignment import names_a_range
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
 from sensor_scheduler.offline.logs.tables.synonyms import column_of
@@ -221,7 +222,6 @@ def _sensor(
         id_header: the header of the id column, which goes before an id that is a number.
         file_sensor: the name for a sensor that has the file to itself, or an empty string.
     """
-    anchor: tuple[float, ...] = ()
     topic = column = ""
     if group.id:
         name = _as_name(group.id if group.id[0].isalpha() else f"{id_header}_{group.id}")
@@ -233,12 +233,27 @@ def _sensor(
         name = _as_name(group.prefix)
         if "/" in group.prefix and TOPIC.fullmatch(group.prefix):
             topic = group.prefix
-    if kind == messages.RANGE and {"x", "y"} <= set(group.first) - group.varying:
-        axes = [axis for axis in "xyz" if axis in set(group.first) - group.varying]
-        numbers = [messages.number_in(group.first[axis].strip().replace(",", ".")) for axis in axes]
-        factors = [table.header.mapped(group.columns[axis], axis, axis).factor for axis in axes]
-        anchor = tuple(n * f for n, f in zip(numbers, factors, strict=True) if n is not None)
-    return TableSensor(name, kind, parts, topic, column, anchor if len(anchor) > 1 else ())
+    anchor = _anchor(table, group) if kind == messages.RANGE else ()
+    return TableSensor(name, kind, parts, topic, column, anchor)
+
+
+def _anchor(table: Table, group: _Candidate) -> tuple[float, ...]:
+    """The constant x, y and any z beside a range, in metres. It is empty unless x and y are known."""
+    axes = [axis for axis in "xyz" if axis in group.first and axis not in group.varying]
+    if axes[:2] != ["x", "y"]:
+        return ()
+    # The ranges vary, so they show a thousands separator where a few constants cannot.
+    cells = number_format(table, [group.columns[name].index for name in ("range", *axes)])
+    position = []
+    for axis in axes:
+        try:
+            number = cells.number(group.first[axis])
+        except ValueError:
+            number = None
+        if number is None:
+            break
+        position.append(table.header.mapped(group.columns[axis], axis, axis).converted(number))
+    return tuple(position) if len(position) > 1 else ()
 
 
 def _as_name(text: str) -> str:

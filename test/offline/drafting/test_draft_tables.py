@@ -1,5 +1,7 @@
 """`init` on a robot's tables. Each draft must replay the tables that it came from."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -86,6 +88,18 @@ def test_ranges_in_long_form_are_split_and_placed_by_the_columns_beside_them(dra
     assert set(model.sensors) == {"anchor_3", "anchor_5", "anchor_12"}
     assert not model.todos
     assert error < 0.3
+
+
+def test_anchor_is_read_with_the_tables_thousands_separator_and_markers(cli, model_file):
+    rows = [
+        f"{k};{anchor};{place};{900 + 7 * k:_}".replace("_", ".")
+        for k in range(30)
+        for anchor, place in (("known", "2.500;500"), ("unknown", "-1;-1"))
+    ]
+    log = model_file("\n".join(["t;anchor;x [mm];y [mm];range [mm]", *rows]) + "\n", "uwb.csv")
+    known, unknown = re.findall("range_to: (.*)", cli("init", log, "--missing=-1"))
+    assert known.startswith("[2.5, 0.5]")
+    assert "TODO" in unknown
 
 
 def test_column_per_anchor_leaves_their_places_as_todos(cli, table):
