@@ -69,11 +69,8 @@ def fit_unicycle(
     course = _course(truth[0], truth[1], sensors)
     if course is None:
         return None
-    log, own, penalty = (
-        _EventLog(truth, sensors, course),
-        slice(len(truth), None),
-        math.log(len(course)),
-    )
+    log, own = _EventLog(truth, sensors, course), slice(len(truth), None)
+    penalty = math.log(len(course))
     start, free, limits = log.first_guess()
     unscaled = free.copy()
     _by_channel(unscaled)[:, _SCALE] = False
@@ -93,9 +90,8 @@ def fit_unicycle(
     variances = likelihood.maximise(log.innovate, best.values, free | noises, limits, 1).variances
     start = plain.values.copy()
     for c, channel in enumerate(sensors, len(truth)):
-        if (_by_channel(start)[c, _SCALE] - channel.scale) ** 2 < penalty * _by_channel(variances)[
-            c, _SCALE
-        ]:
+        change = _by_channel(start)[c, _SCALE] - channel.scale
+        if change**2 < penalty * _by_channel(variances)[c, _SCALE]:
             _by_channel(start)[c, _SCALE], _by_channel(free)[c, _SCALE] = channel.scale, False
     values = np.where(
         noises, best.values, likelihood.maximise(log.innovate, start, free, limits).values
@@ -115,7 +111,7 @@ def _with_drifts(
 ) -> tuple[likelihood.LikelihoodFit, Bools]:
     """Try a drift on each channel in turn. Return the best fit, and a mask of its noise parameters.
 
-    `price` is the BIC's penalty for one parameter. No real drive is as rough as the model says, so
+    `penalty` is the BIC's penalty for one parameter. No real drive is as rough as the model says, so
     a drift can raise the likelihood merely by making the readings smoother. It must therefore also
     predict the truth better, and may not move a scale or an offset.
     """
@@ -126,16 +122,12 @@ def _with_drifts(
             continue
         values, wider = best.values.copy(), noises.copy()
         white = math.exp(_by_channel(values)[c, _WHITE])
-        _by_channel(values)[c, _DRIFT] = math.log(
-            max(white / 4, np.diff(channel.values).var() / 100)
-        )
+        drift = max(white / 4, np.diff(channel.values).var() / 100)
+        _by_channel(values)[c, _DRIFT] = math.log(drift)
         _by_channel(wider)[c, _DRIFT:] = True
         candidate = likelihood.maximise(log.innovate, values, wider, limits)
-        gain = min(
-            best.loss - candidate.loss,
-            log.truth_loss(best.values) - log.truth_loss(candidate.values),
-        )
-        if gain > 2 * penalty:
+        truth_gain = log.truth_loss(best.values) - log.truth_loss(candidate.values)
+        if min(best.loss - candidate.loss, truth_gain) > 2 * penalty:
             best, noises = candidate, wider
     return best, noises
 
@@ -242,10 +234,8 @@ class _EventLog:
         limits = np.array([[floor], [-floor], [2.0]]).repeat(size, axis=1)
         values[:3], free[:3] = np.log([0.3, 0.3, 0.01]), True
         for c, channel in enumerate(self.channels):
-            own, (least, most, stride) = (
-                c >= self.truth_count,
-                (_by_channel(row)[c] for row in limits),
-            )
+            own = c >= self.truth_count  # A sensor's, and not the truth's.
+            least, most, stride = (_by_channel(row)[c] for row in limits)
             readings, offset = np.unwrap(channel.values) if channel.angular else channel.values, 0.0
             if own and channel.angular:
                 heading = channel.scale * channel.row[_YAW] * self._heading(channel.times)

@@ -53,11 +53,8 @@ class ModelText:
 
     def text(self, remark: str = "") -> str:
         """The text of the model file, with a `remark` on why it has this motion model."""
-        selection, tick, densities = (
-            self._selection,
-            _tick(self._scheduled),
-            _densities(self._selection),
-        )
+        selection = self._selection
+        tick, densities = _tick(self._scheduled), _densities(selection)
         lines = [
             "# A draft. Settle each TODO, then run `sensor-scheduler check` on this file.",
             *([f"# {remark}"] if remark else []),
@@ -129,9 +126,8 @@ def _model_keys(selection: SensorSelection, densities: list[float]) -> dict[str,
         remark = "nothing tells its place, so the origin is where it starts"
     if speed > 2:  # Beyond what the default covers.
         start |= dict.fromkeys(("v",) if selection.unicycle else ("vx", "vy"), speed**2)
-    if placed := next(
-        (s for s in streams if "x" in s.labels and selection.world is not None), None
-    ):
+    placed = next((stream for stream in streams if "x" in stream.labels), None)
+    if placed and selection.world is not None:
         x, y = (round(float(np.median(placed.known(part)[:9])), 1) + 0.0 for part in "xy")
         keys["x0"] = f"{{x: {x}, y: {y}}}  # where it started in this recording"
     variances = ", ".join(f"{state}: {number(value)}" for state, value in start.items())

@@ -263,12 +263,11 @@ def _chunk_messages(
     than deserialising the messages does, so their headers are read here.
     """
     file.seek(index.chunk_start_offset + _RECORD.size)
-    chunk = import_optional("mcap.records").Chunk.read(
-        import_optional("mcap.data_stream").ReadDataStream(file)
+    records, data_stream, reader = (
+        import_optional(f"mcap.{name}") for name in ("records", "data_stream", "stream_reader")
     )
-    stream, size = import_optional("mcap.stream_reader").get_chunk_data_stream(
-        chunk, validate_crc=True
-    )
+    chunk = records.Chunk.read(data_stream.ReadDataStream(file))
+    stream, size = reader.get_chunk_data_stream(chunk, validate_crc=True)
     data, end = stream.read(size), 0
     while end < size:
         opcode, length = _RECORD.unpack_from(data, end)

@@ -15,17 +15,17 @@ HEAD = "tick: 0.1\nmodel: {motion: random_walk, axes: [x]%s}\nsensors:\n"
 def test_calibration_recovers_the_parameters_that_made_the_log(cli, model_file, tmp_path):
     made = model_of(
         HEAD % ", process_noise: 0.3"
-        + "  drifting: {C: 1, R: 0.0025, offset: 0.4, drift: {sigma: 0.1, tau: 0.5}}\n"
+        + "  drifting: {C: 1, R: 0.0025, offset: 0.4, drift: {sigma: 0.1, tau: 1}}\n"
         + "  lossy: {C: 1, R: 0.04, offset: -1, delivery: 0.7}"
     )
-    log, truth = write_simulated(tmp_path, made, 5000)  # A thousand correlation times.
+    log, truth = write_simulated(tmp_path, made, 10_000)  # A thousand correlation times.
     bare = model_file(HEAD % "" + "  drifting: {C: 1, cost: 2}\n  lossy: {C: 1}")
     cli("calibrate", bare, log, "--truth", truth)
     fit = load_model(tmp_path / "model.calibrated.yaml")
     drifting, lossy = fit.sensors.values()
     assert (drifting.offset[0], lossy.offset[0]) == pytest.approx((0.4, -1), abs=0.02)
     assert (drifting.R[0, 0], lossy.R[0, 0]) == pytest.approx((0.0025, 0.04), rel=0.1)
-    assert np.ravel(drifting.drift) == pytest.approx([0.1, 0.5], rel=0.2)
+    assert np.ravel(drifting.drift) == pytest.approx([0.1, 1], rel=0.2)
     assert (lossy.drift, drifting.cost) == (None, 2)
     assert (drifting.delivery, lossy.delivery) == pytest.approx((1, 0.7), abs=0.02)
     assert fit.plant.step(np.zeros(1), 1.0)[2][0, 0] == pytest.approx(0.3, rel=0.1)

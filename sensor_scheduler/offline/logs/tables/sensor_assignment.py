@@ -227,9 +227,8 @@ class AssignmentSearch:
         sensor_of = {text: self._sensor_called(text, by_match=True) for text in counts}
         if not any(sensor_of.values()):
             sensor_of = {text: self._sensor_numbered(text) for text in counts}
-            if taken := [
-                f"{text} as {sensor.name}" for text, sensor in sensor_of.items() if sensor
-            ]:
+            taken = [f"{text} as {s.name}" for text, s in sensor_of.items() if s]
+            if taken:
                 self._warn(f"taking {header} {listing(taken)}")
         by_name = {
             s.name: self._bare_columns(s, guess=True)

@@ -135,6 +135,7 @@ class SensorColumns:
         return self._read_parts(row, reader)
 
     def _read_message(self, row: Row, reader: RowReader) -> Reading | None:
+        """The reading that the decoder makes of the row's message."""
         message = self._message.read(row, reader)
         if message is None or (time := reader.time(row, self.clock)) is None:
             return None
@@ -142,6 +143,7 @@ class SensorColumns:
         return reading._replace(loose=True) if reading and self._loose else reading
 
     def _read_parts(self, row: Row, reader: RowReader) -> Reading | None:
+        """The reading from the row's parts. A row with only some of them is counted and skipped."""
         values = self._parts.read(row, reader)
         if None in values:
             if values.count(None) < len(values):
