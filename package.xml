@@ -30,6 +30,7 @@
   <!-- Ubuntu 24.04 has no such package, and rosdep no pip key; see docs/install.md. -->
   <exec_depend condition="$ROS_DISTRO != jazzy and $ROS_DISTRO != kilted">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pyproj</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
@@ -42,7 +43,6 @@
   <test_depend>launch_xml</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-tqdm</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
 
   <export>

@@ -74,7 +74,7 @@ def against_optimum(seed: int) -> list[tuple[float, int]]:
     problem, plans = random_system(seed, 14), [plan(seed, 14, epsilon) for epsilon in FIGURE_5]
     ceiling = min(p.cost for p in plans) * SAME - hierarchical.cost_to_go(problem)
     # Mixes prune too little at epsilon 0 to repay their time; dropping them keeps the search exact.
-    optimum = Search(problem, 100_000).run(problem, ceiling=ceiling, rollout=6, cuts=0)
+    optimum = Search(problem, 100_000).run(problem, ceiling=ceiling, bound_steps=6, cuts=0)
     return [(p.cost / optimum.cost, p.branches[-1]) for p in plans] if optimum.done else []
 
 

@@ -1,4 +1,4 @@
-"""A plain extended Kalman filter, as the referee that ours must not lose to."""
+"""A plain extended Kalman filter, as the reference that ours must not lose to."""
 
 import math
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import psutil
-from tqdm import trange
 
 from harness.models import model_from
+from harness.progress import with_progress
 from sensor_scheduler.offline.runs.loop import Loop, Tick
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant
@@ -76,7 +76,7 @@ def run(ticks: int, document: dict[str, Any] = MODEL, seed: int = 0) -> dict[str
     loop, plant, slot = Loop(model, check), Plant(model, seed), 0
     silent_until = dict.fromkeys(model.sensors, 0)
     faults, errors, memory = Counter[str](), np.ones(ticks, dtype=np.float32), []
-    for count in trange(ticks, disable=None):
+    for count in with_progress(range(ticks), "endurance"):
         sample, start = plant.step(), loop.slots.start(slot)
         loop.advance(start + sample.phase)
         loop.estimator.add_input(slot + 1, sample.input, loop.now)

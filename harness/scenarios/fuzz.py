@@ -10,10 +10,9 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from tqdm import trange
-
 from harness import ROOT
 from harness.models import model_from
+from harness.progress import with_progress
 from sensor_scheduler import SchedulerError, build_problem, load_model, solve
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.runs.replay import replay
@@ -63,7 +62,7 @@ def run(rounds: int, first: int = 0) -> Counter[str]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         file, log, truth = (Path(folder) / name for name in ("model.yaml", "log.csv", "truth.csv"))
-        for seed in trange(first, first + rounds, disable=None):
+        for seed in with_progress(range(first, first + rounds), "fuzz"):
             rng = random.Random(seed)
             file.write_bytes(mutated(rng.choice(MODELS), rng))
             attempt("model", seed, lambda: solve(build_problem(load_model(file)), "greedy"))

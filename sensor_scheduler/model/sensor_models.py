@@ -195,7 +195,7 @@ class Landmark(SensorModel):
             flags &= np.abs(self._bearing(d, heading, np)[0]) <= 0.5 * self._view + angle
         return flags
 
-    def blur(self, X: Floats, P: Floats) -> Floats:
+    def second_order_variance(self, X: Floats, P: Floats) -> Floats:
         """Return the variance per part that linearising leaves out, for each row of X and its P.
 
         That is the term `trace((G P)^2) / 2` of a second-order EKF, where G is the Hessian.

@@ -194,7 +194,7 @@ class SensorSpec:
         return self.cost <= self.warmup_cost
 
     @property
-    def ranger(self) -> bool:
+    def measures_distance(self) -> bool:
         """Whether it measures a distance, and so may well send out a signal of its own."""
         return self.gated.type == RANGE or tuple(self.model.parts) == ("range",)
 
@@ -376,7 +376,7 @@ class Model:
         clash = any(other in group for group in groups for other in holders)
         return len(holders) < self.planner.per_slot and name not in holders and not clash
 
-    def disturb(self, one: str, other: str) -> bool:
+    def interfere(self, one: str, other: str) -> bool:
         """Return whether merely powering one of two sensors may spoil the other's readings.
 
         A group in `exclusive` implies that. So does one sensor per slot, unless one of the two only
@@ -387,7 +387,9 @@ class Model:
             return False
         if any(one in group and other in group for group in self.planner.exclusive):
             return True
-        quiet = (s.gated.type == NAV_SAT_FIX or (s.warmup and not s.ranger) for s in pair)
+        quiet = (
+            s.gated.type == NAV_SAT_FIX or (s.warmup and not s.measures_distance) for s in pair
+        )
         return self.planner.per_slot == 1 and not any(quiet)
 
     @cached_property

@@ -89,7 +89,7 @@ class GateNode(ModelNode):
         """Send the heartbeat, and yield the statuses of the gate, its clock and each sensor."""
         self._take_ownership(now)
         # A gate on another host saves the traffic of grants that tell it nothing new.
-        self._single_grants.want(self._gate.serves_all or not self._gate.is_led(now))
+        self._single_grants.want(self._gate.serves_all or not self._gate.follows_scheduler(now))
         yield self._own_status(now)
         served, kept_awake, still_on = {}, {}, []
         for name, source in self._inputs.items():
@@ -105,7 +105,7 @@ class GateNode(ModelNode):
     def _own_status(self, now: int) -> Status:
         """Return the gate's status, which covers its grants and its right to drive the sensors."""
         gate, coarse_clock = self._gate, self._clock_steps.problem
-        no_grants = gate.orphaned(now) and not coarse_clock
+        no_grants = gate.grants_stopped(now) and not coarse_clock
         has_other_owner = self.discovery_is_over and not self._drivers.owns_all
         problems = {
             "steps": coarse_clock,

@@ -43,7 +43,9 @@ def run(
         from_floor = _cost_from_floor(search, problem, COARSER * epsilon, absolute)
         to_go = np.maximum(to_go, from_floor - _MARGIN * coarse.cost / problem.horizon)
     ceiling = coarse.cost * (1 + 1e-9) - to_go
-    fine = search.run(problem, epsilon, absolute=absolute, ceiling=ceiling, rollout=_BOUND_STEPS)
+    fine = search.run(
+        problem, epsilon, absolute=absolute, ceiling=ceiling, bound_steps=_BOUND_STEPS
+    )
     if not fine.exhausted:
         search.require(problem, fine, epsilon)
     branches = fine.branches + [0] * (problem.horizon - fine.steps)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.solver.rollouts import Base, Rollouts
+from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
 
 _MOST_RUNS = 8  # Runs of slots over their limit that get a lead-in, the nearest first.
 # Where no lead-in keeps a limit, the limit becomes the least attainable variance times this factor.
@@ -32,7 +32,7 @@ class LeadIns(NamedTuple):
     by_gain: bool  # whether a lead-in takes the best sensor, and not the best for its cost
 
 
-def lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
+def lead_ins(rollouts: Rollouts, base: BasePolicy, limits: Floats) -> LeadIns:
     """Fit lead-ins to a base policy, so that trace(W S) stays within each slot's limit.
 
     The problem is that of `rollouts`. A lead-in reads the best sensor for its cost. If that cannot
@@ -45,7 +45,7 @@ def lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
     return best if best.limits.sum() < cheap.limits.sum() else cheap
 
 
-def _fit_lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
+def _fit_lead_ins(rollouts: Rollouts, base: BasePolicy, limits: Floats) -> LeadIns:
     """Give each run of slots over their limit a lead-in, and raise limits that none can keep."""
     levels, kept, done = limits.copy(), limits.copy(), 0
     for _ in range(_MOST_RUNS):
@@ -64,7 +64,7 @@ def _fit_lead_ins(rollouts: Rollouts, base: Base, limits: Floats) -> LeadIns:
 
 
 def _shortest_lead_in(
-    rollouts: Rollouts, base: Base, levels: Floats, run: slice, limits: Floats
+    rollouts: Rollouts, base: BasePolicy, levels: Floats, run: slice, limits: Floats
 ) -> int:
     """Return the length of the shortest lead-in that keeps the limits of a run of slots."""
     fails, holds, length = -1, run.start, min(8, run.start // 2)
@@ -78,7 +78,7 @@ def _shortest_lead_in(
 
 
 def _errors_after(
-    rollouts: Rollouts, base: Base, levels: Floats, run: slice, length: int
+    rollouts: Rollouts, base: BasePolicy, levels: Floats, run: slice, length: int
 ) -> Floats:
     """Return trace(W S) in each slot of a run, after a lead-in of this length."""
     trial = levels.copy()

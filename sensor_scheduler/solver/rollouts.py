@@ -28,7 +28,7 @@ MOST_SLOTS, MOST_WORK = 1000, 2e7
 WORK_LIMIT = 2e8  # A problem whose shortest rollout takes more gets none.
 
 
-class Base(NamedTuple):
+class BasePolicy(NamedTuple):
     """The base policy of a rollout: the simple rule, or with `values` an index rule.
 
     An index rule values a reading at trace(values dS), where dS is what the reading takes off the
@@ -105,12 +105,12 @@ class Rollouts:
         """Whether the scheduled sensors differ in the price of a reading."""
         return len(set(np.delete(self._costs, self._problem.terms.always_on).tolist())) > 1
 
-    def first_slot(self, base: Base) -> Ints:
+    def first_slot(self, base: BasePolicy) -> Ints:
         """Return a base policy's sensors for the first slot, as a plan of one padded row."""
         self._run(base, self._no_plan, 1, 0.0)
         return self._out.sensors[:1].copy()
 
-    def survey(self, base: Base) -> None:
+    def survey(self, base: BasePolicy) -> None:
         """Roll out a base policy in full. That sets the length of the rollouts that follow."""
         if self._end < math.inf:
             slots = self._run(base, self._no_plan, int(self._end), 0.0)
@@ -119,12 +119,12 @@ class Rollouts:
             slots = self._run(base, self._no_plan, FEWEST_HORIZONS * self._horizon, enough)
         self._taper = np.minimum(np.arange(slots, 0, -1) / (slots * 2 / 3), 1.0)
 
-    def trace(self, base: Base, slots: int) -> Trace:
+    def trace(self, base: BasePolicy, slots: int) -> Trace:
         """Run a base policy for so many slots, and return its choices and errors."""
         slots, out = self._run(base, self._no_plan, slots, 0.0), self._out
         return Trace(out.sensors[:slots].copy(), out.errors[:slots].copy())
 
-    def cost(self, weight: float, base: Base, plan: Ints | None = None) -> float:
+    def cost(self, weight: float, base: BasePolicy, plan: Ints | None = None) -> float:
         """Return the cost of following a `plan` and then the base policy, for the surveyed length.
 
         It is the sum of the prices, the errors times `weight`, and the penalties.
@@ -182,7 +182,7 @@ class Rollouts:
         """Return the strictness of the error limit in each slot of the surveyed rollout."""
         return self._problem.terms.strictness.take(np.arange(len(self._taper)), mode="clip")
 
-    def _run(self, base: Base, plan: Ints, fewest: int, enough: float) -> int:
+    def _run(self, base: BasePolicy, plan: Ints, fewest: int, enough: float) -> int:
         """Roll out until `fewest` slots have passed and `enough` is spent, and count the slots."""
         terms = self._problem.terms
         levels = base.rule.level / terms.strictness if base.levels is None else base.levels

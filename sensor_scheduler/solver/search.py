@@ -17,7 +17,7 @@ from sensor_scheduler.solver import baselines, stacks
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.kernels import jit, paths, redundancy, tree
 from sensor_scheduler.solver.problem import Problem, Sensor
-from sensor_scheduler.solver.rollouts import Base, Rollouts
+from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
 from sensor_scheduler.solver.rules import MAX_ACTIONS, tabled
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
@@ -87,12 +87,12 @@ class Search:
         deadline: float = math.inf,
         forced: Sequence[int] = (),
         ceiling: Floats = _NO_CEILING,
-        rollout: int = 0,
+        bound_steps: int = 0,
         guide: Floats = _NO_GUIDE,
     ) -> SearchResult:
         """Run Algorithm 2 once. The options are those of `tree.TreeSettings`.
 
-        A `beam` caps the branches of a step, so a beam of 1 is greedy. `rollout` is `bound_steps`.
+        A `beam` caps the branches of a step, so a beam of 1 is greedy.
         """
         if problem.terms.limit < math.inf:
             cuts = 0  # The penalty is convex, so a mix can keep a limit that its members break.
@@ -108,7 +108,7 @@ class Search:
             deadline=float(deadline),
             forced=np.array(forced, dtype=np.int64),
             ceiling=ceiling,
-            bound_steps=rollout,
+            bound_steps=bound_steps,
             guide=guide,
         )
         if latest := _WATCHED.get(None):
@@ -180,4 +180,4 @@ def load_kernels() -> None:
     problem = Problem(1.0, 1.0, 1.0, [Sensor("probe", 1.0, 1.0)], 1)
     sensitivities(problem, Search(problem, 1).run(problem).actions)
     all_sensor_costs(problem, problem.terms.P0, 1)
-    Rollouts(problem).first_slot(Base(SimpleRule()))
+    Rollouts(problem).first_slot(BasePolicy(SimpleRule()))

@@ -8,7 +8,7 @@ import pytest
 from sensor_scheduler import Problem, Sensor
 from sensor_scheduler.solver import riccati, simple_rule
 from sensor_scheduler.solver.kernels import rollout
-from sensor_scheduler.solver.rollouts import Base, Rollouts
+from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
 from sensor_scheduler.solver.rules import sensor_prices
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
@@ -69,13 +69,13 @@ def test_marginal_worth_of_energy_matches_the_random_walk_formula(period):
     """A random walk that is read exactly at the pace p has the mean error Q / 2p, so -dp/dJ = 2p²/Q."""
     problem = Problem(1.0, 0.1, 0.1, [Sensor("a", 1.0, 1e-9, cost=1)], 5, allow_idle=True)
     rollouts = Rollouts(problem)
-    rollouts.survey(Base(SimpleRule(0.0, 0.0, 1 / period, 2.0)))
+    rollouts.survey(BasePolicy(SimpleRule(0.0, 0.0, 1 / period, 2.0)))
     assert rollouts.gradient().worth == pytest.approx(2 / period**2 / 0.1, rel=0.15)
 
 
 def test_reading_that_the_token_bucket_cannot_pay_for_is_left_out():
     problem = Problem(1.0, 0.1, 1.0, [Sensor("a", 1.0, 0.01, cost=1)], 5, allow_idle=True)
-    rollouts, base = Rollouts(problem), Base(SimpleRule(0.0, 0.5, 0.1, 2.0))
+    rollouts, base = Rollouts(problem), BasePolicy(SimpleRule(0.0, 0.5, 0.1, 2.0))
     rollouts.survey(base)
     assert rollouts.cost(1.0, base, np.array([[0]])) == rollouts.cost(1.0, base) < math.inf
 
@@ -83,5 +83,5 @@ def test_reading_that_the_token_bucket_cannot_pay_for_is_left_out():
 def test_rule_that_ranks_by_gain_still_pays_the_real_costs():
     sensors = [Sensor("cheap", 1.0, 1.0, cost=0.1), Sensor("precise", 1.0, 0.01, cost=4)]
     rollouts = Rollouts(Problem(1.0, 0.1, 1.0, sensors, 5, allow_idle=True))
-    base = Base(SimpleRule(0.0, credit=4.0, income=1.0, capacity=4.0), by_gain=True)
+    base = BasePolicy(SimpleRule(0.0, credit=4.0, income=1.0, capacity=4.0), by_gain=True)
     assert rollouts.trace(base, 9).sensors[:, 0].tolist() == [1, -1, -1, -1, 1, -1, -1, -1, 1]

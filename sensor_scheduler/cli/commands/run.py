@@ -50,7 +50,7 @@ def _checked_commands(options: argparse.Namespace) -> dict[str, list[str]]:
     check_namespace(f"/{options.namespace.strip('/')}")
     for kind in kinds:
         check_node(model, kind, parameters[kind])
-    if warning := settings.doubt():
+    if warning := settings.warning():
         print(f"warning: {warning}", file=sys.stderr)
     if model.external:
         print(f"Planning from {model.external}; start the estimator that publishes it yourself.")

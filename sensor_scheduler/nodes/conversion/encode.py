@@ -88,7 +88,7 @@ class Encoder:
         """
         if source.type == messages.NAV_SAT_FIX:
             message.status.status = 0
-            if not source.parts or source.parts[0].kind == "enu":
+            if not source.fields:
                 message.latitude, message.longitude, message.altitude = self._datum.to_geodetic(fix)
         if source.fields and source.geodetic:
             for path, degrees in zip(source.fix, self._datum.to_geodetic(fix), strict=False):

@@ -9,7 +9,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.nodes.estimation.estimate_topics import EstimateTopics
 from sensor_scheduler.nodes.estimation.recovery import Recovery
 from sensor_scheduler.runtime.estimation.estimator import Estimator
-from sensor_scheduler.runtime.estimation.rounds import Rounds
+from sensor_scheduler.runtime.estimation.slot_completion import SlotCompletion
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import Slots
 
@@ -39,7 +39,9 @@ class EstimateTiming:
     def restart(self, now: int) -> None:
         """Forget all grants and stamps, because the clock has begun or has jumped."""
         self._last_stamp = 0
-        self._rounds = Rounds(self._model, now) if waits_for_readings(self._model) else None
+        self._completion = (
+            SlotCompletion(self._model, now) if waits_for_readings(self._model) else None
+        )
         self._grants: dict[int, list[str]] = {}  # The sensors of each slot that is still to come.
         self.active_sensors: list[str] = []
 
@@ -50,13 +52,13 @@ class EstimateTiming:
             return
         if slot > present:
             self._grants.setdefault(slot, []).extend(names)
-        if self._rounds:
-            self._rounds.granted(slot, names)
+        if self._completion:
+            self._completion.granted(slot, names)
 
     def note_reading(self, reading: Reading, now: int) -> None:
         """Publish the estimate if this reading, fused or not, is the last that its slot awaits."""
-        if self._rounds:
-            self._rounds.heard(reading.sensor, reading.stamp, now)
+        if self._completion:
+            self._completion.heard(reading.sensor, reading.stamp, now)
             self.publish_complete_slots(now)
 
     def open_slot(self, now: int, mean: Floats, P: Floats) -> None:
@@ -64,7 +66,7 @@ class EstimateTiming:
         slot = self._slots.of(now)
         self.active_sensors = self._grants.get(slot, [])
         self._grants = {later: names for later, names in self._grants.items() if later > slot}
-        if self._rounds:
+        if self._completion:
             self.publish_complete_slots(now)
         elif self._recovery.located and not self._model.rate:
             self._topics.publish(self._slots.start(slot), mean, P, self.active_sensors)
@@ -76,8 +78,8 @@ class EstimateTiming:
 
     def publish_complete_slots(self, now: int) -> None:
         """If estimates wait for readings, publish that of each slot that will get no more."""
-        if self._rounds:
-            for stamp in self._rounds.ready(now):
+        if self._completion:
+            for stamp in self._completion.ready(now):
                 self._publish(stamp, until=stamp + 1)
 
     def _publish(self, stamp: int, *, until: int) -> None:

@@ -24,7 +24,7 @@ from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.common.lock import lock_on
 from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.gating.switches import Switches
-from sensor_scheduler.runtime.gating.driving import Driving, Holders
+from sensor_scheduler.runtime.gating.driver_control import DriverControl, Holders
 
 
 class Drivers:
@@ -39,7 +39,7 @@ class Drivers:
 
     def __init__(self, node: ModelNode, *, triggers: bool = True) -> None:
         self._node, self._with_triggers = node, triggers
-        self._driving, self.switches = Driving(node.model), Switches(node)
+        self._control, self.switches = DriverControl(node.model), Switches(node)
         first = next(iter(node.model.scheduled), "none")
         self._owner_lock = lock_on(node, _topic(first), "driven")
         self._priority_lock = lock_on(node, _topic(first), "wanted by a gate")
@@ -54,7 +54,7 @@ class Drivers:
     @property
     def owns(self) -> bool:
         """Whether this node is an owner, and so may drive scheduled sensors."""
-        return self._driving.owns
+        return self._control.owns
 
     @property
     def owns_all(self) -> bool:
@@ -64,19 +64,19 @@ class Drivers:
     def take_ownership(self, now: int, *, exclusive: bool) -> None:
         """Become an owner. If that is to be `exclusive`, it succeeds only with the owner's lock."""
         if not self.owns and (not exclusive or self._owner_lock.acquire()):
-            self._driving.take(self._present(now))
+            self._control.take(self._present(now))
             self._lock_sensors(now)
 
     def give_up_ownership(self) -> None:
         """Turn off and release the scheduled sensors, and free the owner's lock."""
         for name in self._node.model.scheduled:
             self.release(name)
-        self._driving.give_up()
+        self._control.give_up()
         self._owner_lock.release()
 
     def pause(self) -> None:
         """Stop driving until `take_ownership` is called again, but keep the topics."""
-        self._driving.give_up()
+        self._control.give_up()
         for name in list(self._locked_in):
             self._unlock_sensor(name)
 
@@ -93,7 +93,7 @@ class Drivers:
         """Drive again from the next slot, because the clock has begun or has jumped."""
         self._locked_in = dict.fromkeys(self._locked_in, self._node.slots.of(now))
         if self.owns:
-            self._driving.take(now)
+            self._control.take(now)
 
     def claim(self, name: str) -> None:
         """Create a sensor's topics, and publish `enable`: true if it is always on, and else false."""
@@ -125,7 +125,7 @@ class Drivers:
         Call it as a slot opens and as it closes. `holders` gives the sensors of a slot, and `awake`
         those to keep powered anyway. Each granted slot repeats true, for drivers that ping on it.
         """
-        on, fire, deadline = self._driving.orders(now, holders, awake)
+        on, fire, deadline = self._control.orders(now, holders, awake)
         self._lock_sensors(now)
         # A lock's last holder may have acted in the slot in which the lock changed hands.
         ours = {name for name, slot in self._locked_in.items() if slot < self._node.slots.of(now)}

@@ -144,7 +144,7 @@ def checked_model(context: Any) -> Model:
     A wrong model stops the launch here, since a node with it would be respawned for ever.
     """
     settings = _settings(context)
-    if warning := settings.doubt():
+    if warning := settings.warning():
         get_logger("sensor_scheduler").warning(warning)
     return settings.model()
 

@@ -117,7 +117,7 @@ class NodeSettings:
         values["model"] = os.path.abspath(model.path)
         return {key: value for key, value in values.items() if value is not None}
 
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """Return a warning if any of the parameter file has no effect, and else empty text."""
         sections = self._covering(self._sections, self._names)
         if self._file and not sections:

@@ -176,7 +176,7 @@ class Diagnosis:
             for key, rows, state, notable in sensor.biases:
                 sigma = abs(variances[state]) ** 0.5
                 size = abs(x[state])
-                if key == "scale" and not sensor.ranger:
+                if key == "scale" and not sensor.measures_distance:
                     size -= shortfall
                 if size > max(notable + sigma, c.SIGNIFICANT * sigma):
                     numbers = values.setdefault(key, getattr(sensor, key).copy())

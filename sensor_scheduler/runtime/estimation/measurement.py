@@ -78,7 +78,9 @@ class MeasurementModel:
         self.landmark = sensor.model if isinstance(sensor.model, Landmark) else None
         self.gate = chi_squared_gate(model.outlier_sigmas, sensor.size)
         # A speed says nothing of its own scale, though a linearised filter would think so.
-        speeds = [b.state for b in sensor.biases if b.key == "scale" and not sensor.ranger]
+        speeds = [
+            b.state for b in sensor.biases if b.key == "scale" and not sensor.measures_distance
+        ]
         self.consider_state = speeds[0] if speeds and sensor.model.linear else -1
         self.linear_form = functools.lru_cache(maxsize=8)(self._make_linear_form)
 

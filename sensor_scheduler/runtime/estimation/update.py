@@ -42,9 +42,9 @@ def gated_update(
     model, R = measurement.model, measurement.R[None]
     E, H = model.innovations(mixture, measurement.z)
     if model.landmark and mixture.metadata["settling"].any():
-        blur = model.landmark.blur(mixture.means, mixture.covariances)
+        curvature = model.landmark.second_order_variance(mixture.means, mixture.covariances)
         settling = mixture.metadata["settling"] > 0
-        excess = np.maximum(blur - R[0].diagonal(), 0.0) * settling[:, None]
+        excess = np.maximum(curvature - R[0].diagonal(), 0.0) * settling[:, None]
         R = R + excess[:, :, None] * np.eye(len(R[0]))
     if channel and len(channel.rows) < E.shape[1]:
         rows = channel.rows

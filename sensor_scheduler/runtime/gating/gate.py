@@ -115,7 +115,7 @@ class Gate:
         names = [name] if name else []
         if not self._is_plausible(slot, names, now):
             self.stray_grants += 1
-        elif not self.is_led(now):
+        elif not self.follows_scheduler(now):
             self._fallback.postpone(slot)
             record = self._table.record(slot)
             if not record.final:
@@ -148,10 +148,10 @@ class Gate:
 
     def awake(self, now: int) -> list[str]:
         """Return the served sensors that the scheduler wants powered between their slots."""
-        wanted = self._follower.awake if self.is_led(now) else ()
+        wanted = self._follower.awake if self.follows_scheduler(now) else ()
         return [name for name in wanted if name in self.counts]
 
-    def is_led(self, now: int) -> bool:
+    def follows_scheduler(self, now: int) -> bool:
         """Return whether the gate follows a scheduler whose grants have not timed out."""
         return self._follower.has_leader(self._slots.of(now))
 
@@ -159,7 +159,7 @@ class Gate:
         """Return whether a second scheduler has lately sent grants beside the one that is followed."""
         return self._follower.has_rival(self._slots.of(now))
 
-    def orphaned(self, now: int) -> bool:
+    def grants_stopped(self, now: int) -> bool:
         """Return whether grants of every kind have stopped, so that the fallback applies."""
         return self._fallback.has_timed_out(self._slots.of(now))
 
@@ -218,7 +218,7 @@ class Gate:
             record = self._table.records.get(slot)
             if slot <= present or record is None or len(granted) <= len(record.holders):
                 continue
-            for name in self._scheduled.intersection(granted):
+            for name in (name for name in granted if name in self._scheduled):
                 if self._power.is_free(name, slot) and self._model.has_room(record.holders, name):
                     record.holders.append(name)
 

@@ -142,6 +142,6 @@ class Switchboard:
         for other in self._states.values():
             if other.may_be_on and not other.wanted:
                 for blocker in other.wishes:
-                    if any(self._model.disturb(name, blocker) for name in state.wishes):
+                    if any(self._model.interfere(name, blocker) for name in state.wishes):
                         return blocker
         return ""

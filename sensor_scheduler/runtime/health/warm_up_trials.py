@@ -24,9 +24,9 @@ def may_stay_awake(model: Model, sensor: SensorSpec) -> bool:
     It is never one that disturbs another, nor a ranger such as a sonar, whose silence means only
     that there was no echo.
     """
-    if sensor.always_on or not sensor.size or sensor.ranger:
+    if sensor.always_on or not sensor.size or sensor.measures_distance:
         return False
-    if any(model.disturb(sensor.name, other) for other in model.scheduled):
+    if any(model.interfere(sensor.name, other) for other in model.scheduled):
         return False
     slow = sensor.warmup > 0 or len(model.scheduled) == 1
     return sensor.gated.type == NAV_SAT_FIX or (slow and not sensor.cooldown)

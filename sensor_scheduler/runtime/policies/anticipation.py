@@ -10,7 +10,7 @@ from sensor_scheduler.runtime.policies.policy import Anticipated, ComingReading,
 from sensor_scheduler.runtime.preview.preview import Preview
 from sensor_scheduler.solver.lead_ins import lead_ins
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rollouts import Base, Rollouts, most_slots
+from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts, most_slots
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
 # A miss gets a warning from this many times the goal. A smaller one is within a preview's error.
@@ -37,12 +37,12 @@ class Anticipation:
         rollouts.start_from(situation.problem, problem)
         # Per slot: whether it is in a lead-in, and the factor by which its limit was raised.
         self._leading, self._relaxation = np.zeros(1, dtype=bool), np.ones(1)
-        base, attainable, self.by_gain = Base(rule), True, False
+        base, attainable, self.by_gain = BasePolicy(rule), True, False
         if model.planner.goal.accuracy:
             limits = rule.level / _padded(problem.terms.strictness, problem.horizon)
             levels, kept, attainable, self.by_gain = lead_ins(rollouts, base, limits)
             self._leading, self._relaxation = levels == 0, kept / limits
-            base = Base(rule, levels=levels, by_gain=self.by_gain)
+            base = BasePolicy(rule, levels=levels, by_gain=self.by_gain)
         sensors = rollouts.trace(base, problem.horizon).sensors
         states = self.preview.states[self._slot - self.preview.slot :]
         coming = [
@@ -78,7 +78,9 @@ class Anticipation:
         problem, outside = self._continued(situation, exact=True), self._model.planner.goal.accuracy
         assert outside
         rollouts.start_from(situation.problem, problem)
-        errors = np.sqrt(rollouts.trace(Base(SimpleRule(), by_gain=True), problem.horizon).errors)
+        errors = np.sqrt(
+            rollouts.trace(BasePolicy(SimpleRule(), by_gain=True), problem.horizon).errors
+        )
         goals = outside / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
         missed = errors > _CLEAR_MISS * goals
         onsets = np.flatnonzero(missed[1:] & ~missed[:-1]) + 1

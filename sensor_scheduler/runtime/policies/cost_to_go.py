@@ -10,7 +10,7 @@ from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.runtime.policies.pacing import Pacing
 from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.solver import riccati
-from sensor_scheduler.solver.rollouts import Base, Rollouts
+from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
 from sensor_scheduler.solver.simple_rule import dearest_reading
 
 _DAMPING = 0.1  # The share by which the index rule moves to that of the newest rollout.
@@ -21,7 +21,7 @@ class Valuation(NamedTuple):
 
     weight: float  # of a unit of error in one slot
     terminal: Floats  # G, such that a covariance S at the end of the horizon costs trace(G S)
-    base: Base  # the cheaper base policy: the simple rule or the index rule
+    base: BasePolicy  # the cheaper base policy: the simple rule or the index rule
     simple_cost: float  # of the simple rule's rollout
 
 
@@ -40,7 +40,7 @@ class CostToGo:
         self._goal, self._pacing = goal, pacing
         self._values: Floats | None = None  # The index rule's weight on the covariance.
 
-    def evaluate(self, situation: Situation, rollouts: Rollouts, simple: Base) -> Valuation:
+    def evaluate(self, situation: Situation, rollouts: Rollouts, simple: BasePolicy) -> Valuation:
         """Roll out both base policies from the situation, and move the index rule on by one step."""
         weight, terminal, indexed = self._linearise(situation, rollouts, simple)
         if self._goal:
@@ -51,8 +51,8 @@ class CostToGo:
         return Valuation(weight, terminal, base, simple_cost)
 
     def _linearise(
-        self, situation: Situation, rollouts: Rollouts, simple: Base
-    ) -> tuple[float, Floats, Base]:
+        self, situation: Situation, rollouts: Rollouts, simple: BasePolicy
+    ) -> tuple[float, Floats, BasePolicy]:
         """Make one rollout, and return the error's weight, the terminal cost and the index rule."""
         rule, weight = simple.rule, situation.weight
         if not self._goal.accuracy:
@@ -61,7 +61,7 @@ class CostToGo:
             rule = rule._replace(level=math.inf, savings=savings)
         if self._values is None and not self._goal:
             self._values = riccati.error_form(situation.problem.terms, 0)[0]
-        surveyed = simple if self._goal or self._values is None else Base(rule, self._values)
+        surveyed = simple if self._goal or self._values is None else BasePolicy(rule, self._values)
         rollouts.survey(surveyed)
         terminal, values, worth = rollouts.gradient()
         if self._goal.accuracy:
@@ -74,7 +74,7 @@ class CostToGo:
             return weight, terminal, surveyed
         if rule.income > 0:
             weight = self._pacing.weight(situation.slot, worth, rule) or weight
-        return weight, weight * terminal, Base(rule, weight * values)
+        return weight, weight * terminal, BasePolicy(rule, weight * values)
 
     def _damped(self, values: Floats) -> Floats:
         """Move the index rule's weight a little towards `values`, and return it."""

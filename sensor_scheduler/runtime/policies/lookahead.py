@@ -32,7 +32,7 @@ from sensor_scheduler.runtime.policies.horizon_search import HorizonSearch
 from sensor_scheduler.runtime.policies.pacing import Pacing
 from sensor_scheduler.runtime.policies.policy import Anticipated, Situation
 from sensor_scheduler.runtime.policies.simple_rules import rule_choice
-from sensor_scheduler.solver.rollouts import Base, Rollouts, can_roll_out
+from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts, can_roll_out
 from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
 
 # The share of a rollout's cost that a plan must save to overrule the simple rule. A smaller saving
@@ -76,7 +76,7 @@ class Lookahead:
         if settings.terminal_cost and settings.step_weights is None:
             if can_roll_out(problem):
                 with np.errstate(all="ignore"):
-                    return [problem.names[s] for s in self._by_rollout(situation, Base(rule))]
+                    return [problem.names[s] for s in self._by_rollout(situation, BasePolicy(rule))]
             if self._goal:
                 return rule_choice(situation, rule)
         plan = self._search.plan(situation, problem, situation.deadline)
@@ -92,7 +92,7 @@ class Lookahead:
             return self._pacing.rule(situation.slot, rule, dearest, overruled=self._overruled)
         return rule
 
-    def _by_rollout(self, situation: Situation, simple: Base) -> list[int]:
+    def _by_rollout(self, situation: Situation, simple: BasePolicy) -> list[int]:
         """Return the slot's sensors from the three steps, unless a search can be done without."""
         problem, age = situation.problem, situation.slot - self._search.slot
         rollouts = self._rollouts = self._rollouts or Rollouts(problem)
@@ -100,7 +100,7 @@ class Lookahead:
         leads_in = bool(ahead and ahead.leads_in(situation.slot))
         rollouts.start_from(situation.problem_ignoring_power)
         previous = self._plan[age:] if age > 0 else self._plan[:0]
-        eager = Base(simple.rule._replace(level=0.0), by_gain=bool(ahead and ahead.by_gain))
+        eager = BasePolicy(simple.rule._replace(level=0.0), by_gain=bool(ahead and ahead.by_gain))
         by_rule = rollouts.first_slot(eager if leads_in else simple)
 
         # While the plan and the simple rule both wait, half a horizon may pass between searches.
@@ -119,7 +119,12 @@ class Lookahead:
         return _first(self._plan)
 
     def _best_plan(
-        self, situation: Situation, rollouts: Rollouts, simple: Base, by_rule: Ints, previous: Ints
+        self,
+        situation: Situation,
+        rollouts: Rollouts,
+        simple: BasePolicy,
+        by_rule: Ints,
+        previous: Ints,
     ) -> Ints:
         """Take the three steps, and return the plan to follow.
 

@@ -31,7 +31,7 @@ def test_documented_file_gives_each_node_its_own_parameters(settings):
     model = given.model()
     assert given.parameters(model, "scheduler") == {"model": model.path, "policy": "greedy"}
     assert given.parameters(model, "gate", "gate_a") == {"model": model.path, "fallback": "closed"}
-    assert not given.doubt()
+    assert not given.warning()
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_documented_file_gives_each_node_its_own_parameters(settings):
 def test_section_applies_by_name_and_namespace(settings, nodes, applies):
     given = settings(section(nodes, "seed: 3"), "a/b", model="demo")
     assert given.parameters(given.model(), "simulator").get("seed") == (3 if applies else None)
-    assert ("no section for our nodes" in given.doubt()) != applies
+    assert ("no section for our nodes" in given.warning()) != applies
 
 
 def test_filter_learns_of_the_schedulers_goal(settings):
@@ -58,7 +58,7 @@ def test_argument_beats_a_named_section_which_beats_a_wildcard(settings):
     given = settings(text + section("/**", "horizon: 3, model: demo, baud: 1"), "a", budget="2e-2")
     values = given.parameters(given.model(), "scheduler")
     assert (values["horizon"], values["budget"]) == (2, 0.02)
-    assert "sets baud, which none" in given.doubt()
+    assert "sets baud, which none" in given.warning()
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_nested_keys_are_read(settings, nodes):
     given = settings(section(nodes, values), model="demo")
     for kind in "scheduler", "filter":
         assert given.parameters(given.model(), kind)["goal.accuracy"] == 0.4
-    assert not given.doubt()
+    assert not given.warning()
 
 
 def test_none_lifts_the_models_goal(settings):
@@ -155,4 +155,4 @@ def test_none_lifts_the_models_goal(settings):
 def test_key_of_another_package_under_a_wildcard_is_only_mentioned(settings, key):
     given = settings(section("/**", f"{key}: 1"), model="demo")
     assert list(given.parameters(given.model(), "scheduler")) == ["model"]
-    assert key in given.doubt()
+    assert key in given.warning()

@@ -67,7 +67,7 @@ def test_bias_states_reach_the_scheduler_and_no_output():
 
 def test_simple_policies_are_run_with_the_same_filter_as_the_planner():
     comparison = at_equal_spending(Seeds(with_spending(model_of(ROVER), 0.2), 1, 40))
-    models = [row.scores[0].model for row in (comparison.planned, *comparison.rivals.values())]
+    models = [row.scores[0].model for row in comparison.all_runs]
     assert not all(model.planner.goal for model in models)
     assert {(filter_model(model).states[5:], model.slip) for model in models} == {(USUAL, True)}
 

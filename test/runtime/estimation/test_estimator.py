@@ -206,14 +206,14 @@ def test_ranges_alone_find_a_robot_that_may_be_anywhere(seed):
 
 
 @pytest.mark.parametrize("part", [0, 1])
-def test_blur_is_the_variance_that_linearising_leaves_out(part):
+def test_curvature_is_the_variance_that_linearising_leaves_out(part):
     text = PLANE.replace("measures: [x, y], R: 0.04", "range_bearing_to: [4, 3, 1], R: 1")
     landmark, P = model_of(text).sensors["a"].model, np.diag([0.04, 0.01, 1, 1])
     X = np.random.default_rng(0).multivariate_normal(np.zeros(4), P, 100_000)
     (z,), (H,) = landmark.linearise(np.zeros((1, 4)))
     missed = landmark.linearise(X)[0] - z - X @ H.T
-    (blur,) = landmark.blur(np.zeros((1, 4)), P[None])
-    assert blur[part] == pytest.approx(missed[:, part].var(), rel=0.1)
+    (curvature,) = landmark.second_order_variance(np.zeros((1, 4)), P[None])
+    assert curvature[part] == pytest.approx(missed[:, part].var(), rel=0.1)
 
 
 def test_update_with_correlated_noise_is_the_textbook_one():

@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 
 import pytest
 
-from sensor_scheduler.runtime.gating.driving import Driving
+from sensor_scheduler.runtime.gating.driver_control import DriverControl
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.grants import GrantWindow
 from sensor_scheduler.runtime.leader_election import LeaderElection
@@ -29,7 +29,7 @@ class Process:
         self.world, self.host, self.sensors, self.drives = world, host, sensors, drives
         self.gate = Gate(MODEL, sensors) if sensors else None
         self.election = LeaderElection(SLOTS, f"{world.now:020}{world.rng.random()}")
-        self.driving, self.grants, self.inbox = Driving(MODEL), {}, []
+        self.control, self.grants, self.inbox = DriverControl(MODEL), {}, []
         self.skew = world.rng.randint(-SLOTS.guard // 2, SLOTS.guard // 2)
         self.slot, self.stalled_until = SLOTS.of(world.now + self.skew), 0
         self.next_slot_at = SLOTS.start(self.slot + 1) + SLOTS.guard
@@ -53,16 +53,16 @@ class Process:
     def open(self, now):
         self.gate.advance(now)
         self.drive(now, lambda slot: self.gate.holders(slot, now), self.sensors)
-        if not self.driving.owns and (not self.gate.serves_all or self.holds("driven")):
-            self.driving.take(now)
+        if not self.control.owns and (not self.gate.serves_all or self.holds("driven")):
+            self.control.take(now)
 
     def tick(self, now):
         if not self.holds("grants") or self.election.yields(now):
             self.grants.clear()
             return
         self.drive(now, lambda slot: self.grants.get(slot, ()), MODEL.scheduled)
-        if self.drives and not self.driving.owns and self.holds("driven"):
-            self.driving.take(now)
+        if self.drives and not self.control.owns and self.holds("driven"):
+            self.control.take(now)
         last = self.slot + SLOTS.lead
         self.grants[last] = (name := self.world.rng.choice(MODEL.scheduled),)
         holders = [self.grants.get(slot, ()) for slot in range(self.slot + 1, last + 1)]
@@ -72,7 +72,7 @@ class Process:
         self.world.send(self, "grant", last, name)
 
     def drive(self, now, holders, served):
-        orders = self.driving.orders(now, holders)
+        orders = self.control.orders(now, holders)
         for name in orders.fire.intersection(served):
             self.world.later(self.world.delay(), self.world.fire, name, orders.deadline)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from sensor_scheduler import SchedulerError
-from sensor_scheduler.runtime.gating.driving import Driving
+from sensor_scheduler.runtime.gating.driver_control import DriverControl
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.gating.skew import SkewMeter
 from sensor_scheduler.runtime.grants import EVERYONE, GrantWindow
@@ -67,7 +67,7 @@ def test_stray_grants_neither_pile_up_nor_hold_off_the_fallback():
     for slot, name in ((10**9, "a"), (1, "nobody"), (-500, "a")):
         gate.grant(slot, name, 0)
     assert gate.stray_grants == 3
-    assert gate.orphaned(10 * TICK)
+    assert gate.grants_stopped(10 * TICK)
 
 
 def test_guard_time_is_kept_at_both_ends():
@@ -87,10 +87,10 @@ def test_unknown_sensor_is_refused():
 
 
 def test_enable_runs_from_warm_up_to_the_end_of_the_slot():
-    driving = Driving(model_of(PLANE.replace("R: 0.04", "R: 0.04, warmup: 2")))
+    control = DriverControl(model_of(PLANE.replace("R: 0.04", "R: 0.04, warmup: 2")))
     holders = {10: ["a"], 11: ["b"]}
-    driving.take(0)
-    orders = [driving.orders(slot * TICK, lambda s: holders.get(s, ())) for slot in range(7, 13)]
+    control.take(0)
+    orders = [control.orders(slot * TICK, lambda s: holders.get(s, ())) for slot in range(7, 13)]
     assert [order.on for order in orders] == [set(), {"a"}, {"a"}, {"a"}, {"b"}, set()]
     assert [(o.fire, o.deadline) for o in orders if o.fire] == [
         ({"a"}, 11 * TICK - 1),
@@ -99,9 +99,9 @@ def test_enable_runs_from_warm_up_to_the_end_of_the_slot():
 
 
 def test_owner_fires_once_a_slot_and_neither_late_nor_in_the_slot_that_it_took_over():
-    driving = Driving(model_of(PLANE + "network: {guard: 0.01}"))
-    driving.take(TICK)
-    orders = [driving.orders(ms * 10**6, lambda _: "a") for ms in (110, 210, 220, 290, 360, 410)]
+    control = DriverControl(model_of(PLANE + "network: {guard: 0.01}"))
+    control.take(TICK)
+    orders = [control.orders(ms * 10**6, lambda _: "a") for ms in (110, 210, 220, 290, 360, 410)]
     assert [bool(order.fire) for order in orders] == [False, True, False, False, False, True]
     assert [bool(order.on) for order in orders] == [False, True, True, False, False, True]
     assert orders[1].deadline == 290 * 10**6 - 1

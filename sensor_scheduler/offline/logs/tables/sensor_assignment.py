@@ -131,7 +131,7 @@ class AssignmentSearch:
             for p in indices
             if not ID_WORDS & set(words(self._header.texts[p]))
         ]
-        if sensor.ranger and len(texts) > 1:
+        if sensor.measures_distance and len(texts) > 1:
             texts = [text for p in indices if names_a_range(text := self._header.texts[p])]
         return texts[0] if len(texts) == 1 else ""
 

@@ -8,7 +8,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.slots import Slots
 
 
-class Rounds:
+class SlotCompletion:
     """Tracks which readings each slot still awaits.
 
     A slot is complete once its holders and the always-on sensors have all been heard, or else once

@@ -19,7 +19,7 @@ class Orders(NamedTuple):
     deadline: int  # the last moment at which they may fire
 
 
-class Driving:
+class DriverControl:
     """Turns the holders of slots into orders for their drivers, while this node owns those drivers.
 
     Exclusion rests on three rules here. A new owner acts only from the next slot, since the old one
