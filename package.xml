@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>sensor_scheduler</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Plans which sensor measures when, enforces it on ROS 2 topics, fuses the result</description>
   <maintainer email="maintainers@sensor-scheduler.example">The sensor_scheduler maintainers</maintainer>
   <license file="LICENSE">MIT</license>

@@ -16,7 +16,7 @@ def ros_wheels(rclpy: str, messages: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version="0.3.0",
     description="Plans which sensor measures when, enforces it on ROS 2 topics, fuses the result",
     license="MIT",
     python_requires=">=3.10",

@@ -45,7 +45,10 @@ def dearest_reading(rules: Rules) -> float:
 
 
 def choose(problem: Problem, rule: SimpleRule) -> list[int]:
-    """Return the rule's sensors for the first slot. Those whose `max_gap` is due come first."""
+    """Return the rule's sensors for the first slot. Those whose `max_gap` is due come first.
+
+    Under a threshold, a sensor that alone brings the error below the level is preferred.
+    """
     terms, rules = problem.terms, problem.rules
     S = riccati.measure(terms, terms.P0, 0, terms.always_on)
     weight, noise = riccati.error_form(terms, 0)

@@ -139,10 +139,16 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
                 )
         file_sensor = file.sensor
         if not file_sensor and len(recording.tables) > 1:
-            file_sensor = _as_name(file.path.name.split(".")[0])
-        return [
-            _sensor(table, group, *sort, id_header, file_sensor) for group, sort in named or found
-        ]
+            file_sensor = _as_name(
+                re.sub(r"(\.\w{1,3})?(\.(gz|bz2|xz))?$", "", file.path.name, count=1)
+            )
+        sensors: dict[str, TableSensor] = {}
+        for group, sort in named or found:
+            sensor = _sensor(table, group, *sort, id_header, file_sensor)
+            # Ids that differ only in letters which ROS does not allow would get the same name.
+            name = f"{sensor.name}_{len(sensors)}" if sensor.name in sensors else sensor.name
+            sensors[name] = sensor._replace(name=name)
+        return list(sensors.values())
 
 
 def _open(recording: Recording, file: LogFile) -> Table:

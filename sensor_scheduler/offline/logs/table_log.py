@@ -61,6 +61,7 @@ class TableLog(Log):
             model_headers=model_headers(sensors),
             column_keys={sensor.column for sensor in sensors},
             types={sensor.source.type for sensor in sensors},
+            keeps_units=model.baseline is not None,
         )
         with ExitStack() as stack:
             tables = []

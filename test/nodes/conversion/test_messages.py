@@ -65,6 +65,15 @@ def test_fields_that_name_a_latitude_and_a_longitude_survive_the_round_trip_in_m
     assert read(received)[0] == pytest.approx(east_north, abs=1e-4)
 
 
+def test_height_beside_such_fields_stays_as_it_is():
+    fields = "measures: [x, y, vx], fields: [longitude, latitude, altitude]"
+    model, read = one_sensor(f"type: sensor_msgs/msg/NavSatFix, {fields}")
+    source, z = model.sensors["s"].source, np.array([10.0, 20.0, 5.0])
+    assert read(Encoder(model).write(NavSatFix(), source, z, SECOND))[0] == pytest.approx(
+        z, abs=1e-4
+    )
+
+
 def test_fix_covariance_counts_only_if_its_type_says_so():
     read = one_sensor("type: NavSatFix, measures: [x, y]")[1]
     fix = NavSatFix(latitude=47.0, longitude=8.0, position_covariance=9 * np.eye(3).ravel())

@@ -130,3 +130,12 @@ def test_sensors_that_are_not_drafted_get_advice(cli, table):
     assert "--column 'gps.latitude=lat' --column 'gps.longitude=lon'" in cli.stderr
     cli("init", table("radio.csv", "t,odom.vx,radio", SPEED, RANGES[3]))
     assert "--column 'west.range=radio'" in cli.stderr
+
+
+def test_names_that_differ_after_a_point_or_in_foreign_letters_stay_apart(cli, table):
+    files = [table(f"uwb.{n}.csv", "t,range", RANGES[n]) for n in (3, 5)]
+    cli("init", *files, "-o", "files.yaml")
+    assert list(load_model("files.yaml").sensors) == ["uwb_3", "uwb_5"]
+    ids = np.resize(["北", "南"], len(T))
+    cli("init", table("ids.csv", "t,anchor,range", ids, RANGES[3]), "-o", "ids.yaml")
+    assert {s.column for s in load_model("ids.yaml").sensors.values()} == {"北", "南"}

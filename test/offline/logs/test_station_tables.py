@@ -170,14 +170,15 @@ def test_long_form_with_other_headers_says_which_flag_it_needs(read):
     assert_same(read(foreign, sensor="Ort"))
 
 
-def test_long_form_is_replayed_and_is_its_own_truth(cli, model_file):
-    table = model_file(long_table(), "long.csv")
+@pytest.mark.parametrize("value", ["value", "value [°C]", "rain [mm]"])
+def test_long_form_is_replayed_and_is_its_own_truth(cli, model_file, value):
+    table = model_file(long_table(f"station,time,{value}"), "long.csv")
     cli("init", table, "-o", "network.yaml")
     assert list(load_model("network.yaml").sensors) == [f"station_10{i}" for i in (1, 2, 3)]
     result = cli("replay", "network.yaml", table, "--truth", table, "--policy", "all", "--json")
     assert result["fused"] == 3 * COUNT
     assert result["rmse"] < 1
-    assert not result["warnings"]
+    assert all("as the reading" in text for text in result["warnings"])
 
 
 def test_guessed_encoding_is_named(read):
@@ -207,3 +208,35 @@ def test_pipe_is_read_like_a_file(tmp_path):
     writer.start()
     assert_same(read_stations(pipe, []))
     writer.join()
+
+
+def test_station_that_is_called_source_is_no_column_of_ids(read):
+    stations = read(text("time,source,b,mouth"))
+    assert_same(stations)
+    assert stations.headers == ["source", "b", "mouth"]
+
+
+def test_more_stations_than_sampled_rows_are_still_in_long_form(read):
+    rows = (f"{i},{3600 * k},{(i + k * k) % 17}" for k in range(24) for i in range(220))
+    assert len(read("\n".join(["station,t_s,value", *rows])).headers) == 220
+
+
+def test_rising_station_is_kept_but_an_index_with_gaps_is_not(read):
+    rows = (f"{k + k // 9},{k},{k + k // 7},{k % 5}" for k in range(40))
+    assert read("\n".join(["index,t,level,b", *rows])).headers == ["level", "b"]
+
+
+def test_id_that_begins_like_a_month_is_no_date(read):
+    table = long_table("station,Zeit,value", stagger=0).replace("\n10", "\nmarina")
+    assert read(table).headers == ["marina1", "marina2", "marina3"]
+
+
+def test_ambiguous_dates_over_many_years_ask_for_their_format(read):
+    with pytest.raises(LogError, match="day or with the month"):
+        read("\n".join(["date,a", *(f"01/02/{1990 + k},{k % 7}" for k in range(30))]))
+
+
+def test_marker_does_not_apply_to_the_time(read):
+    rows = (f"{k},0,{k % 7}" for k in range(40))
+    stations = read("\n".join(["sec,nanosec,a", *rows]), missing=["0"])
+    assert (stations.tick, np.isnan(stations.values).sum()) == (1, 5)

@@ -102,7 +102,8 @@ class Clock:
         if self.fraction:
             index, unit = self.fraction
             try:
-                rest = cells.number(row[index])
+                # A marker for no reading, such as 0, is an ordinary number in a time.
+                rest = int(row[index]) if row[index].isdigit() else cells.number(row[index])
             except ValueError:
                 rest = None
             if rest is None or not 0 <= rest * unit < SECOND or time % SECOND:

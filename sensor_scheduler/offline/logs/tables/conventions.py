@@ -96,7 +96,7 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
             return order
     if first is None:
         return None
-    if len(values[2]) > max(len(values[0]), len(values[1]), 2):
+    if max(values[2]) < 100 and len(values[2]) > max(len(values[0]), len(values[1]), 2):
         raise ValueError(f"{first!r} may begin or end with its year; write years with four digits")
     if order is not None:
         return order

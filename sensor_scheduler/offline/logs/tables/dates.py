@@ -19,8 +19,11 @@ _ISO = re.compile(
 )
 _YEAR_FIRST = re.compile(rf"\d{{4}}(-\d\d|([-/.])\d\d?\2\d\d?{_TIME}(Z|UTC)?)", re.IGNORECASE)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T ]?(\d\d)?(\d\d)?(\d\d)?(?:\.(\d+))? ?(Z?)")
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_NAMED_MONTH = re.compile(rf"(?=.*\d)(?:.*[^a-z])?(?:{_MONTHS})[a-z]*(?![a-z]).*", re.IGNORECASE)
+_MONTHS = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    "|nov(ember)?|dec(ember)?"
+)
+_NAMED_MONTH = re.compile(rf"(?=.*\d)(?:.*[^a-z])?(?:{_MONTHS})(?![a-z]).*", re.IGNORECASE)
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?", re.IGNORECASE)
 # Hours ahead of UTC. An abbreviation with several meanings, such as CST or IST, is left out.
 _ZONES = {

@@ -38,6 +38,7 @@ class ColumnNaming:
         column_keys: the model's headers that come from a sensor's key `column`.
         missing: the user's further markers for no value.
         types: the message types of which a table without a header may be an echo.
+        keeps_units: whether readings stay in the table's units, as a network's do.
     """
 
     model_headers: Mapping[str, Hashable] = field(default_factory=dict)
@@ -46,6 +47,7 @@ class ColumnNaming:
     column_keys: Collection[str] = ()
     missing: Collection[str] = ()
     types: Collection[str] = ()
+    keeps_units: bool = False
 
 
 @dataclass(frozen=True, order=True)
@@ -159,7 +161,9 @@ class Header:
     def mapped(self, column: Column, name: str, quantity: str) -> MappedColumn:
         """The column's entry for the column map. It is a `LogError` if its unit does not fit."""
         try:
-            factor = units.factor(column.unit, quantity, as_is=column.as_is)
+            factor = units.factor(
+                column.unit, quantity, as_is=column.as_is or self.naming.keeps_units
+            )
         except ValueError as cause:
             flag, text = self.naming.flag, self[column]
             raise LogError(

@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sensor_scheduler.errors import listing
@@ -19,6 +20,9 @@ from sensor_scheduler.offline.logs.tables.row_reader import RowReader
 from sensor_scheduler.offline.logs.tables.table import Table
 
 _ID_ENDINGS = {"no", "nr", "number", "code"}
+_NAMES_ONLY = {"source", "name", "topic"}  # Over numbers, such a header is a station's own name.
+_MOST_IDS = 10_000
+_COUNTER_WORDS = {"unnamed", "index", "row", "id", *_ID_ENDINGS}
 _FEWEST_ROWS = 10  # From which a column can be seen to count the rows.
 
 
@@ -75,13 +79,24 @@ def id_column(table: Table) -> int | None:
         return given.index
     for index in header.free:
         said = set(words(header.texts[index]))
-        cells = [row[index].strip() for row in table.sample]
-        whole = all(cell.isdigit() or not is_numeric(cell) for cell in cells)
-        if said & ID_WORDS and said <= ID_WORDS | _ID_ENDINGS and whole:
-            others = (row[index].strip() not in ("", cells[0]) for _, row in table.rows())
-            if len(set(cells)) < len(cells) and any(others):
-                return index
+        if not (said & ID_WORDS and said <= ID_WORDS | _ID_ENDINGS):
+            continue
+        numbers = [cell for row in table.sample if is_numeric(cell := row[index].strip())]
+        may_be_ids = all(map(str.isdigit, numbers)) and not (numbers and said <= _NAMES_ONLY)
+        if may_be_ids and _repeats_several(row.cells[index].strip() for row in table.rows()):
+            return index
     return None
+
+
+def _repeats_several(cells: Iterable[str]) -> bool:
+    """Whether a column holds at least two different ids, and one of them twice."""
+    seen, repeated = set[str](), False
+    for cell in filter(None, cells):
+        repeated |= cell in seen
+        seen.add(cell)
+        if len(seen) > _MOST_IDS or (repeated and len(seen) > 1):
+            break
+    return repeated and len(seen) > 1
 
 
 def value_columns(table: Table) -> list[int]:
@@ -95,14 +110,17 @@ def why_no_values(table: Table, index: int) -> str:
     cells = [row[index].strip() for row in table.sample if not is_missing(row[index])]
     if 2 * sum(map(is_numeric, cells)) < len(cells):
         return "columns of text"
-    return "columns that count the rows" if _counts_rows(cells) else ""
+    return "columns that count the rows" if _counts_rows(table.header.texts[index], cells) else ""
 
 
-def _counts_rows(cells: list[str]) -> bool:
-    """Whether the cells are row numbers: distinct integers, mostly consecutive once sorted."""
+def _counts_rows(header: str, cells: list[str]) -> bool:
+    """Whether the cells are row numbers: distinct integers that follow each other once sorted.
+
+    Under a header such as `index` they may have gaps, as they do once rows have been removed.
+    """
     if len(cells) < _FEWEST_ROWS or not all(
         c.isascii() and c.isdigit() and len(c) < 19 for c in cells
     ):
         return False
     steps = [b - a for a, b in itertools.pairwise(sorted(map(int, cells)))]
-    return 0 not in steps and 2 * steps.count(1) > len(steps)
+    return 0 not in steps and (set(steps) == {1} or bool(_COUNTER_WORDS & set(words(header))))
