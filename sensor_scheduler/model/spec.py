@@ -56,7 +56,10 @@ class Source:
 
     @property
     def by_hand(self) -> bool:
-        """Whether the parts are lone numbers, from `fields` or a JointState, not a known type's."""
+        """Whether the parts are separate numbers, from `fields` or a JointState.
+
+        Otherwise they are the standard fields of a known message type.
+        """
         return self.fields or self.type == VECTOR
 
     @cached_property
@@ -215,8 +218,9 @@ class SensorSpec:
 
     @cached_property
     def _plain(self) -> bool:
-        """Whether `observe` may pass on the model's arrays. A plugin's are copied: it may keep
-        them.
+        """Whether `observe` may return the sensor model's arrays without copying them.
+
+        A plugin's arrays are copied, since it may keep them.
         """
         own = isinstance(self.model, (Linear, Landmark))
         return bool(own and (self.scale == 1).all() and not self.offset.any())
@@ -320,7 +324,11 @@ class Model:
         return self.motion.states
 
     def with_planner(self, **values: object) -> Model:
-        """Return a copy with other tunable planner settings, such as `policy="greedy"`."""
+        """Return a copy with other tunable planner settings, such as `policy="greedy"`.
+
+        With a goal and no external estimator, the copy also models slip, and biases unless they are
+        turned off.
+        """
         model = replace(self, planner=self.planner.changed(self.tick, **values)).priced()
         if not model.planner.goal or model.external:
             return model

@@ -38,8 +38,9 @@ class Zone:
         return inside
 
     def surely_holds(self, X: Floats, P: Floats) -> Bools:
-        """Flag the states that are inside, or none if the robot is lost, so that it may try
-        sensors.
+        """Flag the states that are inside the zone.
+
+        None is flagged if the robot is lost, so that it may try the sensors that the zone rules out.
 
         It counts as lost while the standard deviation of its position exceeds the radius of a disc
         of the zone's area.

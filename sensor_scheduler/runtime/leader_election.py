@@ -28,7 +28,7 @@ class LeaderElection:
         self._yield_until = self._rival_until = -(2**62)
 
     def hear(self, grant_window: GrantWindow, now: int) -> None:
-        """Take a grant window. If an older scheduler is granting, stand by until its grants end."""
+        """Record a grant window. If an older scheduler is granting, stand by until its grants end."""
         if grant_window.source == self.source:
             return
         self.note_rival(now)

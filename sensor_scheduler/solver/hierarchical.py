@@ -30,10 +30,12 @@ def run(
     width: int = MAX_BRANCHES,
     tight: bool = True,
 ) -> SearchResult:
-    """Search at ten times `epsilon`, then at `epsilon` below that cost, and return the cheaper
-    result.
+    """Search coarsely and then finely, and return the cheaper result.
 
-    Its branch counts are the fine run's. With `tight=False`, only the paper's bound is used.
+    The first pass uses ten times `epsilon`. The second uses `epsilon`, with the first one's cost as
+    its ceiling.
+
+    The result has the second pass's branch counts. With `tight=False`, only the paper's bound is used.
     """
     search = Search(problem, width)
     coarse = search.run(problem, COARSER * epsilon, absolute=absolute)

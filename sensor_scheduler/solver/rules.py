@@ -112,7 +112,10 @@ def warmup_prices(rules: Rules, last: Ints, k: int) -> Floats:
 
 
 def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
-    """Return rules whose action i is `actions[i]`, so that code for listed actions can follow."""
+    """Return a copy of the rules that lists just these actions, so that action i is `actions[i]`.
+
+    This lets code that handles only listed actions evaluate a schedule of encoded ones.
+    """
     if min(actions, default=0) >= 0:
         members, prices = rules.members[list(actions)], rules.prices[list(actions)]
     else:

@@ -102,6 +102,7 @@ class ReadingTopics:
 
     @datum.setter
     def datum(self, place: tuple[float, float, float] | None) -> None:
+        """Set the origin, or forget it if `place` is None."""
         self._decoder.datum = Datum(*place) if place else None
 
     def restart(self) -> None:
@@ -147,7 +148,7 @@ class ReadingTopics:
         # Until discovery is over, a transform that is missing may still be on its way.
         if reading is None or not (sensor.mount.known or node.discovery_is_over):
             return
-        arrival_stamp(node, name, stamp, now)  # For its warning of a zero stamp.
+        arrival_stamp(node, name, stamp, now)  # Called only to warn of a zero stamp.
         self._deliver(self._differences.convert(reading), now)
         if name not in self._warned_at or now - self._warned_at[name] >= SECOND:
             self._warned_at[name] = now

@@ -35,8 +35,7 @@ PartFits = dict[tuple[str, int], ErrorFit]  # By the sensor's name and the index
 def drive_fits(
     model: Model, recording: Recording, progress: Progress
 ) -> Iterator[tuple[UnicycleFit, PartFits]]:
-    """Fits of a unicycle to ever fewer rows of the truth, each with the errors of its sensors'
-    parts.
+    """Fits of a unicycle to ever fewer rows of the truth, each with its sensors' errors by part.
 
     There are none unless the model is a unicycle and the truth shows it driving. A real robot sways
     and skids for moments. The finest fit blames that on its odometry, and a coarser one sees only
@@ -108,8 +107,7 @@ def _channels(
 
 
 def _motion_parts(sensor: SensorSpec, lacking: Bools) -> dict[int, tuple[Floats, float]]:
-    """The parts of a sensor that are linear in yaw, v and wz, and depend on a state that the truth
-    lacks.
+    """A sensor's parts that are linear in yaw, v and wz, and depend on a state with no truth.
 
     Each is given by its index, with the row and the constant of `part = row x + constant`.
     """

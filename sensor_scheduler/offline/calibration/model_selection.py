@@ -1,5 +1,6 @@
-"""Chooses between fitted models by replaying them, since the likeliest need not serve the filter
-best.
+"""Chooses between fitted models by replaying them.
+
+The likeliest model need not be the one with which the filter does best.
 
 The likelihood trusts the form of the model. If a drift is really the truth's, for example, then all
 sensors share it, and a filter that gives each its own drift throws away what their differences
@@ -55,8 +56,7 @@ class ModelSelection:
         return True
 
     def _run(self, document: dict[str, Any]) -> Floats:
-        """A model's mean squared error in each stretch of the log, or none if it cannot be
-        replayed.
+        """A model's mean squared error in each stretch of the log, or none if its replay fails.
 
         The first stretch is left out, since the filter settles there.
         """

@@ -34,18 +34,18 @@ def filter_log(
     results: Floats,
     history: Floats,
 ) -> None:
-    """A unicycle's filter over a whole log, in which each event is one number that a channel read.
+    """Run a unicycle's filter over a whole log. Each event is one number that a channel read.
 
     Args:
         events: the seconds since the last one, the value, the direction in which the robot next
             drives, and a variance to restart from, or 0. A heading that is lost restarts from that
             direction.
-        channel: which one each event is from.
-        rows: of C, per channel.
+        channel: the index of each event's channel.
+        rows: each channel's row of C.
         constants: per channel its offset, its R, and whether it is an angle.
         clip: the standard deviations beyond which an innovation pulls no harder (Huber's rule).
         work: eight blocks of n + 1 rows by n, of which the first holds P above x.
-        results: receives the innovations above their variances.
+        results: receives a row of innovations, and a row of their variances.
         history: empty, or receives per event the belief before it, the one after it, and A P of
             the step that led to it.
     """

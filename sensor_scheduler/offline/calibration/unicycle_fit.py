@@ -59,8 +59,9 @@ class UnicycleFit(NamedTuple):
 def fit_unicycle(
     truth: Sequence[ScalarChannel], sensors: Sequence[ScalarChannel]
 ) -> UnicycleFit | None:
-    """Fit a unicycle to the channels of a truth and of some sensors. It is None if the robot never
-    drives.
+    """Fit a unicycle to the channels of a truth and of some sensors.
+
+    The result is None if the robot never drives.
 
     The truth's first channels must be x and y, at the same times. The noises and offsets are fitted
     first, then the scales, and last the drifts. A drift or a new scale is kept only if it pays for
@@ -144,8 +145,9 @@ def _roughness(values: Floats) -> float:
 
 
 def _jitter(channel: ScalarChannel) -> float:
-    """The variance of a channel's white noise, which the likelihood underrates where motion is
-    smooth.
+    """The variance of a channel's white noise.
+
+    The likelihood underrates this variance where the motion is smooth.
 
     It is the autocovariance of the steps at lag 2, less that at lag 1. White noise makes a step
     oppose the next one but not the one after, while motion treats both alike.
@@ -251,7 +253,7 @@ class _EventLog:
         return values, free, limits
 
     def innovate(self, values: Floats) -> Floats:
-        """Run the filter with these parameters, and return the innovations above their variances."""
+        """Run the filter with these parameters, and return a row of innovations and one of variances."""
         return self._run(values, 0)[0]
 
     def truth_loss(self, values: Floats) -> float:
@@ -275,8 +277,9 @@ class _EventLog:
         return self._times[first], states
 
     def _run(self, values: Floats, kept: int) -> tuple[Floats, Floats]:
-        """The results and the history of `filter_log`. `kept` is the history's length: all events,
-        or 0.
+        """Run `filter_log`, and return its results and its history.
+
+        `kept` is the length of the history, which is either the number of events or 0.
         """
         # Only a unicycle's calibration needs Numba.
         from sensor_scheduler.offline.calibration.unicycle_filter import filter_log

@@ -43,7 +43,10 @@ class Starts:
 
     @property
     def fewest(self) -> int:
-        """How many starts serve for figures that decide nothing: all seeds, or the first of a log."""
+        """The number of starts for figures that the verdict does not rest on.
+
+        A simulation uses all its seeds, and a log only its first start.
+        """
         return self.count if self.independent else 1
 
     def runs(self, setting: Setting, count: int | None = None) -> PolicyRuns:

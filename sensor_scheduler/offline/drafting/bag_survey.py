@@ -208,8 +208,9 @@ def _value(part: Part, found: Any) -> float:
 
 
 def _stated_variance(part: Part, message: Any) -> float:
-    """The variance that a message states for a part: 0 if it states none, and -1 if it marks it
-    absent.
+    """The variance that a message states for a part.
+
+    It is 0 if the message states none, and -1 if the message marks the part as absent.
     """
     if not part.covariance or getattr(message, "position_covariance_type", None) == 0:
         return 0.0

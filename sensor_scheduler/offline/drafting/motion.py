@@ -1,5 +1,4 @@
-"""Estimates a draft's process noise: how briskly the robot moves, and how fast dead reckoning
-drifts.
+"""Estimates a draft's process noise from the robot's accelerations and its odometry's drift.
 
 Planar vectors are complex numbers x + iy here, so that a product with exp(i yaw) rotates them.
 """
@@ -104,8 +103,9 @@ def _positions(fixes: DraftSensor) -> tuple[Floats, Floats]:
 
 
 def slip_density(sensors: Sequence[DraftSensor]) -> float:
-    """The slip density, in m^2/s, that covers how fast dead reckoning and the best position sensor
-    part.
+    """The noise density of slip, in m^2/s.
+
+    It covers how fast dead reckoning drifts away from the best position sensor.
 
     Without a truth, nothing says which of the two errs. The sensor is granted the error that it was
     drafted with, and the rest is taken for slip, so that the filter is not overconfident between

@@ -76,8 +76,7 @@ class Mounts:
             tree.add(SimpleNamespace(transforms=links))
 
     def place(self, sensor: DraftSensor, world: str | None) -> None:
-        """Give a sensor its rotation, and the keys `mount`, `facing` and `range_to` where they
-        apply.
+        """Give a sensor its rotation, and whichever of `mount`, `facing` and `range_to` apply.
 
         `world` is the frame in which anchors are looked up, or None if tf cannot know the model's
         origin.

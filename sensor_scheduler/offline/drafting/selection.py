@@ -118,8 +118,7 @@ class SensorSelection:
         return min(frames, key=lambda frame: (frame not in _WORLDS, not frame), default="")
 
     def _in_another_frame(self, sensor: DraftSensor) -> str:
-        """Make a pose differential if it is not in the world's frame, since it still shows the
-        motion.
+        """Make a pose differential if it is outside the world's frame, as it still shows motion.
 
         A position without a heading cannot be used so, and the result is then the reason to leave
         it out.
@@ -207,12 +206,10 @@ def _slides(sensor: DraftSensor) -> bool:
 
 
 def _without_heading(sensor: DraftSensor) -> str:
-    """Reduce a sensor to the parts that a model without a heading can use, or give a reason to drop
-    it.
-    """
+    """Reduce a sensor to the parts that a model without a heading can use, or say why to drop it."""
     stream = sensor.stream
     if stream.type == messages.ODOMETRY and "vx" in sensor.parts:
-        # Some drivers give their twist in the world's axes, and the pose leaves no such doubt.
+        # Some drivers give their twist in the world's axes, whereas the pose is unambiguous.
         sensor.differential = stream.changes("x") or stream.changes("y")
         sensor.parts = ("x", "y") if sensor.differential else ("vx", "vy")
     else:

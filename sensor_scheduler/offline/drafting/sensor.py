@@ -53,7 +53,7 @@ class DraftSensor:
         return rate in self.parts or (self.differential and _POSES[rate] in self.parts)
 
     def _rates(self, times: Floats, part: str) -> tuple[Floats, Floats]:
-        """The times and values of a rate, from the differences of successive poses."""
+        """The times and values of the rate `vx`, `vy` or `wz`, from differences of successive poses."""
         yaw, place = self.stream["yaw"], self.stream["x"] + 1j * self.stream["y"]
         turn = np.angle(np.exp(1j * np.diff(yaw)))
         step = np.diff(place) * np.exp(-1j * (yaw[:-1] + turn / 2))

@@ -102,8 +102,7 @@ class _Candidate:
 
 
 def is_robot_table(recording: Recording) -> bool:
-    """Whether the recording's tables hold a robot's readings, and not those of a network of
-    stations.
+    """Whether the recording's tables hold a robot's readings, and not a network of stations.
 
     They do if there are several, or if a latitude or longitude changes. Other quantities of a
     robot, such as `x` or `range`, count only if the user names their columns, if the table has no

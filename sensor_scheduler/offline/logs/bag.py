@@ -207,8 +207,9 @@ def _unpacked(data: bytes) -> bytes:
 
 @functools.lru_cache(maxsize=64)
 def _typestore(name: str, definition: str, idl: bool) -> Any:
-    """A rosbags type store for just this type, so that a bad definition on another topic cannot
-    spoil it.
+    """A rosbags type store for just this type.
+
+    A bad definition on another topic therefore cannot spoil it.
 
     Without a definition, only Humble's standard types are known.
     """

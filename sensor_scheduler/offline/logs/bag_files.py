@@ -26,8 +26,7 @@ STORAGE_NAME = re.compile(r"(?is)(.*)\.(mcap|db3|bag)(\.zstd?|\.active)?")
 
 
 def storage_files(path: Path, warnings: list[str]) -> tuple[list[Path], int]:
-    """The storage files of a bag in the order of recording, and the message count in its metadata
-    or 0.
+    """A bag's storage files in the order of recording, and its metadata's message count or 0.
 
     `path` is the bag's folder, its `metadata.yaml` or one storage file. There is a warning where
     the folder and the metadata disagree.
@@ -103,8 +102,9 @@ def _start(file: Path) -> bytes:
 
 
 def _with_journal(file: Path, copy: Path) -> Path:
-    """A copy of an SQLite file that includes its journal, which holds a killed recorder's last
-    messages.
+    """A copy of an SQLite file that includes its journal.
+
+    The journal holds the last messages of a recorder that was killed.
     """
     for suffix in ("", "-wal"):
         shutil.copyfile(f"{file}{suffix}", f"{copy}{suffix}")

@@ -26,8 +26,9 @@ class Spool:
     """
 
     def __init__(self, rows: Iterable[tuple[Any, ...]], vectors: int) -> None:
-        """Write all the rows. `vectors` is the index of the column of vectors, which may hold text
-        too.
+        """Write all the rows to disk.
+
+        `vectors` is the index of the column of vectors, which may hold text too.
         """
         self._vectors, self._ends, self._count = vectors, [0], 0
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - closed with the spool

@@ -183,8 +183,9 @@ def _require_rows(path: Path, count: int) -> None:
 
 
 def _phasor(times: Floats, tick: float) -> complex:
-    """The mean of exp(2 pi i t / tick), which is the times' mean resultant vector on a circle of
-    one tick.
+    """The mean of exp(2 pi i t / tick) over the times t.
+
+    It is their mean resultant vector on a circle of one tick.
 
     Its length is 1 if all times are a whole number of ticks apart, and its angle is their phase.
     """

@@ -34,8 +34,9 @@ _TOPIC = re.compile(
 
 
 class TableTruth:
-    """A table of true states: a column per state, an exported pose or fix, or stations in long
-    form.
+    """A table of true states.
+
+    It has a column per state, an exported pose or fix, or stations in long form.
 
     Every column that is named after a state is used. Of the states that a pose or a fix gives, only
     the `wanted` ones are, and none if the table also has a column `x` and the user names no column.

@@ -113,8 +113,9 @@ class Timeline:
                 yield now, reading
 
     def _by_stamp(self, now: int, reading: Reading, ahead: deque[list[Reading]]) -> int:
-        """The clock's time after a reading that has only its stamp. `ahead` are the readings that
-        follow.
+        """The clock's time after a reading that has only its stamp.
+
+        `ahead` holds the readings that follow it.
 
         Raises:
             LogError: the stamps jump back and stay there.
@@ -136,8 +137,9 @@ class Timeline:
         return now
 
     def _held_back(self, timed: Iterator[Timed]) -> Iterator[Timed]:
-        """The readings, with a clock made of stamps set back a little where that saves a late
-        reading.
+        """The readings with their clock times.
+
+        A clock that is made from stamps is set back a little where that saves a late reading.
 
         The newest stamp may be from a sensor whose clock leads. So the clock waits for a sensor
         that trails, unless that would make another reading too early.

@@ -1,5 +1,4 @@
-"""Fits a vector autoregression x(t+1) = A x(t) + w to rows with gaps. The noise w has the
-covariance Q.
+"""Fits a vector autoregression x(t+1) = A x(t) + w, with w ~ N(0, Q), to rows with gaps.
 
 The method is expectation-maximisation (EM) with shrinkage. In all functions, X has a row per slot
 and a column per station, each column has zero mean and unit variance, and NaN is a gap.
@@ -79,8 +78,7 @@ def fit_and_choose(X: Floats, held_back: Floats) -> tuple[Dynamics, Shrinkage]:
 
 
 def _validation_error(X: Floats, dynamics: Dynamics) -> float:
-    """The summed squared error of a Kalman filter that reads a tenth of the stations per row, in
-    turn.
+    """The summed squared error of a Kalman filter that reads the stations in turn, a tenth per row.
 
     The readings are exact and select states, so R is zero and H P is just some rows of P. The
     general filter in `runtime.estimation.kalman` gives the same result, but takes up to twice as
@@ -111,8 +109,9 @@ def fit(X: Floats, shrinkage: Shrinkage, start: Dynamics) -> Dynamics:
 
 
 def allowing_for_fit(X: Floats, shrinkage: Shrinkage, dynamics: Dynamics) -> Dynamics:
-    """The dynamics with the Q of new rows, which is larger than that of the rows to which A was
-    fitted.
+    """The dynamics with Q enlarged to predict new rows.
+
+    The residuals of new rows are larger than those of the rows to which A was fitted.
 
     For T rows and p effective coefficients per station, Akaike's final prediction error has the
     factor (T + p) / (T - p). Q never grows beyond the variance of the rows themselves.

@@ -74,8 +74,7 @@ def network_file(network: Network) -> str:
 
 
 def findings(network: Network) -> Iterator[str]:
-    """Sentences about a fit: its size, its validation errors, and the redundant and essential
-    stations.
+    """Sentences on a fit's size, its validation errors, and its redundant and essential stations.
 
     A station is redundant if the others' readings in the same row explain at least 90 % of its
     variance about its cycles, and essential if they explain under half. That holds for one station
@@ -127,8 +126,9 @@ def findings(network: Network) -> Iterator[str]:
 
 
 def _names(headers: Sequence[str], barred: Sequence[str]) -> list[str]:
-    """A unique name for each header: itself if ROS allows it and it is not barred, or else one like
-    it.
+    """A unique name for each header.
+
+    It is the header itself if ROS allows that and it is not barred, and otherwise one like it.
     """
     names, taken = [], {*headers, *barred}
     for header in headers:

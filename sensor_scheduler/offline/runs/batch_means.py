@@ -53,7 +53,10 @@ class BatchMeans:
         return None if np.isnan(each).all() else float(np.nansum(each))
 
     def part(self, start: float, end: float = 1.0) -> BatchMeans:
-        """Return the part of the run between two shares of it, in whole blocks. It is only for reading."""
+        """Return the means from the share `start` of the run to the share `end`, in whole blocks.
+
+        The result shares its blocks with this object, so nothing may be added to it.
+        """
         first, last = (round(share * len(self._blocks)) for share in (start, end))
         part = BatchMeans(self._size)
         part._blocks, part._length = self._blocks[first:last], self._length

@@ -24,7 +24,10 @@ class WarmUpMeter:
         self._awake: dict[str, deque[int]] = {}  # per sensor, its latest slots of being kept awake
 
     def slots_paid(self, tick: Tick) -> Counter[str]:
-        """Take the next slot, and return how many such slots each sensor pays for with it."""
+        """Record the next slot, and return how many slots of warm-up each sensor pays for in it.
+
+        A slot in which a sensor is kept awake without being read counts as one.
+        """
         warm: Counter[str] = Counter()
         for name in tick.sensors:
             warming = self._warmup[name]

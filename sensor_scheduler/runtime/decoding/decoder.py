@@ -150,7 +150,7 @@ def _require_place(latitude: float, longitude: float) -> None:
 
 
 def turned_by_hand(source: Source, values: Mapping[str, float]) -> Floats:
-    """Turn a reading into the robot's axes, given as single named numbers in the sensor's axes.
+    """Rotate separate named numbers from the sensor's axes into a reading in the robot's axes.
 
     Raises:
         Unusable: the sensor's `facing` mixes in an axis that is not among the values.

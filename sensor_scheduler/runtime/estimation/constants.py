@@ -36,7 +36,7 @@ HEADINGS = 6  # Round the circle. Each is within 30 degrees, where an EKF conver
 PLACES = 12  # Round a landmark. A place needs finer steps, as ranges are far more precise.
 UNKNOWN_ANGLE = 4.0  # rad^2: the variance of an angle that may be anything.
 WIDE_ANGLE, NARROW_ANGLE = 0.8**2, 0.45**2  # rad^2: one that is split, and each of its parts.
-SETTLING_READINGS = 10  # Of landmarks, for which a new hypothesis allows for their curvature.
+SETTLING_READINGS = 10  # Landmark readings for which a new hypothesis adds second-order variance.
 MAX_WIDENING = 1e10  # Times a reading's noise. Wider covariances lose its digits to rounding.
 MAX_JUMP = 1e10  # Times a reading's deviation. A state that far away would lose them too.
 

@@ -104,7 +104,7 @@ class Coverage:
         return listing(sorted(linked)) or "the motion model"
 
     def sole_cross_check(self, channel: Channel) -> Channel | None:
-        """Return the only channel that can contradict this one, if its own fault would look the same.
+        """Return the only channel that can contradict this one, if a fault in either looks the same.
 
         That is a lone peer, or for a speed a lone sensor of the position, which may drift.
         """

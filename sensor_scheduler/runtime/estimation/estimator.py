@@ -35,7 +35,7 @@ class Track(Protocol):
     """
 
     def add(self, time: int, estimate: Gaussian, process_factor: float) -> None:
-        """Take the next estimate, and the factor on the process noise that is in use."""
+        """Receive the next estimate, and the factor on the process noise that is in use."""
 
     def end_track(self) -> None:
         """Take note that no further estimate continues the ones so far."""

@@ -26,7 +26,7 @@ NEVER = -(2**62)
 # to linearise a landmark at, and has "restarted" if it gave up its estimate for a reading.
 METADATA = np.dtype(
     [
-        ("settling", np.int64),  # readings of landmarks for which it still allows for curvature
+        ("settling", np.int64),  # landmark readings for which it still adds second-order variance
         ("restarted", np.int64),  # the stamp of the last reading that it restarted from
         ("restarted_by", np.int64),  # the number of that reading's channel
         ("recovered", np.int64),  # when its last fault ended

@@ -50,7 +50,10 @@ class RepeatStatistics:
 
     @property
     def unusual(self) -> bool:
-        """Whether the present run is unlike a sensor that seldom repeats itself."""
+        """Whether the sensor seldom repeats itself, and its present run of repeats is improbably long.
+
+        Repeated zeros at a standstill are not unusual.
+        """
         seldom = self.run > 0 and self.share < REPEAT_PRIOR
         return seldom and self.share**self.run < UNUSUAL_REPEATS and not self.at_rest
 

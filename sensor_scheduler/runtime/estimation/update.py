@@ -79,7 +79,7 @@ def update_whole(mixture: Mixture, measurement: Measurement) -> tuple[int, float
 
 
 def split_round_landmark(mixture: Mixture, model: Model, measurement: Measurement) -> Mixture:
-    """Return the mixture with its settling hypotheses split where too wide for this landmark.
+    """Return the mixture after splitting each settling hypothesis that is too wide for a landmark.
 
     A hypothesis that takes the reading for an outlier stays whole. The filter does not call this
     for the same landmark twice in a row, so that a lone landmark never makes it sure of its place.

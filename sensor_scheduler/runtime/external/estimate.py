@@ -48,11 +48,11 @@ class ExternalEstimate:
         self.used = 0  # The number of messages that have been planned from.
 
     def hear(self, reading: Reading, now: int) -> str | None:
-        """Take a reading that the estimator gets too. Return the reason if it is of no use."""
+        """Record a reading that the estimator gets too. Return the reason if it is of no use."""
         return self._history.hear(reading, now)
 
     def offer(self, message: Any, now: int) -> None:
-        """Take the estimator's Odometry. Of the messages in a slot, only the newest is ever read."""
+        """Store the estimator's Odometry. Of the messages in a slot, only the newest is ever read."""
         own_stamp = stamp_of(message)
         stamp = own_stamp or now
         untimely = self._slots.untimely(stamp, now, self._window)

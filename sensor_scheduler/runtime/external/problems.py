@@ -32,7 +32,10 @@ class OdometryProblems:
         return {kind: f"{topic} {text}" if text else "" for kind, text in texts.items()}
 
     def note_arrival(self, stamp: int | None, now: int, untimely: str | None) -> None:
-        """Take a message's own stamp, and the reason why that is unusable if it is."""
+        """Record that a message has arrived, and set or clear the warning about its stamp.
+
+        `untimely` is the reason why the stamp is unusable, or None if it is usable.
+        """
         self._arrived, self._texts["stamp"] = now, ""
         if not stamp:
             self._texts["stamp"] = "is stamped zero, so its arrival time is used"
@@ -43,11 +46,11 @@ class OdometryProblems:
             )
 
     def note_unusable(self, reason: str) -> None:
-        """Take the reason why a message's content is ignored."""
+        """Set the warning that a message's content is ignored for this reason."""
         self._texts["message"] = f"is ignored, because {reason}"
 
     def note_usable(self, child_frame: str) -> None:
-        """Take the `child_frame_id` of a message that is planned from."""
+        """Clear the warning about ignored messages, and warn if `child_frame` is an unknown frame."""
         model, robot = self._model, child_frame.lstrip("/")
         self._texts["message"] = self._texts["robot"] = ""
         if robot not in ("", model.robot_frame, model.world_frame):
@@ -57,7 +60,10 @@ class OdometryProblems:
             )
 
     def note_covariance(self, rescaled: RescaledCovariance, now: int, *, first: bool) -> None:
-        """Take how a message's covariance compares with the model's. The `first` starts the clock."""
+        """Warn if a message's covariance is unusable, or has long been far from the model's.
+
+        `first` marks the first message, from which the length of a disagreement is counted.
+        """
         names, weights = self._model.states, self._model.state_weights
         self._texts["covariance"] = self._texts["model"] = ""
         if rescaled.unusable:

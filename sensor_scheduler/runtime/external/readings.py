@@ -21,7 +21,10 @@ class MessageTimes(NamedTuple):
     arrival: int
 
     def before(self, other: MessageTimes) -> bool:
-        """Return whether this came first on both counts, so that `other` may have included it."""
+        """Return whether neither the stamp nor the arrival is later than that of `other`.
+
+        Only then may the estimate in `other` have included this reading.
+        """
         return self.stamp <= other.stamp and self.arrival <= other.arrival
 
 

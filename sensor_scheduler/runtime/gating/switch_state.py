@@ -44,7 +44,11 @@ class CallBackoff:
         return self.failed != on or now - self.ended >= self._pause
 
     def note(self, call: SwitchCall, now: float, *, failed: bool) -> None:
-        """Take note that a call has ended. The next one gets twice as long as this one took."""
+        """Record that a call has ended, and adjust the timeout and the pause before a retry.
+
+        The timeout becomes twice this call's duration, and a failure doubles the pause. Both are
+        bounded.
+        """
         self.ended = now
         self.timeout = min(max(_FIRST_TIMEOUT, 2 * (now - call.started)), _LONGEST_TIMEOUT)
         if failed:

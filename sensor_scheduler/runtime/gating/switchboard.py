@@ -62,11 +62,14 @@ class Switchboard:
         return not wanted and (state.was_on or turning_on)
 
     def holds(self, switch: Switch) -> bool:
-        """Return whether a switch is being driven for any sensor."""
+        """Return whether any sensor has asked for this switch to be on or off, and not released it."""
         return bool(self._states[switch].wishes)
 
     def found(self, switch: Switch, absent: str = "") -> None:
-        """Forget a driver's state, because it has just started, or is `absent` for that reason."""
+        """Forget a driver's state, because the driver has started, has gone or is being released.
+
+        If it has gone, `absent` says why it cannot be called.
+        """
         old = self._states[switch]
         self._states[switch] = SwitchState(self._model, old.wishes, old.pinned, absent)
 

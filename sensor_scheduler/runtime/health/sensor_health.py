@@ -53,7 +53,7 @@ class SensorHealth:
             self._last_grant[sensor] = slot
 
     def observe(self, belief: Belief) -> None:
-        """Take the filter's belief, and judge the grants that have had time to bring a reading."""
+        """Judge from the filter's belief each grant that has had time to bring a reading."""
         if belief.slot - self._last_belief > 3:
             # Without a filter to hear them, the sensors are not to blame.
             self._heard_since = belief.slot

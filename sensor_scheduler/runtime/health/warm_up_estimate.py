@@ -52,13 +52,13 @@ class WarmUpEstimate:
             self.slots, self._trust = self._sensor.warmup, 2 * self._trust
 
     def note_fast_start(self) -> None:
-        """Take a start that delivered within `slots`, which refutes an unconfirmed slow one."""
+        """Record a start that delivered within `slots`, which refutes an unconfirmed slow one."""
         if self.unconfirmed:
             self._took.clear()
             self._needed, self._trust = 0, self._first_trust
 
     def note_slow_start(self, slot: int, took: int, missed: int, capacity: float) -> None:
-        """Take a start that `took` more slots than planned, and `missed` so many grants meanwhile.
+        """Record a start that `took` more slots than planned, and `missed` so many grants meanwhile.
 
         Lost readings also make a start look slow. So the starts after the first must miss more
         grants between them than chance would. A warm-up is not adopted if the token bucket's

@@ -120,7 +120,7 @@ class WarmUpTrials:
     def observe(
         self, slot: int, heard: int, acquiring: int, capacity: float, *, down: bool
     ) -> None:
-        """Take the slots of the sensor's last reading (`heard`) and last "no fix" (`acquiring`).
+        """Update the trial from the slots of the last reading (`heard`) and "no fix" (`acquiring`).
 
         `down` says that it is quarantined, and `capacity` is that of the token bucket. The first
         trial is extended for as long as the sensor says "no fix", since that shows it to be alive.

@@ -22,6 +22,7 @@ class Greedy(Policy):
     looks_ahead = False
 
     def decide(self, situation: Situation) -> Sequence[str]:
+        """Return the sensors that minimise the cost of this slot alone."""
         return greedy_choice(situation)
 
 
@@ -44,6 +45,7 @@ class RoundRobin(Policy):
     looks_ahead = False
 
     def decide(self, situation: Situation) -> Sequence[str]:
+        """Return the first slot of a round robin that keeps the constraints."""
         problem = situation.problem
         rotation = situation.rotation or baselines.round_robin(problem, dead_ends=DEAD_ENDS)
         return problem.names_of(rotation[0])
@@ -59,6 +61,7 @@ class Random(Policy):
         self._rng = np.random.default_rng(model.planner.seed)
 
     def decide(self, situation: Situation) -> Sequence[str]:
+        """Return the first slot of a random schedule that keeps the constraints."""
         problem = situation.problem
         return problem.names_of(baselines.at_random(problem, self._rng, dead_ends=DEAD_ENDS)[0])
 
@@ -79,6 +82,7 @@ class Periodic(Policy):
         self._cycle = find_cycle(build_problem(planner_model(self.model))).schedule
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
+        """Return the cycle's sensors for this slot, or None if the slot cannot go to them."""
         names = self._cycle[situation.slot % len(self._cycle)]
         return names if can_hold(situation.problem, names) else None
 
@@ -93,4 +97,5 @@ class All(Policy):
     constrained = False
 
     def decide(self, situation: Situation) -> Sequence[str]:
+        """Return every scheduled sensor."""
         return self.model.scheduled

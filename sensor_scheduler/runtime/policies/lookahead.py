@@ -126,7 +126,7 @@ class Lookahead:
         by_rule: Ints,
         previous: Ints,
     ) -> Ints:
-        """Take the three steps, and return the plan to follow.
+        """Run the three steps of the module's docstring, and return the plan to follow.
 
         `by_rule` is the simple rule's first slot, and `previous` is what is left of the last plan.
         """

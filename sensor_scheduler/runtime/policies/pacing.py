@@ -6,7 +6,8 @@ import math
 
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-# The time constant with which savings return and worth is averaged, in fillings of the token bucket.
+# The time constant with which savings return and worth is averaged. Its unit is the time that the
+# token bucket takes to fill.
 _FILLINGS = 10
 
 

@@ -25,6 +25,7 @@ class Receding(Policy):
         self._lookahead = Lookahead(self.model)
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
+        """Return the first slot of a new plan, and update `epsilon` and `anticipated`."""
         choice = self._lookahead.decide(situation)
         self.epsilon, self.anticipated = self._lookahead.epsilon, self._lookahead.anticipated
         return choice

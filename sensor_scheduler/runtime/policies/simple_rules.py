@@ -28,6 +28,7 @@ class Threshold(Policy):
         self._share = options["level"].number(positive=True, most=1.0) if options["level"] else None
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
+        """Return the threshold rule's sensors, or None if the constraints forbid them."""
         rule, accuracy = situation.rule, self.model.planner.goal.accuracy
         if self._share and accuracy:
             rule = rule._replace(level=(self._share * accuracy) ** 2)
@@ -43,6 +44,7 @@ class Paced(Policy):
     looks_ahead = False
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
+        """Return the paced rule's sensors, or None if the constraints forbid them."""
         dearest = simple_rule.dearest_reading(situation.problem.rules)
         return rule_choice(situation, situation.rule.paced(dearest))
 

@@ -41,7 +41,7 @@ class SpeedEstimate:
         return weighted / (self._metres + prior) if weighted else 0.0
 
     def observe(self, slot: int, mean: Floats) -> None:
-        """Take the filter's mean at the start of a slot."""
+        """Update the position and the speed from the filter's mean at the start of a slot."""
         seconds, position = max(slot - self.slot, 0) * self._model.tick, mean[self._xy]
         first, kept = math.isnan(self.position[0]), math.exp(-seconds / SPEED_MEMORY)
         if isinstance(self._model.plant, Unicycle):

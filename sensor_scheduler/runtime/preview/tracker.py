@@ -68,7 +68,7 @@ class PathTracker:
             self._locate()
 
     def observe(self, slot: int, mean: Floats, P: Floats) -> None:
-        """Take the filter's mean and covariance at the start of a slot."""
+        """Locate the robot on its path, from the filter's mean and covariance at the start of a slot."""
         self._robot.observe(slot, mean)
         self._sigma = position_sigma(P, (self._xy[0], self._xy[1]))
         self._locate()

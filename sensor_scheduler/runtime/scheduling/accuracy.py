@@ -61,7 +61,7 @@ class AccuracyMonitor:
         return f"The accuracy goal of {self._local_goal:g} is not met: the error is {error:.3g}"
 
     def observe(self, belief: Belief, *, outage: bool) -> None:
-        """Take the filter's belief, once for each slot, and adjust the safety margin to it.
+        """Compare the filter's belief with the goal, and adjust the safety margin, once per slot.
 
         No margin would bridge the `outage` of a sensor that was counted on, so that sets none.
         Nor does the start-up, whose first slots are granted from x0 alone, and which does not recur.

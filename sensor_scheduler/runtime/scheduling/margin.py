@@ -24,7 +24,7 @@ class Margin:
         self.share = 1.0
 
     def note(self, stated: float, planned: float) -> None:
-        """Take the variance that the filter stated for a slot and the most that was planned for it."""
+        """Update `share` from the variance that the filter stated for a slot and the most planned."""
         self._slots += 1
         if stated > planned:
             self._overshoots.append((self._slots, stated / planned))

@@ -29,7 +29,7 @@ class Route:
         self._next, self._leaves, self.parked = 0, -math.inf, False
 
     def advance(self, x: float, y: float, seconds: float) -> None:
-        """Take the robot's position and the time, and move on to the next waypoint if one is reached.
+        """Move on to the next waypoint if the robot has reached the present one.
 
         Call it before asking how the robot should move.
         """

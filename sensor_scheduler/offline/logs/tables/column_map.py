@@ -30,7 +30,7 @@ class MappedColumn:
 
     @property
     def meaning(self) -> str:
-        """Its name for the printed map, with its sensor where the name does not begin with that."""
+        """The column's name in the printed map, with its sensor unless the name begins with that."""
         named = not self.sensor or self.name.partition(".")[0] == self.sensor
         return self.name if named else f"{self.name} of {self.sensor}"
 

@@ -187,5 +187,5 @@ class Header:
 
 
 def under(prefix: str, name: str) -> str:
-    """The name behind its prefix, as in `gps.x`. Either of them may be empty."""
+    """Join a prefix and a name with a dot, as in `gps.x`. Either of them may be empty."""
     return f"{prefix}.{name}" if prefix and name else prefix or name
