@@ -138,6 +138,9 @@ def test_step_of_the_system_clock_does_not_move_the_robot(rig, tmp_path, monkeyp
         rover.assert_unmoved(before, after)
         assert max(map(spread, after)) < 3
         rig.until(lambda fixes=fixes: rig.count("filter: gps", "fused") > fixes)
+    # libfaketime 0.9.10 makes `time.sleep` fail with EINVAL. Gate and scheduler call it as they
+    # stop, if a driver has yet to answer.
+    rig.stop("gate", "scheduler", how=signal.SIGKILL)
 
 
 def test_filter_that_was_away_too_long_is_silent_until_it_is_located(rig, model_file):
