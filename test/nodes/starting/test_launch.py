@@ -69,9 +69,10 @@ def test_what_ros2_param_dumps_can_be_loaded_and_launched(rig, tmp_path):
         # That parameter is rclpy's own, and read-only.
         assert set(re.findall(r"(\S+) failed", loaded.stderr)) <= {"start_type_description_service"}
     rig.stop("launch")
-    rig.statuses.clear()
     file.write_text("".join(dumps.values()))
     rig.spawn("launch", [*LAUNCH, "scheduler.launch.py", f"params_file:={file}"])
+    rig.until(lambda: rig.log.count("process started") == 2 * len(nodes))
+    rig.statuses.clear()  # Only now, since the first launch's last reports may have been queued.
     rig.until(lambda: rig.status("scheduler: planner", "accuracy goal") == "0.4")
     assert "none of our nodes" not in rig.log
 
