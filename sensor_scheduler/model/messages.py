@@ -147,10 +147,10 @@ def number_in(text: str) -> float | None:
     return None
 
 
-def fix_among(paths: Iterable[Path]) -> tuple[Path, ...]:
-    """Return the first latitude and the first longitude among these fields, by their names.
+def fix_parts(paths: Iterable[Path]) -> dict[str, Part]:
+    """Return the parts x and y, east and north, of the first longitude and latitude in these fields.
 
-    The tuple is empty unless there are both.
+    The fields are known by their names. The result is empty unless there are both.
     """
     named: dict[str, Path] = {}
     for path in paths:
@@ -158,8 +158,9 @@ def fix_among(paths: Iterable[Path]) -> tuple[Path, ...]:
         for quantity, names in GEODETIC_NAMES.items():
             if name in names:
                 named.setdefault(quantity, path)
-    whole = {"latitude", "longitude"} <= set(named)
-    return (named["latitude"], named["longitude"]) if whole else ()
+    if not {"latitude", "longitude"} <= set(named):
+        return {}
+    return {"x": Part(named["longitude"], "enu", 0), "y": Part(named["latitude"], "enu", 1)}
 
 
 def part_for(name: str) -> str:

@@ -101,9 +101,7 @@ def _read_fields(entry: Entry, labels: Sequence[str], in_metres: bool) -> list[P
 def _with_fix(parts: list[Part], labels: Sequence[str]) -> list[Part]:
     """Return the parts with x and y as metres east and north, if their fields hold a fix."""
     plane = [part.path for part, label in zip(parts, labels, strict=True) if label in ("x", "y")]
-    if not (fix := messages.fix_among(plane)):
-        return parts
-    local = {"x": Part(fix[1], "enu", 0), "y": Part(fix[0], "enu", 1)}
+    local = messages.fix_parts(plane)
     return [local.get(label, part) for part, label in zip(parts, labels, strict=True)]
 
 

@@ -23,6 +23,11 @@ _INFINITY = re.compile(r"(?i)\+?\.?inf(inity)?")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 
 
+def name_stem(text: str) -> str:
+    """Return the text's runs of ASCII letters and digits, joined by underscores, to base a name on."""
+    return "_".join(re.findall("[A-Za-z0-9]+", text))[:80].rstrip("_")
+
+
 def is_name(text: str) -> bool:
     """Return whether ROS allows the text as one part of a topic's name."""
     return bool(_NAME.fullmatch(text)) and "__" not in text

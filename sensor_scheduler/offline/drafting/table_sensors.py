@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.file.read_source import TOPIC
-from sensor_scheduler.model.syntax.entry import is_name
+from sensor_scheduler.model.syntax.entry import is_name, name_stem
 from sensor_scheduler.offline.logs.recording import Recording
 from sensor_scheduler.offline.logs.table_log import LogFile
 from sensor_scheduler.offline.logs.tables import units
@@ -263,7 +263,7 @@ def _anchor(table: Table, group: _Candidate) -> tuple[float, ...]:
 
 def _as_name(text: str) -> str:
     """A name that ROS allows, and that differs from the text only in punctuation if it can."""
-    name = "_".join(re.findall("[A-Za-z0-9]+", text))[:80].rstrip("_")
+    name = name_stem(text)
     return name if is_name(name) else f"sensor_{name}".rstrip("_")
 
 

@@ -48,8 +48,7 @@ def layout_of(message: Any) -> CustomLayout | None:
     for path in ranges:
         if anchor := _id_beside(path, leaves):
             return CustomLayout(messages.RANGE, {"range": Part(path)}, anchor)
-    if fix := messages.fix_among(single):
-        parts = {"x": Part(fix[1], "enu", 0), "y": Part(fix[0], "enu", 1)}
+    if parts := messages.fix_parts(single):
         return CustomLayout(messages.NAV_SAT_FIX, parts)
     if parts := _pose(single, type(message).__name__):
         return CustomLayout(messages.POINT, parts)

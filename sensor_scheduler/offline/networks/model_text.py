@@ -15,7 +15,7 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.file.writer import scalar
 from sensor_scheduler.model.sensor_models import ANGLES
-from sensor_scheduler.model.syntax.entry import is_name
+from sensor_scheduler.model.syntax.entry import is_name, name_stem
 from sensor_scheduler.offline.logs.stations import DAY
 from sensor_scheduler.offline.networks.fit import Network
 
@@ -135,7 +135,7 @@ def _names(headers: Sequence[str], barred: Sequence[str]) -> list[str]:
         name = header
         if not is_name(header) or header in barred:
             letters = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode()
-            stem = "_".join(re.findall("[A-Za-z0-9]+", letters))[:80].rstrip("_")
+            stem = name_stem(letters)
             stem = stem if is_name(stem) and stem not in barred else f"station_{stem}".rstrip("_")
             numbered = (f"{stem}_{k}" for k in itertools.count(2))
             name = next(n for n in itertools.chain([stem], numbered) if n not in taken)

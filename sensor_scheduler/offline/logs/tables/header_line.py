@@ -133,14 +133,17 @@ class HeaderSearch:
 
     def _unnamed(self, cells: Sequence[str], delimiter: str) -> list[str]:
         """Names for a table without a header: those of a known format, or the columns' numbers."""
+        numbered = [f"column {number}" for number in range(1, len(cells) + 1)]
+        if self._naming.given:
+            return numbered
         formats = {
             f"`ros2 topic echo --csv` of {kind}": names
             for kind, names in echoed_types(cells, self._naming.types).items()
         }
         if delimiter.isspace() and len(cells) == len(_TUM) and _is_unit_quaternion(cells[4:]):
             formats = {f"TUM's {' '.join(_TUM)}": _TUM}
-        if len(formats) != 1 or self._naming.given:
-            return [f"column {number}" for number in range(1, len(cells) + 1)]
+        if len(formats) != 1:
+            return numbered
         name, names = formats.popitem()
         self._warnings.append(f"{self._path}: has no header; taking it as {name}")
         return names
