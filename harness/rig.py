@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import NodeNameNonExistentError
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
@@ -169,12 +172,42 @@ class Rig:
         return made
 
     def call(self, service_type: Any, name: str, **request: object) -> Any:
+        """Call a service exactly once, and return its response."""
         client = self.node.create_client(service_type, name)
         self.until(client.service_is_ready)
+        self._wait_until_known_to(self._server_of(self.node.resolve_service_name(name)))
         future = client.call_async(service_type.Request(**request))
         self.until(future.done)
         self.node.destroy_client(client)
         return future.result()
+
+    def _server_of(self, service: str) -> str:
+        """Wait for a node that offers a service, and return that node's full name."""
+
+        def servers() -> Iterator[str]:
+            for name, space in self.node.get_node_names_and_namespaces():
+                with contextlib.suppress(NodeNameNonExistentError):  # It has just ended.
+                    if service in dict(self.node.get_service_names_and_types_by_node(name, space)):
+                        yield f"{space.rstrip('/')}/{name}"
+
+        self.until(lambda: any(servers()))
+        return next(servers())
+
+    def _wait_until_known_to(self, server: str) -> None:
+        """Wait until a node has discovered all the clients that the probe has made so far.
+
+        A client may know its server before the server knows it, and Fast DDS then drops the
+        response. Discovery keeps its order, so an answer to a newer client proves that the older
+        ones are known. That client's request has no effect, and is repeated until it is answered.
+        """
+        client = self.node.create_client(ListParameters, f"{server}/list_parameters")
+        futures = [client.call_async(ListParameters.Request())]
+        timer = self.node.create_timer(
+            0.1, lambda: futures.append(client.call_async(ListParameters.Request()))
+        )
+        self.until(lambda: any(future.done() for future in futures))
+        self.node.destroy_timer(timer)
+        self.node.destroy_client(client)
 
     def set_clock(self, nanoseconds: int, readers: int = 1) -> None:
         self._clock = self._clock or self.publisher(Clock, "/clock", 1, readers)
