@@ -27,6 +27,11 @@ class Motion(ABC):
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
         """Return the mean dt seconds after x, its Jacobian A, and the process noise Q."""
 
+    def matrices(self, x: Floats, dts: Sequence[float]) -> tuple[Floats, Floats]:
+        """Return the stacks of A and Q for steps of several lengths from the state x."""
+        _, A, Q = zip(*(self.step(x, dt) for dt in dts), strict=True)
+        return np.array(A, order="C"), np.array(Q, order="C")
+
 
 class Discrete(Motion):
     """The discrete model x <- A x + w with w   N(0, Q). A step is one tick, whatever dt is."""
@@ -104,6 +109,11 @@ class Kinematic(Motion):
         powers = dt**self._powers
         A = self._A @ powers
         return A @ x, A, self._Q @ powers
+
+    def matrices(self, x: Floats, dts: Sequence[float]) -> tuple[Floats, Floats]:
+        """Return the stacks of A and Q for steps of several lengths, all at once."""
+        powers = np.power.outer(dts, self._powers)
+        return np.inner(powers, self._A), np.inner(powers, self._Q)
 
 
 class Unicycle(Motion):

@@ -58,17 +58,34 @@ class Loop:
         phase: int = 0,
     ) -> None:
         self.slots, self.scheduler, self.gate = Slots(model), Scheduler(model), Gate(model)
-        self.estimator = Estimator(model, 0, origin)
+        self._estimator = Estimator(model, 0, origin)
+        self._passed: list[tuple[int, Reading]] = []  # by the gate, and not yet fused
         self._model, self._on_tick, self._poses = model, on_tick, poses
         self._budget = model.planner.seconds(model.tick) if timed else None
         self._latest: int | None = None
-        self._phase, self._reported, self._seconds = phase, False, 0.0
+        self._report: int | None = None  # When the scheduler is next to hear the filter.
+        self._phase, self._seconds = phase, 0.0
         self.path_problems: Counter[str] = Counter()  # each with the slots that it lasted
         # The time and the text of the planner's first warning that it will miss the goal.
         self.first_warning: tuple[int, str] | None = None
         backend.load()
         prepare(self.scheduler.policy)
         self._begin(0)
+
+    @property
+    def estimator(self) -> Estimator:
+        """The filter, with every reading that has been offered.
+
+        Readings wait until it is asked for, since it takes them several times faster together.
+        """
+        if passed := self._passed:
+            self._passed = []
+            for (now, reading), reason in zip(
+                passed, self._estimator.fuse_all(passed), strict=True
+            ):
+                if not reason:
+                    self._note_stamp(reading.stamp, now)
+        return self._estimator
 
     def restart(self, now: int) -> None:
         """Go on at another time, as the nodes do when a simulated clock jumps and is not rewound."""
@@ -91,30 +108,27 @@ class Loop:
             self.finish()
             self.restart(now)
         while True:
-            start = self.slots.start(self._slot)
-            # The scheduler hears the filter once per slot, as long into it as a live one does.
-            report = start + self.slots.delay % self.slots.tick
-            if not self._reported and report <= now:
-                self.scheduler.observe(self.estimator.belief(report))
-                self._reported = True
-            if now < start + self.slots.tick:
+            if self._report is not None and self._report <= now:
+                self.scheduler.observe(self.estimator.belief(self._report))
+                self._report = None
+            if now < self._start + self.slots.tick:
                 break
             self.finish()
-            self._slot, self.now = self._slot + 1, start + self.slots.tick
+            self._slot, self.now = self._slot + 1, self._start + self.slots.tick
             self._open_slot()
-        self.now = max(self.now, now)
+        if now > self.now:
+            self.now = now
 
     def offer(self, reading: Reading) -> None:
         """Hand a reading to the gate, and to the filter if it passes."""
         name, stamp = reading.sensor, reading.stamp
         if self._model.baseline:  # A table's row is scored at its own time, whoever read.
-            self._note_stamp(stamp)
+            self._note_stamp(stamp, self.now)
         if self.gate.admit(name, stamp, self.now) or not self._model.sensors[name].size:
             return
-        if self._poses:
+        if self._poses and self._model.sensors[name].differential:
             reading = self._differences.convert(reading)
-        if not self.estimator.fuse(reading, self.now):
-            self._note_stamp(stamp)
+        self._passed.append((self.now, reading))
 
     def announce(self, path: Announcement) -> None:
         """Give the scheduler the path that the robot plans to drive, if the model follows one."""
@@ -123,22 +137,25 @@ class Loop:
 
     def finish(self) -> None:
         """Pass the present slot to `on_tick`. The caller does so for the last slot, which never ends."""
-        at = self.slots.start(self._slot) + self._phase if self._latest is None else self._latest
-        mean, P = self.estimator.estimate(at + 1)
+        estimator = self.estimator  # That fuses the readings which `_latest` goes by.
+        at = self._start + self._phase if self._latest is None else self._latest
+        mean, P = estimator.estimate(at + 1)
         sensors = self.scheduler.grants[self._slot]
         self._on_tick(
             Tick(self._slot, sensors, self._prior, at, mean, P, self._seconds, self.awake)
         )
 
-    def _note_stamp(self, stamp: int) -> None:
+    def _note_stamp(self, stamp: int, now: int) -> None:
         """Remember the latest timely stamp in the present slot, at which that slot will be scored."""
-        timely = not self.slots.untimely(stamp, self.now, self.slots.window)
-        if timely and stamp >= self.slots.start(self._slot):
-            self._latest = max(self._latest or 0, stamp)
+        newest = self._start if self._latest is None else self._latest
+        if stamp >= newest and not self.slots.untimely(stamp, now, self.slots.window):
+            self._latest = stamp
 
     def _open_slot(self) -> None:
         """Do what gate, filter and scheduler do at the start of a slot."""
-        self._latest, self._reported = None, False
+        self._start, self._latest = self.slots.start(self._slot), None
+        # The scheduler hears the filter once per slot, as long into it as a live one does.
+        self._report = self._start + self.slots.delay % self.slots.tick
         self.gate.advance(self.now)
         self._prior = self.estimator.advance(self.now)
         self.awake = self.scheduler.awake(self._slot)

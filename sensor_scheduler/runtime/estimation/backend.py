@@ -8,15 +8,20 @@ from types import ModuleType
 import numpy as np
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.runtime.estimation import kalman
+from sensor_scheduler.runtime.estimation import kalman, moment_matching
 
 MOST_COMPILED_STATES = 40  # Beyond so many, NumPy's BLAS is faster than the kernels' loops.
-_compiled: ModuleType | None = None
+_compiled: tuple[ModuleType, ModuleType] | None = None
 
 
 def for_states(count: int) -> ModuleType:
     """Return the EKF for so many states: `kernels` once loaded and if faster, or else `kalman`."""
-    return _compiled if _compiled and count <= MOST_COMPILED_STATES else kalman
+    return _compiled[0] if _compiled and count <= MOST_COMPILED_STATES else kalman
+
+
+def for_mixtures(count: int) -> ModuleType:
+    """Return `mixture_kernels` or `moment_matching`, by the same rule."""
+    return _compiled[1] if _compiled and count <= MOST_COMPILED_STATES else moment_matching
 
 
 @functools.cache
@@ -27,15 +32,17 @@ def load() -> None:
     """
     global _compiled
     try:
-        from sensor_scheduler.runtime.estimation import kernels
+        from sensor_scheduler.runtime.estimation import kernels, mixture_kernels
         from sensor_scheduler.solver.kernels import jit
     except SchedulerError:
         return
-    jit.precompile(f"{__name__}:load", kernels.__name__)
-    x, P, errors = np.zeros((1, 5)), np.eye(5)[None].copy(), np.ones((2, 0))
-    kernels.predict(x, P, 1.0, np.eye(5), np.eye(5), errors, -1)
-    kernels.predict_unicycle(x, P, 1.0, (1.0, 1.0, 1.0), errors, -1)
-    log_weights, R, H = np.zeros(1), np.ones((1, 1)), np.zeros((3, 1, 5))
-    kernels.update(x, P, log_weights, np.zeros((1, 1)), H[:1], R[None], 1.0, -1)
-    kernels.update_linear(x, P, log_weights, np.zeros(1), H, np.zeros((2, 1)), R, 1.0, -1)
-    _compiled = kernels
+    jit.precompile(f"{__name__}:load", __package__)
+    x, P, weights = np.zeros((1, 5)), np.eye(5)[None].copy(), np.zeros(1)
+    steps, H = (np.ones(1), P.copy(), P.copy(), (1.0, 1.0, 1.0), np.ones((2, 0)), -1), P[:, :1]
+    kernels.predict(x, P, steps)
+    kernels.update(x, P, weights, np.zeros((1, 1)), H.copy(), np.ones((1, 1, 1)), 1.0, -1)
+    linear = np.zeros((3, 1, 5)), np.zeros((2, 1)), np.array([[0, 1, -1]]), np.ones(1)
+    kernels.filter_linear(x, P, weights, steps, linear, np.array([0]), np.zeros(1), np.ones(1))
+    mixture_kernels.moments(x, P, weights, np.zeros(5, dtype=bool), 5)
+    mixture_kernels.merge(x, P, weights, np.zeros(5, dtype=bool), 5)
+    _compiled = kernels, mixture_kernels

@@ -27,8 +27,7 @@ class ConsistencyTests:
     def __init__(self, model: Model, coverage: Coverage, name: str) -> None:
         self._model, self._coverage, self._sensor = model, coverage, model.sensors[name]
         self.warnings: dict[str, str] = {}
-        # Per reading, with whether it repeats the one before it.
-        self.block: list[tuple[Measurement, UpdateResult, bool]] = []
+        self.block: list[tuple[Measurement, UpdateResult]] = []
         # Since the start and per part: how many were no repeat, and their squared errors over R.
         self._totals = np.zeros((2, self._sensor.size))
 
@@ -36,14 +35,14 @@ class ConsistencyTests:
         """Test the present block and begin another. `final` says that the log has ended."""
         found: dict[str, str] = {}
         if len(self.block) >= c.SHORTEST_BLOCK:
-            measurements, results, repeats = zip(*self.block, strict=True)
-            rows, m = np.array([result.row for result in results]), self._sensor.size
-            E, variances = rows[:, 1 : 1 + m], rows[:, 1 + m :]
-            fused = np.array([result.fused for result in results])
+            measurements, results = zip(*self.block, strict=True)
+            numbers = [x for one in results for x in (*one.innovations, *one.variances, *one.fused)]
+            table = np.array(numbers, dtype=float).reshape(len(results), 3, -1)
+            E, variances, fused = table[:, 0], table[:, 1], table[:, 2] > 0
             normalised = (E / np.sqrt(variances)).clip(-c.CLIP, c.CLIP)
             normalised[np.isnan(normalised)] = 0.0
             noise = np.array([measurement.R for measurement in measurements]).diagonal(0, 1, 2)
-            fresh = fused & ~np.array(repeats)[:, None]
+            fresh = fused & ~np.array([measurement.repeat for measurement in measurements])[:, None]
             errors = np.where(fresh, normalised**2 * variances / noise, 0.0)
             self._totals += fresh.sum(axis=0), errors.sum(axis=0)
             stamps = [measurement.stamp for measurement in measurements]

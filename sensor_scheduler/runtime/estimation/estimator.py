@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from sensor_scheduler.runtime.estimation.adaptive import AdaptiveNoise
 from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.history import History
-from sensor_scheduler.runtime.estimation.measurement import MeasurementModel
+from sensor_scheduler.runtime.estimation.measurement import Measurement, MeasurementModel
 from sensor_scheduler.runtime.estimation.measurement_builder import MeasurementBuilder
 from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
@@ -123,16 +124,24 @@ class Estimator:
 
         A reading that is late by up to `filter.late_window` is fused at its own stamp.
         """
-        name, value = reading.sensor, reading.value
-        self.monitor.silence.note(name, now)
-        if isinstance(value, str):
-            if value == ACQUIRING:
-                self._feedback.note_acquiring(name, min(reading.stamp, now))
-            return self.counts[name].note(value)
-        reason = self._slots.untimely(reading.stamp, now, self._slots.window)
-        if reason is None:
-            reason = self._screen_and_fuse(reading, np.array(value, dtype=float))
-        return self.counts[name].note(reason)
+        return self.fuse_all([(now, reading)])[0]
+
+    @np.errstate(all="ignore")
+    def fuse_all(self, arrivals: Sequence[tuple[int, Reading]]) -> list[str | None]:
+        """Fuse readings, each given after its time of arrival, and return what `fuse` does for each.
+
+        For the readings of a slot this is several times quicker than `fuse`, since all are screened
+        first and then filtered together, in the order of their stamps.
+        """
+        if self._adaptive and len(arrivals) > 1:  # Each reading changes the noise for the next.
+            return [self.fuse(reading, now) for now, reading in arrivals]
+        screened = [self._screen(reading, now) for now, reading in arrivals]
+        if stamps := [one.stamp for one in screened if not isinstance(one, str)]:
+            self._history.filter_through(max(stamps))
+        return [
+            self.counts[reading.sensor].note(one if isinstance(one, str) else self._judge(one))
+            for (_, reading), one in zip(arrivals, screened, strict=True)
+        ]
 
     def add_input(self, slot: int, change: Floats, now: int) -> None:
         """Add a known change to the state at the start of a slot, unless that is too far from now."""
@@ -152,7 +161,8 @@ class Estimator:
         """
         slots, start = self._slots, self._slots.start(self._slots.of(now))
         oldest = min(now - slots.window, start - slots.delay - slots.tick)
-        self._add_to_track(self._history.open_slot(start, oldest))
+        self._history.open_slot(start)
+        self._history.forget_before(oldest, self._add_to_track if self.track else None)
         mean, P = self._estimate(start)
         if now >= self.monitor.next_review:
             self.monitor.review(self._history.latest, now)
@@ -190,7 +200,7 @@ class Estimator:
             list(self._feedback.heard.values()),
             self._feedback.noise(slot),
             dict(self._feedback.acquiring),
-            self._filter.process_factor,
+            self._filter.motion.process_factor,
             float(np.vdot(model.state_weights, weighted)),
         )
 
@@ -204,7 +214,8 @@ class Estimator:
         """Give the `track` the rest of the estimates, because the log ends or the filter restarts."""
         if self.track:
             with np.errstate(all="ignore"):
-                self._add_to_track(self._history.remembered())
+                for belief in self._history.beliefs():
+                    self._add_to_track(belief)
             self.track.end_track()
 
     def as_published(self, time: int, estimate: Gaussian) -> Gaussian:
@@ -214,12 +225,11 @@ class Estimator:
             return mean[:n] + self._baseline_at(time)[:n], P[:n, :n]
         return mean[:n], P[:n, :n]
 
-    def _add_to_track(self, settled: list[Mixture]) -> None:
-        """Give the `track`, if there is one, the estimates of beliefs that can no longer change."""
-        if self.track:
-            for belief in settled:
-                estimate = belief.moments(len(self._model.states))
-                self.track.add(belief.time, estimate, self._filter.process_factor)
+    def _add_to_track(self, settled: Mixture) -> None:
+        """Give the `track` the estimate of a belief that can no longer change."""
+        assert self.track
+        estimate = settled.moments(len(self._model.states))
+        self.track.add(settled.time, estimate, self._filter.motion.process_factor)
 
     def _start(self, time: int, mean: Floats, P: Floats) -> None:
         """Begin a new run of the filter from a Gaussian, and forget all earlier readings."""
@@ -245,28 +255,43 @@ class Estimator:
         baseline, size = self._model.baseline, len(self._model.states)
         return baseline.at(self._origin + time, size) if baseline else np.zeros(size)
 
-    @np.errstate(all="ignore")
-    def _screen_and_fuse(self, reading: Reading, z: Floats) -> str | None:
-        """Screen a timely reading and fuse it. Returns the reason if no part of it was fused."""
-        name, stamp, history = reading.sensor, reading.stamp, self._history
+    def _screen(self, reading: Reading, now: int) -> Measurement | str:
+        """Enter a reading into the history and return its measurement, or else the reason why not."""
+        name, stamp, value, history = reading.sensor, reading.stamp, reading.value, self._history
+        self.monitor.silence.note(name, now)
+        if isinstance(value, str):
+            if value == ACQUIRING:
+                self._feedback.note_acquiring(name, min(stamp, now))
+            return value
+        if reason := self._slots.untimely(stamp, now, self._slots.window):
+            return reason
         if stamp < history.began:
             return BEFORE_START
         if stamp <= self._coverage.latest.get(name, stamp - 1) and history.holds(name, stamp):
             return "duplicate stamp"
-        repeated = self.monitor.frozen.note(name, stamp, z.tolist())
+        z, frozen = np.array(value, dtype=float), self.monitor.frozen
+        repeats = frozen.note(name, stamp, z.tolist())
         measurement = self._builder.build(reading, z)
-        if repeated and self.monitor.frozen.is_frozen(measurement, history.before(stamp)):
-            return FROZEN
+        if repeats.run:
+            measurement.repeat, measurement.unusual_repeat = True, repeats.unusual
+            if repeats.unusual and frozen.is_frozen(measurement, history.before(stamp)):
+                return FROZEN
         self._coverage.note(name, stamp)
-        result = history.add(measurement)
+        history.add(measurement)
+        return measurement
+
+    def _judge(self, measurement: Measurement) -> str | None:
+        """Learn from a measurement that has been filtered. Returns the reason if no part was fused."""
+        name, stamp, result = measurement.model.sensor.name, measurement.stamp, measurement.result
+        assert result
         self.monitor.note(measurement, result)
         outliers = self._outliers[name] + 1 if False in result.fused else 0
         self._outliers[name] = outliers
         # A run of outliers or of repeats says something about a fault, and nothing about noise.
-        ordinary = not repeated and outliers <= 1
+        ordinary = not measurement.unusual_repeat and outliers <= 1
         if self._adaptive and ordinary and math.isfinite(sum(result.normalised)):
             self._adaptive.note(measurement, result)
-            self._filter.process_factor = self._adaptive.process_factor
+            self._filter.motion.process_factor = self._adaptive.process_factor
         used = True in result.fused
         if used or not self._has_cross_check(measurement.model):
             self._feedback.note_delivery(name, stamp, measurement.R)

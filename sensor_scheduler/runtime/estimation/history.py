@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import bisect
+from collections.abc import Callable
 
-from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
+from sensor_scheduler.runtime.estimation.measurement import Measurement
 from sensor_scheduler.runtime.estimation.mixture import Mixture
 from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothesisFilter
 
@@ -12,10 +13,13 @@ from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothe
 class History:
     """Keeps recent measurements and starts of slots in order, each with the belief after it.
 
-    A late measurement discards the beliefs that follow it. They are worked out again when they are
-    next needed, with every hypothesis, so the result does not depend on the order of arrival. The
+    A belief is worked out when it is needed, and a late measurement discards those that follow it.
+    That is done with every hypothesis, so the result does not depend on the order of arrival. The
     exception is what `MeasurementBuilder` and `Coverage` note on arrival, which sets the priors of
     faults and any learnt or relative noise.
+
+    Attributes:
+        began: the earliest time that the history still covers.
     """
 
     def __init__(self, steps: MultipleHypothesisFilter, first: Mixture) -> None:
@@ -23,12 +27,9 @@ class History:
         # An entry's key is twice its time. A measurement's is one more, to follow a slot's start.
         self._keys = [2 * first.time]
         self._measurements: list[Measurement | None] = [None]
-        self._beliefs = [first]  # Those of the first so many entries.
-
-    @property
-    def began(self) -> int:
-        """The earliest time that the history still covers."""
-        return self._beliefs[0].time
+        # None stands for one that is discarded, or was passed over in a run. The first never is.
+        self._beliefs: list[Mixture | None] = [first]
+        self.began = first.time
 
     @property
     def latest(self) -> Mixture:
@@ -46,52 +47,68 @@ class History:
         same = slice(bisect.bisect_left(self._keys, key), bisect.bisect_right(self._keys, key))
         return any(one and one.model.sensor.name == sensor for one in self._measurements[same])
 
-    def add(self, measurement: Measurement) -> UpdateResult:
-        """Fuse a measurement at its stamp, which must not be before `began`, and return the result."""
-        key = 2 * measurement.stamp + 1
-        place = bisect.bisect_right(self._keys, key)
-        prior = self._filter.predict(self._after(place).copy(), measurement.stamp)
-        belief, row, fused = self._filter.update(prior, measurement)
-        self._insert(place, key, measurement, belief)
-        return UpdateResult(row, fused)
+    def add(self, measurement: Measurement) -> None:
+        """Enter a measurement at its stamp, which must not be before `began`."""
+        self._insert(2 * measurement.stamp + 1, measurement)
 
-    def open_slot(self, start: int, oldest: int) -> list[Mixture]:
-        """Keep the belief at the start of a slot, and forget what only matters before `oldest`.
+    def filter_through(self, stamp: int) -> None:
+        """Filter all measurements up to this stamp, so that each of them has its `result`."""
+        self._after(bisect.bisect_right(self._keys, 2 * stamp + 1))
 
-        Returns the beliefs that it forgets, which no late measurement can change any more.
-        """
+    def open_slot(self, start: int) -> None:
+        """Keep the belief at the start of a slot."""
         place = bisect.bisect_right(self._keys, 2 * start)
         if place and self._keys[place - 1] < 2 * start:
-            self._insert(place, 2 * start, None, self.before(start))
-        count = max(bisect.bisect_left(self._keys, 2 * oldest) - 1, 0)
-        self._after(count + 1)
-        settled = self._beliefs[:count]
-        del self._keys[:count], self._measurements[:count], self._beliefs[:count]
-        return settled
+            self._insert(2 * start, None)
+            self._after(place + 1)
 
-    def remembered(self) -> list[Mixture]:
-        """Return the beliefs that have not been forgotten yet, in the order of time."""
-        self._after(len(self._keys))
-        return list(self._beliefs)
+    def forget_before(self, oldest: int, settled: Callable[[Mixture], None] | None) -> None:
+        """Forget what only matters before a time, as far as a belief is at hand to go on from.
+
+        `settled` is called with each belief that is forgotten, which nothing can change any more.
+        """
+        count = max(bisect.bisect_left(self._keys, 2 * oldest) - 1, 0)
+        if settled:
+            for belief in self.beliefs(count + 1)[:count]:
+                settled(belief)
+        while (first := self._beliefs[count]) is None:
+            count -= 1
+        del self._keys[:count], self._measurements[:count], self._beliefs[:count]
+        self.began = first.time
+
+    def beliefs(self, count: int | None = None) -> list[Mixture]:
+        """Return the belief after each of the first so many entries, or after each of them all."""
+        return [self._after(i + 1) for i in range(count or len(self._keys))]
 
     def discard_from(self, time: int) -> None:
         """Discard the beliefs from a time after `began` on, because an input has changed them."""
-        del self._beliefs[bisect.bisect_left(self._keys, 2 * time) :]
+        self._discard(bisect.bisect_left(self._keys, 2 * time))
 
-    def _insert(
-        self, place: int, key: int, measurement: Measurement | None, belief: Mixture
-    ) -> None:
-        """Add an entry with the belief after it, and discard the later beliefs, which it changes."""
+    def _insert(self, key: int, measurement: Measurement | None) -> None:
+        """Add an entry after those with the same key, and discard the beliefs that it changes."""
+        place = bisect.bisect_right(self._keys, key)
         self._keys.insert(place, key)
         self._measurements.insert(place, measurement)
-        self._beliefs[place:] = [belief]
+        self._discard(place)
+
+    def _discard(self, place: int) -> None:
+        self._beliefs[place:] = [None] * (len(self._keys) - place)
 
     def _after(self, count: int) -> Mixture:
-        """Return the belief after the first so many entries, filtering again where that is needed."""
-        beliefs = self._beliefs
-        while (i := len(beliefs)) < count:
-            belief = self._filter.predict(beliefs[-1].copy(), self._keys[i] // 2)
-            if measurement := self._measurements[i]:
-                belief = self._filter.update(belief, measurement)[0]
-            beliefs.append(belief)
-        return beliefs[count - 1]
+        """Return the belief after the first so many entries, filtering on from the nearest one kept."""
+        done = count
+        while (belief := self._beliefs[done - 1]) is None:
+            done -= 1
+        while done < count:
+            waiting = self._measurements[done:count]
+            if waiting[0]:
+                belief, results = self._filter.fuse(belief.copy(), waiting)
+                for measurement, result in zip(waiting, results, strict=False):
+                    if measurement and not measurement.result:
+                        measurement.result = result
+                done += len(results)
+            else:
+                belief = self._filter.predict(belief.copy(), self._keys[done] // 2)
+                done += 1
+            self._beliefs[done - 1] = belief
+        return belief

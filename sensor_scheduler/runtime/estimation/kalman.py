@@ -1,6 +1,6 @@
 """The extended Kalman filter (EKF), for a stack of Gaussians at once, in plain NumPy.
 
-`kernels.py` has the predictions and updates compiled, and a test holds them to these. Means have the
+`kernels.py` has the prediction and the update compiled, and a test holds them to these. Means have the
 shape (hypotheses, n) and covariances (hypotheses, n, n). Both are changed in place.
 """
 
@@ -15,41 +15,35 @@ from sensor_scheduler.model.motion import unicycle_step
 
 # A unicycle's process noise: the densities of its acceleration, angular acceleration and slip.
 Densities = tuple[float, float, float]
+# Steps in time, as `predict` describes them: dts, A, Q, densities, errors and scale. It is a plain
+# tuple, because Numba takes ten times as long to accept a named one.
+Steps = tuple[Floats, Floats, Floats, Densities, Floats, int]
 LOG_TWO_PI = math.log(2 * math.pi)
 
 
-def predict(
-    means: Floats, covariances: Floats, dt: float, A: Floats, Q: Floats, errors: Floats, scale: int
-) -> None:
-    """Apply the time update x = A x, P = A P A' + Q, where A and Q cover the first states.
+def predict(means: Floats, covariances: Floats, steps: Steps) -> None:
+    """Apply the time update x = f(x), P = A P A' + Q for the first of the steps, of `dts[0]` seconds.
 
-    Gauss-Markov errors follow those, with the variances and correlation times that are the rows of
-    `errors`. Any further states are constant.
+    A linear model gives a stack of A and of Q, with one for each step. If those are empty, the model
+    is a unicycle with the noise `densities`, which is linearised at each mean. Gauss-Markov errors
+    follow the model's states, with the variances and correlation times that are the rows of `errors`.
+    Any further states are constant.
 
-    Args:
-        scale: the state s of the odometry's scale error, or -1 for none. The process noise is that of
-            the speed as it is read, so Q is divided by (1 + s)^2. Otherwise a steady speed would
-            favour the hypotheses with the smallest scale.
+    `scale` is the state s of the odometry's scale error, or -1 for none. The process noise is that of
+    the speed as it is read, so it is divided by (1 + s)^2. Otherwise a steady speed would favour the
+    hypotheses with the smallest scale.
     """
-    if scale >= 0:
-        Q = Q / (1 + means[:, scale, None, None]) ** 2
-    means[:, : len(A)] = means[:, : len(A)] @ A.T
+    dts, A, Q, (drive, turn, slip), errors, scale = steps
+    dt, divisors = dts.item(0), (1 + means[:, scale]) ** 2 if scale >= 0 else np.ones(len(means))
+    if len(A):
+        A, Q = A[0], Q[0] / divisors[:, None, None]
+        means[:, : len(A)] = means[:, : len(A)] @ A.T
+    else:
+        pairs = zip(means[:, :5].tolist(), divisors.tolist(), strict=True)
+        numbers = [unicycle_step(x, dt, (drive / divisor, turn, slip)) for x, divisor in pairs]
+        rows = np.array(numbers).reshape(-1, 11, 5)
+        means[:, :5], A, Q = rows[:, 0], rows[:, 1:6], rows[:, 6:]
     _propagate(means, covariances, dt, A, Q, errors)
-
-
-def predict_unicycle(
-    means: Floats, covariances: Floats, dt: float, densities: Densities, errors: Floats, scale: int
-) -> None:
-    """Apply the time update of a unicycle, linearised at each mean. The rest is as in `predict`."""
-    scale_errors = means[:, scale] if scale >= 0 else np.zeros(len(means))
-    drives = densities[0] / (1 + scale_errors) ** 2
-    steps = [
-        unicycle_step(x, dt, (drive, *densities[1:]))
-        for x, drive in zip(means[:, :5].tolist(), drives.tolist(), strict=True)
-    ]
-    rows = np.array(steps).reshape(-1, 11, 5)  # The new mean, then A, then Q.
-    means[:, :5] = rows[:, 0]
-    _propagate(means, covariances, dt, rows[:, 1:6], rows[:, 6:], errors)
 
 
 def _propagate(means: Floats, P: Floats, dt: float, A: Floats, Q: Floats, errors: Floats) -> None:
@@ -121,36 +115,6 @@ def update(
     means[chosen] += (E[:, None, :] @ gain)[chosen, 0]
     log_weights[chosen] -= 0.5 * (distances + log_determinant + E.shape[1] * LOG_TWO_PI)[chosen]
     return distances, S.diagonal(axis1=1, axis2=2)
-
-
-def update_linear(
-    means: Floats,
-    covariances: Floats,
-    log_weights: Floats,
-    z: Floats,
-    matrices: Floats,
-    constants: Floats,
-    R: Floats,
-    gate: float,
-    considered: int,
-) -> tuple[int, float, Floats]:
-    """Run `innovations` and `update` in one call, with one R for all, and return their `summary`."""
-    best, (E, H) = int(log_weights.argmax()), innovations(means, z, matrices, constants)
-    found = update(means, covariances, log_weights, E, H, R[None], gate, considered)
-    return summary(best, E, *found)
-
-
-def summary(
-    best: int, E: Floats, distances: Floats, variances: Floats
-) -> tuple[int, float, Floats]:
-    """Pack the results of an update into the form that `update_linear` returns.
-
-    Returns:
-        `best`, which is the index of the Gaussian that was most probable before the update; the
-        largest squared Mahalanobis distance; and a table. Each of its rows has one Gaussian's
-        squared distance, its innovation and the diagonal of its S.
-    """
-    return best, max(distances.tolist()), np.concatenate([distances[:, None], E, variances], axis=1)
 
 
 def _inverted(S: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The extended Kalman filter of `kalman.py`, compiled with Numba; the equations are stated there.
 
-Kernels allocate nothing, so the four functions at the top give them arrays to write into.
+Kernels allocate nothing, so the three functions at the top give them arrays to write into.
 The steps at the bottom also serve `calibrate`, which runs them over a whole log.
 """
 
@@ -11,14 +11,17 @@ import threading
 
 import numpy as np
 
-from sensor_scheduler.arrays import Floats
+from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.model.file.read_sensor import MAX_PARTS
 from sensor_scheduler.model.motion import unicycle_step
 from sensor_scheduler.runtime.estimation.backend import MOST_COMPILED_STATES
-from sensor_scheduler.runtime.estimation.kalman import LOG_TWO_PI, Densities
+from sensor_scheduler.runtime.estimation.kalman import LOG_TWO_PI, Densities, Steps
 from sensor_scheduler.solver.kernels.jit import entry, kernel
 
 _unicycle_step = kernel(unicycle_step)
+# Linear sensors: the `matrices` and `constants` of `kalman.innovations` with the rows of them all,
+# then for each sensor its first row, the row after its last and its consider state, and its gate.
+LinearSensors = tuple[Floats, Floats, Ints, Floats]
 
 
 class _Scratch(threading.local):
@@ -26,24 +29,15 @@ class _Scratch(threading.local):
 
     def __init__(self) -> None:
         self.square = np.empty((3, MOST_COMPILED_STATES + 1, MOST_COMPILED_STATES))
-        self.wide = np.empty((5, MAX_PARTS, max(MAX_PARTS, MOST_COMPILED_STATES)))
+        self.wide = np.empty((7, MAX_PARTS, max(MAX_PARTS, MOST_COMPILED_STATES)))
 
 
 _scratch = _Scratch()
 
 
-def predict(
-    means: Floats, covariances: Floats, dt: float, A: Floats, Q: Floats, errors: Floats, scale: int
-) -> None:
-    """Apply the linear time update of `kalman.predict` to a stack of Gaussians, in place."""
-    _predict_all(means, covariances, dt, A, Q, errors, scale, _scratch.square)
-
-
-def predict_unicycle(
-    means: Floats, covariances: Floats, dt: float, densities: Densities, errors: Floats, scale: int
-) -> None:
-    """Apply the unicycle's time update of `kalman.predict_unicycle`, in place."""
-    _predict_unicycles(means, covariances, dt, densities, errors, scale, _scratch.square)
+def predict(means: Floats, covariances: Floats, steps: Steps) -> None:
+    """Apply the time update of `kalman.predict` to a stack of Gaussians, in place."""
+    _predict_all(means, covariances, steps, _scratch.square)
 
 
 def update(
@@ -57,71 +51,46 @@ def update(
     considered: int,
 ) -> tuple[Floats, Floats]:
     """Apply the gated measurement update of `kalman.update`, and return what that does."""
-    count, m = E.shape
-    table, work = np.empty((count, 1 + 2 * m)), _scratch.wide
-    _update_all(means, covariances, log_weights, E, H, R, gate, considered, table, work)
-    return table[:, 0], table[:, 1 + m :]
+    distances, variances, work = np.empty(len(E)), np.empty(E.shape), _scratch.wide
+    _update_all(
+        means, covariances, log_weights, E, H, R, gate, considered, distances, variances, work
+    )
+    return distances, variances
 
 
-def update_linear(
+def filter_linear(
     means: Floats,
     covariances: Floats,
     log_weights: Floats,
+    steps: Steps,
+    linear: LinearSensors,
+    sensors: Ints,
     z: Floats,
-    matrices: Floats,
-    constants: Floats,
     R: Floats,
-    gate: float,
-    considered: int,
-) -> tuple[int, float, Floats]:
-    """Apply a linear sensor's gated update, as `kalman.update_linear` does, and return its summary."""
-    table, work = np.empty((len(means), 1 + 2 * len(z))), _scratch.wide
-    best, worst = _update_linear(
-        means, covariances, log_weights, z, matrices, constants, R, gate, considered, table, work
-    )
-    return best, worst, table
+) -> tuple[int, int, Floats, Floats]:
+    """Predict and update for one reading after another, until one fails the gate of some Gaussian.
+
+    Each reading has an item in `steps` and in `sensors`. z holds the values of all of them, one after
+    another, and R their flattened covariances.
+
+    Returns:
+        How many readings were reached. For the last, the Gaussian that was most probable before it,
+        and its squared Mahalanobis distances. Then two rows as long as z: each reading's innovation
+        and the diagonal of its S, under the Gaussian that was most probable before it.
+    """
+    distances, found = np.empty(len(means)), np.empty((2, len(z)))
+    count, best = _filter_linear(
+        means, covariances, log_weights, steps, linear, sensors, z, R,
+        distances, found, _scratch.square, _scratch.wide,
+    )  # fmt: skip
+    return count, best, distances, found
 
 
 @entry
-def _predict_all(
-    means: Floats,
-    covariances: Floats,
-    dt: float,
-    A: Floats,
-    Q: Floats,
-    errors: Floats,
-    scale: int,
-    work: Floats,
-) -> None:
+def _predict_all(means: Floats, covariances: Floats, steps: Steps, work: Floats) -> None:
     """Run the loop of `predict` over the Gaussians, with `work` as scratch space."""
-    moved, noise = work[0, 0], work[1]
     for k in range(len(means)):
-        x = means[k]
-        divisor = (1 + x[scale]) ** 2 if scale >= 0 else 1.0
-        for i in range(len(A)):
-            moved[i] = dot(A[i], x, len(A))
-            for j in range(len(A)):
-                noise[i, j] = Q[i, j] / divisor
-        for i in range(len(A)):
-            x[i] = moved[i]
-        propagate(x, covariances[k], dt, len(A), A, noise, errors, work[0])
-
-
-@entry
-def _predict_unicycles(
-    means: Floats,
-    covariances: Floats,
-    dt: float,
-    densities: Densities,
-    errors: Floats,
-    scale: int,
-    work: Floats,
-) -> None:
-    """Run the loop of `predict_unicycle` over the Gaussians, with `work` as scratch space."""
-    for k in range(len(means)):
-        drive = densities[0] / ((1 + means[k, scale]) ** 2 if scale >= 0 else 1.0)
-        move_unicycle(means[k], dt, (drive, densities[1], densities[2]), work)
-        propagate(means[k], covariances[k], dt, 5, work[0], work[1], errors, work[2])
+        _predict_one(means[k], covariances[k], steps, 0, work)
 
 
 @entry
@@ -134,47 +103,81 @@ def _update_all(
     R: Floats,
     gate: float,
     considered: int,
-    table: Floats,
+    distances: Floats,
+    variances: Floats,
     work: Floats,
 ) -> None:
-    """Run the loop of `update`, and write each Gaussian's distance and variances into `table`."""
+    """Run the loop of `update`, which fills `distances` and `variances`."""
     for k in range(len(means)):
         noise = R[min(k, len(R) - 1)]
-        log_weights[k] += _update_one(
-            means[k], covariances[k], E[k], H[k], noise, gate, considered, table[k], work
+        distances[k], density = _update_one(
+            means[k], covariances[k], E[k], H[k], noise, gate, considered, variances[k], work
         )
+        log_weights[k] += density
 
 
 @entry
-def _update_linear(
-    means: Floats,
-    covariances: Floats,
-    log_weights: Floats,
-    z: Floats,
-    matrices: Floats,
-    constants: Floats,
-    R: Floats,
-    gate: float,
-    considered: int,
-    table: Floats,
+def _filter_linear(
+    means: Floats, covariances: Floats, log_weights: Floats, steps: Steps, linear: LinearSensors,
+    sensors: Ints, z: Floats, R: Floats, distances: Floats, found: Floats, square: Floats,
     work: Floats,
-) -> tuple[int, float]:
-    """Run the loop of `update_linear`, which fills `table` and returns the rest of the summary."""
-    n, H, best, best_weight, worst = means.shape[1], work[4, : len(z)], 0, -math.inf, 0.0
-    for k in range(len(means)):
-        x, e = means[k], table[k, 1 : 1 + len(z)]
-        if log_weights[k] > best_weight:
-            best, best_weight = k, log_weights[k]
-        for i in range(len(z)):
-            C, G, B = matrices[0, i], matrices[1, i], matrices[2, i]
-            signal, scale = dot(C, x, n), 1 + dot(G, x, n)
-            e[i] = z[i] - constants[0, i] - scale * signal - dot(B, x, n)
-            e[i] = wrapped(e[i]) if constants[1, i] else e[i]
-            for j in range(n):
-                H[i, j] = scale * C[j] + signal * G[j] + B[j]
-        log_weights[k] += _update_one(x, covariances[k], e, H, R, gate, considered, table[k], work)
-        worst = max(worst, table[k, 0])
-    return best, worst
+) -> tuple[int, int]:  # fmt: skip
+    """Run the loop of `filter_linear`, which fills `distances` and `found` and returns the rest."""
+    matrices, constants, layout, gates = linear
+    values = noises = best = 0  # How many numbers of z and of R have been used.
+    for reading, sensor in enumerate(sensors):
+        first, m, gate = layout[sensor, 0], layout[sensor, 1] - layout[sensor, 0], gates[sensor]
+        H, noise, e, variances = work[4, :m], work[5], work[6, 0, :m], work[6, 1]
+        for i in range(m * m):
+            noise[i // m, i % m] = R[noises + i]
+        best, failed = most_probable(log_weights), False
+        for k in range(len(means)):
+            x, P = means[k], covariances[k]
+            if steps[0][reading] > 0:
+                _predict_one(x, P, steps, reading, square)
+            for i in range(m):
+                e[i] = _innovation(x, z[values + i], matrices, constants, first + i, H[i])
+            distances[k], density = _update_one(
+                x, P, e, H, noise, gate, layout[sensor, 2], variances, work
+            )
+            log_weights[k] += density
+            failed |= distances[k] > gate or distances[k] == math.inf
+            for i in range(m if k == best else 0):
+                found[0, values + i], found[1, values + i] = e[i], variances[i]
+        if failed:
+            return reading + 1, best
+        values, noises = values + m, noises + m * m
+    return len(sensors), best
+
+
+@kernel
+def _predict_one(x: Floats, P: Floats, steps: Steps, step: int, work: Floats) -> None:
+    """Apply the time update of one of the steps to one Gaussian."""
+    dts, A, Q, densities, errors, scale = steps
+    divisor, p = (1 + x[scale]) ** 2 if scale >= 0 else 1.0, A.shape[1] if len(A) else 5
+    if len(A):
+        for i in range(p):
+            work[2, 0, i] = dot(A[step, i], x, p)
+            for j in range(p):
+                work[0, i, j], work[1, i, j] = A[step, i, j], Q[step, i, j] / divisor
+        for i in range(p):
+            x[i] = work[2, 0, i]
+    else:
+        move_unicycle(x, dts[step], (densities[0] / divisor, densities[1], densities[2]), work)
+    propagate(x, P, dts[step], p, work[0], work[1], errors, work[2])
+
+
+@kernel
+def _innovation(
+    x: Floats, z: float, matrices: Floats, constants: Floats, row: int, h: Floats
+) -> float:
+    """Return one row of the innovation of `kalman.innovations`, and write its Jacobian into h."""
+    n, C, G, B = len(x), matrices[0, row], matrices[1, row], matrices[2, row]
+    signal, scale = dot(C, x, n), 1 + dot(G, x, n)
+    for j in range(n):
+        h[j] = scale * C[j] + signal * G[j] + B[j]
+    e: float = z - constants[0, row] - scale * signal - dot(B, x, n)
+    return wrapped(e) if constants[1, row] else e
 
 
 @kernel
@@ -186,25 +189,24 @@ def _update_one(
     R: Floats,
     gate: float,
     considered: int,
-    row: Floats,
+    variances: Floats,
     work: Floats,
-) -> float:
-    """Update one Gaussian if its innovation passes the gate, and return the log density, or else 0.
+) -> tuple[float, float]:
+    """Update one Gaussian if its innovation passes the gate, and write the diagonal of S.
 
-    The squared Mahalanobis distance and the diagonal of S are written into `row`.
+    Returns the squared Mahalanobis distance, and the log density of the innovation, or 0 if it failed.
     """
     m = len(e)
     HP, S, gain, scratch = work[0], work[1], work[2, :m], work[3]
     project(P, H, R, HP, S)
     for i in range(m):
-        row[1 + m + i] = S[i, i]
+        variances[i] = S[i, i]
     distance, log_determinant = _factor(S, e, scratch[0])
-    row[0] = distance
     if distance > gate or distance == math.inf:
-        return 0.0
+        return distance, 0.0
     kalman_gain(HP, S, len(x), considered, gain)
     correct(x, P, e, H, R, HP, gain, scratch)
-    return -0.5 * (distance + log_determinant + m * LOG_TWO_PI)
+    return distance, -0.5 * (distance + log_determinant + m * LOG_TWO_PI)
 
 
 @kernel
@@ -312,6 +314,16 @@ def correct(
             for r in range(m):
                 total -= rest[r, i] * gain[r, j] + rest[r, j] * gain[r, i]
             P[i, j] = P[j, i] = 0.5 * total
+
+
+@kernel
+def most_probable(log_weights: Floats) -> int:
+    """Return the index of the first of the greatest weights."""
+    best = 0
+    for k in range(len(log_weights)):
+        if log_weights[k] > log_weights[best]:
+            best = k
+    return best
 
 
 @kernel

@@ -122,6 +122,11 @@ class MeasurementModel:
                 H[:, channel.rows, columns] = np.eye(channel.size)
         return self.sensor.wrapped(z - Z), np.ascontiguousarray(H)
 
+    def is_plain(self, extensions: tuple[Any, ...]) -> bool:
+        """Return whether the sensor is linear, and no hypothesis gives any of its parts an offset."""
+        offset = any(channel in extensions and not channel.is_speed for channel in self.channels)
+        return not offset and self.linear_form(extensions) is not None
+
     def _channel(self, rows: list[int], names: Any, is_velocity: bool) -> Channel:
         """Describe the channel that these parts form. `names` are the names of the plant's states."""
         sensor, seen = self.sensor, self.depends_on[rows].any(axis=0)
@@ -181,6 +186,24 @@ class MeasurementModel:
 
 
 @dataclass(slots=True)
+class UpdateResult:
+    """What the filter made of a measurement. Each list has an item per part.
+
+    The innovations are those of the hypothesis that was best before the measurement.
+    """
+
+    innovations: list[float]  # z - h(x)
+    variances: list[float]  # of the innovations: the diagonal of S
+    fused: list[bool]  # whether the best hypothesis after it takes the part at face value
+
+    @property
+    def normalised(self) -> list[float]:
+        """The innovations over their standard deviations; NaN where that cannot be computed."""
+        pairs = zip(self.innovations, self.variances, strict=True)
+        return [e / math.sqrt(variance) if variance > 0 else math.nan for e, variance in pairs]
+
+
+@dataclass(slots=True)
 class Measurement:
     """A reading that has passed the screens, with what was known of it on arrival."""
 
@@ -191,27 +214,11 @@ class Measurement:
     interval: float  # seconds since the sensor's last reading; infinite for its first
     same_landmark: bool  # whether the last reading of any landmark was of this one too
     new_frame: bool  # whether it is the sensor's first in a frame that may be turned any way
-
-
-@dataclass(slots=True)
-class UpdateResult:
-    """What the filter made of a measurement. Each list has an item per part."""
-
-    row: Floats  # of `kalman.summary`, for the hypothesis that was best before the measurement
-    fused: list[bool]  # whether the best hypothesis after it takes the part at face value
+    repeat: bool = False  # whether its value is exactly that of the sensor's last reading
+    unusual_repeat: bool = False  # and that is unlike the sensor
+    result: UpdateResult | None = None  # of the first time that it was filtered
 
     @property
-    def innovations(self) -> list[float]:
-        """The innovations z - h(x)."""
-        return list(self.row[1 : 1 + len(self.fused)].tolist())
-
-    @property
-    def variances(self) -> list[float]:
-        """The variances of the innovations, which are the diagonal of S."""
-        return list(self.row[1 + len(self.fused) :].tolist())
-
-    @property
-    def normalised(self) -> list[float]:
-        """The innovations over their standard deviations; NaN where that cannot be computed."""
-        pairs = zip(self.innovations, self.variances, strict=True)
-        return [e / math.sqrt(variance) if variance > 0 else math.nan for e, variance in pairs]
+    def adds_hypotheses(self) -> bool:
+        """Whether the filter may have to add hypotheses about the sensor's axes before fusing it."""
+        return self.new_frame or self.interval == math.inf

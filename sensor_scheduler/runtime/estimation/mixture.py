@@ -10,14 +10,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor_scheduler.arrays import Bools, Floats, wrap
+from sensor_scheduler.arrays import Bools, Floats
+from sensor_scheduler.runtime.estimation import backend
 from sensor_scheduler.runtime.estimation.constants import (
     FAIR_SHARE,
     MAX_HYPOTHESES,
     PRUNE_BELOW,
-    PUBLISH_ABOVE,
     SETTLING_READINGS,
-    TAIL_RATIO,
 )
 
 Gaussian = tuple[Floats, Floats]
@@ -153,7 +152,8 @@ class Mixture:
         merged = kept._merged() if len(kept) > 1 else kept
         if len(merged) > MAX_HYPOTHESES:
             merged = merged.take(np.arange(MAX_HYPOTHESES))
-        return merged._with_extensions(tuple(e for e in self.extensions if merged.uses(e).any()))
+        used = (one for one in self.extensions if merged.variances[:, merged.columns(one)].any())
+        return merged._with_extensions(tuple(used))
 
     def moments(self, n: int) -> Gaussian:
         """Return the best hypothesis's mean over the first n states, and the mixture's error about it.
@@ -162,67 +162,28 @@ class Mixture:
         competing hypotheses raise the stated error, and a goal then buys readings until one is
         left.
         """
-        best = self.best
-        mean = self.means[best, :n]
-        if len(self) == 1:
-            P = self.covariances[0, :n, :n]
-        else:
-            weights = np.exp(self.log_weights - self.log_weights[best])
-            weights *= weights > PUBLISH_ABOVE
-            weights /= weights.sum()
-            d = self.wrapped(self.means - self.means[best])
-            P = weights.dot(self.covariances.reshape(len(d), -1)).reshape(d.shape[1], -1)
-            P = (P + (d.T * weights).dot(d))[:n, :n]
-        mean = mean.copy()
-        for i in self.angles[:n].nonzero()[0].tolist():  # Plain numbers are faster than `wrapped`.
-            mean[i] = wrap(mean.item(i))
-        return mean, 0.5 * (P + P.T)
-
-    def wrapped(self, states: Floats) -> Floats:
-        """Bring the angles in states, or in differences of states, into [-pi, pi) in place."""
-        for i in self.angles[: states.shape[-1]].nonzero()[0].tolist():
-            states[..., i] = wrap(states[..., i])
-        return states
+        core = backend.for_mixtures(len(self.angles))
+        found: Gaussian = core.moments(
+            self.means, self.covariances, self.log_weights, self.angles, n
+        )
+        return found
 
     def _merged(self) -> Mixture:
-        """Merge each hypothesis of a sorted mixture into the first one near it, by moment matching.
-
-        Nearness is tested for each state alone, so it depends slightly on the axes of the map.
-        """
-        variances = self.variances
-        d = self.wrapped(self.means - self.means[:, None])
-        near = d * d <= variances + variances[:, None]
-        alike = variances <= TAIL_RATIO * variances[:, None]
-        near &= alike & alike.swapaxes(0, 1)
-        if self.extensions:
-            first = -sum(one.size for one in self.extensions)
-            used = variances[:, first:] > 0
-            near[:, :, first:] &= used == used[:, None]
-        heads: list[int] = []  # The most probable hypothesis of each group.
-        groups = []
-        for i, row in enumerate(np.asarray(near.all(axis=2)).tolist()):
-            group = next((g for g, head in enumerate(heads) if row[head]), len(heads))
-            groups.append(group)
-            if group == len(heads):
-                heads.append(i)
-        if len(heads) == len(self):
+        """Merge each hypothesis of a sorted mixture into the first one near it, by moment matching."""
+        own = len(self.angles) - sum(one.size for one in self.extensions)
+        groups, log_weights, means, P = backend.for_mixtures(len(self.angles)).merge(
+            self.means, self.covariances, self.log_weights, self.angles, own
+        )
+        if len(log_weights) == len(self):
             return self
-        weights = np.equal.outer(range(len(heads)), groups) * np.exp(self.log_weights)
-        totals = weights.sum(axis=1)
-        weights /= totals[:, None]
-        d = d[heads]
-        shifts = weights[:, None] @ d
-        d -= shifts
-        P = weights.dot(self.covariances.reshape(len(self), -1)).reshape(-1, *d.shape[2:] * 2)
-        P += (d.swapaxes(1, 2) * weights[:, None]) @ d
-        metadata, restarts = self.metadata[heads], self.metadata["restarted"]
+        members = np.arange(len(log_weights))[:, None] == groups
+        metadata, restarts = self.metadata[members.argmax(axis=1)], self.metadata["restarted"]
         if restarts.max() > NEVER:  # A restart is remembered if it has a fair share of the weight.
-            latest = self.metadata[
-                np.where(weights > FAIR_SHARE, restarts, NEVER - 1).argmax(axis=1)
-            ]
+            fair = members & (self.log_weights - log_weights[:, None] > math.log(FAIR_SHARE))
+            latest = self.metadata[np.where(fair, restarts, NEVER - 1).argmax(axis=1)]
             for field in ("restarted", "restarted_by"):
                 metadata[field] = latest[field]
-        return self._with(np.log(totals), self.means[heads] + shifts[:, 0], P, metadata)
+        return self._with(log_weights, means, P, metadata)
 
     def _with(
         self, log_weights: Floats, means: Floats, covariances: Floats, metadata: NDArray[Any]

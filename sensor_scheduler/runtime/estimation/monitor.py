@@ -81,7 +81,7 @@ class Monitor:
         if self._diagnosis.suspected:
             return  # During a fault, innovations say nothing about the model's noise.
         tests = self._consistency[sensor.name]
-        tests.block.append((measurement, result, self.frozen.repeats[sensor.name].run > 0))
+        tests.block.append((measurement, result))
         if len(tests.block) == BLOCK:
             tests.evaluate(final=False)
 

@@ -9,14 +9,14 @@ plain EKF.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats
-from sensor_scheduler.model.motion import Unicycle, WithDrift
 from sensor_scheduler.model.sensor_models import ANGLES
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.estimation import backend, splitting
+from sensor_scheduler.runtime.estimation import backend, kalman, splitting
 from sensor_scheduler.runtime.estimation.biases import may_slip
 from sensor_scheduler.runtime.estimation.constants import (
     MISALIGNMENT_PROBABILITY,
@@ -27,18 +27,20 @@ from sensor_scheduler.runtime.estimation.constants import (
 )
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.explanations import HypothesisGenerator
+from sensor_scheduler.runtime.estimation.linear_runs import LinearRuns
 from sensor_scheduler.runtime.estimation.measurement import (
     FrameHeading,
     Measurement,
     MeasurementModel,
+    UpdateResult,
 )
 from sensor_scheduler.runtime.estimation.mixture import Mixture
+from sensor_scheduler.runtime.estimation.time_update import TimeUpdate
 from sensor_scheduler.runtime.estimation.transitions import transition
 from sensor_scheduler.runtime.estimation.update import (
     Innovations,
     gated_update,
     split_round_landmark,
-    update_whole,
 )
 from sensor_scheduler.runtime.slots import nanoseconds
 
@@ -49,20 +51,16 @@ class MultipleHypothesisFilter:
     Attributes:
         inputs: the known changes of the state, by the slot at whose start they happen.
         may_slip: the channels for which the hypothesis of slip is always kept.
-        process_factor: multiplies the plant's process noise.
+        motion: the time update, which holds the factor on the process noise.
     """
 
     def __init__(self, model: Model, coverage: Coverage, inputs: dict[int, Floats]) -> None:
         self._model, self._coverage, self.inputs = model, coverage, inputs
-        self.process_factor = 1.0
         self._tick, self._discrete = nanoseconds(model.tick), model.plant.discrete
         self._period = max(round(TRANSITION_PERIOD / model.tick), 1)  # In slots.
-        drift = model.motion.errors if isinstance(model.motion, WithDrift) else np.ones((2, 0))
-        self._errors = np.ascontiguousarray(drift)
-        self._densities = model.plant.densities if isinstance(model.plant, Unicycle) else None
-        self._origin = np.zeros(len(model.plant.states))
         scales = (sensor.consider_state for sensor in coverage.sensors.values())
-        self._scale = next((state for state in scales if state >= 0), -1)
+        self.motion = TimeUpdate(model, next((state for state in scales if state >= 0), -1))
+        self._runs = LinearRuns(self.motion, self._tick)
         speeds = [channel for channel in coverage.channels if channel.is_speed]
         self.may_slip = [channel for channel in speeds if channel.sensor in may_slip(model)]
         # Without a sensor of its speed, a unicycle that faces backwards just drives in reverse.
@@ -85,62 +83,77 @@ class MultipleHypothesisFilter:
             border = time - time % tick + tick
             end = mixture.time = until if until < border else border
             if not discrete:
-                self._move(mixture, (end - time) / 1e9)
+                self.motion.apply(mixture, (end - time) / 1e9)
             elif end == border:
-                self._move(mixture, self._model.tick)
+                self.motion.apply(mixture, self._model.tick)
             if end == border:
                 mixture = self._open_slot(mixture, end // tick)
         return mixture
 
-    def update(
-        self, mixture: Mixture, measurement: Measurement
-    ) -> tuple[Mixture, Floats, list[bool]]:
-        """Fuse a measurement into a mixture that has been predicted to its stamp.
+    def fuse(
+        self, mixture: Mixture, measurements: Sequence[Measurement | None]
+    ) -> tuple[Mixture, list[UpdateResult]]:
+        """Predict to the first of some measurements and fuse it, with any that can go in the same run.
 
-        Each hypothesis whose outlier gate it passes gets an EKF update. Each of the others is
-        replaced by its explanations.
+        They are in the order of their stamps, and no run goes past a None.
 
         Returns:
-            The new belief, and then the two fields of the `UpdateResult`.
+            The belief after the last measurement that was fused, and the result of each.
         """
+        first = measurements[0]
+        assert first
+        if first.adds_hypotheses or first.stamp // self._tick != mixture.time // self._tick:
+            mixture = self.predict(mixture, first.stamp)
+        if first.new_frame:
+            mixture = self._with_turned_frame(mixture, first.model.frame)
+        if first.interval == math.inf:
+            mixture = self._with_misalignment(mixture, first.model)
+        core = backend.for_states(len(mixture.angles))
+        if core is kalman or not first.model.linear_form(mixture.extensions):
+            mixture, result = self._update(self.predict(mixture, first.stamp), first)
+            return mixture, [result]
+        results, best, distances = self._runs.fuse(core, mixture, measurements)
+        last = measurements[len(results) - 1]
+        assert last
+        return self._resolved(mixture, last, results[-1], best, distances), results
+
+    def _update(self, mixture: Mixture, measurement: Measurement) -> tuple[Mixture, UpdateResult]:
+        """Fuse a measurement of any sensor into a mixture that has been predicted to its stamp."""
         model = measurement.model
-        if measurement.new_frame:
-            mixture = self._with_turned_frame(mixture, model.frame)
-        if measurement.interval == math.inf:
-            mixture = self._with_misalignment(mixture, model)
-        settling = model.landmark and mixture.metadata["settling"].any()
+        settling = bool(model.landmark and mixture.metadata["settling"].any())
         if settling and not measurement.same_landmark:
             mixture = split_round_landmark(mixture, self._model, measurement)
-        best, distance, table = update_whole(mixture, measurement)
-        fused = [True] * len(measurement.z)
-        if distance > model.gate or distance == math.inf:
-            failed = (table[:, 0] > model.gate) | (table[:, 0] == math.inf)
-            mixture = self._explained(mixture, measurement, failed, best)
-            rejected = int(mixture.metadata["rejected"][mixture.best])
-            fused = [not rejected & (1 << row) for row in range(len(fused))]
-        elif settling:
-            mixture = mixture.reduced()
+        best = mixture.best
+        E, _, distances, variances = gated_update(mixture, measurement, model.gate)
+        result = UpdateResult(E[best].tolist(), variances[best].tolist(), [True] * E.shape[1])
+        mixture = self._resolved(mixture, measurement, result, best, distances, reduce=settling)
         if settling and not measurement.same_landmark:
             mixture.set_metadata(settling=np.maximum(mixture.metadata["settling"] - 1, 0))
-        if mixture.extensions:
-            for channel in model.channels:
-                offset = channel in mixture.extensions and not channel.is_speed
-                if offset and mixture.uses(channel)[mixture.best]:
-                    fused = [flag and row not in channel.rows for row, flag in enumerate(fused)]
-        return mixture, table[best], fused
+        return mixture, result
 
-    def _move(self, mixture: Mixture, dt: float) -> None:
-        """Apply the EKF's time update over dt seconds to every hypothesis, in place."""
-        core, factor = backend.for_states(len(mixture.angles)), self.process_factor
-        errors, scale = self._errors, self._scale
-        if densities := self._densities:
-            if factor != 1:
-                densities = factor * densities[0], factor * densities[1], factor * densities[2]
-            core.predict_unicycle(mixture.means, mixture.covariances, dt, densities, errors, scale)
-        else:
-            _, A, Q = self._model.plant.step(self._origin, dt)
-            A, Q = np.ascontiguousarray(A), np.multiply(factor, Q, order="C")
-            core.predict(mixture.means, mixture.covariances, dt, A, Q, errors, scale)
+    def _resolved(
+        self, mixture: Mixture, measurement: Measurement, result: UpdateResult, best: int,
+        distances: Floats, *, reduce: bool = False,
+    ) -> Mixture:  # fmt: skip
+        """Finish an update: replace each hypothesis that failed the outlier gate by its explanations.
+
+        The others have had their EKF update. Parts that the best hypothesis then leaves out, or gives
+        an offset, are marked in the `result`. With `reduce`, the mixture is reduced in any case.
+        """
+        model, worst = measurement.model, max(distances.tolist())
+        if worst > model.gate or worst == math.inf:
+            failed = (distances > model.gate) | (distances == math.inf)
+            mixture = self._explained(mixture, measurement, failed, best)
+            rejected = int(mixture.metadata["rejected"][mixture.best])
+            result.fused = [not rejected & (1 << row) for row in range(len(result.fused))]
+        elif reduce:
+            mixture = mixture.reduced()
+        for channel in model.channels if mixture.extensions else ():
+            offset = channel in mixture.extensions and not channel.is_speed
+            if offset and mixture.uses(channel)[mixture.best]:
+                for row in channel.rows:
+                    result.fused[row] = False
+        return mixture
 
     def _open_slot(self, mixture: Mixture, slot: int) -> Mixture:
         """Apply the slot's input, and in some slots let faults begin and end."""

@@ -69,19 +69,19 @@ class FrozenScreen:
         self._model, self._coverage = model, coverage
         self.repeats = {name: RepeatStatistics() for name in model.sensors}
 
-    def note(self, name: str, stamp: int, value: list[float]) -> bool:
-        """Take note of a reading. Returns whether it is an unusual repeat, for `is_frozen` to test."""
+    def note(self, name: str, stamp: int, value: list[float]) -> RepeatStatistics:
+        """Take note of a reading, and return its sensor's repeats. `is_frozen` tests unusual ones."""
         own = self.repeats[name]
         if value == own.value:
             own.run += 1
             if own.run == 1:
                 own.others = {other: its.value for other, its in self.repeats.items()}
-            return own.unusual
+            return own
         if not own.contradicted:
             own.repeats += own.run
             own.readings += own.run + 1
         own.value, own.run, own.since, own.contradicted, own.motion = value, 0, stamp, False, 0.0
-        return False
+        return own
 
     def is_frozen(self, measurement: Measurement, prior: Mixture) -> bool:
         """Return whether an unusual repeat is to be left out, given the belief just before it.

@@ -16,7 +16,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.estimation import backend, kalman, splitting
+from sensor_scheduler.runtime.estimation import backend, splitting
 from sensor_scheduler.runtime.estimation.measurement import Channel, Measurement
 from sensor_scheduler.runtime.estimation.mixture import Mixture
 
@@ -53,29 +53,6 @@ def gated_update(
         mixture.means, mixture.covariances, mixture.log_weights, E, H, R, gate, model.consider_state
     )
     return Innovations(E, H, distances, variances)
-
-
-def update_whole(mixture: Mixture, measurement: Measurement) -> tuple[int, float, Floats]:
-    """Apply `gated_update` to a whole measurement with its own gate, and return a `kalman.summary`.
-
-    A linear sensor takes a quicker way, with a single call of the backend.
-    """
-    model = measurement.model
-    if not (form := model.linear_form(mixture.extensions)):
-        best, found = mixture.best, gated_update(mixture, measurement, model.gate)
-        return kalman.summary(best, found.E, found.distances, found.variances)
-    summary: tuple[int, float, Floats] = backend.for_states(len(mixture.angles)).update_linear(
-        mixture.means,
-        mixture.covariances,
-        mixture.log_weights,
-        measurement.z,
-        form[0],
-        form[1],
-        measurement.R,
-        model.gate,
-        model.consider_state,
-    )
-    return summary
 
 
 def split_round_landmark(mixture: Mixture, model: Model, measurement: Measurement) -> Mixture:

@@ -51,7 +51,8 @@ _SOLVER = (
 _FILTER = (
     "solver/kernels/jit.py",
     "solver/kernels/inlining.py",
-    "runtime/estimation/kernels.py",
+    "runtime/estimation/*kernels.py",
+    "runtime/estimation/constants.py",
     "offline/calibration/unicycle_filter.py",
     "model/motion.py",
 )

@@ -1,0 +1,104 @@
+"""Fuses consecutive readings of linear sensors in one call of the compiled filter.
+
+An IMU and wheels give dozens of readings a slot, and Python would spend far longer on each than its
+arithmetic takes. The result is that of predicting and updating for one reading after another.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from sensor_scheduler.arrays import Floats, Ints
+from sensor_scheduler.runtime.estimation.measurement import (
+    Measurement,
+    MeasurementModel,
+    UpdateResult,
+)
+from sensor_scheduler.runtime.estimation.mixture import Mixture
+from sensor_scheduler.runtime.estimation.time_update import TimeUpdate
+
+
+class LinearRuns:
+    """Finds and fuses runs: readings of linear sensors that follow each other within one slot."""
+
+    def __init__(self, motion: TimeUpdate, tick: int) -> None:
+        self._motion, self._tick = motion, tick
+        self._stacked = functools.lru_cache(maxsize=64)(_stacked_forms)
+
+    def fuse(
+        self, kernels: ModuleType, mixture: Mixture, measurements: Sequence[Measurement | None]
+    ) -> tuple[list[UpdateResult], int, Floats]:
+        """Fuse the run with which these measurements begin into the mixture, in place.
+
+        The first must be of a linear sensor, and in the mixture's slot. The run ends early with a
+        reading that fails the outlier gate, which is then left out of the hypotheses concerned.
+
+        Returns:
+            The result of each reading that was reached. For the last of them, the hypothesis that
+            was best before it, and its squared Mahalanobis distance under each hypothesis.
+        """
+        numbers: dict[MeasurementModel, int] = {}
+        run, sensors, seconds = self._run(mixture, measurements), [], []
+        time = mixture.time
+        for measurement in run:
+            sensors.append(numbers.setdefault(measurement.model, len(numbers)))
+            seconds.append((measurement.stamp - time) / 1e9)
+            time = measurement.stamp
+        count, best, distances, found = kernels.filter_linear(
+            mixture.means,
+            mixture.covariances,
+            mixture.log_weights,
+            self._motion.steps(seconds),
+            self._stacked(tuple(numbers), mixture.extensions),
+            np.array(sensors),
+            np.concatenate([measurement.z for measurement in run]),
+            np.concatenate([measurement.R for measurement in run], axis=None),
+        )
+        mixture.time, (innovations, variances) = run[count - 1].stamp, found.tolist()
+        results, end = [], 0
+        for measurement in run[:count]:
+            start, end = end, end + len(measurement.z)
+            results.append(
+                UpdateResult(innovations[start:end], variances[start:end], [True] * (end - start))
+            )
+        return results, best, distances
+
+    def _run(
+        self, mixture: Mixture, measurements: Sequence[Measurement | None]
+    ) -> list[Measurement]:
+        """Return the first measurement, and those after it that need no step but the EKF's."""
+        first, extensions = measurements[0], mixture.extensions
+        assert first
+        run, end_of_slot = [first], (first.stamp // self._tick + 1) * self._tick
+        if len(measurements) > 1 and first.model.is_plain(extensions):
+            plain = {first.model: True}
+            for one in measurements[1:]:
+                if one is None or one.stamp >= end_of_slot or one.adds_hypotheses:
+                    break
+                if one.model not in plain:
+                    plain[one.model] = one.model.is_plain(extensions)
+                if not plain[one.model]:
+                    break
+                run.append(one)
+        return run
+
+
+def _stacked_forms(
+    models: tuple[MeasurementModel, ...], extensions: tuple[Any, ...]
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """Return the arrays that describe these sensors to `kernels.filter_linear`."""
+    matrices, constants = zip(
+        *(model.linear_form(extensions) or () for model in models), strict=True
+    )
+    ends = np.cumsum([model.sensor.size for model in models])
+    layout = [
+        (end - model.sensor.size, end, model.consider_state)
+        for model, end in zip(models, ends.tolist(), strict=True)
+    ]
+    gates = [model.gate for model in models]
+    return np.hstack(matrices), np.hstack(constants), np.array(layout), np.array(gates)
