@@ -62,7 +62,7 @@ def symmetric(matrix: Floats) -> Floats:
 
 def propagate(A: Floats, S: Floats, Q: Floats) -> Floats:
     """Return the Kalman prediction A S A' + Q of a covariance S, or of each in a stack."""
-    return symmetric(A @ S @ A.T + Q)
+    return symmetric((A.dot(S).dot(A.T) if S.ndim == 2 else A @ S @ A.T) + Q)
 
 
 def square_root(matrix: Floats) -> Floats:

@@ -6,13 +6,14 @@ all branches of a search share one time-varying linear problem, and "optimal" re
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from sensor_scheduler.arrays import Bools, Floats, propagate
+from sensor_scheduler.arrays import Floats, propagate
 from sensor_scheduler.errors import LimitError, require_type
-from sensor_scheduler.model import streams
+from sensor_scheduler.model import spans, streams
 from sensor_scheduler.model.motion import Rescaled
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.solver import riccati
@@ -62,6 +63,12 @@ def is_nearly_linear(model: Model, sensors: Iterable[SensorSpec], mean: Floats, 
     return True
 
 
+def load_kernels(model: Model) -> None:
+    """Load the compiled code that speeds up the linearisation of this model, if there is any."""
+    if any(_is_streaming(model, sensor) for sensor in model.sensors.values()):
+        spans.load_kernels()
+
+
 class Lineariser:
     """Builds a model's problem for each tick, from the current mean and covariance.
 
@@ -80,6 +87,7 @@ class Lineariser:
         self._state_dependent = [
             i for i, s in enumerate(self._sensors) if not s.linear or s.blind_in
         ]
+        self._relinearised = [i for i in self._state_dependent if i not in self.streaming]
         self._motion = Rescaled(model.motion, len(model.plant.states))
         require_small(model, horizon)
         _, A, Q = model.motion.step(model.x0, model.tick)
@@ -101,7 +109,8 @@ class Lineariser:
         self._scheduled = np.array([not sensor.always_on for sensor in self._sensors])
         self._noise = [sensor.R for sensor in self._sensors]
         self._whiteners = [_whitener(sensor, sensor.R) for sensor in self._sensors]
-        self._H = self.template.terms.H
+        self._H, first_row = self.template.terms.H, self.template.terms.first_row.tolist()
+        self._rows = [slice(*own) for own in itertools.pairwise(first_row)]  # Each sensor's in H.
         self._time_invariant = model.motion.linear and not set(self._state_dependent) & set(
             self.streaming
         )
@@ -116,7 +125,7 @@ class Lineariser:
         sensor = self._sensors[index]
         self._noise[index], self._whiteners[index] = R, _whitener(sensor, R)
         self._H = self._H.copy()  # An earlier problem may still be in use.
-        self._H[:, self._rows(index)] = self._whiteners[index] @ self._jacobian(sensor)
+        self._H[:, self._rows[index]] = self._whiteners[index] @ self._jacobian(sensor)
         if index in self.streaming:
             self._cached_streams = None
 
@@ -129,17 +138,15 @@ class Lineariser:
 
     def at(
         self, mean: Floats, P: Floats, slot: int, *, asleep: bool = True,
-        silent: Collection[int] = (), states: Floats | None = None,
+        silent: Collection[int] = (),
     ) -> Problem:  # fmt: skip
         """Return the problem that starts in `slot` with this mean and covariance.
 
         The always-on sensors in `silent` are left out. If `asleep`, sensors have yet to warm up.
-        `states` is as for `along`.
         """
-        terms, _, available = self.along(mean, P, self.template.horizon, silent, states)
-        if asleep:
-            available &= self.template.rules.available
-        return self._problem(terms, available, slot)
+        states = self._model.motion.trajectory(mean, self._model.tick, self.template.horizon)
+        terms = self.terms(states[:-1], states[1:], P, silent)
+        return self.problem(terms, states[:-1], slot, asleep=asleep)
 
     def sampled(
         self, states: Floats, P: Floats, slot: int, stride: int, silent: Collection[int]
@@ -150,71 +157,61 @@ class Lineariser:
         """
         slots = len(states) - 1
         knots = np.minimum(np.arange(0, slots, stride) + stride // 2, slots - 1)
-        terms, _ = self._terms_between(states[knots], states[knots + 1], P, silent)
+        terms = self.terms(states[knots], states[knots + 1], P, silent)
         A, Q, H = (
             stack if len(stack) == 1 else stack.repeat(stride, axis=0)[:slots]
             for stack in (terms.A, terms.Q, terms.H)
         )
-        available = np.ones((slots, len(self._sensors)), dtype=bool)
-        for i in self._state_dependent:
-            if (reach := self._sensors[i].in_reach(states[:-1], P)) is not None:
-                available[:, i] = reach
-        return self._problem(terms._replace(A=A, Q=Q, H=H, q=np.ones(slots)), available, slot)
+        return self.problem(terms._replace(A=A, Q=Q, H=H, q=np.ones(slots)), states[:-1], slot)
 
-    def along(
-        self, mean: Floats, P: Floats, slots: int, silent: Collection[int],
-        states: Floats | None = None,
-    ) -> tuple[Terms, Floats, Bools]:  # fmt: skip
-        """Linearise so many slots. Return their terms, their states and the sensors in reach.
+    def problem(self, terms: Terms, starts: Floats, slot: int, *, asleep: bool = False) -> Problem:
+        """Complete terms to the problem at a slot, whose slots begin in the states `starts`.
 
-        There is a state for the start of each slot and for the end of the last. They are predicted
-        from the mean, unless `states` gives them.
+        A sensor is available where it is in reach, and its pattern of availability allows it.
         """
-        motion = None
-        if states is None:
-            states, A, Q = self._predict_states(mean, slots)
-            motion = A, Q
-        terms, available = self._terms_between(states[:-1], states[1:], P, silent, motion)
-        return terms, states, available
-
-    def _problem(self, terms: Terms, available: Bools, slot: int) -> Problem:
-        """Complete terms to a problem, applying each sensor's pattern of availability."""
+        available = np.ones((len(starts), len(self._sensors)), dtype=bool)
         for i, sensor in enumerate(self._sensors):
+            limited = sensor.has_reach and i in self._relinearised
+            if limited and (reach := sensor.in_reach(starts, terms.P0)) is not None:
+                available[:, i] = reach
             if sensor.available:
                 turn = (slot + np.arange(len(available))) % len(sensor.available)
                 available[:, i] &= np.array(sensor.available)[turn]
-        may_idle = ~(available & self._scheduled).any(axis=1) | self._model.planner.may_idle
+        if asleep:
+            available &= self.template.rules.available
+        may_idle = ~available.dot(self._scheduled) | self._model.planner.may_idle
         rules = self.template.rules._replace(available=available, may_idle=may_idle)
         return self.template.with_parts(terms, rules)
 
-    def _terms_between(
-        self, starts: Floats, ends: Floats, P: Floats, silent: Collection[int],
-        motion: tuple[Floats, Floats] | None = None,
-    ) -> tuple[Terms, Bools]:  # fmt: skip
-        """Return the terms of slots that lead from `starts` to `ends`, and the sensors in reach.
+    def terms(self, starts: Floats, ends: Floats, P: Floats, silent: Collection[int]) -> Terms:
+        """Linearise the slots that lead from the states `starts` to the states `ends`.
 
-        `motion` holds their stacks A and Q, if those are already known.
+        P is the covariance before the first of them. The always-on sensors in `silent` are left out.
         """
-        A, Q = motion or (self.template.terms.A, self.template.terms.Q)
-        if not (motion or self._motion.linear or self.streaming):
-            A, Q = self._steps(starts, self._model.tick)
-        H, available = self._H, np.ones((len(starts), len(self._sensors)), dtype=bool)
-        if relinearised := [i for i in self._state_dependent if i not in self.streaming]:
+        template, H = self.template.terms, self._H
+        A, Q, first_row, delivery = template.A, template.Q, template.first_row, template.delivery
+        if self._relinearised:
             H = H.repeat(len(starts), axis=0)
-        for i in relinearised:
-            H[:, self._rows(i)], reach = self._white_rows(i, starts, P)
-            if reach is not None:
-                available[:, i] = reach
-        terms = self.template.terms._replace(A=A, Q=Q, H=H, P0=np.array(P, order="C"))
+            for i in self._relinearised:
+                H[:, self._rows[i]] = self._white_rows(i, starts, P)
+        if silent or self.streaming:
+            delivery = delivery.copy()
+            for i in (*silent, *self.streaming):  # The losses of a stream are in its rows.
+                delivery[i] = float(i in self.streaming)
         if self.streaming:
             working = [i for i in self.streaming if i not in silent]
             count = 1 if self._time_invariant else len(starts)
-            terms = self._with_streams(terms, starts[:count], ends[:count], working)
-        if quiet := [i for i in silent if i not in self.streaming]:
-            delivery = terms.delivery.copy()
-            delivery[quiet] = 0.0
-            terms = terms._replace(delivery=delivery)
-        return terms, available
+            A, Q, rows = self._stream_matrices(
+                starts[:count], ends[:count], P, working, self._model.tick
+            )
+            blocks = [H[:, own] for own in self._rows]
+            for i in self.streaming:
+                blocks[i] = rows if i == self.streaming[0] else rows[:, :0]
+            H, first_row = stack_rows(blocks)
+        elif not self._motion.linear:
+            A, Q = self._motion.jacobians(starts, self._model.tick)
+        P0 = np.array(P, order="C")
+        return template._replace(A=A, Q=Q, H=H, first_row=first_row, delivery=delivery, P0=P0)
 
     def roll(
         self, mean: Floats, P: Floats, sensors: Iterable[int], *, arrived: bool = False,
@@ -231,7 +228,7 @@ class Lineariser:
                 streaming.append(i)
             else:
                 chance = 1.0 if arrived else self.template.terms.delivery[i]
-                P = riccati.fuse(P, self._white_rows(i, mean[None], P)[0][0], chance)
+                P = riccati.fuse(P, self._white_rows(i, mean[None], P)[0], chance)
         if seconds == 0:
             return mean, P
         seconds = seconds or model.tick
@@ -242,39 +239,22 @@ class Lineariser:
             P = riccati.fuse(P, rows, 1.0)
         return end, propagate(A, P, Q)
 
-    def _white_rows(self, index: int, X: Floats, P: Floats) -> tuple[Floats, Bools | None]:
-        """Return a sensor's unit-noise rows in each state of X, and where it is in reach."""
+    def _white_rows(self, index: int, X: Floats, P: Floats) -> Floats:
+        """Return a sensor's unit-noise rows in each state of X.
+
+        Those of an always-on sensor are zero where it is out of reach.
+        """
         sensor = self._sensors[index]
         if index not in self._state_dependent:
-            return self._H[:, self._rows(index)], None
-        Z, H = sensor.observe(X)
-        reach, whitener = sensor.in_reach(X, P), self._whiteners[index]
+            return self._H[:, self._rows[index]]
+        (Z, H), whitener = sensor.observe(X), self._whiteners[index]
         if self.on_path and sensor.relative_noise is not None:
             whitener = _whitener(sensor, np.array([sensor.noise_at(z, sensor.R) for z in Z]))
-        rows = whitener @ H
+        rows: Floats = whitener @ H
         rows[~np.isfinite(rows)] = 0.0  # Where a model has no slope, it promises nothing.
-        if reach is not None and sensor.always_on:
+        if sensor.always_on and (reach := sensor.in_reach(X, P)) is not None:
             rows[~reach] = 0.0
-        return rows, reach
-
-    def _with_streams(
-        self, terms: Terms, starts: Floats, ends: Floats, working: list[int]
-    ) -> Terms:
-        """Return the terms with the `working` streaming sensors folded into A, Q and H."""
-        A, Q, rows = self._stream_matrices(starts, ends, terms.P0, working, self._model.tick)
-        blocks = [terms.H[:, self._rows(i)] for i in range(len(self._sensors))]
-        for i in self.streaming:
-            blocks[i] = rows if i == self.streaming[0] else rows[:, :0]
-        H, first_row = stack_rows(blocks)
-        delivery = terms.delivery.copy()
-        delivery[self.streaming] = 1.0  # Their losses are in the rows.
-        return terms._replace(
-            A=np.array(A, order="C"),
-            Q=np.array(Q, order="C"),
-            H=H,
-            first_row=first_row,
-            delivery=delivery,
-        )
+        return rows
 
     def _stream_matrices(
         self, starts: Floats, ends: Floats, P: Floats, sensors: list[int], seconds: float
@@ -290,46 +270,20 @@ class Lineariser:
         ):
             return self._cached_streams[1]
         model, found = self._model, []
-
-        def between(share: float) -> Floats:
-            return starts if self._time_invariant else starts + share * (ends - starts)
+        change = 0.0 if self._time_invariant else ends - starts
+        middle = starts + 0.5 * change
 
         def move(dt: float) -> tuple[Floats, Floats]:
-            return self._steps(
-                starts[:1] if model.motion.linear else between(0.5 - 0.5 * dt / seconds), dt
-            )
+            X = starts[:1] if model.motion.linear else starts + (0.5 - 0.5 * dt / seconds) * change
+            return self._motion.jacobians(X, dt)
 
         for i in sensors:
-            sensor, rows = self._sensors[i], self._white_rows(i, between(0.5), P)[0]
+            sensor, rows = self._sensors[i], self._white_rows(i, middle, P)
             rate = streams.even_rate(sensor.per_slot / model.tick, sensor.delivery)
             per_second = self.template.terms.delivery[i] / model.tick
             found.append(streams.Stream(rate, rows.swapaxes(1, 2) @ rows * per_second))
         self._cached_streams = (sensors, seconds), streams.across(seconds, found, move)
         return self._cached_streams[1]
-
-    def _steps(self, X: Floats, dt: float) -> tuple[Floats, Floats]:
-        """Return the stacks A and Q of the motion over dt seconds from each of these states."""
-        _, A, Q = zip(*(self._motion.step(x, dt) for x in X), strict=True)
-        return np.array(A), np.array(Q)
-
-    def _predict_states(self, mean: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
-        """Return the predicted mean at each bound of the slots, and the stacks A and Q between."""
-        motion, terms = self._motion, self.template.terms
-        X = np.empty((horizon + 1, len(mean)))
-        X[0] = mean
-        if motion.linear:
-            for k in range(horizon):
-                X[k + 1] = terms.A[0] @ X[k]
-            return X, terms.A, terms.Q
-        A, Q = np.empty((2, horizon, len(mean), len(mean)))
-        for k in range(horizon):
-            X[k + 1], A[k], Q[k] = motion.step(X[k], self._model.tick)
-        return X, A, Q
-
-    def _rows(self, index: int) -> slice:
-        """Return the slice of a sensor's rows in the template's H."""
-        first_row = self.template.terms.first_row
-        return slice(first_row[index], first_row[index + 1])
 
     def _jacobian(self, sensor: SensorSpec) -> Floats:
         """Return a sensor's Jacobian at x0, with zeros where it is not finite."""

@@ -6,7 +6,7 @@ import functools
 import math
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,10 +27,27 @@ class Motion(ABC):
     def step(self, x: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
         """Return the mean dt seconds after x, its Jacobian A, and the process noise Q."""
 
-    def matrices(self, x: Floats, dts: Sequence[float]) -> tuple[Floats, Floats]:
-        """Return the stacks of A and Q for steps of several lengths from the state x."""
-        _, A, Q = zip(*(self.step(x, dt) for dt in dts), strict=True)
-        return np.array(A, order="C"), np.array(Q, order="C")
+    def trajectory(self, x: Floats, dt: float, steps: int) -> Floats:
+        """Return x and the mean after each of so many steps of dt seconds, as rows."""
+        X = np.empty((steps + 1, len(x)))
+        X[0], A = x, self.step(x, dt)[1]
+        for k in range(steps):
+            X[k + 1] = A.dot(X[k]) if self.linear else self.step(X[k], dt)[0]
+        return X
+
+    def jacobians(self, X: Floats, dt: float) -> tuple[Floats, Floats]:
+        """Return the stacks of A and Q for a step of dt seconds from each row of X."""
+        return _stacked(self.step(x, dt) for x in X)
+
+    def transitions(self, dts: Sequence[float]) -> tuple[Floats, Floats]:
+        """Return a linear model's stacks of A and Q for steps of these lengths."""
+        origin = np.zeros(len(self.states))
+        return _stacked(self.step(origin, dt) for dt in dts)
+
+
+def _stacked(steps: Iterable[tuple[Floats, Floats, Floats]]) -> tuple[Floats, Floats]:
+    _, A, Q = zip(*steps, strict=True)
+    return np.array(A, order="C"), np.array(Q, order="C")
 
 
 class Discrete(Motion):
@@ -110,7 +127,7 @@ class Kinematic(Motion):
         A = self._A @ powers
         return A @ x, A, self._Q @ powers
 
-    def matrices(self, x: Floats, dts: Sequence[float]) -> tuple[Floats, Floats]:
+    def transitions(self, dts: Sequence[float]) -> tuple[Floats, Floats]:
         """Return the stacks of A and Q for steps of several lengths, all at once."""
         powers = np.power.outer(dts, self._powers)
         return np.inner(powers, self._A), np.inner(powers, self._Q)
@@ -134,6 +151,19 @@ class Unicycle(Motion):
         numbers = unicycle_step(tuple(x.tolist()), dt, self.densities)
         rows = np.ndarray((11, 5), float, bytearray(_PACK(*numbers)))
         return rows[0], rows[1:6], rows[6:]
+
+    def trajectory(self, x: Floats, dt: float, steps: int) -> Floats:
+        """Return x and the state after each of so many arcs of dt seconds, as rows."""
+        rows = [tuple(x.tolist())]
+        for _ in range(steps):
+            rows.append(unicycle_step(rows[-1], dt, self.densities)[:5])
+        return np.array(rows)
+
+    def jacobians(self, X: Floats, dt: float) -> tuple[Floats, Floats]:
+        """Return the stacks of A and Q for an arc of dt seconds from each row of X."""
+        packed = b"".join([_PACK(*unicycle_step(x, dt, self.densities)) for x in X.tolist()])
+        rows = np.frombuffer(packed).reshape(-1, 11, 5)
+        return rows[:, 1:6].copy(), rows[:, 6:].copy()
 
 
 def unicycle_step(
@@ -200,6 +230,20 @@ class WithDrift(Motion):
         mean[:n], A[:n, :n], Q[:n, :n] = self._inner.step(x[:n], dt)
         return mean, A, Q
 
+    def trajectory(self, x: Floats, dt: float, steps: int) -> Floats:
+        """Return the inner model's trajectory, beside the errors as they decay."""
+        n, decay = len(self._inner.states), self._errors_over(dt)[0]
+        X: Floats = x * decay ** np.arange(steps + 1)[:, None]
+        X[:, :n] = self._inner.trajectory(x[:n], dt, steps)
+        return X
+
+    def jacobians(self, X: Floats, dt: float) -> tuple[Floats, Floats]:
+        """Return the inner model's stacks of A and Q, extended by those of the errors."""
+        n, matrices = len(self._inner.states), self._errors_over(dt)[1][:, None].repeat(len(X), 1)
+        A, Q = matrices[0], matrices[1]
+        A[:, :n, :n], Q[:, :n, :n] = self._inner.jacobians(X[:, :n], dt)
+        return A, Q
+
     def _discretise_errors(self, dt: float) -> tuple[Floats, Floats]:
         """Return the diagonal of A, and the stack of A and Q, with zeros for the inner states."""
         (variance, tau), before = self.errors, (len(self._inner.states), 0)
@@ -225,3 +269,10 @@ class Rescaled(Motion):
             Q = Q.copy()
             Q[: self._count, : self._count] *= self.factor
         return mean, A, Q
+
+    def jacobians(self, X: Floats, dt: float) -> tuple[Floats, Floats]:
+        """Return the inner model's stacks of A and Q, with its process noise scaled."""
+        A, Q = self._inner.jacobians(X, dt)
+        if self.factor != 1:
+            Q[:, : self._count, : self._count] *= self.factor
+        return A, Q

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
+from sensor_scheduler.model.spans import Span
 
 _ALIKE = 0.05  # Rates that differ by less than this share are planned as one.
 
@@ -28,34 +29,6 @@ class Stream(NamedTuple):
 
     rate: float  # in Hz
     information: Floats  # H' inv(R) H of a second's readings; one matrix per slot, or one for all
-
-
-class Span(NamedTuple):
-    """The map S -> A inv(inv(S) + J) A' + Q of a stretch of time.
-
-    Each part is a stack with one matrix per slot, or one for all.
-    """
-
-    A: Floats
-    Q: Floats
-    J: Floats
-
-    def then(self, later: Span) -> Span:
-        """Compose this stretch with the next, whose readings also tell of this one's start."""
-        M = np.linalg.inv(np.eye(self.A.shape[-1]) + self.Q @ later.J)
-        carried = later.A @ M
-        return Span(
-            carried @ self.A,
-            carried @ self.Q @ _transposed(later.A) + later.Q,
-            _transposed(self.A) @ later.J @ M @ self.A + self.J,
-        )
-
-    def repeated(self, times: int) -> Span:
-        """Compose this stretch with itself so many times, by repeated squaring."""
-        if times == 1:
-            return self
-        half = self.repeated(times // 2)
-        return half.then(half).then(self) if times % 2 else half.then(half)
 
 
 Move = Callable[[float], tuple[Floats, Floats]]  # From seconds to the stacks A and Q of the motion.
@@ -82,8 +55,8 @@ def across(seconds: float, streams: Sequence[Stream], move: Move) -> tuple[Float
             merged.append(Stream(rate, information))
     with np.errstate(all="ignore"):
         try:
-            A, Q, J = _span(seconds, merged, move, rounded=False)
-            return A, symmetric(Q), _rows(J)
+            span = _span(seconds, merged, move, rounded=False)
+            return span.A, symmetric(span.Q), span.rows()
         except np.linalg.LinAlgError:  # Beyond double precision, the readings promise nothing.
             A, Q = move(seconds)
             return A, Q, np.zeros_like(A)
@@ -97,15 +70,15 @@ def _span(seconds: float, streams: Sequence[Stream], move: Move, *, rounded: boo
     """
     if not streams:
         A, Q = move(seconds)
-        return Span(A, Q, np.zeros_like(A))
+        return Span(A, Q, np.zeros(A.shape))
     (rate, information), faster = streams[0], streams[1:]
     count = rate * seconds
     even = rounded or count < 1 or abs(round(count) - count) <= _ALIKE * count
     gaps = max(round(count), 1) if even else math.ceil(count)
 
     def gap(share: float, rounded: bool) -> Span:
-        span = _span(share * seconds, faster, move, rounded=rounded)
-        return span._replace(J=span.J + information * (seconds / gaps))
+        A, Q, J = _span(share * seconds, faster, move, rounded=rounded)
+        return Span(A, Q, J + information * (seconds / gaps))
 
     if even:
         return gap(1 / gaps, rounded).repeated(gaps)
@@ -113,19 +86,3 @@ def _span(seconds: float, streams: Sequence[Stream], move: Move, *, rounded: boo
     # shares add up to 1 / count, leave the newest reading as old on average as it really is.
     longer = 1 / gaps + math.sqrt((1 / count - 1 / gaps) / (gaps * (gaps - 1)))
     return gap(1 - (gaps - 1) * longer, True).then(gap(longer, False).repeated(gaps - 1))
-
-
-def _rows(J: Floats) -> Floats:
-    """Return rows H with H'H = J, for a stack of J.
-
-    J is factored in each state's own scale, so that rounding tells nothing of an unobserved state.
-    """
-    scale = np.sqrt(np.maximum(np.diagonal(J, axis1=1, axis2=2), 1e-300))[:, None, :]
-    values, vectors = np.linalg.eigh(J / scale / _transposed(scale))
-    values[values <= 1e-12] = 0.0
-    rows: Floats = np.sqrt(values)[:, :, None] * _transposed(vectors) * scale
-    return rows
-
-
-def _transposed(stack: Floats) -> Floats:
-    return stack.swapaxes(-1, -2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import copy
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -136,7 +136,8 @@ class Problem:
 
     def with_parts(self, terms: Terms | None = None, rules: Rules | None = None) -> Problem:
         """Return a copy with other terms or rules, unchecked, as this runs every tick."""
-        other = copy.copy(self)
+        other = object.__new__(type(self))  # `copy.copy` takes several times as long.
+        vars(other).update(vars(self))
         other.terms = self.terms if terms is None else terms
         other.rules = self.rules if rules is None else rules
         return other
@@ -163,10 +164,11 @@ def whiten(C: Floats, R: Floats) -> Floats:
 
 def stack_rows(blocks: Sequence[Floats]) -> tuple[Floats, Ints]:
     """Join each sensor's stack of whitened rows into `Terms.H` and `Terms.first_row`."""
-    depth = max(len(block) for block in blocks)
-    H = np.concatenate([np.broadcast_to(h, (depth, *h.shape[1:])) for h in blocks], axis=1)
-    first_row = np.cumsum([0] + [block.shape[1] for block in blocks], dtype=np.int64)
-    return np.array(H, order="C"), first_row
+    first_row = [0, *itertools.accumulate(block.shape[1] for block in blocks)]
+    H = np.empty((max(map(len, blocks)), first_row[-1], blocks[0].shape[2]))
+    for block, start in zip(blocks, first_row, strict=False):
+        H[:, start : start + block.shape[1]] = block
+    return H, np.array(first_row, dtype=np.int64)
 
 
 def _transition_matrices(A: ArrayLike, horizon: int) -> Floats:

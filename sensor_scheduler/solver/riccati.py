@@ -45,8 +45,8 @@ def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
     if len(rows) > 2:  # With fewer, looking for rows of zeros costs more than fusing them.
         rows = rows[rows.any(axis=1)]
     for h in rows:
-        g = S @ h
-        S = S - g[:, None] * (g * (ALMOST_ONE / (max(h @ g, 0.0) + 1)))
+        g = S.dot(h)  # For small arrays, `dot` takes half the time of `@`.
+        S = S - g[:, None].dot((g * (ALMOST_ONE / (max(h.dot(g), 0.0) + 1)))[None])
     return S if delivery == 1 else prior + delivery * (S - prior)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError
+from sensor_scheduler.model import linearise
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.decoding.differences import Differences
 from sensor_scheduler.runtime.estimation import backend
@@ -69,6 +70,7 @@ class Loop:
         # The time and the text of the planner's first warning that it will miss the goal.
         self.first_warning: tuple[int, str] | None = None
         backend.load()
+        linearise.load_kernels(model)
         prepare(self.scheduler.policy)
         self._begin(0)
 

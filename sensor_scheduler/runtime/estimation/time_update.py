@@ -30,7 +30,6 @@ class TimeUpdate:
         self._plant, self._scale, self.process_factor = model.plant, scale, 1.0
         drift = model.motion.errors if isinstance(model.motion, WithDrift) else np.ones((2, 0))
         self._errors = np.ascontiguousarray(drift)
-        self._origin = np.zeros(len(model.plant.states))
 
     def apply(self, mixture: Mixture, dt: float) -> None:
         """Apply the EKF's time update over dt seconds to every hypothesis, in place."""
@@ -49,6 +48,6 @@ class TimeUpdate:
             drive, turn, slip = plant.densities
             densities = factor * drive, factor * turn, factor * slip
         elif any(seconds):
-            A, Q = plant.matrices(self._origin, seconds)
+            A, Q = plant.transitions(seconds)
             Q = factor * Q
         return np.array(seconds), A, Q, densities, self._errors, self._scale

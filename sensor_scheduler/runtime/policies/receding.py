@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from sensor_scheduler.model import linearise
 from sensor_scheduler.runtime.policies.policy import Policy, Situation
 
 
@@ -22,6 +23,7 @@ class Receding(Policy):
         from sensor_scheduler.solver.search import load_kernels
 
         load_kernels()
+        linearise.load_kernels(self.model)
         self._lookahead = Lookahead(self.model)
 
     def decide(self, situation: Situation) -> Sequence[str] | None:

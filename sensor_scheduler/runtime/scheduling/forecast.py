@@ -8,7 +8,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from sensor_scheduler.arrays import LARGEST, Floats
-from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import Belief
@@ -20,7 +19,7 @@ from sensor_scheduler.runtime.preview.tracker import PathTracker
 from sensor_scheduler.runtime.preview.zoning import Zoning
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver import riccati
-from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.problem import Problem, Terms
 
 # A new belief is taken up once it is newer by this share of the slots that it must be predicted over.
 # That bounds the mean work of a tick under a long warm-up.
@@ -95,15 +94,13 @@ class Forecast:
         for.
         """
         self._lineariser.on_path = bool(self.tracker and self.tracker.following)
-        while self._slot < slot:
-            self._predict(min(slot - self._slot, _BATCH), grants, health)
-        self._slot = slot
+        while slot - self._slot > _BATCH:
+            self._predict(_BATCH, 0, grants, health)
         horizon = self._lineariser.template.horizon
-        states = self._states(horizon, 1) if self._zoning else self._on_path(horizon)
-        problem = self._lineariser.at(
-            self.mean, self.covariance, slot, asleep=False, silent=health.silent, states=states
-        )
-        if self._zoning and states is not None:
+        self._slot = min(self._slot, slot)
+        terms, states = self._predict(slot - self._slot, horizon, grants, health)
+        problem = self._lineariser.problem(terms, states[:-1], slot)
+        if self._zoning:
             return self._zoning.advance(problem, states, slot, level, health.quarantined)
         return problem
 
@@ -130,41 +127,45 @@ class Forecast:
             self._preview = Preview(slot, states, cautious, exact)
         return self._preview
 
-    def _on_path(self, slots: int) -> Floats | None:
-        """Return the states at the bounds of the next so many slots, or None without a path."""
-        bounds = np.arange(self._slot, self._slot + slots + 1)
-        return self.tracker.states(self.mean, bounds) if self.tracker else None
-
-    def _states(self, slots: int, stride: int) -> Floats:
+    def _states(self, slots: int, stride: int = 1) -> Floats:
         """Return the states at the bounds of the next so many slots, along the path if there is one.
 
         Otherwise they come from the motion model, in steps of `stride` slots that are interpolated.
         """
-        if (states := self._on_path(slots)) is not None:
-            return states
-        motion, steps = self._model.motion, [self.mean]
+        if self.tracker:
+            bounds = np.arange(self._slot, self._slot + slots + 1)
+            if (states := self.tracker.states(self.mean, bounds)) is not None:
+                return states
+        motion = self._model.motion
         stride = 1 if motion.discrete else stride
-        for _ in range(0, slots, stride):
-            steps.append(motion.step(steps[-1], stride * self._model.tick)[0])
+        steps = motion.trajectory(self.mean, stride * self._model.tick, math.ceil(slots / stride))
         if stride == 1:
-            return np.array(steps)
+            return steps
         times, known = np.arange(slots + 1) / stride, np.arange(len(steps))
-        return np.column_stack([np.interp(times, known, state) for state in np.transpose(steps)])
+        return np.column_stack([np.interp(times, known, state) for state in steps.T])
 
-    def _predict(self, slots: int, grants: Mapping[int, Names], health: SensorHealth) -> None:
-        """Move the mean and the covariance on by so many slots, with the readings granted in them."""
-        model, P = self._model, self.covariance
-        terms, path, _ = self._lineariser.along(
-            self.mean, P, slots, health.silent, self._on_path(slots)
-        )
-        terms = terms._replace(delivery=health.chances(terms.delivery, self._slot))
+    def _predict(
+        self, slots: int, horizon: int, grants: Mapping[int, Names], health: SensorHealth
+    ) -> tuple[Terms, Floats]:
+        """Move the mean and the covariance on by so many slots, with the readings granted in them.
+
+        Returns the terms of the `horizon` that follows, and the states at the bounds of its slots.
+        They are linearised in the same call, since that takes hardly longer for more slots.
+        """
+        model, first, P = self._model, self._slot, self.covariance
+        states, self._slot = self._states(slots + horizon), first + slots
+        if slots and np.abs(states[slots]).max() < LARGEST:
+            self.mean = states[slots]
+        elif slots:
+            self.mean = model.x0
+            states[slots:] = self._states(horizon)
+        terms = self._lineariser.terms(states[:-1], states[1:], P, health.silent)
+        lossy = terms._replace(delivery=health.chances(terms.delivery, first))
         for k in range(slots):
-            granted = grants.get(self._slot + k, ())
-            P = riccati.step(terms, P, k, [self._index[name] for name in granted])
-        self._slot += slots
-        self.mean = path[-1] if np.abs(path[-1]).max() < LARGEST else model.x0
-        try:
-            riccati.require_bounded(P, model.states, "in the scheduler")
-        except LimitError:  # The filter reports it. Planning must go on, or it never recovers.
-            P = model.P0
-        self.covariance = P
+            P = riccati.step(lossy, P, k, [self._index[n] for n in grants.get(first + k, ())])
+        # The filter reports an overflow. Planning must go on, or it never recovers.
+        self.covariance = P if not slots or riccati.is_bounded(P) else model.P0
+        A, Q, H = (stack[min(slots, len(stack) - 1) :] for stack in (terms.A, terms.Q, terms.H))
+        return terms._replace(A=A, Q=Q, H=H, P0=np.array(self.covariance, order="C")), states[
+            slots:
+        ]

@@ -55,6 +55,7 @@ _FILTER = (
     "runtime/estimation/constants.py",
     "offline/calibration/unicycle_filter.py",
     "model/motion.py",
+    "model/span*.py",
 )
 
 
