@@ -28,7 +28,10 @@ $(READY): setup.py
 	touch $@
 endif
 
+# pip writes no bytecode for an editable install, and every node would compile its modules anew
+# wherever Python may not write it either.
 setup: $(READY)
+	@$(BIN)/python -m compileall -q sensor_scheduler harness
 	@$(BIN)/python -c 'from sensor_scheduler.cli.output import load_kernels; load_kernels()'
 
 demo: setup

@@ -17,3 +17,7 @@ class Reading(NamedTuple):
     loose: bool = False  # its vx and vy are in a frame, such as odom, that may be turned any way
     arrival: int | None = None  # on the recorder's clock, if the log has one
     stamped: bool = True  # False if its message had no stamp, so `stamp` is the time of arrival
+
+    def shifted(self, nanoseconds: int) -> Reading:
+        """Return the reading with its stamp so much later. This is quicker than `_replace`."""
+        return Reading(self.stamp + nanoseconds, *self[1:])

@@ -33,20 +33,21 @@ def at(stack: Floats, k: int) -> Floats:
 
 def measure(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
     """Return S after the measurement update of each of these sensors in slot k, in turn."""
-    H = at(terms.H, k)
+    H, first_row = at(terms.H, k), terms.first_row.item
     for s in sensors:
-        S = fuse(S, H[terms.first_row[s] : terms.first_row[s + 1]], terms.delivery[s])
+        if first_row(s) < first_row(s + 1):
+            S = fuse(S, H[first_row(s) : first_row(s + 1)], terms.delivery.item(s))
     return S
 
 
 def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
     """Return S after one reading with these unit-noise rows, which arrives with this chance."""
     prior = S
-    if len(rows) > 2:  # With fewer, looking for rows of zeros costs more than fusing them.
-        rows = rows[rows.any(axis=1)]
-    for h in rows:
-        g = S.dot(h)  # For small arrays, `dot` takes half the time of `@`.
-        S = S - g[:, None].dot((g * (ALMOST_ONE / (max(h.dot(g), 0.0) + 1)))[None])
+    for i, numbers in enumerate(rows.tolist()):
+        if any(numbers):  # The slot of a fast sensor has several rows of zeros.
+            h = rows[i : i + 1]
+            g = h.dot(S)  # For small arrays, `dot` takes half the time of `@`.
+            S = S - g.T.dot(g * (ALMOST_ONE / (max(g.dot(h.T).item(), 0.0) + 1)))
     return S if delivery == 1 else prior + delivery * (S - prior)
 
 
@@ -57,7 +58,7 @@ def predict(terms: Terms, S: Floats, k: int) -> Floats:
 
 def step(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
     """Return the covariance after slot k, in which `sensors` and the always-on ones read."""
-    return predict(terms, measure(terms, S, k, [*terms.always_on, *sensors]), k)
+    return predict(terms, measure(terms, S, k, [*terms.always_on.tolist(), *sensors]), k)
 
 
 def stage_cost(terms: Terms, k: int, measured: Floats, predicted: Floats) -> Floats:
@@ -110,14 +111,19 @@ def measured_weight(
 
 def error_form(terms: Terms, k: int) -> tuple[Floats, float]:
     """Return G and c with trace(W S_k) = trace(G S) + c, for S right after slot k's readings."""
-    noise = 0.0 if terms.estimate else float((terms.W * at(terms.Q, k)).sum())
-    return measured_weight(terms, k, np.zeros_like(terms.W), 1.0), noise
+    if terms.estimate:
+        return terms.W, 0.0
+    A = at(terms.A, k)
+    return A.T.dot(terms.W).dot(A), float(np.vdot(terms.W, at(terms.Q, k)))
 
 
 def first_error(terms: Terms, sensors: Iterable[int]) -> float:
     """Return trace(W S) of the first step, if these sensors read beside the always-on ones."""
     G, noise = error_form(terms, 0)
-    return float(np.vdot(G, measure(terms, terms.P0, 0, [*terms.always_on, *sensors]))) + noise
+    return (
+        float(np.vdot(G, measure(terms, terms.P0, 0, [*terms.always_on.tolist(), *sensors])))
+        + noise
+    )
 
 
 def is_bounded(S: Floats) -> Bools:
@@ -146,7 +152,7 @@ def evaluate(problem: Problem, actions: Sequence[int]) -> float:
     with np.errstate(all="ignore"):
         for k in range(len(actions)):
             sensors = sensors_of(rules, k)
-            measured = measure(terms, S, k, [*terms.always_on, *sensors])
+            measured = measure(terms, S, k, [*terms.always_on.tolist(), *sensors])
             S = predict(terms, measured, k)
             require_bounded(S, problem.states, f"at step {k + 1}")
             cost += float(stage_cost(terms, k, measured, S)) + price(rules, last, k, k)

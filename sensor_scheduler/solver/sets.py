@@ -60,10 +60,12 @@ def holds(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
     sensors = list(sensors)
     if not len(set(sensors)) == len(sensors) <= rules.members.shape[1]:
         return False
-    if not (free(rules, last, k)[sensors].all() if sensors else rules.may_idle[k]):
+    if not (all(free(rules, last, k)[sensors].tolist()) if sensors else rules.may_idle[k]):
         return False
     if len(rules.groups) and rules.groups[:, sensors].sum(axis=1).max() > 1:
         return False
+    if not len(rules.gapped):
+        return True
     after = last.copy()
     after[sensors] = k
     return not urgent(rules, after, k).any()

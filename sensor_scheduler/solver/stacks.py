@@ -49,10 +49,14 @@ def measure(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
 
 def trace_reductions(terms: Terms, k: int, S: Floats, G: Floats, sensors: Ints) -> Floats:
     """Return what the readings of each row of `sensors` take off trace(G S)."""
-    most = int(np.diff(terms.first_row).max()) * sensors.shape[1] * len(S)
-    parts = np.array_split(sensors, 1 + len(sensors) * most // _MOST_NUMBERS)
-    each = (gains(terms, k, S, part) for part in parts)
-    return np.concatenate([(np.tensordot(U, G, 1) * U).sum(axis=(1, 2)) for U in each])
+    first_row = terms.first_row
+    numbers = int((first_row[1:] - first_row[:-1]).max()) * sensors.shape[1] * len(S)  # Per row.
+    if len(sensors) > 1 and len(sensors) * numbers > _MOST_NUMBERS:
+        halves = np.array_split(sensors, 2)
+        return np.concatenate([trace_reductions(terms, k, S, G, half) for half in halves])
+    U = gains(terms, k, S, sensors)
+    reductions: Floats = (U.reshape(-1, len(S)).dot(G).reshape(U.shape) * U).sum(axis=(1, 2))
+    return reductions
 
 
 def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:

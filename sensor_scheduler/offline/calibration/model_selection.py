@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +65,8 @@ class ModelSelection:
             with contextlib.suppress(SchedulerError):
                 result = replay(
                     model.with_planner(policy=policy),
-                    replace(self._recording, warnings=[]),
+                    self._recording,
+                    warn=False,
                     skip=0.0,
                     # How many runs there will be is not known.
                     progress=lambda done: self._progress(1 - 0.6 ** (self._runs - 1 + done)),

@@ -81,7 +81,7 @@ def _other_policies(starts: Starts, timetable: Timetable | None) -> dict[str, Po
     for policy in dict.fromkeys([*BUILT_IN[1:], *plugins.registered(plugins.POLICIES)]):
         setting = Setting.of(model, policy)
         if policy == "fixed_rate" and timetable and model.planner.options.get("periods") is None:
-            setting = setting._replace(options=timetable._asdict())
+            setting = setting._replace(options=timetable.stretched(1.0)._asdict())
         settings.append(setting)
     starts.run_ahead(settings, starts.fewest)
     return {setting.policy: starts.try_runs(setting, starts.fewest) for setting in settings}

@@ -87,10 +87,11 @@ class Matcher:
         If no setting meets the goal, the runs of the highest effort are returned. The search turns
         coarse once even a setting that fails spends more than `to_beat`.
         """
-        fails, meets, effort, step = -math.inf, math.inf, 0.0, _FIRST_STEP
+        first = effort = self._first_effort(planned, family)
+        fails, meets, step = -math.inf, math.inf, _FIRST_STEP
         found = [runs for setting in others if (runs := self.if_it_meets_goal(planned, setting))]
         resolution, most = self.resolution, _MOST_EFFORT + _effort_for_zones(self.starts.model)
-        while abs(effort) < most and meets - fails > 1.001 * resolution:
+        while first - most < effort < most and meets - fails > 1.001 * resolution:
             if runs := self.if_it_meets_goal(planned, family(effort)):
                 meets = effort
                 found.append(runs)
@@ -98,11 +99,24 @@ class Matcher:
                 fails = effort
                 if self.runs(family(effort), 1).spending > to_beat:
                     resolution = _FIRST_STEP
-            if math.isinf(meets - fails):
-                effort, step = effort + (step if meets == math.inf else -step), 2 * step
-            else:
+            if not math.isinf(meets - fails):
                 effort = (fails + meets) / 2
+            elif effort < 0 < effort + step and meets == math.inf:
+                effort, step = 0.0, _FIRST_STEP
+            else:
+                effort, step = effort + (step if meets == math.inf else -step), 2 * step
         return min(found, key=lambda runs: runs.spending) if found else self.runs(family(fails))
+
+    def _first_effort(self, planned: PolicyRuns, family: SettingFamily) -> float:
+        """Return the effort that spends about as much as the planner, or 0 if that spends less.
+
+        It is quicker to search from below, since one start can show that a setting fails, but only
+        all of them that it meets the goal.
+        """
+        spent = self.runs(family(0.0), 1).spending
+        if not spent > planned.spending > 0:
+            return 0.0
+        return _FIRST_STEP * round(math.log(planned.spending / spent) / _FIRST_STEP)
 
 
 def _effort_for_zones(model: Model) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -142,17 +142,14 @@ class Delays(Starts):
             lacking = self._variances[delay] - model.P0.diagonal()[: len(model.plant.states)]
             wider = np.pad(np.maximum(lacking, 0.0), (0, len(model.states) - len(lacking)))
             model = replace(model, P0=model.P0 + np.diag(wider))
-        recording = self._recording
-        watch: Callable[[Tick, int], None] | None = self._note_variance
-        if self.first:
-            recording, watch = replace(recording, warnings=[]), None
         result = replay(
             model,
-            recording,
+            self._recording,
             skip=self._skip,
             delay=delay,
-            watch=watch,
+            watch=None if self.first else self._note_variance,
             progress=lambda share: self.progress(done + share),
+            warn=not self.first,
         )
         self.first = self.first or result
         return result.score

@@ -15,6 +15,7 @@ import numpy as np
 from sensor_scheduler.errors import LogError
 
 _BLOCK = 4096  # Rows.
+_NO_NUMBERS = np.zeros(0)
 
 
 class Spool:
@@ -42,23 +43,23 @@ class Spool:
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         for start, end in itertools.pairwise(self._ends):
-            columns, numbers = pickle.loads(os.pread(self._file.fileno(), end - start, start))
-            entries = columns[self._vectors]
-            columns[self._vectors] = [numbers[p] if type(p) is slice else p for p in entries]
+            columns, numbers, bounds = pickle.loads(
+                os.pread(self._file.fileno(), end - start, start)
+            )
+            entries = zip(columns[self._vectors], itertools.pairwise(bounds), strict=True)
+            columns[self._vectors] = [
+                numbers[a:b] if text is None else text for text, (a, b) in entries
+            ]
             yield from zip(*columns, strict=True)
 
     def _write(self, block: list[tuple[Any, ...]]) -> None:
-        """Append a block to the file, with each vector replaced by its slice of the joined array."""
+        """Append a block to the file, with its vectors taken out and joined."""
         columns: list[Any] = list(zip(*block, strict=True))
-        arrays, entries, end = [np.zeros(0)], [], 0
-        for value in columns[self._vectors]:
-            if isinstance(value, np.ndarray):
-                arrays.append(value)
-                start, end = end, end + len(value)
-                value = slice(start, end)
-            entries.append(value)
-        columns[self._vectors] = entries
-        data = memoryview(pickle.dumps((columns, np.concatenate(arrays))))
+        values = columns[self._vectors]
+        arrays = [_NO_NUMBERS if isinstance(value, str) else value for value in values]
+        columns[self._vectors] = [value if isinstance(value, str) else None for value in values]
+        bounds = [0, *itertools.accumulate(map(len, arrays))]
+        data = memoryview(pickle.dumps((columns, np.concatenate(arrays), bounds)))
         self._ends.append(self._ends[-1] + len(data))
         self._count += len(block)
         try:

@@ -9,6 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 
 _BLOCKS = 50  # Once there are twice as many blocks, neighbours are merged in pairs.
+_MOST_WAITING = 256  # Slots.
 
 
 class BatchMeans:
@@ -19,25 +20,36 @@ class BatchMeans:
     """
 
     def __init__(self, size: int = 1) -> None:
-        self._blocks: list[Floats] = []  # per block, the sums and the counts of the terms
+        self._summed: list[Floats] = []  # per block, the sums and the counts of the terms
+        self._waiting: list[float | Floats] = []  # the terms that have yet to be summed
         self._length, self._size, self.count = 1, size, 0
 
     def add(self, terms: float | Floats) -> None:
-        """Add the terms of the next slot."""
-        if self.count == self._length * len(self._blocks):
-            if len(self._blocks) == 2 * _BLOCKS:
-                self._blocks = list(np.add(self._blocks[::2], self._blocks[1::2]))
-                self._length *= 2
-            self._blocks.append(np.zeros((2, self._size)))
-        block = self._blocks[-1]
-        if not isinstance(terms, float):
-            known = ~np.isnan(terms)
-            block[0] += np.where(known, terms, 0.0)
-            block[1] += known
-        elif not math.isnan(terms):  # Plain numbers take a tenth of the time.
-            block[0, 0] += terms
-            block[1, 0] += 1
+        """Add the terms of the next slot. They are summed later, many slots at a time."""
+        self._waiting.append(terms)
         self.count += 1
+        if len(self._waiting) == _MOST_WAITING:
+            self._sum()
+
+    def _sum(self) -> None:
+        """Add the waiting terms to their blocks, after lengthening those as far as is needed."""
+        terms = np.array(self._waiting).reshape(-1, self._size)
+        blocks = np.array(self._summed).reshape(-1, 2, self._size)
+        while self.count > 2 * _BLOCKS * self._length:
+            self._length *= 2
+            blocks = np.add.reduceat(blocks, range(0, len(blocks), 2)) if len(blocks) else blocks
+        grown = np.zeros((math.ceil(self.count / self._length), 2, self._size))
+        grown[: len(blocks)], known = blocks, ~np.isnan(terms)
+        places = np.arange(self.count - len(terms), self.count) // self._length
+        np.add.at(grown, places, np.stack([np.where(known, terms, 0.0), known], axis=1))
+        self._summed, self._waiting = list(grown), []
+
+    @property
+    def _blocks(self) -> list[Floats]:
+        """The sums and the counts of the terms in each block."""
+        if self._waiting:
+            self._sum()
+        return self._summed
 
     @property
     def each(self) -> Floats:
@@ -59,7 +71,7 @@ class BatchMeans:
         """
         first, last = (round(share * len(self._blocks)) for share in (start, end))
         part = BatchMeans(self._size)
-        part._blocks, part._length = self._blocks[first:last], self._length
+        part._summed, part._length = self._blocks[first:last], self._length
         part.count = max(min(last * self._length, self.count) - first * self._length, 0)
         return part
 

@@ -6,7 +6,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
@@ -45,16 +45,19 @@ def replay(
     watch: Callable[[Tick, int], None] | None = None,
     progress: Progress | None = None,
     smooth: bool = False,
+    warn: bool = True,
 ) -> Replay:
     """Run the model's policy on a recording, and score it against the truth if there is one.
 
     Slots count from the log's first stamp, or with a `delay` from so many slots later. A slot's
     error is taken right after its last fused reading, or at its start if it has none. The first
-    `skip` seconds are not scored. Warnings are added to `recording.warnings`.
+    `skip` seconds are not scored. Warnings are added to `recording.warnings`. Without `warn` there are
+    none, which saves the time of the filter's tests.
 
     `watch` is called with each slot and the log's time of slot 0. With `smooth`, the smoothed track
     is scored too, and `watch` gets its estimates instead, once the log has ended.
     """
+    recording = recording if warn else replace(recording, warnings=[])
     timeline = Timeline(model, recording.name)
 
     def on_tick(tick: Tick) -> None:
@@ -76,6 +79,7 @@ def replay(
         phase = nanoseconds(model.tick) // 2 if model.baseline else 0
         origin = timeline.origin - phase + delay * nanoseconds(model.tick)
         loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
+        loop.estimator.monitor.muted = not warn
         smoothing = stack.enter_context(closing(SmoothedSlots(loop.estimator))) if smooth else None
         copies = TruthCopyDetector(model, truth) if truth and log.is_bag else None
         for count, (now, reading) in enumerate(itertools.chain([first], arrivals)):
@@ -89,7 +93,7 @@ def replay(
                 loop.announce(path._replace(stamp=path.stamp - origin))
             if copies and not timeline.untimely(reading, now):
                 copies.add(reading)
-            loop.offer(reading._replace(stamp=reading.stamp - origin))
+            loop.offer(reading.shifted(-origin))
         loop.finish()
         smoothed = Score(model, score.states, skip) if smoothing else None
         if smoothing and smoothed:

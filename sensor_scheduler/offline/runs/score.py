@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
@@ -86,8 +87,8 @@ class Score:
         self._warming: Counter[str] = Counter()
         self.trace: list[TracePoint] = []
         self.timeline: list[tuple[float, Names]] = []  # each slot's start and its sensors
-        self._columns = [self.model.states.index(name) for name in self.states]
-        self._square = np.ix_(self._columns, self._columns)
+        self._columns = np.array([self.model.states.index(name) for name in self.states], dtype=int)
+        self._weights = self._block(self.model.state_weights)
         self._warm_ups = WarmUpMeter(self.model)
         self._standing, self._metered = self.model.standing_cost, metered(self.model)
         self._stride = 1  # slots per point of the trace
@@ -95,9 +96,11 @@ class Score:
     def add(self, tick: Tick, truth: Floats | None) -> None:
         """Score the next slot. `truth` has the true `states`, with NaN for any that is unknown."""
         model, warm = self.model, self._warm_ups.slots_paid(tick)
-        error, stated = self._error(tick, truth), stated_error(model, tick)
-        state = tick.mean.copy()  # Where the robot is, as far as the truth tells.
-        state[self._columns] -= np.where(np.isnan(error), 0.0, error)
+        state, error = tick.mean, self._error(tick, truth)
+        if model.zones:  # They go by where the robot is, as far as the truth tells.
+            state = state.copy()
+            state[self._columns] -= np.where(np.isnan(error), 0.0, error)
+        stated = stated_error(model, tick)
         accuracy, start = model.accuracy_at(state), tick.slot * model.tick
         self.misses.add(start, stated, accuracy or math.inf)
         if start >= self.skip - 1e-9:
@@ -115,8 +118,9 @@ class Score:
         if self.slots % self._stride == 0:
             self._add_to_trace(tick, error, accuracy)
         self.slots += 1
-        self.granted.update(tick.sensors)
-        self._warming.update(warm)
+        if warm:
+            self.granted.update(tick.sensors)
+            self._warming.update(warm)
 
     def figures(self) -> dict[str, Any]:
         """Return all attributes but the models, which cannot be sent to another process."""
@@ -178,20 +182,28 @@ class Score:
         """Return the estimate less the truth, with angles wrapped and NaN where there is no truth."""
         if truth is None:
             return np.full(len(self.states), np.nan)
-        difference = np.zeros(len(tick.mean))
-        difference[self._columns] = tick.mean[self._columns] - truth
+        difference = tick.mean.copy()
+        difference[self._columns] -= truth
         return self.model.wrapped(difference)[self._columns]
 
+    def _block(self, matrix: Floats) -> Floats:
+        """Return the rows and columns of the scored states."""
+        return matrix.take(self._columns, 0).take(self._columns, 1)
+
     def _add_errors(self, tick: Tick, error: Floats) -> None:
-        P, W = tick.covariance[self._square], self.model.state_weights[self._square]
-        known = ~np.isnan(error)
-        self.variance.add(float(P.trace()))
-        self.squared_error.add(error**2)
-        self.weighted_error.add(error * (W @ np.where(known, error, 0.0)))
-        self.consistency.add(_nees(error[known], P[known][:, known]) if known.any() else math.nan)
+        P, known = self._block(tick.covariance), error
+        self.variance.add(sum(P.diagonal().tolist()))
+        self.squared_error.add(error * error)
+        if math.isnan(sum(error.tolist())):
+            given = ~np.isnan(error)
+            known, P = np.where(given, error, 0.0), P[given][:, given]
+            self.consistency.add(_nees(error[given], P) if given.any() else math.nan)
+        else:
+            self.consistency.add(_nees(error, P))
+        self.weighted_error.add(error * self._weights.dot(known))
 
     def _add_to_zones(self, tick: Tick, state: Floats, error: Floats, met: float) -> None:
-        known, W = ~np.isnan(error), self.model.state_weights[self._square]
+        known, W = ~np.isnan(error), self._weights
         squared = math.nan
         if known.any():
             squared = float(error[known] @ W[known][:, known] @ error[known])
@@ -204,10 +216,15 @@ class Score:
 
     def _add_to_trace(self, tick: Tick, error: Floats, accuracy: float | None) -> None:
         """Keep a point for the plots. Whenever the trace is full, every second point is dropped."""
-        mean, known = tick.mean[self._columns], ~np.isnan(error)
-        shown = known if known.any() else ~known  # Sigma is over the same states as the error.
-        sigma = math.sqrt(max(tick.covariance[self._square].diagonal()[shown].sum(), 0.0))
-        size, goal = math.hypot(*error[shown]), accuracy or math.nan
+        mean, variances = tick.mean[self._columns], tick.covariance.diagonal()[self._columns]
+        pairs = list(zip(error.tolist(), variances.tolist(), strict=True))
+        # Sigma is over the same states as the error.
+        errors, shown = zip(*([p for p in pairs if not math.isnan(p[0])] or pairs), strict=True)
+        size, sigma, goal = (
+            math.hypot(*errors),
+            math.sqrt(max(sum(shown), 0.0)),
+            accuracy or math.nan,
+        )
         self.trace.append(TracePoint(tick.time / 1e9, mean, mean - error, size, sigma, goal))
         if len(self.trace) == _TRACE_POINTS:
             self.trace, self._stride = self.trace[::2], 2 * self._stride
@@ -227,8 +244,11 @@ def _nees(error: Floats, P: Floats) -> float:
 
     It averages 1 if the filter's covariance is right, and more if the filter is overconfident.
     """
-    solution, _, rank, _ = np.linalg.lstsq(P, error, rcond=None)
-    return float(error @ solution) / max(int(rank), 1)
+    root, solution, failed = lapack.dposv(P, error)  # Many times quicker, where P is regular.
+    rank, pivots = len(error), root.diagonal().tolist()
+    if failed or min(pivots) < 1e-6 * max(pivots):
+        solution, _, rank, _ = np.linalg.lstsq(P, error, rcond=None)
+    return float(error.dot(solution)) / max(int(rank), 1)
 
 
 def states_of_interest(model: Model) -> tuple[str, ...]:

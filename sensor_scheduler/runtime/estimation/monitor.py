@@ -43,6 +43,7 @@ class Monitor:
         frozen: the screen for frozen sensors, which the estimator shows each reading.
         silence: the screen for silent sensors, which the estimator tells of each message.
         next_review: the time from which `review` is due.
+        muted: set it if nobody will read the warnings, which are then not worked out.
     """
 
     def __init__(self, model: Model, coverage: Coverage) -> None:
@@ -50,6 +51,7 @@ class Monitor:
         self.raised: dict[tuple[str, str], str] = {}
         self._rejected_parts: dict[str, Counter[str]] = {name: Counter() for name in model.sensors}
         self._diagnosis, self._earlier_recoveries = Diagnosis(model, coverage), 0
+        self.muted = False
         self.restart()
 
     def restart(self) -> None:
@@ -78,7 +80,7 @@ class Monitor:
         if False in fused and True in fused:
             parts = zip(sensor.model.parts, fused, strict=True)
             self._rejected_parts[sensor.name].update(part for part, used in parts if not used)
-        if self._diagnosis.suspected:
+        if self.muted or self._diagnosis.suspected:
             return  # During a fault, innovations say nothing about the model's noise.
         tests = self._consistency[sensor.name]
         tests.block.append((measurement, result))
@@ -88,6 +90,8 @@ class Monitor:
     def review(self, belief: Mixture, now: int) -> None:
         """Bring the warnings up to date. It is due at the time `next_review`."""
         self.next_review = now + nanoseconds(REVIEW_PERIOD)
+        if self.muted:
+            return
         found = [
             *self.frozen.warnings(),
             *self.silence.warnings(),

@@ -9,7 +9,7 @@ import numpy as np
 from sensor_scheduler.model.linearise import build_problem
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation.biases import planner_model
-from sensor_scheduler.runtime.policies.constraints import DEAD_ENDS, can_hold
+from sensor_scheduler.runtime.policies.constraints import DEAD_ENDS, can_hold, has_dead_ends
 from sensor_scheduler.runtime.policies.policy import Policy, Situation
 from sensor_scheduler.solver import baselines
 
@@ -31,7 +31,9 @@ def greedy_choice(situation: Situation) -> Sequence[str]:
 
     It needs no compiled code, so it also stands in for a policy that is late.
     """
-    problem = situation.problem.shortened(_FORESIGHT if len(situation.problem.rules.tracked) else 1)
+    problem = situation.problem.shortened(
+        _FORESIGHT if has_dead_ends(situation.problem.rules) else 1
+    )
     # A step weight of zero would leave it nothing to go by.
     problem = problem.with_parts(
         problem.terms._replace(q=np.full(problem.horizon, situation.weight))

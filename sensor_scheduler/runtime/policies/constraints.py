@@ -28,10 +28,14 @@ def is_viable(problem: Problem, sensors: list[int]) -> bool:
     return sets.holds(rules, rules.last, 0, sensors) and not _is_dead_end(rules, sensors)
 
 
+def has_dead_ends(rules: Rules) -> bool:
+    """Return whether a choice that is allowed in one slot can leave a later slot without any."""
+    return bool(len(rules.gapped) or (rules.cooldown.any() and not rules.may_idle.all()))
+
+
 def _is_dead_end(rules: Rules, picked: list[int]) -> bool:
     """Return whether later slots must break a constraint if the first goes to these sensors."""
-    bound = len(rules.gapped) or (rules.cooldown.any() and not rules.may_idle.all())
-    if not bound or len(rules.available) < 2:
+    if len(rules.available) < 2 or not has_dead_ends(rules):
         return False
     last, due = rules.last - 1, rules.first_due - 1
     last[picked], due[picked] = -1, rules.max_gap[picked] - 1

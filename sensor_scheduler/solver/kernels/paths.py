@@ -44,18 +44,18 @@ def sensitivities(terms: Terms, sensors: Ints, F: Floats, scratch: Floats, out: 
             if s < 0:
                 break
             for r in range(terms.first_row[s], terms.first_row[s + 1]):
+                if not riccati.row_product(H[r], S, g, n):
+                    continue
+                riccati.row_product(H[r], loop, row, n)
                 variance = 1.0
                 for i in range(n):
-                    g[i] = row[i] = 0.0
-                    for j in range(n):
-                        g[i] += S[i, j] * H[r, j]
-                        row[i] += H[r, j] * loop[j, i]
                     variance += g[i] * H[r, i]
                 scale = terms.delivery[s] / max(variance, 1.0)
                 for i in range(n):
+                    gain = scale * g[i]
                     for j in range(n):
-                        S[i, j] -= scale * g[i] * g[j]
-                        loop[i, j] -= scale * g[i] * row[j]
+                        S[i, j] -= gain * g[j]
+                        loop[i, j] -= gain * row[j]
         riccati.predict(A, S, terms.Q[min(k, len(terms.Q) - 1)], half, S, n)
     riccati.copy(terms.terminal, out[horizon - 1], n)
     for k in range(horizon - 1, 0, -1):

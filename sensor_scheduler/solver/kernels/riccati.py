@@ -24,21 +24,31 @@ def copy(source: Floats, out: Floats, n: int) -> None:
 
 
 @kernel
+def row_product(h: Floats, S: Floats, out: Floats, n: int) -> bool:
+    """Set out = h S for a row h, which is mostly zeros, and return whether it has any other number."""
+    found = False
+    for j in range(n):
+        out[j] = 0.0
+    for i in range(n):
+        if h[i] != 0.0:
+            found = True
+            for j in range(n):
+                out[j] += h[i] * S[i, j]
+    return found
+
+
+@kernel
 def add_gains(terms: Terms, k: int, sensor: int, S: Floats, G: Floats, rows: int, n: int) -> int:
     """Append a sensor's gains to the first `rows` rows of G, and return the new number of rows.
 
     A unit-noise row h has the gain `P h / sqrt(h' P h + 1)`, where P = S - G'G allows for the
-    earlier rows. The sensor's gains are then scaled by the root of its delivery.
+    earlier rows. The sensor's gains are then scaled by the root of its delivery. A row of zeros,
+    of which the slot of a fast sensor has several, gets none.
     """
     H, first = terms.H[min(k, len(terms.H) - 1)], rows
     for row in range(terms.first_row[sensor], terms.first_row[sensor + 1]):
-        for j in range(n):
-            G[rows, j] = 0.0
-        for i in range(n):
-            h = H[row, i]
-            if h != 0.0:
-                for j in range(n):
-                    G[rows, j] += h * S[i, j]
+        if not row_product(H[row], S, G[rows], n):
+            continue
         for earlier in range(rows):
             overlap = 0.0
             for j in range(n):

@@ -8,7 +8,13 @@ import numpy as np
 import pytest
 
 from harness.scenarios import faults
-from sensor_scheduler.runtime.estimation import backend, kalman, kernels
+from sensor_scheduler.runtime.estimation import (
+    backend,
+    kalman,
+    kernels,
+    mixture_kernels,
+    moment_matching,
+)
 
 
 def stack(rng, count, n):
@@ -16,13 +22,14 @@ def stack(rng, count, n):
     return rng.normal(size=(count, n)), roots @ roots.swapaxes(1, 2)
 
 
-def agree(name, *arguments):
+def agree(name, *arguments, modules=(kalman, kernels)):
     """Both versions return the same, and change their arguments in the same way."""
     found = []
-    for module in (kalman, kernels):
+    for module in modules:
         own = [a.copy() if isinstance(a, np.ndarray) else a for a in arguments]
         with np.errstate(all="ignore"):
-            found.append([*(getattr(module, name)(*own) or ()), *own])
+            returned = getattr(module, name)(*own) or ()
+        found.append([*returned, *(a for a in own if isinstance(a, np.ndarray))])
     for plain, compiled in zip(*found, strict=True):
         np.testing.assert_allclose(compiled, plain, rtol=1e-8, atol=1e-10)
 
@@ -33,16 +40,26 @@ def test_predictions_agree(drifting, constant, scale):
     rng = np.random.default_rng(0)
     means, covariances = stack(rng, 3, 5 + drifting + constant)
     errors, (A, Q) = rng.uniform(0.1, 2, (2, drifting)), stack(rng, 2, 5)[1]
-    agree("predict", means, covariances, 0.1, np.triu(A), Q, errors, scale)
-    agree("predict_unicycle", means, covariances, 0.1, (0.1, 0.2, 0.3), errors, scale)
+    dt, none = np.array([0.1]), np.empty((0, 0, 0))
+    agree("predict", means, covariances, (dt, np.triu(A)[None], Q[None], (0.0,) * 3, errors, scale))
+    agree("predict", means, covariances, (dt, none, none, (0.1, 0.2, 0.3), errors, scale))
 
 
-def test_linear_updates_agree():
-    rng = np.random.default_rng(0)
-    constants = np.array([[0.5, -1.0], [0.0, 1.0]])
-    sensor = np.array([1.0, 9.0]), rng.normal(size=(3, 2, 6)), constants, stack(rng, 1, 2)[1][0]
-    for gate in (0.05, 16.0):
-        agree("update_linear", *stack(rng, 4, 6), rng.normal(size=4), *sensor, gate, -1)
+@pytest.mark.parametrize("count", [1, 2, 30])
+@pytest.mark.parametrize("seed", range(3))
+def test_moments_and_merging_agree(count, seed):
+    rng, pair = np.random.default_rng(seed), (moment_matching, mixture_kernels)
+    means, covariances = stack(rng, count, 4)
+    means *= 2
+    means[:, 1] += 2 * np.pi * rng.integers(-2, 3, count)
+    covariances += 4 * np.eye(4)
+    unused = rng.random(count) < 0.5
+    means[unused, 3] = covariances[unused, 3] = covariances[unused, :, 3] = 0.0
+    weights, angles = -np.sort(rng.uniform(0, 15, count)), np.arange(4) == 1
+    agree("moments", means, covariances, rng.permutation(weights), angles, 3, modules=pair)
+    agree("merge", means, covariances, weights, angles, 3, modules=pair)
+    groups = moment_matching.merge(means, covariances, weights, angles, 3)[0]
+    assert count < 30 or 2 <= groups.max() < count - 5
 
 
 @pytest.mark.parametrize("parts", [1, 2, 7])
