@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,6 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import NodeNameNonExistentError
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
@@ -171,27 +169,18 @@ class Rig:
         self.until(lambda: made.get_subscription_count() >= readers)
         return made
 
-    def call(self, service_type: Any, name: str, **request: object) -> Any:
-        """Call a service exactly once, and return its response."""
+    def call(self, service_type: Any, name: str, server: str = "", **request: object) -> Any:
+        """Call a service exactly once, and return its response.
+
+        `server` is the node that offers it, unless the service's name begins with that node's.
+        """
         client = self.node.create_client(service_type, name)
         self.until(client.service_is_ready)
-        self._wait_until_known_to(self._server_of(self.node.resolve_service_name(name)))
+        self._wait_until_known_to(server or name.rpartition("/")[0])
         future = client.call_async(service_type.Request(**request))
         self.until(future.done)
         self.node.destroy_client(client)
         return future.result()
-
-    def _server_of(self, service: str) -> str:
-        """Wait for a node that offers a service, and return that node's full name."""
-
-        def servers() -> Iterator[str]:
-            for name, space in self.node.get_node_names_and_namespaces():
-                with contextlib.suppress(NodeNameNonExistentError):  # It has just ended.
-                    if service in dict(self.node.get_service_names_and_types_by_node(name, space)):
-                        yield f"{space.rstrip('/')}/{name}"
-
-        self.until(lambda: any(servers()))
-        return next(servers())
 
     def _wait_until_known_to(self, server: str) -> None:
         """Wait until a node has discovered all the clients that the probe has made so far.

@@ -176,7 +176,7 @@ def test_pose_can_be_set_and_reset(rig, model_file):
         timer.cancel()
     rig.more(estimates, 3)
     assert {m.position[0] for m in estimates} == {0, 4}
-    assert rig.call(Trigger, "reset").success
+    assert rig.call(Trigger, "reset", server="filter").success
     rig.until(lambda: estimates[-1].position[0] == 0)
 
 
