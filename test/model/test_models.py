@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sensor_scheduler import SensorModel, build_problem, solve
-from sensor_scheduler.model.motion import Continuous, Kinematic, Unicycle
+from sensor_scheduler.model.motion import Continuous, Kinematic, Rescaled, Unicycle, WithDrift
 from support import model_of
 
 
@@ -40,6 +40,29 @@ def test_unicycle_drives_an_exact_arc():
     assert Unicycle(1, 1, 0).step(np.array([0, 0, 0, 1.0, 1.0]), math.pi)[0][:2] == pytest.approx(
         [0, 2]
     )
+
+
+def motions():
+    plain = [
+        Kinematic("xy", 1, np.array([0.1, 0.2])),
+        Continuous("ab", np.array([[0, 1], [-2, -0.3]]), np.eye(2)),
+        Unicycle(0.1, 0.2, 0.3),
+    ]
+    drifting = [WithDrift(m, ["d", "e"], np.array([1, 2.0]), np.array([3, 9.0])) for m in plain]
+    rescaled = Rescaled(drifting[2], 5)
+    rescaled.factor = 2.5
+    return [*plain, *drifting, rescaled]
+
+
+@pytest.mark.parametrize("motion", motions(), ids=lambda motion: type(motion).__name__)
+def test_many_steps_at_once_equal_single_steps(motion):
+    X = motion.trajectory(np.linspace(0.5, 1, len(motion.states)), 0.3, 4)
+    ends, *matrices = map(np.array, zip(*(motion.step(x, 0.3) for x in X[:-1]), strict=True))
+    assert X[1:] == pytest.approx(ends)
+    assert np.array(motion.jacobians(X[:-1], 0.3)) == pytest.approx(np.array(matrices))
+    if motion.linear:
+        steps = [motion.step(X[0], dt)[1:] for dt in (0.0, 0.1, 2.0)]
+        assert np.stack(motion.transitions([0.0, 0.1, 2.0]), 1) == pytest.approx(np.array(steps))
 
 
 def landmark(options):

@@ -247,8 +247,9 @@ def _nees(error: Floats, P: Floats) -> float:
     root, solution, failed = lapack.dposv(P, error)  # Many times quicker, where P is regular.
     rank, pivots = len(error), root.diagonal().tolist()
     if failed or min(pivots) < 1e-6 * max(pivots):
-        solution, _, rank, _ = np.linalg.lstsq(P, error, rcond=None)
-    return float(error.dot(solution)) / max(int(rank), 1)
+        fit = np.linalg.lstsq(P, error, rcond=None)
+        solution, rank = fit[0], int(fit[2])
+    return float(error.dot(solution)) / max(rank, 1)
 
 
 def states_of_interest(model: Model) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import yaml
 
 from sensor_scheduler import load_model
 from sensor_scheduler.offline.comparison.matched_comparison import MatchedComparison
+from sensor_scheduler.offline.comparison.matching import Matcher
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
 from sensor_scheduler.offline.comparison.settling import start_up
 from sensor_scheduler.offline.comparison.simple_policies import at_equal_spending, match_planner
@@ -154,6 +155,31 @@ def test_batch_means_give_the_mean_of_any_part_and_skip_what_is_unknown():
         means.add(np.nan if k < 400 else float(k))
     assert means.part(0.5).mean == pytest.approx(np.mean(range(800, 1600)))
     assert means.means(4) == pytest.approx([np.nan, 599.5, 999.5, 1399.5], nan_ok=True)
+
+
+@pytest.mark.parametrize("asked_every", [1, 7, 300])
+def test_batch_means_do_not_depend_on_when_they_are_asked_for(asked_every):
+    terms, means = np.random.default_rng(0).normal(size=(1234, 2)), BatchMeans(2)
+    for k, row in enumerate(terms, 1):
+        means.add(row)
+        if k % asked_every == 0:
+            assert means.each == pytest.approx(terms[:k].mean(axis=0))
+    later = means.part(0.5)
+    assert 600 < later.count < 634
+    assert later.each == pytest.approx(terms[-later.count :].mean(axis=0))
+
+
+@pytest.mark.parametrize("first_guess", [1.2, 3.0, 15.0])
+def test_tuning_finds_the_cheapest_rate_that_meets_the_goal_from_any_first_guess(first_guess):
+    starts = StandIn("{accuracy: 0.75}", {"good": 4}, count=1)
+    matcher, fixed = Matcher(starts, 1, 0.2, 0.04), Setting.of(starts.model, "fixed_rate")
+    planned = matcher.runs(Setting.of(starts.model, "receding"))
+
+    def family(effort):
+        return fixed._replace(options={"periods": {"good": max(first_guess / np.exp(effort), 1)}})
+
+    found = matcher.cheapest_that_meets_goal(planned, family, [], np.inf)
+    assert found.setting.options["periods"]["good"] == pytest.approx(5, rel=0.04)
 
 
 def test_simple_policies_spend_as_much_where_the_log_lacks_a_sensor(recorded):

@@ -5,6 +5,9 @@ from contextlib import closing
 import pytest
 
 from harness.recordings import BagWriter, read_csv
+from sensor_scheduler import load_model
+from sensor_scheduler.offline.logs.recording import Recording
+from sensor_scheduler.offline.runs.replay import replay
 from support import TICK
 
 
@@ -18,6 +21,16 @@ def test_sensor_that_is_always_rejected_is_named(cli, recorded):
     model.write_text(model.read_text().replace("[-9, -4]", "[-90, -4]"))
     (warning,) = cli("replay", model, log, "--policy", "round_robin", "--json")["warnings"]
     assert "west: disagrees with east, north, and is taken to be faulty" in warning
+
+
+def test_replay_without_warnings_has_the_same_score(recorded):
+    path, log, truth = recorded
+    path.write_text(path.read_text().replace("[-9, -4]", "[-90, -4]"))
+    model = load_model(path).with_planner(policy="round_robin")
+    loud, quiet = Recording(log, truth), Recording(log, truth)
+    assert replay(model, loud).score.rmse == replay(model, quiet, warn=False).score.rmse
+    assert any("west: disagrees" in warning for warning in loud.warnings)
+    assert quiet.warnings == []
 
 
 def test_errors_far_beyond_the_covariance_get_a_warning(cli, recorded):

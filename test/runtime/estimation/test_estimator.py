@@ -62,6 +62,35 @@ def test_late_readings_are_put_in_order():
     assert estimate(rng.permutation(20)) == pytest.approx(estimate(range(20)), abs=1e-12)
 
 
+@pytest.mark.parametrize("motion", ["unicycle", "constant_velocity"])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_slots_readings_give_the_same_together_as_one_by_one(motion, seed):
+    """Among them are outliers, a duplicate, and fixes that arrive late, inside a run of readings."""
+    model = model_of(
+        f"tick: 0.1\nmodel: {{motion: {motion}, P0: 0.01}}\nsensors:\n"
+        "  wheels: {measures: [vx], R: 0.01, rate: 100, always_on: true}\n"
+        "  gps: {measures: [x, y], R: 0.04}\n  anchor: {range_to: [3, 4], R: 0.04}\n"
+        "planner: {goal: {accuracy: 1}}"
+    )
+    rng, single, together = np.random.default_rng(seed), Estimator(model, 0), Estimator(model, 0)
+    for slot in range(30):
+        start = slot * TICK
+        expected, found = single.advance(start), together.advance(start)
+        assert found[0] == pytest.approx(expected[0], abs=1e-9)
+        assert found[1] == pytest.approx(expected[1], abs=1e-9)
+        stamps = start + np.arange(10) * TICK // 10
+        readings = [Reading(int(t), "wheels", rng.normal([0], 0.1)) for t in stamps]
+        readings.insert(3, Reading(start + 25_000_000, "anchor", rng.normal([5], 0.2)))
+        readings.insert(8, Reading(start - 155_000_000, "gps", rng.normal([0, 0], 0.2)))
+        readings.append(readings[1])
+        if slot % 10 == 9:
+            readings[5] = readings[5]._replace(value=np.array([40.0]))
+        arrivals = [(start + TICK - 1, reading) for reading in readings]
+        assert together.fuse_all(arrivals) == [single.fuse(one, now) for now, one in arrivals]
+    assert together.counts["gps"].used == 28
+    assert together.counts["wheels"].used == 297
+
+
 def test_continuous_model_fuses_at_the_stamp():
     model = model_of(
         PLANE.replace("P0: 1", "P0: [1, 1, 0, 0], x0: {vx: 10}").replace("0.04", "1e-9")
