@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +39,7 @@ def maximise(
 
     Args:
         innovate: runs the filter with some parameters, and returns two rows: the innovations and
-            their variances.
+            their variances. Several threads call it at once.
         start: the first value of each parameter.
         free: which parameters may change.
         limits: three rows, with the least value, the greatest value and the longest step of each.
@@ -51,7 +53,9 @@ def maximise(
     for _ in range(rounds):
         e, S = present
         weight = CLIP**2 / np.maximum(e * e / S, CLIP**2)
-        slopes = np.nan_to_num([(innovate(values + _NUDGE * m) - present) / _NUDGE for m in moves])
+        with ThreadPoolExecutor(os.cpu_count()) as pool:  # The compiled filter releases the GIL.
+            nudged = np.array(list(pool.map(innovate, values + _NUDGE * moves)))
+        slopes = np.nan_to_num((nudged - present) / _NUDGE, copy=False)
         de, ds = slopes[:, 0] * np.sqrt(weight / S), slopes[:, 1] / S
         gradient = ds @ (1 - weight * e * e / S) + 2 * de @ (e * np.sqrt(weight / S))
         curvature = ds @ ds.T + 2 * de @ de.T
