@@ -167,7 +167,7 @@ class SensorSpec:
     available: tuple[bool, ...]  # a flag per slot, repeated; empty if it always is
     always_on: bool
     switch: Switch | None
-    column: str  # its header in a table, if that is not its name
+    column: str  # its header or its id in a table, if that is not its name
     biases: tuple[Bias, ...] = ()  # only in the models that filter and planner make of it
     blind_in: tuple[Zone, ...] = ()  # the zones that are `without` it
 
@@ -355,7 +355,9 @@ class Model:
     @cached_property
     def columns(self) -> dict[str, str]:
         """The table header of each state that a sensor with a `column` measures."""
-        named = {s.model.parts[0]: s.column for s in self.sensors.values() if s.column}
+        named = {
+            s.model.parts[0]: s.column for s in self.sensors.values() if s.column and s.size == 1
+        }
         return {state: column for state, column in named.items() if state in self.states}
 
     @property

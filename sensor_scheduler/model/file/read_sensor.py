@@ -177,8 +177,6 @@ def _read_sources(
         fuse_from = read_fused(entry["fuse_from"], None)
     else:
         gated, fuse_from = read_fused(entry, f"raw/{name}"), None
-    if len(parts) != 1:
-        entry.forbid(["column"], f"to a reading of {len(parts)} numbers")
     return gated, fuse_from
 
 

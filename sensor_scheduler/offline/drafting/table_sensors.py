@@ -57,7 +57,7 @@ class TableSensor(NamedTuple):
     type: str
     parts: tuple[str, ...]
     topic: str = ""  # if the headers have one
-    column: str = ""  # the header or the id that stands for it, if that is not its name
+    column: str = ""  # the id that stands for it, if that is not its name
     anchor: tuple[float, ...] = ()  # what a range is to, if the table gives that beside it
 
 
@@ -146,7 +146,7 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
             sensor = _sensor(table, group, *sort, id_header, file_sensor)
             # Ids that differ only in letters which ROS does not allow would get the same name.
             name = f"{sensor.name}_{len(sensors)}" if sensor.name in sensors else sensor.name
-            sensors[name] = sensor._replace(name=name)
+            sensors[name] = sensor._replace(name=name, column="" if name == group.id else group.id)
         return list(sensors.values())
 
 
@@ -227,11 +227,9 @@ def _sensor(
         id_header: the header of the id column, which goes before an id that is a number.
         file_sensor: the name for a sensor that has the file to itself, or an empty string.
     """
-    topic = column = ""
+    topic = ""
     if group.id:
         name = _as_name(group.id if group.id[0].isalpha() else f"{id_header}_{group.id}")
-        if name != group.id and len(parts) == 1:
-            column = group.id
     elif group.prefix in BARE:
         name = file_sensor or KINDS[kind]
     else:
@@ -239,7 +237,7 @@ def _sensor(
         if "/" in group.prefix and TOPIC.fullmatch(group.prefix):
             topic = group.prefix
     anchor = _anchor(table, group) if kind == messages.RANGE else ()
-    return TableSensor(name, kind, parts, topic, column, anchor)
+    return TableSensor(name, kind, parts, topic, anchor=anchor)
 
 
 def _anchor(table: Table, group: _Candidate) -> tuple[float, ...]:

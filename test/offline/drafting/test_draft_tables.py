@@ -63,6 +63,20 @@ def test_gps_log_gives_a_robots_model(drafted, table, header, name):
     assert error < 0.25
 
 
+@pytest.mark.parametrize(
+    "ids", [("3", "7"), ("3", "cam"), ("3", "cam 3"), ("cam 3", "cam_3"), ("cam-ä", "cam-ö")]
+)
+def test_each_id_of_a_position_gets_a_sensor_with_its_own_rows(cli, table, ids):
+    rows = np.resize(ids, len(T))
+    log = table("log.csv", "t,sensor,x,y", rows, noisy(X, 0.1, 1), noisy(Y, 0.1, 2))
+    cli("init", log, "-o", "draft.yaml")
+    sensors = load_model("draft.yaml").sensors.values()
+    assert {sensor.column or sensor.name for sensor in sensors} == set(ids)
+    result = cli("replay", "draft.yaml", log, "--policy", "all", "--json")
+    assert min(counts["fused"] for counts in result["sensors"].values()) > 0.9 * result["slots"]
+    assert not any("ignoring" in warning for warning in result["warnings"])
+
+
 def test_columns_can_be_named_for_init(drafted, table):
     log = table("log.csv", "Zeit,Breite,Laenge", *np.round([LAT * 1e7, LON * 1e7]), times=T * 1000)
     names = "t=Zeit [ms]", "latitude=Breite [degE7]", "longitude=Laenge [degE7]"

@@ -164,6 +164,7 @@ class AssignmentSearch:
             return value == text or (number is not None and messages.number_in(value) == number)
 
         tests: list[Callable[[SensorSpec], bool]] = [
+            lambda s: bool(text) and s.column == text,
             lambda s: s.name == text,
             lambda s: bool(key) and key in (folded(s.name), folded(s.column)),
             lambda s: folded(s.source.topic) == key or text.endswith(f"/{s.source.topic}"),

@@ -184,7 +184,8 @@ def model_headers(sensors: Sequence[SensorSpec]) -> dict[str, tuple[str, str]]:
         for part in (*_model_parts(sensor), *_table_parts(sensor))
         for header in _headers(sensor, sensor.name, part)
     }
-    return names | {s.column: (s.name, _model_parts(s)[0]) for s in sensors if s.column}
+    scalars = (s for s in sensors if s.column and len(_model_parts(s)) == 1)
+    return names | {s.column: (s.name, _model_parts(s)[0]) for s in scalars}
 
 
 def _headers(sensor: SensorSpec, prefix: str, part: str) -> list[str]:
