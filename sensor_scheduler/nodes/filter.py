@@ -14,6 +14,7 @@ from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.common.base import UNSET, ModelNode
 from sensor_scheduler.nodes.common.status import Status
+from sensor_scheduler.nodes.conversion.message_types import has_tf
 from sensor_scheduler.nodes.conversion.outputs import doubles
 from sensor_scheduler.nodes.estimation.estimate_timing import EstimateTiming, waits_for_readings
 from sensor_scheduler.nodes.estimation.estimate_topics import EstimateTopics
@@ -68,6 +69,10 @@ class FilterNode(ModelNode):
             self.get_logger().warning(
                 "transform_tolerance is set without odom_topic, so the robot's own pose is dated "
                 "ahead, and trails a moving robot by that time"
+            )
+        if self._publish_tf and self.setting("odom_topic") and not has_tf():
+            self.get_logger().warning(
+                "odom_topic is set, but no transform is published without the ROS package tf2_msgs"
             )
         self._readings = ReadingTopics(self)
         goal = {name: self.get_parameter(name).value for name in FILTER_GOALS}

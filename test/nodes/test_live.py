@@ -119,7 +119,8 @@ def test_greedy_decides_while_the_kernels_compile(rig, tmp_path, monkeypatch):
     seen = rig.more(grants, 50)
     assert set(np.diff([stamp_of(grant) for grant in seen])) == {TICK}
     assert all(grant.frame_id for grant in seen)
-    assert rig.count("scheduler: planner", "greedy while starting") > 30
+    # The status comes only once a second, so it may lag behind the grants.
+    rig.until(lambda: rig.count("scheduler: planner", "greedy while starting") >= 50)
 
 
 def test_scheduler_drives_enable_until_a_gate_does(rig, model_file):

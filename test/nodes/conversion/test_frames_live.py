@@ -141,3 +141,11 @@ def test_mount_from_tf_without_its_package_is_refused(rig, model_file):
     rig.until(lambda: rig.processes["filter"].poll() is not None)
     assert rig.stop("filter") != [0]
     assert "needs the ROS package tf2_msgs" in rig.log
+
+
+@pytest.mark.skipif(bool(importlib.util.find_spec("tf2_msgs")), reason="tf2_msgs is installed")
+def test_odom_topic_without_the_package_for_transforms_gets_a_warning(rig):
+    rig.watch_diagnostics()
+    rig.start("filter", "demo", odom_topic="odom")
+    rig.until(lambda: rig.statuses)
+    assert "no transform is published without the ROS package tf2_msgs" in rig.log
