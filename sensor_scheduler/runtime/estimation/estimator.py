@@ -119,12 +119,16 @@ class Estimator:
         P[np.ix_(chosen, chosen)] = block + np.diag(unstated)
         self._start(now, mean - self._baseline_at(now), P)
 
+    @np.errstate(all="ignore")
     def fuse(self, reading: Reading, now: int) -> str | None:
         """Count a reading and fuse it. Returns None if any part was fused, or else the reason why not.
 
         A reading that is late by up to `filter.late_window` is fused at its own stamp.
         """
-        return self.fuse_all([(now, reading)])[0]
+        screened = self._screen(reading, now)
+        if not isinstance(screened, str):
+            self._history.filter_through(screened.stamp)
+        return self._count(reading, screened)
 
     @np.errstate(all="ignore")
     def fuse_all(self, arrivals: Sequence[tuple[int, Reading]]) -> list[str | None]:
@@ -133,15 +137,13 @@ class Estimator:
         For the readings of a slot this is several times quicker than `fuse`, since all are screened
         first and then filtered together, in the order of their stamps.
         """
-        if self._adaptive and len(arrivals) > 1:  # Each reading changes the noise for the next.
+        if self._adaptive:  # Each reading changes the noise for the next.
             return [self.fuse(reading, now) for now, reading in arrivals]
         screened = [self._screen(reading, now) for now, reading in arrivals]
         if stamps := [one.stamp for one in screened if not isinstance(one, str)]:
             self._history.filter_through(max(stamps))
-        return [
-            self.counts[reading.sensor].note(one if isinstance(one, str) else self._judge(one))
-            for (_, reading), one in zip(arrivals, screened, strict=True)
-        ]
+        pairs = zip(arrivals, screened, strict=True)
+        return [self._count(reading, one) for (_, reading), one in pairs]
 
     def add_input(self, slot: int, change: Floats, now: int) -> None:
         """Add a known change to the state at the start of a slot, unless that is too far from now."""
@@ -279,6 +281,11 @@ class Estimator:
         self._coverage.note(name, stamp)
         history.add(measurement)
         return measurement
+
+    def _count(self, reading: Reading, screened: Measurement | str) -> str | None:
+        """Count a reading that has been refused or filtered, and return the reason if it is unused."""
+        reason = screened if isinstance(screened, str) else self._judge(screened)
+        return self.counts[reading.sensor].note(reason)
 
     def _judge(self, measurement: Measurement) -> str | None:
         """Learn from a measurement that has been filtered. Returns the reason if no part was fused."""

@@ -22,6 +22,8 @@ from sensor_scheduler.runtime.estimation.measurement import (
 from sensor_scheduler.runtime.estimation.mixture import Mixture
 from sensor_scheduler.runtime.estimation.time_update import TimeUpdate
 
+_FIRST_SENSOR = np.array([0])
+
 
 class LinearRuns:
     """Finds and fuses runs: readings of linear sensors that follow each other within one slot."""
@@ -42,24 +44,21 @@ class LinearRuns:
             The result of each reading that was reached. For the last of them, the hypothesis that
             was best before it, and its squared Mahalanobis distance under each hypothesis.
         """
-        numbers: dict[MeasurementModel, int] = {}
-        run, sensors, seconds = self._run(mixture, measurements), [], []
-        time = mixture.time
-        for measurement in run:
-            sensors.append(numbers.setdefault(measurement.model, len(numbers)))
-            seconds.append((measurement.stamp - time) / 1e9)
-            time = measurement.stamp
+        run = self._run(mixture, measurements)
+        models, seconds, sensors, z, R = _packed(run, mixture.time)
         count, best, distances, found = kernels.filter_linear(
             mixture.means,
             mixture.covariances,
             mixture.log_weights,
             self._motion.steps(seconds),
-            self._stacked(tuple(numbers), mixture.extensions),
-            np.array(sensors),
-            np.concatenate([measurement.z for measurement in run]),
-            np.concatenate([measurement.R for measurement in run], axis=None),
+            self._stacked(models, mixture.extensions),
+            sensors,
+            z,
+            R,
         )
         mixture.time, (innovations, variances) = run[count - 1].stamp, found.tolist()
+        if len(run) == 1:
+            return [UpdateResult(innovations, variances, [True] * len(z))], best, distances
         results, end = [], 0
         for measurement in run[:count]:
             start, end = end, end + len(measurement.z)
@@ -86,6 +85,23 @@ class LinearRuns:
                     break
                 run.append(one)
         return run
+
+
+def _packed(
+    run: list[Measurement], time: int
+) -> tuple[tuple[MeasurementModel, ...], list[float], Ints, Floats, Floats]:
+    """Return a run's sensors, the seconds before each reading, its sensor's index, all z and all R."""
+    if len(run) == 1:  # As in a live node, where joining arrays would take longer than the filter.
+        [one] = run
+        return (one.model,), [(one.stamp - time) / 1e9], _FIRST_SENSOR, one.z, one.R.ravel()
+    numbers: dict[MeasurementModel, int] = {}
+    sensors, seconds = [], []
+    for one in run:
+        sensors.append(numbers.setdefault(one.model, len(numbers)))
+        seconds.append((one.stamp - time) / 1e9)
+        time = one.stamp
+    z, R = np.concatenate([one.z for one in run]), np.concatenate([m.R for m in run], axis=None)
+    return tuple(numbers), seconds, np.array(sensors), z, R
 
 
 def _stacked_forms(
