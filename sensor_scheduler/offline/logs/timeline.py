@@ -16,6 +16,9 @@ from sensor_scheduler.runtime.slots import SECOND, UNTIMELY, Slots
 
 _LOOKAHEAD = 16  # Distinct later stamps that must confirm a jump of the clock.
 _STRETCH = 1000  # Readings over which the recorder's clock is trusted, or not, as a whole.
+# The start of the log, which shows whether a sensor's stamps straddle the edges of the slots.
+_FIRST_SLOTS, _FIRST_READINGS = 200, 5000
+_FULLER = 1.05  # The factor by which shifted slots must hold more readings, to be preferred.
 _FUTURE, _LATE = UNTIMELY
 
 Timed = tuple[int, Reading]  # A reading behind its time of arrival, in nanoseconds.
@@ -44,11 +47,14 @@ class Timeline:
     def arrivals(self, readings: Iterable[Reading]) -> Iterator[Timed]:
         """Each reading with the time at which it arrives, which never decreases."""
         timed = self._held_back(self._clocked(iter(readings)))
-        for count, (now, reading) in enumerate(timed):
-            reason = self.untimely(reading, now)
-            if not count:
-                self.origin = now if reason else min(now, reading.stamp)
-            if reason:
+        first = [next(timed)]
+        while len(first) < _FIRST_READINGS and (one := next(timed, None)):
+            first.append(one)
+            if one[0] - first[0][0] > _FIRST_SLOTS * self._slots.tick:
+                break
+        self.origin = self._origin(first)
+        for now, reading in itertools.chain(first, timed):
+            if reason := self.untimely(reading, now):
                 self._dropped[reason][reading.sensor] += 1
                 self._leads[reason, reading.sensor].append(reading.stamp - now)
             yield now, reading
@@ -75,6 +81,23 @@ class Timeline:
         if ungranted and not self._model.sensors[reading.sensor].always_on:
             return _FUTURE
         return slots.untimely(reading.stamp, now, slots.window)
+
+    def _origin(self, first: list[Timed]) -> int:
+        """The start of the first slot: the first stamp, or half a tick earlier.
+
+        A sensor that reads once a tick would have all its stamps on the edges of slots that start
+        at one of them. The least jitter then leaves a quarter of the slots empty. So the slots are
+        shifted if that clearly fills more of them. A network's are centred on its rows in any case.
+        """
+        (now, reading), model, tick = first[0], self._model, self._slots.tick
+        origin = now if self.untimely(reading, now) else min(now, reading.stamp)
+        scheduled = [r for _, r in first if not model.sensors[r.sensor].always_on]
+        filled, shifted = (
+            len({(r.sensor, (r.stamp - start) // tick) for r in scheduled})
+            for start in (origin, origin - tick // 2)
+        )
+        clearly = shifted > _FULLER * filled + len(model.scheduled)
+        return origin - tick // 2 if clearly and not model.baseline else origin
 
     def _with_trusted_arrivals(self, readings: Iterator[Reading]) -> Iterator[Reading]:
         """The readings, without their time of recording wherever no sensor's stamps agree with it."""

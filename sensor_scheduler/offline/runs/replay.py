@@ -49,7 +49,7 @@ def replay(
 ) -> Replay:
     """Run the model's policy on a recording, and score it against the truth if there is one.
 
-    Slots count from the log's first stamp, or with a `delay` from so many slots later. A slot's
+    Slots count from the `Timeline`'s origin, or with a `delay` from so many slots later. A slot's
     error is taken right after its last fused reading, or at its start if it has none. The first
     `skip` seconds are not scored. Warnings are added to `recording.warnings`. Without `warn` there are
     none, which saves the time of the filter's tests.

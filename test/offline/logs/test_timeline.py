@@ -111,3 +111,13 @@ def test_replay_fuses_what_live_nodes_would(cli, model_file, tmp_path, monkeypat
             bag.write(f"/raw/{r.sensor}", "geometry_msgs/msg/PointStamped", r.stamp)
     result = cli("replay", model_file(MODEL % ""), "bag", "--json")
     assert [sensor["fused"] for sensor in result["sensors"].values()] == [57, 60, 60]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_jitter_costs_no_reading_of_a_sensor_that_reads_once_a_tick(cli, model_file, seed):
+    model = model_file("{tick: 0.2, model: {A: 1, Q: 1}, sensors: {a: {C: 1, R: 1}}}")
+    rng = np.random.default_rng(seed)
+    times = 100 + 0.2 * np.arange(200) + np.append(0, rng.normal(0, 0.001, 199))
+    rows = (f"{time:.6f},{value:.3f}" for time, value in zip(times, rng.random(200), strict=True))
+    log = model_file("\n".join(["t,a", *rows]), "log.csv")
+    assert cli("replay", model, log, "--policy", "all", "--json")["fused"] == 200
