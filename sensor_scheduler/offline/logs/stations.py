@@ -102,7 +102,10 @@ def _wide(table: Table) -> tuple[list[_Series], ColumnMap]:
     columns = [MappedColumn(index, "a station") for index in value_columns(table)]
     names = [table.header.texts[column.index] for column in columns]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise table.header.error(f"the column {twice[0]} appears twice", "rename one of them")
+        raise table.header.error(
+            f"the column {twice[0]} appears twice",
+            "rename one of them, or remove that line if it is not the header",
+        )
     reader = map_columns(table, columns, tick=np.inf)
     rows = [
         (time, np.array(reader.numbers(row, columns), dtype=float))
@@ -117,11 +120,33 @@ def _long(table: Table, form: LongForm) -> tuple[list[_Series], ColumnMap]:
     reader = map_columns(table, form, tick=np.inf)
     by_station = form.series(reader)
     _require_few(table.path, len(by_station))
+    _require_one_quantity(table, form, by_station)
     series = [
         _Series([name], [(time, np.array([value])) for time, value in rows])
         for name, rows in by_station.items()
     ]
     return series, reader.map
+
+
+def _require_one_quantity(
+    table: Table, form: LongForm, by_station: dict[str, list[tuple[int, float]]]
+) -> None:
+    """Raise a `LogError` if a station's rows mix units, or mostly share their times."""
+    for name, rows in by_station.items():
+        if 2 * (times := len({time for time, _ in rows})) <= len(rows):
+            raise LogError(
+                f"{table.path}: {name} has {len(rows)} rows for {times} times; keep only the rows "
+                "of one quantity, and give their whole time in one column"
+            )
+    column, first = table.header.find("unit", "units"), dict[str, str]()
+    for cells in table.scan() if column else ():
+        assert column
+        name, unit = cells[form.station.index].strip(), cells[column.index].strip()
+        if unit and first.setdefault(name, unit) != unit:
+            raise LogError(
+                f"{table.path}: the unit of {name} changes from {first[name]} to {unit}; a network "
+                "keeps the table's units, so convert its readings to one"
+            )
 
 
 def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) -> float:
@@ -132,7 +157,7 @@ def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) ->
         raise LogError(
             f"{path}: has {len(rows)} rows for {len(times)} times; it needs one row per time and a "
             "column per station, or else --column sensor=HEADER for the column that names the "
-            "station of each row"
+            "station of each row; if the hours have a column of their own, join it to the date"
         )
     tick = _tick(path, times, warnings)
     first, last = rows[0][0] / SECOND, rows[-1][0] / SECOND

@@ -240,3 +240,26 @@ def test_marker_does_not_apply_to_the_time(read):
     rows = (f"{k},0,{k % 7}" for k in range(40))
     stations = read("\n".join(["sec,nanosec,a", *rows]), missing=["0"])
     assert (stations.tick, np.isnan(stations.values).sum()) == (1, 5)
+
+
+@pytest.mark.parametrize("header", ['"Date Time, GMT-05:00"', "time_EST", "Local UTC-5"])
+def test_zone_in_a_header_needs_no_brackets(read, header):
+    assert_same(read(text(f"{header},a,b,c")), shift=5 * 3600)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        ("unit", lambda k: [f"{k},{'CF'[k > 30]}"], "the unit of a changes from C to F"),
+        ("quantity", lambda k: [f"{k},temp", f"{k},rh"], "a has 144 rows for 72 times"),
+    ],
+)
+def test_station_whose_rows_mix_units_or_quantities_is_refused(read, header, row, cause):
+    rows = (
+        f"{time:%Y-%m-%dT%H:%M},{station},{cells}"
+        for k, time in enumerate(TIMES)
+        for station in "ab"
+        for cells in row(k)
+    )
+    with pytest.raises(LogError, match=cause):
+        read("\n".join([f"time,station,value,{header}", *rows]))

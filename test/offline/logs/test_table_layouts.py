@@ -225,6 +225,24 @@ def test_row_may_state_its_own_unit(read):
         read(ANCHORS, text.replace(",m\n", ",dBm\n"))
 
 
+def test_rows_unit_applies_to_each_coordinate(read):
+    assert read(CAMERA, f"t,cam.x,cam.y,cam.unit\n{START},10,20,ft\n")[0][2] == [3.048, 6.096]
+
+
+@pytest.mark.parametrize(
+    ("times", "steps"),
+    [
+        (["115958.5", "115959.5", "120000.5", "120101.5"], [1, 1, 61]),
+        (["95958", "95959", "100000"], [1, 1]),
+        (["120058", "120059", "120060", "120100"], [1, 1, 40]),
+        (["20260324115959.5", "20260324120000.25"], [0.75]),
+    ],
+)
+def test_digits_that_spell_a_time_of_day_are_not_taken_as_seconds(read, times, steps):
+    text = "t,cam.x,cam.y\n" + "".join(f"{time},{k},0\n" for k, time in enumerate(times))
+    assert np.diff([row[0] for row in read(CAMERA, text)]) == pytest.approx(steps)
+
+
 def test_rows_sorted_by_sensor_are_merged_by_time(read):
     grouped = sorted(RANGES, key=lambda reading: reading[1], reverse=True)
     assert read(ANCHORS, long_table("t,sensor,range", str, grouped)) == RANGES

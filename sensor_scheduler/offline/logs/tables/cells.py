@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Sequence
 from decimal import Decimal, DecimalException
 
-from sensor_scheduler.offline.logs.tables.dates import DateFormat, is_date
+from sensor_scheduler.offline.logs.tables.dates import HHMMSS, DateFormat, is_date
 from sensor_scheduler.runtime.slots import SECOND
 from sensor_scheduler.textfile import plain_number
 
@@ -39,6 +39,7 @@ class CellFormat:
     Attributes:
         thousands: the point or comma that separates thousands, if the table shows that one does.
         dates: how the table's dates are written.
+        hhmmss: whether a time such as 120430.2 is the time of day 12:04:30.2.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class CellFormat:
         self._decimal_comma = self._commas or (delimiter == ";" and not points)
         self._markers = _MISSING | {marker.strip().lower() for marker in missing}
         self._marker_values = {value for m in missing if (value := _value_of(m)) is not None}
-        self.thousands, self.dates = "", DateFormat()
+        self.thousands, self.dates, self.hhmmss = "", DateFormat(), False
 
     def number(self, cell: str) -> float | None:
         """The cell's number, or None if it is empty or marked as missing."""
@@ -74,7 +75,9 @@ class CellFormat:
         seconds and one from 1e17 as nanoseconds since 1970. One in between is an error.
         """
         cell = cell.strip()
-        compact = self.dates.compact and unit is None and cell.isdigit()
+        if self.hhmmss and (clock := HHMMSS.fullmatch(cell)):
+            return round((3600 * int(clock[1]) + 60 * int(clock[2]) + Decimal(clock[3])) * SECOND)
+        compact = self.dates.compact and unit is None and _PLAIN.fullmatch(cell)
         if compact or (not _PLAIN.fullmatch(cell) and is_date(cell)):
             return self.dates.nanoseconds(cell)
         try:
@@ -103,7 +106,10 @@ class CellFormat:
         if grouped := _GROUPED.fullmatch(cell):
             return cell.replace(grouped[1], "").replace(",", ".")
         if self._commas and _POINT_OR_GROUP.fullmatch(cell):
-            raise ValueError("is ambiguous, since other cells have decimal commas")
+            raise ValueError(
+                "is ambiguous, since other cells have decimal commas; save the table without "
+                "separators of thousands"
+            )
         return plain_number(cell, decimal_comma=self._decimal_comma)
 
 

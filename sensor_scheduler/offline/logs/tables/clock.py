@@ -81,6 +81,8 @@ class Clock:
         first = next(iter(_texts(sample, self.index)), "")
         if self.date is not None or is_date(first) or cells.dates.compact:
             unit = str(cells.dates)
+        elif cells.hhmmss:
+            unit = "hhmmss"
         else:
             unit = _NAMES[self.unit or (1 if re.match(r"-?\d{17}", first) else SECOND)]
         columns = [MappedColumn(self.index, "t", unit)]

@@ -12,10 +12,10 @@ from collections.abc import Iterable, Sequence
 
 from sensor_scheduler.model.messages import number_in
 from sensor_scheduler.offline.logs.tables.cells import THOUSANDS, is_missing
-from sensor_scheduler.offline.logs.tables.dates import NUMERIC_DATE, DateFormat
+from sensor_scheduler.offline.logs.tables.dates import HHMMSS, NUMERIC_DATE, DateFormat
 
 _SMALL_INTEGER = re.compile(r"[+-]?\d{1,3}")
-_COMPACT_LENGTHS = (8, 10, 12, 14)  # From yyyymmdd to yyyymmddhhmmss.
+_COMPACT = re.compile(r"[0-9]{8}|[0-9]{10}|[0-9]{12}|[0-9]{14}(\.[0-9]+)?")  # From yyyymmdd on.
 
 
 def thousands_separator(rows: Iterable[Sequence[str]], indices: Sequence[int]) -> str:
@@ -63,7 +63,7 @@ def has_compact_dates(cells: Iterable[str]) -> bool:
     """Whether all the cells of a column are dates such as 20250131, and at least two differ."""
     seen: set[str] = set()
     for cell in (cell.strip() for cell in cells if not is_missing(cell)):
-        if not (cell.isascii() and cell.isdigit() and len(cell) in _COMPACT_LENGTHS):
+        if not _COMPACT.fullmatch(cell):
             return False
         try:
             DateFormat(compact=True).nanoseconds(cell if cell[:2] in ("19", "20") else "")
@@ -72,6 +72,24 @@ def has_compact_dates(cells: Iterable[str]) -> bool:
         if len(seen) < 2:
             seen.add(cell)
     return len(seen) > 1
+
+
+def has_times_of_day(cells: Iterable[str]) -> bool:
+    """Whether a column holds times of day such as 120430.2, and not seconds.
+
+    They do if all the cells fit that form, and they step both within a minute and into another.
+    Seconds would pass through 60 to 99 on the way.
+    """
+    within = across = False
+    last = None
+    for cell in (cell.strip() for cell in cells if not is_missing(cell)):
+        if not (time := HHMMSS.fullmatch(cell)):
+            return False
+        if last and time[0] != last[0]:
+            same_minute = time.group(1, 2) == last.group(1, 2)
+            within, across = within or same_minute, across or not same_minute
+        last = time
+    return within and across
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:

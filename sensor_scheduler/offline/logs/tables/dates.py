@@ -13,6 +13,8 @@ from sensor_scheduler.runtime.slots import SECOND
 _TIME = r"(?:(?:T|,? +)\d\d?[:.]\d\d.*)?"
 # Day, month and year as numbers, with the year last.
 NUMERIC_DATE = re.compile(rf"(\d\d?)([./-])(\d\d?)\2(\d{{4}}|\d\d){_TIME}")
+# A time of day in digits alone, as NMEA writes it.
+HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)")
 _ISO = re.compile(
     r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(.*)",
     re.IGNORECASE,
@@ -71,6 +73,12 @@ def describes_dates(note: str) -> bool:
 def zone_in(note: str) -> tzinfo | None:
     """The time zone that the text in a header's brackets names, alone or beside a format."""
     return next(filter(None, map(zone_named, [note, *re.split("[ ,]+", note)])), None)
+
+
+def zone_in_header(header: str) -> tzinfo | None:
+    """The time zone that a header names in capitals, as `time_CET` and `Date, GMT-05:00` do."""
+    pattern = r"(?<![A-Za-z])[A-Z]{3,4}(?: ?[+-]\d\d?(?::?\d\d)?)?(?![A-Za-z])"
+    return next(filter(None, map(zone_named, re.findall(pattern, header))), None)
 
 
 class DateFormat(NamedTuple):

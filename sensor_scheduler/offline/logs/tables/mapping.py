@@ -35,6 +35,8 @@ def map_columns(
     numeric = sorted({column.index for column in columns if not column.is_text})
     cells = number_format(table, numeric, [index for clock in clocks for index in clock.indices])
     cells.dates = _date_format(table)
+    times = (row[table.clock.index] for row in table.scan())
+    cells.hhmmss = table.clock.unit is None and conventions.has_times_of_day(times)
     columns += [column for clock in clocks for column in clock.map_entries(table.sample, cells)]
     header = table.header
     column_map = ColumnMap(
@@ -42,7 +44,7 @@ def map_columns(
     )
     _require_given_to_be_used(header, columns)
     _require_decimal_degrees(table, columns)
-    if table.clock.unit is None and not cells.dates.compact:
+    if table.clock.unit is None and not (cells.dates.compact or cells.hhmmss):
         _require_clear_time_unit(table, tick)
     _warn_of_assumptions(table, column_map)
     table.reset_progress()
@@ -69,7 +71,8 @@ def _date_format(table: Table) -> dates.DateFormat:
     texts = [header.texts[clock.index], header.texts[index]]
     notes = [given.unit] if given else []
     notes += [note for _, note in filter(None, map(units.bracketed, texts))]
-    zone = next(filter(None, map(dates.zone_in, notes)), dates.DateFormat().zone)
+    zones = [*map(dates.zone_in, notes), *map(dates.zone_in_header, texts)]
+    zone = next(filter(None, zones), dates.DateFormat().zone)
     day_first = next((o for o in map(dates.order_named, notes) if o is not None), None)
     if day_first is None:
         try:
@@ -139,7 +142,9 @@ def _warn_of_assumptions(table: Table, column_map: ColumnMap) -> None:
             f"numbers such as 1{mark}050 beside whole numbers in the hundreds"
         )
     time = header.texts[table.clock.index]
-    noted = units.bracketed(time) and not (named_time(time) or "t" in header.given)
+    noted = units.bracketed(time) and not (
+        named_time(time) or "t" in header.given or dates.zone_in_header(time)
+    )
     if noted and not dates.describes_dates(units.without_unit(time)[1]):
         table.warnings.append(
             f"{header.where}: {time} names no known time zone, so its times are taken as UTC; give "

@@ -66,7 +66,7 @@ class QuantityColumns(ColumnGroup):
         parts = tuple(messages.PARTS[messages.NAV_SAT_FIX][w.quantity] for w in from_fix)
         self._fix_source = Source("", messages.NAV_SAT_FIX, parts)
         self._angles = [EULER.index(w.quantity) for w in from_quaternion]
-        self.unit_column = self._find_unit_column() if len(wanted) == len(direct) == 1 else None
+        self.unit_column = self._find_unit_column() if 0 < len(wanted) == len(direct) else None
 
     def map_entries(self) -> list[MappedColumn]:
         """The entries for the column map, with that of the unit column if there is one."""
@@ -74,16 +74,16 @@ class QuantityColumns(ColumnGroup):
         if not self.unit_column:
             return entries
         return [
-            replace(entries[0], unit=f"as in {self._header[self.unit_column]}"),
+            *(replace(entry, unit=f"as in {self._header[self.unit_column]}") for entry in entries),
             MappedColumn(self.unit_column.index, "unit", is_text=True),
         ]
 
     def read(self, row: Row, reader: RowReader) -> list[float | None]:
         """The row's quantities in the order of `names`, with None where a cell is empty."""
         numbers = reader.numbers(row, self._mapped)
-        if self.unit_column and numbers[0] is not None:
-            quantity = self._mapped[0].quantity
-            return [numbers[0] * reader.unit_factor(row, self.unit_column.index, quantity)]
+        if self.unit_column and any(number is not None for number in numbers):
+            factor = reader.unit_factor(row, self.unit_column.index, self._mapped[0].quantity)
+            return [None if number is None else number * factor for number in numbers]
         if len(numbers) == self._direct_count:
             return numbers
         values, self.problem = numbers[: self._direct_count], ""
@@ -138,9 +138,9 @@ class QuantityColumns(ColumnGroup):
         return found
 
     def _find_unit_column(self) -> Column | None:
-        """The column `unit`, which counts for a single quantity whose header states no unit."""
-        [claim] = self._claims
-        if claim.column.unit or not units.has_unit(claim.quantity):
+        """The column `unit`, which counts for quantities of one kind whose headers state no unit."""
+        kinds = {units.assumed(claim.quantity) for claim in self._claims}
+        if len(kinds) > 1 or "" in kinds or any(claim.column.unit for claim in self._claims):
             return None
         return self._header.find(under(self._prefix, "unit"), under(self._prefix, "units"))
 
