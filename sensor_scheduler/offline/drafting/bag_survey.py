@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from sensor_scheduler.errors import LogError
+from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.messages import EACH, Part
@@ -61,6 +62,7 @@ class BagSurvey:
     def __init__(self, bag: Bag, progress: Callable[[float], None]) -> None:
         self._bag, self._decoder = bag, Decoder(None)
         self._custom: dict[str, tuple[custom_types.CustomLayout, CustomSource]] = {}
+        self._statuses: dict[str, dict[messages.Path, Counter[int]]] = {}
         self._streams: dict[str, dict[_Ids, RecordedStream]] = {}
         self.left_out: dict[str, str] = {}
         for topic in sorted(bag.types):
@@ -82,6 +84,19 @@ class BagSurvey:
         """The short name of a topic's type for a comment. It is empty for tf, which is not listed."""
         kind = self._bag.types[topic].rpartition("/")[2]
         return "" if kind.lower() == "tfmessage" else kind
+
+    def warnings(self) -> Iterator[str]:
+        """A warning for each status field of a custom type that changes, since none is read."""
+        for topic, fields in self._statuses.items():
+            for path, counts in fields.items():
+                if len(counts) > 1:
+                    name, usual = messages.spelt(path), str(counts.most_common(1)[0][0]).lower()
+                    yield (
+                        f"{topic}: its field {name} takes the values "
+                        f"{listing(map(str, sorted(counts)))}, but the draft takes every message "
+                        f"as good, for its datum and its noise too; to fuse only some, give the "
+                        f"sensor `match: {{{name}: {usual}}}`"
+                    )
 
     def _obstacle(self, topic: str) -> str:
         """Why a topic cannot be a sensor, judged without reading its messages, or an empty string."""
@@ -126,6 +141,9 @@ class BagSurvey:
             if not (layout := custom_types.layout_of(message)):
                 return
             self._custom[topic] = layout, self._custom_source(topic, layout, message)
+            self._statuses[topic] = {p: Counter() for p in custom_types.status_fields(message)}
+        for path, counts in self._statuses[topic].items():
+            counts[field(message, path)] += 1
         (layout, custom), frame = self._custom[topic], header_frame(message)
         labels = tuple(label for label in ("x", "y", "range") if label in layout.parts)
         listed = layout.id[: layout.id.index(EACH)] if EACH in layout.id else None

@@ -36,7 +36,18 @@ def draft_model(recording: Recording, progress: Progress) -> str:
     else:
         with closing(Bag(recording.log, recording.warnings)) as bag:
             survey = BagSurvey(bag, step(0))
+            recording.warnings.extend(survey.warnings())
             mounts = Mounts(bag, SensorSelection(survey.streams, unicycle=True).sensors, step(1))
+    draft, remark = _choose(survey, mounts, recording, [step(2), step(3)])
+    if isinstance(survey, TableSurvey):
+        survey.warn_of_left_out(draft.selection)
+    return draft.text(remark)
+
+
+def _choose(
+    survey: BagSurvey | TableSurvey, mounts: Mounts, recording: Recording, trials: list[Progress]
+) -> tuple[ModelText, str]:
+    """The draft with the better motion model, and a remark on why. `trials` show each one's progress."""
     suggested = SensorSelection(survey.streams)
     if not suggested.sensors:
         found = listing(left_out(survey, suggested)) or "no topics"
@@ -46,14 +57,18 @@ def draft_model(recording: Recording, progress: Progress) -> str:
     on_board = (sensor.on_board for selection in (suggested, other) for sensor in selection.sensors)
     # A trial needs both an on-board sensor, in which the models differ, and a position to predict.
     if not any(on_board) or all(sensor.on_board for sensor in suggested.sensors):
-        return draft.text()
+        return draft, ""
     if not draft.locates:
-        return draft.text(
-            "The motion model follows from the sensors, as a trial needs the anchors."
-        )
+        return draft, "The motion model follows from the sensors, as a trial needs the anchors."
     drafts, errors = [draft, ModelText(survey, other, mounts)], []
-    for index, selection in enumerate([suggested, other]):
-        streams = [sensor.stream for sensor in selection.sensors]
+    for candidate, progress in zip(drafts, trials, strict=True):
+        streams = [sensor.stream for sensor in candidate.selection.sensors]
         read = survey.recording_of(streams) if isinstance(survey, TableSurvey) else recording
-        errors.append(motion_trial.held_out_error(drafts[index].text(), read, step(2 + index)))
-    return motion_trial.better(drafts, errors)
+        errors.append(motion_trial.held_out_error(candidate.text(), read, progress))
+    best, remark = motion_trial.better(drafts, errors)
+    if draft.unicycle and not best.unicycle:
+        recording.warnings.append(
+            f"{recording.name}: the positions are predicted better without the speed and the turn "
+            "rate; check their signs, units and clocks"
+        )
+    return best, remark

@@ -31,6 +31,7 @@ class ModelText:
     """A draft for one selection of sensors. Making it estimates their delays, mounts and noise.
 
     Attributes:
+        selection: the sensors that it uses, and the streams that it leaves out.
         unicycle: whether its motion model is the unicycle.
         locates: whether it has sensors of the robot's position, and knows where all their anchors
             are.
@@ -39,7 +40,7 @@ class ModelText:
     def __init__(
         self, survey: BagSurvey | TableSurvey, selection: SensorSelection, mounts: Mounts
     ) -> None:
-        self._survey, self._selection, self._robot = survey, selection, mounts.robot
+        self._survey, self.selection, self._robot = survey, selection, mounts.robot
         sensors, self.unicycle = selection.sensors, selection.unicycle
         self._delay = measure_delay(sensors)
         for sensor in sensors:
@@ -53,7 +54,7 @@ class ModelText:
 
     def text(self, remark: str = "") -> str:
         """The text of the model file, with a `remark` on why it has this motion model."""
-        selection = self._selection
+        selection = self.selection
         tick, densities = _tick(self._scheduled), _densities(selection)
         lines = [
             "# A draft. Settle each TODO, then run `sensor-scheduler check` on this file.",

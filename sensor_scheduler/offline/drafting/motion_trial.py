@@ -44,19 +44,17 @@ def held_out_error(text: str, recording: Recording, progress: Progress) -> float
     return math.sqrt(squares.mean()) if len(squares) >= _FEWEST else math.nan
 
 
-def better(drafts: Sequence[ModelText], errors: Sequence[float]) -> str:
-    """The text of the draft with the better held-out error, with both errors in a comment.
+def better(drafts: Sequence[ModelText], errors: Sequence[float]) -> tuple[ModelText, str]:
+    """The draft with the better held-out error, and a remark that gives both errors.
 
     The constant-velocity model wins only if its error is at least 20 % lower. If either error is
     NaN, the first draft is taken.
     """
     if math.isnan(sum(errors)):
-        return drafts[0].text(
-            "The motion model follows from the sensors, as a trial gave no verdict."
-        )
+        return drafts[0], "The motion model follows from the sensors, as a trial gave no verdict."
     by_model = {draft.unicycle: error for draft, error in zip(drafts, errors, strict=True)}
     unicycle = by_model[False] >= _CLEARLY * by_model[True]
-    return next(draft for draft in drafts if draft.unicycle == unicycle).text(
+    return next(draft for draft in drafts if draft.unicycle == unicycle), (
         f"Readings that were held out were predicted to {by_model[True]:.2g} m by unicycle, and to "
         f"{by_model[False]:.2g} m by constant_velocity."
     )

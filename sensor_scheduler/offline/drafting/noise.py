@@ -21,6 +21,7 @@ from sensor_scheduler.offline.drafting.sensor import DraftSensor, number, number
 
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
 _FEWEST = 12  # Readings from which their scatter is measured. With fewer, R is a TODO.
+_TIED = 1e-3  # The share of a large second difference below which another one counts as zero.
 _SLOT = 0.1  # Seconds, the shortest tick of a draft.
 # The assumed drift of on-board sensors: a share of the speed, rad/s, and its correlation time in s.
 _SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300
@@ -42,6 +43,19 @@ def scatter(values: Floats, order: int = 3) -> float:
     return noise_fit.variance(np.diff(values, order)) / math.comb(2 * order, order)
 
 
+def rounding(values: Floats) -> float:
+    """The variance step^2 / 12 of a series that is rounded or held, or 0 for any other.
+
+    Noise never gives a second difference of zero. If a quarter of them are zero, the others show
+    the step, and `scatter` would take those for outliers.
+    """
+    if len(values) < _FEWEST:
+        return 0.0
+    sizes = np.abs(np.diff(values, 2))
+    steps = sizes[sizes > _TIED * np.quantile(sizes, 0.99)]
+    return float(np.median(steps)) ** 2 / 12 if 3 < len(steps) < 0.75 * len(sizes) else 0.0
+
+
 def describe(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
     """Give a sensor its keys `R`, `noise` and `drift`. `sensors` are all those of the draft.
 
@@ -58,8 +72,13 @@ def describe(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
     guessed = not np.isfinite(white).all()
     white = np.maximum(np.where(np.isfinite(white), white, usual or 1.0), _FLOOR)
     white = np.maximum(white, [extra if part == "wz" else 0.0 for part in sensor.parts])
+    doubt = "which so few readings do not show" if guessed else ""
+    if not sensor.on_board:
+        coarse = np.array([rounding(sensor.series(part)[1]) for part in sensor.parts])
+        if (coarse > white).any():
+            white, doubt = np.maximum(white, coarse), "as its readings repeat or are rounded"
     R = numbers(white * sensor.stream.scale**2)
-    sensor.keys["R"] = todo(R, "its variance, which so few readings do not show") if guessed else R
+    sensor.keys["R"] = todo(R, f"its variance, {doubt}") if doubt else R
     if (stated != 0).any() and not (informative or sensor.differential):
         sensor.keys["noise"] = "model"
     if sensor.on_board:

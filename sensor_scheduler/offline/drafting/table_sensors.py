@@ -166,7 +166,15 @@ def _groups(table: Table) -> list[_Candidate]:
     layouts = dict(_layouts(table))
     if not layouts:
         return []
-    index = _id_index(table) if set(layouts) <= set(BARE) else None
+    # In anchor_id, anchor_x, anchor_y, range, the place belongs to the anchor of each row.
+    owner = next((p for p in layouts if p not in BARE and set(layouts[p]) <= set("xyz")), None)
+    index = _id_index(table) if set(layouts) <= {*BARE, owner} else None
+    if owner and index is not None:
+        named = words(table.header.texts[index])[:1] == words(owner)
+        if named and "range" in layouts.get("", ()):
+            layouts[""] |= layouts.pop(owner)
+        else:
+            index = None
     by_id: dict[str, list[_Candidate]] = defaultdict(list)
     for _, row in table.rows():
         id_ = "" if index is None else row[index].strip()

@@ -6,10 +6,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sensor_scheduler.errors import LogError
+from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.file.loader import model_from_text
 from sensor_scheduler.model.file.writer import scalar, to_yaml
+from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.stream import RecordedStream
 from sensor_scheduler.offline.drafting.table_sensors import TableSensor, sensors_in
 from sensor_scheduler.offline.logs.recording import Progress, Recording
@@ -38,7 +39,8 @@ class TableSurvey:
             if not (found := sensors_in(recording, file)):
                 raise LogError(
                     f"{file.path}: has no columns of a fix, a position, a range, a speed or a turn "
-                    "rate; name them, as in --column latitude=HEADER or --column west.range=HEADER"
+                    "rate; name them, as in --column latitude=HEADER or --column west.range=HEADER; "
+                    "for a network of stations, put them all into one table"
                 )
             sensors |= {sensor.name: sensor for sensor in found}
             self._names[file] = {sensor.name for sensor in found}
@@ -77,6 +79,15 @@ class TableSurvey:
             files=[file for file, names in self._names.items() if names & kept],
             columns={name: text for name, text in given if name.partition(".")[0] not in dropped},
         )
+
+    def warn_of_left_out(self, selection: SensorSelection) -> None:
+        """Warn of each sensor that a draft leaves out, and of the files that it then cannot replay."""
+        recording = self._recording
+        for stream, reason in selection.left_out.items():
+            recording.warnings.append(f"{recording.name}: leaving out {stream.name}: {reason}")
+        needed = self.recording_of([sensor.stream for sensor in selection.sensors]).files
+        if unused := listing(str(file.path) for file in self._names if file not in needed):
+            recording.warnings.append(f"the draft reads nothing from {unused}; replay it without")
 
     def describe(self, topic: str) -> str:
         """The short name of a sensor's message type, for a comment."""

@@ -16,6 +16,7 @@ from sensor_scheduler.offline.logs.tables import units
 _RANGE = re.compile(r"(?i)range|dist|distance")
 _ANCHOR = re.compile(r"(?i)(anchor|beacon|responder|target|remote)_?(id|addr|address|name)?")
 _ID = re.compile(r"(?i)id|addr|address")
+_STATUS = re.compile(r"(?i)(is_?|gps_?|fix_?)?(fix|type|status|quality|qual|valid)")
 _POSITION = re.compile(r"(?i)((pose|transform)\.)*(pose|position|pos|translation|point)")
 _ORIENTATIONS = ("orientation", "rotation", "quaternion")
 _PROMISING = re.compile(r"(?i)\b(range|dist|lat|pos|trans|point|x\b|x_)")
@@ -54,6 +55,15 @@ def layout_of(message: Any) -> CustomLayout | None:
         return CustomLayout(messages.POINT, parts)
     lone = [path for path in ranges if len(path) == 1]
     return CustomLayout(messages.RANGE, {"range": Part(lone[0])}) if lone else None
+
+
+def status_fields(message: Any) -> list[Path]:
+    """The paths of the whole numbers and flags that may say whether a message's reading is good."""
+    return [
+        path
+        for path, value in _leaves(message, ())
+        if isinstance(value, int) and EACH not in path and _STATUS.fullmatch(str(path[-1]))
+    ]
 
 
 def unit_of(path: Path, definition: str) -> str:

@@ -153,3 +153,29 @@ def test_names_that_differ_after_a_point_or_in_foreign_letters_stay_apart(cli, t
     ids = np.resize(["北", "南"], len(T))
     cli("init", table("ids.csv", "t,anchor,range", ids, RANGES[3]), "-o", "ids.yaml")
     assert {s.column for s in load_model("ids.yaml").sensors.values()} == {"北", "南"}
+
+
+@pytest.mark.parametrize("step", [1.0, 3.0])
+def test_rounded_positions_get_the_variance_of_their_rounding_and_a_todo(drafted, table, step):
+    x, y = (step * np.round(noisy(true, 0.02, 1) / step) for true in (X, Y))
+    model, error = drafted(table("log.csv", "t,x,y", x, y))
+    assert model.sensors["position"].R.diagonal() == pytest.approx([step**2 / 12] * 2, rel=0.05)
+    assert any("repeat or are rounded" in text for text in model.todos)
+    assert error < step / 2
+
+
+def test_place_beside_an_anchors_id_is_the_anchors(drafted, table):
+    ids = np.resize(list(ANCHORS), len(T))
+    ranges = [RANGES[id_][k] for k, id_ in enumerate(ids)]
+    places = np.transpose([ANCHORS[id_] for id_ in ids])
+    log = table("uwb.csv", "t,anchor_id,anchor_x,anchor_y,distance", ids, *places, ranges)
+    model, error = drafted(log)
+    assert len(model.sensors) == 3
+    assert error < 0.4
+
+
+def test_odometry_that_a_draft_leaves_out_is_named_with_its_file(cli, table):
+    files = table("fix.csv", "t,lat,lon", LAT, LON), table("odom.csv", "t,vx,wz", SPEED, -TURN)
+    assert "constant_velocity  #" in cli("init", *files)
+    assert "check their signs, units and clocks" in cli.stderr
+    assert re.search(r"reads nothing from \S*odom.csv", cli.stderr)
