@@ -12,6 +12,7 @@ While nothing is wrong, one hypothesis has nearly all the weight, and the result
 | The hypotheses that explain a reading outside that gate       | `explanations.py`            |
 | Their pruning and merging                                     | `mixture.py`                 |
 | The Gaussian that stands for several of them                  | `moment_matching.py`         |
+| Which sensors can decide between them                         | `ambiguity.py`               |
 | Late readings                                                 | `history.py`                 |
 | States for the biases of sensors, and adaptive noise          | `biases.py`, `adaptive.py`   |
 | The warnings                                                  | `monitor.py`                 |

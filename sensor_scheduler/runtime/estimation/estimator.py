@@ -14,6 +14,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import ACQUIRING, Belief
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.estimation.adaptive import AdaptiveNoise
+from sensor_scheduler.runtime.estimation.ambiguity import noise_between_hypotheses
 from sensor_scheduler.runtime.estimation.biases import filter_model
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.history import History
@@ -192,6 +193,7 @@ class Estimator:
         with np.errstate(all="ignore"):
             mixture = self._history.before(slots.start(slot))
             mean, P = moments_with_slip(mixture, n, self._filter.may_slip)
+            noise = noise_between_hypotheses(model, mixture, self._feedback.noise(slot))
             weighted = P[:n, :n]
             if model.planner.minimise == "estimate":
                 weighted = self._history.before(slots.start(slot) - 1).moments(n)[1]
@@ -200,7 +202,7 @@ class Estimator:
             mean,
             P,
             list(self._feedback.heard.values()),
-            self._feedback.noise(slot),
+            noise,
             dict(self._feedback.acquiring),
             self._filter.motion.process_factor,
             float(np.vdot(model.state_weights, weighted)),
