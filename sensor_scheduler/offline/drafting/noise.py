@@ -21,7 +21,7 @@ from sensor_scheduler.offline.drafting.sensor import DraftSensor, number, number
 
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
 _FEWEST = 12  # Readings from which their scatter is measured. With fewer, R is a TODO.
-_TIED = 1e-3  # The share of a large second difference below which another one counts as zero.
+_TIED = 1e-4  # Metres or radians, below which a second difference counts as zero.
 _SLOT = 0.1  # Seconds, the shortest tick of a draft.
 # The assumed drift of on-board sensors: a share of the speed, rad/s, and its correlation time in s.
 _SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300
@@ -46,13 +46,13 @@ def scatter(values: Floats, order: int = 3) -> float:
 def rounding(values: Floats) -> float:
     """The variance step^2 / 12 of a series that is rounded or held, or 0 for any other.
 
-    Noise never gives a second difference of zero. If a quarter of them are zero, the others show
+    Noise seldom gives a second difference of zero. If a quarter of them are zero, the others show
     the step, and `scatter` would take those for outliers.
     """
     if len(values) < _FEWEST:
         return 0.0
     sizes = np.abs(np.diff(values, 2))
-    steps = sizes[sizes > _TIED * np.quantile(sizes, 0.99)]
+    steps = sizes[sizes > _TIED]
     return float(np.median(steps)) ** 2 / 12 if 3 < len(steps) < 0.75 * len(sizes) else 0.0
 
 

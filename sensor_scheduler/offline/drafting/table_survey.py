@@ -87,7 +87,9 @@ class TableSurvey:
             recording.warnings.append(f"{recording.name}: leaving out {stream.name}: {reason}")
         needed = self.recording_of([sensor.stream for sensor in selection.sensors]).files
         if unused := listing(str(file.path) for file in self._names if file not in needed):
-            recording.warnings.append(f"the draft reads nothing from {unused}; replay it without")
+            recording.warnings.append(
+                f"the draft reads nothing from {unused}; omit that in a replay"
+            )
 
     def describe(self, topic: str) -> str:
         """The short name of a sensor's message type, for a comment."""

@@ -131,13 +131,13 @@ def _long(table: Table, form: LongForm) -> tuple[list[_Series], ColumnMap]:
 def _require_one_quantity(
     table: Table, form: LongForm, by_station: dict[str, list[tuple[int, float]]]
 ) -> None:
-    """Raise a `LogError` if a station's rows mix units, or mostly share their times."""
-    for name, rows in by_station.items():
-        if 2 * (times := len({time for time, _ in rows})) <= len(rows):
-            raise LogError(
-                f"{table.path}: {name} has {len(rows)} rows for {times} times; keep only the rows "
-                "of one quantity, and give their whole time in one column"
-            )
+    """Raise a `LogError` if a station's rows mix units, or the fullest one's mostly share their times."""
+    name, rows = max(by_station.items(), key=lambda item: len(item[1]), default=("", []))
+    if rows and 2 * (times := len({time for time, _ in rows})) <= len(rows):
+        raise LogError(
+            f"{table.path}: {name} has {len(rows)} rows for {times} times; keep only the rows of "
+            "one quantity, and give their whole time in one column"
+        )
     column, first = table.header.find("unit", "units"), dict[str, str]()
     for cells in table.scan() if column else ():
         assert column

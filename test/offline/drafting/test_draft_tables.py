@@ -164,6 +164,12 @@ def test_rounded_positions_get_the_variance_of_their_rounding_and_a_todo(drafted
     assert error < step / 2
 
 
+def test_outliers_are_not_taken_for_rounding(drafted, table):
+    x = noisy(X, 0.02, 1) + 200 * (np.arange(len(T)) % 30 == 29)
+    model, _ = drafted(table("log.csv", "t,x,y", x, noisy(Y, 0.02, 2)))
+    assert model.sensors["position"].R.diagonal() == pytest.approx([0.02**2] * 2, rel=0.5)
+
+
 def test_place_beside_an_anchors_id_is_the_anchors(drafted, table):
     ids = np.resize(list(ANCHORS), len(T))
     ranges = [RANGES[id_][k] for k, id_ in enumerate(ids)]

@@ -135,12 +135,17 @@ def test_unit_in_a_fields_name_and_a_marker_get_a_warning(cli, record, model_fil
     assert "holds 65535, far from its other values" in said
 
 
-def test_status_that_changes_gets_a_warning_whose_advice_works(cli, record, tmp_path):
-    rows = [[*fix, 3] for fix in whole(FIXES, 1e7)]
-    rows[-5:] = [[*rows[10][:2], 0]] * 5
-    record("Stale", "int32 lon\nint32 lat\nuint8 fix_type", ["lat", "lon", "fix_type"], rows)
+@pytest.mark.parametrize(
+    ("kind", "name", "good", "bad"), [("uint8", "fix_type", 3, 0), ("bool", "valid", True, False)]
+)
+def test_status_that_changes_gets_a_warning_whose_advice_works(
+    cli, record, tmp_path, kind, name, good, bad
+):
+    rows = [[*fix, good] for fix in whole(FIXES, 1e7)]
+    rows[-5:] = [[*rows[10][:2], bad]] * 5
+    record(f"Stale{kind}", f"int32 lon\nint32 lat\n{kind} {name}", ["lat", "lon", name], rows)
     draft = cli("init", "bag")
-    assert "fix_type takes the values 0, 3" in cli.stderr
+    assert f"{name} takes the values {bad}, {good}" in cli.stderr
     advice = cli.stderr.split("`")[1]
     (tmp_path / "draft.yaml").write_text(draft.replace("    fields:", f"    {advice}\n    fields:"))
     assert final_place(cli, "draft.yaml") == pytest.approx(PLACES[-6], abs=0.3)
