@@ -42,13 +42,21 @@ def test_each_tick_announces_its_grant_once(rig, model_file):
     rig.until(lambda: tick() or rig.spin(0.05) or (grants and active))
     rig.until(granted_ahead)
     first = slot + 1
-    for _ in range(40):
+
+    def granted_so_far():
+        holder = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
+        return [holder[k] for k in range(first, slot + 1)]
+
+    def tick_until_varied():
+        """Greedy decides whenever a tick overtakes the policy's thread, and it never picks b."""
         tick()
         rig.until(granted_ahead)
-    holder = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
-    expected = [holder[k] for k in range(first, slot + 1)]
-    rig.until(lambda: [message.data for message in active[-40:]] == expected)
-    assert set(expected) == set("abc")
+        return slot - first >= 40 and set(granted_so_far()) == set("abc")
+
+    rig.until(tick_until_varied)
+    expected = granted_so_far()
+    rig.until(lambda: [message.data for message in active[-len(expected) :]] == expected)
+    assert len({stamp_of(grant) for grant in grants}) == len(grants)
 
 
 def test_one_grant_per_slot_and_no_reading_outside_its_slot(rig):
