@@ -1,6 +1,7 @@
 """The nodes as separate processes on DDS, seen from outside."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -143,6 +144,23 @@ def test_scheduler_drives_enable_until_a_gate_does(rig, model_file):
         )
     )
     assert {m.data for m in rig.more(enable, 4)} == {True, False}
+
+
+def test_nodes_that_stop_leave_no_shared_memory_behind(rig):
+    rig.watch_diagnostics()
+    rig.start_all("demo", "simulator")
+    rig.connected()
+    # Fast DDS holds a lock file open beside each segment that it owns.
+    locks = [
+        file.path
+        for process in rig.processes.values()
+        for file in psutil.Process(process.pid).open_files()
+        if re.fullmatch(r"/dev/shm/fast(dds|rtps)_[0-9a-f]+_el", file.path)
+    ]
+    if not locks:
+        pytest.skip("needs the shared memory of Fast DDS")
+    assert rig.stop(*rig.processes) == [0] * 4
+    assert not [lock for lock in locks if os.path.exists(lock.removesuffix("_el"))]
 
 
 def test_second_signal_exits_quietly(rig):

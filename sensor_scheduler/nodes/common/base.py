@@ -175,6 +175,15 @@ class ModelNode(LifecycleNode):
         """
         return self.ros_clock.now()
 
+    def destroy_node(self) -> None:
+        """Destroy the node and its lifecycle state machine, which rclpy leaves to the interpreter.
+
+        That would keep the DDS participant alive. Its peers would then take the exit for a crash,
+        and its shared memory would stay in /dev/shm.
+        """
+        super().destroy_node()
+        self._state_machine.destroy_when_not_in_use()
+
     def on_configure(self, state: Any) -> Any:
         """Load the model with the frames that the parameters give, and call `configure`."""
 
