@@ -71,6 +71,15 @@ class Rig:
         """All that the processes have printed."""
         return self._log.read_text()
 
+    def avoid_shared_memory(self) -> None:
+        """Have the processes that start from now on receive their messages by UDP.
+
+        With Fast DDS's shared memory, a process that replaces a killed one sometimes never receives
+        a topic that was being sent to its predecessor.
+        """
+        for name in self._added:
+            os.environ[name] = str(Path(__file__).with_name("loopback_only.xml"))
+
     def spawn(self, name: str, command: list[str]) -> None:
         with self._log.open("ab") as log:
             self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)

@@ -23,6 +23,11 @@ from support import SECOND
 LIDAR = {"topic": "scan", "type": "sensor_msgs/msg/LaserScan", "fuse": False}
 
 
+@pytest.fixture(autouse=True)
+def _nodes_get_killed(rig):
+    rig.avoid_shared_memory()
+
+
 class Rover:
     """Its model has no datum, so the first fix is the origin."""
 
