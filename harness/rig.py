@@ -24,6 +24,7 @@ from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.nodes.starting.process import node_command, stay_on_this_host
 
 _LEVELS = ("OK", "WARN", "ERROR", "STALE")
+_NODE_MODULE = "sensor_scheduler.nodes.main"
 DEEP = QoSProfile(depth=2000)
 # Fast DDS 3 came with Kilted's rclpy 9. It renamed this variable, and warns of the old one.
 _RCLPY = [int(found.version.partition(".")[0]) for found in metadata.distributions(name="rclpy")]
@@ -58,7 +59,7 @@ class Rig:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop(*self.processes)
+        self.stop_all()
         self._executor.shutdown()
         self.node.destroy_node()
         self._context.shutdown()
@@ -104,6 +105,15 @@ class Rig:
         finally:
             for process in stopped:
                 process.kill()
+
+    def stop_all(self) -> list[int]:
+        """Stop this package's nodes together, and then every other process on its own.
+
+        Fast DDS can hang in a process that stops while others do, and only the nodes have a watchdog.
+        """
+        nodes = [name for name, process in self.processes.items() if _NODE_MODULE in process.args]
+        statuses = self.stop(*nodes)
+        return statuses + [self.stop(name)[0] for name in list(self.processes)]
 
     def record(self, message_type: type, topic: str, profile: Any = DEEP) -> list[Any]:
         messages: list[Any] = []

@@ -60,7 +60,7 @@ def rig():
 
     with Rig(quick=True) as made:
         yield made
-        statuses = made.stop(*made.processes)
+        statuses = made.stop_all()
         assert "Traceback" not in made.log, made.log
         assert not any(statuses), made.log
 

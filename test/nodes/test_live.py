@@ -159,7 +159,8 @@ def test_nodes_that_stop_leave_no_shared_memory_behind(rig):
     ]
     if not locks:
         pytest.skip("needs the shared memory of Fast DDS")
-    assert rig.stop(*rig.processes) == [0] * 4
+    # One at a time: when they stop together, Fast DDS can hang before it has cleaned up.
+    assert [rig.stop(name) for name in list(rig.processes)] == [[0]] * 4
     assert not [lock for lock in locks if os.path.exists(lock.removesuffix("_el"))]
 
 

@@ -6,13 +6,19 @@ import argparse
 import math
 import sys
 import time
-from contextlib import closing, nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
 
 from sensor_scheduler.cli.dashboard.layout import ScreenLayout
 from sensor_scheduler.cli.dashboard.node_states import NodeStates
 from sensor_scheduler.cli.dashboard.screen import Screen, on_terminal
 from sensor_scheduler.nodes.starting.process import require_ros
 from sensor_scheduler.nodes.starting.signals import catch_signals
+from sensor_scheduler.nodes.starting.watchdog import exit_if_stuck
+
+if TYPE_CHECKING:
+    from sensor_scheduler.nodes.listener import Listener
 
 
 def run(options: argparse.Namespace) -> None:
@@ -26,10 +32,21 @@ def run(options: argparse.Namespace) -> None:
     from sensor_scheduler.nodes.listener import Listener
 
     duration = math.inf if options.duration is None else options.duration
-    with (
-        closing(Listener()) as listener,
-        Screen(states) if on_terminal() else nullcontext() as screen,
-    ):
+    listener, status = Listener(), 1
+    try:
+        seconds = _follow(listener, states, duration, stop)
+        _print_lines(states, seconds)  # The screen is gone, so this is what stays of it.
+        status = 0
+    finally:
+        with exit_if_stuck(status):
+            listener.close()
+
+
+def _follow(
+    listener: Listener, states: NodeStates, duration: float, stop: Callable[[], bool]
+) -> float:
+    """Show what the listener hears for `duration` or until `stop`, and return the seconds passed."""
+    with Screen(states) if on_terminal() else nullcontext() as screen:
         listener.hear_statuses(states.hear_statuses)
         if states.namespace:
             listener.hear_slots(states.namespace, states.hear_slot)
@@ -43,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
             listener.wait()
             if states.choose_namespace() and states.namespace:
                 listener.hear_slots(states.namespace, states.hear_slot)
-    _print_lines(states, seconds)  # The screen is gone, so this is what stays of it.
+    return seconds
 
 
 def _print_lines(states: NodeStates, seconds: float) -> None:

@@ -53,7 +53,7 @@ class Drivers:
 
     @property
     def owns(self) -> bool:
-        """Whether this node is an owner, and so may drive scheduled sensors."""
+        """Whether this node may switch and trigger scheduled sensors, which makes it an owner."""
         return self._control.owns
 
     @property

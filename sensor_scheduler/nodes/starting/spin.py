@@ -12,6 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.nodes.common.base import ModelNode
+from sensor_scheduler.nodes.starting.watchdog import exit_if_stuck
 
 
 def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
@@ -24,20 +25,27 @@ def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
         node = make()
     except Exception as error:  # rclpy has a type of its own for each kind of bad argument.
         raise SchedulerError(f"the node does not start: {error}") from error
+    status = 1  # As Python's own, after an exception.
     try:
-        node.warnings.is_stopping = stop
-        success = TransitionCallbackReturn.SUCCESS
-        if node.setting("autostart").flag() and not (
-            node.trigger_configure() == success and node.trigger_activate() == success
-        ):
-            return 2
-        gc.freeze()  # What start-up made is never garbage, and scanning it would delay a tick.
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while not stop():
-            executor.spin_once()
-        return 0
+        status = _run(node, stop)
+        return status
     finally:
         node.on_deactivate(None)
-        node.destroy_node()
-        rclpy.try_shutdown()
+        with exit_if_stuck(status):
+            node.destroy_node()
+            rclpy.try_shutdown()
+
+
+def _run(node: ModelNode, stop: Callable[[], bool]) -> int:
+    node.warnings.is_stopping = stop
+    success = TransitionCallbackReturn.SUCCESS
+    if node.setting("autostart").flag() and not (
+        node.trigger_configure() == success and node.trigger_activate() == success
+    ):
+        return 2
+    gc.freeze()  # What start-up made is never garbage, and scanning it would delay a tick.
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not stop():
+        executor.spin_once()
+    return 0

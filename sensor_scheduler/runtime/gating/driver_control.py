@@ -34,7 +34,7 @@ class DriverControl:
 
     @property
     def owns(self) -> bool:
-        """Whether this node owns the drivers."""
+        """Whether this node may switch and trigger the drivers: from `take` until `give_up`."""
         return self._opened is not None
 
     def take(self, now: int) -> None:
