@@ -33,7 +33,7 @@ def test_sonars_of_the_manual_take_turns_and_never_share_a_slot(
     rig.matched(grants, poses, *pings.values())
     for messages in pings.values():
         rig.more(messages, 10)
-    assert rig.stop(*pings) == [0, 0]
+    assert [rig.stop(name) for name in pings] == [[0], [0]]  # Singly, as in `Rig.stop_all`.
     rig.more(grants, 2)
     slots = [(stamp_of(ping) // TICK, name) for name in pings for ping in pings[name]]
     assert len({slot for slot, _ in slots}) == len(slots)
