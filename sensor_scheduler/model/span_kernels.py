@@ -71,9 +71,10 @@ def _compose(
 
 @entry
 def _factor(J: Floats, rows: Floats, rest: Floats) -> bool:
-    """Fill `rows`, which start at zero, and return whether J is finite. `rest` is scratch.
+    """Write a pivoted Cholesky factor H of each J[k] into rows[k], so that H'H = J[k].
 
-    Each row takes out the state that has the largest share of its own information left.
+    `rows` must start at zero, and `rest` is scratch. Each pivot is the state that has the largest
+    share of its own information left. Return whether J is finite.
     """
     n = len(rest)
     for k in range(len(J)):

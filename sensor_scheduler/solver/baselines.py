@@ -62,7 +62,11 @@ def round_robin(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int
 
 
 def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> list[int]:
-    """Return a schedule that draws each slot's action uniformly from those that are admitted."""
+    """Return a random schedule that keeps the constraints, backtracking at most `dead_ends` times.
+
+    Each slot's action is drawn uniformly from the admitted ones. If there are too many to list, the
+    slot is filled with sensors in a random order instead.
+    """
     rules = problem.rules
 
     def shuffled(k: int, last: Ints, taken: list[int]) -> Iterable[int]:

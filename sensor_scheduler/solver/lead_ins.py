@@ -35,8 +35,8 @@ class LeadIns(NamedTuple):
 def lead_ins(rollouts: Rollouts, base: BasePolicy, limits: Floats) -> LeadIns:
     """Fit lead-ins to a base policy, so that trace(W S) stays within each slot's limit.
 
-    The problem is that of `rollouts`. A lead-in reads the best sensor for its cost. If that cannot
-    keep the limits, it reads the best sensor outright where that comes closer.
+    The problem is that of `rollouts`. The first fit ranks the sensors by their gain per cost. If it
+    cannot keep the limits, a second fit ranks them by gain alone, and the closer one is returned.
     """
     cheap = _fit_lead_ins(rollouts, base, limits)
     if cheap.attainable or not rollouts.costs_differ:

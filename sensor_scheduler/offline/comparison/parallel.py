@@ -17,7 +17,10 @@ _MOST_WORKERS = 4  # A comparison has no more starts on a log.
 
 
 def worker_count() -> int:
-    """Return how many processes to use: one per core, but only 1 off Linux, where forking is unsafe."""
+    """Return how many processes to use: one per core, and at most `_MOST_WORKERS`.
+
+    Systems other than Linux get one, because forking is unsafe there.
+    """
     return min(len(os.sched_getaffinity(0)), _MOST_WORKERS) if sys.platform == "linux" else 1
 
 

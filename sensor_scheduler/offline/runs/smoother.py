@@ -135,7 +135,7 @@ class Smoother:
         return mean, A, A @ start.P @ A.T + Q
 
     def _step_to(self, end: _Estimate) -> None:
-        """Make `end` the last estimate, and extend the open record to it."""
+        """Make `end` the last estimate, and extend the last wanted time's backward step to it."""
         if self._open and self._last:
             self._open = self._open.through(self._backward(self._last, end))
         self._last = end

@@ -80,7 +80,7 @@ class Cadence:
         return picked
 
     def served(self, sensors: Iterable[int]) -> None:
-        """Record the sensors that got the slot, and take a turn off those that begin a burst."""
+        """Record the sensors that got the slot. Each that begins a burst is owed one turn fewer."""
         for s in sensors:
             if self._burst_ends[s] > self._slots:
                 continue

@@ -186,7 +186,11 @@ class _Tuner:
     def _is_better(
         self, new: SimulatedFigures, best: SimulatedFigures, *, dropped: bool, rare: bool
     ) -> bool:
-        """Return whether to keep a change that may have `dropped` a sensor, which may be `rare`."""
+        """Return whether the `new` rates improve enough on the `best` ones to replace them.
+
+        A change that has `dropped` a sensor must gain more than others, and must not let the error
+        grow without bound. If that sensor was `rare`, which means seldom read, a tie is enough.
+        """
         margin = 0.999
         if dropped:
             # A slow drift costs little in a simulation, and everything in the long run.
