@@ -1,7 +1,7 @@
 """Measures the CPU time of `replay`, `calibrate` and `compare` on an ordinary robot's bag.
 
-The yardstick is the time of only deserialising that bag. With `--hour`, the first two commands also
-run on a bag twelve times as long.
+The yardstick is the time of only deserialising that bag. With `--hour`, the commands also run on a
+bag twelve times as long, which takes about half an hour.
 """
 
 from __future__ import annotations
@@ -48,20 +48,16 @@ def measured(command: str, folder: Path) -> tuple[float, float, float]:
 
 def main() -> None:
     load_kernels()
-    cases = {SHORT: list(TARGETS)} | (
-        {HOUR: ["replay", "calibrate"]} if "--hour" in sys.argv else {}
-    )
     rows, results, targets = [], {}, {}
-    for seconds, commands in cases.items():
+    for seconds in (SHORT, HOUR) if "--hour" in sys.argv else (SHORT,):
         with tempfile.TemporaryDirectory() as name:
             write_drive(folder := Path(name), seconds)
             unit = deserialising(folder / "bag")
-            for command in commands:
+            for command, limit in TARGETS.items():
                 cpu, wall, peak = results[seconds, command] = measured(command, folder)
                 figures = f"{cpu:.0f} s", f"{cpu / unit:.0f}", f"{wall:.0f} s", f"{peak:.0f} MB"
                 rows.append([f"{seconds // 60} min", f"`{command}`", *figures])
                 if seconds == SHORT:
-                    limit = TARGETS[command]
                     targets[f"{command}: at most {limit} times the deserialising"] = (
                         cpu <= limit * unit
                     )
