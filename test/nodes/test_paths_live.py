@@ -36,8 +36,9 @@ def test_coming_readings_follow_a_path_that_is_replaced(rig, tmp_path):
     rig.watch_diagnostics()
     rig.start_all(model)
     rig.start("simulator", simulated)
-    rig.until(lambda: rig.status("scheduler: path", "followed") == "True" and len(places()) > 2)
-    assert np.abs(places()[:, 1]).max() < 5
+    rig.until(lambda: rig.status("scheduler: path", "followed") == "True")
+    # The first markers may still be of a plan without the path, which continues the robot's turn.
+    rig.until(lambda: len(places()) > 2 and np.abs(places()[:, 1]).max() < 5)
     turn.append(True)
     rig.until(lambda: places()[:, 1].max(initial=0) > 20)
     zones = [m for array in arrays for m in array.markers if m.ns == "zones"]
