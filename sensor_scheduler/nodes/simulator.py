@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import JointState
 
-from sensor_scheduler.nodes.common import qos
-from sensor_scheduler.nodes.common.base import DISCOVERY, ModelNode
-from sensor_scheduler.nodes.common.on_demand import OnDemand
+from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.conversion import outputs
 from sensor_scheduler.nodes.conversion.paths import to_path
 from sensor_scheduler.nodes.simulated_sensors import SimulatedSensors
+from sensor_scheduler.nodes.simulation_start import SimulationStart
 from sensor_scheduler.runtime.clock import Jump
 from sensor_scheduler.runtime.simulation.plant import Plant, Sample
 from sensor_scheduler.runtime.slots import nanoseconds
 
-_WAIT_FOR_FILTER = 3.0  # Seconds for which the plant waits for a filter to appear.
 _SHORTEST_PERIOD = 0.005  # Seconds, of the timer that publishes fast sensors.
 
 
@@ -37,8 +33,7 @@ class SimulatorNode(ModelNode):
         """Create the topics of the sensors and of the truth, and the timers."""
         self._writer = outputs.StateWriter(self.model, covariance=False)
         self._input = self.publisher(JointState, "input")
-        self._filter_heard = False
-        self._estimates = OnDemand(self, JointState, "estimate", self._on_estimate, qos.NEWEST)
+        self._start = SimulationStart(self, self._input, self._tick)
         self._truth = [(self.publisher(JointState, "ground_truth/state"), self._writer.write)]
         if outputs.has_pose(self.model):
             write = outputs.OdometryWriter(self.model).write
@@ -67,29 +62,13 @@ class SimulatorNode(ModelNode):
         """Step the plant through every slot up to the present one."""
         slot = self.slots.of(now - self._plant.phase)
         if self._next_slot is None:
-            if self._awaits_filter():
+            if not self._start.is_due():
                 return
             self._next_slot = slot
             self._plant = Plant(self.model, self._seed, self.slots.start(slot))
         for due in range(self._next_slot, slot + 1):
             self._publish(self.slots.start(due), self._plant.step())
         self._next_slot = slot + 1
-
-    def _awaits_filter(self) -> bool:
-        """Return whether the plant should still wait for the filter, so that it starts within P0.
-
-        A filter that is known here may not know this node yet, and would miss the first inputs,
-        which are the largest. Only a message from it shows that discovery has gone both ways.
-        """
-        known = self._input.get_subscription_count() > 0
-        listens = known and (self._filter_heard or bool(self.model.external))
-        timeout = _WAIT_FOR_FILTER + DISCOVERY if known else _WAIT_FOR_FILTER
-        waits = not listens and self.seconds_active < timeout
-        self._estimates.want(waits)
-        return waits
-
-    def _on_estimate(self, message: Any, now: int) -> None:
-        self._filter_heard = True
 
     def _publish(self, start: int, sample: Sample) -> None:
         """Publish what the plant did in the slot that begins at `start`."""
