@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import numbers
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -174,8 +175,9 @@ class BagSurvey:
             return CustomSource(kind, fields, 1.0, guessed=False)
         stated = custom_types.unit_of(paths[0], self._bag.definition(topic))
         if type(field(message, at(paths[0][:-1], 0))).__name__.startswith("geometry_msgs"):
-            stated = "m"  # REP 103
-        unit = stated or ("mm" if isinstance(field(message, at(paths[0], 0)), int) else "m")
+            stated = custom_types.unit_of(paths[0], "") or "m"  # REP 103, unless a name says more.
+        whole = isinstance(field(message, at(paths[0], 0)), numbers.Integral)
+        unit = stated or ("mm" if whole else "m")
         return CustomSource(kind, fields, 1 / units.factor(unit, "x", as_is=True), not stated)
 
     def _stream(
@@ -234,5 +236,5 @@ def _stated_variance(part: Part, message: Any) -> float:
         return 0.0
     if part.covariance == ("variance",):
         return float(getattr(message, "variance", 0.0))
-    numbers = field(message, part.covariance)
-    return -1.0 if numbers[0] == -1 else float(numbers[part.index * (math.isqrt(len(numbers)) + 1)])
+    matrix = field(message, part.covariance)
+    return -1.0 if matrix[0] == -1 else float(matrix[part.index * (math.isqrt(len(matrix)) + 1)])

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.messages import EACH, Part, Path
 from sensor_scheduler.model.mount import EULER
@@ -66,11 +68,16 @@ def status_fields(message: Any) -> list[Path]:
     ]
 
 
+def unit_in_names(path: Path) -> str:
+    """The unit that ends the name of a field, or else of the field that holds it, as in `pos_mm.x`."""
+    return next(filter(None, (units.without_unit(name)[1] for name in _names(path)[:-3:-1])), "")
+
+
 def unit_of(path: Path, definition: str) -> str:
-    """The unit of length that ends a field's name or stands in its comment, or an empty string."""
-    name = str(path[-1])
+    """The unit of length that a field's names or its comment state, or an empty string."""
+    name = _names(path)[-1]
     line = re.search(rf"(?m)^\S+[ \t]+{re.escape(name)}[ \t]*#(.*)", definition)
-    said = [units.without_unit(name)[1], *re.findall(r"[\w/]+", line[1] if line else "")]
+    said = [unit_in_names(path), *re.findall(r"[\w/]+", line[1] if line else "")]
     return next((unit for unit in said if unit != "in" and units.is_length(unit)), "")
 
 
@@ -82,6 +89,8 @@ def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
                 yield from _leaves(getattr(value, field.name), (*path, field.name))
     elif isinstance(value, list) and value and EACH not in path:
         yield from _leaves(value[0], (*path, EACH))
+    elif isinstance(value, np.ndarray):
+        yield from _leaves(value[:1].tolist(), path)
     elif isinstance(value, (str, numbers.Real)):
         yield path, value
 
@@ -90,15 +99,29 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def _names(path: Path) -> list[str]:
+    """The names of the fields along a path, without its indices."""
+    return [step for step in path if isinstance(step, str) and step != EACH]
+
+
 def _stem(path: Path) -> str:
-    """The name of the field without a unit at its end."""
-    return units.without_unit(str(path[-1]))[0]
+    """The name of the field without a unit at its end, and for a list of numbers in the singular."""
+    name = units.without_unit(_names(path)[-1])[0]
+    return re.sub("(?i)(?<=ss)es$|(?<!s)s$", "", name) if path[-1] == EACH else name
+
+
+def _are_siblings(one: Path, other: Path) -> bool:
+    """Whether two fields have the same holder, and are both single values or parallel lists."""
+    depth = 2 if one[-1] == EACH else 1
+    return (one[-1] == EACH) == (other[-1] == EACH) and one[:-depth] == other[:-depth]
 
 
 def _id_beside(path: Path, leaves: dict[Path, Any]) -> Path:
     """The path of the field beside a range that names its anchor, or an empty path."""
-    siblings = [p for p, v in leaves.items() if p[:-1] == path[:-1] and isinstance(v, (str, int))]
-    ids = (p for pattern in (_ANCHOR, _ID) for p in siblings if pattern.fullmatch(str(p[-1])))
+    siblings = [
+        p for p, v in leaves.items() if _are_siblings(p, path) and isinstance(v, (str, int))
+    ]
+    ids = (p for pattern in (_ANCHOR, _ID) for p in siblings if pattern.fullmatch(_stem(p)))
     return next(ids, ())
 
 
@@ -109,7 +132,7 @@ def _pose(paths: list[Path], type_name: str) -> dict[str, Part]:
     """
     for holder in dict.fromkeys(path[:-1] for path in paths):
         axes = {_stem(path): Part(path) for path in paths if path[:-1] == holder}
-        placed = _POSITION.fullmatch(messages.spelt(holder)) or (
+        placed = _POSITION.fullmatch(units.without_unit(messages.spelt(holder))[0]) or (
             not holder and re.search("(?i)pos|locat", type_name.rpartition("__")[2])
         )
         if placed and {"x", "y"} <= set(axes):

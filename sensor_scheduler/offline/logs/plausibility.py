@@ -20,6 +20,7 @@ from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.messages import spelt
 from sensor_scheduler.model.mount import TRIPLES
 from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.offline.logs.custom_types import unit_in_names
 from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND
@@ -165,7 +166,7 @@ class PlausibilityChecks:
         for part, label, factor, scale in zip(
             source.parts, source.labels, factors, sensor.scale, strict=False
         ):
-            name, unit = spelt(part.path), units.without_unit(spelt(part.path))[1]
+            name, unit = spelt(part.path), unit_in_names(part.path)
             if source.fields and part.kind == "number" and factor == scale == 1:
                 with contextlib.suppress(ValueError):
                     if (size := units.factor(unit, label, as_is=True)) != 1:

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import yaml
 
 from harness.recordings import BagWriter, define
 from sensor_scheduler import load_model
@@ -51,6 +52,7 @@ TYPES = {
     "Mocap": ("geometry_msgs/Pose pose", ["pose__position__x", "pose__position__y"], PLACES),
     "TagPosition": ("int32 x_mm\nint32 y_mm", ["x_mm", "y_mm"], whole(PLACES, 1000)),
     "TagLocation": ("float32 x_cm\nfloat32 y_cm", ["x_cm", "y_cm"], 100 * PLACES),
+    "Tag": ("geometry_msgs/Point position_mm", ["position_mm__x", "position_mm__y"], 1000 * PLACES),
 }
 
 
@@ -111,6 +113,45 @@ def test_range_in_any_unit_gets_the_same_goal_and_drift(cli, record, tmp_path):
         sigmas = sensor.drift[0][0] / sensor.scale[0], sensor.R[0, 0] ** 0.5 / sensor.scale[0]
         drafts.append([model.planner.goal.accuracy, model.P0[0, 0], *sigmas])
     assert drafts[1:] == [pytest.approx(drafts[0], rel=0.05)] * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "definition", "fields", "convert"),
+    [
+        ("Lists", "uint16[] ids\nfloat32[] ranges", ["ids", "ranges"], np.float32),
+        (
+            "WholeLists",
+            "uint16[] anchor_addresses\nuint32[] distances_cm",
+            ["anchor_addresses", "distances_cm"],
+            lambda metres: np.uint32(100 * metres),
+        ),
+    ],
+)
+def test_parallel_lists_of_ids_and_ranges_give_a_sensor_for_each_id(
+    cli, record, tmp_path, name, definition, fields, convert
+):
+    anchors = {5: [3, -4], 6: [30, 10], 9: [-10, 40]}
+    orders = [np.roll(list(anchors), k)[: 2 + k % 2] for k in range(len(PLACES))]
+    rows = [
+        (np.uint16(ids), convert(np.array([np.hypot(*(place - anchors[i])) for i in ids])), 1)
+        for ids, place in zip(orders, PLACES, strict=True)
+    ]
+    record(name, f"{definition}\nuint8 id", [*fields, "id"], rows)
+    cli("init", "bag", "-o", "draft.yaml")
+    draft = yaml.safe_load((tmp_path / "draft.yaml").read_text())
+    matches = [sensor["match"] for sensor in draft["sensors"].values()]
+    assert matches == [{f"{fields[0]}[*]": str(i)} for i in anchors]
+    for sensor, place in zip(draft["sensors"].values(), anchors.values(), strict=True):
+        sensor["range_to"] = place
+    (tmp_path / "draft.yaml").write_text(yaml.safe_dump(draft))
+    assert final_place(cli, "draft.yaml") == pytest.approx(PLACES[-1], abs=0.3)
+
+
+def test_unit_in_the_name_of_a_position_gets_a_warning(cli, record, model_file):
+    kind = record("Tag", *TYPES["Tag"])
+    entry = f"topic: /own, type: {kind}, fields: [position_mm.x, position_mm.y], measures: [x, y]"
+    model = model_file(MOTION + f"sensors: {{tag: {{{entry}, R: 1}}}}")
+    assert "give scale: 1000" in str(cli("replay", model, "bag", "--json")["warnings"])
 
 
 def test_unit_may_be_in_the_comment_of_a_field():
