@@ -73,6 +73,15 @@ def test_screen_has_schedule_counts_problems_accuracy_and_spending():
     ]
 
 
+def test_status_of_the_path_is_the_schedulers_and_gets_no_row_among_the_sensors():
+    robot = Robot()
+    planner = {"late decisions": "0", "sensors": "gps"}
+    robot.say("scheduler", [("planner", "", planner), ("path", "No path", {"received": "0"})])
+    view = robot.states.view()
+    assert [row.name for row in view.rows] == ["gps"]
+    assert view.problems == ["scheduler: No path"]
+
+
 def test_goals_are_shown_and_an_absent_accuracy_is_unknown():
     robot = Robot()
     robot.scheduler(accuracy="", **{"accuracy goal": "0.3", "power goal": "2"})

@@ -99,6 +99,11 @@ class _NodeReport(NamedTuple):
         return not old.role or self.stands_by == old.stands_by
 
 
+def _is_of_sensor(status: HeardStatus) -> bool:
+    """Return whether a status is a sensor's, by a count that only the gate or the filter keeps."""
+    return "forwarded" in status.values or "fused" in status.values
+
+
 def is_namespace(text: str) -> bool:
     """Return whether a text is a valid ROS namespace. The root namespace may be empty or `/`."""
     return not text.strip("/") or (len(text) <= 200 and bool(TOPIC.fullmatch(text.rstrip("/"))))
@@ -131,8 +136,8 @@ class NodeStates:
         waits_for_clock = first.values == {"clock": "missing"} and not stamp
         if not (role or waits_for_clock) or not is_namespace(namespace):
             return
-        own = [status for status in statuses if "received" not in status.values]
-        sensors = {s.name.partition(": ")[2]: s for s in statuses if "received" in s.values}
+        own = [status for status in statuses if not _is_of_sensor(status)]
+        sensors = {s.name.partition(": ")[2]: s for s in statuses if _is_of_sensor(s)}
         report = _NodeReport(node, first.host, role, own, sensors, self._clock(), stamp)
         known = self._reports.setdefault(namespace or "/", [])
         paused = any(old.stamp == stamp > 0 for old in known if report.replaces(old))
