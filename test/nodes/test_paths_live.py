@@ -89,8 +89,8 @@ def test_nav2_example_follows_its_path_and_reads_the_lidar_on_request(rig, cli, 
     model_file(blocks(page, "yaml")[0], "robot.yaml")
     check, run = (shlex.split(line)[1:] for line in blocks(page, "bash")[0].splitlines())
     said = cli(*check)
-    assert "The goal is met" in said
-    assert "for charger" in said
+    assert "The goal is met:" in said
+    assert "in the zone charger" in said
     active = rig.record(String, "active_sensor")
     rig.watch_diagnostics()
     rig.spawn("run", [sys.executable, "-m", "sensor_scheduler", *run[:-1], "300"])

@@ -74,7 +74,8 @@ def _compare_with_simple_policies(model: Model, live: Score, seed: int, picture:
     print(
         "\nThe others are simulated with the same noise. A threshold reacts only once it is in a "
         "zone, so to be\nready there it must be tuned to stay accurate everywhere. The planner sees "
-        "the zones coming on its path."
+        "the zones coming on its path.\nThe goal limits the error that the filter states, which is a "
+        "standard deviation, so the true error\nexceeds it now and then. More energy buys a lower one."
     )
     titles = {
         "{}: {} J, goal held {}, at the dock {}".format(name, *_figures(score)): score
@@ -141,7 +142,9 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
                     observer.hear_slots(f"/{namespace}", states.hear_slot)
                 last_heard = time.monotonic()
                 _score_slot(score, slot - (observer.first_slot or slot), sensors, estimate, truth)
-                note = f"{score.slots * model.tick:5.1f} s  error {score.trace[-1].error:4.2f} m"
+                note = (
+                    f"{score.slots * model.tick:5.1f} s  true error {score.trace[-1].error:4.2f} m"
+                )
                 if not screen and score.slots % 10 == 0:
                     _print_progress(score, note, sensors)
             if screen and note:

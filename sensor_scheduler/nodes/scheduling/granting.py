@@ -21,7 +21,7 @@ from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 _STANDING_BY = (
     "Another scheduler grants the slots of this namespace; this one stands by until that one stops"
 )
-_RIVAL = "Another node publishes grants too, or stands by to; stop the rival scheduler"
+_RIVAL = "Another node also publishes grants, or is ready to take over; stop the rival scheduler"
 
 
 class Granting:

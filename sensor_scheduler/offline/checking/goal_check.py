@@ -57,8 +57,10 @@ def _zone_sentences(run: SteadyRun) -> Iterator[str]:
     """Say how often the goal is met in each zone, and which zones the run never entered."""
     met = {name: zone.goal_met for name, zone in run.zones.items() if zone.goal_met is not None}
     if met:
-        shares = ", ".join(f"{percent(share)} for {name}" for name, share in met.items())
-        yield f"The share of a zone's slots that meet the goal is {shares}."
+        shares = ", ".join(
+            f"{percent(share)} of the slots in the zone {name}" for name, share in met.items()
+        )
+        yield f"The accuracy is kept in {shares}."
     if missed := [name for name, zone in run.zones.items() if zone.error is None]:
         yield f"That run does not pass through {listing(missed)}; lead simulation.route there."
 

@@ -24,13 +24,15 @@ TAKES_TURNS = (
 _FEWEST_SLOTS, _FEWEST_READINGS = 50, 10  # The least that a verdict needs, over all starts.
 _NEGLIGIBLE = 0.001  # A gain below this is none, however small the scatter.
 _LONGEST_ADVICE = 400  # Characters of settings that a sentence can hold.
+_LIKELY_LEAD = f"With a lead of over {100 * SAME_SPENDING:.0f} %, planning is still the better bet."
+_DRAW = "Without a clear winner, the simpler policy is the better choice."
 _NAMES = {
     "threshold": "the threshold",
-    "paced": "the even pace",
+    "paced": "the policy paced",
     "greedy": "greedy",
     "fixed_rate": "tuned fixed rates",
     "round_robin": "round robin",
-    "periodic": "the steady cycle",
+    "periodic": "the policy periodic",
 }
 
 
@@ -112,8 +114,9 @@ def verdict(matched: MatchedComparison) -> Verdict:
         _left_out(matched),
         "Without truth this is only what the model expects." if planned.rmse is None else "",
     ]
-    # The simpler policy gets a draw. Planning keeps a lead that only the scatter leaves open.
     ahead = not caveat and gain > (0.0 if significant else SAME_SPENDING)
+    if not significant or caveat:
+        sentences.append(_LIKELY_LEAD if ahead else _DRAW)
     return _advised(matched, planned if ahead else best, " ".join(filter(None, sentences)))
 
 

@@ -108,13 +108,13 @@ def findings(network: Network) -> Iterator[str]:
 
     order = np.argsort(explained)
     yield (
-        f"Redundant, each while the others report, as those explain at least {_REDUNDANT:.0%} of "
-        f"its variance: {named(i for i in order[::-1] if explained[i] >= _REDUNDANT)}."
+        f"Redundant, because the other stations explain at least {_REDUNDANT:.0%} of its "
+        f"variance: {named(i for i in order[::-1] if explained[i] >= _REDUNDANT)}."
     )
     essential = [i for i in order if explained[i] < _ESSENTIAL]
     nearest = [i for i in order if explained[i] < _REDUNDANT][:3]
     hardest = f" The hardest to replace: {named(nearest)}." if nearest and not essential else ""
-    yield f"Essential, as the others explain under {_ESSENTIAL:.0%}: {named(essential)}.{hardest}"
+    yield f"Essential, because they explain under {_ESSENTIAL:.0%}: {named(essential)}.{hardest}"
     if np.isnan(explained).any():
         yield f"Not judged, for lack of readings in those rows: {listing(names[np.isnan(explained)])}."
     spread = np.sqrt(network.dynamics.Q.diagonal())

@@ -30,10 +30,13 @@ def policy_table(comparison: Comparison) -> Rows:
 
 
 def policy_note(comparison: Comparison) -> str:
-    """Return the sentence that gives the states and the unit of the rmse in `policy_table`."""
+    """Return the sentences that say what `policy_table` shows, and the unit of its rmse."""
     states = comparison.policies["receding"].scores[0].states
     unit = unit_of(states)
-    return f"The rmse is over {listing(states)}{f', in {unit}' if unit else ''}."
+    return (
+        "In this table the policies are untuned, and the start-up counts. "
+        f"The rmse is over {listing(states)}{f', in {unit}' if unit else ''}."
+    )
 
 
 def matched_table(matched: MatchedComparison) -> Rows:
@@ -52,12 +55,13 @@ def matched_table(matched: MatchedComparison) -> Rows:
 
 
 def matched_note(matched: MatchedComparison) -> str:
-    """Return the sentence that says which starts and slots `matched_table` is taken over."""
+    """Return the sentences that say over which slots `matched_table` is taken, and how to read it."""
     kind = "seed" if matched.independent else "start"
     count = len(matched.planned.scores)
     return (
         f"These are means over {count} {kind}{'s' if count > 1 else ''}, without the first "
-        f"{100 * matched.start_up:.0f} % of each run, in which the policies settle."
+        f"{100 * matched.start_up:.0f} % of each run, in which the policies settle.\n"
+        "The last column is the planner's figure relative to that of the row's policy."
     )
 
 

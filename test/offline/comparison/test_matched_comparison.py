@@ -83,6 +83,7 @@ def test_gain_that_more_spending_may_have_bought_is_no_win():
     text = verdict(MatchedComparison(starts.model, rich, {"fixed_rate": poor})).text
     assert text.startswith("Planning does not clearly beat")
     assert "% less" in text
+    assert "the simpler policy is the better choice. Use the policy fixed_rate" in text
 
 
 def test_simple_policies_are_tuned_to_the_cheapest_that_holds_the_accuracy():
@@ -112,7 +113,7 @@ def test_simple_policy_that_cannot_hold_the_accuracy_is_not_the_one_to_beat():
     idle = replace(Seeds(found.model, 3, 100).runs(rare).since(found.start_up), policy="periodic")
     found = replace(found, simple=found.simple | {"periodic": idle})
     assert idle.power < found.best.power
-    assert "Left out for meeting the goal less often: the steady cycle" in verdict(found).text
+    assert "Left out for meeting the goal less often: the policy periodic" in verdict(found).text
     text, advice = verdict(replace(found, simple={"periodic": idle}))
     assert "no simple policy could be tuned to meet it as often" in text
     assert advice == {"policy": "receding"}

@@ -67,7 +67,7 @@ def test_replay_plans_along_the_path_in_a_bag_and_says_when_it_cannot(cli, tmp_p
 @pytest.mark.parametrize(
     ("zone", "met", "said"),
     [
-        (DOCK_ROUND_THE_BEND, True, "% for dock"),
+        (DOCK_ROUND_THE_BEND, True, "% of the slots in the zone dock"),
         (DOCK_ROUND_THE_BEND | {"accuracy": 0.02}, False, "cannot be met in the zone dock"),
         (DOCK | {"polygon": box(50, 50, 52, 52)}, True, "does not pass through dock"),
     ],
