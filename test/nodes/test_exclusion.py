@@ -70,7 +70,7 @@ def test_grants_of_another_program_are_reported(rig, model_file):
     rig.node.create_timer(
         0.1, lambda: grants.publish(Header(stamp=to_time(rig.now() // TICK * TICK), frame_id="a"))
     )
-    rig.until(lambda: "Another node publishes grants too" in rig.status("scheduler: planner"))
+    rig.until(lambda: "Another node also publishes grants" in rig.status("scheduler: planner"))
 
 
 def test_coarse_clock_is_named_and_nothing_else_is_blamed(rig, model_file):
