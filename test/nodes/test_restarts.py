@@ -41,8 +41,13 @@ class Rover:
         rig.spawn("rover", [sys.executable, str(ROOT / "harness" / "rover_drivers.py"), "0"])
 
     def drive(self, metres):
+        """Wait until the filter knows that the rover has come so far."""
+
+        def has_arrived(pose):
+            return pose.pose.pose.position.x > metres and spread(pose) < 1.5
+
         self._rig.until(lambda: self._rig.count("filter: gps", "fused") and self._truths)
-        self._rig.until(lambda: self.poses and self.poses[-1].pose.pose.position.x > metres)
+        self._rig.until(lambda: self.poses and has_arrived(self.poses[-1]))
 
     def offset(self, pose):
         """From the truth to a pose. It stays the same for as long as the origin does."""
@@ -131,6 +136,9 @@ def test_step_of_the_system_clock_does_not_move_the_robot(rig, tmp_path, monkeyp
     monkeypatch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
     monkeypatch.setenv("FAKETIME_NO_CACHE", "1")
     monkeypatch.setenv("FAKETIME_DONT_FAKE_MONOTONIC", "1")
+    # That workaround spoils the timed waits by which Python's threads take turns, so that a node
+    # stalls for many seconds while its second thread loads the kernels.
+    monkeypatch.setenv("FAKETIME_FORCE_MONOTONIC_FIX", "0")
     rover = Rover(rig, tmp_path)
     rig.start_all(rover.model)
     rover.drive(5)
