@@ -101,9 +101,12 @@ def verdict(matched: MatchedComparison) -> Verdict:
         )
     finding, caveat = (_on_energy if matched.on_energy else _on_error)(matched, best)
     significant = abs(gain) > max(scatter.half_width, _NEGLIGIBLE)
-    opening = "does not clearly beat"
     if significant and not caveat:
-        opening = "beats" if gain > 0 else "loses to"
+        ahead = gain > 0
+        opening, reason = "beats" if ahead else "loses to", ""
+    else:
+        ahead = not caveat and gain > SAME_SPENDING
+        opening, reason = "does not clearly beat", _LIKELY_LEAD if ahead else _DRAW
     sentences = [
         _unmet_goal(matched),
         f"Planning {opening} {name} here: {finding}.",
@@ -113,10 +116,8 @@ def verdict(matched: MatchedComparison) -> Verdict:
         f"No other simple policy did better than {name}.",
         _left_out(matched),
         "Without truth this is only what the model expects." if planned.rmse is None else "",
+        reason,
     ]
-    ahead = not caveat and gain > (0.0 if significant else SAME_SPENDING)
-    if not significant or caveat:
-        sentences.append(_LIKELY_LEAD if ahead else _DRAW)
     return _advised(matched, planned if ahead else best, " ".join(filter(None, sentences)))
 
 

@@ -173,9 +173,10 @@ class BagSurvey:
         fields = [messages.spelt(path) for path in paths]
         if layout.like == messages.NAV_SAT_FIX:
             return CustomSource(kind, fields, 1.0, guessed=False)
-        stated = custom_types.unit_of(paths[0], self._bag.definition(topic))
         if type(field(message, at(paths[0][:-1], 0))).__name__.startswith("geometry_msgs"):
             stated = custom_types.unit_of(paths[0], "") or "m"  # REP 103, unless a name says more.
+        else:
+            stated = custom_types.unit_of(paths[0], self._bag.definition(topic))
         whole = isinstance(field(message, at(paths[0], 0)), numbers.Integral)
         unit = stated or ("mm" if whole else "m")
         return CustomSource(kind, fields, 1 / units.factor(unit, "x", as_is=True), not stated)
