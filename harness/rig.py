@@ -14,6 +14,8 @@ from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
@@ -200,6 +202,12 @@ class Rig:
         self.until(future.done)
         self.node.destroy_client(client)
         return future.result()
+
+    def change_state(self, node: str, *transitions: str) -> bool:
+        """Ask a node for lifecycle transitions such as ACTIVATE, and return whether it made all."""
+        steps = (Transition(id=getattr(Transition, f"TRANSITION_{name}")) for name in transitions)
+        service = f"{node}/change_state"
+        return all(self.call(ChangeState, service, transition=step).success for step in steps)
 
     def _wait_until_known_to(self, server: str) -> None:
         """Wait until a node has discovered all the clients that the probe has made so far.

@@ -5,8 +5,6 @@ import subprocess
 import sys
 
 import numpy as np
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
@@ -54,10 +52,7 @@ def test_filter_that_waited_for_the_plant_does_not_take_the_wait_for_driving(rig
     rig.start("filter", "yard")
     rig.start("simulator", "yard", autostart=False)
     rig.more(estimates, 40)  # The rover's first speed and turn would put it metres away by now.
-    for step in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
-        assert rig.call(
-            ChangeState, "simulator/change_state", transition=Transition(id=step)
-        ).success
+    assert rig.change_state("simulator", "CONFIGURE", "ACTIVATE")
     rig.until(lambda: len(truths) > 10)
     truth = truths[10]
     rig.until(lambda: stamp_of(estimates[-1]) >= stamp_of(truth))

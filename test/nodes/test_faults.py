@@ -4,8 +4,6 @@ import signal
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Header, String
 from std_srvs.srv import Trigger
@@ -184,20 +182,14 @@ def test_lifecycle_is_left_to_a_manager_without_autostart(rig, model_file):
     active = rig.record(String, "active_sensor")
     rig.start("scheduler", model_file(PLANE), autostart=False, policy="greedy")
 
-    def change(*names):
-        for name in names:
-            transition = Transition(id=getattr(Transition, f"TRANSITION_{name}"))
-            assert rig.call(ChangeState, "scheduler/change_state", transition=transition).success
-
-    change("CONFIGURE")
+    assert rig.change_state("scheduler", "CONFIGURE")
     assert not rig.node.count_publishers("/active_sensor")
-    change("ACTIVATE")
+    assert rig.change_state("scheduler", "ACTIVATE")
     rig.more(active, 3)
-    invalid = Transition(id=Transition.TRANSITION_CONFIGURE)
-    assert not rig.call(ChangeState, "scheduler/change_state", transition=invalid).success
-    change("DEACTIVATE", "CLEANUP")
+    assert not rig.change_state("scheduler", "CONFIGURE")  # Invalid while it is active.
+    assert rig.change_state("scheduler", "DEACTIVATE", "CLEANUP")
     rig.until(lambda: not rig.node.count_publishers("/active_sensor"))
-    change("CONFIGURE", "ACTIVATE")
+    assert rig.change_state("scheduler", "CONFIGURE", "ACTIVATE")
     assert rig.more(active, 3)[-1].data
 
 
