@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.runtime.estimation.kalman import Densities
@@ -20,6 +24,20 @@ from sensor_scheduler.solver.kernels.jit import entry, kernel
 _YAW, _WZ, _UNICYCLE = 2, 4, 5
 
 
+def workspace(x: Floats, P: Floats) -> NDArray[Any]:
+    """The work arrays of `filter_log`, for a filter that starts from x and P.
+
+    They are the fields of one record, so their shapes are part of its type. Numba then compiles a
+    version for each number of states, whose unrolled loops take half the time.
+    """
+    n = len(x)
+    shapes = {"belief": (n + 1, n), "AP": (n + 1, n), "AQ": (2, _UNICYCLE, _UNICYCLE), "e": (1,)}
+    shapes |= dict.fromkeys(("H", "HP", "gain", "rest"), (1, n)) | dict.fromkeys("SR", (1, 1))
+    work = np.zeros(1, [(name, float, shape) for name, shape in shapes.items()])
+    work["belief"] = np.vstack([P, x])
+    return work
+
+
 @entry
 def filter_log(
     events: Floats,
@@ -29,8 +47,7 @@ def filter_log(
     densities: Densities,
     errors: Floats,
     clip: float,
-    AQ: Floats,
-    work: Floats,
+    work: NDArray[Any],
     results: Floats,
     history: Floats,
 ) -> None:
@@ -44,15 +61,19 @@ def filter_log(
         rows: each channel's row of C.
         constants: per channel its offset, its R, and whether it is an angle.
         clip: the standard deviations beyond which an innovation pulls no harder (Huber's rule).
-        work: eight blocks of n + 1 rows by n, of which the first holds P above x.
+        work: a new `workspace`. Its `belief` holds P above x.
         results: receives a row of innovations, and a row of their variances.
         history: empty, or receives per event the belief before it, the one after it, and A P of
             the step that led to it.
     """
-    n, belief, AP = rows.shape[1], work[0], work[1]
-    x, HP, S, gain, R, e = belief[n], work[2, :1], work[3, :1], work[4, :1], work[5], work[6, 0, :1]
+    own = work[0]
+    belief, AP, AQ, H, R, S, e = own.belief, own.AP, own.AQ, own.H, own.R, own.S, own.e
+    n = belief.shape[1]
+    x = belief[n]
     for k in range(len(events)):
-        dt, H, c = events[k, 0], rows[channel[k] : channel[k] + 1], constants[channel[k]]
+        dt, c = events[k, 0], constants[channel[k]]
+        for i in range(n):
+            H[0, i] = rows[channel[k], i]
         for i in range(_UNICYCLE if events[k, 3] else 0):
             _restart(belief, i, x[i], events[k, 3])
         if dt > 0:
@@ -68,12 +89,14 @@ def filter_log(
         e[0], R[0, 0] = events[k, 1] - c[0] - dot(H[0], x, n), c[1]
         if c[2]:
             e[0] = wrapped(e[0])
-        project(belief, H, R, HP, S)
+        project(belief, H, R, own.HP, S)
         results[0, k], results[1, k] = e[0], S[0, 0]
-        excess = S[0, 0] * max(abs(e[0]) / (clip * math.sqrt(S[0, 0])) - 1, 0.0)
-        R[0, 0], S[0, 0] = R[0, 0] + excess, math.sqrt(S[0, 0] + excess)
-        kalman_gain(HP, S, n, -1, gain)
-        correct(x, belief, e, H, R, HP, gain, work[7])
+        if e[0] ** 2 > clip**2 * S[0, 0]:
+            excess = S[0, 0] * (abs(e[0]) / (clip * math.sqrt(S[0, 0])) - 1)
+            R[0, 0], S[0, 0] = R[0, 0] + excess, S[0, 0] + excess
+        S[0, 0] = math.sqrt(S[0, 0])
+        kalman_gain(own.HP, S, n, -1, own.gain)
+        correct(x, belief, e, H, R, own.HP, own.gain, own.rest)
         if len(history):
             _copy(belief, history[k, 1])
 

@@ -282,7 +282,7 @@ class _EventLog:
         `kept` is the length of the history, which is either the number of events or 0.
         """
         # Only a unicycle's calibration needs Numba.
-        from sensor_scheduler.offline.calibration.unicycle_filter import filter_log
+        from sensor_scheduler.offline.calibration.unicycle_filter import filter_log, workspace
 
         table, channels = _by_channel(values).copy(), self.channels
         table[1] = table[0]  # The truth is as good in y as in x.
@@ -291,12 +291,11 @@ class _EventLog:
         rows = np.ascontiguousarray(np.hstack([rows, np.eye(len(table))[:, drifting]]))
         noise, n = np.exp(table[:, _WHITE]), rows.shape[1]
         constants = np.column_stack([table[:, _OFFSET], noise, [c.angular for c in channels]])
-        drifts, work = np.exp(table[drifting][:, _DRIFT:]), np.zeros((8, n + 1, n))
-        work[0, _PLANT:n, _PLANT:] = np.diag(drifts[:, 0])
-        work[0, n, :2] = channels[0].values[0], channels[1].values[0]
+        drifts, x = np.exp(table[drifting][:, _DRIFT:]), np.zeros(n)
+        x[:2] = channels[0].values[0], channels[1].values[0]
+        work = workspace(x, np.diag(np.append(np.zeros(_PLANT), drifts[:, 0])))
         results = np.empty((2, len(self._times))), np.empty((kept, 3, n + 1, n))
         drive, turn, slip = np.exp(values[:3]).tolist()
         parameters = rows, constants, (drive, turn, slip), np.ascontiguousarray(drifts.T)
-        scratch = np.empty((2, _PLANT, _PLANT)), work
-        filter_log(self._events, self._channel, *parameters, likelihood.CLIP, *scratch, *results)
+        filter_log(self._events, self._channel, *parameters, likelihood.CLIP, work, *results)
         return results
