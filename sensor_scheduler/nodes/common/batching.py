@@ -68,6 +68,7 @@ class Batch:
     def __init__(self, node: ModelNode) -> None:
         self._node = node
         self._inboxes: list[Inbox] = []
+        self._postponed: list[tuple[int, Inbox, Any]] = []
         self._period = min(_LONGEST_WAIT, _SHARE_OF_WINDOW * node.model.late_window)
 
     def subscribe(
@@ -98,9 +99,16 @@ class Batch:
         return inbox
 
     def drain(self, now: int) -> None:
-        """Pass all waiting messages to their callbacks, in the order of their stamps."""
+        """Pass all waiting messages to their callbacks, in the order of their stamps.
+
+        If the node has stalled since it read `now`, the newest messages seem to be from the future.
+        So those wait for the next call, which passes them on whatever their stamps.
+        """
         taken = [entry for inbox in self._inboxes if not inbox.immediate for entry in inbox.take()]
-        for _, inbox, message in sorted(taken, key=itemgetter(0)):
+        latest = now + self._node.slots.tolerance
+        due = self._postponed + [entry for entry in taken if entry[0] <= latest]
+        self._postponed = [entry for entry in taken if entry[0] > latest]
+        for _, inbox, message in sorted(due, key=itemgetter(0)):
             inbox.callback(message, now)
 
     def _on_timer(self) -> None:
