@@ -108,8 +108,9 @@ def findings(network: Network) -> Iterator[str]:
 
     order = np.argsort(explained)
     yield (
-        f"Redundant, because the other stations explain at least {_REDUNDANT:.0%} of its "
-        f"variance: {named(i for i in order[::-1] if explained[i] >= _REDUNDANT)}."
+        "Redundant, as long as all the other stations report, which explain at least "
+        f"{_REDUNDANT:.0%} of its variance: "
+        f"{named(i for i in order[::-1] if explained[i] >= _REDUNDANT)}."
     )
     essential = [i for i in order if explained[i] < _ESSENTIAL]
     nearest = [i for i in order if explained[i] < _REDUNDANT][:3]

@@ -99,7 +99,8 @@ def _difference(matched: MatchedComparison, runs: PolicyRuns) -> str:
         return ""
     if not matched.is_eligible(runs):
         return "(meets it less often)" if matched.on_energy else "(spends more)"
-    return f"{-100 * matched.gain(runs):+.1f} %" if matched.figure(runs) else ""
+    change = round(-100 * matched.gain(runs), 1) + 0.0  # The sum turns -0.0 into 0.0.
+    return f"{change:+.1f} %" if matched.figure(runs) else ""
 
 
 def _share(share: float | None) -> str:
