@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,14 @@ def variance(values: Floats) -> float:
     return float(values[inliers(values)].var() / _CLIPPED_VARIANCE)
 
 
+def scatter(values: Floats, order: int = 3) -> float:
+    """The variance of the white noise in a series.
+
+    Differences of order k remove smooth motion, and multiply a white variance by (2k choose k).
+    """
+    return variance(np.diff(values, order)) / math.comb(2 * order, order)
+
+
 def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
     """The slope of the errors against the true values, or zero unless it is significant at 99 %.
 
@@ -73,6 +82,15 @@ def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
         others = [through(kept & (stretch != k)) for k in range(_STRETCHES)]
         standard_error = np.sqrt((_STRETCHES - 1) * np.var(others))
     return float(slope) if abs(slope) > _STUDENT * standard_error + 1e-9 else 0.0
+
+
+def angle_scale(true: Floats, readings: Floats, stated: float) -> float:
+    """The `stated` scale of an angle, or its negative if the readings clearly turn the other way.
+
+    They do if the other sign halves the circular variance of their errors.
+    """
+    kept, mirrored = (1 - abs(np.exp(1j * (readings - s * true)).mean()) for s in (stated, -stated))
+    return -stated if mirrored < kept / 2 else stated
 
 
 def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None:

@@ -17,6 +17,7 @@ from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples
 
 _SLOPE_NOISE = 1.0  # Seconds, after which the noise in the slope of a truth is taken to be new.
 _ODD_SCALE = 0.25  # The share of the stated scale from which a change of it gets a warning.
+_RANDOM_ANGLE = 1.0  # rad^2. An angle that may point anywhere has a variance of 3.3.
 
 
 def fit_part(
@@ -24,17 +25,18 @@ def fit_part(
 ) -> ErrorFit:
     """Fit the errors of one part of a sensor. `scaled` allows a new scale, and `drifting` a drift.
 
-    The stated scale stays unless another is significantly better, and an angle always keeps it. The
-    stated offset is replaced. The errors of an angle are taken about their circular mean, in the
-    turn that is nearest to the stated offset.
+    The stated scale stays unless another is significantly better, and an angle can change only its
+    sign. The stated offset is replaced. The errors of an angle are taken about their circular mean,
+    in the turn that is nearest to the stated offset.
     """
     times, readings, true = samples.table(sensor.size)
-    errors = sensor.wrapped(readings - sensor.scale * true)[:, part]
+    errors = (readings - sensor.scale * true)[:, part]
+    scale = stated = float(sensor.scale[part])
     if part in sensor.angular:
-        offset = float(sensor.offset[part])
+        scale = stated = noise_fit.angle_scale(true[:, part], readings[:, part], stated)
+        errors, offset = readings[:, part] - scale * true[:, part], float(sensor.offset[part])
         centre = offset + float(np.angle(np.exp(1j * (errors - offset)).mean()))
         errors = centre + wrap(errors - centre)
-    scale = stated = float(sensor.scale[part])
     if scaled and part not in sensor.angular:
         lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if samples.sloped else 0
         if slope := noise_fit.fit_slope(true[:, part], errors, lag):
@@ -74,6 +76,18 @@ def entry_values(
 
 def warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]) -> str:
     """A warning if a fit looks like a mistake in the setup, such as a wrong unit, or an empty string."""
+    if any(fits[i].white + fits[i].sigma ** 2 > _RANDOM_ANGLE for i in sensor.angular):
+        return (
+            "its angle hardly follows the true one, so its fit means nothing; check that both are "
+            "in radians, and its facing"
+        )
+    lengths = [fit for i, fit in enumerate(fits) if i not in sensor.angular]
+    total = max(((fit.white + fit.sigma**2) / fit.scale**2 for fit in lengths), default=math.inf)
+    if samples.truth_noise > total / 2 > 1e-14:
+        return (
+            f"the true positions scatter by {math.sqrt(samples.truth_noise):.2g} m themselves, so "
+            "its R and drift describe the truth more than the sensor; use a better truth"
+        )
     spreads = samples.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
     # A compass may be mounted at any angle, so only a departure from the stated one is suspect.
     usual = [offset if i in sensor.angular else 0.0 for i, offset in enumerate(sensor.offset)]
@@ -84,6 +98,11 @@ def _part_warning(fit: ErrorFit, stated: float, usual_offset: float, spread: flo
     """The warning for one part. `stated` is the model's scale, and `spread` that of the true readings."""
     if fit.white < 1e-14:
         return "its readings equal the truth, so the fitted R is far too small; is it the truth?"
+    if fit.scale == -stated:
+        return (
+            f"it turns the other way than the truth, as a compass that counts clockwise does, so "
+            f"its scale is now {fit.scale:g}"
+        )
     if abs(fit.scale - stated) > _ODD_SCALE * abs(stated):
         return (
             f"a scale of {fit.scale:.3g} is too far from {stated:g} to trust; check its units, its "

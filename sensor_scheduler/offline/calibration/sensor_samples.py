@@ -10,8 +10,10 @@ import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.errors import listing
+from sensor_scheduler.model.motion import Unicycle
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.calibration.drive_log import PartFits
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS
 from sensor_scheduler.offline.calibration.true_states import TrueStates, probe
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress
@@ -27,12 +29,14 @@ class SensorSamples:
 
     needs: Bools  # the states that the truth must give
     sloped: bool  # whether one of them is only the truth's slope
+    locates: bool  # whether it depends on x or y, which a sensor of the unicycle's motion does not
     rows: array[float] = field(default_factory=lambda: array("d"))  # time, reading, true reading
     slots_offered: int = 0  # those with a truth in which the sensor was in reach
     slots_served: int = 0  # those in which it gave a reading
     last_slot: int | None = None
     readings: int = 0  # with a truth, including those beyond MAX_READINGS
     own_noise: bool = False  # whether any message stated a covariance
+    truth_noise: float = 0.0  # the variance of the true positions, if it is compared with those
 
     def table(self, size: int) -> tuple[Floats, Floats, Floats]:
         """The sorted times, the readings and their true values, for a reading with `size` parts."""
@@ -49,16 +53,23 @@ def fittable(
     The truth must give all the states on which a sensor depends. The parts in `driven` were already
     fitted with the unicycle, and need only its position.
     """
-    samples = {}
+    samples, remedy = {}, ""
+    if isinstance(model.plant, Unicycle) and states.known[:2].all():
+        remedy = (
+            f"; its positions would do, if there were {MIN_READINGS} or more, at most 2 s apart, "
+            "while the robot drives"
+        )
     for name, sensor in model.sensors.items():
         if name in log.sensors:
             rest = [i for i in range(sensor.size) if (name, i) not in driven]
             needs = np.abs(probe(sensor)[:, rest]).sum(axis=(0, 1)) != 0
+            locates = bool(needs[:2].any())
             needs[:2] |= len(rest) < sensor.size
             if lacking := listing(itertools.compress(model.plant.states, needs & ~states.known)):
-                warnings.append(f"{name} depends on {lacking}, which the truth lacks")
+                warnings.append(f"{name} depends on {lacking}, which the truth lacks{remedy}")
             else:
-                samples[name] = SensorSamples(needs, bool(needs[list(states.slopes)].any()))
+                sloped = bool(needs[list(states.slopes)].any())
+                samples[name] = SensorSamples(needs, sloped, locates)
     return samples
 
 
@@ -93,6 +104,8 @@ def gather(
                 x[np.isnan(x)] = 0.0
                 expected = model.sensors[reading.sensor].model.linearise(x[None])[0][0]
                 own.rows.extend([time / 1e9, *reading.value, *expected])
+    for own in samples.values():
+        own.truth_noise = states.noise if own.locates else 0.0
     return track
 
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.motion import Kinematic, Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
+from sensor_scheduler.offline.calibration import noise_fit
 from sensor_scheduler.offline.calibration.unicycle_fit import UnicycleFit
 from sensor_scheduler.offline.logs.truth import Truth
+
+_JUDGED = 10_000  # The first rows of the truth, which show its own noise.
 
 
 class TrueStates:
@@ -38,6 +43,20 @@ class TrueStates:
             if rate in states and rate not in named and of in named
         }
         self.known: Bools = np.isin(range(len(states)), [*self._given, *self.slopes]) | bool(drive)
+        self._places: list[Floats] = []
+        if isinstance(plant, (Kinematic, Unicycle)) and named[:2] == ("x", "y"):
+            truth.watch = self._note_place
+
+    def _note_place(self, _time: int, row: Floats) -> None:
+        if len(self._places) < _JUDGED and math.isfinite(row[0] + row[1]):
+            self._places.append(row[:2])
+
+    @property
+    def noise(self) -> float:
+        """The variance of the white noise in the true positions so far, or 0 if that is unknown."""
+        if len(self._places) < noise_fit.MIN_READINGS:
+            return 0.0
+        return float(np.mean([noise_fit.scatter(axis) for axis in np.transpose(self._places)]))
 
     def at(self, origin: int, time: int) -> Floats:
         """The state at `time` nanoseconds after the log's `origin`, with NaN for what is not known."""

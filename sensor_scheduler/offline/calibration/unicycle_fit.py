@@ -18,8 +18,10 @@ from sensor_scheduler.arrays import Bools, Floats, wrap
 from sensor_scheduler.offline.calibration import likelihood
 from sensor_scheduler.offline.calibration.noise_fit import (
     ErrorFit,
+    angle_scale,
     fit_slope,
     inliers,
+    scatter,
     slope_of_means,
     variance,
 )
@@ -70,6 +72,7 @@ def fit_unicycle(
     course = _course(truth[0], truth[1], sensors)
     if course is None:
         return None
+    sensors = [_with_sense_of_rotation(channel, truth[0].times, course) for channel in sensors]
     log, own = _EventLog(truth, sensors, course), slice(len(truth), None)
     penalty = math.log(len(course))
     start, free, limits = log.first_guess()
@@ -140,8 +143,8 @@ def _by_channel(values: Floats | Bools) -> Floats:
 
 
 def _roughness(values: Floats) -> float:
-    """The variance of the white noise that would explain the third differences."""
-    return max(variance(np.diff(values, 3)) / 20, _LEAST_VARIANCE)
+    """The variance of the white noise that would explain the third differences, above zero."""
+    return max(scatter(values), _LEAST_VARIANCE)
 
 
 def _jitter(channel: ScalarChannel) -> float:
@@ -155,6 +158,14 @@ def _jitter(channel: ScalarChannel) -> float:
     steps = wrap(np.diff(channel.values)) if channel.angular else np.diff(channel.values)
     steps = np.where(inliers(steps), steps, 0.0)
     return float(np.mean(steps[:-2] * (steps[2:] - steps[1:-1])))
+
+
+def _with_sense_of_rotation(channel: ScalarChannel, times: Floats, course: Floats) -> ScalarChannel:
+    """The channel, with its scale negated if it is a heading that turns against the true course."""
+    if not channel.angular:
+        return channel
+    heading = channel.row[_YAW] * np.interp(channel.times, times, np.unwrap(course))
+    return channel._replace(scale=angle_scale(heading, channel.values, channel.scale))
 
 
 def _rough_scale(channel: ScalarChannel, path: UnicycleFit) -> float:

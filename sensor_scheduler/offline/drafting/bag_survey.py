@@ -64,6 +64,7 @@ class BagSurvey:
         self._bag, self._decoder = bag, Decoder(None)
         self._custom: dict[str, tuple[custom_types.CustomLayout, CustomSource]] = {}
         self._statuses: dict[str, dict[messages.Path, Counter[int]]] = {}
+        self._hemispheres: dict[str, list[messages.Path]] = {}
         self._streams: dict[str, dict[_Ids, RecordedStream]] = {}
         self.left_out: dict[str, str] = {}
         for topic in sorted(bag.types):
@@ -87,7 +88,14 @@ class BagSurvey:
         return "" if kind.lower() == "tfmessage" else kind
 
     def warnings(self) -> Iterator[str]:
-        """A warning for each status field of a custom type that changes, since none is read."""
+        """Warnings of the fields of a custom type that are not read: hemispheres, and statuses."""
+        for topic, paths in self._hemispheres.items():
+            if paths:
+                yield (
+                    f"{topic}: says south or west in {listing(map(messages.spelt, paths))}, which "
+                    "is not read; unless its numbers are negative too, its track is mirrored, so "
+                    "record the driver's NavSatFix instead"
+                )
         for topic, fields in self._statuses.items():
             for path, counts in fields.items():
                 if len(counts) > 1:
@@ -143,6 +151,8 @@ class BagSurvey:
                 return
             self._custom[topic] = layout, self._custom_source(topic, layout, message)
             self._statuses[topic] = {p: Counter() for p in custom_types.status_fields(message)}
+            if layout.like == messages.NAV_SAT_FIX:
+                self._hemispheres[topic] = custom_types.hemisphere_fields(message)
         for path, counts in self._statuses[topic].items():
             counts[field(message, path)] += 1
         (layout, custom), frame = self._custom[topic], header_frame(message)
@@ -166,7 +176,7 @@ class BagSurvey:
         """The fields and the unit of a custom type.
 
         If neither a field's name nor its comment states the unit, integers are guessed to be
-        millimetres and other numbers metres.
+        millimetres, and so is a range of over a thousand. Other numbers are taken as metres.
         """
         kind = self._bag.types[topic]
         paths = [layout.parts[label].path for label in ("x", "y", "range") if label in layout.parts]
@@ -177,8 +187,9 @@ class BagSurvey:
             stated = custom_types.unit_of(paths[0], "") or "m"  # REP 103, unless a name says more.
         else:
             stated = custom_types.unit_of(paths[0], self._bag.definition(topic))
-        whole = isinstance(field(message, at(paths[0], 0)), numbers.Integral)
-        unit = stated or ("mm" if whole else "m")
+        first = field(message, at(paths[0], 0))
+        long = layout.like == messages.RANGE and 1000 < first < math.inf
+        unit = stated or ("mm" if long or isinstance(first, numbers.Integral) else "m")
         return CustomSource(kind, fields, 1 / units.factor(unit, "x", as_is=True), not stated)
 
     def _stream(

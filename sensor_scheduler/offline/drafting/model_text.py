@@ -21,7 +21,12 @@ from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.sensor import DraftSensor, number
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 
-_TICKS = (0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30, 60)  # Seconds. A draft's tick is one of these.
+# Seconds. A draft's tick is one of these: round numbers of seconds, of minutes and of hours.
+_TICKS = (
+    *(0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30)),
+    *(3600 * hours for hours in (1, 2, 3, 4, 6, 12, 24)),
+)
 _START = 20.0  # Metres from x0 at which the robot may start.
 _NEARLY = 0.95  # A share from which a rate or a delivery counts as full.
 _USUAL_DELAY = 0.03  # Seconds. Only a longer delay is written to the file.
@@ -146,7 +151,7 @@ def _sensor_keys(sensor: DraftSensor, tick: float) -> dict[str, str]:
     if custom := stream.custom:
         keys["fields"], scale = f"[{', '.join(map(_path, custom.fields))}]", f"{custom.scale:.6g}"
         if stream.type != messages.NAV_SAT_FIX:
-            meaning = "how many of its units make a metre"
+            meaning = "how many of its units make a metre, on which P0, drift and the goal rest too"
             keys["scale"] = todo(scale, meaning) if custom.guessed else scale
     if sensor.parts != ("range",):
         keys["measures"] = f"[{', '.join(sensor.parts)}]"

@@ -69,7 +69,10 @@ def acceleration_density(rate: str, sensors: Sequence[DraftSensor]) -> float:
             return _UNMEASURED
         # Positions are few and have outliers, so each axis gets half of a brisk change.
         changes = np.abs(np.diff(velocities)) ** 2 / np.diff(times)
-        return max(float(np.quantile(changes, 0.9)) / 2, _UNMEASURED)
+        # A density adds density * t^3 / 3 to a position's variance. So for positions that are many
+        # spans apart, as a wildlife tag's are, the floor is lowered to add as much between two.
+        apart = max(round(float(np.median(np.diff(times))) / _COURSE_SPAN), 1)
+        return max(float(np.quantile(changes, 0.9)) / 2, _UNMEASURED / apart**3)
     times, values = sensor.series(rate)
     edges = spans(times, 0.1)
     if len(edges) < 3:

@@ -34,13 +34,8 @@ _CREDIBLE = 2.0  # The ratio to the wheels' turn rate beyond which a gyro's scal
 
 
 def scatter(values: Floats, order: int = 3) -> float:
-    """The variance of the white noise in a series, or infinity if it has too few values.
-
-    Differences of order k remove smooth motion, and multiply a white variance by (2k choose k).
-    """
-    if len(values) < _FEWEST:
-        return math.inf
-    return noise_fit.variance(np.diff(values, order)) / math.comb(2 * order, order)
+    """The variance of the white noise in a series, or infinity if it has too few values."""
+    return noise_fit.scatter(values, order) if len(values) >= _FEWEST else math.inf
 
 
 def rounding(values: Floats) -> float:

@@ -129,13 +129,8 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
         id_header = "sensor" if index is None else table.header.texts[index]
         named = [pair for pair in found if pair[0].prefix not in BARE]
         for group, (kind, _) in found:
-            if named and group.prefix in BARE:
-                columns = group.columns.items()
-                flags = (f"--column '{KINDS[kind]}.{q}={table.header[c]}'" for q, c in columns)
-                recording.warnings.append(
-                    f"{file.path}: only some headers name their sensor; to draft the others too, "
-                    f"give {' '.join(flags)}"
-                )
+            if group.prefix in BARE and (text := _undrafted(table, group, kind, bool(named))):
+                recording.warnings.append(f"{file.path}: {text}")
         file_sensor = file.sensor
         if not file_sensor and len(recording.tables) > 1:
             file_sensor = _as_name(
@@ -148,6 +143,23 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
             name = f"{sensor.name}_{len(sensors)}" if sensor.name in sensors else sensor.name
             sensors[name] = sensor._replace(name=name, column="" if name == group.id else group.id)
         return list(sensors.values())
+
+
+def _undrafted(table: Table, group: _Candidate, kind: str, others_are_named: bool) -> str:
+    """A warning with the flags that name every sensor, if some bare columns are not drafted without.
+
+    That is so if other headers name their sensor, or if the bare ones hold both a place and a twist.
+    """
+    places = (messages.NAV_SAT_FIX, messages.POINT, messages.RANGE)
+    twist = [part for part in ("vx", "wz") if part in group.first and kind in places]
+    if not (twist or others_are_named):
+        return ""
+    flags = (
+        f"--column '{KINDS[messages.TWIST if q in twist else kind]}.{q}={table.header[column]}'"
+        for q, column in group.columns.items()
+    )
+    cause = "only some headers name their sensor" if others_are_named else "holds two sensors"
+    return f"{cause}; to draft them all, give {' '.join(flags)}"
 
 
 def _open(recording: Recording, file: LogFile) -> Table:

@@ -100,7 +100,9 @@ def _provisional(sensor: TableSensor) -> dict[str, object]:
     """An entry of a model file that reads all the parts of the sensor."""
     entry: dict[str, object] = {"type": sensor.type, "R": 1}
     ranger = sensor.type == messages.RANGE
-    entry |= {"range_to": [0, 0]} if ranger else {"measures": list(sensor.parts)}
+    entry |= (
+        {"range_to": list(sensor.anchor) or [0, 0]} if ranger else {"measures": list(sensor.parts)}
+    )
     return entry | {key: text for key in ("topic", "column") if (text := getattr(sensor, key))}
 
 

@@ -68,6 +68,11 @@ def status_fields(message: Any) -> list[Path]:
     ]
 
 
+def hemisphere_fields(message: Any) -> list[Path]:
+    """The paths of the fields that say south or west, as those of an NMEA sentence do."""
+    return [path for path, value in _leaves(message, ()) if value in ("S", "W")]
+
+
 def unit_in_names(path: Path) -> str:
     """The unit that ends the name of a field, or else of the field that holds it, as in `pos_mm.x`."""
     return next(filter(None, (units.without_unit(name)[1] for name in _names(path)[:-3:-1])), "")

@@ -1,8 +1,8 @@
 """Checks that the readings of a log are in the units in which they are taken.
 
-Tables and the fields of custom message types get the same four checks, each of which gives a
-warning: degrees that are taken as metres, a value far from all the rest, a time step that does not
-fit the tick, and a unit that is applied twice or not at all.
+Tables and the fields of custom message types get the same checks, each of which gives a warning: a
+value far from all the rest, a time step that does not fit the tick, a unit that is applied twice or
+not at all, and the wrong units that `unit_detectors.py` finds.
 """
 
 from __future__ import annotations
@@ -19,16 +19,22 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.model.messages import spelt
 from sensor_scheduler.model.mount import TRIPLES
+from sensor_scheduler.model.sensor_models import Range
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.custom_types import unit_in_names
 from sensor_scheduler.offline.logs.tables import units
+from sensor_scheduler.offline.logs.unit_detectors import (
+    AngleUnitDetector,
+    DegreesDetector,
+    RangeUnitDetector,
+    radians_warning,
+)
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND
 
 _FEWEST = 5  # Readings, or distinct values, from which a check gives a verdict.
 _JUDGED = 1000  # The first readings, whose times are held against the tick.
 _SLOWEST, _FASTEST = 20, 1 / 50  # Of a sensor's period. Another unit of time is 60 times off.
-_DEGREE_STEP = 0.01  # A kilometre between two fixes.
 _FAR_PER_SIDE = 2  # Different values at either end of a column that may be markers.
 _FEWEST_FOR_RANGE = 20  # Readings. Of so many Gaussian ones, one set in 500 has a value that far.
 _KEPT = 4096  # Readings that are held before all but their extremes are dropped.
@@ -64,6 +70,10 @@ class PlausibilityChecks:
             for name in conversions
             if name not in geodetic and (plane := _plane(model.sensors[name]))
         }
+        self._geodetic, sensors = geodetic, [model.sensors[name] for name in conversions]
+        self._angles = {s.name: {i: AngleUnitDetector() for i in s.angular} for s in sensors}
+        self._anchors = {s.name: s.model.point for s in sensors if isinstance(s.model, Range)}
+        self._ranges = RangeUnitDetector(self._anchors)
 
     def watched(self, readings: Iterable[Reading]) -> Iterator[Reading]:
         """Pass the readings through unchanged, and note each on the way."""
@@ -74,12 +84,13 @@ class PlausibilityChecks:
 
     def warnings(self, datum: Datum | None) -> Iterator[str]:
         """The warnings about the readings so far. `datum` is the origin of the map, if there is one."""
-        if text := self._time_step():
-            yield text
+        yield from filter(None, [self._time_step(), self._ranges_beyond_their_anchors()])
         for name in self._conversions:
             sensor = self._model.sensors[name]
             texts = [
                 self._degrees_as_metres(sensor, datum),
+                self._radians_as_degrees(sensor, datum),
+                *self._degrees_as_radians(sensor),
                 *self._far_from_the_rest(sensor),
                 self._unit_applied_twice(sensor),
                 self._unit_not_applied(sensor),
@@ -101,6 +112,11 @@ class PlausibilityChecks:
             degrees, plane = self._degrees[name]
             if degrees.possible:
                 degrees.add(*reading.value[plane])
+        sensor = self._model.sensors[name]
+        for i, angle in self._angles[name].items():
+            angle.add(reading.value[i] / sensor.scale[i])
+        if name in self._anchors:
+            self._ranges.add(name, (reading.value[0] - sensor.offset[0]) / sensor.scale[0])
 
     def _time_step(self) -> str:
         """A warning if every sensor is far slower, or every one far faster, than its rate or the tick."""
@@ -139,8 +155,36 @@ class PlausibilityChecks:
         text = degrees.warning(datum, sigma)
         return f"{text}; if they are degrees, {remedy}" if text else ""
 
+    def _radians_as_degrees(self, sensor: SensorSpec, datum: Datum | None) -> str:
+        """A warning if the sensor's latitude and longitude look like radians."""
+        if sensor.name not in self._geodetic or not (text := radians_warning(datum)):
+            return ""
+        remedy = "have the driver send degrees"
+        if self._is_table:
+            remedy = "give --column 'latitude=HEADER [rad]', and the same for the longitude"
+        return f"{text}; if they are radians, {remedy}"
+
+    def _degrees_as_radians(self, sensor: SensorSpec) -> Iterator[str]:
+        """A warning for each of the sensor's angles that looks like degrees."""
+        for i, angle in self._angles[sensor.name].items():
+            part, remedy = sensor.model.parts[i], "have the driver send radians"
+            if self._is_table:
+                remedy = f"give --column '{sensor.name}.{part}=HEADER [deg]'"
+            if text := angle.warning(f"its {part}"):
+                yield f"{text}; if it is in degrees, {remedy}"
+
+    def _ranges_beyond_their_anchors(self) -> str:
+        """A warning if the ranges cannot be metres to the model's anchors."""
+        remedy = "give their unit, as in --column 'range=HEADER [mm]'"
+        remedy = remedy if self._is_table else "give each sensor a scale, such as 1000 for mm"
+        text = self._ranges.warning()
+        return text and f"{text}; if they are not metres, {remedy}, and otherwise check range_to"
+
     def _far_from_the_rest(self, sensor: SensorSpec) -> Iterator[str]:
         """A warning for each value that looks like a marker for no reading, in the log's own unit."""
+        if sensor.name in self._geodetic:
+            yield _far_fix(np.transpose(self._values[sensor.name]))
+            return
         labels = sensor.source.labels
         for label, values in zip(labels, np.transpose(self._values[sensor.name]), strict=False):
             # Wheels read exactly zero at rest, however far that is from their speed.
@@ -201,6 +245,20 @@ def far_warning(value: float, *, is_table: bool) -> str:
     return f"holds {value:.10g}, far from its other values; if that stands for no reading, {remedy}"
 
 
+def _far_fix(axes: Floats) -> str:
+    """A warning if a fix lies far from all the rest. `axes` has a row for east, north and any height.
+
+    These numbers are metres from the datum, so no cell of the log holds them.
+    """
+    gaps = [abs(far - np.median(np.unique(axis))) for axis in axes for far in far_values(axis)]
+    if not gaps:
+        return ""
+    return (
+        f"has a fix that lies at least {max(gaps):.0f} m from its others; if that is its first, and "
+        "thus the origin, set filter.datum to a place among the others"
+    )
+
+
 def _extremes(values: Floats) -> Floats:
     """A fixed number of the lowest and highest values, in which `far_values` finds the same."""
     distinct, count = np.unique(values), _FEWEST_FOR_RANGE
@@ -211,47 +269,3 @@ def _plane(sensor: SensorSpec) -> list[int]:
     """The indices of x and y in the sensor's reading, or an empty list unless it has both."""
     labels = sensor.source.labels
     return [labels.index(axis) for axis in "xy"] if {"x", "y"} <= set(labels) else []
-
-
-class DegreesDetector:
-    """Detects positions that are taken as metres, but are really a longitude and a latitude.
-
-    Attributes:
-        possible: whether the positions so far could be degrees. Callers stop adding once it is
-            false.
-    """
-
-    def __init__(self) -> None:
-        self.possible = True
-        self._first = self._last = (math.nan, math.nan)
-        self._count, self._path = 0, 0.0
-
-    def add(self, x: float, y: float) -> None:
-        """Note a position. Degrees must be within their range, and within 2 of the first position."""
-        if math.isnan(x + y) or x == y == 0:  # Zeros stand for no fix.
-            return
-        if self._count:
-            self._path += math.dist(self._last, (x, y))
-        else:
-            self._first = x, y
-        self._last, self._count = (x, y), self._count + 1
-        small, large = sorted((abs(x), abs(y)))
-        self.possible = small <= 90 and 1 < large <= 360 and math.dist(self._first, (x, y)) < 2
-
-    def warning(self, datum: Datum | None, sigma: float) -> str:
-        """A warning if the positions look like degrees, and otherwise an empty string.
-
-        They do if they lie at the datum's own coordinates, or if they move far less than noise with
-        the standard deviation `sigma` would make them.
-        """
-        if not self.possible or self._count < 2:
-            return ""
-        step, place = self._path / (self._count - 1), datum.place[:2] if datum else None
-        at_datum = place and min(math.dist(self._first, p) for p in (place, place[::-1])) < 1
-        still = self._count >= _FEWEST and 0 < step < min(sigma, 0.1) / 100
-        if not ((at_datum and step < _DEGREE_STEP) or still):
-            return ""
-        return (
-            f"x and y stay near ({self._first[0]:.5f}, {self._first[1]:.5f}), which looks like "
-            "degrees, but are taken as metres"
-        )

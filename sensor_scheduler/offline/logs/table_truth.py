@@ -13,8 +13,8 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
+from sensor_scheduler.model.sensor_models import ANGLES
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.plausibility import DegreesDetector
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
 from sensor_scheduler.offline.logs.tables.header import ColumnNaming, under
 from sensor_scheduler.offline.logs.tables.long_form import LongForm, long_form
@@ -23,6 +23,7 @@ from sensor_scheduler.offline.logs.tables.quantity_columns import QuantityColumn
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
 from sensor_scheduler.offline.logs.tables.synonyms import AXES
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
+from sensor_scheduler.offline.logs.unit_detectors import AngleUnitDetector, DegreesDetector
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -176,6 +177,8 @@ class TableTruth:
         degrees = DegreesDetector()
         degrees.possible = {"x", "y"} <= set(self.states) and not self._columns.geodetic
         plane = [self.states.index(axis) for axis in "xy" if degrees.possible]
+        angular = () if self._model.plant.discrete else ANGLES
+        angles = {name: AngleUnitDetector() for name in self.states if name in angular}
         for row in self._table.rows():
             values = self._columns.read(row, self._reader)
             if self._has_topic and values.count(None) == len(values):
@@ -190,5 +193,13 @@ class TableTruth:
                     self._warnings.append(
                         f"{self._table.path}: {text}; if they are degrees, name the columns "
                         "longitude and latitude"
+                    )
+            for name, angle in list(angles.items()):
+                angle.add(states[self.states.index(name)])
+                if text := angle.warning(name):
+                    del angles[name]
+                    self._warnings.append(
+                        f"{self._table.path}: {text}; if it is in degrees, give --truth-column "
+                        f"'{name}=HEADER [deg]'"
                     )
             yield time, states

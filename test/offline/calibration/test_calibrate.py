@@ -171,3 +171,53 @@ def test_offset_of_an_angle_is_fitted_on_the_circle(cli, model_file, tmp_path, s
     assert compass.offset[0] == pytest.approx(true, abs=0.01)
     assert compass.R[0, 0] == pytest.approx(0.0025, rel=0.25)
     assert ("too large to trust" in cli.stderr) == (abs(true - stated) > 1)
+
+
+def winding_drive(folder, compass, truth_header):
+    """Writes a log of this function of the heading, and a truth with so many of x, y and yaw."""
+    times = np.arange(900) / 10
+    yaw = times / 5 + np.sin(times / 3)
+    rng, steps = np.random.default_rng(0), np.exp(1j * yaw) / 10
+    place, readings = np.cumsum(steps) - steps / 2, compass(rng.normal(yaw, 0.03))
+    true = [*rng.normal([place.real, place.imag], 0.01), wrap(yaw)][: truth_header.count(",")]
+    for name, header, columns in ("log", "t,compass", [readings]), ("truth", truth_header, true):
+        table = np.column_stack([times, *columns])
+        np.savetxt(folder / f"{name}.csv", table, "%.5f", ",", header=header, comments="")
+    (folder / "model.yaml").write_text(
+        "tick: 0.1\nmodel: {motion: unicycle, P0: {yaw: 10}}\nsensors: {compass: {measures: [yaw]}}"
+    )
+    return "calibrate", "model.yaml", "log.csv", "--truth", "truth.csv", "--json"
+
+
+@pytest.mark.parametrize("truth", ["t,x,y,yaw", "t,x,y"])
+def test_compass_that_counts_clockwise_from_north_is_fitted(cli, tmp_path, truth):
+    result = cli(*winding_drive(tmp_path, lambda yaw: (np.pi / 2 - yaw) % (2 * np.pi), truth))
+    compass = result["sensors"]["compass"]
+    assert (compass["scale"], compass["offset"]) == pytest.approx((-1, np.pi / 2), abs=0.05)
+    assert "counts clockwise" in str(result["warnings"])
+    usual = cli(*winding_drive(tmp_path, wrap, truth), "-o", "usual.yaml")["sensors"]["compass"]
+    assert "scale" not in usual
+    assert compass["R"] == pytest.approx(usual["R"], rel=0.01)
+
+
+def test_compass_in_degrees_is_named_and_its_fit_is_doubted(cli, tmp_path):
+    result = cli(*winding_drive(tmp_path, lambda yaw: np.degrees(yaw) % 360, "t,x,y,yaw"))
+    assert "looks like degrees" in str(result["warnings"])
+    assert "hardly follows the true one" in str(result["warnings"])
+
+
+@pytest.mark.parametrize("sigma", [0.02, 2])
+def test_truth_that_is_noisier_than_the_sensor_gets_a_warning(cli, model_file, sigma):
+    rng, times = np.random.default_rng(0), np.arange(600) / 5
+    places = np.column_stack([times, 9 * np.sin(times / 9)])
+    for name, header, noise, every in (
+        ("log", "t,gps.x,gps.y", 0.5, 1),
+        ("truth", "t,x,y", sigma, 5),
+    ):
+        table = np.column_stack([times, rng.normal(places, noise)])[::every]
+        np.savetxt(f"{name}.csv", table, "%.4f", ",", header=header, comments="")
+    model = model_file(
+        "tick: 0.2\nmodel: {motion: constant_velocity}\nsensors: {gps: {measures: [x, y]}}"
+    )
+    cli("calibrate", model, "log.csv", "--truth", "truth.csv")
+    assert ("the true positions scatter by" in cli.stderr) == (sigma > 0.5)

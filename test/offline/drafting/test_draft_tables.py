@@ -185,3 +185,40 @@ def test_odometry_that_a_draft_leaves_out_is_named_with_its_file(cli, table):
     assert "constant_velocity  #" in cli("init", *files)
     assert "check their signs, units and clocks" in cli.stderr
     assert re.search(r"reads nothing from \S*odom.csv", cli.stderr)
+
+
+def test_hexadecimal_ids_that_look_like_floats_name_anchors(drafted, table):
+    numbers = np.resize(list(ANCHORS), len(T))
+    ids = np.resize(["0C2A", "1E03", "5E10"], len(T))
+    ranges = [RANGES[number][k] for k, number in enumerate(numbers)]
+    places = np.transpose([ANCHORS[number] for number in numbers])
+    log = table("uwb.csv", "t,anchor_id,anchor_x,anchor_y,distance", ids, *places, ranges)
+    model, error = drafted(log)
+    assert [sensor.column for sensor in model.sensors.values()] == ["0C2A", "1E03", "5E10"]
+    assert error < 0.4
+
+
+def test_advice_for_a_twist_beside_a_fix_drafts_both(cli, drafted, table):
+    log = table("wide.csv", "t,lat,lon,vx,wz", LAT, LON, SPEED, TURN)
+    cli("init", log)
+    flags = [f"--column={text}" for text in re.findall(r"--column '(.*?)'", cli.stderr)]
+    model, error = drafted(log, *flags)
+    assert list(model.sensors) == ["gps", "wheels"]
+    assert error < 0.25
+
+
+@pytest.mark.parametrize("period", [10, 120, 900, 7200])
+def test_draft_for_rare_fixes_keeps_its_goal_and_states_a_useful_error(cli, table, period):
+    rng = np.random.default_rng(0)
+    steps = np.cumsum(rng.normal(0, 10, (len(T), 2)), axis=0)
+    places = np.cumsum(steps, axis=0) - steps[0]
+    fixes = places + rng.normal(0, 5, places.shape) * (T > 0)[:, None]
+    lat, lon, _ = np.transpose([Datum(47, 8, 0).to_geodetic([x, y, 0]) for x, y in fixes])
+    times = period * np.arange(len(T))
+    log = table("tag.csv", "t_s,lat,lon", lat, lon, times=times)
+    truth = table("truth.csv", "t_s,x,y", *places.T, times=times)
+    cli("init", log, "-o", "tag.yaml")
+    result = cli("replay", "tag.yaml", log, "--truth", truth, "--json")
+    assert load_model("tag.yaml").tick == period
+    assert result["goal_met"] > 0.95
+    assert 0.1 < result["consistency"] < 2

@@ -104,3 +104,62 @@ def test_gap_test_finds_frequent_markers_without_false_alarms():
     marked = np.concatenate([rng.normal(10, 1, 30), [-999.0] * 200, [9999.0]])
     assert far_values(marked) == [-999, 9999]
     assert sum(bool(far_values(rng.normal(size=50))) for _ in range(300)) == 0
+
+
+@pytest.mark.parametrize("header", ["t,lat,ns,lon,ew", "t,lat,lon,lat_dir,lon_dir"])
+def test_columns_of_hemispheres_give_a_fix_its_signs(replay, tmp_path, header):
+    row = "{},{},N,{},W" if header.endswith("ew") else "{},{},{},N,W"
+    shown = replay(GPS, lines(header, [row.format(k, a, -b) for k, (a, b) in enumerate(FIXES)]))
+    assert shown.split().count("hemisphere") == 2
+    assert last_estimate(tmp_path)[:2] == pytest.approx([29, 58], abs=0.05)
+
+
+def test_wind_direction_beside_a_fix_is_no_hemisphere(replay):
+    table = lines("t,lat,lon,wind", [f"{k},{a},{b},S" for k, (a, b) in enumerate(FIXES)])
+    assert "hemisphere" not in replay(GPS, table)
+
+
+def test_fix_in_radians_is_named(replay):
+    model = GPS.partition("filter")[0]
+    table = lines("t,lat,lon", [f"{k},{a},{b}" for k, (a, b) in enumerate(np.radians(FIXES))])
+    assert "if they are radians" in str(replay(model, table, "--json")["warnings"])
+    flags = "--column", "latitude=lat [rad]", "--column", "longitude=lon [rad]"
+    assert "radians" not in str(replay(model, table, *flags, "--json")["warnings"])
+
+
+def test_stale_first_fix_is_named_by_its_distance(replay):
+    table = lines("t,lat,lon", [f"{k},{a + (k == 0)},{b}" for k, (a, b) in enumerate(FIXES)])
+    warnings = str(replay(GPS.partition("filter")[0], table, "--json")["warnings"])
+    assert "has a fix that lies at least 111" in warnings
+    assert "--missing" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("angles", "in_degrees"),
+    [
+        (160 + np.arange(30.0), True),
+        (np.arange(30.0) * 20 % 360, True),
+        (np.arange(30.0) * 0.7, False),
+        (np.append(np.arange(29.0) % 6, -999), False),
+    ],
+    ids=["slow turn", "whole turns", "unwrapped radians", "marker"],
+)
+def test_angle_in_degrees_is_named_in_a_log_and_in_a_truth(replay, model_file, angles, in_degrees):
+    model = "tick: 1\nmodel: {motion: unicycle}\nsensors: {compass: {measures: [yaw], R: 0.01}}"
+    rows = [f"{k},{angle}" for k, angle in enumerate(angles)]
+    truth = model_file(lines("t,yaw", rows), "truth.csv")
+    result = replay(model, lines("t,compass", rows), "--truth", truth, "--json")
+    for flag in ("--column 'compass.yaw=HEADER [deg]'", "--truth-column 'yaw=HEADER [deg]'"):
+        assert any(flag in text for text in result["warnings"]) == in_degrees
+
+
+@pytest.mark.parametrize(("unit", "scale"), [(1, 1), (100, 1), (1000, 1), (1000, 1000)])
+def test_ranges_that_their_anchors_rule_out_are_named(replay, unit, scale):
+    model = MOTION + "sensors:\n"
+    model += "".join(
+        f"  {name}: {{range_to: [{x}, 0], R: 0.01, scale: {scale}}}\n"
+        for name, x in (("west", -9), ("east", 9))
+    )
+    rows = [f"{k},{unit * (12 + k / 10)},{unit * (6 - k / 10)}" for k in range(30)]
+    warnings = str(replay(model, lines("t,west,east", rows), "--json")["warnings"])
+    assert ("no two anchors are over 18 m apart" in warnings) == (unit != scale)

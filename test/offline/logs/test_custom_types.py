@@ -190,3 +190,21 @@ def test_status_that_changes_gets_a_warning_whose_advice_works(
     advice = cli.stderr.split("`")[1]
     (tmp_path / "draft.yaml").write_text(draft.replace("    fields:", f"    {advice}\n    fields:"))
     assert final_place(cli, "draft.yaml") == pytest.approx(PLACES[-6], abs=0.3)
+
+
+def test_hemisphere_beside_an_unsigned_fix_gets_a_warning(cli, record):
+    fields = ["lat", "lon", "lat_dir", "lon_dir"]
+    definition = "float64 lat\nfloat64 lon\nstring lat_dir\nstring lon_dir"
+    record("Gpgga", definition, fields, [[*fix, "N", "W"] for fix in FIXES])
+    cli("init", "bag")
+    assert "says south or west in lon_dir, which is not read" in cli.stderr
+
+
+@pytest.mark.parametrize("factor", [1, 1000])
+def test_unit_of_a_bare_range_is_guessed_from_its_size_and_is_a_todo(cli, record, factor):
+    rows = [(7, factor * distance) for distance in RANGES]
+    record("Bare", "uint16 anchor_id\nfloat32 distance", ["anchor_id", "distance"], rows)
+    cli("init", "bag", "-o", "draft.yaml")
+    model = load_model("draft.yaml")
+    assert [sensor.scale[0] for sensor in model.sensors.values()] == [factor]
+    assert any("scale is still the TODO" in text for text in model.todos)

@@ -72,7 +72,7 @@ def id_column(table: Table) -> int | None:
     """The index of the column that names the station or sensor of each row, or None.
 
     Unless the user names it, its header must consist of words such as `station` and `id`, and it
-    must hold several names or whole numbers that repeat.
+    must hold several names or whole numbers that repeat. Those may be hexadecimal, as 1E03 is.
     """
     header = table.header
     if given := header.given.get("sensor"):
@@ -82,7 +82,7 @@ def id_column(table: Table) -> int | None:
         if not (said & ID_WORDS and said <= ID_WORDS | _ID_ENDINGS):
             continue
         numbers = [cell for row in table.sample if is_numeric(cell := row[index].strip())]
-        may_be_ids = all(map(str.isdigit, numbers)) and not (numbers and said <= _NAMES_ONLY)
+        may_be_ids = all(map(str.isalnum, numbers)) and not (numbers and said <= _NAMES_ONLY)
         if may_be_ids and _repeats_several(row.cells[index].strip() for row in table.rows()):
             return index
     return None

@@ -16,6 +16,7 @@ from sensor_scheduler.offline.logs.tables.row_reader import RowReader
 from sensor_scheduler.offline.logs.tables.table import Table
 
 _LARGEST_DEGREES = {"latitude": 90, "longitude": 360}
+_HEMISPHERES = {"latitude": {"N", "S"}, "longitude": {"E", "W"}}
 
 
 def map_columns(
@@ -38,7 +39,10 @@ def map_columns(
     times = (row[table.clock.index] for row in table.scan())
     cells.hhmmss = table.clock.unit is None and conventions.has_times_of_day(times)
     columns += [column for clock in clocks for column in clock.map_entries(table.sample, cells)]
-    header = table.header
+    header, hemispheres = table.header, _hemisphere_columns(table, columns)
+    columns += [
+        MappedColumn(index, "hemisphere", is_text=True) for index in {*hemispheres.values()}
+    ]
     column_map = ColumnMap(
         table.path, header.texts, columns, header.naming.missing, cells.thousands
     )
@@ -48,7 +52,7 @@ def map_columns(
         _require_clear_time_unit(table, tick)
     _warn_of_assumptions(table, column_map)
     table.reset_progress()
-    return RowReader(table, column_map, cells)
+    return RowReader(table, column_map, cells, hemispheres)
 
 
 def number_format(table: Table, numeric: Sequence[int], times: Sequence[int] = ()) -> CellFormat:
@@ -85,6 +89,21 @@ def _date_format(table: Table) -> dates.DateFormat:
     column = (row[index] for row in table.scan())
     compact = clock.unit is None and conventions.has_compact_dates(column)
     return dates.DateFormat(zone, day_first, compact)
+
+
+def _hemisphere_columns(table: Table, columns: Sequence[MappedColumn]) -> dict[int, int]:
+    """For each latitude and longitude, the index of the column with its hemisphere, as NMEA has it.
+
+    That is the nearest later column that holds only N and S, or only E and W. A fix needs both.
+    """
+    found = {}
+    for column in (c for c in columns if c.quantity in _HEMISPHERES):
+        for index in range(column.index + 1, len(table.header.texts)):
+            cells = {c.strip().upper() for row in table.sample if not is_missing(c := row[index])}
+            if cells and cells <= _HEMISPHERES[column.quantity]:
+                found[column.index] = index
+                break
+    return found if len(set(found.values())) > 1 else {}
 
 
 def _require_given_to_be_used(header: Header, columns: Sequence[MappedColumn]) -> None:
@@ -128,8 +147,9 @@ def _require_clear_time_unit(table: Table, tick: float) -> None:
     if step > max(20 * tick, 1):
         raise LogError(
             f"{header.where}: the times are whole numbers at least {step} apart, so their "
-            f"unit is unclear at a tick of {tick:g} s; name the column t_s, t_ms, t_us or t_ns, "
-            f"or give {header.naming.flag} 't={header.texts[index]} [ms]'"
+            f"unit is unclear at a tick of {tick:g} s; give {header.naming.flag} "
+            f"'t={header.texts[index]} [UNIT]', with s if the rows are {step} s apart, ms if they "
+            f"are {step / 1e3:g} s apart, or us if they are {step / 1e6:g} s apart"
         )
 
 

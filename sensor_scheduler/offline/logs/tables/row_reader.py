@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from sensor_scheduler.errors import LogError
 from sensor_scheduler.offline.logs.tables import units
@@ -18,7 +18,12 @@ class RowReader:
     A cell that cannot be read raises a `LogError` that names the file, the line and the column.
     """
 
-    def __init__(self, table: Table, column_map: ColumnMap, cell_format: CellFormat) -> None:
+    def __init__(
+        self, table: Table, column_map: ColumnMap, cell_format: CellFormat,
+        hemispheres: Mapping[int, int],
+    ) -> None:  # fmt: skip
+        """`hemispheres` has the index of the column with N, S, E or W for that of a coordinate."""
+        self._hemispheres = hemispheres
         self.table, self.map, self._format = table, column_map, cell_format
         # Every sensor of a row asks for its time, so the last answer is kept.
         self._last: tuple[Row | None, Clock | None, int | None] = None, None, None
@@ -53,6 +58,9 @@ class RowReader:
                 value = number(cell) if cell else None
             except ValueError as cause:
                 raise self._bad_cell(row, column.index, cause) from None
+            if value and column.index in self._hemispheres:
+                negative = cells[self._hemispheres[column.index]].strip().upper() in ("S", "W")
+                value = -abs(value) if negative else value
             values.append(column.converted(value) if value else value)
         return values
 
