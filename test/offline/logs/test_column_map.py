@@ -106,9 +106,15 @@ def test_gap_test_finds_frequent_markers_without_false_alarms():
     assert sum(bool(far_values(rng.normal(size=50))) for _ in range(300)) == 0
 
 
-@pytest.mark.parametrize("header", ["t,lat,ns,lon,ew", "t,lat,lon,lat_dir,lon_dir"])
-def test_columns_of_hemispheres_give_a_fix_its_signs(replay, tmp_path, header):
-    row = "{},{},N,{},W" if header.endswith("ew") else "{},{},{},N,W"
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("t,lat,ns,lon,ew", "{},{},N,{},W"),
+        ("t,lat,lon,lat_dir,lon_dir", "{},{},{},N,W"),
+        ("t,ew,ns,lat,lon", "{},w,n,{},{}"),
+    ],
+)
+def test_columns_of_hemispheres_give_a_fix_its_signs(replay, tmp_path, header, row):
     shown = replay(GPS, lines(header, [row.format(k, a, -b) for k, (a, b) in enumerate(FIXES)]))
     assert shown.split().count("hemisphere") == 2
     assert last_estimate(tmp_path)[:2] == pytest.approx([29, 58], abs=0.05)

@@ -94,11 +94,12 @@ def _date_format(table: Table) -> dates.DateFormat:
 def _hemisphere_columns(table: Table, columns: Sequence[MappedColumn]) -> dict[int, int]:
     """For each latitude and longitude, the index of the column with its hemisphere, as NMEA has it.
 
-    That is the nearest later column that holds only N and S, or only E and W. A fix needs both.
+    That is the next column that holds only N and S, or only E and W, or else an earlier one. A fix
+    needs both, since one alone may well be the direction of the wind.
     """
     found = {}
     for column in (c for c in columns if c.quantity in _HEMISPHERES):
-        for index in range(column.index + 1, len(table.header.texts)):
+        for index in (*range(column.index + 1, len(table.header.texts)), *range(column.index)):
             cells = {c.strip().upper() for row in table.sample if not is_missing(c := row[index])}
             if cells and cells <= _HEMISPHERES[column.quantity]:
                 found[column.index] = index
