@@ -7,6 +7,9 @@ From one estimate (x, P) to the next (x', P'), with the prediction (f(x), S = A 
 The filter weighs several hypotheses, and can do two things that one Gaussian cannot. Its covariance
 can grow beyond S, as when the wheels may slip, and its mean can leap, as when the robot was moved.
 Both count as further process noise in that step, so that neither is spread over the earlier track.
+
+While a unicycle's heading is unknown, the filter's mean may point any way, and A is useless there.
+Those steps are linearised at the smoothed track instead, as in an iterated smoother.
 """
 
 from __future__ import annotations
@@ -18,13 +21,15 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Floats, symmetric
-from sensor_scheduler.model.motion import Rescaled
+from sensor_scheduler.model.motion import Rescaled, Unicycle
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.estimation.constants import NARROW_ANGLE
 from sensor_scheduler.runtime.estimation.measurement import chi_squared_gate
 from sensor_scheduler.runtime.estimation.mixture import Gaussian
 from sensor_scheduler.runtime.slots import SECOND, Slots
 
 _RESOLUTION = 1e-12  # A smaller eigenvalue of a correlation matrix is rounding error.
+_YAW = Unicycle.states.index("yaw")
 
 
 class _Estimate(NamedTuple):
@@ -39,10 +44,10 @@ class _BackwardStep(NamedTuple):
     """The affine map from a later smoothed estimate to an earlier one.
 
     If smoothing has moved the later mean by d and gives it the covariance P, then the earlier mean
-    is `mean + shift + G d`, and its covariance is `C + G P G'`.
+    is `start.mean + shift + G d`, and its covariance is `C + G P G'`.
     """
 
-    mean: Floats
+    start: _Estimate
     shift: Floats
     G: Floats
     C: Floats
@@ -51,7 +56,7 @@ class _BackwardStep(NamedTuple):
         """Compose this step with the `later` one that follows it, into one step over both."""
         G = self.G
         return _BackwardStep(
-            self.mean, self.shift + G @ later.shift, G @ later.G, self.C + G @ later.C @ G.T
+            self.start, self.shift + G @ later.shift, G @ later.G, self.C + G @ later.C @ G.T
         )
 
 
@@ -71,7 +76,8 @@ class Smoother:
         self._last: _Estimate | None = None
         self._newest: _Estimate | None = None  # It may yet be replaced by one of the same moment.
         self._open: _BackwardStep | None = None  # From the last wanted time to `_last`.
-        self._count = 0
+        self._count, n = 0, len(model.states)
+        self._record = np.dtype(f"i8, ({n},)f8, ({n},{n})f8, ({n},)f8, ({n},{n})f8, ({n},{n})f8")
 
     def want(self, time: int) -> None:
         """Ask for a smoothed estimate at this time, before any estimate of a later time is added."""
@@ -94,22 +100,24 @@ class Smoother:
             self._step_to(self._newest)
             self._begin_records(before=None)
         if self._open and self._last:
-            mean, P = self._last.mean, self._last.P
-            self._write(self._open.through(_BackwardStep(mean, 0 * mean, 0 * P, P)))
+            _, mean, P = self._last
+            self._write(self._open.through(_BackwardStep(self._last, 0 * mean, 0 * P, P)))
         self._last = self._newest = self._open = None
 
     def smoothed(self) -> Iterator[Gaussian]:
         """Yield the estimate at each wanted time, given all readings. Call `end_track` first."""
         n = len(self._model.states)
-        moved, P = np.zeros(n), np.zeros((n, n))
+        moved, later = np.zeros(n), _Estimate(0, np.zeros(n), np.zeros((n, n)))
         for index in reversed(range(self._count)):
             step = self._read(index)
-            moved, P = step.shift + step.G @ moved, symmetric(step.C + step.G @ P @ step.G.T)
-            self._scratch.seek(index * self._record_size)
-            self._scratch.write(np.vstack(step._replace(shift=moved, C=P)).tobytes())
+            if step.G.any() and self._is_heading_unknown(step.start):  # G is 0 where a track ends.
+                step, moved = self._relinearised(step.start, later), 0 * moved
+            moved = step.shift + step.G @ moved
+            P = symmetric(step.C + step.G @ later.P @ step.G.T)
+            later = _Estimate(step.start.time, self._model.wrapped(step.start.mean + moved), P)
+            self._write(step._replace(start=later), index)
         for index in range(self._count):
-            step = self._read(index)
-            yield self._model.wrapped(step.mean + step.shift), step.C
+            yield self._read(index).start[1:]
 
     def _moment(self, time: int) -> int:
         """Return the time, or its slot for a discrete model, whose state is constant within a slot."""
@@ -125,8 +133,8 @@ class Smoother:
                 self._step_to(_Estimate(time, mean, S))
             if self._open:
                 self._write(self._open)
-            mean, P = self._last.mean, self._last.P
-            self._open = _BackwardStep(mean, 0 * mean, np.eye(len(mean)), 0 * P)
+            _, mean, P = self._last
+            self._open = _BackwardStep(self._last, 0 * mean, np.eye(len(mean)), 0 * P)
 
     def _predict(self, start: _Estimate, time: int) -> tuple[Floats, Floats, Floats]:
         """Predict an estimate to a later time, and return f(x), A and S."""
@@ -143,12 +151,30 @@ class Smoother:
     def _backward(self, start: _Estimate, end: _Estimate) -> _BackwardStep:
         """Return the RTS step from `end` back to `start`, with S widened for growth and for a leap."""
         predicted, A, S = self._predict(start, end.time)
-        update = self._model.wrapped(end.mean - predicted)
+        return self._gain(start, A, S, self._model.wrapped(end.mean - predicted), end.P)
+
+    def _is_heading_unknown(self, estimate: _Estimate) -> bool:
+        """Return whether the estimate is of a unicycle, and too wide in its heading to linearise at."""
+        return isinstance(self._model.plant, Unicycle) and estimate.P[_YAW, _YAW] > NARROW_ANGLE
+
+    def _relinearised(self, start: _Estimate, end: _Estimate) -> _BackwardStep:
+        """Return the RTS step from the smoothed `end`, linearised where driving back from it leads."""
+        model, seconds = self._model, (end.time - start.time) / SECOND
+        point, p = start.mean.copy(), len(model.plant.states)
+        point[:p] = model.plant.step(end.mean[:p], -seconds)[0]
+        predicted, A, S = self._predict(start._replace(mean=point), end.time)
+        update = model.wrapped(end.mean - predicted) - A @ model.wrapped(start.mean - point)
+        return self._gain(start, A, S, update, end.P)
+
+    def _gain(
+        self, start: _Estimate, A: Floats, S: Floats, update: Floats, later_P: Floats
+    ) -> _BackwardStep:
+        """Return the RTS step back to `start`, for a later mean that is `update` from its prediction."""
         # In units of the states' deviations, so that the result does not depend on the model's.
-        unit = np.sqrt(np.abs(S.diagonal() + end.P.diagonal()))
+        unit = np.sqrt(np.abs(S.diagonal() + later_P.diagonal()))
         unit = np.where(unit > 0, unit, 1.0)
         units = np.outer(unit, unit)
-        growth, axes = np.linalg.eigh((end.P - S) / units)
+        growth, axes = np.linalg.eigh((later_P - S) / units)
         S = S + units * ((axes * np.maximum(growth, 0.0)) @ axes.T)
         inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
         # An update whose squared Mahalanobis distance fails the gate is a leap.
@@ -156,19 +182,17 @@ class Smoother:
             S = S + np.outer(update, update)
             inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
         G = start.P @ A.T @ inverse
-        return _BackwardStep(start.mean, G @ update, G, start.P - G @ S @ G.T)
+        return _BackwardStep(start, G @ update, G, start.P - G @ S @ G.T)
 
-    @property
-    def _record_size(self) -> int:
-        n = len(self._model.states)
-        return 8 * n * (2 + 2 * n)
-
-    def _write(self, step: _BackwardStep) -> None:
-        self._scratch.write(np.vstack(step).tobytes())
-        self._count += 1
+    def _write(self, step: _BackwardStep, index: int | None = None) -> None:
+        """Append a record to the scratch file, or replace the one with this index."""
+        if index is None:
+            index, self._count = self._count, self._count + 1
+        self._scratch.seek(index * self._record.itemsize)
+        self._scratch.write(np.array((*step.start, *step[1:]), self._record).tobytes())
 
     def _read(self, index: int) -> _BackwardStep:
-        n = len(self._model.states)
-        self._scratch.seek(index * self._record_size)
-        rows = np.frombuffer(self._scratch.read(self._record_size)).reshape(-1, n)
-        return _BackwardStep(rows[0], rows[1], rows[2 : 2 + n], rows[2 + n :])
+        self._scratch.seek(index * self._record.itemsize)
+        [record] = np.frombuffer(self._scratch.read(self._record.itemsize), self._record)
+        time, mean, P, *rest = record.item()
+        return _BackwardStep(_Estimate(time, mean, P), *rest)

@@ -75,3 +75,29 @@ def test_smoothed_track_is_scored_and_the_goal_stays_the_filters(cli, recorded):
     assert 0.5 < smooth["consistency"] < 2
     assert all(smooth[key] == plain[key] for key in ("objective", "goal_met", "energy"))
     assert "unsmoothed" in cli("replay", model, log, "--smooth")
+
+
+@pytest.mark.parametrize("heading", [0.4, 1.6, 3.0, -2.2])
+def test_track_before_the_first_fix_is_found_though_its_heading_was_unknown(
+    cli, model_file, heading
+):
+    rng, times = np.random.default_rng(0), np.arange(600) / 10
+    turn = 0.1 * np.sin(times / 5)
+    steps = np.exp(1j * (heading + np.cumsum(turn) / 10)) / 10
+    true = np.column_stack([np.cumsum(steps).real, np.cumsum(steps).imag])
+    fixes = np.where(times[:, None] >= 30, rng.normal(true, 0.5), np.nan)
+    log = np.column_stack([times, fixes, rng.normal(1, 0.03, 600), rng.normal(turn, 0.02)])
+    for name, header, table in (
+        ("log.csv", "t,gps.x,gps.y,odom.vx,odom.wz", log),
+        ("truth.csv", "t,x,y", np.column_stack([times, true])),
+    ):
+        np.savetxt(name, table, "%.4f", ",", header=header, comments="")
+    model = model_file(
+        "tick: 0.1\nplanner: {policy: all}\n"
+        "model: {motion: unicycle, process_noise: [0.05, 0.02, 0.001], P0: {x: 100, y: 100, yaw: 10}}\n"
+        "sensors:\n  gps: {measures: [x, y], R: 0.25}\n"
+        "  odom: {measures: [vx, wz], R: [0.0009, 0.0004], always_on: true}\n"
+    )
+    result = cli("replay", model, "log.csv", "--truth", "truth.csv", "--smooth", "--json")
+    assert result["rmse"] < result["unsmoothed"]["rmse"] / 5
+    assert result["consistency"] < 3
