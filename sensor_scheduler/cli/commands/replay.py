@@ -106,7 +106,7 @@ def _print(result: Replay) -> None:
         for key, value in _totals(result).items()
     }
     totals["rmse"] = (
-        f"{totals['rmse']} over {listing(score.states)}" if totals["rmse"] else "needs --truth"
+        f"{totals['rmse']} over {listing(errors)}" if totals["rmse"] else "needs --truth"
     )
     if model.baseline and errors:
         totals["per station"] = f"{_rmse_per_state(result.track):.4g}"
@@ -135,7 +135,7 @@ def _stated_figures(score: Score, track: Score) -> dict[str, str]:
     """Return the labelled texts about the filter's own covariance, which need no truth."""
     if score.stated is None:
         return {"stated error": f"none, as the log ends within the first {score.skip:g} s (--skip)"}
-    figures = {"stated error": f"{track.stated:.4g} over {listing(score.states)}"}
+    figures = {"stated error": f"{track.stated:.4g} over {listing(track.errors or score.states)}"}
     if track is not score:
         true = f"rmse {score.rmse:.4g}, " if score.rmse is not None else ""
         figures["unsmoothed"] = f"{true}stated error {score.stated:.4g}"

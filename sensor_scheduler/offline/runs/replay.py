@@ -117,9 +117,11 @@ def _check_truth(recording: Recording, score: Score, start: int, end: int) -> No
     """Raise an error if the truth scored nothing, and warn of any state that it left unscored."""
     name = recording.truth or recording.name
     if score.rmse is None:
+        timed = "t" in recording.columns and "t" not in recording.truth_columns
         raise LogError(
             f"{name}: no truth falls after the first {score.skip:g} s (--skip) "
             f"of the log, which runs from {format_time(start)} to {format_time(end)}"
+            + ("; --column is for the log alone, so give --truth-column t=... too" if timed else "")
         )
     if score.unscored:
         recording.warnings.append(

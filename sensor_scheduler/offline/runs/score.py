@@ -74,6 +74,7 @@ class Score:
         self.squared_error = BatchMeans(len(self.states))  # the true e**2 of each state
         self.weighted_error = BatchMeans(len(self.states))  # each state's term of e' W e
         self.variance = BatchMeans()  # trace(P), the squared error that the filter expects
+        self.scored_variance = BatchMeans(len(self.states))  # its terms, where there is a truth
         self.consistency = BatchMeans()  # the NEES per degree of freedom
         self.objective = BatchMeans()  # `weighted` plus the cost of all sensors
         self.weighted = BatchMeans()  # trace(W S), which the planner lowers and a goal limits
@@ -144,8 +145,11 @@ class Score:
 
     @property
     def stated(self) -> float | None:
-        """The RMSE that the filter expects, over the same states and at the same times as `rmse`."""
-        mean = self.variance.mean
+        """The RMSE that the filter expects, over the same states and at the same times as `rmse`.
+
+        Without any truth, it is over all `states` and all scored slots.
+        """
+        mean = (self.variance if self.rmse is None else self.scored_variance).mean
         return None if mean is None else math.sqrt(max(mean, 0.0))
 
     @property
@@ -194,6 +198,7 @@ class Score:
         P, known = self._block(tick.covariance), error
         self.variance.add(sum(P.diagonal().tolist()))
         self.squared_error.add(error * error)
+        self.scored_variance.add(P.diagonal() + 0 * error)  # NaN where the error is.
         if math.isnan(sum(error.tolist())):
             given = ~np.isnan(error)
             known, P = np.where(given, error, 0.0), P[given][:, given]

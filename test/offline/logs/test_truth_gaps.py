@@ -65,3 +65,8 @@ def test_slow_column_is_interpolated_but_not_where_it_misses_a_value(model_file)
         values = np.array([truth.at(t * SECOND)[0] for t in range(31)])
     expected = [(t, np.nan if 12 < t < 18 else 2 * t) for t in range(31)]
     np.testing.assert_allclose(values, expected)
+
+
+def test_stated_error_covers_the_states_that_the_truth_scores(replay):
+    whole, half = replay([(t, 0, 0) for t in range(20)]), replay([(t, 0, "") for t in range(20)])
+    assert half["stated_error"] == pytest.approx(whole["stated_error"] / math.sqrt(2))
