@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,6 +75,7 @@ def read_stations(
         warnings.append(f"{path}: its rows are out of order; sort them by time before a replay")
     for one in series:
         one.rows.sort(key=lambda row: row[0])
+    _drop_stray_times(path, series, warnings)
     tick = _spacing(path, max((one.rows for one in series), key=len, default=[]), warnings)
     seconds, values = _on_grid(path, series, tick, warnings)
     headers = [name for one in series for name in one.names]
@@ -147,6 +149,23 @@ def _require_one_quantity(
                 f"{table.path}: the unit of {name} changes from {first[name]} to {unit}; a network "
                 "keeps the table's units, so convert its readings to one"
             )
+
+
+def _drop_stray_times(path: Path, series: list[_Series], warnings: list[str]) -> None:
+    """Remove the rows that are further from all the others than those span, with a warning.
+
+    A logger whose clock was not set writes such rows, which would make the table seem decades long.
+    """
+    times = np.array([time // SECOND for one in series for time, _ in one.rows], dtype=float)
+    if stray := far_values(times):
+        for one in series:
+            one.rows[:] = [row for row in one.rows if row[0] // SECOND not in stray]
+        series[:] = [one for one in series if one.rows]
+        dates = listing(str(np.datetime64(int(second), "s")) for second in stray)
+        warnings.append(
+            f"{path}: leaving out the rows of {dates} UTC, which are far from all the others; "
+            "remove them before a replay"
+        )
 
 
 def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) -> float:
@@ -259,8 +278,7 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
             constant.append(header)
         else:
             kept.append(i)
-            texts = (far_warning(value, is_table=True) for value in far_values(column))
-            warnings.extend(f"{path}: {header} {text}" for text in texts)
+            warnings.extend(f"{path}: {header} {text}" for text in _doubts(values[:, i]))
     for names, cause in (
         (scarce, f"have under {MIN_READINGS} readings"),
         (constant, "never change"),
@@ -273,6 +291,26 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
         )
     _require_few(path, len(kept))
     return kept
+
+
+def _doubts(values: Floats) -> Iterator[str]:
+    """The ends of warnings about a station that varies: markers, an angle, or a sensor that died."""
+    rows = np.flatnonzero(~np.isnan(values))
+    column = values[rows]
+    yield from (far_warning(value, is_table=True) for value in far_values(column))
+    steps = np.diff(column)
+    wraps = np.abs(steps).max() > 180 and np.ptp(column) <= 360
+    if wraps and 4 * np.var((steps + 180) % 360 - 180) < np.var(steps):
+        yield (
+            "jumps by about 360, as a direction in degrees does; a network takes it for a plain "
+            "number and fits it badly, so give its sine and its cosine as two stations instead"
+        )
+    unchanged = len(values) - 1 - rows[np.flatnonzero(steps)[-1] + 1]
+    if unchanged > max(len(values) / 4, MIN_ROWS):
+        yield (
+            f"has no new value in the last {unchanged} of {len(values)} slots; if it has failed, "
+            "remove its column, since the planner would go on reading it"
+        )
 
 
 def _require_few(path: Path, count: int) -> None:

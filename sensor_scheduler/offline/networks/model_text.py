@@ -124,6 +124,8 @@ def findings(network: Network) -> Iterator[str]:
             f"{names[spread.argmax()]} varies {spread.max() / spread.min():.0f} times as much as "
             f"{names[spread.argmin()]}; if their units differ, set planner.state_weights."
         )
+    if spread.max() > 100 * spread.min():
+        yield "If a cell such as 1.250 means 1250, save the table without separators of thousands."
 
 
 def _names(headers: Sequence[str], barred: Sequence[str]) -> list[str]:

@@ -367,3 +367,11 @@ def test_motion_model_is_the_one_that_predicts_the_recording(drive, sideways, st
     drive.gps(drive.noise(0.05, (200, 2)))
     assert state in drive.draft().plant.states
     assert "held out" in drive.text
+
+
+def test_wheels_that_read_zero_while_parked_get_the_noise_of_the_drive(drive):
+    def speed(k):
+        return {"twist__twist__linear__x": (k >= 130) * (1 + drive.noise(0.02))}
+
+    drive.record("/odom", ODOMETRY, speed, child_frame_id="base_link")
+    assert drive.draft().sensors["odom"].R[0, 0] == pytest.approx(0.02**2, rel=0.5)

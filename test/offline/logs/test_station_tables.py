@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import threading
 import zipfile
 from datetime import datetime, timedelta, timezone
@@ -66,6 +67,11 @@ SPELLINGS = {
         "Datum;Uhrzeit;a;b;c", "{0:%d.%m.%Y};{0:%H:%M}", gap=";"
     ),
     "a format in the header": text("time [yyyy-mm-dd hh:mm],a,b,c"),
+    "midnight as 24:00": re.sub(r"-(\d\d)T00:00", lambda day: f"-{int(day[1]) - 1}T24:00", text()),
+    "TOA5": text(
+        '"TOA5","Farm","CR1000"\n"TIMESTAMP","a","b","c"\n"TS","hPa","hPa","hPa"\n"","Avg","Avg","Avg"',
+        '"{:%Y-%m-%d %H:%M:%S}"',
+    ),
     "gzip": gzip.compress(text().encode()),
     "bzip2": bz2.compress(text().encode()),
     "xz of UTF-16": lzma.compress(text().encode("utf-16")),
@@ -263,3 +269,38 @@ def test_station_whose_rows_mix_units_or_quantities_is_refused(read, header, row
     )
     with pytest.raises(LogError, match=cause):
         read("\n".join([f"time,station,value,{header}", *rows]))
+
+
+@pytest.mark.parametrize("year", [1970, 2062])
+def test_row_with_a_stray_date_is_named_and_left_out(read, year):
+    assert_same(read(text() + f"{year}-01-01T00:00,1000,1000,1000\n"))
+    assert f"leaving out the rows of {year}-01-01T00:00:00 UTC" in read.warnings
+
+
+def with_column(name, cells):
+    header, *rows = text().splitlines()
+    rows = [f"{row},{cell}" for row, cell in zip(rows, cells, strict=True)]
+    return "\n".join([f"{header},{name}", *rows]) + "\n"
+
+
+def test_quality_flags_are_no_station_but_readings_under_such_a_name_are(read):
+    assert_same(read(with_column("a_QC", np.arange(COUNT) % 3)))
+    assert "leaving out columns of quality flags: a_QC" in read.warnings
+    assert read(with_column("Flag Hill", VALUES[:, 0] + 1)).headers[-1] == "Flag Hill"
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        (np.round(40 * np.sin(np.arange(COUNT) / 3)) % 360, "d jumps by about 360"),
+        ([*VALUES[:30, 0], *[1000] * 42], "d has no new value in the last 41 of 72 slots"),
+        ([*VALUES[:30, 0], *[""] * 42], "d has no new value in the last 42 of 72 slots"),
+        (np.random.default_rng(0).uniform(0, 300, COUNT).round(), ""),
+        (np.arange(COUNT) / 10, ""),
+    ],
+    ids=["direction", "stuck", "dead", "wild", "ramp"],
+)
+def test_direction_and_station_that_has_stopped_are_named(read, cells, said):
+    read(with_column("d", cells))
+    assert said in read.warnings
+    assert bool(said) == bool(read.warnings)

@@ -87,7 +87,7 @@ class CellFormat:
         except DecimalException:
             raise ValueError(
                 "is not a time; use seconds, epoch nanoseconds or a date such as "
-                "2024-03-01T12:00:00.5Z"
+                "2024-03-01T12:00:00.5Z, or remove this row if it holds no readings"
             ) from None
         if abs(value) >= 10**17 and int(value.as_tuple().exponent) > 9:
             raise ValueError("has lost its digits below ten seconds, as in a spreadsheet's export")

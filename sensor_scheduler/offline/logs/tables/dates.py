@@ -26,6 +26,7 @@ _MONTHS = (
     "|nov(ember)?|dec(ember)?"
 )
 _NAMED_MONTH = re.compile(rf"(?=.*\d)(?:.*[^a-z])?(?:{_MONTHS})(?![a-z]).*", re.IGNORECASE)
+_END_OF_DAY = re.compile(r"(?<=[T ])24:00(?!:0*[1-9])")  # ISO 8601 allows it, and agencies use it.
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?", re.IGNORECASE)
 # Hours ahead of UTC. An abbreviation with several meanings, such as CST or IST, is left out.
 _ZONES = {
@@ -100,8 +101,10 @@ class DateFormat(NamedTuple):
         """
         if NUMERIC_DATE.fullmatch(cell) and self.day_first is None:
             raise ValueError("is not a time like those above it")
+        cell, days = _END_OF_DAY.subn("00:00", cell, count=1)
         try:
             moment, fraction = self._split(cell)
+            moment += timedelta(days)
             since = moment.replace(tzinfo=moment.tzinfo or self.zone) - _EPOCH
         except (ValueError, OverflowError) as error:
             raise ValueError(f"is not a date: {error}") from None

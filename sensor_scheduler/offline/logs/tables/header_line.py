@@ -42,6 +42,9 @@ class HeaderSearch:
 
     def header(self) -> HeaderLine:
         """The line that names a time column, or else the line above the first dates or numbers."""
+        if len(self._head) >= 4 and self._head[0][1].startswith(('"TOA5",', "TOA5,")):
+            # Campbell's loggers write a title, the names, their units and their statistics.
+            return HeaderLine(4, ",", split(self._path, self._head[1], ","))
         return next(self._naming_time(), None) or self._above_dates() or self._above_numbers()
 
     def with_units(self, header: HeaderLine) -> HeaderLine:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _ID_ENDINGS = {"no", "nr", "number", "code"}
 _NAMES_ONLY = {"source", "name", "topic"}  # Over numbers, such a header is a station's own name.
 _MOST_IDS = 10_000
 _COUNTER_WORDS = {"unnamed", "index", "row", "id", *_ID_ENDINGS}
+_FLAG_WORDS, _FLAG = {"qc", "qa", "flag"}, re.compile(r"-?\d")
 _FEWEST_ROWS = 10  # From which a column can be seen to count the rows.
 
 
@@ -100,7 +102,7 @@ def _repeats_several(cells: Iterable[str]) -> bool:
 
 
 def value_columns(table: Table) -> list[int]:
-    """The indices of the columns that may be stations: those of numbers, but no times or counters."""
+    """The indices of the columns that may be stations: those of numbers, but no times, flags or counters."""
     named = (index for index, name in enumerate(table.header.texts) if name)
     return [p for p in named if p not in table.clock.indices and not why_no_values(table, p)]
 
@@ -110,6 +112,8 @@ def why_no_values(table: Table, index: int) -> str:
     cells = [row[index].strip() for row in table.sample if not is_missing(row[index])]
     if 2 * sum(map(is_numeric, cells)) < len(cells):
         return "columns of text"
+    if _FLAG_WORDS & set(words(table.header.texts[index])) and all(map(_FLAG.fullmatch, cells)):
+        return "columns of quality flags"
     return "columns that count the rows" if _counts_rows(table.header.texts[index], cells) else ""
 
 
