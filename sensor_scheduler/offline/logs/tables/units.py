@@ -82,11 +82,6 @@ def without_unit(header: str) -> tuple[str, str]:
     return header, ""
 
 
-def has_unit(quantity: str) -> bool:
-    """Whether the quantity, such as x or wz, has a known kind and thus a unit in the model."""
-    return quantity in _KINDS
-
-
 def is_length(unit: str) -> bool:
     """Whether the text names a unit of length."""
     return _plain(unit) in _LENGTHS
