@@ -14,6 +14,7 @@ MIN_READINGS = 30  # With a truth, below which a sensor is not fitted.
 _CLIP = 3.5  # Sigmas, beyond which an error is an outlier.
 _CLIPPED_VARIANCE = 0.9939  # Of a unit Gaussian that is cut off there.
 _LAGS = 24  # At which the variogram is taken, evenly spaced in their logarithm.
+_BEYOND_DRIFT = 0.1  # A circular variance. It is that of errors of about 26 degrees.
 _STRETCHES = 10  # Of the log, which the jackknife leaves out in turn.
 _STUDENT = 3.25  # The two-sided 99 % point of Student's t for so many stretches.
 
@@ -87,10 +88,11 @@ def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
 def angle_scale(true: Floats, readings: Floats, stated: float) -> float:
     """The `stated` scale of an angle, or its negative if the readings clearly turn the other way.
 
-    They do if the other sign halves the circular variance of their errors.
+    They do if their errors are too large for a drift, and the other sign halves their circular
+    variance. On a drive that hardly turns, a drift can favour either sign.
     """
     kept, mirrored = (1 - abs(np.exp(1j * (readings - s * true)).mean()) for s in (stated, -stated))
-    return -stated if mirrored < kept / 2 else stated
+    return -stated if kept > max(2 * mirrored, _BEYOND_DRIFT) else stated
 
 
 def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None:

@@ -6,7 +6,7 @@ import pytest
 from harness.recordings import write_simulated
 from sensor_scheduler import load_model
 from sensor_scheduler.arrays import wrap
-from sensor_scheduler.offline.calibration.noise_fit import fit_errors, fit_slope
+from sensor_scheduler.offline.calibration.noise_fit import angle_scale, fit_errors, fit_slope
 from support import model_of
 
 HEAD = "tick: 0.1\nmodel: {motion: random_walk, axes: [x]%s}\nsensors:\n"
@@ -221,3 +221,9 @@ def test_truth_that_is_noisier_than_the_sensor_gets_a_warning(cli, model_file, s
     )
     cli("calibrate", model, "log.csv", "--truth", "truth.csv")
     assert ("the true positions scatter by" in cli.stderr) == (sigma > 0.5)
+
+
+def test_drift_against_a_slight_turn_is_not_taken_for_the_other_sign():
+    slight = np.linspace(0, 0.1, 100)
+    assert angle_scale(slight, -slight, 1.0) == 1
+    assert angle_scale(30 * slight, -30 * slight, 1.0) == -1
