@@ -28,6 +28,7 @@ class Differential:
         horizontal = bool({"x", "y"} & set(measured))
         self.body = horizontal and not in_world(states)
         self.in_plane = horizontal and in_world(states)
+        self._measured = tuple(measured)
         self.pose = tuple(dict.fromkeys([*measured, *(("x", "y", "yaw") if self.body else ())]))
         self._rows = [i for i, part in enumerate(measured) if state_for(RATES[part], states)]
         self.rates = tuple(RATES[measured[i]] for i in self._rows)
@@ -46,6 +47,17 @@ class Differential:
         """Return the covariance of the `rates` of a robot at rest, from poses dt seconds apart."""
         still = np.zeros(len(self.pose))
         return self.velocity(still, still, dt)[1]
+
+    def jitter_for(self, variances: Sequence[float], dt: float) -> list[float]:
+        """Return the diagonal of the R under which the `rates` at rest have these variances.
+
+        It is the inverse of `noise_at_rest`. A part without a rate keeps its R, except that a
+        unicycle's y is as good as its x.
+        """
+        given = {rate: 0.5 * dt * dt * v for rate, v in zip(self.rates, variances, strict=True)}
+        given.setdefault("vy", given.get("vx", 0.0))
+        pairs = zip(self._measured, self.R.diagonal().tolist(), strict=False)
+        return [given.get(RATES[part]) or stated for part, stated in pairs]
 
     def moved(self, before: Floats, rates: Floats, dt: float) -> Floats:
         """Return the pose after dt seconds at these rates. It is the inverse of `velocity`."""

@@ -15,6 +15,7 @@ _CLIP = 3.5  # Sigmas, beyond which an error is an outlier.
 _CLIPPED_VARIANCE = 0.9939  # Of a unit Gaussian that is cut off there.
 _LAGS = 24  # At which the variogram is taken, evenly spaced in their logarithm.
 _BEYOND_DRIFT = 0.1  # A circular variance. It is that of errors of about 26 degrees.
+_HEADING_SPAN = 30.0  # Seconds to either side, over which a motion shows a heading.
 _STRETCHES = 10  # Of the log, which the jackknife leaves out in turn.
 _STUDENT = 3.25  # The two-sided 99 % point of Student's t for so many stretches.
 
@@ -95,6 +96,14 @@ def angle_scale(true: Floats, readings: Floats, stated: float) -> float:
     return -stated if kept > max(2 * mirrored, _BEYOND_DRIFT) else stated
 
 
+def aligned(times: Floats, vectors: Floats, targets: Floats) -> Floats:
+    """Planar vectors x + iy, each rotated by the angle that best fits those around it to the targets."""
+    agreement = np.append(0, np.cumsum(targets * vectors.conj()))
+    first, last = (np.searchsorted(times, times + side * _HEADING_SPAN) for side in (-1, 1))
+    turned: Floats = vectors * np.exp(1j * np.angle(agreement[last] - agreement[first]))
+    return turned
+
+
 def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None:
     """The slope between the means of thirty equal spans, and the half width of its 99 % interval.
 
@@ -112,6 +121,16 @@ def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None
 def fit_white(errors: Floats) -> ErrorFit:
     """The offset and the variance of errors that are taken to have no drift."""
     return ErrorFit(float(errors[inliers(errors)].mean()), variance(errors), 0.0, 0.0)
+
+
+def without_chance_offset(fit: ErrorFit, seconds: float) -> ErrorFit:
+    """The fit, with its offset counted as drift if it may be the drift's mean over so many seconds.
+
+    That mean has a variance of about 2 sigma^2 tau / seconds.
+    """
+    if not fit.sigma or fit.offset**2 > _STUDENT**2 * 2 * fit.sigma**2 * fit.tau / seconds:
+        return fit
+    return fit._replace(offset=0.0, sigma=math.hypot(fit.sigma, fit.offset))
 
 
 def fit_errors(times: Floats, errors: Floats) -> ErrorFit:

@@ -17,6 +17,7 @@ from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples
 
 _SLOPE_NOISE = 1.0  # Seconds, after which the noise in the slope of a truth is taken to be new.
 _ODD_SCALE = 0.25  # The share of the stated scale from which a change of it gets a warning.
+_ODD_NOISE = 5.0  # Standard deviations, from which a fitted noise or a fix's offset is suspect.
 _RANDOM_ANGLE = 1.0  # rad^2. An angle that may point anywhere has a variance of 3.3.
 
 
@@ -27,7 +28,8 @@ def fit_part(
 
     The stated scale stays unless another is significantly better, and an angle can change only its
     sign. The stated offset is replaced. The errors of an angle are taken about their circular mean,
-    in the turn that is nearest to the stated offset.
+    in the turn that is nearest to the stated offset. A GNSS fix has no scale, and an offset only if
+    its drift cannot explain that.
     """
     times, readings, true = samples.table(sensor.size)
     errors = (readings - sensor.scale * true)[:, part]
@@ -37,12 +39,14 @@ def fit_part(
         errors, offset = readings[:, part] - scale * true[:, part], float(sensor.offset[part])
         centre = offset + float(np.angle(np.exp(1j * (errors - offset)).mean()))
         errors = centre + wrap(errors - centre)
-    if scaled and part not in sensor.angular:
+    if scaled and part not in sensor.angular and not sensor.source.geodetic:
         lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if samples.sloped else 0
         if slope := noise_fit.fit_slope(true[:, part], errors, lag):
             scale = rounded([stated + slope], 6)
     errors = errors - (scale - stated) * true[:, part]
     fit = noise_fit.fit_errors(times, errors) if drifting else noise_fit.fit_white(errors)
+    if sensor.source.geodetic:
+        fit = noise_fit.without_chance_offset(fit, float(np.ptp(times)))
     return fit._replace(scale=scale)
 
 
@@ -55,7 +59,7 @@ def entry_values(
     """
     values = {
         "offset": rounded(f.offset for f in fits),
-        "R": rounded(max(f.white, 1e-18) for f in fits),
+        "R": rounded(_as_stated(sensor, samples, [max(f.white, 1e-18) for f in fits])),
     }
     if any(fit.scale != 1 for fit in fits) or (sensor.scale != 1).any():
         values["scale"] = rounded((f.scale for f in fits), 6)
@@ -85,13 +89,32 @@ def warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
     total = max(((fit.white + fit.sigma**2) / fit.scale**2 for fit in lengths), default=math.inf)
     if samples.truth_noise > total / 2 > 1e-14:
         return (
-            f"the true positions scatter by {math.sqrt(samples.truth_noise):.2g} m themselves, so "
-            "its R and drift describe the truth more than the sensor; use a better truth"
+            "the true positions are so noisy, or so far apart, that they are only good to about "
+            f"{math.sqrt(samples.truth_noise):.2g} m, so its R and drift describe the truth more "
+            "than the sensor; use a better truth"
+        )
+    shift = math.hypot(*(fit.offset for fit in fits[:2]))
+    if sensor.source.geodetic and shift > _ODD_NOISE * math.sqrt(total):
+        return (
+            f"its fixes are {shift:.2g} m off the truth on average, which is written as its offset; "
+            "check filter.datum, and that the truth has the same origin and axes"
         )
     spreads = samples.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
     # A compass may be mounted at any angle, so only a departure from the stated one is suspect.
     usual = [offset if i in sensor.angular else 0.0 for i, offset in enumerate(sensor.offset)]
     return next(filter(None, map(_part_warning, fits, sensor.scale, usual, spreads)), "")
+
+
+def excess_warning(sensor: SensorSpec, fits: Sequence[ErrorFit]) -> str:
+    """A warning if the fitted noise and drift are far above the stated ones, or an empty string."""
+    stated = sensor.R.diagonal() + (sensor.drift[0] ** 2 if sensor.drift else 0.0)
+    ratio = math.sqrt(max([fit.white + fit.sigma**2 for fit in fits] / stated))
+    if ratio <= _ODD_NOISE:
+        return ""
+    return (
+        f"its errors are {ratio:.0f} times as large as the model stated; unless that was a guess, check "
+        "its time_offset, and that the truth has the same clock and axes"
+    )
 
 
 def _part_warning(fit: ErrorFit, stated: float, usual_offset: float, spread: float) -> str:
@@ -129,8 +152,18 @@ def guess(sensor: SensorSpec, samples: SensorSamples | None) -> tuple[Any, str]:
         errors = sensor.wrapped(readings - sensor.scale * expected - sensor.offset)
         bound = (errors**2).sum(axis=0) / chdtri(len(errors), 0.95)
         if bound.all():
-            return rounded(bound, 2), f"from {len(errors)} readings"
+            return rounded(
+                _as_stated(sensor, samples, bound.tolist()), 2
+            ), f"from {len(errors)} readings"
     return 1.0, "without any data; give it its own"
+
+
+def _as_stated(sensor: SensorSpec, samples: SensorSamples, variances: list[float]) -> list[float]:
+    """The variances of a reading as the file's R has them, which for a differential sensor is a pose's."""
+    if not sensor.differential:
+        return variances
+    step = float(np.median(np.diff(samples.table(sensor.size)[0])))
+    return sensor.differential.jitter_for(variances, step)
 
 
 def rounded(values: Iterable[float], digits: int = 4) -> Any:

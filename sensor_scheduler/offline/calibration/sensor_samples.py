@@ -11,9 +11,9 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.motion import Unicycle
-from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.calibration.drive_log import PartFits
-from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, aligned
 from sensor_scheduler.offline.calibration.true_states import TrueStates, probe
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress
@@ -36,6 +36,7 @@ class SensorSamples:
     last_slot: int | None = None
     readings: int = 0  # with a truth, including those beyond MAX_READINGS
     own_noise: bool = False  # whether any message stated a covariance
+    loose: bool = False  # whether its vx and vy are in a frame that may be turned any way
     truth_noise: float = 0.0  # the variance of the true positions, if it is compared with those
 
     def table(self, size: int) -> tuple[Floats, Floats, Floats]:
@@ -100,13 +101,33 @@ def gather(
             own.slots_served += own.last_slot != slots.of(time)
             own.last_slot = slots.of(time)
             own.own_noise |= reading.noise is not None
+            own.loose |= reading.loose
             if own.readings <= MAX_READINGS:
                 x[np.isnan(x)] = 0.0
                 expected = model.sensors[reading.sensor].model.linearise(x[None])[0][0]
                 own.rows.extend([time / 1e9, *reading.value, *expected])
-    for own in samples.values():
+    for name, own in samples.items():
         own.truth_noise = states.noise if own.locates else 0.0
+        if own.loose:
+            _turn_into_the_world(own, model.sensors[name])
     return track
+
+
+def _turn_into_the_world(samples: SensorSamples, sensor: SensorSpec) -> None:
+    """Rotate velocities that are in a frame such as odom, by the angle that best fits the truth.
+
+    The filter estimates that angle too, so it is no error of the sensor. It wanders, and is
+    therefore fitted to the readings around each one.
+    """
+    parts = list(sensor.model.parts)
+    if not {"vx", "vy"} <= set(parts):
+        return
+    x, y = parts.index("vx"), parts.index("vy")
+    times, readings, true = samples.table(sensor.size)
+    read, expected = (v[:, x] + 1j * v[:, y] for v in (readings, sensor.scale * true))
+    turned = aligned(times, read, expected)
+    readings[:, x], readings[:, y] = turned.real, turned.imag
+    samples.rows = array("d", np.column_stack([times, readings, true]).tobytes())
 
 
 def _note_slot(

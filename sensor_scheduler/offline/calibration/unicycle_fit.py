@@ -33,6 +33,7 @@ _LEAST_VARIANCE = 1e-10
 _BREAK = 60.0  # Seconds without an event, after which nothing is known.
 _UNKNOWN = 1e4  # The variance of each state after such a break.
 _HEADING_KNOWN = 0.2  # Radians, as a standard deviation.
+_DIVERGED = 10.0  # Times the extent of the true path, from which a smoothed one has diverged.
 _ATTENUATED = 0.03  # The share of a scale from which a loss to lag is worth correcting.
 
 
@@ -63,7 +64,7 @@ def fit_unicycle(
 ) -> UnicycleFit | None:
     """Fit a unicycle to the channels of a truth and of some sensors.
 
-    The result is None if the robot never drives.
+    The result is None if the robot never drives, or if the fit fails.
 
     The truth's first channels must be x and y, at the same times. The noises and offsets are fitted
     first, then the scales, and last the drifts. A drift or a new scale is kept only if it pays for
@@ -101,6 +102,10 @@ def fit_unicycle(
         noises, best.values, likelihood.maximise(log.innovate, start, free, limits).values
     )
     fits, (times, states) = [], log.smooth(values)
+    # If the truth is so sparse that the filter keeps losing its heading, the smoother can diverge.
+    extent = math.hypot(np.ptp(truth[0].values), np.ptp(truth[1].values))
+    if not math.hypot(*np.ptp(states[:, :2], axis=0)) < _DIVERGED * extent:
+        return None
     for channel, row in zip(sensors, _by_channel(values)[own].tolist(), strict=True):
         scale, offset, (white, drift, tau) = row[_SCALE], row[_OFFSET], map(math.exp, row[_WHITE:])
         white = max(white, _jitter(channel))

@@ -18,7 +18,6 @@ _GENTLE = 0.1  # The least density of an acceleration, since later drives may be
 _UNMEASURED = 0.5  # The same, where no sensor reads the rate.
 _COURSE_SPAN = 2.0  # Seconds over which positions are averaged before they give a velocity.
 _SLIP = 0.05  # The least slip in a second, as a share of the way.
-_HEADING_SPAN = 30.0  # Seconds to either side, over which positions show the heading.
 _LAGS = (2.0, 5.0, 10.0, 20.0)  # Seconds for which a plan may go without a position.
 
 
@@ -149,10 +148,7 @@ def _dead_reckoning_errors(
     heading = np.interp(drive, turn, _integral(turn, rate))
     way = np.diff(np.interp(times, drive, _integral(drive, ahead * np.exp(1j * heading))))
     steps = np.diff(places)
-    agreement = np.append(0, np.cumsum(steps * way.conj()))
-    first, last = (np.searchsorted(times[1:], times[1:] + s * _HEADING_SPAN) for s in (-1, 1))
-    aligned = way * np.exp(1j * np.angle(agreement[last] - agreement[first]))
-    return times[1:], np.cumsum(steps - aligned)
+    return times[1:], np.cumsum(steps - noise_fit.aligned(times[1:], way, steps))
 
 
 def _integral(times: Floats, values: Floats) -> Floats:

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from harness.recordings import write_simulated
 from sensor_scheduler import load_model
 from sensor_scheduler.arrays import wrap
+from sensor_scheduler.model.geometry import Datum
 from sensor_scheduler.offline.calibration.noise_fit import angle_scale, fit_errors, fit_slope
 from support import model_of
 
@@ -220,10 +222,86 @@ def test_truth_that_is_noisier_than_the_sensor_gets_a_warning(cli, model_file, s
         "tick: 0.2\nmodel: {motion: constant_velocity}\nsensors: {gps: {measures: [x, y]}}"
     )
     cli("calibrate", model, "log.csv", "--truth", "truth.csv")
-    assert ("the true positions scatter by" in cli.stderr) == (sigma > 0.5)
+    assert ("the true positions are so noisy" in cli.stderr) == (sigma > 0.5)
 
 
 def test_drift_against_a_slight_turn_is_not_taken_for_the_other_sign():
     slight = np.linspace(0, 0.1, 100)
     assert angle_scale(slight, -slight, 1.0) == 1
     assert angle_scale(30 * slight, -30 * slight, 1.0) == -1
+
+
+TIMES = np.arange(1200) / 10
+HEADING = TIMES / 9 + np.sin(TIMES / 3)
+VELOCITY = (1 + 0.3 * np.sin(TIMES / 4)) * np.exp(1j * HEADING)
+PATH = (np.cumsum(VELOCITY) - VELOCITY / 2) / 10
+
+
+@pytest.fixture
+def calibrated(cli, model_file):
+    """Calibrates one sensor on the drive along PATH, and gives its fit and the warnings."""
+
+    def run(motion, sensor, header, *columns, true=PATH):
+        for name, names, table in (
+            ("log", header, columns),
+            ("truth", "x,y", [true.real, true.imag]),
+        ):
+            rows = np.column_stack([TIMES, *table])
+            np.savetxt(f"{name}.csv", rows, "%.10f", ",", header=f"t,{names}", comments="")
+        model = model_file(
+            f"tick: 0.1\nmodel: {{motion: {motion}}}\nfilter: {{datum: [47, 8, 0]}}\n"
+            f"sensors: {{s: {{{sensor}}}}}"
+        )
+        result = cli(
+            "calibrate", model, "log.csv", "--truth", "truth.csv", "-o", "fit.yaml", "--json"
+        )
+        return load_model("fit.yaml").sensors["s"], " ".join(result["warnings"])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("motion", "measures"),
+    [("unicycle", "x, y, yaw"), ("unicycle", "x, y"), ("constant_velocity", "x, y")],
+)
+def test_differential_sensor_in_a_turned_frame_gets_the_jitter_of_its_poses(
+    calibrated, motion, measures
+):
+    poses = PATH * np.exp(0.7j)
+    noisy = np.random.default_rng(0).normal([poses.real, poses.imag, HEADING + 0.7], 0.01)
+    entry = f"measures: [{measures}], differential: true, always_on: true"
+    sensor, warnings = calibrated(motion, entry, "s.x,s.y,s.yaw", *noisy)
+    # A unicycle's fit takes the noise of the velocity for white, though its steps oppose each other.
+    most = 3 if motion == "unicycle" else 1.3
+    assert all(0.7 < R / 0.01**2 < most for R in sensor.differential.R.diagonal()[:2])
+    assert sensor.scale == pytest.approx(1, abs=0.02)
+    assert "trust" not in warnings
+
+
+def fixes(errors):
+    places = PATH + errors
+    return np.transpose([Datum(47, 8, 0).to_geodetic([p.real, p.imag, 0])[:2] for p in places])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_drift_of_a_gps_is_neither_a_scale_nor_an_offset(calibrated, seed):
+    rng, decay = np.random.default_rng(seed), np.exp(-0.1 / 10)
+    white, kicks = rng.normal(size=(2, len(TIMES), 2)) @ [1, 1j]
+    errors = 0.3 * white + lfilter([np.sqrt(1 - decay**2)], [1, -decay], kicks)
+    gps, warnings = calibrated("constant_velocity", "type: NavSatFix", "lat,lon", *fixes(errors))
+    assert (gps.scale.tolist(), gps.offset.tolist(), warnings) == ([1, 1], [0, 0], "")
+    assert gps.drift[0] == pytest.approx([1, 1], rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("true", "said"),
+    [
+        (PATH + 2, "m off the truth on average"),
+        (np.interp(TIMES - 0.6, TIMES, PATH), "times as large as the model"),
+    ],
+    ids=["another origin", "another clock"],
+)
+def test_truth_that_does_not_line_up_with_a_good_gps_gets_a_warning(calibrated, true, said):
+    errors = np.random.default_rng(0).normal(0, 0.03, (len(TIMES), 2)) @ [1, 1j]
+    gps = "type: NavSatFix, R: 0.001"
+    assert said in calibrated("constant_velocity", gps, "lat,lon", *fixes(errors), true=true)[1]
