@@ -41,6 +41,13 @@ def draft_model(recording: Recording, progress: Progress) -> str:
     draft, remark = _choose(survey, mounts, recording, [step(2), step(3)])
     if isinstance(survey, TableSurvey):
         survey.warn_of_left_out(draft.selection)
+    elif all(sensor.on_board for sensor in draft.selection.sensors):
+        unused = (stream.topic for stream in draft.selection.left_out if stream.filled("x"))
+        if places := listing(unused):
+            recording.warnings.append(
+                f"{recording.name}: no sensor of the draft tells the robot's place; its comments "
+                f"say why {places} is left out, so add that by hand if it is a sensor"
+            )
     return draft.text(remark)
 
 

@@ -26,8 +26,8 @@ _BLOCK = 1.0  # Seconds, or one tick if that is longer.
 _FOLDS = 4  # One block in so many is fused.
 _SETTLING = 2  # Rounds of those blocks that are not scored, while the filter finds the robot.
 _FEWEST = 10  # Held-out readings that are needed for a result.
-# A unicycle also gives the heading, and a model that follows a sensor's lasting error more closely
-# predicts that sensor better. So the other model's error must be below this share of the unicycle's.
+# A model that follows a sensor's lasting error more closely predicts that sensor better. So the
+# model that the sensors suggest stays, unless the other's error is below this share of its own.
 _CLEARLY = 0.8
 
 
@@ -47,14 +47,13 @@ def held_out_error(text: str, recording: Recording, progress: Progress) -> float
 def better(drafts: Sequence[ModelText], errors: Sequence[float]) -> tuple[ModelText, str]:
     """The draft with the better held-out error, and a remark that gives both errors.
 
-    The constant-velocity model wins only if its error is at least 20 % lower. If either error is
-    NaN, the first draft is taken.
+    The first is the one that the sensors suggest. The second wins only if its error is at least 20 %
+    lower.
     """
     if math.isnan(sum(errors)):
         return drafts[0], "The motion model follows from the sensors, as a trial gave no verdict."
     by_model = {draft.unicycle: error for draft, error in zip(drafts, errors, strict=True)}
-    unicycle = by_model[False] >= _CLEARLY * by_model[True]
-    return next(draft for draft in drafts if draft.unicycle == unicycle), (
+    return drafts[errors[1] < _CLEARLY * errors[0]], (
         f"Readings that were held out were predicted to {by_model[True]:.2g} m by unicycle, and to "
         f"{by_model[False]:.2g} m by constant_velocity."
     )

@@ -98,7 +98,9 @@ def _describe_position(sensor: DraftSensor, white: float, stated: float) -> None
         sigma, tau = _RANGE
     else:
         sigma, tau = _GPS if sensor.stream.type == messages.NAV_SAT_FIX else _POSE
-    lasting = stated - white if stated > 2 * white else 0.0
+    # The scatter of n readings is uncertain by a share of about 2.2 / sqrt(n).
+    by_chance = 2.2 / math.sqrt(sensor.stream.received)
+    lasting = stated - white if stated > (1 + by_chance) * white else 0.0
     assumed = not (stated or ranges) and _is_smoothed(sensor.stream.known("x"))
     if assumed or ranges:
         lasting = max(lasting, sigma**2)

@@ -48,8 +48,10 @@ def frame_warning(sensor: SensorSpec, message: Any, world: str) -> str:
         return ""
     where = f"readings are in the frame {frame[:60]!r}"
     own_frame = source.type not in messages.PLACES
-    if frame.endswith(("_ned", *OPTICAL)) and not (own_frame and "facing" in sensor.mount.stated):
-        return f"{where}, but are taken as x forward or east, y left or north, and z up"
+    allowed_for = "facing" in sensor.mount.stated if own_frame else source.fields
+    if frame.endswith(("_ned", *OPTICAL)) and not allowed_for:
+        remedy = "set facing" if own_frame else "pick its numbers in that order with fields"
+        return f"{where}, but are taken as x forward or east, y left or north, and z up; {remedy}"
     placed = not own_frame and set(sensor.model.parts) & set(POSE)
     if placed and frame not in ("", world):
         return (

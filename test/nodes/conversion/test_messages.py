@@ -90,7 +90,8 @@ def test_fix_covariance_counts_only_if_its_type_says_so():
         ("type: Odometry, measures: [vx]", "odom", None),
         ("type: NavSatFix", "antenna", None),
         ("type: Imu", "imu_link", None),
-        ("type: Imu", "imu_link_ned", "z up"),
+        ("type: Imu", "imu_link_ned", "z up; set facing"),
+        ("type: PointStamped, measures: [x, y]", "map_ned", "in that order with fields"),
         ("type: PointStamped, C: [[1, 0, 0, 0, 0]]", "camera_optical", None),
     ],
 )

@@ -375,3 +375,13 @@ def test_wheels_that_read_zero_while_parked_get_the_noise_of_the_drive(drive):
 
     drive.record("/odom", ODOMETRY, speed, child_frame_id="base_link")
     assert drive.draft().sensors["odom"].R[0, 0] == pytest.approx(0.02**2, rel=0.5)
+
+
+def test_draft_that_leaves_out_its_only_position_says_so(drive, cli):
+    drive.wheels()
+
+    drive.record(
+        "/gps/utm", ODOMETRY, lambda k: drive.place(k, "pose__pose", 0.3), header__frame_id="utm"
+    )
+    assert list(drive.draft().sensors) == ["odom"]
+    assert "say why /gps/utm is left out" in cli.stderr
