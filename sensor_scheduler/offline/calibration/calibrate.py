@@ -117,7 +117,7 @@ def _calibration(
             fitted[name] = sensor_fit.entry_values(model, sensor, own_samples, fits)
             kept = {key: value for key, value in entry.items() if key not in ("drift", "delivery")}
             entries[name] = kept | fitted[name]
-            excess = sensor_fit.excess_warning(sensor, fits) if entry.get("R") else ""
+            excess = sensor_fit.excess_warning(sensor, own_samples, fits) if entry.get("R") else ""
             if warning := sensor_fit.warning(sensor, own_samples, fits) or excess:
                 warnings.append(f"{name}: {warning}")
         elif sensor.size:

@@ -105,9 +105,14 @@ def warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
     return next(filter(None, map(_part_warning, fits, sensor.scale, usual, spreads)), "")
 
 
-def excess_warning(sensor: SensorSpec, fits: Sequence[ErrorFit]) -> str:
+def excess_warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]) -> str:
     """A warning if the fitted noise and drift are far above the stated ones, or an empty string."""
-    stated = sensor.R.diagonal() + (sensor.drift[0] ** 2 if sensor.drift else 0.0)
+    R = (
+        sensor.differential.noise_at_rest(_step(sensor, samples))
+        if sensor.differential
+        else sensor.R
+    )
+    stated = R.diagonal() + (sensor.drift[0] ** 2 if sensor.drift else 0.0)
     ratio = math.sqrt(max([fit.white + fit.sigma**2 for fit in fits] / stated))
     if ratio <= _ODD_NOISE:
         return ""
@@ -162,8 +167,12 @@ def _as_stated(sensor: SensorSpec, samples: SensorSamples, variances: list[float
     """The variances of a reading as the file's R has them, which for a differential sensor is a pose's."""
     if not sensor.differential:
         return variances
-    step = float(np.median(np.diff(samples.table(sensor.size)[0])))
-    return sensor.differential.jitter_for(variances, step)
+    return sensor.differential.jitter_for(variances, _step(sensor, samples))
+
+
+def _step(sensor: SensorSpec, samples: SensorSamples) -> float:
+    """The usual seconds between a sensor's readings."""
+    return float(np.median(np.diff(samples.table(sensor.size)[0])))
 
 
 def rounded(values: Iterable[float], digits: int = 4) -> Any:

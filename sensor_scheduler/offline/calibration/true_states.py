@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.motion import Kinematic, Unicycle
@@ -43,20 +44,30 @@ class TrueStates:
             if rate in states and rate not in named and of in named
         }
         self.known: Bools = np.isin(range(len(states)), [*self._given, *self.slopes]) | bool(drive)
-        self._places: list[Floats] = []
+        self._places: dict[int, Floats] = {}  # by their times
         if isinstance(plant, (Kinematic, Unicycle)) and named[:2] == ("x", "y"):
             truth.watch = self._note_place
 
-    def _note_place(self, _time: int, row: Floats) -> None:
+    def _note_place(self, time: int, row: Floats) -> None:
         if len(self._places) < _JUDGED and math.isfinite(row[0] + row[1]):
-            self._places.append(row[:2])
+            self._places[time] = row[:2]
 
     @property
     def noise(self) -> float:
-        """The variance of the white noise in the true positions so far, or 0 if that is unknown."""
+        """The variance of the white noise in the true positions so far, or 0 if that is unknown.
+
+        It is that of their third divided differences, scaled to keep the variance of white noise.
+        These remove smooth motion, also between rows that are unevenly spaced.
+        """
         if len(self._places) < noise_fit.MIN_READINGS:
             return 0.0
-        return float(np.mean([noise_fit.scatter(axis) for axis in np.transpose(self._places)]))
+        times = sliding_window_view(np.array(list(self._places)), 4)
+        gaps = (times[:, :, None] - times[:, None, :]) / 1e9
+        weights = 1 / (gaps + np.eye(4)).prod(axis=2)
+        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+        places = sliding_window_view(np.array(list(self._places.values())), 4, axis=0)
+        differences = np.einsum("kaj,kj->ak", places - places[:, :, :1], weights)
+        return float(np.mean([noise_fit.variance(axis) for axis in differences]))
 
     def at(self, origin: int, time: int) -> Floats:
         """The state at `time` nanoseconds after the log's `origin`, with NaN for what is not known."""

@@ -151,7 +151,7 @@ def _sensor_keys(sensor: DraftSensor, tick: float) -> dict[str, str]:
     if custom := stream.custom:
         keys["fields"], scale = f"[{', '.join(map(_path, custom.fields))}]", f"{custom.scale:.6g}"
         if stream.type != messages.NAV_SAT_FIX:
-            meaning = "how many of its units make a metre, on which P0, drift and the goal rest too"
+            meaning = "how many of its units make a metre (P0, drift and the goal assume the same)"
             keys["scale"] = todo(scale, meaning) if custom.guessed else scale
     if sensor.parts != ("range",):
         keys["measures"] = f"[{', '.join(sensor.parts)}]"

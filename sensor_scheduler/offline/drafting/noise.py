@@ -146,7 +146,7 @@ def _white(sensor: DraftSensor, part: str) -> float:
     """The white variance of one part. A scheduled sensor is thinned to slots, as fast drivers smooth."""
     values = sensor.series(part)[1]
     values = np.unwrap(values) if part == "yaw" else values
-    if sensor.on_board and np.count_nonzero(values) >= _FEWEST:
+    if part == "vx" and np.count_nonzero(values) >= _FEWEST:
         values = values[values != 0]  # Wheels read exactly zero at rest, and show no noise there.
     step = 1 if sensor.on_board else max(round(sensor.stream.rate * _SLOT), 1)
     return scatter(values[:: max(min(step, len(values) // noise_fit.MIN_READINGS), 1)])

@@ -152,16 +152,22 @@ def _require_one_quantity(
 
 
 def _drop_stray_times(path: Path, series: list[_Series], warnings: list[str]) -> None:
-    """Remove the rows that are further from all the others than those span, with a warning.
+    """Remove a few rows that are further from all the others than those span, with a warning.
 
     A logger whose clock was not set writes such rows, which would make the table seem decades long.
     """
-    times = np.array([time // SECOND for one in series for time, _ in one.rows], dtype=float)
-    if stray := far_values(times):
+    kept = times = sorted({time for one in series for time, _ in one.rows})
+    while len(kept) > MIN_ROWS:
+        gap, cut = max((b - a, k) for k, (a, b) in enumerate(itertools.pairwise(kept), 1))
+        few, rest = sorted([kept[:cut], kept[cut:]], key=len)
+        if not len(few) < MIN_ROWS <= len(rest) or gap <= rest[-1] - rest[0]:
+            break
+        kept = rest
+    if stray := [time for time in times if not kept[0] <= time <= kept[-1]]:
         for one in series:
-            one.rows[:] = [row for row in one.rows if row[0] // SECOND not in stray]
+            one.rows[:] = [row for row in one.rows if kept[0] <= row[0] <= kept[-1]]
         series[:] = [one for one in series if one.rows]
-        dates = listing(str(np.datetime64(int(second), "s")) for second in stray)
+        dates = listing((str(np.datetime64(time // SECOND, "s")) for time in stray), most=3)
         warnings.append(
             f"{path}: leaving out the rows of {dates} UTC, which are far from all the others; "
             "remove them before a replay"
@@ -299,7 +305,7 @@ def _doubts(values: Floats) -> Iterator[str]:
     column = values[rows]
     yield from (far_warning(value, is_table=True) for value in far_values(column))
     steps = np.diff(column)
-    wraps = np.abs(steps).max() > 180 and np.ptp(column) <= 360
+    wraps = np.abs(steps).max() > 330 and np.ptp(column) <= 360
     if wraps and 4 * np.var((steps + 180) % 360 - 180) < np.var(steps):
         yield (
             "jumps by about 360, as a direction in degrees does; a network takes it for a plain "

@@ -16,6 +16,7 @@ from sensor_scheduler.model.geometry import Datum
 
 _FEWEST = 5  # Values from which a detector gives a verdict.
 _DEGREE_STEP = 0.01  # A kilometre between two fixes.
+_TWO_TURNS = 4 * math.pi
 _PAIRS = 1000  # The first pairs of ranges, which are held against their anchors.
 _IMPOSSIBLE = 10  # Times the anchors' distance. The next smaller usual unit is 100 times off.
 
@@ -67,29 +68,33 @@ class DegreesDetector:
 class AngleUnitDetector:
     """Detects an angle that is taken as radians, but is in degrees.
 
-    Such an angle passes two turns, yet stays within 360. An unwrapped angle in radians may do so
-    too, but it begins within the first turn and never jumps by over half a turn.
+    Such an angle takes several values beyond two turns, yet within 360. An unwrapped angle in radians
+    may do so too, but it begins within two turns and never jumps by over half a turn.
     """
 
     def __init__(self) -> None:
         self._last: float | None = None
-        self._largest, self._is_unwrapped = 0.0, True
+        self._beyond: set[float] = set()  # the first few values beyond two turns
+        self._is_unwrapped = True
 
     def add(self, angle: float) -> None:
-        """Note the next angle. NaN is ignored, and so is a marker such as -999."""
+        """Note the next angle. NaN and values beyond 360 are ignored."""
         if abs(angle) <= 360:
             if self._last is None:
-                self._is_unwrapped = abs(angle) <= 2 * math.pi
+                self._is_unwrapped = abs(angle) <= _TWO_TURNS
             elif abs(angle - self._last) > math.pi:
                 self._is_unwrapped = False
-            self._last, self._largest = angle, max(self._largest, abs(angle))
+            self._last = angle
+            if abs(angle) > _TWO_TURNS and len(self._beyond) < _FEWEST:
+                self._beyond.add(angle)
 
     def warning(self, name: str) -> str:
         """A warning if the angle of this name looks like degrees, and otherwise an empty string."""
-        if self._is_unwrapped or self._largest <= 4 * math.pi:
+        if self._is_unwrapped or len(self._beyond) < _FEWEST:
             return ""
         return (
-            f"{name} reaches {self._largest:.4g}, which looks like degrees, but is taken as radians"
+            f"{name} takes values such as {max(self._beyond, key=abs):.4g}, which look like "
+            "degrees, but are taken as radians"
         )
 
 

@@ -108,8 +108,8 @@ def findings(network: Network) -> Iterator[str]:
 
     order = np.argsort(explained)
     yield (
-        "Redundant, as long as all the other stations report, which explain at least "
-        f"{_REDUNDANT:.0%} of its variance: "
+        f"Redundant, because the other stations explain at least {_REDUNDANT:.0%} of its variance "
+        "(which holds only while they all report): "
         f"{named(i for i in order[::-1] if explained[i] >= _REDUNDANT)}."
     )
     essential = [i for i in order if explained[i] < _ESSENTIAL]

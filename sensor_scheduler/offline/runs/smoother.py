@@ -9,7 +9,8 @@ can grow beyond S, as when the wheels may slip, and its mean can leap, as when t
 Both count as further process noise in that step, so that neither is spread over the earlier track.
 
 While a unicycle's heading is unknown, the filter's mean may point any way, and A is useless there.
-Those steps are linearised at the smoothed track instead, as in an iterated smoother.
+If later readings show the heading, those steps are linearised at the smoothed track instead, as in
+an iterated smoother.
 """
 
 from __future__ import annotations
@@ -110,7 +111,10 @@ class Smoother:
         moved, later = np.zeros(n), _Estimate(0, np.zeros(n), np.zeros((n, n)))
         for index in reversed(range(self._count)):
             step = self._read(index)
-            if step.G.any() and self._is_heading_unknown(step.start):  # G is 0 where a track ends.
+            found_later = self._is_heading_unknown(step.start) and not self._is_heading_unknown(
+                later
+            )
+            if found_later and step.G.any():  # G is 0 where a track ends.
                 step, moved = self._relinearised(step.start, later), 0 * moved
             moved = step.shift + step.G @ moved
             P = symmetric(step.C + step.G @ later.P @ step.G.T)

@@ -1,5 +1,7 @@
 """`calibrate` on simulated logs, and the robust estimators behind it."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -204,7 +206,7 @@ def test_compass_that_counts_clockwise_from_north_is_fitted(cli, tmp_path, truth
 
 def test_compass_in_degrees_is_named_and_its_fit_is_doubted(cli, tmp_path):
     result = cli(*winding_drive(tmp_path, lambda yaw: np.degrees(yaw) % 360, "t,x,y,yaw"))
-    assert "looks like degrees" in str(result["warnings"])
+    assert "look like degrees" in str(result["warnings"])
     assert "hardly follows the true one" in str(result["warnings"])
 
 
@@ -269,13 +271,13 @@ def test_differential_sensor_in_a_turned_frame_gets_the_jitter_of_its_poses(
 ):
     poses = PATH * np.exp(0.7j)
     noisy = np.random.default_rng(0).normal([poses.real, poses.imag, HEADING + 0.7], 0.01)
-    entry = f"measures: [{measures}], differential: true, always_on: true"
+    entry = f"measures: [{measures}], differential: true, always_on: true, R: 0.0001, rate: 1"
     sensor, warnings = calibrated(motion, entry, "s.x,s.y,s.yaw", *noisy)
     # A unicycle's fit takes the noise of the velocity for white, though its steps oppose each other.
     most = 3 if motion == "unicycle" else 1.3
     assert all(0.7 < R / 0.01**2 < most for R in sensor.differential.R.diagonal()[:2])
     assert sensor.scale == pytest.approx(1, abs=0.02)
-    assert "trust" not in warnings
+    assert not re.search("trust|as large as", warnings)
 
 
 def fixes(errors):
@@ -305,3 +307,16 @@ def test_truth_that_does_not_line_up_with_a_good_gps_gets_a_warning(calibrated, 
     errors = np.random.default_rng(0).normal(0, 0.03, (len(TIMES), 2)) @ [1, 1j]
     gps = "type: NavSatFix, R: 0.001"
     assert said in calibrated("constant_velocity", gps, "lat,lon", *fixes(errors), true=true)[1]
+
+
+def test_exact_truth_with_uneven_times_is_not_called_noisy(cli, model_file):
+    rng = np.random.default_rng(0)
+    times = TIMES + rng.uniform(0, 0.02, len(TIMES))
+    places = np.column_stack([10 * times, 50 * np.sin(times / 9)])
+    for name, header, noise in ("log", "t,gps.x,gps.y", 0.02), ("truth", "t,x,y", 0):
+        table = np.column_stack([times, rng.normal(places, noise)])
+        np.savetxt(f"{name}.csv", table, "%.6f", ",", header=header, comments="")
+    model = model_file(
+        "tick: 0.1\nmodel: {motion: constant_velocity}\nsensors: {gps: {measures: [x, y]}}"
+    )
+    assert cli("calibrate", model, "log.csv", "--truth", "truth.csv", "--json")["warnings"] == []

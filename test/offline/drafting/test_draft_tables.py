@@ -222,11 +222,3 @@ def test_draft_for_rare_fixes_keeps_its_goal_and_states_a_useful_error(cli, tabl
     assert load_model("tag.yaml").tick == period
     assert result["goal_met"] > 0.95
     assert 0.1 < result["consistency"] < 2
-
-
-def test_easting_and_northing_are_a_position(drafted, table):
-    model, error = drafted(
-        table("utm.csv", "t,easting,northing", noisy(X, 0.2, 1), noisy(Y, 0.2, 2))
-    )
-    assert list(model.sensors) == ["position"]
-    assert error < 0.25

@@ -146,9 +146,10 @@ def test_stale_first_fix_is_named_by_its_distance(replay):
         (160 + np.arange(30.0), True),
         (np.arange(30.0) * 20 % 360, True),
         (np.arange(30.0) * 0.7, False),
-        (np.append(np.arange(29.0) % 6, -999), False),
+        (7 + np.arange(30.0) * 0.7, False),
+        (np.append(np.arange(28.0) % 6, [-999, -99]), False),
     ],
-    ids=["slow turn", "whole turns", "unwrapped radians", "marker"],
+    ids=["slow turn", "whole turns", "unwrapped radians", "from the middle of a drive", "markers"],
 )
 def test_angle_in_degrees_is_named_in_a_log_and_in_a_truth(replay, model_file, angles, in_degrees):
     model = "tick: 1\nmodel: {motion: unicycle}\nsensors: {compass: {measures: [yaw], R: 0.01}}"
@@ -169,3 +170,14 @@ def test_ranges_that_their_anchors_rule_out_are_named(replay, unit, scale):
     rows = [f"{k},{unit * (12 + k / 10)},{unit * (6 - k / 10)}" for k in range(30)]
     warnings = str(replay(model, lines("t,west,east", rows), "--json")["warnings"])
     assert ("no two anchors are over 18 m apart" in warnings) == (unit != scale)
+
+
+@pytest.mark.parametrize(
+    ("below", "unit"), [('"TS","mm"\n"","Avg"\n', "mm"), ('"TS","mm"\n', "mm"), ("", "m")]
+)
+def test_toa5_gives_its_units_and_loses_no_row(replay, below, unit):
+    head = f'"TOA5","Farm","CR1000"\n"TIMESTAMP","west"\n{below}'
+    rows = "".join(f'"2026-03-24 10:00:{k:02}",{900 + k}\n' for k in range(30))
+    shown = [line.split() for line in replay(RANGE % "", head + rows).splitlines()]
+    assert ["slots", "30"] in shown
+    assert ["west.range", unit] in [words[-2:] for words in shown]

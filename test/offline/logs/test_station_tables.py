@@ -69,7 +69,7 @@ SPELLINGS = {
     "a format in the header": text("time [yyyy-mm-dd hh:mm],a,b,c"),
     "midnight as 24:00": re.sub(r"-(\d\d)T00:00", lambda day: f"-{int(day[1]) - 1}T24:00", text()),
     "TOA5": text(
-        '"TOA5","Farm","CR1000"\n"TIMESTAMP","a","b","c"\n"TS","hPa","hPa","hPa"\n"","Avg","Avg","Avg"',
+        '"TOA5","Farm","CR1000"\n"TIMESTAMP","a","b","c"\n"TS","","",""\n"","Avg","Avg","Avg"',
         '"{:%Y-%m-%d %H:%M:%S}"',
     ),
     "gzip": gzip.compress(text().encode()),
@@ -272,9 +272,11 @@ def test_station_whose_rows_mix_units_or_quantities_is_refused(read, header, row
 
 
 @pytest.mark.parametrize("year", [1970, 2062])
-def test_row_with_a_stray_date_is_named_and_left_out(read, year):
-    assert_same(read(text() + f"{year}-01-01T00:00,1000,1000,1000\n"))
-    assert f"leaving out the rows of {year}-01-01T00:00:00 UTC" in read.warnings
+@pytest.mark.parametrize("count", [1, 5])
+def test_rows_with_stray_dates_are_named_and_left_out(read, year, count):
+    stray = "".join(f"{year}-01-01T0{hour}:00,1000,1000,1000\n" for hour in range(count))
+    assert_same(read(text() + stray))
+    assert f"leaving out the rows of {year}-01-01T00:00:00" in read.warnings
 
 
 def with_column(name, cells):
@@ -286,7 +288,7 @@ def with_column(name, cells):
 def test_quality_flags_are_no_station_but_readings_under_such_a_name_are(read):
     assert_same(read(with_column("a_QC", np.arange(COUNT) % 3)))
     assert "leaving out columns of quality flags: a_QC" in read.warnings
-    assert read(with_column("Flag Hill", VALUES[:, 0] + 1)).headers[-1] == "Flag Hill"
+    assert read(with_column("Montreal_QC", np.arange(COUNT) % 9)).headers[-1] == "Montreal_QC"
 
 
 @pytest.mark.parametrize(
@@ -297,8 +299,9 @@ def test_quality_flags_are_no_station_but_readings_under_such_a_name_are(read):
         ([*VALUES[:30, 0], *[""] * 42], "d has no new value in the last 42 of 72 slots"),
         (np.random.default_rng(0).uniform(0, 300, COUNT).round(), ""),
         (np.arange(COUNT) / 10, ""),
+        (np.arange(COUNT) // 4 % 2 * 300, ""),
     ],
-    ids=["direction", "stuck", "dead", "wild", "ramp"],
+    ids=["direction", "stuck", "dead", "wild", "ramp", "on and off"],
 )
 def test_direction_and_station_that_has_stopped_are_named(read, cells, said):
     read(with_column("d", cells))

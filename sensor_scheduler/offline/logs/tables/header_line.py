@@ -42,10 +42,8 @@ class HeaderSearch:
 
     def header(self) -> HeaderLine:
         """The line that names a time column, or else the line above the first dates or numbers."""
-        if len(self._head) >= 4 and self._head[0][1].startswith(('"TOA5",', "TOA5,")):
-            # Campbell's loggers write a title, the names, their units and their statistics.
-            return HeaderLine(4, ",", split(self._path, self._head[1], ","))
-        return next(self._naming_time(), None) or self._above_dates() or self._above_numbers()
+        found = self._toa5() or next(self._naming_time(), None)
+        return found or self._above_dates() or self._above_numbers()
 
     def with_units(self, header: HeaderLine) -> HeaderLine:
         """The header joined with the line below it, if that holds the units."""
@@ -57,6 +55,17 @@ class HeaderSearch:
                 cells = [f"{name.strip()} [{unit}]" if unit else name for name, unit in pairs]
                 return HeaderLine(header.end + 1, header.delimiter, cells)
         return header
+
+    def _toa5(self) -> HeaderLine | None:
+        """The header of a Campbell logger's file: a title, the names, their units and statistics."""
+        if len(self._head) < 4 or not self._head[0][1].startswith(('"TOA5",', "TOA5,")):
+            return None
+        names, stated, statistics = (split(self._path, line, ",") for line in self._head[1:4])
+        if stated[0] != "TS" or len(stated) != len(names):
+            return None
+        pairs = zip(names[1:], stated[1:], strict=True)
+        cells = [names[0], *(f"{name} [{unit}]" if unit else name for name, unit in pairs)]
+        return HeaderLine(3 if statistics[0] else 4, ",", cells)
 
     def _naming_time(self) -> Iterator[HeaderLine]:
         """The lines that name a time column, with the likeliest header first.

@@ -10,7 +10,7 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sensor_scheduler.errors import listing
@@ -112,9 +112,17 @@ def why_no_values(table: Table, index: int) -> str:
     cells = [row[index].strip() for row in table.sample if not is_missing(row[index])]
     if 2 * sum(map(is_numeric, cells)) < len(cells):
         return "columns of text"
-    if _FLAG_WORDS & set(words(table.header.texts[index])) and all(map(_FLAG.fullmatch, cells)):
+    if cells and all(map(_FLAG.fullmatch, cells)) and _names_a_flag(table.header.texts, index):
         return "columns of quality flags"
     return "columns that count the rows" if _counts_rows(table.header.texts[index], cells) else ""
+
+
+def _names_a_flag(headers: Sequence[str], index: int) -> bool:
+    """Whether a header is a word such as QC, alone or with the name of another column."""
+    said = words(headers[index])
+    rest = [word for word in said if word not in _FLAG_WORDS]
+    others = (words(text) for i, text in enumerate(headers) if i != index)
+    return rest != said and any(other[: len(rest)] == rest for other in others)
 
 
 def _counts_rows(header: str, cells: list[str]) -> bool:

@@ -25,8 +25,6 @@ SYNONYMS = {
     "range": ["range", "distance", "dist"],
     **messages.GEODETIC_NAMES,
 }
-SYNONYMS["x"] = [*SYNONYMS["x"], "easting"]
-SYNONYMS["y"] = [*SYNONYMS["y"], "northing"]
 # A twist is in the body's axes. These names show that a sensor reads the quantity, but they are no
 # synonyms: only a decoded message may take them for a state.
 _TWISTS = {
