@@ -278,10 +278,24 @@ class SensorSpec:
             flags = outside if flags is None else flags & outside
         return flags
 
+    @cached_property
+    def units(self) -> Floats:
+        """For each part of a reading, how many of its units make one of the model's.
+
+        A scale beyond a factor of two converts a unit, such as degrees. A nearer one is an error.
+        """
+        size = np.abs(self.scale)
+        return np.where((size > 0.5) & (size < 2), 1.0, size)
+
+    @cached_property
+    def per_radian(self) -> Floats:
+        """The `units` of each part that is an angle, and 0 for the other parts."""
+        return np.where(np.isin(range(self.size), self.angular), self.units, 0.0)
+
     def wrapped(self, value: Floats) -> Floats:
-        """Wrap the angles of a reading, or of an innovation, into [-pi, pi) in place."""
+        """Wrap the angles of a reading, or of an innovation, to within half a turn, in place."""
         for i in self.angular:
-            value[..., i] = wrap(value[..., i])
+            value[..., i] = self.per_radian[i] * wrap(value[..., i] / self.per_radian[i])
         return value
 
 

@@ -35,7 +35,7 @@ def read_type(entry: Entry) -> str | None:
     if not entry["type"]:
         return None
     text = entry["type"].text()
-    short = {name.rpartition("/")[2]: name for name in messages.PARTS}
+    short = {name.rpartition("/")[2]: name for name in (*messages.PARTS, messages.VECTOR)}
     if text in short:
         return short[text]
     if match := _TYPE.fullmatch(text):

@@ -167,7 +167,7 @@ class PlausibilityChecks:
     def _degrees_as_radians(self, sensor: SensorSpec) -> Iterator[str]:
         """A warning for each of the sensor's angles that looks like degrees."""
         for i, angle in self._angles[sensor.name].items():
-            part, remedy = sensor.model.parts[i], "have the driver send radians"
+            part, remedy = sensor.model.parts[i], "give it a scale of 57.2958"
             if self._is_table:
                 remedy = f"give --column '{sensor.name}.{part}=HEADER [deg]'"
             if text := angle.warning(f"its {part}"):

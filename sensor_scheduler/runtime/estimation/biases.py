@@ -83,14 +83,17 @@ def _usual_errors(sensor: SensorSpec) -> Iterator[_NuisanceState]:
     if speeds := _speed_rows(sensor):
         yield _NuisanceState(f"{sensor.name}.scale", "scale", speeds, c.SPEED_SCALE)
     for row, part in enumerate(map(part_for, sensor.model.parts)):
+        name, unit = f"{sensor.name}.offset.{part}", float(sensor.units[row])
         if part == "range":
             yield _NuisanceState("ranges.shared_scale", "scale", (row,), c.RANGE_SCALE)
         elif part in ("wx", "wy", "wz"):
             yield _NuisanceState(
-                f"{sensor.name}.offset.{part}", "offset", (row,), c.TURN_RATE_BIAS, c.NOTABLE_RATE
+                name, "offset", (row,), unit * c.TURN_RATE_BIAS, unit * c.NOTABLE_RATE
             )
         elif part == "yaw":
-            yield _NuisanceState(f"{sensor.name}.offset.{part}", "offset", (row,), c.HEADING_OFFSET)
+            yield _NuisanceState(
+                name, "offset", (row,), unit * c.HEADING_OFFSET, unit * c.NOTABLE_BIAS
+            )
 
 
 def _augmented(model: Model, states_of: Callable[[SensorSpec], Iterator[_NuisanceState]]) -> Model:

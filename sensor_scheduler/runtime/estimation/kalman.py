@@ -66,13 +66,15 @@ def innovations(
     """Return each mean's innovation z - h(x) and Jacobian H, for h(x) = (1 + G x) C x + B x + b.
 
     That is a linear sensor whose scale error G picks from the state. `matrices` holds C, G and B.
-    `constants` holds b, above a row that is 1 for the parts that are angles.
+    `constants` holds b, above a row with the units per radian of each angle, and 0 for other parts.
     """
     C, G, B = matrices
     signal, scale_error, additive = means @ matrices.swapaxes(1, 2)
     E = z - constants[0] - (1 + scale_error) * signal - additive
     H = (1 + scale_error)[:, :, None] * C + signal[:, :, None] * G + B
-    return np.where(constants[1], wrap(E), E) if constants[1].any() else E, H
+    for i in constants[1].nonzero()[0]:
+        E[:, i] = constants[1, i] * wrap(E[:, i] / constants[1, i])
+    return E, H
 
 
 def update(

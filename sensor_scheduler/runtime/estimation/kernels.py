@@ -177,7 +177,8 @@ def _innovation(
     for j in range(n):
         h[j] = scale * C[j] + signal * G[j] + B[j]
     e: float = z - constants[0, row] - scale * signal - dot(B, x, n)
-    return wrapped(e) if constants[1, row] else e
+    per_radian: float = constants[1, row]
+    return per_radian * wrapped(e / per_radian) if per_radian else e
 
 
 @kernel

@@ -49,7 +49,7 @@ class Channel:
     locates: bool  # whether it depends on the position
     is_speed: bool  # whether it measures the velocity that moves the position, as wheels do
     direct: bool  # whether its parts are those states themselves, in their order
-    angular: bool  # whether it measures an angle
+    angular: bool  # whether it measures an angle in radians
     size: int  # the number of states for its offset
     number: int = 0  # its place among the channels of all sensors
 
@@ -149,7 +149,7 @@ class MeasurementModel:
             locates=bool(place.any()),
             is_speed=is_speed,
             direct=H.shape == (len(rows),) * 2 and np.allclose(H, np.eye(len(rows))),
-            angular=rows[0] in sensor.angular,
+            angular=bool(sensor.per_radian[rows[0]] == 1),
             size=len(states if is_speed else rows),
         )
 
@@ -171,7 +171,7 @@ class MeasurementModel:
             elif one in self.channels:
                 B[one.rows, n : n + one.size] = np.eye(one.size)
             n += one.size
-        return matrices, np.array([b, np.isin(range(sensor.size), sensor.angular)])
+        return matrices, np.array([b, sensor.per_radian])
 
     def _observe_turned(self, X: Floats, angle: int) -> tuple[Floats, Floats]:
         """Return the predicted readings and Jacobians if vx and vy are turned by the state `angle`."""

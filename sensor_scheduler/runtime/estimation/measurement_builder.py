@@ -46,10 +46,12 @@ class MeasurementBuilder:
         model = self._coverage.sensors[name]
         sensor = model.sensor
         R = sensor.R if reading.noise is None else reading.noise
+        usual: Floats | float = 0.0
         if self._model.baseline:
-            z = z - sensor.observe(self._model.x0[None])[1][0] @ self._baseline_at(stamp)
+            usual = sensor.observe(self._model.x0[None])[1][0] @ self._baseline_at(stamp)
+            z = z - usual
         if sensor.relative_noise is not None:
-            R = sensor.noise_at(self._likely_value(model, stamp, z, R), R)
+            R = sensor.noise_at(self._likely_value(model, stamp, z, usual, R), R)
         if self._adaptive:
             R = self._adaptive.noise(name, R)
         new_frame = reading.loose and name not in self._in_turned_frame
@@ -62,13 +64,20 @@ class MeasurementBuilder:
         interval = math.inf if last is None else abs(stamp - last) / 1e9
         return Measurement(stamp, model, z, np.ascontiguousarray(R), interval, again, new_frame)
 
-    def _likely_value(self, model: MeasurementModel, stamp: int, z: Floats, R: Floats) -> Floats:
+    def _likely_value(
+        self, model: MeasurementModel, stamp: int, z: Floats, usual: Floats | float, R: Floats
+    ) -> Floats:
         """Estimate the true value, on which a relative noise depends: z - e R / (R + H P H').
 
         That lies between the reading and its prediction. The reading alone would favour low
-        readings, and the prediction alone would miss that a robot has started to move.
+        readings, and the prediction alone would miss that a robot has started to move. z is the
+        reading less its `usual` value by the baseline, which the result includes again.
         """
         prior = self._history.before(stamp)
         E, H = (part[prior.best] for part in model.innovations(prior, z))
-        own = model.sensor.noise_at(z, R).diagonal()
-        return z - E * own / (own + np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1)))
+        own = model.sensor.noise_at(z + usual, R).diagonal()
+        return (
+            z
+            + usual
+            - E * own / (own + np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1)))
+        )

@@ -1,7 +1,9 @@
 """The figures and the warnings of `replay`."""
 
 from contextlib import closing
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from harness.recordings import BagWriter, read_csv
@@ -104,3 +106,39 @@ def test_robot_keeps_its_place_through_a_step_of_the_clock(cli, model_file):
     last = read_csv(model.with_name("out.csv"))[-1]
     assert (last["t"], last["x"], last["sigma_x"]) == pytest.approx((3600.5, 2, 2), abs=0.02)
     assert "the pose is kept" in cli.stderr
+
+
+@pytest.mark.parametrize("biases", ["true", "false"])
+def test_gyro_and_compass_in_degrees_give_the_estimate_of_radians(cli, model_file, biases):
+    rng, times = np.random.default_rng(0), np.arange(400) / 10
+    yaw = times / 3
+    fixes = rng.normal([3 * np.sin(yaw), 3 - 3 * np.cos(yaw)], 0.3)
+    gyro, compass = rng.normal(1 / 3 + 0.01, 0.01, 400), rng.normal(yaw + 0.05, 0.03) % (2 * np.pi)
+    tracks = []
+    for unit in (1.0, 180 / np.pi):
+        table = np.column_stack([times, *fixes, unit * gyro, unit * compass])
+        np.savetxt("log.csv", table, "%.9f", ",", header="t,gps.x,gps.y,gyro,compass", comments="")
+        common = f"scale: {unit}, always_on: true"
+        model = model_file(
+            f"tick: 0.1\nmodel: {{motion: unicycle}}\nfilter: {{biases: {biases}}}\n"
+            "sensors:\n  gps: {measures: [x, y], R: 0.09}\n"
+            f"  gyro: {{measures: [wz], R: {(0.01 * unit) ** 2}, {common}}}\n"
+            f"  compass: {{measures: [yaw], R: {(0.03 * unit) ** 2}, {common}}}\n"
+        )
+        cli("replay", model, "log.csv", "--policy", "all", "--estimate", "out.csv")
+        tracks.append(read_csv(Path("out.csv"))[100:])
+    for state in ("x", "y", "wz"):
+        assert tracks[1][state] == pytest.approx(tracks[0][state], abs=0.005)
+
+
+def test_relative_noise_of_a_station_is_a_share_of_its_whole_reading(cli, model_file):
+    def stated(noise):
+        model = model_file(
+            "tick: 1\nmodel: {A: 0.9, Q: 0.01, states: [w], P0: steady, mean: [20]}\n"
+            f"sensors: {{s: {{measures: [w], {noise}}}}}"
+        )
+        rows = "".join(f"{k},{20 + (-1) ** k / 10}\n" for k in range(50))
+        log = model_file(f"t,s\n{rows}", "log.csv")
+        return cli("replay", model, log, "--policy", "all", "--json")["stated_error"]
+
+    assert stated("R: 0.0001, relative_noise: 0.05") == pytest.approx(stated("R: 1"), rel=0.01)
