@@ -9,6 +9,6 @@ where the drift is a first-order Gauss-Markov process. `calibrate.py` runs these
 1. For a unicycle, `drive_log.py` and `unicycle_fit.py` fit the odometry and the process noise by
    maximum likelihood.
 2. `sensor_samples.py` pairs the other readings with their true values, and `sensor_fit.py` fits
-   them.
+   them. `fit_warnings.py` says which fits are suspect.
 3. `model_selection.py` replays a few alternatives, and keeps the one with the lowest error.
 """

@@ -13,6 +13,7 @@ from sensor_scheduler.model.motion import Kinematic, Unicycle
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.calibration import sensor_fit
 from sensor_scheduler.offline.calibration.drive_log import PartFits, drive_fits
+from sensor_scheduler.offline.calibration.fit_warnings import fit_warning
 from sensor_scheduler.offline.calibration.model_selection import ModelSelection
 from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS
 from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples, fittable, gather
@@ -42,6 +43,7 @@ class _FitOptions(NamedTuple):
     driven: PartFits  # the parts that were fitted together with a unicycle's motion
     scaled: bool = True  # whether the other parts may have a new scale
     drifting: bool = True  # and a drift
+    stated_noise: bool = False  # whether the covariances in the messages stay in use
 
 
 def calibrate(
@@ -50,9 +52,10 @@ def calibrate(
     """Fit a model to a recording with a truth. `document` is the model's file as plain data.
 
     The fitted values replace the stated ones, so calibrating twice does not double a correction.
-    The first fit is then compared by replay with up to four alternatives: a unicycle fitted to
-    every 4th and every 16th true position, the other sensors without drift, and those without a new
-    scale. The process noise is fitted only if the file leaves it out, and `time_offset` never is.
+    The first fit is then compared by replay with up to five alternatives: the messages' own
+    covariances in place of R, a unicycle fitted to every 4th and every 16th true position, the other
+    sensors without drift, and those without a new scale. The process noise is fitted only if the file
+    leaves it out, and `time_offset` never is.
 
     Raises:
         LogError: no sensor has enough readings with a truth.
@@ -88,6 +91,7 @@ def calibrate(
         if selection.wins(candidate.document):
             best, options = candidate, options._replace(**change)
 
+    try_options(stated_noise=True)
     for coarser, parts in drives:
         try_options(process_noise=sensor_fit.rounded(coarser.densities, 3), driven=parts)
     try_options(drifting=False)
@@ -114,11 +118,13 @@ def _calibration(
                 )
                 for i in range(sensor.size)
             ]
+            fits = sensor_fit.without_relative_noise(sensor, own_samples, fits)
             fitted[name] = sensor_fit.entry_values(model, sensor, own_samples, fits)
+            if own_samples.own_noise and not options.stated_noise:
+                fitted[name]["noise"] = "model"
             kept = {key: value for key, value in entry.items() if key not in ("drift", "delivery")}
             entries[name] = kept | fitted[name]
-            excess = sensor_fit.excess_warning(sensor, own_samples, fits) if entry.get("R") else ""
-            if warning := sensor_fit.warning(sensor, own_samples, fits) or excess:
+            if warning := fit_warning(sensor, own_samples, fits, has_noise=bool(entry.get("R"))):
                 warnings.append(f"{name}: {warning}")
         elif sensor.size:
             warnings.append(f"{name} is left as it was: it has too few readings with truth")

@@ -47,7 +47,16 @@ def drive_fits(
         rows = [channel for channel in rows if len(channel.times) >= MIN_READINGS]
         if not rows or not (drive := fit_unicycle(rows, list(sensors.values()))):
             return
-        yield drive, dict(zip(sensors, drive.fits, strict=True))
+        fits = zip(sensors, drive.fits, strict=True)
+        yield (
+            drive,
+            {(name, i): fit.times(_unit(model.sensors[name], i)) for (name, i), fit in fits},
+        )
+
+
+def _unit(sensor: SensorSpec, part: int) -> float:
+    """The number by which a part is divided for the fit, which needs its angles in radians."""
+    return float(sensor.per_radian[part]) or 1.0
 
 
 def _channels(
@@ -92,7 +101,7 @@ def _channels(
         if len(times) >= MIN_READINGS and name:
             sensor = model.sensors[name]
             row, constant = parts[name][i]
-            scale = float(sensor.scale[i])
+            scale, values = float(sensor.scale[i]) / _unit(sensor, i), values / _unit(sensor, i)
             sensors[name, i] = ScalarChannel(
                 times, values - scale * constant, row, i in sensor.angular, scale
             )

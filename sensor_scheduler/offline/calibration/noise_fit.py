@@ -29,6 +29,11 @@ class ErrorFit(NamedTuple):
     tau: float  # the correlation time of the drift, in seconds
     scale: float = 1.0
 
+    def times(self, factor: float) -> ErrorFit:
+        """The same fit for readings that are multiplied by a factor, as in another unit."""
+        offset, white, sigma, tau, scale = self
+        return ErrorFit(factor * offset, factor**2 * white, factor * sigma, tau, factor * scale)
+
 
 def inliers(values: Floats) -> Bools:
     """A mask of the values within 3.5 sigma of their mean, by iterated sigma clipping.

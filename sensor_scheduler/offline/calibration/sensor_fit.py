@@ -16,9 +16,6 @@ from sensor_scheduler.offline.calibration.noise_fit import ErrorFit
 from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples
 
 _SLOPE_NOISE = 1.0  # Seconds, after which the noise in the slope of a truth is taken to be new.
-_ODD_SCALE = 0.25  # The share of the stated scale from which a change of it gets a warning.
-_ODD_NOISE = 5.0  # Standard deviations, from which a fitted noise or a fix's offset is suspect.
-_RANDOM_ANGLE = 1.0  # rad^2. An angle that may point anywhere has a variance of 3.3.
 
 
 def fit_part(
@@ -34,11 +31,13 @@ def fit_part(
     times, readings, true = samples.table(sensor.size)
     errors = (readings - sensor.scale * true)[:, part]
     scale = stated = float(sensor.scale[part])
-    if part in sensor.angular:
-        scale = stated = noise_fit.angle_scale(true[:, part], readings[:, part], stated)
-        errors, offset = readings[:, part] - scale * true[:, part], float(sensor.offset[part])
+    if unit := float(sensor.per_radian[part]):
+        radians, offset = readings[:, part] / unit, float(sensor.offset[part]) / unit
+        signed = noise_fit.angle_scale(true[:, part], radians, stated / unit)
+        scale = stated = math.copysign(stated, signed)
+        errors = radians - signed * true[:, part]
         centre = offset + float(np.angle(np.exp(1j * (errors - offset)).mean()))
-        errors = centre + wrap(errors - centre)
+        errors = unit * (centre + wrap(errors - centre))
     if scaled and part not in sensor.angular and not sensor.source.geodetic:
         lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if samples.sloped else 0
         if slope := noise_fit.fit_slope(true[:, part], errors, lag):
@@ -50,17 +49,37 @@ def fit_part(
     return fit._replace(scale=scale)
 
 
+def without_relative_noise(
+    sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
+) -> list[ErrorFit]:
+    """The fits without the share of their white noise that the sensor's `relative_noise` explains.
+
+    What remains is the difference of two uncertain figures, so it does not lower the stated R.
+    """
+    if sensor.relative_noise is None:
+        return list(fits)
+    true = sensor.scale * samples.table(sensor.size)[2]
+    explained = sensor.relative_noise**2 * np.mean(true**2, axis=0)
+    white = np.array([fit.white for fit in fits])
+    rest = np.maximum(white - explained, np.minimum(white, sensor.R.diagonal()))
+    return [fit._replace(white=own) for fit, own in zip(fits, rest.tolist(), strict=True)]
+
+
 def entry_values(
     model: Model, sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
 ) -> dict[str, Any]:
-    """The fitted keys of a sensor's entry: offset, R, scale, drift, noise, and rate or delivery.
+    """The fitted keys of a sensor's entry: offset, R, scale, drift, and rate or delivery.
 
-    The delivery is the share of the slots in the sensor's reach that hold a reading.
+    R keeps the correlations that the model states. The delivery is the share of the slots in the
+    sensor's reach that hold a reading.
     """
     values = {
         "offset": rounded(f.offset for f in fits),
         "R": rounded(_as_stated(sensor, samples, [max(f.white, 1e-18) for f in fits])),
     }
+    if not sensor.differential and np.triu(sensor.R, 1).any():
+        factors = np.sqrt(values["R"] / sensor.R.diagonal())
+        values["R"] = [rounded(row, 6) for row in sensor.R * np.outer(factors, factors)]
     if any(fit.scale != 1 for fit in fits) or (sensor.scale != 1).any():
         values["scale"] = rounded((f.scale for f in fits), 6)
     if any(fit.sigma for fit in fits):
@@ -75,75 +94,7 @@ def entry_values(
         # A stated rate stays, since it holds at any tick. The delivery is what it leaves to explain.
         share = samples.slots_served / offered / min((sensor.rate or math.inf) * model.tick, 1.0)
         values["delivery"] = rounded([min(max(share, 1e-6), 1.0)])
-    return values | ({"noise": "model"} if samples.own_noise else {})
-
-
-def warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]) -> str:
-    """A warning if a fit looks like a mistake in the setup, such as a wrong unit, or an empty string."""
-    if any(fits[i].white + fits[i].sigma ** 2 > _RANDOM_ANGLE for i in sensor.angular):
-        return (
-            "its angle hardly follows the true one, so its fit means nothing; check that both are "
-            "in radians, and its facing"
-        )
-    lengths = [fit for i, fit in enumerate(fits) if i not in sensor.angular]
-    total = max(((fit.white + fit.sigma**2) / fit.scale**2 for fit in lengths), default=math.inf)
-    if samples.truth_noise > total / 2 > 1e-14:
-        return (
-            "the true positions are so noisy, or so far apart, that they are only good to about "
-            f"{math.sqrt(samples.truth_noise):.2g} m, so its R and drift describe the truth more "
-            "than the sensor; use a better truth"
-        )
-    shift = math.hypot(*(fit.offset for fit in fits[:2]))
-    if sensor.source.geodetic and shift > _ODD_NOISE * math.sqrt(total):
-        return (
-            f"its fixes are {shift:.2g} m off the truth on average, which is written as its offset; "
-            "check filter.datum, and that the truth has the same origin and axes"
-        )
-    spreads = samples.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
-    # A compass may be mounted at any angle, so only a departure from the stated one is suspect.
-    usual = [offset if i in sensor.angular else 0.0 for i, offset in enumerate(sensor.offset)]
-    return next(filter(None, map(_part_warning, fits, sensor.scale, usual, spreads)), "")
-
-
-def excess_warning(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]) -> str:
-    """A warning if the fitted noise and drift are far above the stated ones, or an empty string."""
-    R = (
-        sensor.differential.noise_at_rest(_step(sensor, samples))
-        if sensor.differential
-        else sensor.R
-    )
-    stated = R.diagonal() + (sensor.drift[0] ** 2 if sensor.drift else 0.0)
-    ratio = math.sqrt(max([fit.white + fit.sigma**2 for fit in fits] / stated))
-    if ratio <= _ODD_NOISE:
-        return ""
-    return (
-        f"its errors are {ratio:.0f} times as large as the model stated; unless that was a guess, check "
-        "its time_offset, and that the truth has the same clock and axes"
-    )
-
-
-def _part_warning(fit: ErrorFit, stated: float, usual_offset: float, spread: float) -> str:
-    """The warning for one part. `stated` is the model's scale, and `spread` that of the true readings."""
-    if fit.white < 1e-14:
-        return "its readings equal the truth, so the fitted R is far too small; is it the truth?"
-    if fit.scale == -stated:
-        return (
-            f"it turns the other way than the truth, as a compass that counts clockwise does, so "
-            f"its scale is now {fit.scale:g}"
-        )
-    if abs(fit.scale - stated) > _ODD_SCALE * abs(stated):
-        return (
-            f"a scale of {fit.scale:.3g} is too far from {stated:g} to trust; check its units, its "
-            "geometry and topic, and its facing"
-        )
-    if math.hypot(fit.offset - usual_offset, fit.sigma) > max(
-        0.5 * spread, 5 * math.sqrt(fit.white)
-    ):
-        return (
-            f"an offset of {fit.offset:.3g} and a drift of {fit.sigma:.3g} are too large to trust; "
-            "check its geometry and topic, filter.datum, and that the truth has the same origin"
-        )
-    return ""
+    return values
 
 
 def guess(sensor: SensorSpec, samples: SensorSamples | None) -> tuple[Any, str]:
@@ -157,9 +108,8 @@ def guess(sensor: SensorSpec, samples: SensorSamples | None) -> tuple[Any, str]:
         errors = sensor.wrapped(readings - sensor.scale * expected - sensor.offset)
         bound = (errors**2).sum(axis=0) / chdtri(len(errors), 0.95)
         if bound.all():
-            return rounded(
-                _as_stated(sensor, samples, bound.tolist()), 2
-            ), f"from {len(errors)} readings"
+            variances = _as_stated(sensor, samples, bound.tolist())
+            return rounded(variances, 2), f"from {len(errors)} readings"
     return 1.0, "without any data; give it its own"
 
 
@@ -167,12 +117,7 @@ def _as_stated(sensor: SensorSpec, samples: SensorSamples, variances: list[float
     """The variances of a reading as the file's R has them, which for a differential sensor is a pose's."""
     if not sensor.differential:
         return variances
-    return sensor.differential.jitter_for(variances, _step(sensor, samples))
-
-
-def _step(sensor: SensorSpec, samples: SensorSamples) -> float:
-    """The usual seconds between a sensor's readings."""
-    return float(np.median(np.diff(samples.table(sensor.size)[0])))
+    return sensor.differential.jitter_for(variances, samples.step(sensor.size))
 
 
 def rounded(values: Iterable[float], digits: int = 4) -> Any:

@@ -45,6 +45,10 @@ class SensorSamples:
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         return rows[:, 0], rows[:, 1 : 1 + size], rows[:, 1 + size :]
 
+    def step(self, size: int) -> float:
+        """The usual seconds between two readings with `size` parts."""
+        return float(np.median(np.diff(self.table(size)[0])))
+
 
 def fittable(
     model: Model, log: Log, states: TrueStates, driven: PartFits, warnings: list[str]
@@ -96,15 +100,16 @@ def gather(
         if not own or isinstance(reading.value, str) or timeline.untimely(reading, now):
             continue
         x = states.at(origin, time)
-        if not np.isnan(x[own.needs]).any():
+        sensor, unknown = model.sensors[reading.sensor], np.isnan(x)
+        x[unknown] = 0.0
+        if not (unknown[own.needs].any() or any(z.holds(x[None])[0] for z in sensor.blind_in)):
             own.readings += 1
             own.slots_served += own.last_slot != slots.of(time)
             own.last_slot = slots.of(time)
-            own.own_noise |= reading.noise is not None
+            own.own_noise |= reading.noise is not None and not sensor.differential
             own.loose |= reading.loose
             if own.readings <= MAX_READINGS:
-                x[np.isnan(x)] = 0.0
-                expected = model.sensors[reading.sensor].model.linearise(x[None])[0][0]
+                expected = sensor.model.linearise(x[None])[0][0]
                 own.rows.extend([time / 1e9, *reading.value, *expected])
     for name, own in samples.items():
         own.truth_noise = states.noise if own.locates else 0.0
@@ -140,5 +145,5 @@ def _note_slot(
     X, P = np.where(unknown, 0.0, x)[None], np.zeros((len(x), len(x)))
     for name, own in samples.items():
         if not unknown[own.needs].any():
-            reach = model.sensors[name].model.in_reach(X, P)
+            reach = model.sensors[name].in_reach(X, P)
             own.slots_offered += reach is None or bool(reach[0])

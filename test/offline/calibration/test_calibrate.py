@@ -1,12 +1,14 @@
 """`calibrate` on simulated logs, and the robust estimators behind it."""
 
 import re
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from harness.recordings import write_simulated
+from harness.recordings import BagWriter, write_simulated
 from sensor_scheduler import load_model
 from sensor_scheduler.arrays import wrap
 from sensor_scheduler.model.geometry import Datum
@@ -243,7 +245,7 @@ PATH = (np.cumsum(VELOCITY) - VELOCITY / 2) / 10
 def calibrated(cli, model_file):
     """Calibrates one sensor on the drive along PATH, and gives its fit and the warnings."""
 
-    def run(motion, sensor, header, *columns, true=PATH):
+    def run(motion, sensor, header, *columns, true=PATH, more=""):
         for name, names, table in (
             ("log", header, columns),
             ("truth", "x,y", [true.real, true.imag]),
@@ -252,7 +254,7 @@ def calibrated(cli, model_file):
             np.savetxt(f"{name}.csv", rows, "%.10f", ",", header=f"t,{names}", comments="")
         model = model_file(
             f"tick: 0.1\nmodel: {{motion: {motion}}}\nfilter: {{datum: [47, 8, 0]}}\n"
-            f"sensors: {{s: {{{sensor}}}}}"
+            f"sensors: {{s: {{{sensor}}}}}\n{more}"
         )
         result = cli(
             "calibrate", model, "log.csv", "--truth", "truth.csv", "-o", "fit.yaml", "--json"
@@ -320,3 +322,66 @@ def test_exact_truth_with_uneven_times_is_not_called_noisy(cli, model_file):
         "tick: 0.1\nmodel: {motion: constant_velocity}\nsensors: {gps: {measures: [x, y]}}"
     )
     assert cli("calibrate", model, "log.csv", "--truth", "truth.csv", "--json")["warnings"] == []
+
+
+def test_stated_correlation_and_offset_are_kept_without_a_warning(calibrated):
+    R = [[0.25, 0.24], [0.24, 0.25]]
+    errors = np.random.default_rng(0).multivariate_normal([32, 0], R, len(TIMES))
+    entry = f"measures: [x, y], R: {R}, offset: [32, 0]"
+    readings = errors.T + np.array([PATH.real, PATH.imag])
+    sensor, warnings = calibrated("constant_velocity", entry, "s.x,s.y", *readings)
+    assert pytest.approx(np.array(R), rel=0.15) == sensor.R
+    assert not warnings
+
+
+def test_relative_noise_is_not_counted_again_in_R(calibrated):
+    true = np.abs(PATH + 30)
+    ranges = np.random.default_rng(0).normal(true, np.hypot(0.02, 0.01 * true))
+    entry = "range_to: [-30, 0], R: 0.0004, relative_noise: 0.01"
+    sensor, warnings = calibrated("constant_velocity", entry, "s", ranges)
+    assert sensor.R[0, 0] < 0.1 * np.var(ranges - true)
+    assert not warnings
+
+
+def test_zone_without_the_sensor_counts_neither_for_its_noise_nor_its_delivery(calibrated):
+    rng, inside = np.random.default_rng(0), PATH.imag > 9
+    readings = rng.normal([PATH.real, PATH.imag], np.where(inside, 0.6, 0.2))
+    readings[:, inside & (rng.random(len(TIMES)) < 0.5)] = np.nan
+    shed = "zones: {shed: {polygon: [[-99, 9], [99, 9], [99, 99], [-99, 99]], without: [s]}}"
+    sensor, _ = calibrated("constant_velocity", "measures: [x, y]", "s.x,s.y", *readings, more=shed)
+    assert inside.mean() > 0.3
+    assert sensor.R.diagonal() == pytest.approx([0.04] * 2, rel=0.2)
+    assert sensor.delivery > 0.97
+
+
+def test_compass_whose_scale_converts_degrees_is_fitted_in_degrees(calibrated):
+    degrees = np.random.default_rng(0).normal(90 - np.degrees(HEADING), 2) % 360
+    entry = "measures: [yaw], scale: -57.2958, offset: 80"
+    noise = np.random.default_rng(1).normal(0, 0.01, (len(TIMES), 2)) @ [1, 1j]
+    sensor, _ = calibrated("unicycle", entry, "s", degrees, true=PATH + noise)
+    assert (sensor.scale[0], sensor.offset[0] % 360) == pytest.approx((-57.2958, 90), abs=1)
+    assert sensor.R[0, 0] == pytest.approx(4, rel=0.4)
+
+
+def test_covariances_of_the_messages_stay_in_use_if_they_are_better_than_one_R(cli, model_file):
+    rng = np.random.default_rng(0)
+    with closing(BagWriter(Path("bag"))) as bag:
+        for k, place in enumerate(PATH):
+            sigma = 1.0 if k // 100 % 2 else 0.02
+            x, y = rng.normal([place.real, place.imag], sigma)
+            bag.write(
+                "/pose",
+                "geometry_msgs/msg/PoseWithCovarianceStamped",
+                (10_000 + k) * 10**8,
+                pose__pose__position__x=x,
+                pose__pose__position__y=y,
+                pose__covariance=np.eye(6).ravel() * sigma**2,
+            )
+    table = np.column_stack([1000 + TIMES, PATH.real, PATH.imag])
+    np.savetxt("truth.csv", table, "%.4f", ",", header="t,x,y", comments="")
+    model = model_file(
+        "tick: 0.1\nmodel: {motion: constant_velocity}\n"
+        "sensors: {s: {topic: /pose, type: PoseWithCovarianceStamped, measures: [x, y], R: 1}}"
+    )
+    cli("calibrate", model, "bag", "--truth", "truth.csv", "-o", "fit.yaml")
+    assert load_model("fit.yaml").sensors["s"].message_noise
