@@ -14,6 +14,9 @@ from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.starting.watchdog import exit_if_stuck
 
+# Seconds. Deactivating deletes topics in DDS too, but a gate first has four to switch its drivers.
+_DEACTIVATION_TIMEOUT = 10
+
 
 def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
     """Make a node, activate it if it has `autostart`, and run it until `stop` returns true.
@@ -30,7 +33,8 @@ def spin(make: Callable[[], ModelNode], stop: Callable[[], bool]) -> int:
         status = _run(node, stop)
         return status
     finally:
-        node.on_deactivate(None)
+        with exit_if_stuck(status, _DEACTIVATION_TIMEOUT):
+            node.on_deactivate(None)
         with exit_if_stuck(status):
             node.destroy_node()
             rclpy.try_shutdown()

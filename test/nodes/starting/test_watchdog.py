@@ -37,6 +37,15 @@ def test_node_whose_shutdown_hangs_still_ends_with_its_status():
     assert "the parameter model is not set" in ended.stderr
 
 
+def test_node_whose_deactivation_hangs_still_ends_with_its_status():
+    code = (
+        f"{HANG}from sensor_scheduler.nodes.common.base import ModelNode\n"
+        "ModelNode.on_deactivate = lambda *_: hang()\n"
+        "from sensor_scheduler.nodes.main import gate_node; gate_node()"
+    )
+    assert run(code).returncode == 2
+
+
 def test_watch_whose_shutdown_hangs_still_prints_and_ends():
     code = f"{HANGING_SHUTDOWN}from sensor_scheduler.cli.main import main; main()"
     ended = run(code, "watch", "--duration", "0.1")
