@@ -40,7 +40,9 @@ def test_node_whose_shutdown_hangs_still_ends_with_its_status():
 def test_node_whose_deactivation_hangs_still_ends_with_its_status():
     code = (
         f"{HANG}from sensor_scheduler.nodes.common.base import ModelNode\n"
-        "ModelNode.on_deactivate = lambda *_: hang()\n"
+        # The first call undoes the failed configuration, and the second is that of the stop.
+        "calls = [hang, lambda: None]\n"
+        "ModelNode.on_deactivate = lambda *_: calls.pop()()\n"
         "from sensor_scheduler.nodes.main import gate_node; gate_node()"
     )
     assert run(code).returncode == 2
