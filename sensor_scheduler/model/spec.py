@@ -124,6 +124,11 @@ class Switch:
         }[self.kind]
 
 
+def converts_unit(scale: float) -> bool:
+    """Return whether a scale converts a unit, such as degrees. Within a factor of two, it is an error."""
+    return not 0.5 < abs(scale) < 2
+
+
 class Bias(NamedTuple):
     """A scale or an offset that the filter estimates as a state, and how it acts on one sensor."""
 
@@ -280,12 +285,8 @@ class SensorSpec:
 
     @cached_property
     def units(self) -> Floats:
-        """For each part of a reading, how many of its units make one of the model's.
-
-        A scale beyond a factor of two converts a unit, such as degrees. A nearer one is an error.
-        """
-        size = np.abs(self.scale)
-        return np.where((size > 0.5) & (size < 2), 1.0, size)
+        """For each part of a reading, how many of its units make one of the model's."""
+        return np.array([abs(scale) if converts_unit(scale) else 1.0 for scale in self.scale])
 
     @cached_property
     def per_radian(self) -> Floats:

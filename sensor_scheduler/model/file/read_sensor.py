@@ -24,7 +24,7 @@ from sensor_scheduler.model.sensor_models import (
     SensorModel,
     Unfused,
 )
-from sensor_scheduler.model.spec import SensorSpec, Source
+from sensor_scheduler.model.spec import SensorSpec, Source, converts_unit
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 
 MAX_PARTS = 64
@@ -233,7 +233,9 @@ def _in_metres(entry: Entry, size: int, parts: Sequence[str], need_noise: bool) 
         return True
     row = parts.index("x")
     scale = entry["scale"].spread(size, 1.0)[min(row, size - 1)]
-    return bool(0.5 < abs(scale) < 2 and _read_noise(entry, parts, need_noise)[row, row] >= 1e-6)
+    if converts_unit(scale):
+        return False
+    return bool(_read_noise(entry, parts, need_noise)[row, row] >= 1e-6)
 
 
 def _read_noise(entry: Entry, parts: Sequence[str], needed: bool) -> Floats:

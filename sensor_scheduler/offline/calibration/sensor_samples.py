@@ -111,8 +111,9 @@ def gather(
             if own.readings <= MAX_READINGS:
                 expected = sensor.model.linearise(x[None])[0][0]
                 own.rows.extend([time / 1e9, *reading.value, *expected])
+    truth_noise = states.noise()
     for name, own in samples.items():
-        own.truth_noise = states.noise if own.locates else 0.0
+        own.truth_noise = truth_noise if own.locates else 0.0
         if own.loose:
             _turn_into_the_world(own, model.sensors[name])
     return track

@@ -52,7 +52,6 @@ class TrueStates:
         if len(self._places) < _JUDGED and math.isfinite(row[0] + row[1]):
             self._places[time] = row[:2]
 
-    @property
     def noise(self) -> float:
         """The variance of the white noise in the true positions so far, or 0 if that is unknown.
 

@@ -111,10 +111,8 @@ class Smoother:
         moved, later = np.zeros(n), _Estimate(0, np.zeros(n), np.zeros((n, n)))
         for index in reversed(range(self._count)):
             step = self._read(index)
-            found_later = self._is_heading_unknown(step.start) and not self._is_heading_unknown(
-                later
-            )
-            if found_later and step.G.any():  # G is 0 where a track ends.
+            known_later = step.G.any() and not self._is_heading_unknown(later)  # G is 0 at an end.
+            if known_later and self._is_heading_unknown(step.start):
                 step, moved = self._relinearised(step.start, later), 0 * moved
             moved = step.shift + step.G @ moved
             P = symmetric(step.C + step.G @ later.P @ step.G.T)

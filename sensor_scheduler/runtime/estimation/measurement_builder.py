@@ -46,12 +46,11 @@ class MeasurementBuilder:
         model = self._coverage.sensors[name]
         sensor = model.sensor
         R = sensor.R if reading.noise is None else reading.noise
-        usual: Floats | float = 0.0
+        whole = z
         if self._model.baseline:
-            usual = sensor.observe(self._model.x0[None])[1][0] @ self._baseline_at(stamp)
-            z = z - usual
+            z = z - sensor.observe(self._model.x0[None])[1][0] @ self._baseline_at(stamp)
         if sensor.relative_noise is not None:
-            R = sensor.noise_at(self._likely_value(model, stamp, z, usual, R), R)
+            R = sensor.noise_at(self._likely_value(model, stamp, z, whole, R), R)
         if self._adaptive:
             R = self._adaptive.noise(name, R)
         new_frame = reading.loose and name not in self._in_turned_frame
@@ -65,19 +64,16 @@ class MeasurementBuilder:
         return Measurement(stamp, model, z, np.ascontiguousarray(R), interval, again, new_frame)
 
     def _likely_value(
-        self, model: MeasurementModel, stamp: int, z: Floats, usual: Floats | float, R: Floats
+        self, model: MeasurementModel, stamp: int, z: Floats, whole: Floats, R: Floats
     ) -> Floats:
         """Estimate the true value, on which a relative noise depends: z - e R / (R + H P H').
 
         That lies between the reading and its prediction. The reading alone would favour low
-        readings, and the prediction alone would miss that a robot has started to move. z is the
-        reading less its `usual` value by the baseline, which the result includes again.
+        readings, and the prediction alone would miss that a robot has started to move. `whole` is the
+        reading itself, and z is the reading less the baseline.
         """
         prior = self._history.before(stamp)
         E, H = (part[prior.best] for part in model.innovations(prior, z))
-        own = model.sensor.noise_at(z + usual, R).diagonal()
-        return (
-            z
-            + usual
-            - E * own / (own + np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1)))
-        )
+        own = model.sensor.noise_at(whole, R).diagonal()
+        predicted = np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1))
+        return whole - E * own / (own + predicted)
