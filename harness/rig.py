@@ -84,8 +84,11 @@ class Rig:
             os.environ[name] = str(Path(__file__).with_name("loopback_only.xml"))
 
     def spawn(self, name: str, command: list[str]) -> None:
+        environment = os.environ | {"PYTHONFAULTHANDLER": "1"}  # A crash then prints its stack.
         with self._log.open("ab") as log:
-            self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
+            self.processes[name] = subprocess.Popen(
+                command, stdout=log, stderr=log, env=environment
+            )
 
     def start(
         self, kind: str, model: object, name: str | None = None, **parameters: object
@@ -104,6 +107,11 @@ class Rig:
             process.send_signal(how)
         try:
             return [process.wait(30) for process in stopped]
+        except subprocess.TimeoutExpired as stuck:
+            for process in stopped:
+                process.send_signal(signal.SIGABRT)
+            time.sleep(1)  # For the stacks to be printed.
+            raise TimeoutError(f"{stuck}; the nodes printed:\n{self.log}") from None
         finally:
             for process in stopped:
                 process.kill()

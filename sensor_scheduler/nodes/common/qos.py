@@ -18,7 +18,8 @@ RELIABLE = QoSProfile(depth=20)
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# A path may be sent only once, and in many fragments, of which none may be lost.
+# A path may be sent only once, and in many fragments, of which none may be lost. Nav2 does not
+# latch it, and sends it only while someone subscribes.
 LATEST_PATH = QoSProfile(depth=1)
 # Deep enough for the policy `all`, which grants every sensor at once.
 GRANTS = QoSProfile(depth=1000)
