@@ -10,7 +10,7 @@ import psutil
 
 from harness.models import model_from
 from harness.progress import with_progress
-from sensor_scheduler.offline.runs.loop import Loop, Tick
+from sensor_scheduler.offline.runs.loop import Loop, SlotResult
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.simulation.plant import Plant
 
@@ -42,7 +42,7 @@ class Checker:
         self.violations: Counter[str] = Counter()
         self.slot, self.gps, self.last = -1, -10, None
 
-    def __call__(self, tick: Tick) -> None:
+    def __call__(self, tick: SlotResult) -> None:
         P, self.last = tick.covariance, tick
         self.violations.update({
             "not finite": int(not (np.isfinite(P).all() and np.isfinite(tick.mean).all())),

@@ -28,7 +28,7 @@ from sensor_scheduler.nodes.starting.signals import catch_signals
 from sensor_scheduler.offline.comparison.matched_comparison import meets_goal_as_often
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns
 from sensor_scheduler.offline.reports import plots
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.score import Score, percent, states_of_interest
 from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.grants import Names
@@ -170,9 +170,9 @@ def _simulate(model: Model, live: Score, seed: int) -> Score:
     """Simulate a policy, and score it on the slots of the live run, which begin at its first grant."""
     score, first = _empty_score(model, live.slots), round(live.trace[0].seconds / model.tick)
 
-    def watch(tick: Tick, sample: Sample) -> None:
-        if tick.slot >= first:
-            _score_slot(score, tick.slot, tick.sensors, tick.prior, sample.start)
+    def watch(result: SlotResult, sample: Sample) -> None:
+        if result.slot >= first:
+            _score_slot(score, result.slot, result.sensors, result.prior, sample.start)
 
     simulate(model, first + live.slots, seed, watch=watch)
     return score
@@ -186,8 +186,10 @@ def _score_slot(
     score: Score, slot: int, sensors: Names, estimate: tuple[Floats, Floats], truth: Floats
 ) -> None:
     """Score a slot on the estimate at its start, since that is what the live filter publishes."""
-    tick = Tick(slot, sensors, estimate, slot * nanoseconds(score.model.tick), *estimate, 0.0)
-    score.add(tick, truth[[score.model.states.index(name) for name in score.states]])
+    result = SlotResult(
+        slot, sensors, estimate, slot * nanoseconds(score.model.tick), *estimate, 0.0
+    )
+    score.add(result, truth[[score.model.states.index(name) for name in score.states]])
 
 
 def _print_progress(score: Score, note: str, sensors: Names) -> None:

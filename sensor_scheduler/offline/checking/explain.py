@@ -18,7 +18,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.offline.checking.goal_check import check_goal
 from sensor_scheduler.offline.checking.steady_run import steady_run
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
 
@@ -75,17 +75,17 @@ def explain(model: Model) -> Explanation:
 
 def _decision_seconds(model: Model) -> list[float]:
     """Return the time that each decision of a short simulation takes on a live node's budget."""
-    ticks: list[Tick] = []
+    results: list[SlotResult] = []
     end = time.monotonic() + _TIMED_SECONDS
     simulate(
         model,
         _MOST_TIMED,
         0,
         timed=True,
-        watch=lambda tick, _: ticks.append(tick),
-        until=lambda: len(ticks) >= _FEWEST_TIMED and time.monotonic() > end,
+        watch=lambda result, _: results.append(result),
+        until=lambda: len(results) >= _FEWEST_TIMED and time.monotonic() > end,
     )
-    return [tick.seconds for tick in ticks]
+    return [result.seconds for result in results]
 
 
 def _shared_sources(model: Model) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, ZoneFigures
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.score import Score, stated_error
 from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.simulation.plant import Sample
@@ -48,10 +48,10 @@ def steady_run(model: Model) -> SteadyRun:
     ratios: list[float] = []  # each error over its accuracy goal, or 0 without one
     busy: list[bool] = []
 
-    def watch(tick: Tick, _: Sample) -> None:
-        errors.append(stated_error(model, tick))
-        ratios.append(errors[-1] / (model.accuracy_at(tick.mean) or math.inf))
-        busy.append(bool(tick.sensors))
+    def watch(result: SlotResult, _: Sample) -> None:
+        errors.append(stated_error(model, result))
+        ratios.append(errors[-1] / (model.accuracy_at(result.mean) or math.inf))
+        busy.append(bool(result.sensors))
 
     usual, goal = max(_USUAL_SLOTS, 4 * len(model.sensors)), model.planner.goal
     most = min(max(usual, MOST_SLOTS) if goal else usual, _affordable_slots(model))

@@ -15,7 +15,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.comparison.parallel import in_parallel
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
 from sensor_scheduler.offline.logs.recording import Progress, Recording
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.replay import Replay, replay
 from sensor_scheduler.offline.runs.score import Score
 from sensor_scheduler.offline.runs.simulate import simulate
@@ -142,7 +142,7 @@ class Delays(Starts):
             lacking = self._variances[delay] - model.P0.diagonal()[: len(model.plant.states)]
             wider = np.pad(np.maximum(lacking, 0.0), (0, len(model.states) - len(lacking)))
             model = replace(model, P0=model.P0 + np.diag(wider))
-        result = replay(
+        replayed = replay(
             model,
             self._recording,
             skip=self._skip,
@@ -151,12 +151,12 @@ class Delays(Starts):
             progress=lambda share: self.progress(done + share),
             warn=not self.first,
         )
-        self.first = self.first or result
-        return result.score
+        self.first = self.first or replayed
+        return replayed.score
 
-    def _note_variance(self, tick: Tick, _origin: int) -> None:
+    def _note_variance(self, result: SlotResult, _origin: int) -> None:
         """Record the second moment about `x0` of the first replay's estimate in one of its early slots."""
         model = self.model
-        if tick.slot < self.count * _DELAY and not model.baseline:  # A network's P0 always holds.
-            squares = model.wrapped(tick.mean - model.x0) ** 2 + tick.covariance.diagonal()
-            self._variances[tick.slot] = squares[: len(model.plant.states)]
+        if result.slot < self.count * _DELAY and not model.baseline:  # A network's P0 always holds.
+            squares = model.wrapped(result.mean - model.x0) ** 2 + result.covariance.diagonal()
+            self._variances[result.slot] = squares[: len(model.plant.states)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.cells import format_time
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import whole_text
 
@@ -19,7 +19,7 @@ from sensor_scheduler.textfile import whole_text
 @contextmanager
 def exporting(
     model: Model, estimate: Path | None, schedule: Path | None
-) -> Iterator[Callable[[Tick, int], None]]:
+) -> Iterator[Callable[[SlotResult, int], None]]:
     """Open the files that are named, and give the `watch` function for `replay` that fills them.
 
     Each slot gets one row, with the log's own time. A file appears whole, or after an error not at
@@ -35,15 +35,15 @@ def exporting(
         if slots:
             slots.writerow(["t", "sensors"])
 
-        def write(tick: Tick, origin: int) -> None:
+        def write(result: SlotResult, origin: int) -> None:
             if estimates:
-                numbers = [*tick.mean, *np.sqrt(np.abs(tick.covariance.diagonal()))]
+                numbers = [*result.mean, *np.sqrt(np.abs(result.covariance.diagonal()))]
                 estimates.writerow(
-                    [format_time(origin + tick.time), *(f"{n:.10g}" for n in numbers)]
+                    [format_time(origin + result.time), *(f"{n:.10g}" for n in numbers)]
                 )
             if slots:
-                time = tick.time if model.baseline else tick.slot * nanoseconds(model.tick)
-                slots.writerow([format_time(origin + time), ",".join(tick.sensors)])
+                time = result.time if model.baseline else result.slot * nanoseconds(model.tick)
+                slots.writerow([format_time(origin + time), ",".join(result.sensors)])
 
         yield write
 

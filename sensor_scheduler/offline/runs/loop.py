@@ -23,8 +23,8 @@ from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from sensor_scheduler.runtime.slots import Slots
 
 
-class Tick(NamedTuple):
-    """The result of one finished slot. Times are nanoseconds on the loop's clock."""
+class SlotResult(NamedTuple):
+    """What happened in one finished slot. Times are nanoseconds on the loop's clock."""
 
     slot: int
     sensors: Names  # that it was granted to
@@ -40,7 +40,7 @@ class Loop:
     """Drives a scheduler, a gate and a filter on a clock that the caller moves.
 
     Time is in nanoseconds and starts at zero. Call `advance` to move it and `offer` with each
-    reading. Each finished slot goes to `on_tick`.
+    reading. Each finished slot goes to `on_slot`.
 
     - With `timed`, a decision gets the seconds that a live node has, and not the model's work budget.
     - With `poses`, a differential sensor's readings are still poses, as its messages are.
@@ -51,7 +51,7 @@ class Loop:
     def __init__(
         self,
         model: Model,
-        on_tick: Callable[[Tick], None],
+        on_slot: Callable[[SlotResult], None],
         *,
         timed: bool = False,
         poses: bool = False,
@@ -61,7 +61,7 @@ class Loop:
         self.slots, self.scheduler, self.gate = Slots(model), Scheduler(model), Gate(model)
         self._estimator = Estimator(model, 0, origin)
         self._passed: list[tuple[int, Reading]] = []  # by the gate, and not yet fused
-        self._model, self._on_tick, self._poses = model, on_tick, poses
+        self._model, self._on_slot, self._poses = model, on_slot, poses
         self._budget = model.planner.seconds(model.tick) if timed else None
         self._latest: int | None = None
         self._report: int | None = None  # When the scheduler is next to hear the filter.
@@ -138,13 +138,13 @@ class Loop:
             self.scheduler.tracker.offer(path)
 
     def finish(self) -> None:
-        """Pass the present slot to `on_tick`. The caller does so for the last slot, which never ends."""
+        """Pass the present slot to `on_slot`. The caller does so for the last slot, which never ends."""
         estimator = self.estimator  # That fuses the readings which `_latest` goes by.
         at = self._start + self._phase if self._latest is None else self._latest
         mean, P = estimator.estimate(at + 1)
         sensors = self.scheduler.grants[self._slot]
-        self._on_tick(
-            Tick(self._slot, sensors, self._prior, at, mean, P, self._seconds, self.awake)
+        self._on_slot(
+            SlotResult(self._slot, sensors, self._prior, at, mean, P, self._seconds, self.awake)
         )
 
     def _note_stamp(self, stamp: int, now: int) -> None:

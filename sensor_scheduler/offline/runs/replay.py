@@ -13,7 +13,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.offline.logs.timeline import Timeline
-from sensor_scheduler.offline.runs.loop import Loop, Tick
+from sensor_scheduler.offline.runs.loop import Loop, SlotResult
 from sensor_scheduler.offline.runs.replay_warnings import TruthCopyDetector, warnings
 from sensor_scheduler.offline.runs.score import Score, states_of_interest
 from sensor_scheduler.offline.runs.smoothing import SmoothedSlots
@@ -42,7 +42,7 @@ def replay(
     *,
     skip: float = 5.0,
     delay: int = 0,
-    watch: Callable[[Tick, int], None] | None = None,
+    watch: Callable[[SlotResult, int], None] | None = None,
     progress: Progress | None = None,
     smooth: bool = False,
     warn: bool = True,
@@ -60,13 +60,13 @@ def replay(
     recording = recording if warn else replace(recording, warnings=[])
     timeline = Timeline(model, recording.name)
 
-    def on_tick(tick: Tick) -> None:
-        true = truth.at(origin + tick.time) if truth else None
-        score.add(tick, true and true[0])
+    def on_slot(result: SlotResult) -> None:
+        true = truth.at(origin + result.time) if truth else None
+        score.add(result, true and true[0])
         if smoothing:
-            smoothing.add(tick, true and true[0])
+            smoothing.add(result, true and true[0])
         elif watch:
-            watch(tick, origin)
+            watch(result, origin)
         if progress:
             progress(log.progress())
 
@@ -78,7 +78,7 @@ def replay(
         # A network's rows lie in the middle of their slots, so that uneven ones keep one each.
         phase = nanoseconds(model.tick) // 2 if model.baseline else 0
         origin = timeline.origin - phase + delay * nanoseconds(model.tick)
-        loop = Loop(model, on_tick, poses=True, origin=origin, phase=phase)
+        loop = Loop(model, on_slot, poses=True, origin=origin, phase=phase)
         loop.estimator.monitor.muted = not warn
         smoothing = stack.enter_context(closing(SmoothedSlots(loop.estimator))) if smooth else None
         copies = TruthCopyDetector(model, truth) if truth and log.is_bag else None
@@ -97,10 +97,10 @@ def replay(
         loop.finish()
         smoothed = Score(model, score.states, skip) if smoothing else None
         if smoothing and smoothed:
-            for tick, true_state in smoothing.finish():
-                smoothed.add(tick, true_state)
+            for result, true_state in smoothing.finish():
+                smoothed.add(result, true_state)
                 if watch:
-                    watch(tick, origin)
+                    watch(result, origin)
     if truth:
         _check_truth(recording, score, origin, origin + loop.now)
     texts = [

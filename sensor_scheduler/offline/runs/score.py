@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.runs.batch_means import BatchMeans
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.misses import MissDetector
 from sensor_scheduler.offline.runs.spending import WarmUpMeter, metered, slot_cost
 from sensor_scheduler.runtime.grants import Names
@@ -94,33 +94,35 @@ class Score:
         self._standing, self._metered = self.model.standing_cost, metered(self.model)
         self._stride = 1  # slots per point of the trace
 
-    def add(self, tick: Tick, truth: Floats | None) -> None:
+    def add(self, result: SlotResult, truth: Floats | None) -> None:
         """Score the next slot. `truth` has the true `states`, with NaN for any that is unknown."""
-        model, warm = self.model, self._warm_ups.slots_paid(tick)
-        state, error = tick.mean, self._error(tick, truth)
+        model, warm = self.model, self._warm_ups.slots_paid(result)
+        state, error = result.mean, self._error(result, truth)
         if model.zones:  # They go by where the robot is, as far as the truth tells.
             state = state.copy()
             state[self._columns] -= np.where(np.isnan(error), 0.0, error)
-        stated = stated_error(model, tick)
-        accuracy, start = model.accuracy_at(state), tick.slot * model.tick
+        stated = stated_error(model, result)
+        accuracy, start = model.accuracy_at(state), result.slot * model.tick
         self.misses.add(start, stated, accuracy or math.inf)
         if start >= self.skip - 1e-9:
             met = float(stated <= accuracy) if accuracy else math.nan
             if accuracy:
                 self.met.add(met)
             self.weighted.add(stated**2)
-            self.objective.add(stated**2 + (self._standing + slot_cost(model, tick.sensors, warm)))
-            self.spent.add(slot_cost(self._metered, tick.sensors, warm))
-            self._add_errors(tick, error)
+            self.objective.add(
+                stated**2 + (self._standing + slot_cost(model, result.sensors, warm))
+            )
+            self.spent.add(slot_cost(self._metered, result.sensors, warm))
+            self._add_errors(result, error)
             if self.zones:
-                self._add_to_zones(tick, state, error, met)
+                self._add_to_zones(result, state, error, met)
             if len(self.timeline) < self.shown:
-                self.timeline.append((start, tick.sensors))
+                self.timeline.append((start, result.sensors))
         if self.slots % self._stride == 0:
-            self._add_to_trace(tick, error, accuracy)
+            self._add_to_trace(result, error, accuracy)
         self.slots += 1
         if warm:
-            self.granted.update(tick.sensors)
+            self.granted.update(result.sensors)
             self._warming.update(warm)
 
     def figures(self) -> dict[str, Any]:
@@ -182,11 +184,11 @@ class Score:
             for name, s in prices.sensors.items()
         ) / max(self.slots, 1)
 
-    def _error(self, tick: Tick, truth: Floats | None) -> Floats:
+    def _error(self, result: SlotResult, truth: Floats | None) -> Floats:
         """Return the estimate less the truth, with angles wrapped and NaN where there is no truth."""
         if truth is None:
             return np.full(len(self.states), np.nan)
-        difference = tick.mean.copy()
+        difference = result.mean.copy()
         difference[self._columns] -= truth
         return self.model.wrapped(difference)[self._columns]
 
@@ -194,8 +196,8 @@ class Score:
         """Return the rows and columns of the scored states."""
         return matrix.take(self._columns, 0).take(self._columns, 1)
 
-    def _add_errors(self, tick: Tick, error: Floats) -> None:
-        P, known = self._block(tick.covariance), error
+    def _add_errors(self, result: SlotResult, error: Floats) -> None:
+        P, known = self._block(result.covariance), error
         self.variance.add(sum(P.diagonal().tolist()))
         self.squared_error.add(error * error)
         self.scored_variance.add(P.diagonal() + 0 * error)  # NaN where the error is.
@@ -207,7 +209,7 @@ class Score:
             self.consistency.add(_nees(error, P))
         self.weighted_error.add(error * self._weights.dot(known))
 
-    def _add_to_zones(self, tick: Tick, state: Floats, error: Floats, met: float) -> None:
+    def _add_to_zones(self, result: SlotResult, state: Floats, error: Floats, met: float) -> None:
         known, W = ~np.isnan(error), self._weights
         squared = math.nan
         if known.any():
@@ -217,11 +219,11 @@ class Score:
             self.zones[zone.name].add(*((met, squared) if inside else (math.nan, math.nan)))
         if len(self.places) < _MOST_PLACES:
             place = state[list(self.model.zones[0].columns)]
-            self.places += [(name, place) for name in tick.sensors]
+            self.places += [(name, place) for name in result.sensors]
 
-    def _add_to_trace(self, tick: Tick, error: Floats, accuracy: float | None) -> None:
+    def _add_to_trace(self, result: SlotResult, error: Floats, accuracy: float | None) -> None:
         """Keep a point for the plots. Whenever the trace is full, every second point is dropped."""
-        mean, variances = tick.mean[self._columns], tick.covariance.diagonal()[self._columns]
+        mean, variances = result.mean[self._columns], result.covariance.diagonal()[self._columns]
         pairs = list(zip(error.tolist(), variances.tolist(), strict=True))
         # Sigma is over the same states as the error.
         errors, shown = zip(*([p for p in pairs if not math.isnan(p[0])] or pairs), strict=True)
@@ -230,17 +232,17 @@ class Score:
             math.sqrt(max(sum(shown), 0.0)),
             accuracy or math.nan,
         )
-        self.trace.append(TracePoint(tick.time / 1e9, mean, mean - error, size, sigma, goal))
+        self.trace.append(TracePoint(result.time / 1e9, mean, mean - error, size, sigma, goal))
         if len(self.trace) == _TRACE_POINTS:
             self.trace, self._stride = self.trace[::2], 2 * self._stride
 
 
-def stated_error(model: Model, tick: Tick) -> float:
+def stated_error(model: Model, result: SlotResult) -> float:
     """Return a slot's sqrt(trace(W S)), which is what an accuracy goal limits.
 
     S is the covariance before the slot's readings, or after them with `planner.minimise: estimate`.
     """
-    S = tick.covariance if model.planner.minimise == "estimate" else tick.prior[1]
+    S = result.covariance if model.planner.minimise == "estimate" else result.prior[1]
     return math.sqrt(max(float(np.vdot(model.state_weights, S)), 0.0))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.runs.loop import Loop, Tick
+from sensor_scheduler.offline.runs.loop import Loop, SlotResult
 from sensor_scheduler.offline.runs.score import Score, states_of_interest
 from sensor_scheduler.runtime.preview.path import Announcement
 from sensor_scheduler.runtime.reading import Reading
@@ -19,7 +19,7 @@ def simulate(
     *,
     skip: float = 0.0,
     timed: bool = False,
-    watch: Callable[[Tick, Sample], None] | None = None,
+    watch: Callable[[SlotResult, Sample], None] | None = None,
     until: Callable[[], bool] = lambda: False,
     plant: Plant | None = None,
 ) -> Score:
@@ -31,12 +31,12 @@ def simulate(
     score, plant = Score(model, states_of_interest(model), skip), plant or Plant(model, seed)
     columns = [model.states.index(name) for name in score.states]
 
-    def on_tick(tick: Tick) -> None:
-        score.add(tick, sample.nearest(tick.time - loop.slots.start(tick.slot))[columns])
+    def on_slot(result: SlotResult) -> None:
+        score.add(result, sample.nearest(result.time - loop.slots.start(result.slot))[columns])
         if watch:
-            watch(tick, sample)
+            watch(result, sample)
 
-    loop = Loop(model, on_tick, timed=timed)
+    loop = Loop(model, on_slot, timed=timed)
     for slot in range(slots):
         sample, start = plant.step(), loop.slots.start(slot)
         if sample.input is not None:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.smoother import Smoother
 from sensor_scheduler.runtime.estimation.estimator import Estimator
 
@@ -20,19 +20,19 @@ class SmoothedSlots:
         self._slots, self._steps = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115
         self._smoother = estimator.track = Smoother(estimator.model, self._steps)
 
-    def add(self, tick: Tick, truth: Floats | None) -> None:
+    def add(self, result: SlotResult, truth: Floats | None) -> None:
         """Keep a finished slot and its truth, and ask for a smoothed estimate at its time."""
-        self._smoother.want(tick.time)
-        pickle.dump((tick, truth), self._slots)
+        self._smoother.want(result.time)
+        pickle.dump((result, truth), self._slots)
 
-    def finish(self) -> Iterator[tuple[Tick, Floats | None]]:
+    def finish(self) -> Iterator[tuple[SlotResult, Floats | None]]:
         """Run the backward pass, and yield each slot with its smoothed estimate, beside its truth."""
         self._estimator.end_track()
         self._slots.seek(0)
         for estimate in self._smoother.smoothed():
-            tick, truth = pickle.load(self._slots)
-            mean, P = self._estimator.as_published(tick.time, estimate)
-            yield tick._replace(mean=mean, covariance=P), truth
+            result, truth = pickle.load(self._slots)
+            mean, P = self._estimator.as_published(result.time, estimate)
+            yield result._replace(mean=mean, covariance=P), truth
 
     def close(self) -> None:
         """Delete the temporary files."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.runs.loop import Tick
+from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.runtime.grants import Names
 
 
@@ -23,21 +23,21 @@ class WarmUpMeter:
         self._last_read: dict[str, int] = {}
         self._awake: dict[str, deque[int]] = {}  # per sensor, its latest slots of being kept awake
 
-    def slots_paid(self, tick: Tick) -> Counter[str]:
+    def slots_paid(self, result: SlotResult) -> Counter[str]:
         """Record the next slot, and return how many slots of warm-up each sensor pays for in it.
 
         A slot in which a sensor is kept awake without being read counts as one.
         """
         warm: Counter[str] = Counter()
-        for name in tick.sensors:
+        for name in result.sensors:
             warming = self._warmup[name]
             if name in self._last_read:
-                warming = min(warming, tick.slot - self._last_read[name] - 1)
-            paid = sum(slot >= tick.slot - warming for slot in self._awake.pop(name, ()))
-            warm[name], self._last_read[name] = warming - paid, tick.slot
-        for name in tick.awake:
-            if name not in tick.sensors:
-                self._awake.setdefault(name, deque(maxlen=self._warmup[name])).append(tick.slot)
+                warming = min(warming, result.slot - self._last_read[name] - 1)
+            paid = sum(slot >= result.slot - warming for slot in self._awake.pop(name, ()))
+            warm[name], self._last_read[name] = warming - paid, result.slot
+        for name in result.awake:
+            if name not in result.sensors:
+                self._awake.setdefault(name, deque(maxlen=self._warmup[name])).append(result.slot)
                 warm[name] = 1
         return warm
 
