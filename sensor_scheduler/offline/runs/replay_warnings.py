@@ -63,13 +63,7 @@ def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]
     """Yield the warnings about a finished run. `logged` names the sensors that the log has."""
     yield from mirror_warnings(score.model)
     yield from loop.estimator.warnings()
-    yield from filter(None, [loop.scheduler.goals.problem])
-    yield from loop.scheduler.warm_up_problems
-    for text, slots in loop.path_problems.items():
-        yield f"{text} (for {slots * score.model.tick:.10g} s in all)"
-    if loop.first_warning:
-        time, text = loop.first_warning
-        yield f"{time / 1e9:.0f} s after the start, the planner warned: {text}"
+    yield from loop.dispatcher.warnings()
     yield from _missed_goal(score, loop.slots.lead + _BRIEF)
     yield from _unused_readings(loop, score, logged)
     if score.lost:

@@ -53,7 +53,7 @@ class Drive:
         for slot in range(round(seconds / model.tick)):
             soon = range(slot, slot + warmup + 1)
             granted = ["gps" in loop.gate.holders(ahead, loop.now) for ahead in soon]
-            on = on + 1 if any(granted) or loop.awake else 0
+            on = on + 1 if any(granted) or loop.present.awake else 0
             self.powered.append(on > 0)
             now, time = loop.slots.start(slot), slot * model.tick
             loop.offer(Reading(now, "wheels", rng.normal([1.0], 0.05)))
