@@ -23,7 +23,7 @@ def measure(model: Model) -> tuple[float, float, float]:
     score = simulate(
         model, SLOTS, 0, skip=SKIP, timed=True, watch=lambda tick, _: times.append(tick.seconds)
     )
-    return score.objective.mean, *np.percentile(times, [50, 99])
+    return score.costs.objective.mean, *np.percentile(times, [50, 99])
 
 
 def main() -> None:
@@ -53,7 +53,8 @@ def main() -> None:
                 models[name].with_planner(horizon=n, terminal_cost=terminal) for n in horizons
             )
             costs = [
-                f"{simulate(model, SLOTS, 0, skip=SKIP).objective.mean:.4g}" for model in variants
+                f"{simulate(model, SLOTS, 0, skip=SKIP).costs.objective.mean:.4g}"
+                for model in variants
             ]
             rows.append([f"{name}, {'with' if terminal else 'without'}", *costs])
     table(["Terminal cost at horizon", *horizons], rows)

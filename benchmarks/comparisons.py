@@ -39,12 +39,12 @@ def true(runs: PolicyRuns) -> float:
 
 def stated(runs: PolicyRuns) -> float:
     """As `replay` prints it: right after each slot's readings, like the true error."""
-    return runs.mean("variance") ** 0.5
+    return runs.mean(lambda score: score.errors.variance) ** 0.5
 
 
 def planned_for(runs: PolicyRuns) -> float:
     """The stated error that the planner lowers and a goal limits, which is before the readings."""
-    return runs.mean("weighted") ** 0.5
+    return runs.mean(lambda score: score.costs.weighted_variance) ** 0.5
 
 
 def header(*names: str) -> None:

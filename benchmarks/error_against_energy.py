@@ -31,7 +31,11 @@ def measure(policy: str) -> np.ndarray:
         model = patrol.with_planner(policy=policy, **{"goal.accuracy": "none", "goal.power": power})
         for seed in range(SEEDS):
             score = simulate(model, SLOTS, seed, skip=START_UP)
-            results[row, seed] = score.spent.mean / model.tick, score.rmse, score.stated
+            results[row, seed] = (
+                score.costs.spent.mean / model.tick,
+                score.rmse,
+                score.errors.expected_rmse,
+            )
     return results
 
 

@@ -83,7 +83,7 @@ def measured(case, starts):
             f"{runs.goal_met:.2%}",
             spread(runs, stated),
             spread(runs, true),
-            sum(score.lost for score in starts.runs(runs.setting).scores),
+            sum(score.errors.diverged for score in starts.runs(runs.setting).scores),
         )
 
     def at_most(most, simple, target):

@@ -158,7 +158,11 @@ def at_rate(path, rate):
 def lost(starts, runs):
     """The starts that lost the robot, be it only in the start-up that the errors leave out."""
     pairs = zip(starts.runs(runs.setting).scores, runs.scores, strict=True)
-    return {start for start, (whole, settled) in enumerate(pairs) if whole.lost or settled.lost}
+    return {
+        start
+        for start, (whole, settled) in enumerate(pairs)
+        if whole.errors.diverged or settled.errors.diverged
+    }
 
 
 def measured(case, starts):

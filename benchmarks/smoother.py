@@ -29,7 +29,9 @@ def measured(name, folder):
     scale = 1 / math.sqrt(len(model.scheduled) if model.baseline else 1)
     scores = [(run.score, run.smoothed) for run in runs]
     errors = scale * np.array([[score.rmse for score in pair] for pair in scores])
-    ratios = np.array([[score.rmse / score.stated for score in pair] for pair in scores])
+    ratios = np.array(
+        [[score.rmse / score.errors.expected_rmse for score in pair] for pair in scores]
+    )
     line(name, *(f"{c.mean():.3g} ± {c.std(ddof=1):.2g}" for c in (*errors.T, *ratios.T)))
     lower, (before, after) = (errors[:, 1] < errors[:, 0]).sum(), np.abs(np.log(ratios.mean(0)))
     return {

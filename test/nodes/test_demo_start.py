@@ -18,7 +18,7 @@ from sensor_scheduler.cli.commands import demo
 on_time = demo.node_command
 late = ["sh", "-c", 'sleep 6; exec "$@"', "sh"]
 demo.node_command = lambda kind, *rest: late * (kind == "gate") + on_time(kind, *rest)
-print(*demo._run_live(load_model("demo"), 3, 0, lambda: False).trace[0].truth)
+print(*demo._run_live(load_model("demo"), 3, 0, lambda: False).plot_data.trace[0].truth)
 """
 
 

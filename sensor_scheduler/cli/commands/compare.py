@@ -120,8 +120,8 @@ def _json(comparison: Comparison) -> dict[str, Any]:
         "advice": comparison.verdict.advice,
         "policies": {
             name: {
-                "consistency": runs.mean("consistency"),
-                "objective": runs.mean("objective"),
+                "consistency": runs.consistency,
+                "objective": runs.objective,
                 "rmse": runs.rmse,
                 "energy": runs.energy(comparison.model) if runs.scores else None,
                 "goal_met": runs.goal_met,

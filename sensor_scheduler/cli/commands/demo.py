@@ -142,9 +142,8 @@ def _run_live(model: Model, slots: int, seed: int, stop: Callable[[], bool]) -> 
                     observer.hear_slots(f"/{namespace}", states.hear_slot)
                 last_heard = time.monotonic()
                 _score_slot(score, slot - (observer.first_slot or slot), sensors, estimate, truth)
-                note = (
-                    f"{score.slots * model.tick:5.1f} s  true error {score.trace[-1].error:4.2f} m"
-                )
+                error = score.plot_data.trace[-1].error
+                note = f"{score.slots * model.tick:5.1f} s  true error {error:4.2f} m"
                 if not screen and score.slots % 10 == 0:
                     _print_progress(score, note, sensors)
             if screen and note:
@@ -168,7 +167,10 @@ def _node_commands(
 
 def _simulate(model: Model, live: Score, seed: int) -> Score:
     """Simulate a policy, and score it on the slots of the live run, which begin at its first grant."""
-    score, first = _empty_score(model, live.slots), round(live.trace[0].seconds / model.tick)
+    score, first = (
+        _empty_score(model, live.slots),
+        round(live.plot_data.trace[0].seconds / model.tick),
+    )
 
     def watch(result: SlotResult, sample: Sample) -> None:
         if result.slot >= first:
@@ -179,7 +181,10 @@ def _simulate(model: Model, live: Score, seed: int) -> Score:
 
 
 def _empty_score(model: Model, slots: int) -> Score:
-    return Score(model, states_of_interest(model), 0.0, shown=slots)
+    """Return a score that skips nothing, and keeps the schedule of so many slots for the picture."""
+    score = Score(model, states_of_interest(model), 0.0)
+    score.plot_data.most_slots = slots
+    return score
 
 
 def _score_slot(
@@ -189,9 +194,9 @@ def _score_slot(
     result = SlotResult(
         slot, sensors, estimate, slot * nanoseconds(score.model.tick), *estimate, 0.0
     )
-    score.add(result, truth[[score.model.states.index(name) for name in score.states]])
+    score.add(result, truth[score.columns])
 
 
 def _print_progress(score: Score, note: str, sensors: Names) -> None:
-    counts = ", ".join(f"{name} {count}" for name, count in score.granted.items())
+    counts = ", ".join(f"{name} {count}" for name, count in score.usage.granted.items())
     print(f"{note}  active: {','.join(sensors) or '-':12} readings so far: {counts}", flush=True)

@@ -57,23 +57,23 @@ def _totals(result: Replay) -> dict[str, Any]:
         "slots": score.slots,
         "fused": sum(counts.used for counts in result.counts.values()),
         "rmse": result.track.rmse,
-        "consistency": result.track.consistency.mean,
+        "consistency": result.track.errors.consistency.mean,
         "energy": score.energy(score.model),
-        "objective": score.objective.mean,
+        "objective": score.costs.objective.mean,
     }
 
 
 def _json(result: Replay) -> dict[str, Any]:
     score, track = result.score, result.track
     return _totals(result) | {
-        "stated_error": track.stated,
+        "stated_error": track.errors.expected_rmse,
         "goal_met": score.met.mean,
         "states": score.states,
-        "rmse_by_state": track.errors,
+        "rmse_by_state": track.errors.rmse_by_state,
         "rmse_per_state": _rmse_per_state(track),
         "sensors": {
             name: {
-                "granted": score.granted[name],
+                "granted": score.usage.granted[name],
                 "fused": counts.used,
                 "rejected": dict(counts.refused),
                 "rejected_parts": result.rejected_parts[name],
@@ -92,15 +92,15 @@ def _unsmoothed(result: Replay) -> dict[str, Any]:
     return {
         "unsmoothed": {
             "rmse": score.rmse,
-            "consistency": score.consistency.mean,
-            "stated_error": score.stated,
+            "consistency": score.errors.consistency.mean,
+            "stated_error": score.errors.expected_rmse,
         }
     }
 
 
 def _print(result: Replay) -> None:
     """Print the totals, and then tables of the sensors, the zones and a network's stations."""
-    score, model, errors = result.score, result.score.model, result.track.errors
+    score, model, errors = result.score, result.score.model, result.track.errors.rmse_by_state
     totals = {
         key: f"{value:.4g}" if isinstance(value, float) else value
         for key, value in _totals(result).items()
@@ -114,7 +114,7 @@ def _print(result: Replay) -> None:
     output.print_table([pair for pair in totals.items() if pair[1] is not None], left=2)
     print()
     sensors = [
-        [name, score.granted[name], counts.used, tables.rejections(result, name)]
+        [name, score.usage.granted[name], counts.used, tables.rejections(result, name)]
         for name, counts in result.counts.items()
     ]
     output.print_table([["sensor", "granted", "fused", "rejected"], *sensors])
@@ -128,17 +128,18 @@ def _print(result: Replay) -> None:
 
 def _rmse_per_state(track: Score) -> float | None:
     """Return the root mean square of the states' own RMSEs, or None without a truth."""
-    return None if track.rmse is None else track.rmse / math.sqrt(len(track.errors))
+    return None if track.rmse is None else track.rmse / math.sqrt(len(track.errors.rmse_by_state))
 
 
 def _stated_figures(score: Score, track: Score) -> dict[str, str]:
     """Return the labelled texts about the filter's own covariance, which need no truth."""
-    if score.stated is None:
+    if (unsmoothed := score.errors.expected_rmse) is None:
         return {"stated error": f"none, as the log ends within the first {score.skip:g} s (--skip)"}
-    figures = {"stated error": f"{track.stated:.4g} over {listing(track.errors or score.states)}"}
+    states = listing(track.errors.rmse_by_state or score.states)
+    figures = {"stated error": f"{track.errors.expected_rmse:.4g} over {states}"}
     if track is not score:
         true = f"rmse {score.rmse:.4g}, " if score.rmse is not None else ""
-        figures["unsmoothed"] = f"{true}stated error {score.stated:.4g}"
+        figures["unsmoothed"] = f"{true}stated error {unsmoothed:.4g}"
     if (share := score.met.mean) is not None:
         figures["goal met"] = (
             f"in {percent(share)} of the slots ({round(share * score.met.count)} of "

@@ -64,7 +64,7 @@ def explain(model: Model) -> Explanation:
         found.slots, found.verdict = score.slots, check.verdict
         found.accuracy, found.power, found.goal_met = run.accuracy, run.power, run.goal_met
         found.problems += check.problems
-        found.shares = {name: score.granted[name] / score.slots for name in model.scheduled}
+        found.shares = {name: score.usage.granted[name] / score.slots for name in model.scheduled}
         found.decision_seconds = _decision_seconds(model)
         if not model.planner.goal:  # A cycle goes by prices.
             found.cycle = find_cycle(problem)

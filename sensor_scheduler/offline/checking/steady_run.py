@@ -66,7 +66,7 @@ def steady_run(model: Model) -> SteadyRun:
 
     score = simulate(model, most, 0, watch=watch, until=long_enough)
     late = PolicyRuns.of(score.since(START_UP))
-    judged = late.scores[0].spent.count
+    judged = late.scores[0].costs.spent.count
     caveat = ""
     if goal and _is_settling(ratios):
         caveat = "the error was still falling"

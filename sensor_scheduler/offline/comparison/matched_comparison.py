@@ -106,9 +106,10 @@ class MatchedComparison:
 
     def _samples(self, runs: PolicyRuns) -> Floats:
         """Return the cost per slot or the squared error, as an array of starts by stretches."""
-        quantity = "spent" if self.on_energy else runs.error_quantity
-        means = np.array([getattr(score, quantity).means(_STRETCHES) for score in runs.scores])
-        return means + self.model.standing_cost if self.on_energy else means
+        if self.on_energy:
+            spent = [score.costs.spent.means(_STRETCHES) for score in runs.scores]
+            return np.array(spent) + self.model.standing_cost
+        return np.array([runs.error_squares(score).means(_STRETCHES) for score in runs.scores])
 
 
 def meets_goal_as_often(other: PolicyRuns, planned: PolicyRuns) -> bool:

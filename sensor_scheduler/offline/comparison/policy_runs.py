@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.runs.batch_means import BatchMeans
 from sensor_scheduler.offline.runs.score import Score
 from sensor_scheduler.offline.runs.spending import is_priced
 
@@ -63,35 +64,41 @@ class PolicyRuns:
         """Return these runs without the given share of the scored slots at the beginning of each."""
         return replace(self, scores=[score.since(share) for score in self.scores])
 
-    def mean(self, quantity: str) -> float | None:
-        """Return the mean over the starts of the `BatchMeans` that a `Score` has under this name."""
-        means = [getattr(score, quantity).mean for score in self.scores]
-        return None if not means or None in means else float(np.mean(means))
+    def mean(self, quantity: Callable[[Score], BatchMeans]) -> float | None:
+        """Return the mean over the starts of a quantity, or None unless every start has it."""
+        starts = [quantity(score) for score in self.scores]
+        return None if any(start.mean is None for start in starts) else _mean_of_known(starts)
 
     @property
     def goal_met(self) -> float | None:
         """The share of the slots that met the accuracy goal, if there is one."""
-        return self.mean("met")
+        return self.mean(lambda score: score.met)
+
+    @property
+    def consistency(self) -> float | None:
+        """The NEES per degree of freedom, or None without a truth."""
+        return self.mean(lambda score: score.errors.consistency)
+
+    @property
+    def objective(self) -> float | None:
+        """The weighted variance plus the cost of the sensors, per slot."""
+        return self.mean(lambda score: score.costs.objective)
 
     @property
     def zones(self) -> dict[str, ZoneFigures]:
         """The figures of each zone, over the starts that passed through it."""
-
-        def mean(name: str, quantity: str) -> float | None:
-            means = [getattr(score.zones[name], quantity).mean for score in self.scores]
-            known = [value for value in means if value is not None]
-            return float(np.mean(known)) if known else None
-
         figures = {}
         for name in self.scores[0].zones if self.scores else ():
-            squared = mean(name, "squared_error")
-            figures[name] = ZoneFigures(mean(name, "met"), squared and math.sqrt(squared))
+            visits = [score.zones[name] for score in self.scores]
+            met = _mean_of_known(zone.met for zone in visits)
+            squared = _mean_of_known(zone.squared_error for zone in visits)
+            figures[name] = ZoneFigures(met, squared and math.sqrt(squared))
         return figures
 
     @property
     def spending(self) -> float:
         """The cost per scored slot of the scheduled sensors. If readings have none, each costs 1."""
-        return self.mean("spent") or 0.0
+        return self.mean(lambda score: score.costs.spent) or 0.0
 
     @property
     def power(self) -> float:
@@ -102,48 +109,55 @@ class PolicyRuns:
     @property
     def rmse(self) -> float | None:
         """The true root mean square error over the scored states, or None without a truth."""
-        mean = self.mean("squared_error")
+        mean = self.mean(lambda score: score.errors.squared)
         return None if mean is None else math.sqrt(mean)
 
     @property
     def error(self) -> float:
         """The true error under the state weights, or without truth the one that the filter expects."""
-        return math.sqrt(max(self.mean(self.error_quantity) or 0.0, 0.0))
+        return math.sqrt(max(self.mean(self.error_squares) or 0.0, 0.0))
 
     @property
-    def error_quantity(self) -> str:
-        """The name of the `BatchMeans` in a `Score` that holds the square of `error`."""
+    def error_squares(self) -> Callable[[Score], BatchMeans]:
+        """The function that picks from a score the quantity whose mean is the square of `error`."""
         if self.rmse is None:
-            return "variance"
-        return "weighted_error" if (self.mean("weighted_error") or 0.0) > 0 else "squared_error"
+            return lambda score: score.errors.variance
+        if (self.mean(lambda score: score.errors.weighted) or 0.0) > 0:
+            return lambda score: score.errors.weighted
+        return lambda score: score.errors.squared
 
     @property
     def unit(self) -> str:
         """The unit of `error`, or an empty text if the names and weights of the states do not tell it."""
         score = self.scores[0]
-        columns = [score.model.states.index(name) for name in score.states]
-        weights = dict(
-            zip(score.states, score.model.state_weights.diagonal()[columns], strict=True)
-        )
+        diagonal = score.model.state_weights.diagonal()[score.columns]
+        weights = dict(zip(score.states, diagonal, strict=True))
         if self.rmse is None or not any(weights.values()):
             return unit_of(score.states)
         plain = set(weights.values()) <= {0.0, 1.0}
         return unit_of([name for name in weights if weights[name]]) if plain else ""
 
     @property
-    def lost(self) -> bool:
+    def diverged(self) -> bool:
         """Whether the true error was far beyond the filter's covariance in any of the runs."""
-        return any(score.lost for score in self.scores)
+        return any(score.errors.diverged for score in self.scores)
 
     def share(self, sensor: str) -> float:
         """Return the share of all slots that were granted to this sensor."""
-        return sum(s.granted[sensor] for s in self.scores) / sum(s.slots for s in self.scores)
+        granted = sum(score.usage.granted[sensor] for score in self.scores)
+        return granted / sum(score.slots for score in self.scores)
 
     def energy(self, model: Model) -> float:
         """Return the cost per slot at the model's prices, or the readings per slot if it has none."""
         if not is_priced(model):
             return sum(self.share(name) for name in model.scheduled)
         return float(np.mean([score.energy(model) for score in self.scores]))
+
+
+def _mean_of_known(starts: Iterable[BatchMeans]) -> float | None:
+    """Return the mean over those starts that have a mean, or None if none has."""
+    known = [mean for start in starts if (mean := start.mean) is not None]
+    return float(np.mean(known)) if known else None
 
 
 def unit_of(states: Sequence[str]) -> str:

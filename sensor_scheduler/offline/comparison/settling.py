@@ -21,7 +21,7 @@ def start_up(policies: Iterable[PolicyRuns]) -> float:
     """
     shares = [LEAST_START_UP]
     for score in (score for runs in policies for score in runs.scores):
-        shares += [_within_band(score.variance), _within_band(score.squared_error)]
+        shares += [_within_band(score.errors.variance), _within_band(score.errors.squared)]
         shares.append(_as_often(score.met))
     return max(shares)
 

@@ -71,14 +71,16 @@ class Starts:
         due = [job for key, job in jobs.items() if key not in self._scores]
         if self.workers < 2 or len(due) < 2 or self._seconds < _WORTH_A_PROCESS:
             return
-        for (setting, start), figures in in_parallel(self._figures, due, self.workers):
-            self._scores[_key(setting, start)] = Score.of(self._model_for(setting, start), figures)
+        for (setting, start), attributes in in_parallel(self._run_in_child, due, self.workers):
+            self._scores[_key(setting, start)] = Score.with_model(
+                self._model_for(setting, start), attributes
+            )
             self.progress(len(self._scores))
 
-    def _figures(self, job: tuple[Setting, int]) -> dict[str, Any]:
+    def _run_in_child(self, job: tuple[Setting, int]) -> dict[str, Any]:
         """Make one run in a child process, which leaves the progress bar to its parent."""
         self.progress = lambda runs: None
-        return self._score(*job).figures()
+        return self._score(*job).without_model()
 
     def _score(self, setting: Setting, start: int) -> Score:
         key = _key(setting, start)
@@ -147,7 +149,7 @@ class Delays(Starts):
             self._recording,
             skip=self._skip,
             delay=delay,
-            watch=None if self.first else self._note_variance,
+            watch=self._note_variance,
             progress=lambda share: self.progress(done + share),
             warn=not self.first,
         )
@@ -157,6 +159,8 @@ class Delays(Starts):
     def _note_variance(self, result: SlotResult, _origin: int) -> None:
         """Record the second moment about `x0` of the first replay's estimate in one of its early slots."""
         model = self.model
-        if result.slot < self.count * _DELAY and not model.baseline:  # A network's P0 always holds.
+        if self.first or model.baseline:  # A network's P0 always holds.
+            return
+        if result.slot < self.count * _DELAY:
             squares = model.wrapped(result.mean - model.x0) ** 2 + result.covariance.diagonal()
             self._variances[result.slot] = squares[: len(model.plant.states)]

@@ -15,7 +15,8 @@ from sensor_scheduler.offline.comparison.matched_comparison import (
     allowance,
 )
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
-from sensor_scheduler.offline.runs.score import LOST_ADVICE, percent
+from sensor_scheduler.offline.runs.error_metrics import DIVERGENCE_ADVICE
+from sensor_scheduler.offline.runs.score import percent
 
 TAKES_TURNS = (
     "the log itself takes turns among the sensors, so a policy would only score by falling in step "
@@ -48,12 +49,12 @@ def obstacle(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
 
     `planned` are the planner's runs, and `everything` those of the policy `all`.
     """
-    readings = sum(sum(score.granted.values()) for score in planned.scores)
-    slots = sum(score.variance.count for score in planned.scores)
+    readings = sum(sum(score.usage.granted.values()) for score in planned.scores)
+    slots = sum(score.errors.variance.count for score in planned.scores)
     if not model.scheduled:
         return "there is nothing to schedule, since every sensor is always on"
-    if planned.lost or everything.lost:
-        return LOST_ADVICE
+    if planned.diverged or everything.diverged:
+        return DIVERGENCE_ADVICE
     if slots < _FEWEST_SLOTS:
         return f"the run is too short, with {slots} slots scored where {_FEWEST_SLOTS} are needed"
     if all(planned.share(name) > 1 - SAME_SPENDING for name in model.scheduled):
@@ -81,8 +82,8 @@ def verdict(matched: MatchedComparison) -> Verdict:
     advised if it wins, or if it leads by over 2 % and only the scatter leaves that open.
     """
     planned, best = matched.planned, matched.best
-    if planned.lost:
-        return withheld(LOST_ADVICE)
+    if planned.diverged:
+        return withheld(DIVERGENCE_ADVICE)
     if best is None:
         return _advised(
             matched,
@@ -92,8 +93,8 @@ def verdict(matched: MatchedComparison) -> Verdict:
             "simple policy could be tuned to meet it as often.",
         )
     name = _NAMES[best.policy]
-    if best.lost:
-        return withheld(f"with {name}, {LOST_ADVICE}")
+    if best.diverged:
+        return withheld(f"with {name}, {DIVERGENCE_ADVICE}")
     gain, scatter = matched.gain(best), matched.scatter(best)
     if scatter.half_width == math.inf:
         return withheld(

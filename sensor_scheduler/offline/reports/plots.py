@@ -49,12 +49,12 @@ def draw_track(axes: Any, score: Score) -> None:
     """Draw estimate and truth: y against x if both are scored, and else the first state over time."""
     planar = {"x", "y"} <= set(score.states)
     columns = [score.states.index(name) for name in (("x", "y") if planar else score.states[:1])]
-    times = np.array([point.seconds for point in score.trace])
+    times = np.array([point.seconds for point in score.plot_data.trace])
     for label, style in (
         ("truth", {"color": "#999999", "lw": 2.5}),
         ("mean", {"color": COLOURS[0], "lw": 1}),
     ):
-        values = np.array([getattr(point, label)[columns] for point in score.trace])
+        values = np.array([getattr(point, label)[columns] for point in score.plot_data.trace])
         if np.isfinite(values).any():
             name = "estimate" if label == "mean" else label
             axes.plot(values[:, 0] if planar else times, values[:, -1], label=name, **style)
@@ -85,7 +85,7 @@ def _draw_zones(axes: Any, score: Score) -> None:
         top = zone.polygon[:, 0].mean(), zone.polygon[:, 1].max()
         axes.annotate(literal(_zone_label(zone)), top, (0, 3), **_ANNOTATION)
     for row, name in enumerate(score.model.scheduled[:_MOST_LABELS]):
-        if places := [place for sensor, place in score.places if sensor == name]:
+        if places := [place for sensor, place in score.plot_data.places if sensor == name]:
             colour, label = _sensor_colour(row), f"a reading of {name}"
             axes.plot(*np.transpose(places), ".", color=colour, ms=7, label=label)
 
@@ -101,11 +101,11 @@ def _zone_label(zone: Zone) -> str:
     return f"{zone.name}: {', '.join(effects)}"
 
 
-def draw_timeline(axes: Any, score: Score, title: str) -> None:
+def draw_schedule(axes: Any, score: Score, title: str) -> None:
     """Draw the schedule, with a row for each sensor and a bar for each slot that it held."""
     names, tick = score.model.scheduled, score.model.tick
     for row, name in enumerate(names):
-        spans = [(start, tick) for start, holders in score.timeline if name in holders]
+        spans = [(start, tick) for start, holders in score.plot_data.schedule if name in holders]
         axes.broken_barh(spans, (row - 0.4, 0.8), color=_sensor_colour(row), linewidth=0.6)
     stride = len(names) // _MOST_LABELS + 1
     axes.set_yticks(range(0, len(names), stride))
@@ -118,7 +118,9 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
     """Draw each run's true error, and as a dashed line twice the error that its filter expects."""
     highest = 0.0
     for (label, score), colour in zip(scores.items(), COLOURS, strict=False):
-        times, errors, sigmas = np.array([(p.seconds, p.error, p.sigma) for p in score.trace]).T
+        times, errors, sigmas = np.array(
+            [(p.seconds, p.error, p.sigma) for p in score.plot_data.trace]
+        ).T
         if np.isfinite(errors).any():
             axes.plot(times, errors, color=colour, lw=1, label=f"{label}: error")
         axes.plot(times, 2 * sigmas, "--", color=colour, lw=1, label=f"{label}: 2 sigma bound")
@@ -135,12 +137,14 @@ def draw_accuracy(axes: Any, scores: Mapping[str, Score]) -> None:
         scores.items(), (COLOURS[0], COLOURS[3], COLOURS[6]), strict=True
     ):
         axes.plot(
-            *np.array([(p.seconds, p.sigma) for p in score.trace]).T,
+            *np.array([(p.seconds, p.sigma) for p in score.plot_data.trace]).T,
             color=colour,
             lw=1,
             label=label.partition(":")[0],
         )
-    times, goals = np.array([(p.seconds, p.goal) for p in next(iter(scores.values())).trace]).T
+    times, goals = np.array(
+        [(p.seconds, p.goal) for p in next(iter(scores.values())).plot_data.trace]
+    ).T
     axes.plot(times, goals, color=COLOURS[5], ls="--", lw=1, label="goal")
     axes.set_ylim(0, 1.3 * goals.max())
     tidy(axes, "time (s)", "m", "Stated accuracy")
@@ -160,7 +164,7 @@ def save_overview(scores: Mapping[str, Score], path: Path) -> None:
     draw_accuracy(accuracy, scores)
     for row, (label, score) in enumerate(scores.items()):
         axes = picture.add_subplot(grid[row, 1], sharex=accuracy)
-        draw_timeline(axes, score, label)
+        draw_schedule(axes, score, label)
         axes.set_xlabel("")
     kind = path.suffix.lower()[1:]
     with whole_file(path) as scratch:

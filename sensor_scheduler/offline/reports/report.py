@@ -114,11 +114,11 @@ def _schedule_section(comparison: Comparison, scores: Mapping[str, Score]) -> It
     shares = [[name, *(f"{runs.share(name):.0%}" for runs in ran.values())] for name in sensors]
     yield "<h2>Each sensor's share of the slots</h2>"
     yield _table([["sensor", *ran], *shares])
-    timelines = plots.figure(9, len(scores) * min(1.2 + 0.17 * len(sensors), 5))
+    schedules = plots.figure(9, len(scores) * min(1.2 + 0.17 * len(sensors), 5))
     for place, (name, score) in enumerate(scores.items(), 1):
-        plots.draw_timeline(timelines.add_subplot(len(scores), 1, place), score, name)
+        plots.draw_schedule(schedules.add_subplot(len(scores), 1, place), score, name)
     yield "<h2>The schedule</h2>"
-    yield _image(timelines, "Which sensor holds each slot")
+    yield _image(schedules, "Which sensor holds each slot")
     track = plots.figure(9, 5)
     plots.draw_track(track.subplots(), scores["receding"])
     yield "<h2>The planner's track</h2>"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from sensor_scheduler.arrays import Floats
 
 _BLOCKS = 50  # Once there are twice as many blocks, neighbours are merged in pairs.
 _MOST_WAITING = 256  # Slots.
+
+M = TypeVar("M", bound="Metrics")
 
 
 class BatchMeans:
@@ -83,3 +87,15 @@ class BatchMeans:
         each = np.array([self.part(k / parts, (k + 1) / parts).each for k in range(parts)])
         means = np.nansum(np.where(np.isnan(each), self.each, each), axis=1)
         return np.where(np.isnan(each).all(axis=1), np.nan, means)
+
+
+class Metrics:
+    """A group of figures of one run, each of which is a `BatchMeans` attribute."""
+
+    def since(self: M, share: float) -> M:
+        """Return a copy that leaves out this share of the slots at the beginning."""
+        later = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, BatchMeans):
+                setattr(later, name, value.part(share))
+        return later

@@ -10,7 +10,7 @@ from sensor_scheduler.errors import LimitError
 from sensor_scheduler.runtime.gating.gate import Gate
 from sensor_scheduler.runtime.policies.policy import decide
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
-from sensor_scheduler.runtime.slots import SECOND, Slots
+from sensor_scheduler.runtime.slots import Slots
 
 
 class Dispatcher:
@@ -74,5 +74,4 @@ class Dispatcher:
         if tracker and tracker.problem:
             self._path_problems[tracker.problem] += 1
         if not self._first_warning and (text := policy.anticipated.warning):
-            seconds = now / SECOND
-            self._first_warning = f"{seconds:.0f} s after the start, the planner warned: {text}"
+            self._first_warning = f"{now / 1e9:.0f} s after the start, the planner warned: {text}"

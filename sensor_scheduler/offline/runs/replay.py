@@ -123,9 +123,10 @@ def _check_truth(recording: Recording, score: Score, start: int, end: int) -> No
             f"of the log, which runs from {format_time(start)} to {format_time(end)}"
             + ("; --column is for the log alone, so give --truth-column t=... too" if timed else "")
         )
-    if score.unscored:
+    scored = score.errors.rmse_by_state
+    if unscored := [state for state in score.states if state not in scored]:
         recording.warnings.append(
-            f"{name}: has no value of {listing(score.unscored)} to score, so the errors leave that out"
+            f"{name}: has no value of {listing(unscored)} to score, so the errors leave that out"
         )
 
 

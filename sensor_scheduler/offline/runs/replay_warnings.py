@@ -11,8 +11,9 @@ from sensor_scheduler.model.messages import PLACES
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.offline.logs.truth import Truth
+from sensor_scheduler.offline.runs.error_metrics import DIVERGENCE_ADVICE
 from sensor_scheduler.offline.runs.loop import Loop
-from sensor_scheduler.offline.runs.score import LOST_ADVICE, Score, percent
+from sensor_scheduler.offline.runs.score import Score, percent
 from sensor_scheduler.runtime.estimation.monitor import refusal
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import UNTIMELY
@@ -66,8 +67,8 @@ def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]
     yield from loop.dispatcher.warnings()
     yield from _missed_goal(score, loop.slots.lead + _BRIEF)
     yield from _unused_readings(loop, score, logged)
-    if score.lost:
-        yield LOST_ADVICE
+    if score.errors.diverged:
+        yield DIVERGENCE_ADVICE
 
 
 def _unused_readings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
@@ -78,7 +79,7 @@ def _unused_readings(loop: Loop, score: Score, logged: Collection[str]) -> Itera
         for reason, count in counts.refused.items():
             if text := refusal(name, reason):
                 yield f"{text} ({count} of {counts.received})"
-        expected = score.model.sensors[name].delivery * score.granted[name]
+        expected = score.model.sensors[name].delivery * score.usage.granted[name]
         if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
             starved.append(name)
     if starved:

@@ -29,10 +29,10 @@ def simulate(
     sample for it. `timed` is as for `Loop`, and a `plant` stands in for the model's own.
     """
     score, plant = Score(model, states_of_interest(model), skip), plant or Plant(model, seed)
-    columns = [model.states.index(name) for name in score.states]
 
     def on_slot(result: SlotResult) -> None:
-        score.add(result, sample.nearest(result.time - loop.slots.start(result.slot))[columns])
+        truth = sample.nearest(result.time - loop.slots.start(result.slot))
+        score.add(result, truth[score.columns])
         if watch:
             watch(result, sample)
 

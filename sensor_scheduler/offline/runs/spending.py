@@ -1,4 +1,4 @@
-"""What a run spends: the cost of a slot, the prices that are compared, and the matching power goal."""
+"""What a run spends: the use of its sensors, their prices, and the matching power goal."""
 
 from __future__ import annotations
 
@@ -7,23 +7,26 @@ from dataclasses import replace
 
 from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.runs.batch_means import BatchMeans, Metrics
 from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.runtime.grants import Names
 
 
-class WarmUpMeter:
-    """Counts the slots in which a sensor is powered without being read.
+class SensorUsage:
+    """Counts each sensor's grants, and the slots in which it is powered without being read.
 
     A warm-up is paid for with the reading that ends it. A sensor that is kept awake pays slot by slot,
     and those slots are not paid for again.
     """
 
     def __init__(self, model: Model) -> None:
+        self.granted: Counter[str] = Counter()
+        self.warming: Counter[str] = Counter()
         self._warmup = {name: sensor.warmup for name, sensor in model.sensors.items()}
         self._last_read: dict[str, int] = {}
         self._awake: dict[str, deque[int]] = {}  # per sensor, its latest slots of being kept awake
 
-    def slots_paid(self, result: SlotResult) -> Counter[str]:
+    def add(self, result: SlotResult) -> Counter[str]:
         """Record the next slot, and return how many slots of warm-up each sensor pays for in it.
 
         A slot in which a sensor is kept awake without being read counts as one.
@@ -39,14 +42,41 @@ class WarmUpMeter:
             if name not in result.sensors:
                 self._awake.setdefault(name, deque(maxlen=self._warmup[name])).append(result.slot)
                 warm[name] = 1
+        if warm:  # Most slots are idle, and updating a counter is slow.
+            self.granted.update(result.sensors)
+            self.warming.update(warm)
         return warm
 
 
-def slot_cost(prices: Model, read: Names, warm: Counter[str]) -> float:
-    """Return the cost of reading these sensors, and of so many slots of warm-up for each."""
-    sensors = prices.sensors
-    warming = sum(sensors[name].warmup_cost * slots for name, slots in warm.items())
-    return sum(sensors[name].cost for name in read) + warming
+class Prices:
+    """What each sensor of a model costs, for a reading and for a slot of warm-up."""
+
+    def __init__(self, model: Model) -> None:
+        self._reading = {name: sensor.cost for name, sensor in model.sensors.items()}
+        self._warm_up = {name: sensor.warmup_cost for name, sensor in model.sensors.items()}
+
+    def of_slot(self, read: Names, warm: Counter[str]) -> float:
+        """Return the cost of reading these sensors, and of so many slots of warm-up for each."""
+        warming = sum(self._warm_up[name] * slots for name, slots in warm.items())
+        return sum(self._reading[name] for name in read) + warming
+
+
+class CostMetrics(Metrics):
+    """The means of the planner's objective, and of the two things that it trades off."""
+
+    def __init__(self, model: Model) -> None:
+        self.weighted_variance = BatchMeans()  # trace(W S), the square of the stated error
+        self.objective = BatchMeans()  # that plus the cost of all sensors
+        self.spent = BatchMeans()  # on the scheduled sensors, at the prices of `metered`
+        self._standing = model.standing_cost
+        self._prices, self._metered = Prices(model), Prices(metered(model))
+
+    def add(self, weighted_variance: float, read: Names, warm: Counter[str]) -> None:
+        """Add the next slot, with the sensors that it read and the slots of warm-up that it paid."""
+        cost = self._standing + self._prices.of_slot(read, warm)
+        self.weighted_variance.add(weighted_variance)
+        self.objective.add(weighted_variance + cost)
+        self.spent.add(self._metered.of_slot(read, warm))
 
 
 def is_priced(model: Model) -> bool:

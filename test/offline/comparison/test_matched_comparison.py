@@ -139,10 +139,10 @@ def test_start_up_lasts_until_the_slowest_run_has_settled():
 
     def run(lost_slots):
         score = found.planned.scores[0].since(0)
-        score.variance, score.squared_error = BatchMeans(), BatchMeans()
+        score.errors.variance, score.errors.squared = BatchMeans(), BatchMeans()
         for slot in range(200):
-            score.variance.add(1.0)
-            score.squared_error.add(50.0 if slot < lost_slots else 1.0 + slot % 3)
+            score.errors.variance.add(1.0)
+            score.errors.squared.add(50.0 if slot < lost_slots else 1.0 + slot % 3)
         return PolicyRuns("paced", [score])
 
     assert start_up([run(0), run(10)]) == 0.2

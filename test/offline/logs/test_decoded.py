@@ -28,4 +28,4 @@ def test_decoded_log_replays_alike_without_its_files(recorded):
     truth.unlink()
     for _ in range(2):
         score = replay(model, decoded).score
-        assert (score.rmse, score.granted) == (expected.rmse, expected.granted)
+        assert (score.rmse, score.usage.granted) == (expected.rmse, expected.usage.granted)

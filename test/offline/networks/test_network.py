@@ -132,11 +132,11 @@ def test_cycles_follow_the_calendar_and_each_row_keeps_its_slot(cli, tmp_path, t
 def test_simulation_is_in_the_tables_units(tmp_path):
     model = model_of(network_file(fitted(table(tmp_path / "t.csv", hours(300)))))
     score = simulate(model.with_planner(policy="round_robin"), 240, 0)
-    truth = np.array([point.truth for point in score.trace])
+    truth = np.array([point.truth for point in score.plot_data.trace])
     assert np.allclose(truth.mean(axis=0), MEANS, atol=2)
     assert np.allclose(truth.std(axis=0), 20 / 2**0.5, atol=1)
-    assert 0.7 < score.consistency.mean < 1.4
-    assert score.objective.mean == pytest.approx(score.variance.mean)
+    assert 0.7 < score.errors.consistency.mean < 1.4
+    assert score.costs.objective.mean == pytest.approx(score.errors.variance.mean)
 
 
 def test_unusable_columns_and_unsorted_rows_get_warnings(tmp_path):

@@ -114,7 +114,7 @@ def test_gps_without_a_warmup_gets_its_time_and_the_energy_is_counted():
     drive, score = Drive(model, 90, 5, 5), Score(model, ("x", "y"), 0.0)
     for tick in drive.ticks:
         score.add(tick, None)
-    slots, granted = len(drive.powered), score.granted["gps"]
+    slots, granted = len(drive.powered), score.usage.granted["gps"]
     spent = granted + 0.5 * (sum(drive.powered) - granted)
     # The first warm-up lies before the start, and the last one's slot after the end.
     assert score.energy(model) * slots == pytest.approx(spent, abs=1.5)

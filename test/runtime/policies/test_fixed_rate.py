@@ -59,7 +59,7 @@ def test_tuning_does_as_well_as_periods_found_by_trial_on_the_demo():
     demo = load_model("demo")
     by_trial = {"gps": 80, "beacon_west": 16, "beacon_east": 16, "odometry": 2}
     ours, theirs = (
-        simulate(model, 1200, 0, skip=5).objective.mean
+        simulate(model, 1200, 0, skip=5).costs.objective.mean
         for model in (fixed(demo), fixed(demo, periods=by_trial))
     )
     assert ours <= 1.005 * theirs

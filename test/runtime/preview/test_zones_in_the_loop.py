@@ -47,7 +47,7 @@ def schedulers(monkeypatch):
 def test_planner_enters_a_strict_zone_already_accurate(path, seed):
     score, _ = to_the_dock(path, seed)
     assert held(score, "dock") == 1
-    assert score.granted["gps"] < 60
+    assert score.usage.granted["gps"] < 60
 
 
 def test_expensive_sensor_leads_in_where_the_best_one_for_its_cost_would_not_do(schedulers):
@@ -65,13 +65,13 @@ def test_threshold_knows_only_the_zone_that_it_is_in():
 
 def test_path_shows_a_zone_round_a_bend():
     score, _ = drive(lane({"dock": DOCK_ROUND_THE_BEND}, BEND), 13)
-    assert next(point.sigma for point in score.trace if point.goal == 0.25) < 0.25
+    assert next(point.sigma for point in score.plot_data.trace if point.goal == 0.25) < 0.25
 
 
 def test_path_saves_the_readings_for_a_zone_that_the_robot_turns_away_from():
     along, straight_on = (drive(lane({"dock": DOCK}, BEND, path=p), 15)[0] for p in ("plan", None))
     assert along.met.mean == straight_on.met.mean == 1
-    assert along.granted["gps"] < straight_on.granted["gps"] / 2
+    assert along.usage.granted["gps"] < straight_on.usage.granted["gps"] / 2
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -100,7 +100,7 @@ def test_zone_that_no_schedule_gets_through_is_named_beforehand_and_costs_little
     first, warning = next(iter(schedulers[0].foreseen.items()))
     assert "The accuracy goal of 1 will be missed in the zone tunnel" in warning
     assert slots[first][1][0] < 20
-    assert score.granted["gps"] < 120
+    assert score.usage.granted["gps"] < 120
 
 
 def test_zone_keeps_a_sensor_on():

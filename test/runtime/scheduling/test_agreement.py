@@ -157,4 +157,4 @@ def test_fast_odometry_costs_what_was_planned_and_no_more_than_any_fixed_period(
     achieved = np.mean(costs[fixes[1] : fixes[-1]])
     assert achieved == pytest.approx(find_cycle(build_problem(model)).cost, rel=0.02)
     assert achieved == pytest.approx(min(map(fixed, range(30, 70, 4))), rel=0.02)
-    assert simulate(model, 300, 0).objective.mean == pytest.approx(achieved, rel=0.1)
+    assert simulate(model, 300, 0).costs.objective.mean == pytest.approx(achieved, rel=0.1)

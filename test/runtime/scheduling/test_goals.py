@@ -136,7 +136,7 @@ def test_goal_can_change_while_running_and_is_reported_only_while_it_is_missed()
 
 def test_free_readings_cost_one_each_under_a_goal():
     model = model_of(PLANE.replace("horizon: 4", "horizon: 4, goal: {power: 2, reserve: 3}"))
-    assert sum(simulate(model, 300, 0).granted.values()) == pytest.approx(60, abs=4)
+    assert sum(simulate(model, 300, 0).usage.granted.values()) == pytest.approx(60, abs=4)
 
 
 @pytest.mark.parametrize(

@@ -42,13 +42,13 @@ def slots_of(holders, name):
 
 
 def test_papers_example_keeps_its_cost_in_closed_loop():
-    assert simulate(load_model(CASES / "paper.yaml"), 340, 0, skip=10).objective.mean <= 18.0
+    assert simulate(load_model(CASES / "paper.yaml"), 340, 0, skip=10).costs.objective.mean <= 18.0
 
 
 def test_looking_ahead_pays_in_the_demo():
     model = load_model("demo")
     cost = {
-        p: simulate(model.with_planner(policy=p), 400, 0, skip=5).objective.mean
+        p: simulate(model.with_planner(policy=p), 400, 0, skip=5).costs.objective.mean
         for p in POLICIES[:3]
     }
     assert cost["receding"] < 0.7 * min(cost["greedy"], cost["round_robin"])
@@ -59,7 +59,7 @@ def test_terminal_cost_makes_up_for_a_short_horizon():
     with_it, without = (
         simulate(short.with_planner(terminal_cost=t), 400, 0, skip=5) for t in (True, False)
     )
-    assert with_it.objective.mean < 0.7 * without.objective.mean
+    assert with_it.costs.objective.mean < 0.7 * without.costs.objective.mean
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -35,7 +35,7 @@ def test_fast_sensor_keeps_its_rate_across_slots_and_reads_the_state_of_the_mome
 
 def test_simulated_error_is_taken_at_the_last_reading():
     score = simulate(model_of(FAST % 10), 200, 0)
-    assert 0.7 < score.consistency.mean < 1.4
+    assert 0.7 < score.errors.consistency.mean < 1.4
     assert score.rmse < 0.02
 
 
