@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -12,14 +12,13 @@ import numpy as np
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.offline.runs.loop import SlotResult
+from sensor_scheduler.offline.runs.replay import Watch
 from sensor_scheduler.runtime.slots import nanoseconds
 from sensor_scheduler.textfile import whole_text
 
 
 @contextmanager
-def exporting(
-    model: Model, estimate: Path | None, schedule: Path | None
-) -> Iterator[Callable[[SlotResult, int], None]]:
+def exporting(model: Model, estimate: Path | None, schedule: Path | None) -> Iterator[Watch]:
     """Open the files that are named, and give the `watch` function for `replay` that fills them.
 
     Each slot gets one row, with the log's own time. A file appears whole, or after an error not at

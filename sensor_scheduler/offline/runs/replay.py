@@ -10,15 +10,19 @@ from dataclasses import dataclass, replace
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.runs.loop import Loop, SlotResult
-from sensor_scheduler.offline.runs.replay_warnings import TruthCopyDetector, warnings
+from sensor_scheduler.offline.runs.replay_warnings import TruthCopyDetector, run_warnings
 from sensor_scheduler.offline.runs.score import Score, states_of_interest
-from sensor_scheduler.offline.runs.smoothing import SmoothedSlots
+from sensor_scheduler.offline.runs.smoothed_slots import SmoothedSlots
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.slots import nanoseconds
+
+# A callback that is given each slot's result, and the log's time of slot 0 in nanoseconds.
+Watch = Callable[[SlotResult, int], None]
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,8 @@ def replay(
     *,
     skip: float = 5.0,
     delay: int = 0,
-    watch: Callable[[SlotResult, int], None] | None = None,
-    progress: Progress | None = None,
+    watch: Watch = lambda result, origin: None,
+    progress: Progress = lambda share: None,
     smooth: bool = False,
     warn: bool = True,
 ) -> Replay:
@@ -54,63 +58,86 @@ def replay(
     `skip` seconds are not scored. Warnings are added to `recording.warnings`. Without `warn` there are
     none, which saves the time of the filter's tests.
 
-    `watch` is called with each slot and the log's time of slot 0. With `smooth`, the smoothed track
-    is scored too, and `watch` gets its estimates instead, once the log has ended.
+    With `smooth`, the smoothed track is scored too, and `watch` gets its estimates instead of the
+    filter's, once the log has ended.
     """
     recording = recording if warn else replace(recording, warnings=[])
-    timeline = Timeline(model, recording.name)
 
     def on_slot(result: SlotResult) -> None:
-        true = truth.at(origin + result.time) if truth else None
+        true = truth.at(player.origin + result.time) if truth else None
         score.add(result, true and true[0])
         if smoothing:
             smoothing.add(result, true and true[0])
-        elif watch:
-            watch(result, origin)
-        if progress:
-            progress(log.progress())
+        else:
+            watch(result, player.origin)
+        progress(log.progress())
 
     with recording.opened(model, states_of_interest(model)) as (log, truth), ExitStack() as stack:
         score = Score(model, truth.states if truth else states_of_interest(model), skip)
-        paths = log.listen_for_paths() if model.planner.path else deque()
-        arrivals = timeline.arrivals(log.readings(poses=True))
-        first = next(arrivals)
-        # A network's rows lie in the middle of their slots, so that uneven ones keep one each.
-        phase = nanoseconds(model.tick) // 2 if model.baseline else 0
-        origin = timeline.origin - phase + delay * nanoseconds(model.tick)
-        loop = Loop(model, on_slot, poses=True, origin=origin, phase=phase)
+        player = _LogPlayer(model, recording, log, delay)
+        loop = Loop(model, on_slot, poses=True, origin=player.origin, phase=player.phase)
         loop.estimator.monitor.muted = not warn
         smoothing = stack.enter_context(closing(SmoothedSlots(loop.estimator))) if smooth else None
         copies = TruthCopyDetector(model, truth) if truth and log.is_bag else None
-        for count, (now, reading) in enumerate(itertools.chain([first], arrivals)):
-            if delay and min(now, reading.stamp) < origin:
+        player.play(loop, copies)
+        smoothed = _smoothed_score(smoothing, score, watch, player.origin) if smoothing else None
+    if truth:
+        _check_truth(recording, score, player.origin, player.origin + loop.now)
+    texts = [*player.timeline.warnings(), *run_warnings(loop, score, log.sensors, copies)]
+    recording.warnings.extend(f"{recording.name}: {text}" for text in texts)
+    parts = {name: loop.estimator.monitor.parts(name) for name in model.sensors}
+    return Replay(score, loop.estimator.counts, parts, smoothed)
+
+
+class _LogPlayer:
+    """Feeds a log's readings and paths to a `Loop`, whose time zero is the log's time `origin`."""
+
+    def __init__(self, model: Model, recording: Recording, log: Log, delay: int) -> None:
+        self._model, self._recording, self._delay = model, recording, delay
+        self.timeline = Timeline(model, recording.name)
+        self._paths = log.listen_for_paths() if model.planner.path else deque()
+        arrivals = self.timeline.arrivals(log.readings(poses=True))
+        # The timeline knows its origin once the first reading has arrived.
+        self._arrivals = itertools.chain([next(arrivals)], arrivals)
+        # A network's rows lie in the middle of their slots, so that uneven ones keep one each.
+        self.phase = nanoseconds(model.tick) // 2 if model.baseline else 0
+        self.origin = self.timeline.origin - self.phase + delay * nanoseconds(model.tick)
+
+    def play(self, loop: Loop, copies: TruthCopyDetector | None) -> None:
+        """Run the loop to the end of the log. `copies` is shown each timely reading too."""
+        origin, paths = self.origin, self._paths
+        for count, (now, reading) in enumerate(self._arrivals):
+            if self._delay and min(now, reading.stamp) < origin:
                 continue
             if now - origin - loop.now > loop.slots.longest_gap:
-                recording.warnings.append(f"{recording.name}: {_after_a_break(model)}")
+                self._warn_of_break()
             loop.advance(now - origin)
             while paths and paths[0][0] <= count:
                 path = paths.popleft()[1].arrived(now)
                 loop.announce(path._replace(stamp=path.stamp - origin))
-            if copies and not timeline.untimely(reading, now):
+            if copies and not self.timeline.untimely(reading, now):
                 copies.add(reading)
             loop.offer(reading.shifted(-origin))
         loop.finish()
-        smoothed = Score(model, score.states, skip) if smoothing else None
-        if smoothing and smoothed:
-            for result, true_state in smoothing.finish():
-                smoothed.add(result, true_state)
-                if watch:
-                    watch(result, origin)
-    if truth:
-        _check_truth(recording, score, origin, origin + loop.now)
-    texts = [
-        *timeline.warnings(),
-        *warnings(loop, score, log.sensors),
-        *(copies.warnings() if copies else ()),
-    ]
-    recording.warnings.extend(f"{recording.name}: {text}" for text in texts)
-    parts = {name: loop.estimator.monitor.parts(name) for name in model.sensors}
-    return Replay(score, loop.estimator.counts, parts, smoothed)
+
+    def _warn_of_break(self) -> None:
+        """Say what the filter does after a long break in the log, which may be a step of the clock."""
+        text = "starting afresh after each long break"
+        if "x" in self._model.states:
+            text = (
+                "has a long break or a step of its clock; the pose is kept, with P0 added to its "
+                "covariance"
+            )
+        self._recording.warnings.append(f"{self._recording.name}: {text}")
+
+
+def _smoothed_score(smoothing: SmoothedSlots, score: Score, watch: Watch, origin: int) -> Score:
+    """Score the smoothed track in the same way as the filter's, and show its slots to `watch`."""
+    smoothed = Score(score.model, score.states, score.skip)
+    for result, truth in smoothing.finish():
+        smoothed.add(result, truth)
+        watch(result, origin)
+    return smoothed
 
 
 def _check_truth(recording: Recording, score: Score, start: int, end: int) -> None:
@@ -128,12 +155,3 @@ def _check_truth(recording: Recording, score: Score, start: int, end: int) -> No
         recording.warnings.append(
             f"{name}: has no value of {listing(unscored)} to score, so the errors leave that out"
         )
-
-
-def _after_a_break(model: Model) -> str:
-    """Say what the filter does after a long break in the log, which may be a step of the clock."""
-    if "x" not in model.states:
-        return "starting afresh after each long break"
-    return (
-        "has a long break or a step of its clock; the pose is kept, with P0 added to its covariance"
-    )

@@ -60,7 +60,9 @@ class TruthCopyDetector:
             )
 
 
-def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
+def run_warnings(
+    loop: Loop, score: Score, logged: Collection[str], copies: TruthCopyDetector | None
+) -> Iterator[str]:
     """Yield the warnings about a finished run. `logged` names the sensors that the log has."""
     yield from mirror_warnings(score.model)
     yield from loop.estimator.warnings()
@@ -69,6 +71,8 @@ def warnings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]
     yield from _unused_readings(loop, score, logged)
     if score.errors.diverged:
         yield DIVERGENCE_ADVICE
+    if copies:
+        yield from copies.warnings()
 
 
 def _unused_readings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
