@@ -12,6 +12,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.comparison.matched_comparison import (
     SAME_SPENDING,
     MatchedComparison,
+    Scatter,
     allowance,
 )
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
@@ -25,8 +26,6 @@ TAKES_TURNS = (
 _FEWEST_SLOTS, _FEWEST_READINGS = 50, 10  # The least that a verdict needs, over all starts.
 _NEGLIGIBLE = 0.001  # A gain below this is none, however small the scatter.
 _LONGEST_ADVICE = 400  # Characters of settings that a sentence can hold.
-_LIKELY_LEAD = f"With a lead of over {100 * SAME_SPENDING:.0f} %, planning is still the better bet."
-_DRAW = "Without a clear winner, the simpler policy is the better choice."
 _NAMES = {
     "threshold": "the threshold",
     "paced": "the policy paced",
@@ -42,6 +41,28 @@ class Verdict(NamedTuple):
 
     text: str
     advice: dict[str, Any] | None = None  # the keys of `planner` for the policy to use
+
+
+class _Outcome(NamedTuple):
+    """How the planner fared against the best simple policy."""
+
+    verb: str  # as in "Planning beats greedy"
+    advises_planner: bool
+    reason: str = ""  # for the advice, if there is no clear winner
+
+
+_WIN = _Outcome("beats", advises_planner=True)
+_LOSS = _Outcome("loses to", advises_planner=False)
+_LIKELY_WIN = _Outcome(
+    "does not clearly beat",
+    advises_planner=True,
+    reason=f"With a lead of over {100 * SAME_SPENDING:.0f} %, planning is still the better bet.",
+)
+_DRAW = _Outcome(
+    "does not clearly beat",
+    advises_planner=False,
+    reason="Without a clear winner, the simpler policy is the better choice.",
+)
 
 
 def obstacle(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
@@ -81,45 +102,71 @@ def verdict(matched: MatchedComparison) -> Verdict:
     A difference counts if it exceeds the scatter and nothing else could explain it. The planner is
     advised if it wins, or if it leads by over 2 % and only the scatter leaves that open.
     """
-    planned, best = matched.planned, matched.best
-    if planned.diverged:
+    if matched.planned.diverged:
         return withheld(DIVERGENCE_ADVICE)
-    if best is None:
-        return _advised(
-            matched,
-            planned,
-            f"Planning beats every simple policy here: it meets the accuracy goal in "
-            f"{percent(planned.goal_met or 0.0)} of the slots, at {planned.power:.3g} a second, and no "
-            "simple policy could be tuned to meet it as often.",
-        )
-    name = _NAMES[best.policy]
+    if (best := matched.best) is None:
+        return _advised(matched, matched.planned, _no_match(matched.planned))
     if best.diverged:
-        return withheld(f"with {name}, {DIVERGENCE_ADVICE}")
-    gain, scatter = matched.gain(best), matched.scatter(best)
-    if scatter.half_width == math.inf:
+        return withheld(f"with {_NAMES[best.policy]}, {DIVERGENCE_ADVICE}")
+    if matched.scatter(best).half_width == math.inf:
         return withheld(
             "the run has too little truth, or too small an error or cost, to tell policies apart"
         )
+    return _against(matched, best)
+
+
+def _against(matched: MatchedComparison, best: PolicyRuns) -> Verdict:
+    """Word the planner's difference from the best simple policy, and advise one of the two."""
+    name, gain, scatter = _NAMES[best.policy], matched.gain(best), matched.scatter(best)
     finding, caveat = (_on_energy if matched.on_energy else _on_error)(matched, best)
-    significant = abs(gain) > max(scatter.half_width, _NEGLIGIBLE)
-    if significant and not caveat:
-        ahead = gain > 0
-        opening, reason = "beats" if ahead else "loses to", ""
-    else:
-        ahead = not caveat and gain > SAME_SPENDING
-        opening, reason = "does not clearly beat", _LIKELY_LEAD if ahead else _DRAW
+    outcome = _outcome(gain, scatter, caveat)
     sentences = [
         _unmet_goal(matched),
-        f"Planning {opening} {name} here: {finding}.",
-        f"That difference is {'larger' if significant else 'no larger'} than the scatter "
-        f"({100 * scatter.half_width:.1f} %, the 95 % interval over {scatter.samples} "
-        f"{scatter.over}){f', but {caveat}' if significant and caveat else ''}.",
+        f"Planning {outcome.verb} {name} here: {finding}.",
+        _significance(gain, scatter, caveat),
         f"No other simple policy did better than {name}.",
         _left_out(matched),
-        "Without truth this is only what the model expects." if planned.rmse is None else "",
-        reason,
+        "Without truth this is only what the model expects."
+        if matched.planned.rmse is None
+        else "",
+        outcome.reason,
     ]
-    return _advised(matched, planned if ahead else best, " ".join(filter(None, sentences)))
+    advised = matched.planned if outcome.advises_planner else best
+    return _advised(matched, advised, " ".join(filter(None, sentences)))
+
+
+def _is_significant(gain: float, scatter: Scatter) -> bool:
+    """Return whether a gain, or a loss, is larger than its scatter and not negligible."""
+    return abs(gain) > max(scatter.half_width, _NEGLIGIBLE)
+
+
+def _outcome(gain: float, scatter: Scatter, caveat: str) -> _Outcome:
+    """Classify the planner's gain. With a `caveat`, something besides planning could explain it."""
+    if caveat:
+        return _DRAW
+    if _is_significant(gain, scatter):
+        return _WIN if gain > 0 else _LOSS
+    return _LIKELY_WIN if gain > SAME_SPENDING else _DRAW
+
+
+def _significance(gain: float, scatter: Scatter, caveat: str) -> str:
+    """Say whether the gain exceeds its scatter, and if so, what else could explain it."""
+    interval = (
+        f"the scatter ({100 * scatter.half_width:.1f} %, the 95 % interval over {scatter.samples} "
+        f"{scatter.over})"
+    )
+    if not _is_significant(gain, scatter):
+        return f"That difference is no larger than {interval}."
+    return f"That difference is larger than {interval}{caveat and f', but {caveat}'}."
+
+
+def _no_match(planned: PolicyRuns) -> str:
+    """Say that the planner wins because no simple policy is eligible."""
+    return (
+        f"Planning beats every simple policy here: it meets the accuracy goal in "
+        f"{percent(planned.goal_met or 0.0)} of the slots, at {planned.power:.3g} a second, and no "
+        "simple policy could be tuned to meet it as often."
+    )
 
 
 def _on_error(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
