@@ -92,11 +92,7 @@ def _failures(comparison: Comparison) -> list[str]:
     Any other plugin may be meant for another robot, so only the report says why it failed.
     """
     expected = (*BUILT_IN, comparison.model.planner.policy)
-    return [
-        f"{name} failed: {runs.failed}"
-        for name, runs in comparison.policies.items()
-        if runs.failed and name in expected
-    ]
+    return [text for name, text in comparison.failures.items() if name in expected]
 
 
 def _print(comparison: Comparison) -> None:
@@ -123,7 +119,7 @@ def _json(comparison: Comparison) -> dict[str, Any]:
                 "consistency": runs.consistency,
                 "objective": runs.objective,
                 "rmse": runs.rmse,
-                "energy": runs.energy(comparison.model) if runs.scores else None,
+                "energy": runs.energy(comparison.model),
                 "goal_met": runs.goal_met,
             }
             for name, runs in comparison.policies.items()

@@ -102,7 +102,7 @@ def _tuned_threshold(model: Model, planned: Score, seed: int) -> Score:
         level = (meets + fails) / 2
         planner = replace(model.planner, policy="threshold", options={"level": level})
         score = _simulate(replace(model, planner=planner), planned, seed)
-        if meets_goal_as_often(PolicyRuns("threshold", [score]), PolicyRuns("receding", [planned])):
+        if meets_goal_as_often(PolicyRuns.of(score), PolicyRuns.of(planned)):
             meets, best = level, score
         else:
             fails = level

@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     finally:  # How a table was read may be why it fails.
         output.warn(recording.warnings)
     if options.json:
-        output.print_json(_json(result) | {"warnings": recording.warnings} | _unsmoothed(result))
+        output.print_json(_json(result, recording.warnings))
     else:
         _print(result)
         print_maps(recording)
@@ -63,9 +63,9 @@ def _totals(result: Replay) -> dict[str, Any]:
     }
 
 
-def _json(result: Replay) -> dict[str, Any]:
+def _json(result: Replay, warnings: list[str]) -> dict[str, Any]:
     score, track = result.score, result.track
-    return _totals(result) | {
+    figures = _totals(result) | {
         "stated_error": track.errors.expected_rmse,
         "goal_met": score.met.mean,
         "states": score.states,
@@ -81,21 +81,15 @@ def _json(result: Replay) -> dict[str, Any]:
             for name, counts in result.counts.items()
         },
         "zones": {name: zone._asdict() for name, zone in PolicyRuns.of(score).zones.items()},
+        "warnings": warnings,
     }
-
-
-def _unsmoothed(result: Replay) -> dict[str, Any]:
-    """Return the JSON key with the filter's own errors, if the other keys have the smoothed ones."""
-    if not result.smoothed:
-        return {}
-    score = result.score
-    return {
-        "unsmoothed": {
+    if result.smoothed:  # The keys above then have the smoothed errors.
+        figures["unsmoothed"] = {
             "rmse": score.rmse,
             "consistency": score.errors.consistency.mean,
             "stated_error": score.errors.expected_rmse,
         }
-    }
+    return figures
 
 
 def _print(result: Replay) -> None:

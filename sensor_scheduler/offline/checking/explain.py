@@ -18,7 +18,6 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.symmetry import mirror_warnings
 from sensor_scheduler.offline.checking.goal_check import check_goal
 from sensor_scheduler.offline.checking.steady_run import steady_run
-from sensor_scheduler.offline.runs.loop import SlotResult
 from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.solver.periodic import Cycle, find_cycle
 
@@ -75,17 +74,17 @@ def explain(model: Model) -> Explanation:
 
 def _decision_seconds(model: Model) -> list[float]:
     """Return the time that each decision of a short simulation takes on a live node's budget."""
-    results: list[SlotResult] = []
+    seconds: list[float] = []
     end = time.monotonic() + _TIMED_SECONDS
     simulate(
         model,
         _MOST_TIMED,
         0,
         timed=True,
-        watch=lambda result, _: results.append(result),
-        until=lambda: len(results) >= _FEWEST_TIMED and time.monotonic() > end,
+        watch=lambda result, _: seconds.append(result.seconds),
+        until=lambda: len(seconds) >= _FEWEST_TIMED and time.monotonic() > end,
     )
-    return [result.seconds for result in results]
+    return seconds
 
 
 def _shared_sources(model: Model) -> list[str]:

@@ -31,9 +31,12 @@ class Comparison:
     verdict: Verdict
     matched: MatchedComparison | None = None  # the one that the verdict is about
     same_spending: MatchedComparison | None = None  # the same, unless the verdict is on energy
-    curves: dict[str, list[PolicyRuns]] = field(
-        default_factory=dict
-    )  # by policy, at several powers
+    curves: dict[str, list[PolicyRuns]] = field(default_factory=dict)  # runs at several powers
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """A warning for each policy that failed, by its name."""
+        return {n: f"{n} failed: {runs.failed}" for n, runs in self.policies.items() if runs.failed}
 
 
 def expected_runs(starts: Starts) -> int:
@@ -51,9 +54,9 @@ def compare(starts: Starts, *, turns: bool = False) -> Comparison:
     policies = {"receding": starts.runs(Setting.of(model, "receding"), starts.fewest)}
     timetable = _tuned_rates(model)
     policies |= _other_policies(starts, timetable)
-    obstacle = verdict.obstacle(model, policies["receding"], policies["all"])
-    if turns or obstacle:
-        reason = verdict.TAKES_TURNS if turns else obstacle
+    if turns:
+        return Comparison(model, policies, verdict.withheld(verdict.TAKES_TURNS))
+    if reason := verdict.obstacle(model, policies["receding"], policies["all"]):
         return Comparison(model, policies, verdict.withheld(reason))
     try:
         same_spending = matched = simple_policies.match_planner(starts, timetable=timetable)
@@ -83,8 +86,7 @@ def _other_policies(starts: Starts, timetable: Timetable | None) -> dict[str, Po
         if policy == "fixed_rate" and timetable and model.planner.options.get("periods") is None:
             setting = setting._replace(options=timetable.stretched(1.0)._asdict())
         settings.append(setting)
-    starts.run_ahead(settings, starts.fewest)
-    return {setting.policy: starts.try_runs(setting, starts.fewest) for setting in settings}
+    return {runs.policy: runs for runs in starts.try_each(settings)}
 
 
 def _curves(same_spending: MatchedComparison, starts: Starts) -> dict[str, list[PolicyRuns]]:
@@ -104,8 +106,7 @@ def _curves(same_spending: MatchedComparison, starts: Starts) -> dict[str, list[
             if name == "fixed_rate":
                 setting = setting._replace(options=tune(limited, polish=False)._asdict())
             settings.append(setting)
-    starts.run_ahead(settings, starts.fewest)
-    for setting in settings:
-        if (runs := starts.try_runs(setting, starts.fewest)).scores:
-            curves[setting.policy].append(runs.since(same_spending.start_up))
+    for runs in starts.try_each(settings):
+        if runs.scores:
+            curves[runs.policy].append(runs.since(same_spending.start_up))
     return curves

@@ -147,8 +147,10 @@ class PolicyRuns:
         granted = sum(score.usage.granted[sensor] for score in self.scores)
         return granted / sum(score.slots for score in self.scores)
 
-    def energy(self, model: Model) -> float:
+    def energy(self, model: Model) -> float | None:
         """Return the cost per slot at the model's prices, or the readings per slot if it has none."""
+        if not self.scores:
+            return None
         if not is_priced(model):
             return sum(self.share(name) for name in model.scheduled)
         return float(np.mean([score.energy(model) for score in self.scores]))

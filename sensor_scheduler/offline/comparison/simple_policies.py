@@ -24,26 +24,18 @@ from sensor_scheduler.runtime.policies.rate_tuning import Timetable, tune
 
 RESOLUTION = 0.04  # The share of its spending to within which a simple policy is tuned.
 SIMPLE = ("threshold", "paced", "greedy", "fixed_rate", "round_robin", "periodic")
-_MOSTLY = (
-    0.5  # If the planner meets an accuracy in fewer of the slots, errors are compared instead.
-)
+_MOSTLY = 0.5  # If the planner meets an accuracy in fewer of the slots, errors are compared.
 
 
-def match_planner(
-    starts: Starts, *, resolution: float = RESOLUTION, timetable: Timetable | None = None
-) -> MatchedComparison:
+def match_planner(starts: Starts, *, timetable: Timetable | None = None) -> MatchedComparison:
     """Compare at equal accuracy if the planner mostly meets such a goal, and else at equal spending."""
     if (_planned(starts, starts.count).goal_met or 0.0) >= _MOSTLY:
-        return at_equal_accuracy(starts, resolution=resolution, timetable=timetable)
-    return at_equal_spending(starts, resolution=resolution)
+        return at_equal_accuracy(starts, timetable=timetable)
+    return at_equal_spending(starts)
 
 
 def at_equal_spending(
-    starts: Starts,
-    *,
-    resolution: float = RESOLUTION,
-    count: int | None = None,
-    policies: Collection[str] = SIMPLE,
+    starts: Starts, *, count: int | None = None, policies: Collection[str] = SIMPLE
 ) -> MatchedComparison:
     """Tune the `policies` to spend as much as the planner, on the first `count` starts or on all.
 
@@ -69,7 +61,7 @@ def at_equal_spending(
             elif name == "periodic" or model.planner.goal.accuracy:
                 yield from _if_it_runs(matcher, own)
 
-    return _after_start_up(starts, count, resolution, tuned_policies, on_energy=False)
+    return _after_start_up(starts, count, RESOLUTION, tuned_policies, on_energy=False)
 
 
 def at_equal_accuracy(

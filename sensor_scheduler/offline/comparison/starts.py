@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -55,12 +54,14 @@ class Starts:
         scores = [self._score(setting, start) for start in range(count or self.count)]
         return PolicyRuns(setting.policy, scores, setting=setting)
 
-    def try_runs(self, setting: Setting, count: int | None = None) -> PolicyRuns:
-        """Return the same as `runs`, but note a policy's error in `failed` instead of raising it."""
-        try:
-            return self.runs(setting, count)
-        except SchedulerError as error:
-            return PolicyRuns(setting.policy, (), str(error))
+    def try_each(self, settings: Sequence[Setting]) -> Iterator[PolicyRuns]:
+        """Yield each setting's runs from the `fewest` starts. A policy's error goes into `failed`."""
+        self.run_ahead(settings, self.fewest)
+        for setting in settings:
+            try:
+                yield self.runs(setting, self.fewest)
+            except SchedulerError as error:
+                yield PolicyRuns(setting.policy, (), str(error))
 
     def run_ahead(self, settings: Sequence[Setting], count: int) -> None:
         """Run these settings from the first `count` starts in parallel, if that is quicker.
@@ -71,16 +72,17 @@ class Starts:
         due = [job for key, job in jobs.items() if key not in self._scores]
         if self.workers < 2 or len(due) < 2 or self._seconds < _WORTH_A_PROCESS:
             return
-        for (setting, start), attributes in in_parallel(self._run_in_child, due, self.workers):
-            self._scores[_key(setting, start)] = Score.with_model(
-                self._model_for(setting, start), attributes
-            )
+        for (setting, start), score in in_parallel(self._run_in_child, due, self.workers):
+            score.model = self._model_for(setting, start)
+            self._scores[_key(setting, start)] = score
             self.progress(len(self._scores))
 
-    def _run_in_child(self, job: tuple[Setting, int]) -> dict[str, Any]:
+    def _run_in_child(self, job: tuple[Setting, int]) -> Score:
         """Make one run in a child process, which leaves the progress bar to its parent."""
         self.progress = lambda runs: None
-        return self._score(*job).without_model()
+        score = self._score(*job)
+        del score.model  # It cannot be pickled, so the parent puts it back.
+        return score
 
     def _score(self, setting: Setting, start: int) -> Score:
         key = _key(setting, start)

@@ -114,7 +114,7 @@ def draw_schedule(axes: Any, score: Score, title: str) -> None:
     tidy(axes, "time (s)", "", title)
 
 
-def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
+def draw_error(axes: Any, scores: Mapping[str, Score]) -> None:
     """Draw each run's true error, and as a dashed line twice the error that its filter expects."""
     highest = 0.0
     for (label, score), colour in zip(scores.items(), COLOURS, strict=False):
@@ -127,7 +127,7 @@ def draw_error(axes: Any, scores: Mapping[str, Score], title: str) -> None:
         # The first moments, before the filter has settled, would flatten the rest.
         highest = max(highest, np.fmax(errors, 2 * sigmas)[len(times) // 20 :].max())
     axes.set_ylim(0, 1.35 * highest or 1.0)
-    tidy(axes, "time (s)", labelled("error", unit_of(next(iter(scores.values())).states)), title)
+    tidy(axes, "time (s)", labelled("error", unit_of(next(iter(scores.values())).states)))
     axes.legend(frameon=False, fontsize=8, ncol=2, loc="upper right")
 
 
@@ -136,12 +136,8 @@ def draw_accuracy(axes: Any, scores: Mapping[str, Score]) -> None:
     for (label, score), colour in zip(
         scores.items(), (COLOURS[0], COLOURS[3], COLOURS[6]), strict=True
     ):
-        axes.plot(
-            *np.array([(p.seconds, p.sigma) for p in score.plot_data.trace]).T,
-            color=colour,
-            lw=1,
-            label=label.partition(":")[0],
-        )
+        times, sigmas = np.array([(p.seconds, p.sigma) for p in score.plot_data.trace]).T
+        axes.plot(times, sigmas, color=colour, lw=1, label=label.partition(":")[0])
     times, goals = np.array(
         [(p.seconds, p.goal) for p in next(iter(scores.values())).plot_data.trace]
     ).T

@@ -40,9 +40,6 @@ def to_html(
     `source` says what the policies ran on. There is a `planner_replay` only if that was a log.
     """
     model = comparison.model
-    failures = [
-        f"{n} failed: {runs.failed}" for n, runs in comparison.policies.items() if runs.failed
-    ]
     # The planner and one simple policy are shown in detail.
     detailed = [comparison.policies["receding"]]
     best = comparison.matched.best if comparison.matched else None
@@ -53,7 +50,7 @@ def to_html(
         "<h1>Does planning pay?</h1>",
         f'<p class="verdict">{escape(comparison.verdict.text)}</p>',
         _note(f"Model: {model.path}. Data: {source}."),
-        _warnings([*warnings, *failures]),
+        _warnings([*warnings, *comparison.failures.values()]),
         *_trade_off_section(comparison),
         "<h2>In the zones</h2>" + _table(tables.zone_table(detailed)) if model.zones else "",
         *_policies_section(comparison, scores),
@@ -97,7 +94,7 @@ def _policies_section(comparison: Comparison, scores: Mapping[str, Score]) -> It
         "price of the readings, per slot."
     )
     errors = plots.figure(9, 3.4)
-    plots.draw_error(errors.subplots(), scores, "")
+    plots.draw_error(errors.subplots(), scores)
     yield _image(errors, "Error and its bound over time")
 
 
@@ -170,7 +167,7 @@ def _note(text: str) -> str:
     return f'<p class="note">{escape(text)}</p>'
 
 
-def _table(table: list[list[str]]) -> str:
+def _table(table: tables.Rows) -> str:
     head = "".join(f"<th>{escape(cell)}</th>" for cell in table[0])
     rows = (
         f"<tr><th>{escape(label)}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"

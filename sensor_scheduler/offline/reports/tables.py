@@ -22,8 +22,7 @@ def policy_table(comparison: Comparison) -> Rows:
     energy = "energy/slot" if is_priced(model) else "readings/slot"
     table = [["policy", "rmse", "consistency", energy, "objective", "goal met"]]
     for name, runs in comparison.policies.items():
-        spent = runs.energy(model) if runs.scores else None
-        figures = runs.rmse, runs.consistency, spent, runs.objective
+        figures = runs.rmse, runs.consistency, runs.energy(model), runs.objective
         numbers = ("-" if value is None else f"{value:.4g}" for value in figures)
         table.append([name, *numbers, _share(runs.goal_met)])
     return table if model.planner.goal.accuracy else [row[:-1] for row in table]

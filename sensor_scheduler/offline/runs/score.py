@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -74,17 +73,6 @@ class Score(Metrics):
         later.errors, later.costs = self.errors.since(share), self.costs.since(share)
         later.zones = {name: zone.since(share) for name, zone in self.zones.items()}
         return later
-
-    def without_model(self) -> dict[str, Any]:
-        """Return all attributes but the model, which cannot be sent to another process."""
-        return {name: value for name, value in vars(self).items() if name != "model"}
-
-    @staticmethod
-    def with_model(model: Model, attributes: dict[str, Any]) -> Score:
-        """Rebuild a score from its model and the result of `without_model`."""
-        score = Score(model, attributes["states"], attributes["skip"])
-        vars(score).update(attributes)
-        return score
 
     @property
     def squared_error(self) -> BatchMeans:
