@@ -11,7 +11,7 @@ from typing import Any
 from sensor_scheduler.cli import output
 from sensor_scheduler.cli.arguments import model_of
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.checking.explain import Explanation, explain
+from sensor_scheduler.offline.checking.explain import Findings, explain
 from sensor_scheduler.runtime.external.odometry import missing_states
 from sensor_scheduler.runtime.scheduling.validation import require_feasible
 from sensor_scheduler.runtime.slots import Slots
@@ -37,7 +37,7 @@ def run(options: argparse.Namespace) -> None:
     print(f"\n{found.verdict}")
 
 
-def _json(model: Model, found: Explanation) -> dict[str, Any]:
+def _json(model: Model, found: Findings) -> dict[str, Any]:
     cycle, times = None, found.decision_seconds
     if found.cycle:
         schedule = output.slot_names(found.cycle.schedule)
@@ -60,7 +60,7 @@ def _json(model: Model, found: Explanation) -> dict[str, Any]:
     }
 
 
-def _sensor_table(model: Model, found: Explanation) -> list[list[str]]:
+def _sensor_table(model: Model, found: Findings) -> list[list[str]]:
     """Return a table of what each sensor measures, its topic, and its share of the slots."""
     table = [["sensor", "parts", "topic", "type", "slots"]]
     for name, sensor in model.sensors.items():
@@ -72,7 +72,7 @@ def _sensor_table(model: Model, found: Explanation) -> list[list[str]]:
     return table
 
 
-def _facts(model: Model, found: Explanation) -> list[list[str]]:
+def _facts(model: Model, found: Findings) -> list[list[str]]:
     """Return the findings about the whole model, each as a label and a text."""
     never = f"{', '.join(found.never_scheduled) or 'none'}, in {found.slots} simulated slots"
     if found.never_scheduled and found.slots * model.planner.per_slot < 4 * len(model.scheduled):

@@ -19,7 +19,7 @@ from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.statuses import HeardStatus
 
 STALE = 3.0  # Seconds. Nodes report once a second.
-GONE = 30.0  # Seconds after which a silent node is forgotten. Those that miss it name it then.
+GONE = 30.0  # Seconds after which a silent node is forgotten. The others report it then.
 SETTLING = 5.0  # Seconds after the first scheduler in which a second may still be undiscovered.
 # The counts that are shown for each sensor, and the kind of node that reports each.
 COUNTS = {"granted": "filter", "received": "gate", "forwarded": "gate", "fused": "filter"}
@@ -90,7 +90,7 @@ class _NodeReport(NamedTuple):
         """Return whether this report comes from the same node as an older one.
 
         Name and host do not settle that. Two gates that share both differ in their sensors, and a
-        scheduler differs from its rival in whether it stands by.
+        scheduler differs from its backup in whether it stands by.
         """
         if (self.node, self.host) != (old.node, old.host):
             return False

@@ -26,7 +26,7 @@ _TIMED_SECONDS, _FEWEST_TIMED, _MOST_TIMED = 0.5, 3, 200
 
 
 @dataclass
-class Explanation:
+class Findings:
     """What `check` finds about a model. If the simulated run fails, its figures keep their defaults."""
 
     unobserved: list[str]  # the states that no sensor reveals
@@ -46,10 +46,10 @@ class Explanation:
         return [name for name, share in self.shares.items() if not share]
 
 
-def explain(model: Model) -> Explanation:
+def explain(model: Model) -> Findings:
     """Inspect a model for mistakes, and simulate its policy to find its accuracy, power and timing."""
     problem = build_problem(model)
-    found = Explanation(unobserved_states(model))
+    found = Findings(unobserved_states(model))
     found.problems += [*model.todos, *_shared_sources(model), *_coincident_anchors(model)]
     found.problems += mirror_warnings(model)
     found.problems += [
@@ -65,7 +65,7 @@ def explain(model: Model) -> Explanation:
         found.problems += check.problems
         found.shares = {name: score.usage.granted[name] / score.slots for name in model.scheduled}
         found.decision_seconds = _decision_seconds(model)
-        if not model.planner.goal:  # A cycle goes by prices.
+        if not model.planner.goal:  # A cycle minimises the priced cost, and knows no goal.
             found.cycle = find_cycle(problem)
     except LimitError as error:
         found.problems.append(str(error))

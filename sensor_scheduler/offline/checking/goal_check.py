@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.checking.steady_run import KEPT, SteadyRun, steady_run
+from sensor_scheduler.offline.checking.steady_run import REQUIRED_SHARE, SteadyRun, steady_run
 from sensor_scheduler.offline.runs.score import percent
 from sensor_scheduler.runtime.token_bucket import TokenBucket, dearest
 
@@ -35,7 +35,7 @@ def check_goal(model: Model, run: SteadyRun) -> GoalCheck:
             f"the stated error is within {goal.accuracy:g}{zoned} in {percent(run.goal_met or 0.0)}"
         )
     else:
-        kept = f"the stated error is within {run.accuracy:.3g} in {percent(KEPT)}"
+        kept = f"the stated error is within {run.accuracy:.3g} in {percent(REQUIRED_SHARE)}"
     problems = [*_accuracy_problems(model, run), *_power_problems(model, run)]
     opening = f"The goal is {'not met' if problems else 'met'}" if goal else "There is no goal"
     spending = f"at a cost of {run.power:.3g} a second"
@@ -72,21 +72,25 @@ def _accuracy_problems(model: Model, run: SteadyRun) -> Iterator[str]:
     that is out of reach from one that only this policy misses.
     """
     goal = model.planner.goal
-    zones = {name: met for name, (met, _) in run.zones.items() if met is not None and met < KEPT}
-    if not goal.accuracy or ((run.goal_met or 0.0) >= KEPT and not zones):
+    zones = {
+        name: met
+        for name, (met, _) in run.zones.items()
+        if met is not None and met < REQUIRED_SHARE
+    }
+    if not goal.accuracy or ((run.goal_met or 0.0) >= REQUIRED_SHARE and not zones):
         return
-    utmost = replace(model, planner=replace(model.planner, policy="paced"))
-    best = run if model.planner.policy == "paced" else steady_run(utmost)
+    paced = replace(model, planner=replace(model.planner, policy="paced"))
+    best = run if model.planner.policy == "paced" else steady_run(paced)
     for name, met in zones.items():
         most = best.zones[name].goal_met or 0.0
-        reach = "is within reach" if most >= KEPT else "cannot be met"
+        reach = "is within reach" if most >= REQUIRED_SHARE else "cannot be met"
         yield (
             f"the accuracy goal {reach} in the zone {name}: {model.planner.policy} meets it in "
             f"{percent(met)} of the slots there, and reading as much as is allowed in {percent(most)}"
         )
     if zones:
         return
-    if (best.goal_met or 0.0) >= KEPT:
+    if (best.goal_met or 0.0) >= REQUIRED_SHARE:
         yield (
             f"the accuracy goal of {goal.accuracy:g} is within reach, but {model.planner.policy} "
             f"meets it in only {percent(run.goal_met or 0.0)} of the slots; paced meets it in "

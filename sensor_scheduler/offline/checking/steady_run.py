@@ -15,13 +15,13 @@ from sensor_scheduler.offline.runs.simulate import simulate
 from sensor_scheduler.runtime.simulation.plant import Sample
 from sensor_scheduler.runtime.token_bucket import TokenBucket
 
-KEPT = 0.95  # An accuracy is kept if it is met in this share of the slots.
+REQUIRED_SHARE = 0.95  # An accuracy is kept if it is met in this share of the slots.
 START_UP = 0.25  # The share of the run that is not judged.
 _USUAL_SLOTS, _FEWEST_SLOTS, MOST_SLOTS = 400, 12, 3200
 _RUN_WORK = 2e9  # Arithmetic operations for the run, so that it is the same on any host.
-_WORK_PER_SENSOR = 30_000  # What simulating and gating a sensor for one slot is worth of them.
+_WORK_PER_SENSOR = 30_000  # The operations that simulating and gating a sensor takes per slot.
 _PAUSES = 10  # Pauses between readings that the judged part is to hold, for a power to about 10 %.
-_RESERVES = 10  # The judged part is to earn so many reserves, which then add 10 % at the most.
+_RESERVES = 10  # The judged part's power budget, in reserves. A reserve then adds 10 % at most.
 _FALLING = 0.8  # An error that is this share of the earlier one has yet to settle.
 
 
@@ -30,7 +30,7 @@ class SteadyRun(NamedTuple):
 
     score: Score  # of the whole run
     judged: int  # the slots after the start-up, which the other figures are over
-    accuracy: float  # the stated error that was kept in `KEPT` of them
+    accuracy: float  # the stated error that was kept in `REQUIRED_SHARE` of them
     goal_met: float | None  # the share that met the accuracy goal
     power: float  # cost per second
     zones: dict[str, ZoneFigures]
@@ -40,9 +40,9 @@ class SteadyRun(NamedTuple):
 def steady_run(model: Model) -> SteadyRun:
     """Simulate the model's policy for 400 slots or more, and return its settled figures.
 
-    Under a goal, the judged part covers a lap of the route and earns ten times the reserve. The run
-    is then doubled while it has too few pauses between readings, or misses the goal with an error
-    that is still falling. It ends at `MOST_SLOTS`, or sooner for a large model.
+    Under a goal, the judged part covers a lap of the route, and its power budget is ten times the
+    reserve. The run is then doubled while it has too few pauses between readings, or misses the
+    goal with an error that is still falling. It ends at `MOST_SLOTS`, or sooner for a large model.
     """
     errors: list[float] = []
     ratios: list[float] = []  # each error over its accuracy goal, or 0 without one
@@ -74,7 +74,7 @@ def steady_run(model: Model) -> SteadyRun:
         caveat = "that is less than a lap of the route"
     # Readings without a cost count as 1 each under a goal, and as free without one.
     power = model.standing_cost / model.tick if model.readings_are_free else late.power
-    accuracy = float(np.quantile(errors[-judged:], KEPT))
+    accuracy = float(np.quantile(errors[-judged:], REQUIRED_SHARE))
     return SteadyRun(score, judged, accuracy, late.goal_met, power, late.zones, caveat)
 
 
@@ -103,13 +103,13 @@ def _lap_slots(model: Model) -> float:
 def _has_enough_pauses(busy: list[bool]) -> bool:
     """Return whether the judged part has enough pauses between readings, or hardly an idle slot."""
     judged = np.array(busy[int(START_UP * len(busy)) :])
-    return bool(judged.mean() >= KEPT or (judged[1:] & ~judged[:-1]).sum() >= _PAUSES)
+    return bool(judged.mean() >= REQUIRED_SHARE or (judged[1:] & ~judged[:-1]).sum() >= _PAUSES)
 
 
 def _is_settling(ratios: list[float]) -> bool:
     """Return whether the goal is missed, but the errors still fall across the judged part."""
     judged = np.array(ratios[int(START_UP * len(ratios)) :])
-    if np.quantile(judged, KEPT) <= 1:
+    if np.quantile(judged, REQUIRED_SHARE) <= 1:
         return False
-    early, late = (np.quantile(half, KEPT) for half in np.array_split(judged, 2))
+    early, late = (np.quantile(half, REQUIRED_SHARE) for half in np.array_split(judged, 2))
     return bool(late < _FALLING * early)

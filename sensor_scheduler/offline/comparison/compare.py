@@ -12,7 +12,7 @@ from sensor_scheduler.offline.comparison.matched_comparison import MatchedCompar
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
 from sensor_scheduler.offline.comparison.starts import Starts
 from sensor_scheduler.offline.comparison.verdict import Verdict
-from sensor_scheduler.offline.runs.spending import metered, with_spending
+from sensor_scheduler.offline.runs.spending import with_default_costs, with_spending
 from sensor_scheduler.runtime.policies.rate_tuning import Timetable, tune
 
 BUILT_IN = ("receding", *simple_policies.SIMPLE, "random", "all")
@@ -42,7 +42,7 @@ class Comparison:
 def expected_runs(starts: Starts) -> int:
     """Estimate how many runs `compare` makes, for a progress bar."""
     shown = len(plugins.registered(plugins.POLICIES)) + len(_CURVES) * _POINTS
-    return shown * starts.fewest + _USUAL_SETTINGS * starts.count
+    return shown * starts.reduced_count + _USUAL_SETTINGS * starts.count
 
 
 def compare(starts: Starts, *, turns: bool = False) -> Comparison:
@@ -51,18 +51,18 @@ def compare(starts: Starts, *, turns: bool = False) -> Comparison:
     `turns` says that the log itself takes turns among the sensors, which rules a verdict out.
     """
     model = starts.model
-    policies = {"receding": starts.runs(Setting.of(model, "receding"), starts.fewest)}
+    policies = {"receding": starts.runs(Setting.of(model, "receding"), starts.reduced_count)}
     timetable = _tuned_rates(model)
     policies |= _other_policies(starts, timetable)
     if turns:
         return Comparison(model, policies, verdict.withheld(verdict.TAKES_TURNS))
-    if reason := verdict.obstacle(model, policies["receding"], policies["all"]):
+    if reason := verdict.reason_to_withhold(model, policies["receding"], policies["all"]):
         return Comparison(model, policies, verdict.withheld(reason))
     try:
         same_spending = matched = simple_policies.match_planner(starts, timetable=timetable)
         if matched.on_energy:
             same_spending = simple_policies.at_equal_spending(
-                starts, count=starts.fewest, policies=(*_CURVES, "round_robin")
+                starts, count=starts.reduced_count, policies=(*_CURVES, "round_robin")
             )
     except SchedulerError as error:
         return Comparison(model, policies, verdict.withheld(f"a policy failed: {error}"))
@@ -96,7 +96,7 @@ def _curves(same_spending: MatchedComparison, starts: Starts) -> dict[str, list[
     """
     model, first = same_spending.model, {runs.policy: runs for runs in same_spending.all_runs}
     curves = {name: [first[name]] for name in _CURVES}
-    costs = sorted(metered(model).sensors[name].cost for name in model.scheduled)
+    costs = sorted(with_default_costs(model).sensors[name].cost for name in model.scheduled)
     full_slot, spent = sum(costs[-model.planner.per_slot :]), same_spending.planned.spending
     settings = []
     for amount in [spent * f for f in _SPENDINGS if 0 < spent * f <= full_slot][:_POINTS]:

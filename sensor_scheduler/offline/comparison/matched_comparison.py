@@ -21,9 +21,9 @@ _STRETCHES = 10  # The parts into which a run is cut, to estimate its scatter.
 
 
 class Scatter(NamedTuple):
-    """The uncertainty of a gain, and what it was estimated from."""
+    """The 95 % confidence interval of a gain, and what it was estimated from."""
 
-    half_width: float  # of the 95 % interval of a gain; infinite if there are too few samples
+    half_width: float  # infinite if there are too few samples
     samples: int = 0
     over: str = ""  # what the samples are
 
@@ -54,7 +54,7 @@ class MatchedComparison:
         """Return whether a simple policy matches the planner closely enough to be the one to beat."""
         if self.on_energy:
             return meets_goal_as_often(other, self.planned)
-        most = (1 + SAME_SPENDING) * allowance(self.model, self.planned)
+        most = (1 + SAME_SPENDING) * spending_limit(self.model, self.planned)
         # Fixed rates were stretched to match, and the verdict allows for what remains.
         return other.spending <= most or other.policy in ("fixed_rate", "round_robin")
 
@@ -65,16 +65,16 @@ class MatchedComparison:
 
     @property
     def best(self) -> PolicyRuns | None:
-        """The eligible simple policy with the lowest `figure`, or None if none is eligible."""
-        return min(self.eligible, key=self.figure, default=None)
+        """The eligible simple policy with the lowest `criterion`, or None if none is eligible."""
+        return min(self.eligible, key=self.criterion, default=None)
 
-    def figure(self, runs: PolicyRuns) -> float:
+    def criterion(self, runs: PolicyRuns) -> float:
         """Return what the policies are ranked by: the power if `on_energy`, and otherwise the error."""
         return runs.power if self.on_energy else runs.error
 
     def gain(self, other: PolicyRuns) -> float:
-        """Return the share by which the planner's `figure` is lower than the other policy's."""
-        ours, theirs = self.figure(self.planned), self.figure(other)
+        """Return the share by which the planner's `criterion` is lower than the other policy's."""
+        ours, theirs = self.criterion(self.planned), self.criterion(other)
         if not theirs:
             return -math.inf if ours else 0.0
         return 1 - ours / theirs
@@ -88,7 +88,7 @@ class MatchedComparison:
         """
         ours, theirs = self._samples(self.planned), self._samples(other)
         known = ~np.isnan(ours + theirs).any(axis=0)
-        if not (known.any() and self.figure(other)):
+        if not (known.any() and self.criterion(other)):
             return Scatter(math.inf)
         ours, theirs = ours[:, known], theirs[:, known]
         found = []
@@ -122,7 +122,7 @@ def meets_goal_as_often(other: PolicyRuns, planned: PolicyRuns) -> bool:
     )
 
 
-def allowance(model: Model, planned: PolicyRuns) -> float:
+def spending_limit(model: Model, planned: PolicyRuns) -> float:
     """Return what a simple policy may spend per slot: the planner's spending, or all of a power goal."""
     allowed = (model.planner.goal.power or 0.0) * model.tick - model.standing_cost
     return max(planned.spending, allowed)

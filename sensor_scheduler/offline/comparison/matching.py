@@ -59,24 +59,25 @@ class Matcher:
         model says. The setting `first` is tried before any of the family.
         """
 
-        def miss(runs: PolicyRuns) -> float:
+        def log_ratio(runs: PolicyRuns) -> float:
             return math.log(runs.spending / target) if runs.spending and target else 0.0
 
-        def sampled(setting: Setting) -> float:
-            rough = miss(self.runs(setting, 1))
-            return rough if abs(rough) > _FAR_OFF else miss(self.runs(setting))
+        def mismatch(setting: Setting) -> float:
+            """Return the log ratio of spending to target, from one start alone if that is far off."""
+            rough = log_ratio(self.runs(setting, 1))
+            return rough if abs(rough) > _FAR_OFF else log_ratio(self.runs(setting))
 
         close, effort = self.resolution / 2, 0.0
-        misses = [(abs(sampled(first)), first)] if first else []
+        tried = [(abs(mismatch(first)), first)] if first else []
         for attempt in range(_ATTEMPTS):
-            if misses and misses[-1][0] <= close:
+            if tried and tried[-1][0] <= close:
                 break
-            error = sampled(setting := family(effort))
-            misses.append((abs(error), setting))
-            if attempt and misses[-1][0] >= misses[-2][0]:
+            error = mismatch(setting := family(effort))
+            tried.append((abs(error), setting))
+            if attempt and tried[-1][0] >= tried[-2][0]:
                 break
             effort = close / 2 * round(2 * (effort - error) / close)  # On a grid, so runs recur.
-        return self.runs(min(misses, key=lambda pair: pair[0])[1])
+        return self.runs(min(tried, key=lambda pair: pair[0])[1])
 
     def cheapest_that_meets_goal(
         self, planned: PolicyRuns, family: SettingFamily, others: Sequence[Setting], to_beat: float

@@ -39,7 +39,7 @@ def in_parallel(
         while waiting or running:
             while waiting and len(running) < workers:
                 job, (receiver, sender) = waiting.pop(), context.Pipe(duplex=False)
-                process = context.Process(target=_answer, args=(work, job, receiver, sender))
+                process = context.Process(target=_work_and_send, args=(work, job, receiver, sender))
                 process.start()
                 sender.close()
                 running[receiver] = job, process
@@ -54,7 +54,9 @@ def in_parallel(
             process.join()
 
 
-def _answer(work: Callable[[Job], Any], job: Job, receiver: Connection, sender: Connection) -> None:
+def _work_and_send(
+    work: Callable[[Job], Any], job: Job, receiver: Connection, sender: Connection
+) -> None:
     """Do one job in a child process and send its result. On an error, close the pipe without one."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback.
     receiver.close()  # So that sending fails, and does not block, if the parent has gone.

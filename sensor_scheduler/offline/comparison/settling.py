@@ -21,19 +21,19 @@ def start_up(policies: Iterable[PolicyRuns]) -> float:
     """
     shares = [LEAST_START_UP]
     for score in (score for runs in policies for score in runs.scores):
-        shares += [_within_band(score.errors.variance), _within_band(score.errors.squared)]
-        shares.append(_as_often(score.met))
+        shares += [_error_settles(score.errors.variance), _error_settles(score.errors.squared)]
+        shares.append(_goal_settles(score.met))
     return max(shares)
 
 
-def _within_band(squared_error: BatchMeans) -> float:
+def _error_settles(squared_error: BatchMeans) -> float:
     """Return the share of the run after which the error of every twentieth stays within the band."""
     early, late = np.split(np.nan_to_num(squared_error.means(20)), 2)
     beyond = np.flatnonzero(early > _BAND**2 * late.max())
     return (int(beyond[-1]) + 1) / 20 if len(beyond) and late.any() else 0.0
 
 
-def _as_often(met: BatchMeans) -> float:
+def _goal_settles(met: BatchMeans) -> float:
     """Return where the first tenth of the run begins that meets the goal as often as its second half."""
     early, usual = met.means(10)[:5], met.part(0.5).mean or 0.0
     return next((tenth / 10 for tenth, share in enumerate(early) if not share < usual), 0.5)

@@ -12,14 +12,14 @@ from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.comparison.matched_comparison import (
     MatchedComparison,
-    allowance,
     meets_goal_as_often,
+    spending_limit,
 )
 from sensor_scheduler.offline.comparison.matching import Matcher, SettingFamily
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
 from sensor_scheduler.offline.comparison.settling import start_up
 from sensor_scheduler.offline.comparison.starts import Starts
-from sensor_scheduler.offline.runs.spending import metered, with_spending
+from sensor_scheduler.offline.runs.spending import with_default_costs, with_spending
 from sensor_scheduler.runtime.policies.rate_tuning import Timetable, tune
 
 RESOLUTION = 0.04  # The share of its spending to within which a simple policy is tuned.
@@ -44,14 +44,14 @@ def at_equal_spending(
     an accuracy goal.
     """
     model, count = starts.model, count or starts.count
-    amount = allowance(model, _planned(starts, count))
+    amount = spending_limit(model, _planned(starts, count))
     # Fixed rates have no token bucket to hold them back. Where costs differ, they have to idle.
     idle = model.planner.may_idle or len({model.sensors[n].cost for n in model.scheduled}) > 1
     unlimited = Setting("fixed_rate", {}, Goal(), idle)
     families = _fixed_rates(model, unlimited, tune(with_spending(model, amount)), amount)
 
     def tuned_policies(matcher: Matcher, planned: PolicyRuns) -> Iterator[PolicyRuns]:
-        target = allowance(model, planned)
+        target = spending_limit(model, planned)
         for name in (name for name in SIMPLE if name in policies):
             own = Setting.of(model, name)
             if name in families:
@@ -156,7 +156,7 @@ def _fixed_rates(
     model: Model, setting: Setting, tuned: Timetable, amount: float
 ) -> dict[str, SettingFamily]:
     """Return the families of the tuned rates, and of an even round robin that spends `amount` a slot."""
-    sensors = map(metered(model).sensors.__getitem__, model.scheduled)
+    sensors = map(with_default_costs(model).sensors.__getitem__, model.scheduled)
     period = sum(s.cost_from_sleep for s in sensors) / max(amount, 1e-300)
     in_turn = Timetable(dict.fromkeys(model.scheduled, period), even=True, bursts={})
     if len(model.scheduled) == 1 and not tuned.bursts:  # Then the two are the same.

@@ -41,7 +41,7 @@ class Starts:
         self._seconds = 0.0  # that the last run in this process took
 
     @property
-    def fewest(self) -> int:
+    def reduced_count(self) -> int:
         """The number of starts for figures that the verdict does not rest on.
 
         A simulation uses all its seeds, and a log only its first start.
@@ -55,11 +55,11 @@ class Starts:
         return PolicyRuns(setting.policy, scores, setting=setting)
 
     def try_each(self, settings: Sequence[Setting]) -> Iterator[PolicyRuns]:
-        """Yield each setting's runs from the `fewest` starts. A policy's error goes into `failed`."""
-        self.run_ahead(settings, self.fewest)
+        """Yield each setting's runs from `reduced_count` starts. A policy's error goes into `failed`."""
+        self.run_ahead(settings, self.reduced_count)
         for setting in settings:
             try:
-                yield self.runs(setting, self.fewest)
+                yield self.runs(setting, self.reduced_count)
             except SchedulerError as error:
                 yield PolicyRuns(setting.policy, (), str(error))
 

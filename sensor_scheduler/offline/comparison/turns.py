@@ -11,11 +11,11 @@ from sensor_scheduler.offline.runs.score import states_of_interest
 from sensor_scheduler.runtime.slots import nanoseconds
 
 # A log that takes turns meets all three of these.
-_FULLEST = 0.7  # A slot holds less than this share of the sensors, on average.
-_HANDOVERS = 0.4  # More often than this per slot, one sensor stops and another starts.
+_MOST_OCCUPANCY = 0.7  # A slot holds less than this share of the sensors, on average.
+_FEWEST_HANDOVERS = 0.4  # More often than this per slot, one sensor stops and another starts.
 # The squared change in the number of sensors, over the number that stop or start, is below this.
 # Sensors that come and go by chance give 1, and strict turns 0.
-_BALANCE = 0.5
+_MOST_IMBALANCE = 0.5
 
 
 def takes_turns(model: Model, recording: Recording) -> bool:
@@ -45,5 +45,7 @@ def takes_turns(model: Model, recording: Recording) -> bool:
             newest = max(newest, slot)
             present.add(reading.sensor)
             seen.add(reading.sensor)
-    sparse = readings < _FULLEST * slots * len(seen)
-    return sparse and changes > 2 * _HANDOVERS * slots and imbalance < _BALANCE * changes
+    sparse = readings < _MOST_OCCUPANCY * slots * len(seen)
+    return (
+        sparse and changes > 2 * _FEWEST_HANDOVERS * slots and imbalance < _MOST_IMBALANCE * changes
+    )

@@ -13,7 +13,7 @@ from sensor_scheduler.offline.comparison.matched_comparison import (
     SAME_SPENDING,
     MatchedComparison,
     Scatter,
-    allowance,
+    spending_limit,
 )
 from sensor_scheduler.offline.comparison.policy_runs import PolicyRuns, Setting
 from sensor_scheduler.offline.runs.error_metrics import DIVERGENCE_ADVICE
@@ -65,7 +65,7 @@ _DRAW = _Outcome(
 )
 
 
-def obstacle(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
+def reason_to_withhold(model: Model, planned: PolicyRuns, everything: PolicyRuns) -> str:
     """Return why these runs can support no verdict, or an empty text if they can.
 
     `planned` are the planner's runs, and `everything` those of the policy `all`.
@@ -118,7 +118,7 @@ def verdict(matched: MatchedComparison) -> Verdict:
 def _against(matched: MatchedComparison, best: PolicyRuns) -> Verdict:
     """Word the planner's difference from the best simple policy, and advise one of the two."""
     name, gain, scatter = _NAMES[best.policy], matched.gain(best), matched.scatter(best)
-    finding, caveat = (_on_energy if matched.on_energy else _on_error)(matched, best)
+    finding, caveat = (_energy_finding if matched.on_energy else _error_finding)(matched, best)
     outcome = _outcome(gain, scatter, caveat)
     sentences = [
         _unmet_goal(matched),
@@ -169,7 +169,7 @@ def _no_match(planned: PolicyRuns) -> str:
     )
 
 
-def _on_error(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
+def _error_finding(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
     """Word the difference in error. Also return what besides planning could explain it, if anything."""
     planned, gain = matched.planned, matched.gain(best)
     more = best.spending / planned.spending - 1 if planned.spending else 0.0
@@ -177,12 +177,12 @@ def _on_error(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
     if abs(more) > SAME_SPENDING:
         side = "more" if more > 0 else "less"
         terms = f"against a simple policy that spends {100 * abs(more):.0f} % {side}"
-        allowed = more > 0 and best.spending <= (1 + SAME_SPENDING) * allowance(
+        allowed = more > 0 and best.spending <= (1 + SAME_SPENDING) * spending_limit(
             matched.model, planned
         )
         if allowed:
             terms += ", within the power goal"
-        # An error falls no faster than the spending rises, so this much may have been bought.
+        # An error falls no faster than the spending rises, so spending may explain this much.
         elif gain * more < 0 and abs(gain) < abs(more):
             caveat = "the difference in spending could explain it"
     unit = planned.unit and f" {planned.unit}"
@@ -193,7 +193,7 @@ def _on_error(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
     ), caveat
 
 
-def _on_energy(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
+def _energy_finding(matched: MatchedComparison, best: PolicyRuns) -> tuple[str, str]:
     """Word the difference in energy. Also return what besides planning could explain it, if anything."""
     planned, gain = matched.planned, matched.gain(best)
     within_resolution = 0 < gain <= matched.resolution

@@ -99,7 +99,7 @@ def _difference(matched: MatchedComparison, runs: PolicyRuns) -> str:
     if not matched.is_eligible(runs):
         return "(meets it less often)" if matched.on_energy else "(spends more)"
     change = round(-100 * matched.gain(runs), 1) + 0.0  # The sum turns -0.0 into 0.0.
-    return f"{change:+.1f} %" if matched.figure(runs) else ""
+    return f"{change:+.1f} %" if matched.criterion(runs) else ""
 
 
 def _share(share: float | None) -> str:

@@ -27,7 +27,7 @@ class SlotResult(NamedTuple):
     """What happened in one finished slot. Times are nanoseconds on the loop's clock."""
 
     slot: int
-    sensors: Names  # that it was granted to
+    sensors: Names  # to which the slot was granted
     prior: tuple[Floats, Floats]  # the estimate at its start, which the live filter publishes
     time: int  # of its last fused reading, or else its start; in a network, of its row
     mean: Floats  # at that time

@@ -20,7 +20,9 @@ from sensor_scheduler.runtime.slots import UNTIMELY
 
 _EQUAL_READINGS = 20  # So many distinct readings that all equal the truth make a sensor a copy.
 _SAME_PLACE = 1e-4  # Metres by which an export may have rounded a coordinate.
-_BRIEF = 10  # Missed slots that get no warning, beyond those by which grants go out early.
+_TOLERATED_MISSES = (
+    10  # Missed slots that get no warning, beyond those by which grants go out early.
+)
 
 
 class TruthCopyDetector:
@@ -67,7 +69,7 @@ def run_warnings(
     yield from mirror_warnings(score.model)
     yield from loop.estimator.warnings()
     yield from loop.dispatcher.warnings()
-    yield from _missed_goal(score, loop.slots.lead + _BRIEF)
+    yield from _missed_goal(score, loop.slots.lead + _TOLERATED_MISSES)
     yield from _unused_readings(loop, score, logged)
     if score.errors.diverged:
         yield DIVERGENCE_ADVICE
@@ -77,7 +79,7 @@ def run_warnings(
 
 def _unused_readings(loop: Loop, score: Score, logged: Collection[str]) -> Iterator[str]:
     """Name the sensors whose readings the filter refused, or whose slots were mostly empty."""
-    starved = []
+    mostly_empty = []
     for name in (name for name in score.model.sensors if name in logged):
         counts, gated = loop.estimator.counts[name], loop.gate.counts[name].refused
         for reason, count in counts.refused.items():
@@ -85,10 +87,10 @@ def _unused_readings(loop: Loop, score: Score, logged: Collection[str]) -> Itera
                 yield f"{text} ({count} of {counts.received})"
         expected = score.model.sensors[name].delivery * score.usage.granted[name]
         if counts.received < 0.5 * expected - 2 and not any(gated[reason] for reason in UNTIMELY):
-            starved.append(name)
-    if starved:
+            mostly_empty.append(name)
+    if mostly_empty:
         yield (
-            f"most slots of {listing(starved)} hold no reading; if the sensor is slower than the "
+            f"most slots of {listing(mostly_empty)} hold no reading; if the sensor is slower than the "
             "tick, give its rate in the model"
         )
 

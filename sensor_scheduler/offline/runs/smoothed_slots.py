@@ -22,7 +22,7 @@ class SmoothedSlots:
 
     def add(self, result: SlotResult, truth: Floats | None) -> None:
         """Keep a finished slot and its truth, and ask for a smoothed estimate at its time."""
-        self._smoother.want(result.time)
+        self._smoother.request(result.time)
         pickle.dump((result, truth), self._slots)
 
     def finish(self) -> Iterator[tuple[SlotResult, Floats | None]]:

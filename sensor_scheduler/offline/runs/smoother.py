@@ -5,7 +5,7 @@ From one estimate (x, P) to the next (x', P'), with the prediction (f(x), S = A 
     G = P A' inv(S),    x_s = x + G (x'_s - f(x)),    P_s = P + G (P'_s - S) G'
 
 The filter weighs several hypotheses, and can do two things that one Gaussian cannot. Its covariance
-can grow beyond S, as when the wheels may slip, and its mean can leap, as when the robot was moved.
+can grow beyond S, as when the wheels may slip, and its mean can jump, as when the robot was moved.
 Both count as further process noise in that step, so that neither is spread over the earlier track.
 
 While a unicycle's heading is unknown, the filter's mean may point any way, and A is useless there.
@@ -53,7 +53,7 @@ class _BackwardStep(NamedTuple):
     G: Floats
     C: Floats
 
-    def through(self, later: _BackwardStep) -> _BackwardStep:
+    def composed_with(self, later: _BackwardStep) -> _BackwardStep:
         """Compose this step with the `later` one that follows it, into one step over both."""
         G = self.G
         return _BackwardStep(
@@ -64,8 +64,8 @@ class _BackwardStep(NamedTuple):
 class Smoother:
     """Smooths a filter's track at chosen times. The `model` is the filter's, with its nuisance states.
 
-    Give it every estimate in order with `add`, and the times to smooth with `want`. The steps
-    between two wanted times are joined into one record in the `scratch` file, so its memory does
+    Give it every estimate in order with `add`, and the times to smooth with `request`. The steps
+    between two requested times are joined into one record in the `scratch` file, so its memory does
     not grow with the log.
     """
 
@@ -73,16 +73,16 @@ class Smoother:
         self._model, self._scratch, self._slots = model, scratch, Slots(model)
         self._motion = Rescaled(model.motion, len(model.plant.states))
         self._gate = chi_squared_gate(model.outlier_sigmas, len(model.states))
-        self._wanted: deque[int] = deque()
+        self._requested: deque[int] = deque()
         self._last: _Estimate | None = None
-        self._newest: _Estimate | None = None  # It may yet be replaced by one of the same moment.
-        self._open: _BackwardStep | None = None  # From the last wanted time to `_last`.
+        self._newest: _Estimate | None = None  # It may yet be replaced by one of the same epoch.
+        self._pending: _BackwardStep | None = None  # From the last requested time to `_last`.
         self._count, n = 0, len(model.states)
         self._record = np.dtype(f"i8, ({n},)f8, ({n},{n})f8, ({n},)f8, ({n},{n})f8, ({n},{n})f8")
 
-    def want(self, time: int) -> None:
+    def request(self, time: int) -> None:
         """Ask for a smoothed estimate at this time, before any estimate of a later time is added."""
-        self._wanted.append(time)
+        self._requested.append(time)
 
     def add(self, time: int, estimate: Gaussian, process_factor: float = 1.0) -> None:
         """Add the filter's estimate after a reading, or at the start of a slot. Each slot needs one.
@@ -90,7 +90,7 @@ class Smoother:
         `process_factor` is what the filter has multiplied its process noise by.
         """
         self._motion.factor = process_factor
-        if self._newest and self._moment(time) > self._moment(self._newest.time):
+        if self._newest and self._epoch(time) > self._epoch(self._newest.time):
             self._step_to(self._newest)
             self._begin_records(before=time)
         self._newest = _Estimate(time, *estimate)
@@ -100,13 +100,13 @@ class Smoother:
         if self._newest:
             self._step_to(self._newest)
             self._begin_records(before=None)
-        if self._open and self._last:
+        if self._pending and self._last:
             _, mean, P = self._last
-            self._write(self._open.through(_BackwardStep(self._last, 0 * mean, 0 * P, P)))
-        self._last = self._newest = self._open = None
+            self._write(self._pending.composed_with(_BackwardStep(self._last, 0 * mean, 0 * P, P)))
+        self._last = self._newest = self._pending = None
 
     def smoothed(self) -> Iterator[Gaussian]:
-        """Yield the estimate at each wanted time, given all readings. Call `end_track` first."""
+        """Yield the estimate at each requested time, given all readings. Call `end_track` first."""
         n = len(self._model.states)
         moved, later = np.zeros(n), _Estimate(0, np.zeros(n), np.zeros((n, n)))
         for index in reversed(range(self._count)):
@@ -121,22 +121,22 @@ class Smoother:
         for index in range(self._count):
             yield self._read(index).start[1:]
 
-    def _moment(self, time: int) -> int:
+    def _epoch(self, time: int) -> int:
         """Return the time, or its slot for a discrete model, whose state is constant within a slot."""
         return self._slots.of(time) if self._motion.discrete else time
 
     def _begin_records(self, before: int | None) -> None:
-        """Begin a record for each wanted time between the last estimate and the next."""
-        while self._wanted and (before is None or self._wanted[0] < before):
+        """Begin a record for each requested time between the last estimate and the next."""
+        while self._requested and (before is None or self._requested[0] < before):
             assert self._last
-            time = self._wanted.popleft()
-            if self._moment(time) > self._moment(self._last.time):
+            time = self._requested.popleft()
+            if self._epoch(time) > self._epoch(self._last.time):
                 mean, _, S = self._predict(self._last, time)
                 self._step_to(_Estimate(time, mean, S))
-            if self._open:
-                self._write(self._open)
+            if self._pending:
+                self._write(self._pending)
             _, mean, P = self._last
-            self._open = _BackwardStep(self._last, 0 * mean, np.eye(len(mean)), 0 * P)
+            self._pending = _BackwardStep(self._last, 0 * mean, np.eye(len(mean)), 0 * P)
 
     def _predict(self, start: _Estimate, time: int) -> tuple[Floats, Floats, Floats]:
         """Predict an estimate to a later time, and return f(x), A and S."""
@@ -145,15 +145,15 @@ class Smoother:
         return mean, A, A @ start.P @ A.T + Q
 
     def _step_to(self, end: _Estimate) -> None:
-        """Make `end` the last estimate, and extend the last wanted time's backward step to it."""
-        if self._open and self._last:
-            self._open = self._open.through(self._backward(self._last, end))
+        """Make `end` the last estimate, and extend the last requested time's backward step to it."""
+        if self._pending and self._last:
+            self._pending = self._pending.composed_with(self._backward(self._last, end))
         self._last = end
 
     def _backward(self, start: _Estimate, end: _Estimate) -> _BackwardStep:
-        """Return the RTS step from `end` back to `start`, with S widened for growth and for a leap."""
+        """Return the RTS step from `end` back to `start`, with S widened for growth and for a jump."""
         predicted, A, S = self._predict(start, end.time)
-        return self._gain(start, A, S, self._model.wrapped(end.mean - predicted), end.P)
+        return self._rts_step(start, A, S, self._model.wrapped(end.mean - predicted), end.P)
 
     def _is_heading_unknown(self, estimate: _Estimate) -> bool:
         """Return whether the estimate is of a unicycle, and too wide in its heading to linearise at."""
@@ -166,9 +166,9 @@ class Smoother:
         point[:p] = model.plant.step(end.mean[:p], -seconds)[0]
         predicted, A, S = self._predict(start._replace(mean=point), end.time)
         update = model.wrapped(end.mean - predicted) - A @ model.wrapped(start.mean - point)
-        return self._gain(start, A, S, update, end.P)
+        return self._rts_step(start, A, S, update, end.P)
 
-    def _gain(
+    def _rts_step(
         self, start: _Estimate, A: Floats, S: Floats, update: Floats, later_P: Floats
     ) -> _BackwardStep:
         """Return the RTS step back to `start`, for a later mean that is `update` from its prediction."""
@@ -179,7 +179,7 @@ class Smoother:
         growth, axes = np.linalg.eigh((later_P - S) / units)
         S = S + units * ((axes * np.maximum(growth, 0.0)) @ axes.T)
         inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units
-        # An update whose squared Mahalanobis distance fails the gate is a leap.
+        # An update whose squared Mahalanobis distance fails the gate is a jump.
         if update @ inverse @ update > self._gate:
             S = S + np.outer(update, update)
             inverse = np.linalg.pinv(S / units, _RESOLUTION, hermitian=True) / units

@@ -67,16 +67,16 @@ class CostMetrics(Metrics):
     def __init__(self, model: Model) -> None:
         self.weighted_variance = BatchMeans()  # trace(W S), the square of the stated error
         self.objective = BatchMeans()  # that plus the cost of all sensors
-        self.spent = BatchMeans()  # on the scheduled sensors, at the prices of `metered`
+        self.spent = BatchMeans()  # on the scheduled sensors, at 1 a reading if they have no cost
         self._standing = model.standing_cost
-        self._prices, self._metered = Prices(model), Prices(metered(model))
+        self._prices, self._default_prices = Prices(model), Prices(with_default_costs(model))
 
     def add(self, weighted_variance: float, read: Names, warm: Counter[str]) -> None:
         """Add the next slot, with the sensors that it read and the slots of warm-up that it paid."""
         cost = self._standing + self._prices.of_slot(read, warm)
         self.weighted_variance.add(weighted_variance)
         self.objective.add(weighted_variance + cost)
-        self.spent.add(self._metered.of_slot(read, warm))
+        self.spent.add(self._default_prices.of_slot(read, warm))
 
 
 def is_priced(model: Model) -> bool:
@@ -84,8 +84,8 @@ def is_priced(model: Model) -> bool:
     return any(sensor.cost or sensor.warmup_cost for sensor in model.sensors.values())
 
 
-def metered(model: Model) -> Model:
-    """Return the model with the costs that a goal goes by: if readings have none, each costs 1."""
+def with_default_costs(model: Model) -> Model:
+    """Return the model with the costs that apply under a goal: if readings have none, each costs 1."""
     return replace(model, planner=replace(model.planner, goal=Goal(power=1.0))).priced()
 
 
