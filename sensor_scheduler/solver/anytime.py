@@ -18,9 +18,10 @@ import numpy as np
 
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver import baselines
+from sensor_scheduler.solver.adjoint import sensitivities
 from sensor_scheduler.solver.hierarchical import cost_to_go
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.search import UNLIMITED, Search, SearchResult, sensitivities
+from sensor_scheduler.solver.search import UNLIMITED, Search, SearchResult
 
 _FIRST_EPSILON = 0.3
 _GROWTH = 3  # From pass to pass the cap grows, and epsilon shrinks, by this factor.

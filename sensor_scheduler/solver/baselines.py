@@ -41,11 +41,8 @@ def greedy(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int]:
             riccati.require_bounded(path[k], problem.states, f"at step {k}")
         if problem.rules.listed:
             return np.argsort(_one_step_costs(problem, path[k], last, k), kind="stable")
-        start = picking.Branches(path[k][None], last[None], np.zeros(1))
-        picked = picker.choose(start, k, 1)[1]
-        return sets.candidate_actions(
-            problem.rules, last, k, [action_of(row[row >= 0]) for row in picked]
-        )
+        picked = picker.choose(picking.Branches.single(path[k], last), k, 1)[1]
+        return sets.candidate_actions(problem.rules, last, k, [action_of(row) for row in picked])
 
     with np.errstate(all="ignore"):
         return _schedule(problem, cheapest_first, dead_ends)
@@ -55,7 +52,7 @@ def round_robin(problem: Problem, *, dead_ends: int = MAX_DEAD_ENDS) -> list[int
     """Return the schedule that gives each slot to the sensors that have waited longest."""
     rules = problem.rules
     unconstrained = not len(rules.tracked) and rules.available.all()
-    if unconstrained and rules.listed and rules.members.shape[1] == 1 < len(rules.members):
+    if unconstrained and rules.listed and rules.slot_size == 1 < len(rules.members):
         order = rules.last[rules.members[:-1, 0]].argsort(kind="stable")
         return [int(action) for action in np.resize(order, problem.horizon)]
     return _schedule(problem, _longest_waiting(rules), dead_ends)
@@ -73,9 +70,7 @@ def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> 
         if rules.listed:
             return rng.permutation(len(rules.members))
         # Nearly all of so many actions are full ones.
-        return sets.candidate_actions(
-            rules, last, k, sets.fill_slot(rules, last, k, rng.random(len(last)))
-        )
+        return sets.ranked_actions(rules, last, k, rng.random(len(last)))
 
     return _schedule(problem, shuffled, dead_ends)
 
@@ -107,7 +102,7 @@ def _longest_waiting(rules: Rules) -> Preference:
 
     def preference(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
         if not rules.listed:
-            return sets.candidate_actions(rules, last, k, sets.fill_slot(rules, last, k, last))
+            return sets.ranked_actions(rules, last, k, rank=last)
         waited = np.where(rules.members < 0, 0, (last - k)[rules.members])
         return waited.sum(axis=1).argsort(kind="stable")
 
@@ -146,9 +141,7 @@ def _first_feasible(rules: Rules, preference: Preference, dead_ends: int) -> lis
 
     # Full slots can use up the sensors long before the dead end, too far back to return to.
     def sparing(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
-        return sets.candidate_actions(
-            rules, last, k, sets.fill_slot(rules, last, k, last, enough=1)
-        )
+        return sets.ranked_actions(rules, last, k, rank=last, enough=1)
 
     return _Backtracking(rules, sparing, dead_ends).run()
 
@@ -249,6 +242,4 @@ def _name_conflict(problem: Problem, dead_ends: int) -> str:
         if not rules.available[:, s].all():
             label = f"the slots in which {name} is unavailable or warming up"
             drop(label, rules._replace(available=rules.available | ~others))
-    return (
-        f"no schedule, at up to {rules.members.shape[1]} per slot, meets all of: {listing(needed)}"
-    )
+    return f"no schedule, at up to {rules.slot_size} per slot, meets all of: {listing(needed)}"

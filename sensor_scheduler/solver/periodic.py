@@ -64,8 +64,8 @@ def _schedule_lengths(problem: Problem) -> tuple[int, int]:
     """Return the length of the first long schedule, and the most that the work allows."""
     rules = problem.rules
     memory = int((rules.max_gap + rules.cooldown + rules.warmup).max())
-    turn = len(problem.names) // (1 if rules.listed else rules.members.shape[1])
-    n, sizes = len(problem.states), np.diff(problem.terms.first_row)
+    turn = len(problem.names) // (1 if rules.listed else rules.slot_size)
+    n, sizes = len(problem.states), problem.terms.row_counts
     rows = int(sizes[rules.members[rules.members >= 0]].sum())  # that greedy tries in a slot
     affordable = max(2 * _WORK // (3 * n * n * (n + rows)), _SHORTEST, 3 * memory)
     longest = min(affordable, _LONGEST)
@@ -151,7 +151,7 @@ def _is_feasible(problem: Problem, cycle: list[int]) -> bool:
 def _steady_cost_plain(problem: Problem, cycle: list[int]) -> tuple[float, float]:
     """Return `_steady_cost` of a feasible cycle in NumPy, stopping once two periods cost alike."""
     period, members, picker = len(cycle), tabled(problem.rules, cycle).members, Picker(problem)
-    branch = Branches(problem.terms.P0[None], problem.rules.last[None], np.zeros(1))
+    branch = Branches.single(problem.terms.P0, problem.rules.last)
     costs: list[float] = []
     for start in range(0, problem.horizon - period + 1, period):
         branch = branch._replace(cost=np.zeros(1))

@@ -31,6 +31,11 @@ class Branches(NamedTuple):
     last: Ints  # per branch and sensor, the slot of the last reading
     cost: Floats  # per branch, its cost so far
 
+    @classmethod
+    def single(cls, S: Floats, last: Ints) -> Branches:
+        """Return a beam of one branch that has cost nothing yet."""
+        return cls(S[None], last[None], np.zeros(1))
+
 
 class _TraceReductions:
     """Tracks what each sensor would take off trace(G S), for a few G and a stack of S.
@@ -98,7 +103,7 @@ class Picker:
     def __init__(self, problem: Problem) -> None:
         self._terms, self._rules = problem.terms, problem.rules
         self._prices = sensor_prices(problem.rules)
-        first, sizes = problem.terms.first_row, np.diff(problem.terms.first_row)
+        first, sizes = problem.terms.first_row, problem.terms.row_counts
         sizes[problem.terms.always_on] = 0
         # Sensors with equally many rows are scored together.
         alike = {size: np.flatnonzero(sizes == size) for size in set(sizes.tolist()) - {0}}
@@ -112,7 +117,7 @@ class Picker:
         Each is the index of its parent branch and a row of sensors, padded with -1. `guide` weighs
         the covariance after the slot by what it will cost later.
         """
-        rules, last, width = self._rules, branches.last, self._rules.members.shape[1]
+        rules, last, width = self._rules, branches.last, self._rules.slot_size
         values, reductions = self._before_picks(branches, k, guide)
         # The padding sorts after every sensor here, and becomes -1 at the end.
         parents, picked = np.arange(len(last)), np.full((len(last), width), len(rules.last))

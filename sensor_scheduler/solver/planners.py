@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.baselines import MAX_DEAD_ENDS
 from sensor_scheduler.solver.problem import Problem
@@ -19,7 +17,7 @@ def planner_for(
     """Return an anytime search for problems of this shape, with at most `width` branches a step.
 
     Whichever it is, `BestSchedule.actions` are numbers that `Problem.names_of`, `rules.sensors_of`,
-    `riccati.evaluate` and `search.sensitivities` take. Equal numbers are equal sets, and a slice of
+    `riccati.evaluate` and `adjoint.sensitivities` take. Equal numbers are equal sets, and a slice of
     them is the same planner's next `warm`. They need not be rows of `Rules.members`, nor fit a
     NumPy integer: `rules.tabled` makes rows of them. A price per sensor, added to `Rules.prices`
     through `Rules.members`, holds in both.
@@ -31,6 +29,6 @@ def planner_for(
 def _is_worth_listing(problem: Problem) -> bool:
     """Return whether a slot holds one sensor, or all its combinations are cheap to cost."""
     members, n = problem.rules.members, len(problem.states)
-    rows = np.diff(problem.terms.first_row)[members[members >= 0]].sum()
+    rows = problem.terms.row_counts[members[members >= 0]].sum()
     cheap = 3 * rows * n * (n + 12) <= _MOST_WORK_PER_BRANCH
-    return problem.rules.listed and bool(cheap or members.shape[1] == 1)
+    return problem.rules.listed and bool(cheap or problem.rules.slot_size == 1)

@@ -69,6 +69,11 @@ class Terms(NamedTuple):
     penalty: float = 0.0
     strictness: Floats = np.ones(1)
 
+    @property
+    def row_counts(self) -> Ints:
+        """The number of rows that each sensor has in H."""
+        return self.first_row[1:] - self.first_row[:-1]
+
 
 class Problem:
     """The problem of choosing sensors for N slots, to minimise their price and the error.

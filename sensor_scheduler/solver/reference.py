@@ -41,8 +41,7 @@ def search(problem: Problem, epsilon: float, *, absolute: bool) -> tuple[float, 
         actions = len(rules.members) if rules.may_idle[k] else len(rules.members) - 1
         for cost, S in level:
             for action in range(actions):
-                sensors = [*terms.always_on, *sensors_of(rules, action)]
-                measured = riccati.measure(terms, S, k, sensors)
+                measured = riccati.measure_slot(terms, S, k, sensors_of(rules, action))
                 child = riccati.predict(terms, measured, k)
                 stage = riccati.stage_cost(terms, k, measured, child) + rules.prices[action]
                 children.append((cost + stage, child))

@@ -20,8 +20,8 @@ import time
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats
-from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.riccati import at, weight
+from sensor_scheduler.solver.problem import Problem, Terms
+from sensor_scheduler.solver.riccati import at
 from sensor_scheduler.solver.rules import sensor_prices
 
 _STEPS = 500  # The most steps of mirror descent.
@@ -65,9 +65,9 @@ class Relaxation:
     def __init__(self, problem: Problem) -> None:
         terms, rules = problem.terms, problem.rules
         self._terms, self._sensors = terms, len(problem.names)
-        self._places = rules.members.shape[1]
-        self._owner = np.repeat(np.arange(self._sensors), np.diff(terms.first_row))
-        self._start, self._noise = _root(terms.P0), [_root(Q) for Q in terms.Q]
+        self._places = rules.slot_size
+        self._sensor_of_row = np.repeat(np.arange(self._sensors), terms.row_counts)
+        self._start, self._noise = _root(terms.P0), np.array([_root(Q) for Q in terms.Q])
         self._fixed_price = float(rules.prices[-1])
         self._prices = np.append(sensor_prices(rules)[:-1], np.zeros(self._places))
         offered = rules.available.copy()
@@ -86,34 +86,34 @@ class Relaxation:
         terms, n = self._terms, len(self._start)
         held = shares[:, : self._sensors].copy()
         held[:, terms.always_on] = 1.0
-        strengths = np.sqrt(held * terms.delivery)[:, self._owner, None]
-        L, steps = self._start, []
+        strengths = np.sqrt(held * terms.delivery)[:, self._sensor_of_row, None]
+        L = self._start
+        steps: list[tuple[Floats, ...]] = []
         cost = len(shares) * self._fixed_price + float((shares @ self._prices).sum())
         for k, strength in enumerate(strengths):
             rows = at(terms.H, k) @ L
             # fused fused' = inv(I + L' J L), so L fused is a root of the covariance after reading.
             fused = np.linalg.qr(np.vstack([strength * rows, np.eye(n)]))[0][-n:]
             read = L @ fused
-            noise = self._noise[min(k, len(self._noise) - 1)]
+            noise = at(self._noise, k)
             orthogonal, upper = np.linalg.qr(np.hstack([at(terms.A, k) @ read, noise]).T)
             L = upper.T
-            on_prediction = L.T @ weight(terms, k) @ L
-            on_estimate = (
-                terms.q[k] * (read.T @ terms.W @ read) if terms.estimate else np.zeros((n, n))
-            )
+            on_estimate, on_prediction = _weighted_roots(terms, k, read, L)
             cost += float(np.trace(on_prediction) + np.trace(on_estimate))
             steps.append((rows @ fused, fused, orthogonal[:n], on_prediction, on_estimate))
-        slope, later = np.tile(self._prices, (len(shares), 1)), np.zeros((n, n))
-        for k, (rows, fused, orthogonal, on_prediction, on_estimate) in reversed(
-            list(enumerate(steps))
-        ):
+        return cost, self._slope(steps)
+
+    def _slope(self, steps: list[tuple[Floats, ...]]) -> Floats:
+        """Return the gradient in the shares, by a backward pass over the steps of `tangent`."""
+        slope, later = np.tile(self._prices, (len(steps), 1)), np.zeros(self._start.shape)
+        for k in reversed(range(len(steps))):
+            rows, fused, orthogonal, on_prediction, on_estimate = steps[k]
             after_reading = on_estimate + orthogonal @ (on_prediction + later) @ orthogonal.T
-            gains = ((rows @ after_reading) * rows).sum(axis=1)
-            slope[k, : self._sensors] -= terms.delivery * np.bincount(
-                self._owner, gains, self._sensors
-            )
+            per_row = ((rows @ after_reading) * rows).sum(axis=1)
+            per_sensor = np.bincount(self._sensor_of_row, per_row, self._sensors)
+            slope[k, : self._sensors] -= self._terms.delivery * per_sensor
             later = fused @ after_reading @ fused.T
-        return cost, np.where(self.open, slope, 0.0)
+        return np.where(self.open, slope, 0.0)
 
     def tangent_minimum(self, shares: Floats, cost: float, slope: Floats) -> float:
         """Return the least value of a tangent over all shares, less an allowance for rounding.
@@ -140,6 +140,18 @@ class Relaxation:
         scale = (np.arange(1, self._places + 1) / others).max(axis=1, keepdims=True)
         shares: Floats = np.minimum(weights * scale, 1.0)
         return shares
+
+
+def _weighted_roots(terms: Terms, k: int, read: Floats, predicted: Floats) -> tuple[Floats, Floats]:
+    """Return L' G L for the root L after slot k's readings, and for that after its motion.
+
+    G is the weight that the cost puts on that covariance, so the two traces add up to the step's cost.
+    """
+    G = (0.0 if terms.estimate else terms.q[k]) * terms.W
+    if k == len(terms.q) - 1:
+        G = G + terms.terminal
+    on_estimate = terms.q[k] * (read.T @ terms.W @ read) if terms.estimate else np.zeros(G.shape)
+    return on_estimate, predicted.T @ G @ predicted
 
 
 def _root(S: Floats) -> Floats:

@@ -40,6 +40,11 @@ def measure(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
     return S
 
 
+def measure_slot(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
+    """Return S after all readings of slot k: those of the always-on sensors, then of `sensors`."""
+    return measure(terms, S, k, [*terms.always_on.tolist(), *sensors])
+
+
 def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
     """Return S after one reading with these unit-noise rows, which arrives with this chance."""
     prior = S
@@ -58,7 +63,7 @@ def predict(terms: Terms, S: Floats, k: int) -> Floats:
 
 def step(terms: Terms, S: Floats, k: int, sensors: Iterable[int]) -> Floats:
     """Return the covariance after slot k, in which `sensors` and the always-on ones read."""
-    return predict(terms, measure(terms, S, k, [*terms.always_on.tolist(), *sensors]), k)
+    return predict(terms, measure_slot(terms, S, k, sensors), k)
 
 
 def stage_cost(terms: Terms, k: int, measured: Floats, predicted: Floats) -> Floats:
@@ -82,15 +87,6 @@ def penalty(terms: Terms, k: int | Ints, error: Floats) -> Floats:
     return terms.penalty * np.maximum(
         terms.strictness.take(k, mode="clip") * error - terms.limit, 0.0
     )
-
-
-def weight(terms: Terms, k: int) -> Floats:
-    """Return the weight that the cost puts on the predicted covariance after slot k.
-
-    If the objective is the estimate, that is only the terminal cost of the last step.
-    """
-    G: Floats = (0.0 if terms.estimate else terms.q[k]) * terms.W
-    return G + terms.terminal if k == len(terms.q) - 1 else G
 
 
 def measured_weight(
@@ -120,10 +116,7 @@ def error_form(terms: Terms, k: int) -> tuple[Floats, float]:
 def first_error(terms: Terms, sensors: Iterable[int]) -> float:
     """Return trace(W S) of the first step, if these sensors read beside the always-on ones."""
     G, noise = error_form(terms, 0)
-    return (
-        float(np.vdot(G, measure(terms, terms.P0, 0, [*terms.always_on.tolist(), *sensors])))
-        + noise
-    )
+    return float(np.vdot(G, measure_slot(terms, terms.P0, 0, sensors))) + noise
 
 
 def is_bounded(S: Floats) -> Bools:
@@ -152,7 +145,7 @@ def evaluate(problem: Problem, actions: Sequence[int]) -> float:
     with np.errstate(all="ignore"):
         for k in range(len(actions)):
             sensors = sensors_of(rules, k)
-            measured = measure(terms, S, k, [*terms.always_on.tolist(), *sensors])
+            measured = measure_slot(terms, S, k, sensors)
             S = predict(terms, measured, k)
             require_bounded(S, problem.states, f"at step {k + 1}")
             cost += float(stage_cost(terms, k, measured, S)) + price(rules, last, k, k)

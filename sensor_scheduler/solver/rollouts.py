@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import LARGEST, Floats, Ints
-from sensor_scheduler.solver import riccati
-from sensor_scheduler.solver.kernels import paths, rollout
+from sensor_scheduler.solver import adjoint, riccati
+from sensor_scheduler.solver.kernels import rollout
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import sensor_prices
 from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
@@ -70,7 +70,7 @@ def most_slots(problem: Problem) -> int:
 def _work_per_slot(problem: Problem) -> int:
     """Estimate the arithmetic operations in one slot of a rollout."""
     n, rows = len(problem.states), problem.terms.H.shape[1]
-    return n * n * (4 * n + rows * (1 + problem.rules.members.shape[1]))
+    return n * n * (4 * n + rows * (1 + problem.rules.slot_size))
 
 
 class Rollouts:
@@ -191,8 +191,6 @@ class Rollouts:
 
     def _adjoint(self, q: Floats) -> Floats:
         """Return, per slot, the gradient of the later errors times q; zeros if it overflows."""
-        n, terms = len(self._problem.states), self._problem.terms._replace(q=q)
-        F, later = np.empty((2, len(q), n, n))
-        paths.sensitivities(terms, self._out.sensors[: len(q)], F, np.empty((4, n, n)), later)
+        later = adjoint.compiled(self._problem.terms._replace(q=q), self._out.sensors[: len(q)])
         bounded = np.abs(later[:: self._horizon]).max() < LARGEST**0.5
         return later if bounded else np.zeros_like(later)

@@ -42,6 +42,11 @@ class Rules(NamedTuple):
     groups: Bools  # per exclusive group and sensor
     listed: bool  # if not, `members` has only the single sensors, padded to the size of a slot
 
+    @property
+    def slot_size(self) -> int:
+        """The most sensors that one slot can hold."""
+        return self.members.shape[1]
+
 
 def list_actions(sensors: Sequence[int], per_slot: int, groups: Bools) -> tuple[Ints, bool]:
     """Return `Rules.members`, and whether it lists every action.
@@ -78,9 +83,9 @@ def _padded(sets: Sequence[Sequence[int]], width: int) -> Ints:
 def action_of(sensors: Iterable[int]) -> int:
     """Encode a set of sensors as a negative action, the complement of its bit mask.
 
-    The number can be larger than any NumPy integer.
+    A padding of -1 is skipped. The number can be larger than any NumPy integer.
     """
-    return ~sum(1 << int(s) for s in sensors)
+    return ~sum(1 << int(s) for s in sensors if s >= 0)
 
 
 def sensors_of(rules: Rules, action: int) -> list[int]:
@@ -119,7 +124,7 @@ def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
     if min(actions, default=0) >= 0:
         members, prices = rules.members[list(actions)], rules.prices[list(actions)]
     else:
-        members = _padded([sensors_of(rules, a) for a in actions], rules.members.shape[1])
+        members = _padded([sensors_of(rules, a) for a in actions], rules.slot_size)
         prices = rules.prices[-1] + sensor_prices(rules)[members].sum(axis=1)
     return rules._replace(members=members, prices=prices, listed=True)
 

@@ -11,18 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST, Floats, Ints
+from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.errors import LimitError
-from sensor_scheduler.solver import baselines, stacks
+from sensor_scheduler.solver import baselines
+from sensor_scheduler.solver.adjoint import sensitivities
 from sensor_scheduler.solver.defaults import MAX_BRANCHES
 from sensor_scheduler.solver.kernels import jit, paths, redundancy, tree
 from sensor_scheduler.solver.problem import Problem, Sensor
 from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
-from sensor_scheduler.solver.rules import MAX_ACTIONS, tabled
+from sensor_scheduler.solver.rules import MAX_ACTIONS
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
 MAX_BYTES = 200e6  # Of one search's memory, which limits its width.
-_MAX_STATES_FOR_LOOPS = 32  # With more, BLAS beats the kernels at following one schedule.
 UNLIMITED = 2**62
 _NO_CEILING, _NO_GUIDE = np.empty(0), np.empty((0, 1, 1))
 _WATCHED: ContextVar[list[Ints]] = ContextVar("branches of the latest pass")
@@ -60,7 +60,7 @@ class Search:
     def __init__(self, problem: Problem, width: int = MAX_BRANCHES) -> None:
         if not problem.rules.listed:
             raise LimitError(
-                f"{len(problem.names)} sensors at {problem.rules.members.shape[1]} per slot make "
+                f"{len(problem.names)} sensors at {problem.rules.slot_size} per slot make "
                 f"more than {MAX_ACTIONS} combinations, too many to search exactly; leave the "
                 "method out, or use a --budget"
             )
@@ -159,18 +159,6 @@ def all_sensor_costs(problem: Problem, start: Floats, steps: int) -> tuple[Float
     G = np.empty((problem.terms.H.shape[1] + 1, len(S)))
     paths.all_sensor_costs(problem.terms, S, G, np.empty_like(S), costs)
     return costs, S
-
-
-def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
-    """Return, per step of a schedule, the gradient of the later cost in that step's covariance."""
-    n = len(problem.states)
-    if n > _MAX_STATES_FOR_LOOPS:
-        return stacks.sensitivities(problem, actions)
-    F, out = np.empty((2, problem.horizon, n, n))
-    members = tabled(problem.rules, actions).members
-    paths.sensitivities(problem.terms, members, F, np.empty((4, n, n)), out)
-    # Where an unstable state makes them overflow, they say nothing.
-    return out if np.abs(out).max() < LARGEST else np.zeros_like(out)
 
 
 @functools.cache

@@ -12,11 +12,12 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver import baselines, sets
+from sensor_scheduler.solver.adjoint import sensitivities
 from sensor_scheduler.solver.anytime import BestSchedule
 from sensor_scheduler.solver.picking import Branches, Picker
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import action_of, sensors_of, tabled
-from sensor_scheduler.solver.search import MAX_BYTES, sensitivities
+from sensor_scheduler.solver.search import MAX_BYTES
 
 _GROWTH = 3  # From pass to pass the beam widens by this factor.
 # In the kernels' units of work: BLAS does this many operations in the time of one of theirs, and
@@ -98,10 +99,10 @@ class Sequential:
 
 def _work_and_width(problem: Problem) -> tuple[int, int, int]:
     """Estimate a pass's fixed work, its work per branch, and the widest beam that fits."""
-    n, rows, picks = len(problem.states), problem.terms.H.shape[1], problem.rules.members.shape[1]
+    n, rows, picks = len(problem.states), problem.terms.H.shape[1], problem.rules.slot_size
     products = 4 * n * n * (rows + n) + 8 * picks * n * (rows + n)
     per_branch = products // _BLAS_SPEED + picks * (2 * n * n + 100 * rows + 3000)
-    pairs = int((np.diff(problem.terms.first_row) ** 2).sum())
+    pairs = int((problem.terms.row_counts**2).sum())
     numbers = 6 * n * (n + rows) + 8 * pairs + 12 * len(problem.names) + picks * problem.horizon
     fixed = problem.horizon * (picks + 1) * _WORK_PER_PICK
     return fixed, problem.horizon * per_branch, max(1, int(MAX_BYTES / (8 * numbers)))
@@ -121,7 +122,7 @@ def _beam_search(
     The result is None at a dead end or at the deadline.
     """
     rules = problem.rules
-    branches = Branches(problem.terms.P0[None], rules.last[None], np.zeros(1))
+    branches = Branches.single(problem.terms.P0, rules.last)
     given, choices = tabled(rules, forced).members, []
     for k in range(problem.horizon):
         if k < len(given) and sets.holds(rules, branches.last[0], k, sensors_of(rules, forced[k])):
@@ -135,7 +136,7 @@ def _beam_search(
         choices.append((parents[kept], picked[kept]))
     branch, actions = int(branches.cost.argmin()), []
     for parents, picked in reversed(choices):
-        actions.append(action_of(picked[branch][picked[branch] >= 0]))
+        actions.append(action_of(picked[branch]))
         branch = parents[branch]
     return BestSchedule(
         float(branches.cost.min()), actions[::-1], [len(parents) for parents, _ in choices]

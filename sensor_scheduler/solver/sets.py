@@ -38,7 +38,7 @@ def urgent(rules: Rules, last: Ints, k: int) -> Bools:
         return found
     slack = _slack(rules, last, k)
     shared = rules.groups[:, rules.gapped]
-    pools = [(rules.gapped, rules.members.shape[1])]
+    pools = [(rules.gapped, rules.slot_size)]
     pools += [(rules.gapped[group], 1) for group in shared[shared.sum(axis=1) > 1]]
     for pool, room in pools:
         ordered = np.sort(slack[..., pool], axis=-1)
@@ -58,7 +58,7 @@ def _slack(rules: Rules, last: Ints, k: int) -> Ints:
 def holds(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
     """Return whether the constraints let slot k go to exactly these sensors."""
     sensors = list(sensors)
-    if not len(set(sensors)) == len(sensors) <= rules.members.shape[1]:
+    if not len(set(sensors)) == len(sensors) <= rules.slot_size:
         return False
     if not (all(free(rules, last, k)[sensors].tolist()) if sensors else rules.may_idle[k]):
         return False
@@ -71,7 +71,7 @@ def holds(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
     return not urgent(rules, after, k).any()
 
 
-def fill_slot(
+def _fill_slot(
     rules: Rules, last: Ints, k: int, rank: Floats | Ints, enough: int | None = None
 ) -> list[int]:
     """Fill slot k with the urgent sensors, then with those of the lowest `rank`.
@@ -79,7 +79,7 @@ def fill_slot(
     It stops at `enough` sensors, by default a full slot. The result is a list of that one action,
     or an empty list if the urgent sensors do not fit.
     """
-    last, width = last.copy(), rules.members.shape[1]
+    last, width = last.copy(), rules.slot_size
     picked: list[int] = []
     while len(picked) < width:
         allowed, needed = free(rules, last, k), urgent(rules, last, k)
@@ -94,20 +94,27 @@ def fill_slot(
     return [] if urgent(rules, last, k).any() else [action_of(picked)]
 
 
+def ranked_actions(
+    rules: Rules, last: Ints, k: int, rank: Floats | Ints, enough: int | None = None
+) -> Iterator[int]:
+    """Return `candidate_actions`, with a slot filled in the order of `rank` as the preferred one."""
+    return candidate_actions(rules, last, k, _fill_slot(rules, last, k, rank, enough))
+
+
 def candidate_actions(rules: Rules, last: Ints, k: int, preferred: Sequence[int]) -> Iterator[int]:
     """Yield the preferred actions, then one for each way in which slot k can affect later ones.
 
     Only the tracked sensors have such an effect, so the others just keep a slot from being idle.
     """
     yield from preferred
-    allowed, width = free(rules, last, k), rules.members.shape[1]
+    allowed, width = free(rules, last, k), rules.slot_size
     slack = np.full(len(last), _NO_DEADLINE)
     slack[rules.gapped] = _slack(rules, last, k)[rules.gapped]
     overbooked = (np.arange(len(slack)) >= (np.sort(slack) + 1) * width).any()
     due = np.flatnonzero(slack == 0).tolist()
     if overbooked or not allowed[due].all() or (rules.groups[:, due].sum(axis=1) > 1).any():
         return
-    yield from fill_slot(rules, last, k, slack)
+    yield from _fill_slot(rules, last, k, slack)
     others = [s for s in rules.tracked.tolist() if allowed[s] and slack[s] > 0]
     others.sort(key=lambda s: slack[s])
     allowed[rules.tracked] = False

@@ -61,7 +61,7 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
         return []  # Under a threshold that is most slots, and it takes far less than the loop.
     prices = sensor_prices(rules)[:-1] + warmup_prices(rules, last, 0)
     picked: list[int] = []
-    while len(picked) < rules.members.shape[1]:
+    while len(picked) < rules.slot_size:
         excess = float(np.vdot(weight, S)) + noise - level
         allowed, due = sets.free(rules, last, 0), sets.urgent(rules, last, 0)
         optional = not due.any() and bool(picked or rules.may_idle[0])

@@ -5,14 +5,11 @@ It serves problems so large that BLAS beats the kernels, and callers that do wit
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from sensor_scheduler.arrays import LARGEST, Floats, Ints
+from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.solver import riccati
-from sensor_scheduler.solver.problem import Problem, Terms
-from sensor_scheduler.solver.rules import sensors_of
+from sensor_scheduler.solver.problem import Terms
 
 _MOST_NUMBERS = 2_000_000  # In one stack of gains. More candidates are costed in parts.
 
@@ -49,50 +46,10 @@ def measure(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
 
 def trace_reductions(terms: Terms, k: int, S: Floats, G: Floats, sensors: Ints) -> Floats:
     """Return what the readings of each row of `sensors` take off trace(G S)."""
-    first_row = terms.first_row
-    numbers = int((first_row[1:] - first_row[:-1]).max()) * sensors.shape[1] * len(S)  # Per row.
+    numbers = int(terms.row_counts.max()) * sensors.shape[1] * len(S)  # Per row.
     if len(sensors) > 1 and len(sensors) * numbers > _MOST_NUMBERS:
         halves = np.array_split(sensors, 2)
         return np.concatenate([trace_reductions(terms, k, S, G, half) for half in halves])
     U = gains(terms, k, S, sensors)
     reductions: Floats = (U.reshape(-1, len(S)).dot(G).reshape(U.shape) * U).sum(axis=(1, 2))
     return reductions
-
-
-def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
-    """Return what `kernels.paths.sensitivities` gives, computed in NumPy for many states."""
-    terms, S = problem.terms, problem.terms.P0
-    factors = []
-    with np.errstate(all="ignore"):
-        for k, action in enumerate(actions):
-            sensors = [*terms.always_on, *sensors_of(problem.rules, action)]
-            U, K, C = _update_factors(terms, k, S, sensors)
-            factors.append((K, C))
-            S = riccati.predict(terms, S - U.T @ U, k)
-        out = np.empty((len(actions), *S.shape))
-        out[-1] = terms.terminal
-        for k in range(len(actions) - 1, 0, -1):
-            (K, C), G = factors[k], riccati.measured_weight(terms, k, out[k])
-            G = G - G @ K.T @ C
-            out[k - 1] = G - C.T @ (K @ G)
-    # Where an unstable state makes them overflow, they say nothing.
-    return out if np.abs(out).max() < LARGEST else np.zeros_like(out)
-
-
-def _update_factors(
-    terms: Terms, k: int, S: Floats, sensors: Sequence[int]
-) -> tuple[Floats, Floats, Floats]:
-    """Return U, K and C of a slot's readings. S becomes S - U'U, and an error e (I - K'C) e.
-
-    Unlike `gains`, this scales each row's gain by the delivery before the next row is fused, so
-    that a lossy reading still has a closed-loop matrix of that form.
-    """
-    H = riccati.at(terms.H, k)
-    rows = [(r, s) for s in sensors for r in range(*terms.first_row[s : s + 2])]
-    U, K, C = np.zeros((3, len(rows), len(S)))
-    for i, (r, s) in enumerate(rows):
-        g = S @ H[r] - U @ H[r] @ U
-        scale = terms.delivery[s] / max(g @ H[r] + 1, 1.0)
-        C[i] = H[r] - K @ H[r] @ C
-        U[i], K[i] = g * np.sqrt(scale), g * scale
-    return U, K, C

@@ -17,7 +17,7 @@ from sensor_scheduler import (
     find_cycle,
     solve,
 )
-from sensor_scheduler.solver import baselines, riccati, search, stacks
+from sensor_scheduler.solver import adjoint, baselines, riccati, search
 from support import oracle
 
 
@@ -44,13 +44,16 @@ def test_the_estimate_counts_a_state_that_the_motion_forgets():
 
 
 @pytest.mark.parametrize("minimise", ["prediction", "estimate"])
-@pytest.mark.parametrize("sensitivities", [search.sensitivities, stacks.sensitivities])
+@pytest.mark.parametrize("most_compiled", [100, 0], ids=["compiled", "plain"])
 @pytest.mark.parametrize("feature", ["varying", "per_slot", "always_on"])
-def test_sensitivities_are_the_gradient_of_the_later_cost(feature, sensitivities, minimise):
+def test_sensitivities_are_the_gradient_of_the_later_cost(
+    feature, most_compiled, minimise, monkeypatch
+):
+    monkeypatch.setattr(adjoint, "_MOST_COMPILED_STATES", most_compiled)
     problem = Problem(**oracle.random_case(3, feature), minimise=minimise)
     terms = problem.terms._replace(terminal=problem.terms.W @ problem.terms.W)
     actions, Q = baselines.round_robin(problem), terms.Q[np.arange(problem.horizon) % len(terms.Q)]
-    found = sensitivities(problem.with_parts(terms), actions)
+    found = adjoint.sensitivities(problem.with_parts(terms), actions)
     for k in range(problem.horizon):
         change = np.zeros_like(Q)
         change[k] = 1e-6 * terms.P0
@@ -108,5 +111,5 @@ def test_first_sensitivity_predicts_the_cost_of_a_changed_covariance():
     def later_cost(start):
         return riccati.evaluate(problem.with_parts(problem.terms._replace(P0=start)), actions[1:])
 
-    predicted = (search.sensitivities(problem, actions)[0] * nudge).sum()
+    predicted = (adjoint.sensitivities(problem, actions)[0] * nudge).sum()
     assert later_cost(S + nudge) - later_cost(S) == pytest.approx(predicted, rel=1e-4)

@@ -48,7 +48,7 @@ def allocate_trajectory(terms: Terms, rules: Rules, slots: int) -> Trajectory:
     """Allocate the memory for rollouts of up to so many slots."""
     n = len(terms.P0)
     return Trajectory(
-        sensors=np.empty((slots, rules.members.shape[1]), dtype=np.int64),
+        sensors=np.empty((slots, rules.slot_size), dtype=np.int64),
         errors=np.empty(slots),
         spent=np.empty(slots),
         growth=np.empty((slots, n, n)),

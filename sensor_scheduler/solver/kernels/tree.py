@@ -95,7 +95,7 @@ class Tree(NamedTuple):
 def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
     """Allocate a tree with up to `width` branches a step, for problems of this shape."""
     n, horizon, candidates = len(terms.P0), len(terms.q), width * len(rules.members)
-    most_rows = int(np.diff(terms.first_row).max()) * rules.members.shape[1]
+    most_rows = int(terms.row_counts.max()) * rules.slot_size
 
     def integers(*shape: int) -> Ints:
         return np.empty(shape, dtype=np.int64)
