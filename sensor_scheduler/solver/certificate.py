@@ -54,11 +54,11 @@ def _tree_bound(
         variance = float(np.trace(S)) / len(S)
         epsilon = min(epsilon / variance, 1.0) if variance > 0 else epsilon
     tree = search.Search(problem, width)
-    outcome = tree.run(problem, epsilon, shrink=1 / (1 + epsilon), deadline=deadline)
-    if outcome.done:
-        return max(outcome.cost, 0.0) * SLACK, ""
+    result = tree.run(problem, epsilon, shrink=1 / (1 + epsilon), deadline=deadline)
+    if result.done:
+        return max(result.cost, 0.0) * SLACK, ""
     limit = {TOO_WIDE: f"{tree.width} branches", OUT_OF_BUDGET: "its time or work"}
     return None, (
-        f"the tree's proof outgrew {limit.get(outcome.status, 'a double')} at step "
-        f"{outcome.steps + 1} of {problem.horizon}; a larger --epsilon may let it fit"
+        f"the tree's proof outgrew {limit.get(result.status, 'a double')} at step "
+        f"{len(result.branches) + 1} of {problem.horizon}; a larger --epsilon may let it fit"
     )

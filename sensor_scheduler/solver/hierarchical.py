@@ -39,18 +39,18 @@ def run(
     """
     search = Search(problem, width)
     coarse = search.run(problem, COARSER * epsilon, absolute=absolute)
-    search.require(problem, coarse, epsilon)
+    search.require_schedule(problem, coarse, epsilon)
     to_go = cost_to_go(problem)
     if tight and problem.horizon > _SETTLE and _is_time_invariant(problem):
         from_floor = _cost_from_floor(search, problem, COARSER * epsilon, absolute)
         to_go = np.maximum(to_go, from_floor - _MARGIN * coarse.cost / problem.horizon)
-    ceiling = coarse.cost * (1 + 1e-9) - to_go
+    ceiling = cost_ceiling(coarse.cost, to_go)
     fine = search.run(
         problem, epsilon, absolute=absolute, ceiling=ceiling, bound_steps=_BOUND_STEPS
     )
     if not fine.exhausted:
-        search.require(problem, fine, epsilon)
-    branches = fine.branches + [0] * (problem.horizon - fine.steps)
+        search.require_schedule(problem, fine, epsilon)
+    branches = fine.padded_branches(problem.horizon)
     return replace(fine if fine.cost <= coarse.cost else coarse, branches=branches)
 
 
@@ -60,6 +60,11 @@ def cost_to_go(problem: Problem) -> Floats:
     to_go = np.zeros(problem.horizon)
     to_go[:-1] = costs[:0:-1].cumsum()[::-1]
     return to_go
+
+
+def cost_ceiling(best_cost: float, to_go: Floats) -> Floats:
+    """Return, per step, the cost so far above which a branch cannot end at `best_cost` or less."""
+    return best_cost * (1 + 1e-9) - to_go
 
 
 def _is_time_invariant(problem: Problem) -> bool:

@@ -63,13 +63,14 @@ def find_cycle(problem: Problem) -> Cycle:
 def _schedule_lengths(problem: Problem) -> tuple[int, int]:
     """Return the length of the first long schedule, and the most that the work allows."""
     rules = problem.rules
+    # The most slots over which a constraint reaches, and the period of round robin.
     memory = int((rules.max_gap + rules.cooldown + rules.warmup).max())
-    turn = len(problem.names) // (1 if rules.listed else rules.slot_size)
+    period = len(problem.names) // (1 if rules.listed else rules.slot_size)
     n, sizes = len(problem.states), problem.terms.row_counts
     rows = int(sizes[rules.members[rules.members >= 0]].sum())  # that greedy tries in a slot
     affordable = max(2 * _WORK // (3 * n * n * (n + rows)), _SHORTEST, 3 * memory)
     longest = min(affordable, _LONGEST)
-    return min(max(150, 9 * turn, 9 * memory), longest), longest
+    return min(max(150, 9 * period, 9 * memory), longest), longest
 
 
 def _best_cycle(problem: Problem, length: int) -> Cycle:
@@ -78,20 +79,20 @@ def _best_cycle(problem: Problem, length: int) -> Cycle:
     planner = Anytime(MAX_BRANCHES) if problem.rules.listed else Sequential(MAX_BRANCHES)
     actions = planner.plan(long, EPSILON, work=_WORK).actions
     middle = actions[length // 6 : length - length // 6]
-    rotation = baselines.round_robin(long)[length // 3 :]
-    rotations = [s for s in _stretches(rotation) if _repeats(rotation, s)]
-    best: tuple[float, float, list[int]] = (math.inf, math.inf, [])
-    for cost, earlier, cycle in _candidates_with_costs(
-        _time_invariant(problem, _SETTLING + length), middle, rotations
-    ):
-        if cost < best[0] * (1 - 1e-6):
-            best = cost, earlier, cycle
-    cost, earlier, cycle = best
-    if not cycle:
-        return Cycle((), math.inf, settled=False, bounded=False)
-    cycle = min(cycle[i:] + cycle[:i] for i in range(len(cycle)))
-    schedule = tuple(problem.names_of(action) for action in cycle)
-    return Cycle(schedule, cost, _repeats(middle, cycle), cost <= 1.002 * earlier)
+    round_robin = baselines.round_robin(long)[length // 3 :]
+    round_robins = [s for s in _stretches(round_robin) if _repeats(round_robin, s)]
+    longer = _time_invariant(problem, _SETTLING + length)
+    best = Cycle((), math.inf, settled=False, bounded=False)
+    for cost, halfway, cycle in _candidates_with_costs(longer, middle, round_robins):
+        if cost < best.cost * (1 - 1e-6):
+            schedule = tuple(problem.names_of(action) for action in min(_phases(cycle)))
+            best = Cycle(schedule, cost, _repeats(middle, cycle), bounded=cost <= 1.002 * halfway)
+    return best
+
+
+def _phases(cycle: list[int]) -> Iterator[list[int]]:
+    """Yield the cycle as it reads from each of its slots."""
+    return (cycle[i:] + cycle[:i] for i in range(len(cycle)))
 
 
 def _stretches(actions: list[int]) -> Iterator[list[int]]:
@@ -105,26 +106,25 @@ def _repeats(actions: list[int], cycle: list[int]) -> bool:
     """Return whether the second half of the actions repeats this cycle, from any phase."""
     period = len(cycle)
     tail = actions[-max(len(actions) // 2, 2 * period) :]
-    turned = (cycle[i:] + cycle[:i] for i in range(period))
-    return tail[period:] == tail[:-period] and tail[:period] in turned
+    return tail[period:] == tail[:-period] and tail[:period] in _phases(cycle)
 
 
 def _candidates_with_costs(
-    problem: Problem, middle: list[int], rotations: list[list[int]]
+    problem: Problem, middle: list[int], round_robins: list[list[int]]
 ) -> Iterator[tuple[float, float, list[int]]]:
     """Yield (steady cost, cost half-way there, cycle) for each candidate.
 
-    The candidates are the stretches of `middle`, and the cycles of round robin in `rotations`.
+    The candidates are the stretches of `middle`, and the cycles of round robin in `round_robins`.
     """
     stretches = list(_stretches(middle))
     work = len(stretches) * problem.horizon * len(problem.states) ** 3
     if problem.rules.listed and work <= _WORK:
         search = Search(problem, 1)
-        for cycle in stretches + rotations:
+        for cycle in stretches + round_robins:
             yield *_steady_cost(search, _after_one_period(problem, cycle), cycle), cycle
         return
     # Of stretches that do not repeat, the longest lose least where their ends meet.
-    likely = [s for s in stretches if _repeats(middle, s)][:1] + rotations[:1] + stretches[::-1]
+    likely = [s for s in stretches if _repeats(middle, s)][:1] + round_robins[:1] + stretches[::-1]
     for cycle in itertools.islice((s for s in likely if _is_feasible(problem, s)), _SHORTLIST):
         yield *_steady_cost_plain(_after_one_period(problem, cycle), cycle), cycle
 

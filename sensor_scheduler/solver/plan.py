@@ -20,7 +20,7 @@ from sensor_scheduler.solver.problem import Problem
 
 METHODS = ("exact", "epsilon", "hierarchical", "greedy", "round_robin")
 _SECONDS = 2.0  # The time in which `answer` finds a plan.
-_PLAIN_SHARE = 0.35  # The share of that time which the method "epsilon" gets.
+_EPSILON_SHARE = 0.35  # The share of that time which the method "epsilon" gets.
 _PICKING_WORK = 10**9  # For a search without a budget, where the combinations cannot be listed.
 
 
@@ -32,7 +32,7 @@ class Plan:
     schedule: tuple[tuple[str, ...], ...]  # the sensors of each slot
     branches: tuple[int, ...]  # kept at each step
     seconds: float  # of search, without compiling or certifying
-    epsilon: float | None  # of the finest pass that dropped no branch to a cap; None without one
+    epsilon: float | None  # of the finest pass that dropped no branch for lack of room, if any
     lower_bound: float | None = None  # proven: no schedule costs less
     note: str = ""  # why the tree gave no bound, if one was asked for
     bound: str | None = None  # what proved `lower_bound`: "tree" or "relaxation"
@@ -77,8 +77,8 @@ def solve(
         actions = getattr(baselines, method)(problem)
         plan = _plan(problem, actions, [1] * problem.horizon, time.monotonic() - started, None)
     else:
-        fine = 0.0 if method == "exact" else epsilon
-        plan = _search(problem, method, fine, absolute, budget, max_branches)
+        tolerance = 0.0 if method == "exact" else epsilon
+        plan = _search(problem, method, tolerance, absolute, budget, max_branches)
     return _certified(problem, plan, epsilon, absolute, budget, max_branches) if certify else plan
 
 
@@ -94,13 +94,9 @@ def answer(
     from sensor_scheduler.solver import search
 
     search.load_kernels()
-    started, plan = time.monotonic(), None
-    if problem.rules.listed:
-        tree = search.Search(problem, max_branches)
-        deadline = started + _PLAIN_SHARE * _SECONDS
-        if (outcome := tree.run(problem, epsilon, absolute=absolute, deadline=deadline)).done:
-            plan = _plan(problem, outcome.actions, outcome.branches, 0.0, epsilon)
-        del tree  # Frees its memory before the next search takes its own.
+    started = time.monotonic()
+    deadline = started + _EPSILON_SHARE * _SECONDS
+    plan = _epsilon_plan(problem, epsilon, absolute, deadline, max_branches)
     # With no time left, the anytime search still completes the baselines.
     left = 0.0 if plan else started + _SECONDS - time.monotonic()
     other = _search(problem, "epsilon", epsilon, absolute, left, max_branches)
@@ -112,6 +108,18 @@ def answer(
         return plan, finished
     left = max(1.5 * _SECONDS - plan.seconds, _SECONDS / 2)
     return _certified(problem, plan, epsilon, absolute, left, max_branches), finished
+
+
+def _epsilon_plan(
+    problem: Problem, epsilon: float, absolute: bool, deadline: float, width: int
+) -> Plan | None:
+    """Return the plan of the method "epsilon", or None if that does not finish by the deadline."""
+    from sensor_scheduler.solver.search import Search
+
+    if not problem.rules.listed:
+        return None
+    result = Search(problem, width).run(problem, epsilon, absolute=absolute, deadline=deadline)
+    return _plan(problem, result.actions, result.branches, 0.0, epsilon) if result.done else None
 
 
 def _check_options(method: str, epsilon: float, budget: float | None, max_branches: int) -> None:
@@ -155,11 +163,12 @@ def _search(
     if len(problem.rules.tracked):
         baselines.round_robin(problem)  # Names a conflict at once, before any limit can hide it.
     if method == "hierarchical":
-        outcome = hierarchical.run(problem, epsilon, absolute=absolute, width=width)
+        result = hierarchical.run(problem, epsilon, absolute=absolute, width=width)
     else:
         tree = search.Search(problem, width)
-        outcome = tree.require(problem, tree.run(problem, epsilon, absolute=absolute), epsilon)
-    return _plan(problem, outcome.actions, outcome.branches, time.monotonic() - started, epsilon)
+        result = tree.run(problem, epsilon, absolute=absolute)
+        tree.require_schedule(problem, result, epsilon)
+    return _plan(problem, result.actions, result.branches, time.monotonic() - started, epsilon)
 
 
 def _plan(

@@ -30,10 +30,9 @@ _WATCHED: ContextVar[list[Ints]] = ContextVar("branches of the latest pass")
 
 @dataclass(frozen=True)
 class SearchResult:
-    """What one pass found. Without a schedule, `status` and `steps` say where it stopped."""
+    """What one pass found. Without a schedule, `status` and `branches` say where it stopped."""
 
     status: int  # DONE, EMPTY, TOO_WIDE or OUT_OF_BUDGET of `kernels.tree`
-    steps: int  # how many were completed
     work: int  # in arithmetic operations, roughly
     cost: float  # infinite without a schedule
     actions: list[int]  # per slot
@@ -48,6 +47,10 @@ class SearchResult:
     def exhausted(self) -> bool:
         """Whether every branch passed the ceiling, broke a constraint or overflowed."""
         return self.status == tree.EMPTY
+
+    def padded_branches(self, horizon: int) -> list[int]:
+        """Return `branches`, with a zero for each step of the horizon that was not completed."""
+        return self.branches + [0] * (horizon - len(self.branches))
 
 
 class Search:
@@ -118,23 +121,22 @@ class Search:
         done = status == tree.DONE
         return SearchResult(
             status=status,
-            steps=steps,
             work=int(self.tree.meter[tree.WORK]),
             cost=float(self.tree.best[-1]) if done else math.inf,
             actions=self.tree.actions.tolist() if done else [],
             branches=self.tree.branches[:steps].tolist(),
         )
 
-    def require(self, problem: Problem, outcome: SearchResult, epsilon: float) -> SearchResult:
-        """Return the outcome if it holds a schedule, or raise an error that says why not."""
-        if outcome.done:
-            return outcome
-        where = f"at step {outcome.steps + 1} of {problem.horizon}"
+    def require_schedule(self, problem: Problem, result: SearchResult, epsilon: float) -> None:
+        """Raise an error that says why a pass at this `epsilon` found no schedule, if it found none."""
+        if result.done:
+            return
+        where = f"at step {len(result.branches) + 1} of {problem.horizon}"
         advice = "use a larger --epsilon" if epsilon else "use --method epsilon"
         advice += " or a --budget" if self._memory_bound else ", a --budget or more --max-branches"
-        if outcome.status == tree.TOO_WIDE:
+        if result.status == tree.TOO_WIDE:
             raise LimitError(f"the search outgrew {self.width} branches {where}; {advice}")
-        if outcome.status == tree.OUT_OF_BUDGET:
+        if result.status == tree.OUT_OF_BUDGET:
             raise LimitError(f"the search outgrew the work allowed for one step {where}; {advice}")
         raise baselines.explain_failure(problem, f"every branch overflows {where}")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import time
 from collections.abc import Sequence
@@ -10,20 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver import baselines, sets
 from sensor_scheduler.solver.adjoint import sensitivities
-from sensor_scheduler.solver.anytime import BestSchedule
+from sensor_scheduler.solver.anytime import GROWTH, BestSchedule, Budget
 from sensor_scheduler.solver.picking import Branches, Picker
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import action_of, sensors_of, tabled
 from sensor_scheduler.solver.search import MAX_BYTES
 
-_GROWTH = 3  # From pass to pass the beam widens by this factor.
-# In the kernels' units of work: BLAS does this many operations in the time of one of theirs, and
-# NumPy's calls for one pick take as long as this many.
-_BLAS_SPEED, _WORK_PER_PICK = 10, 200_000
-_WORTHWHILE = 0.1  # Of epsilon: a pass that saves a smaller share of the cost was not worth it.
+_BLAS_SPEED = 10  # BLAS does this many operations in the time of one of the kernels'.
+_WORK_PER_PICK = 200_000  # NumPy's calls for one pick take as long as this much of their work.
+_LEAST_SAVING = 0.1  # A replan stops once a pass saves under this times epsilon of the cost.
 
 
 class Sequential:
@@ -52,29 +48,28 @@ class Sequential:
         `warm` continued greedily, and stops at the first pass that saves too little. Whatever the
         `work`, one pass is made.
         """
-        deadline = math.inf if deadline is None else deadline
+        budget, least_saving = Budget(deadline, work), 0.0 if absolute else _LEAST_SAVING * epsilon
         fixed, per_branch, widest = _work_and_width(problem)
         beam, widest = max(1, fixed // (2 * per_branch)), min(widest, self._width)
         with np.errstate(all="ignore"):
             picker = Picker(problem)
             best = self._best_baseline(problem, picker, warm, rotation)
-            while (started := time.monotonic()) < deadline:
-                beam, before = min(beam, widest), best.cost
+            while (started := time.monotonic()) < budget.deadline:
+                beam, target = min(beam, widest), best.cost * (1 - least_saving)
                 guide = sensitivities(problem, best.actions)
-                found = _beam_search(problem, picker, beam, guide=guide, deadline=deadline)
-                best.work += fixed + beam * per_branch
-                if found is not None:
+                found = _beam_search(problem, picker, beam, guide=guide, deadline=budget.deadline)
+                this_work, next_work = fixed + beam * per_branch, fixed + GROWTH * beam * per_branch
+                best.work += this_work
+                if found:
                     best.branches = found.branches
-                    if found.cost < best.cost * (1 - 1e-12):
-                        best.cost, best.actions = found.cost, found.actions
-                worthwhile = best.cost < before * (1 - _WORTHWHILE * (0.0 if absolute else epsilon))
-                now, upcoming = time.monotonic(), fixed + _GROWTH * beam * per_branch
-                late = now + (now - started) * upcoming / (fixed + beam * per_branch) > deadline
-                spent = work is not None and best.work + upcoming > work
-                complete = beam == widest or (found is not None and max(found.branches) < beam)
-                if late or spent or complete or (warm and not worthwhile):
+                    best.offer(found.cost, found.actions)
+                wider_is_useless = beam == widest or (found and max(found.branches) < beam)
+                if wider_is_useless or (warm and best.cost >= target):
                     break
-                beam *= _GROWTH
+                next_seconds = (time.monotonic() - started) * next_work / this_work
+                if not budget.allows(next_seconds, best.work + next_work):
+                    break
+                beam *= GROWTH
         return best
 
     def _best_baseline(
@@ -84,17 +79,13 @@ class Sequential:
         if warm and (continued := _beam_search(problem, picker, 1, forced=warm)):
             return continued
         greedy = _beam_search(problem, picker, 1)
-        starts = [greedy]
-        with contextlib.suppress(LimitError):  # One baseline may hit a limit that another does not.
-            actions = rotation or baselines.round_robin(problem, dead_ends=self._dead_ends)
-            starts.append(_beam_search(problem, picker, 1, forced=actions))
-        if greedy is None:  # It ran into a dead end, which only the plain version backs out of.
-            with contextlib.suppress(LimitError):
-                actions = baselines.greedy(problem, dead_ends=self._dead_ends)
-                starts.append(_beam_search(problem, picker, 1, forced=actions))
-        if not any(starts):
+        starts = [rotation or baselines.or_empty(baselines.round_robin, problem, self._dead_ends)]
+        if not greedy:  # It ran into a dead end, and only `baselines.greedy` backtracks.
+            starts.append(baselines.or_empty(baselines.greedy, problem, self._dead_ends))
+        results = [greedy] + [_beam_search(problem, picker, 1, forced=s) for s in starts if s]
+        if not any(results):
             raise baselines.explain_failure(problem, "every schedule overflows", self._dead_ends)
-        return min(filter(None, starts), key=lambda start: start.cost)
+        return min(filter(None, results), key=lambda result: result.cost)
 
 
 def _work_and_width(problem: Problem) -> tuple[int, int, int]:

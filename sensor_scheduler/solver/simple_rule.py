@@ -52,13 +52,10 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
     terms, rules = problem.terms, problem.rules
     S = riccati.measure(terms, terms.P0, 0, terms.always_on)
     weight, noise = riccati.error_form(terms, 0)
-    last, credit, level = (
-        rules.last.copy(),
-        rule.credit - rule.savings,
-        rule.level / terms.strictness[0],
-    )
+    level = rule.level / terms.strictness[0]
     if rules.may_idle[0] and not len(rules.gapped) and np.vdot(weight, S) + noise - level <= 0:
         return []  # Under a threshold that is most slots, and it takes far less than the loop.
+    last, credit = rules.last.copy(), rule.credit - rule.savings
     prices = sensor_prices(rules)[:-1] + warmup_prices(rules, last, 0)
     picked: list[int] = []
     while len(picked) < rules.slot_size:
