@@ -35,11 +35,9 @@ _COST_AFTER, _COST_BEFORE, _RANK_AFTER, _RANK_BEFORE, _ERROR_AFTER, _ERROR_BEFOR
 # of the step, and a timespec.
 WORK, _NEXT_CHECK, _STEP_START, _SECONDS, _NANOSECONDS = range(5)
 
-_admits, _price, _dominance_margin = (
-    kernel(plain.admits),
-    kernel(plain.price),
-    kernel(plain.dominance_margin),
-)
+_admits = kernel(plain.admits)
+_price = kernel(plain.price)
+_dominance_margin = kernel(plain.dominance_margin)
 _types: Any = numba.types
 _clock_gettime = _types.ExternalFunction("clock_gettime", _types.intc(_types.intc, _types.voidptr))
 _MONOTONIC = time.CLOCK_MONOTONIC
@@ -225,21 +223,21 @@ def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: i
 
 @kernel
 def _form_candidate(
-    terms: Terms, rules: Rules, tree: Tree, k: int, candidate: int, at: int, n: int
+    terms: Terms, rules: Rules, tree: Tree, k: int, candidate: int, child: int, n: int
 ) -> bool:
-    """Form a candidate as child number `at`. Return False if its covariance overflows."""
+    """Form a candidate as the branch number `child`. Return False if its covariance overflows."""
     parent, action = divmod(candidate, len(rules.members))
     old, new = k & 1, 1 - (k & 1)
-    S, A = tree.S[new, at], terms.A[min(k, len(terms.A) - 1)]
+    S, A = tree.S[new, child], terms.A[min(k, len(terms.A) - 1)]
     rows = _gains(terms, rules, k, action, tree.S[old, parent], tree.G, n)
     riccati.form_child(A, tree.base[parent], tree.G, rows, tree.half[0], S, n)
-    tree.cost[new, at] = tree.candidate_cost[candidate]
-    tree.recent[new, at] = tree.recent[old, parent] * len(rules.members) + action
+    tree.cost[new, child] = tree.candidate_cost[candidate]
+    tree.recent[new, child] = tree.recent[old, parent] * len(rules.members) + action
     for i in range(len(rules.tracked)):
-        tree.last[new, at, rules.tracked[i]] = tree.last[old, parent, rules.tracked[i]]
+        tree.last[new, child, rules.tracked[i]] = tree.last[old, parent, rules.tracked[i]]
     for j in range(rules.members.shape[1]):
         if rules.members[action, j] >= 0:
-            tree.last[new, at, rules.members[action, j]] = k
+            tree.last[new, child, rules.members[action, j]] = k
     lowest, highest, total = 0.0, 0.0, 0.0
     for i in range(n):
         lowest, highest, total = min(lowest, S[i, i]), max(highest, S[i, i]), total + S[i, i]
@@ -249,11 +247,11 @@ def _form_candidate(
 
 @kernel
 def _exceeds_ceiling(
-    terms: Terms, settings: TreeSettings, tree: Tree, k: int, at: int, n: int
+    terms: Terms, settings: TreeSettings, tree: Tree, k: int, child: int, n: int
 ) -> bool:
     """Return whether a child would pass the ceiling even if every sensor read (Section V)."""
-    S, cost = tree.trial, tree.cost[1 - (k & 1), at]
-    riccati.copy(tree.S[1 - (k & 1), at], S, n)
+    S, cost = tree.trial, tree.cost[1 - (k & 1), child]
+    riccati.copy(tree.S[1 - (k & 1), child], S, n)
     for step in range(k + 1, min(k + 1 + settings.bound_steps, len(terms.q))):
         cost += riccati.step_with_all(terms, step, S, tree.G, tree.half, n)
         if cost > settings.ceiling[step]:
