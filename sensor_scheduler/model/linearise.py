@@ -79,7 +79,7 @@ class Lineariser:
     """
 
     def __init__(self, model: Model, horizon: int) -> None:
-        self._model, planner = model, model.planner
+        self._model = model
         self._sensors = list(model.sensors.values())
         self.streaming = [
             i for i, sensor in enumerate(self._sensors) if _is_streaming(model, sensor)
@@ -89,33 +89,17 @@ class Lineariser:
         ]
         self._relinearised = [i for i in self._state_dependent if i not in self.streaming]
         self._motion = Rescaled(model.motion, len(model.plant.states))
-        require_small(model, horizon)
-        _, A, Q = model.motion.step(model.x0, model.tick)
-        weights = planner.step_weights
-        self.template = Problem(
-            A,
-            Q,
-            model.P0,
-            [self._solver_sensor(sensor) for sensor in self._sensors],
-            horizon,
-            step_weights=weights if weights is not None and len(weights) == horizon else None,
-            state_weights=model.state_weights,
-            allow_idle=planner.may_idle,
-            per_slot=planner.per_slot,
-            exclusive=planner.exclusive,
-            states=model.states,
-            minimise=planner.minimise,
-        )
+        self.template = _template(model, horizon)
         self._scheduled = np.array([not sensor.always_on for sensor in self._sensors])
         self._noise = [sensor.R for sensor in self._sensors]
         self._whiteners = [_whitener(sensor, sensor.R) for sensor in self._sensors]
         self._H, first_row = self.template.terms.H, self.template.terms.first_row.tolist()
         self._rows = [slice(*own) for own in itertools.pairwise(first_row)]  # Each sensor's in H.
-        self._time_invariant = model.motion.linear and not set(self._state_dependent) & set(
-            self.streaming
-        )
+        # Whether the motion and the streaming sensors have the same matrices in every state.
+        self._time_invariant = model.motion.linear and self._relinearised == self._state_dependent
         # On a path the coming speeds are known, so a relative noise follows them, not the last one.
         self.on_path = False
+        # The sensors and seconds that `_stream_matrices` was last given, and its result.
         self._cached_streams: tuple[object, tuple[Floats, Floats, Floats]] | None = None
 
     def set_noise(self, index: int, R: Floats) -> None:
@@ -125,7 +109,7 @@ class Lineariser:
         sensor = self._sensors[index]
         self._noise[index], self._whiteners[index] = R, _whitener(sensor, R)
         self._H = self._H.copy()  # An earlier problem may still be in use.
-        self._H[:, self._rows[index]] = self._whiteners[index] @ self._jacobian(sensor)
+        self._H[:, self._rows[index]] = self._whiteners[index] @ _jacobian(sensor, self._model.x0)
         if index in self.streaming:
             self._cached_streams = None
 
@@ -263,11 +247,8 @@ class Lineariser:
 
         Each stretch is linearised half-way through it.
         """
-        if (
-            self._time_invariant
-            and self._cached_streams
-            and self._cached_streams[0] == (sensors, seconds)
-        ):
+        key = sensors, seconds
+        if self._time_invariant and self._cached_streams and self._cached_streams[0] == key:
             return self._cached_streams[1]
         model, found = self._model, []
         change = 0.0 if self._time_invariant else ends - starts
@@ -282,30 +263,53 @@ class Lineariser:
             rate = streams.even_rate(sensor.per_slot / model.tick, sensor.delivery)
             per_second = self.template.terms.delivery[i] / model.tick
             found.append(streams.Stream(rate, rows.swapaxes(1, 2) @ rows * per_second))
-        self._cached_streams = (sensors, seconds), streams.across(seconds, found, move)
+        self._cached_streams = key, streams.across(seconds, found, move)
         return self._cached_streams[1]
 
-    def _jacobian(self, sensor: SensorSpec) -> Floats:
-        """Return a sensor's Jacobian at x0, with zeros where it is not finite."""
-        with np.errstate(all="ignore"):
-            H: Floats = sensor.observe(self._model.x0[None])[1][0]
-        return np.where(np.isfinite(H), H, 0.0)
 
-    def _solver_sensor(self, sensor: SensorSpec) -> Sensor:
-        """Return the solver's `Sensor` for a sensor of the model, linearised at x0."""
-        chance, readings = _readings_in_slot(sensor)
-        return Sensor(
-            sensor.name,
-            self._jacobian(sensor),
-            sensor.R / readings,
-            cost=sensor.cost,
-            cooldown=sensor.cooldown,
-            warmup=sensor.warmup,
-            warmup_cost=sensor.warmup_cost,
-            max_gap=sensor.max_gap,
-            delivery=chance,
-            always_on=sensor.always_on,
-        )
+def _template(model: Model, horizon: int) -> Problem:
+    """Return the checked problem of a model that is linearised at x0 alone."""
+    require_small(model, horizon)
+    _, A, Q = model.motion.step(model.x0, model.tick)
+    planner, weights = model.planner, model.planner.step_weights
+    return Problem(
+        A,
+        Q,
+        model.P0,
+        [_solver_sensor(sensor, model.x0) for sensor in model.sensors.values()],
+        horizon,
+        step_weights=weights if weights is not None and len(weights) == horizon else None,
+        state_weights=model.state_weights,
+        allow_idle=planner.may_idle,
+        per_slot=planner.per_slot,
+        exclusive=planner.exclusive,
+        states=model.states,
+        minimise=planner.minimise,
+    )
+
+
+def _solver_sensor(sensor: SensorSpec, x: Floats) -> Sensor:
+    """Return the solver's `Sensor` for a sensor of the model, linearised in the state x."""
+    chance, readings = _readings_in_slot(sensor)
+    return Sensor(
+        sensor.name,
+        _jacobian(sensor, x),
+        sensor.R / readings,
+        cost=sensor.cost,
+        cooldown=sensor.cooldown,
+        warmup=sensor.warmup,
+        warmup_cost=sensor.warmup_cost,
+        max_gap=sensor.max_gap,
+        delivery=chance,
+        always_on=sensor.always_on,
+    )
+
+
+def _jacobian(sensor: SensorSpec, x: Floats) -> Floats:
+    """Return a sensor's Jacobian in the state x, with zeros where it is not finite."""
+    with np.errstate(all="ignore"):
+        H = sensor.observe(x[None])[1][0]
+    return np.where(np.isfinite(H), H, 0.0)
 
 
 def _is_streaming(model: Model, sensor: SensorSpec) -> bool:
