@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.baseline import Baseline
+from sensor_scheduler.model.file.read_motion import read_per_state
 from sensor_scheduler.model.syntax.entry import Entry
 
 
@@ -16,16 +16,11 @@ def read_baseline(entry: Entry, states: Sequence[str]) -> Baseline | None:
     if not (entry["mean"] or entry["cycles"]):
         return None
 
-    def per_state(given: Entry) -> Floats:
-        if given.is_mapping:
-            return given.by_name(states, np.zeros(len(states)))
-        return given.spread(len(states), 0.0)
-
     listed = entry["cycles"].items() if entry["cycles"] else []
     cycles = [cycle.allow(("period", "cos", "sin")) for cycle in listed]
     periods = np.array([cycle["period"].number(least=1e-6) for cycle in cycles])
     cos, sin = (
-        np.array([per_state(cycle[key]) for cycle in cycles]).reshape(-1, len(states))
+        np.array([read_per_state(cycle[key], states) for cycle in cycles]).reshape(-1, len(states))
         for key in ("cos", "sin")
     )
-    return Baseline(per_state(entry["mean"]), periods, cos, sin)
+    return Baseline(read_per_state(entry["mean"], states), periods, cos, sin)

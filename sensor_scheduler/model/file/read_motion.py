@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
@@ -26,15 +28,19 @@ def read_motion(entry: Entry) -> tuple[Motion, Floats, Floats]:
     if form == "motion":
         entry.forbid(("mean", "cycles"), "together with motion")
     motion = _named_motion(entry) if form == "motion" else _from_matrices(entry, form)
-    x0, n = entry["x0"], len(motion.states)
-    mean = x0.by_name(motion.states, np.zeros(n)) if x0.is_mapping else x0.spread(n, 0.0)
-    return motion, mean, _initial_covariance(entry["P0"], motion)
+    x0 = read_per_state(entry["x0"], motion.states)
+    return motion, x0, _initial_covariance(entry["P0"], motion)
+
+
+def read_per_state(entry: Entry, states: Sequence[str]) -> Floats:
+    """Read a number per state: by name, as a list, or one for all. The default is zero."""
+    return entry.by_name(states, 0.0) if entry.is_mapping else entry.spread(len(states), 0.0)
 
 
 def _initial_covariance(entry: Entry, motion: Motion) -> Floats:
     """Read P0: a covariance, variances by name that default to 1, or `steady`."""
     if entry.is_mapping or not entry:
-        return np.diag(entry.by_name(motion.states, np.ones(len(motion.states)), least=0.0))
+        return np.diag(entry.by_name(motion.states, 1.0, least=0.0))
     if entry.is_list or entry.text() != "steady":
         return entry.covariance(motion.states)
     if not isinstance(motion, Discrete) or np.abs(np.linalg.eigvals(motion.A)).max() >= 1:

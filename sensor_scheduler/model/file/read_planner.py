@@ -47,7 +47,7 @@ def read_planner(
 def _state_weights(entry: Entry, states: Sequence[str]) -> Floats:
     """Read W: a covariance, or weights by name with the rest zero. It defaults to the identity."""
     if entry.is_mapping:
-        return np.diag(entry.by_name(states, np.zeros(len(states)), least=0.0))
+        return np.diag(entry.by_name(states, 0.0, least=0.0))
     return entry.covariance(states) if entry else np.eye(len(states))
 
 

@@ -41,10 +41,8 @@ def _read_kind(entry: Entry) -> Switch:
         return Switch("lifecycle", _ros_name(entry["lifecycle"]))
     if entry["parameter"]:
         entry.forbid(("service", "type"), "beside parameter")
-        name = entry["parameter"].text()
-        return Switch(
-            "parameter", _ros_name(entry["node"]), *_parameter_values(entry), parameter=name
-        )
+        parameter, node = entry["parameter"].text(), _ros_name(entry["node"])
+        return Switch("parameter", node, *_parameter_values(entry), parameter=parameter)
     if entry["node"]:
         raise entry["node"].error("needs a parameter beside it; for its lifecycle, write lifecycle")
     return _service(entry) if entry["service"] else _service_pair(entry)

@@ -73,19 +73,7 @@ class Entry:
         text = self._scalar("a number")
         if endless and _INFINITY.fullmatch(text):
             return math.inf
-        try:
-            spelt = plain_number(text)
-        except ValueError as cause:
-            raise self.error(f"{text} {cause}") from None
-        try:
-            value = float(spelt)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            problem = f"must be a finite number, not {text[:40]!r}"
-            if ";" in text:
-                problem += "; separate numbers with commas, with a point for decimals"
-            raise self.error(problem)
+        value = self._finite_number(text)
         if positive and value <= 0:
             raise self.error(f"must be above 0, not {value:g}")
         if value < least:
@@ -174,10 +162,10 @@ class Entry:
             raise self.error("holds no numbers")
         return np.array(values)
 
-    def by_name(self, names: Sequence[str], default: Floats, **limits: Any) -> Floats:
-        """Read a number per name from a mapping. Names that it leaves out get their default."""
+    def by_name(self, names: Sequence[str], default: float, **limits: Any) -> Floats:
+        """Read a number per name from a mapping. Names that it leaves out get the default."""
         self.allow(names)
-        return np.array([self[n].number(d, **limits) for n, d in zip(names, default, strict=True)])
+        return np.array([self[name].number(default, **limits) for name in names])
 
     def covariance(self, names: Sequence[str], *, definite: bool = False) -> Floats:
         """Read the covariance of the named quantities: one variance, a diagonal or a matrix."""
@@ -270,6 +258,23 @@ class Entry:
         if not isinstance(self._node.value, str):
             raise self._wrong_kind(wanted)
         return self._node.value
+
+    def _finite_number(self, text: str) -> float:
+        """Convert this entry's text to a finite number, or raise an error with a hint."""
+        try:
+            spelt = plain_number(text)
+        except ValueError as cause:
+            raise self.error(f"{text} {cause}") from None
+        try:
+            value = float(spelt)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            problem = f"must be a finite number, not {text[:40]!r}"
+            if ";" in text:
+                problem += "; separate numbers with commas, with a point for decimals"
+            raise self.error(problem)
+        return value
 
     def _wrong_kind(self, wanted: str) -> ModelError:
         """Return the error for a value that is missing, or is not of the `wanted` kind."""
