@@ -21,7 +21,7 @@ class Differential:
         in_plane: whether it is along the axes of the pose's own frame instead.
         pose: the parts that are read from a message; `measured` comes first.
         rates: the parts of the velocity.
-        R: the covariance of one pose: its jitter, not its drift.
+        R: the covariance of the white noise on one pose. It does not cover the drift.
     """
 
     def __init__(self, measured: Sequence[str], states: Sequence[str], R: Floats) -> None:

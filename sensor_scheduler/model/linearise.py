@@ -74,8 +74,8 @@ class Lineariser:
 
     Whatever does not change is worked out once, in `template`. Sensors are known by their index.
     Those in `streaming` read several times within a slot, and so change its A and Q; see `streams`.
-    In a problem the first of them holds the rows of all. The template has the plain motion and each
-    sensor's own rows.
+    In a problem, the first of them holds the combined rows of them all. The template has the motion
+    without their readings, and each sensor's own rows.
     """
 
     def __init__(self, model: Model, horizon: int) -> None:
@@ -97,7 +97,7 @@ class Lineariser:
         self._rows = [slice(*own) for own in itertools.pairwise(first_row)]  # Each sensor's in H.
         # Whether the motion and the streaming sensors have the same matrices in every state.
         self._time_invariant = model.motion.linear and self._relinearised == self._state_dependent
-        # On a path the coming speeds are known, so a relative noise follows them, not the last one.
+        # Set while a path gives the coming speeds. Relative noise is then worked out from those.
         self.on_path = False
         # The sensors and seconds that `_stream_matrices` was last given, and its result.
         self._cached_streams: tuple[object, tuple[Floats, Floats, Floats]] | None = None
@@ -140,8 +140,8 @@ class Lineariser:
         `states` has a row for the start of each slot, and one for the end of the last.
         """
         slots = len(states) - 1
-        knots = np.minimum(np.arange(0, slots, stride) + stride // 2, slots - 1)
-        terms = self.terms(states[knots], states[knots + 1], P, silent)
+        sampled_slots = np.minimum(np.arange(0, slots, stride) + stride // 2, slots - 1)
+        terms = self.terms(states[sampled_slots], states[sampled_slots + 1], P, silent)
         A, Q, H = (
             stack if len(stack) == 1 else stack.repeat(stride, axis=0)[:slots]
             for stack in (terms.A, terms.Q, terms.H)
@@ -149,9 +149,10 @@ class Lineariser:
         return self.problem(terms._replace(A=A, Q=Q, H=H, q=np.ones(slots)), states[:-1], slot)
 
     def problem(self, terms: Terms, starts: Floats, slot: int, *, asleep: bool = False) -> Problem:
-        """Complete terms to the problem at a slot, whose slots begin in the states `starts`.
+        """Return the problem with these terms that starts in `slot`.
 
-        A sensor is available where it is in reach, and its pattern of availability allows it.
+        `starts` has the state at the start of each slot. A sensor is available where it is in reach
+        and its `available` pattern allows it.
         """
         available = np.ones((len(starts), len(self._sensors)), dtype=bool)
         for i, sensor in enumerate(self._sensors):
@@ -159,8 +160,8 @@ class Lineariser:
             if limited and (reach := sensor.in_reach(starts, terms.P0)) is not None:
                 available[:, i] = reach
             if sensor.available:
-                turn = (slot + np.arange(len(available))) % len(sensor.available)
-                available[:, i] &= np.array(sensor.available)[turn]
+                phase = (slot + np.arange(len(available))) % len(sensor.available)
+                available[:, i] &= np.array(sensor.available)[phase]
         if asleep:
             available &= self.template.rules.available
         may_idle = ~available.dot(self._scheduled) | self._model.planner.may_idle
@@ -180,7 +181,7 @@ class Lineariser:
                 H[:, self._rows[i]] = self._white_rows(i, starts, P)
         if silent or self.streaming:
             delivery = delivery.copy()
-            for i in (*silent, *self.streaming):  # The losses of a stream are in its rows.
+            for i in (*silent, *self.streaming):  # A stream's rows allow for its losses.
                 delivery[i] = float(i in self.streaming)
         if self.streaming:
             working = [i for i in self.streaming if i not in silent]
@@ -235,7 +236,7 @@ class Lineariser:
         if self.on_path and sensor.relative_noise is not None:
             whitener = _whitener(sensor, np.array([sensor.noise_at(z, sensor.R) for z in Z]))
         rows: Floats = whitener @ H
-        rows[~np.isfinite(rows)] = 0.0  # Where a model has no slope, it promises nothing.
+        rows[~np.isfinite(rows)] = 0.0  # An undefined Jacobian gives no information.
         if sensor.always_on and (reach := sensor.in_reach(X, P)) is not None:
             rows[~reach] = 0.0
         return rows
@@ -250,7 +251,7 @@ class Lineariser:
         key = sensors, seconds
         if self._time_invariant and self._cached_streams and self._cached_streams[0] == key:
             return self._cached_streams[1]
-        model, found = self._model, []
+        model, own_streams = self._model, []
         change = 0.0 if self._time_invariant else ends - starts
         middle = starts + 0.5 * change
 
@@ -260,10 +261,10 @@ class Lineariser:
 
         for i in sensors:
             sensor, rows = self._sensors[i], self._white_rows(i, middle, P)
-            rate = streams.even_rate(sensor.per_slot / model.tick, sensor.delivery)
+            rate = streams.lossless_rate(sensor.per_slot / model.tick, sensor.delivery)
             per_second = self.template.terms.delivery[i] / model.tick
-            found.append(streams.Stream(rate, rows.swapaxes(1, 2) @ rows * per_second))
-        self._cached_streams = key, streams.across(seconds, found, move)
+            own_streams.append(streams.Stream(rate, rows.swapaxes(1, 2) @ rows * per_second))
+        self._cached_streams = key, streams.fold(seconds, own_streams, move)
         return self._cached_streams[1]
 
 
@@ -314,7 +315,7 @@ def _jacobian(sensor: SensorSpec, x: Floats) -> Floats:
 
 def _is_streaming(model: Model, sensor: SensorSpec) -> bool:
     """Return whether the state moves between several readings of the sensor within one slot."""
-    readings = streams.even_rate(sensor.per_slot, sensor.delivery)
+    readings = streams.lossless_rate(sensor.per_slot, sensor.delivery)
     return sensor.size > 0 and not model.motion.discrete and readings > 1 + 1e-9
 
 

@@ -19,7 +19,7 @@ POINT = "geometry_msgs/msg/PointStamped"
 POSE = "geometry_msgs/msg/PoseStamped"
 TWIST = "geometry_msgs/msg/TwistStamped"
 QUATERNION = "geometry_msgs/msg/QuaternionStamped"
-# Stamped, and holds any number of doubles: the type of a sensor that names none.
+# The type of a sensor that names none, since it has a stamp and holds any number of doubles.
 VECTOR = "sensor_msgs/msg/JointState"
 
 Path = tuple[str | int, ...]  # The field names and list indices that lead to a field.
@@ -34,7 +34,7 @@ GEODETIC_NAMES = {
 # Degrees per unit of a latitude or longitude that is a whole number, as in MAVLink and u-blox.
 INTEGER_DEGREE = 1e-7
 
-# What states call a part of a message. A unicycle's speed is the body frame's vx.
+# The names that messages have for some states. A unicycle's speed is the body frame's vx.
 _ALIASES = {"v": "vx", "vyaw": "wz"}
 
 
@@ -115,7 +115,7 @@ PARTS: dict[str, dict[str, Part]] = {
 # The types whose header names the frame that their position is in, not the sensor's own.
 PLACES = (ODOMETRY, *(name for name in PARTS if "/Pose" in name or "/Point" in name))
 
-# Per type, the vector that it gives in the body frame, the orientation that turns it, and its rate.
+# Per type, the paths of its vector in the body frame, of its orientation and of its turn rate.
 BODY_VECTORS: dict[str, tuple[Path, Path, Path]] = {
     ODOMETRY: (
         ("twist", "twist", "linear"),
@@ -148,7 +148,7 @@ def number_in(text: str) -> float | None:
 
 
 def fix_parts(paths: Iterable[Path]) -> dict[str, Part]:
-    """Return the parts x and y, east and north, of the first longitude and latitude in these fields.
+    """Return the parts x (east) and y (north) of the first longitude and latitude in these fields.
 
     The fields are known by their names. The result is empty unless there are both.
     """

@@ -13,7 +13,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, symmetric
 from sensor_scheduler.model.steady import double_step
 
-_PACK = struct.Struct("55d").pack  # Twice as quick as np.array, on the path of every reading.
+_PACK = struct.Struct("55d").pack  # Twice as quick as np.array, and it runs for every reading.
 
 
 class Motion(ABC):

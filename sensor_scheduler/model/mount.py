@@ -13,13 +13,13 @@ from sensor_scheduler.model.syntax.entry import Entry
 
 KEYS = ("mount", "facing")
 EULER = ("roll", "pitch", "yaw")
-# The parts of a reading that change with the axes that they are given in, each with its triple.
+# For each part that a rotation changes, the three parts of its vector or orientation.
 TRIPLES = {
     name: triple
     for triple in (EULER, *((f"{kind}x", f"{kind}y", f"{kind}z") for kind in "vwa"))
     for name in triple
 }
-# Radians, metres, or the share of one axis in another, that are too little to object to.
+# An angle in radians, a length in metres or an entry of a rotation is negligible below this.
 SLIGHT = 0.02
 
 
@@ -27,7 +27,7 @@ class Mount:
     """A sensor's pose in the robot's frame, as a URDF's `xyz` and `rpy` give it.
 
     It is the one part of a model that changes after loading, so its users must not keep its values.
-    With `from_tf` it is the identity until it is placed.
+    With `from_tf` it is the identity until `place` is called.
 
     Attributes:
         stated: which of the keys `mount` and `facing` the file gives.

@@ -13,14 +13,14 @@ from sensor_scheduler.model.messages import in_world, part_for
 from sensor_scheduler.model.mount import EULER, SLIGHT, Mount
 from sensor_scheduler.model.sensor_models import Linear, SensorModel
 
-_PLACE, _SPEEDS, _RATES = ("x", "y", "z"), ("vx", "vy", "vz"), ("wx", "wy", "wz")
+_POSITION, _VELOCITY, _TURN_RATES = ("x", "y", "z"), ("vx", "vy", "vz"), ("wx", "wy", "wz")
 _ACCELERATIONS = ("ax", "ay", "az")
 
 
 def states_read(model: SensorModel, states: Sequence[str]) -> set[str]:
     """Return the states that a reading depends on, by the names that messages have for them.
 
-    If no probe finds a slope, it is taken to depend on all.
+    A plugin's Jacobian is tried in a few states. If it is zero in all, every state is returned.
     """
     if isinstance(model, Linear):
         used = np.asarray(model.C.any(axis=0))
@@ -47,8 +47,8 @@ class Mounted(SensorModel):
 
     Args:
         reads: the states that the lever arm is to be applied to.
-        turn: also give the state in the sensor's axes. Without it, the decoder turns the reading.
-        body: give a velocity that the states hold in the world frame in the robot's axes.
+        rotate: whether to rotate the state to the sensor's axes, if the decoder rotates nothing.
+        body: whether to rotate a velocity from the world frame to the robot's axes.
     """
 
     def __init__(
@@ -58,23 +58,23 @@ class Mounted(SensorModel):
         mount: Mount,
         *,
         reads: Collection[str],
-        turn: bool,
+        rotate: bool,
         body: bool,
     ) -> None:
         self.parts, self._inner, self._mount = inner.parts, inner, mount
         self._index = {part_for(state): i for i, state in enumerate(states)}
-        self._reads, self._turn, self._world_velocity = set(reads), turn, in_world(states)
-        self._reads_velocity = bool(self._reads & set(_SPEEDS))
+        self._reads, self._rotate, self._world_velocity = set(reads), rotate, in_world(states)
+        self._reads_velocity = bool(self._reads & set(_VELOCITY))
         self._body = body and self._reads_velocity and self._world_velocity
         self._planar = not (
             self._index.keys() & {"roll", "pitch", "wx", "wy"}
-            or (self._reads_velocity and (self._world_velocity or turn))
+            or (self._reads_velocity and (self._world_velocity or rotate))
         )
         self._identity = np.eye(len(states))[None]
         may_be_offset = mount.from_tf or any(mount.position)
-        has_lever_arm = may_be_offset and bool(self._reads & {*_PLACE, *_SPEEDS})
-        turns = turn and (mount.from_tf or mount.turned)
-        self.linear = inner.linear and not (has_lever_arm or turns or self._body)
+        has_lever_arm = may_be_offset and bool(self._reads & {*_POSITION, *_VELOCITY})
+        rotates = rotate and (mount.from_tf or mount.turned)
+        self.linear = inner.linear and not (has_lever_arm or rotates or self._body)
 
     @property
     def has_reach(self) -> bool:
@@ -86,9 +86,14 @@ class Mounted(SensorModel):
         mount, reads, has = self._mount, self._reads, self._index.keys()
         if self._body and "yaw" not in has:
             return "the model has no state yaw to turn its velocity from the robot's axes"
-        if self._turn and mount.tilted and reads & {*EULER, *_RATES} and not set(EULER) <= has:
+        if (
+            self._rotate
+            and mount.tilted
+            and reads & {*EULER, *_TURN_RATES}
+            and not set(EULER) <= has
+        ):
             return "it is tilted, and the model has no states roll, pitch and yaw"
-        if self._turn and mount.turned and reads & set(_ACCELERATIONS):
+        if self._rotate and mount.turned and reads & set(_ACCELERATIONS):
             return "an acceleration can only be turned for a sensor with measures"
         if mount.off_centre < SLIGHT:
             return ""
@@ -106,8 +111,8 @@ class Mounted(SensorModel):
 
     def linearise(self, X: Floats) -> tuple[Floats, Floats]:
         """Return the inner model's readings at the mount, and Jacobians by the chain rule."""
-        seen, G = self._in_the_plane(X) if self._planar else self._in_space(X)
-        Z, H = self._inner.linearise(seen)
+        at_sensor, G = self._in_the_plane(X) if self._planar else self._in_space(X)
+        Z, H = self._inner.linearise(at_sensor)
         return Z, H @ G
 
     def in_reach(self, X: Floats, P: Floats) -> Bools | None:
@@ -119,7 +124,7 @@ class Mounted(SensorModel):
     def _in_the_plane(self, X: Floats) -> tuple[Floats, Floats]:
         """Return what `_in_space` does, in closed form for a robot that only yaws."""
         at, (rx, ry, rz) = self._index, self._mount.position
-        seen, G = X.astype(float), self._identity.repeat(len(X), axis=0)
+        at_sensor, G = X.astype(float), self._identity.repeat(len(X), axis=0)
         # Plain numbers are several times faster than arrays of one.
         rows, lib = (0, math) if len(X) == 1 else (slice(None), np)
         if "yaw" in at:
@@ -128,23 +133,23 @@ class Mounted(SensorModel):
             east, north = c * rx - s * ry, s * rx + c * ry
             for name, shift, slope in (("x", east, -north), ("y", north, east)):
                 if name in at:
-                    seen[rows, at[name]] += shift
+                    at_sensor[rows, at[name]] += shift
                     G[rows, at[name], yaw] = slope
-            if self._turn:
-                seen[rows, yaw] += self._mount.angles[2]
+            if self._rotate:
+                at_sensor[rows, yaw] += self._mount.angles[2]
         if "z" in at:
-            seen[rows, at["z"]] += rz
+            at_sensor[rows, at["z"]] += rz
         if self._reads_velocity and "wz" in at:
             for name, arm in (("vx", -ry), ("vy", rx)):
                 if name in at:
-                    seen[rows, at[name]] += arm * X[rows, at["wz"]]
+                    at_sensor[rows, at[name]] += arm * X[rows, at["wz"]]
                     G[rows, at[name], at["wz"]] = arm
-        return seen, G
+        return at_sensor, G
 
     def _in_space(self, X: Floats) -> tuple[Floats, Floats]:
         """Return the state at the sensor for each row of X, and its Jacobian by differences."""
         G, at = self._identity.repeat(len(X), axis=0), self._index
-        columns = [at[name] for name in (*EULER, *_SPEEDS, *_RATES) if name in at]
+        columns = [at[name] for name in (*EULER, *_VELOCITY, *_TURN_RATES) if name in at]
         for k, x in enumerate(X):
             for j in columns:
                 nudge = 1e-6 * self._identity[0, j]
@@ -159,27 +164,27 @@ class Mounted(SensorModel):
         at, mount = self._index, self._mount
         p, angles, v, w = (
             np.array([x[at[name]] if name in at else 0.0 for name in names])
-            for names in (_PLACE, EULER, _SPEEDS, _RATES)
+            for names in (_POSITION, EULER, _VELOCITY, _TURN_RATES)
         )
         attitude, r = geometry.from_euler(*angles), np.array(mount.position)
         p += attitude @ (r if "yaw" in at else r * (0, 0, 1))
         if self._reads_velocity:
-            swing = geometry.cross(w) @ r
+            lever_velocity = geometry.cross(w) @ r
             if self._world_velocity and not self._body:
-                v += attitude @ swing
+                v += attitude @ lever_velocity
             else:
-                v = (attitude.T @ v if self._body else v) + swing
-                v = mount.rotation.T @ v if self._turn else v
-        if self._turn:
+                v = (attitude.T @ v if self._body else v) + lever_velocity
+                v = mount.rotation.T @ v if self._rotate else v
+        if self._rotate:
             angles += wrap(geometry.euler(attitude @ mount.rotation) - angles)
             w = mount.rotation.T @ w
-        seen = x.astype(float)
+        at_sensor = x.astype(float)
         for name, value in zip(
-            (*_PLACE, *EULER, *_SPEEDS, *_RATES), (*p, *angles, *v, *w), strict=True
+            (*_POSITION, *EULER, *_VELOCITY, *_TURN_RATES), (*p, *angles, *v, *w), strict=True
         ):
             if name in at:
-                seen[at[name]] = value
-        return seen
+                at_sensor[at[name]] = value
+        return at_sensor
 
 
 class MountedLinear(Mounted, Linear):

@@ -23,7 +23,7 @@ def _optional(entry: Entry, **limits: Any) -> float | None:
     return None if entry.text("").lower() in ("", "none") else entry.number(**limits)
 
 
-FILTER_GOALS = ("goal.accuracy", "goal.power")  # The filter follows the scheduler in these.
+FILTER_GOALS = ("goal.accuracy", "goal.power")  # The filter copies the scheduler's values of these.
 # Per setting that can change while a node runs: the function that reads it, and its description.
 TUNABLE: dict[str, tuple[Callable[[Entry], Any], str]] = {
     "policy": (
@@ -91,7 +91,7 @@ class PlannerSettings:
     options: Mapping[str, Any] = field(default_factory=dict)
     minimise: str = "prediction"  # or "estimate": the error right after a slot's readings
     goal: Goal = field(default_factory=Goal)
-    path: str | None = None  # the nav_msgs/Path topic on which the robot announces its way
+    path: str | None = None  # the nav_msgs/Path topic on which the robot announces its route
 
     @property
     def may_idle(self) -> bool:
@@ -110,7 +110,7 @@ class PlannerSettings:
     def changed(self, tick: float, **values: object) -> PlannerSettings:
         """Return a copy with some tunable settings replaced, each checked as it is in a file."""
         given = entry_of("", {key: str(value) for key, value in values.items()})
-        return tuned_by(self, given.allow(TUNABLE).children(), tick)
+        return with_tunables(self, given.allow(TUNABLE).children(), tick)
 
 
 def refuse_misspelt_goals(values: Entry) -> None:
@@ -134,7 +134,9 @@ def _is_typo_of(word: str, meant: str) -> bool:
     return alike and word[0] == meant[0] and abs(len(word) - len(meant)) <= 1
 
 
-def tuned_by(settings: PlannerSettings, entries: dict[str, Entry], tick: float) -> PlannerSettings:
+def with_tunables(
+    settings: PlannerSettings, entries: dict[str, Entry], tick: float
+) -> PlannerSettings:
     """Return the settings with the `TUNABLE` keys in `entries` read, checked and applied."""
     values = {key: TUNABLE[key][0](entry) for key, entry in entries.items()}
     goal = {key.removeprefix("goal."): values.pop(key) for key in entries if "." in key}

@@ -134,8 +134,8 @@ class Landmark(SensorModel):
         self.point, self.mount = np.zeros(3), read_mount(entry)
         given = target.vector(*range(self._axes[-1] + 1, 4))
         self.point[: len(given)] = given
-        self._view = entry["field_of_view"].number(math.inf, positive=True, endless=True)
-        if 2 * math.pi + 0.01 < self._view < math.inf:
+        self._field_of_view = entry["field_of_view"].number(math.inf, positive=True, endless=True)
+        if 2 * math.pi + 0.01 < self._field_of_view < math.inf:
             raise entry["field_of_view"].error("is more than a full turn; it is in radians")
         self._reach = _read_reach(entry["reach"])
 
@@ -146,7 +146,7 @@ class Landmark(SensorModel):
     @property
     def has_reach(self) -> bool:
         """Whether `reach` or `field_of_view` limits the sensor."""
-        return self._reach != (0.0, math.inf) or self._view < math.inf
+        return self._reach != (0.0, math.inf) or self._field_of_view < math.inf
 
     def unmodelled_mount(self) -> str:
         """Return why a lever arm cannot turn with the robot, or "" if it can."""
@@ -189,10 +189,12 @@ class Landmark(SensorModel):
         two_sigma = 2 * math.sqrt(max(float(P.diagonal()[self._columns].max()), 0.0))
         slack = max(two_sigma - 0.25 * min(far, 4 * float(ranges.max())), 0.0)
         flags: Bools = (ranges >= near - slack) & (ranges <= far + slack)
-        if self._view < math.inf:
+        if self._field_of_view < math.inf:
             turn = 0.0 if self._yaw is None else 2 * math.sqrt(max(P[self._yaw, self._yaw], 0.0))
-            angle = np.maximum(turn + two_sigma / np.maximum(ranges, 1e-9) - 0.25 * self._view, 0.0)
-            flags &= np.abs(self._bearing(d, heading, np)[0]) <= 0.5 * self._view + angle
+            angle = np.maximum(
+                turn + two_sigma / np.maximum(ranges, 1e-9) - 0.25 * self._field_of_view, 0.0
+            )
+            flags &= np.abs(self._bearing(d, heading, np)[0]) <= 0.5 * self._field_of_view + angle
         return flags
 
     def second_order_variance(self, X: Floats, P: Floats) -> Floats:
@@ -219,7 +221,7 @@ class Landmark(SensorModel):
         return variances
 
     def _sight_line(self, x: Any, lib: Any) -> tuple[Any, Any, Any]:
-        """Return the vectors from sensor to point and from robot to sensor, and the heading.
+        """Return the vector from the sensor to the point, the lever arm, and the robot's heading.
 
         All are in the world frame, and the heading is its cosine and sine. `x` holds a number per
         state if `lib` is `math`, or an array per state if it is `numpy`.

@@ -117,7 +117,7 @@ def _eliminate(system: Floats) -> None:
 
 @kernel
 def _multiply(left: Floats, right: Floats, first: int, count: int, out: Floats) -> None:
-    """Write `left` times so many columns of `right`, from the `first` on, into those first of `out`."""
+    """Set out[:, :count] = left @ right[:, first : first + count]."""
     for i in range(len(left)):
         for j in range(count):
             out[i, j] = 0.0

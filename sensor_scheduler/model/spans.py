@@ -1,6 +1,6 @@
 """The map by which a stretch of readings and motion changes a covariance, and how two of them compose.
 
-`span_kernels.py` has `compose` and `information_rows` compiled, and a test holds them to these.
+`span_kernels.py` has `compose` and `information_rows` compiled, and a test compares the two forms.
 """
 
 from __future__ import annotations
@@ -22,7 +22,8 @@ _compiled: ModuleType | None = None
 class Span(NamedTuple):
     """The map S -> A inv(inv(S) + J) A' + Q of a stretch of time.
 
-    Each part is a stack with one matrix per slot, or one for all.
+    J is the information that its readings give about the state at its start. Each matrix is a stack
+    with one per slot, or one for all.
     """
 
     A: Floats
@@ -30,7 +31,7 @@ class Span(NamedTuple):
     J: Floats
 
     def then(self, later: Span) -> Span:
-        """Compose this stretch with the next, whose readings also tell of this one's start."""
+        """Return the map of this stretch followed by a later one."""
         kernels = _kernels_for(self.A)
         return Span(*(kernels.compose if kernels else compose)(*self, *later))
 
@@ -66,7 +67,7 @@ def compose(
 def information_rows(J: Floats) -> Floats:
     """Return square matrices H with H'H = J, for a stack of J. Rows beyond its rank are zero.
 
-    J is factored in each state's own scale, so that rounding tells nothing of an unobserved state.
+    J is factored in each state's own scale, so that rounding adds no information on another.
     """
     scale = np.sqrt(np.maximum(np.diagonal(J, axis1=1, axis2=2), 1e-300))[:, None, :]
     values, vectors = np.linalg.eigh(J / scale / scale.swapaxes(1, 2))

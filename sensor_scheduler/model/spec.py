@@ -38,9 +38,9 @@ class Source:
     type: str
     parts: tuple[Part, ...]
     reliable: bool = False
-    mount: Mount | None = None  # if the numbers are in its axes, and are wanted in the robot's
+    mount: Mount | None = None  # set if the decoder must rotate the numbers to the robot's axes
     labels: tuple[str, ...] = ()  # what each part is, such as wz, where that is known
-    fields: bool = False  # the file gives the paths
+    fields: bool = False  # whether the key `fields` gives the paths of the parts
     match: tuple[tuple[Path, str], ...] = ()  # what a message must hold to be this sensor's
 
     @cached_property
@@ -81,7 +81,7 @@ class Source:
 
     @cached_property
     def centred(self) -> tuple[str, ...]:
-        """The parts that the decoder moves to the robot's centre, by the message's own turn rate."""
+        """The parts whose lever arm the decoder removes, using the turn rate in the same message."""
         vector = BODY_VECTORS.get(self.type, [None])[0]
         return tuple(
             label
@@ -125,7 +125,7 @@ class Switch:
 
 
 def converts_unit(scale: float) -> bool:
-    """Return whether a scale converts a unit, such as degrees. Within a factor of two, it is an error."""
+    """Return whether a scale converts a unit, such as degrees, and is not just a calibration."""
     return not 0.5 < abs(scale) < 2
 
 
@@ -148,14 +148,14 @@ class SensorSpec:
     name: str
     model: SensorModel
     mount: Mount
-    differential: Differential | None  # if so, `model` and `R` are those of the velocity
+    differential: Differential | None  # if set, `model` and `R` are those of the velocity
     R: Floats
     scale: Floats
     offset: Floats
     relative_noise: Floats | None  # per part, a further deviation per unit of the true reading
     time_offset: float  # seconds to add to its stamps
     drift: tuple[Floats, Floats] | None  # sigma and tau, per part
-    angular: tuple[int, ...]  # the parts that are wrapped
+    angular: tuple[int, ...]  # the indices of the parts that are angles
     first_drift_state: int  # the index of its first drift state, if it has a drift
     plant_states: int  # how many states come before all the drift
     gated: Source  # the driver's topic, which the gate reads
@@ -173,8 +173,8 @@ class SensorSpec:
     always_on: bool
     switch: Switch | None
     column: str  # its header or its id in a table, if that is not its name
-    biases: tuple[Bias, ...] = ()  # only in the models that filter and planner make of it
-    blind_in: tuple[Zone, ...] = ()  # the zones that are `without` it
+    biases: tuple[Bias, ...] = ()  # empty until the filter or the planner adds bias states
+    blind_in: tuple[Zone, ...] = ()  # the zones that list it under `without`
 
     @property
     def size(self) -> int:
@@ -222,7 +222,7 @@ class SensorSpec:
         return square_root(self.R)
 
     @cached_property
-    def _plain(self) -> bool:
+    def _needs_no_copy(self) -> bool:
         """Whether `observe` may return the sensor model's arrays without copying them.
 
         A plugin's arrays are copied, since it may keep them.
@@ -241,7 +241,7 @@ class SensorSpec:
             # A plugin outside its domain; callers expect NaN there.
             H = np.full((len(X), self.size, self.plant_states), np.nan)
             Z = H[:, :, 0]
-        if not self._plain:
+        if not self._needs_no_copy:
             Z, H = Z * self.scale + self.offset, H * self.scale[:, None]
         if X.shape[1] > self.plant_states:
             plant, H = H, np.zeros((len(X), self.size, X.shape[1]))
@@ -306,11 +306,11 @@ class Model:
 
     path: str
     tick: float
-    plant: Motion  # as the file gives it
-    motion: Motion  # with the drift states
+    plant: Motion  # the motion model as the file gives it
+    motion: Motion  # the same, extended by the states of the sensors' drift
     x0: Floats
     P0: Floats
-    baseline: Baseline | None  # if so, x0 and the motion are those of the departure from it
+    baseline: Baseline | None  # if set, x0 and the motion describe the departure from it
     sensors: dict[str, SensorSpec]
     planner: PlannerSettings
     outlier_sigmas: float
@@ -328,7 +328,7 @@ class Model:
     speed: float
     parking: tuple[float, ...]  # seconds at each point of the route
     outages: dict[str, tuple[float, float]]  # from when until when a simulated sensor is dead
-    todos: tuple[str, ...] = ()  # a sentence for each value that a draft made up, and still has
+    todos: tuple[str, ...] = ()  # a warning for each placeholder of `init` that is still there
     biases: bool | None = None  # `filter.biases`; None until the file or a goal decides it
     slip: bool = False  # whether it was given a goal, which makes the filter allow for wheel slip
     zones: tuple[Zone, ...] = ()
@@ -404,18 +404,18 @@ class Model:
     def interfere(self, one: str, other: str) -> bool:
         """Return whether merely powering one of two sensors may spoil the other's readings.
 
-        A group in `exclusive` implies that. So does one sensor per slot, unless one of the two only
-        listens, as a GPS does, or warms up while others read and measures no distance.
+        A group in `exclusive` implies that. So does `per_slot: 1`, unless one of the two is taken
+        to be passive. A GPS is passive, and so is a sensor with a warm-up that measures no distance.
         """
         pair = self.sensors[one], self.sensors[other]
         if one == other or any(sensor.always_on for sensor in pair):
             return False
         if any(one in group and other in group for group in self.planner.exclusive):
             return True
-        quiet = (
+        passive = (
             s.gated.type == NAV_SAT_FIX or (s.warmup and not s.measures_distance) for s in pair
         )
-        return self.planner.per_slot == 1 and not any(quiet)
+        return self.planner.per_slot == 1 and not any(passive)
 
     @cached_property
     def _angular(self) -> list[int]:

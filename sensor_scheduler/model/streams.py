@@ -1,4 +1,4 @@
-"""Folds sensors that read many times within a slot into one step of the solver's form.
+"""Folds *streaming* sensors, which read many times within a slot, into one step of the solver.
 
 Any run of readings and motion maps a covariance S to `A inv(inv(S) + J) A' + Q`: information J
 about the state at its start, then an effective transition and noise. Two such maps compose into a
@@ -21,7 +21,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, symmetric
 from sensor_scheduler.model.spans import Span
 
-_ALIKE = 0.05  # Rates that differ by less than this share are planned as one.
+_RATE_TOLERANCE = 0.05  # Rates that differ by less than this share are planned as one.
 
 
 class Stream(NamedTuple):
@@ -31,25 +31,26 @@ class Stream(NamedTuple):
     information: Floats  # H' inv(R) H of a second's readings; one matrix per slot, or one for all
 
 
-Move = Callable[[float], tuple[Floats, Floats]]  # From seconds to the stacks A and Q of the motion.
+Move = Callable[[float], tuple[Floats, Floats]]  # Gives the stacks A and Q of so many seconds.
 
 
-def even_rate(rate: float, delivery: float) -> float:
-    """Return the rate of lossless readings whose newest is, on average, as old as among these.
+def lossless_rate(rate: float, delivery: float) -> float:
+    """Return the rate of a lossless sensor that is as up to date as a lossy one.
 
-    These come at `rate`, and each arrives with the chance `delivery`.
+    The lossy sensor reads at `rate`, and each reading arrives with the chance `delivery`. The newest
+    reading of both then has the same mean age.
     """
     return rate * delivery / (2 - delivery)
 
 
-def across(seconds: float, streams: Sequence[Stream], move: Move) -> tuple[Floats, Floats, Floats]:
+def fold(seconds: float, streams: Sequence[Stream], move: Move) -> tuple[Floats, Floats, Floats]:
     """Return A, Q and rows H with H'H = J, for a stretch in which these streams read.
 
     The stretch begins with a reading of every stream.
     """
     merged: list[Stream] = []
     for rate, information in sorted(streams, key=lambda stream: stream.rate):
-        if merged and rate < (1 + _ALIKE) * merged[-1].rate:
+        if merged and rate < (1 + _RATE_TOLERANCE) * merged[-1].rate:
             merged[-1] = Stream(merged[-1].rate, merged[-1].information + information)
         else:
             merged.append(Stream(rate, information))
@@ -57,7 +58,7 @@ def across(seconds: float, streams: Sequence[Stream], move: Move) -> tuple[Float
         try:
             span = _span(seconds, merged, move, rounded=False)
             return span.A, symmetric(span.Q), span.rows()
-        except np.linalg.LinAlgError:  # Beyond double precision, the readings promise nothing.
+        except np.linalg.LinAlgError:  # The information overflowed, so plan without these readings.
             A, Q = move(seconds)
             return A, Q, np.zeros_like(A)
 
@@ -73,7 +74,7 @@ def _span(seconds: float, streams: Sequence[Stream], move: Move, *, rounded: boo
         return Span(A, Q, np.zeros(A.shape))
     (rate, information), faster = streams[0], streams[1:]
     count = rate * seconds
-    even = rounded or count < 1 or abs(round(count) - count) <= _ALIKE * count
+    even = rounded or count < 1 or abs(round(count) - count) <= _RATE_TOLERANCE * count
     gaps = max(round(count), 1) if even else math.ceil(count)
 
     def gap(share: float, rounded: bool) -> Span:

@@ -1,4 +1,4 @@
-"""Zones: polygons in the world frame that ask for an accuracy, or rule sensors out or in."""
+"""Zones: polygons in the world frame that ask for an accuracy, or turn sensors off or on."""
 
 from __future__ import annotations
 
@@ -38,12 +38,10 @@ class Zone:
         return inside
 
     def surely_holds(self, X: Floats, P: Floats) -> Bools:
-        """Flag the states that are inside the zone.
+        """Flag the states that are inside the zone, or none if the robot is lost.
 
-        None is flagged if the robot is lost, so that it may try the sensors that the zone rules out.
-
-        It counts as lost while the standard deviation of its position exceeds the radius of a disc
-        of the zone's area.
+        It is lost while the standard deviation of its position exceeds the radius of a disc of the
+        zone's area. It may then try the sensors that the zone rules out.
         """
         return self.holds(X) & (position_sigma(P, self.columns) < self._radius)
 

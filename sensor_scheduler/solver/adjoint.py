@@ -55,8 +55,8 @@ def _update_factors(
 ) -> tuple[Floats, Floats, Floats]:
     """Return U, K and C of a slot's readings. S becomes S - U'U, and an error e (I - K'C) e.
 
-    Unlike `stacks.gains`, this scales each row's gain by the delivery before the next row is fused, so
-    that a lossy reading still has a closed-loop matrix of that form.
+    Unlike `stacks.gains`, this scales each row's gain by the delivery before the next row is fused,
+    so that a lossy reading still has a closed-loop matrix of that form.
     """
     H = riccati.at(terms.H, k)
     rows = [(r, s) for s in sensors for r in range(*terms.first_row[s : s + 2])]

@@ -63,7 +63,7 @@ class Budget:
 
 
 class Anytime:
-    """An anytime tree search that plans problems of one shape, tick after tick, in one memory.
+    """An anytime tree search for problems of one shape, which reuses its memory from tick to tick.
 
     `width` is the most branches that a step may keep, and `dead_ends` limits the baselines'
     backtracking.
@@ -90,10 +90,9 @@ class Anytime:
         completed, whatever the budget. Round robin is left out only if there is a `warm` start and
         slots may idle. `rotation` is the round robin schedule, for a caller that already has it.
 
-        `warm` is what is left of the last tick's plan. With it only the first slot matters,
-        since the rest is refined again next tick. So the search stops once wider passes leave that
-        slot as it is. The old actions are costed afresh, so the problem may have changed in any
-        way.
+        `warm` is what is left of the last tick's plan. With it only the first slot matters, since
+        the rest is refined again next tick. So the search stops once wider passes leave that slot
+        as it is. The old actions are costed afresh, so the problem may have changed in any way.
         """
         budget = Budget(deadline, work)
         search = self._search = self._search or Search(problem, self._width)
@@ -106,21 +105,18 @@ class Anytime:
         self, search: Search, problem: Problem, warm: Sequence[int], rotation: Sequence[int] | None
     ) -> BestSchedule:
         """Return the cheapest of greedy, round robin and the warm start, for the passes to beat."""
-        greedy = search.run(problem, beam=1)
-        starts = [warm] if warm else []
+        greedy, dead_ends = search.run(problem, beam=1), self._dead_ends
+        starts = [warm]
         if not greedy.done:  # It ran into a dead end, and only `baselines.greedy` backtracks.
-            starts.append(baselines.or_empty(baselines.greedy, problem, self._dead_ends))
+            starts.append(baselines.or_empty(baselines.greedy, problem, dead_ends))
         if rotation or not (warm and problem.rules.may_idle.all()):
-            starts.append(
-                rotation or baselines.or_empty(baselines.round_robin, problem, self._dead_ends)
-            )
+            starts.append(rotation or baselines.or_empty(baselines.round_robin, problem, dead_ends))
         results = [greedy] + [search.run(problem, beam=1, forced=s) for s in starts if s]
         best = min(results, key=lambda result: result.cost)
         if not best.done:
-            raise baselines.explain_failure(problem, "every schedule overflows", self._dead_ends)
-        return BestSchedule(
-            best.cost, best.actions, best.branches, work=sum(r.work for r in results)
-        )
+            raise baselines.explain_failure(problem, "every schedule overflows", dead_ends)
+        work = sum(result.work for result in results)
+        return BestSchedule(best.cost, best.actions, best.branches, work=work)
 
 
 def _improve(
@@ -168,7 +164,7 @@ def _improve(
 
 
 def _passes(width: int, epsilon: float, unit: float) -> Iterator[tuple[int, float]]:
-    """Yield the beam width and the epsilon of each pass. `unit` scales an absolute epsilon."""
+    """Yield the beam width and the epsilon of each pass. `unit` is the variance that scales it."""
     beam, pass_epsilon = GROWTH, _FIRST_EPSILON
     while beam < width:
         yield beam, max(pass_epsilon * unit, epsilon) if pass_epsilon > 1e-3 else epsilon

@@ -18,9 +18,9 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import Rules, action_of, admits, price, sensors_of
 
 MAX_DEAD_ENDS = 20_000  # Backtracking gives up after this many.
-_DEAD_ENDS_WHEN_FULL = 500  # After this many, unlisted actions get as few sensors as possible.
+_DEAD_ENDS_WHEN_FULL = 500  # After this many with full slots, unlisted actions get fewer sensors.
 
-# Given the slot, `last` and the actions so far: the actions, the preferred one first.
+# A function of the slot, `last` and the schedule so far. It gives the slot's actions, best first.
 Preference = Callable[[int, Ints, list[int]], Iterable[int]]
 
 
@@ -69,7 +69,7 @@ def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> 
     def shuffled(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
         if rules.listed:
             return rng.permutation(len(rules.members))
-        # Nearly all of so many actions are full ones.
+        # Where there are so many actions, nearly all of them fill the slot.
         return sets.ranked_actions(rules, last, k, rng.random(len(last)))
 
     return _schedule(problem, shuffled, dead_ends)
@@ -147,7 +147,8 @@ def _first_feasible(rules: Rules, preference: Preference, dead_ends: int) -> lis
     with contextlib.suppress(_TooManyDeadEndsError):
         return _Backtracking(rules, preference, min(dead_ends, _DEAD_ENDS_WHEN_FULL)).run()
 
-    # Full slots can use up the sensors long before the dead end, too far back to return to.
+    # Full slots can use up the sensors so long before a dead end that backtracking never gets back
+    # there. So the second try puts as few sensors as possible into each slot.
     def sparing(k: int, last: Ints, taken: list[int]) -> Iterable[int]:
         return sets.ranked_actions(rules, last, k, rank=last, enough=1)
 

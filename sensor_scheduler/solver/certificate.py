@@ -19,8 +19,8 @@ from sensor_scheduler.solver.kernels.tree import OUT_OF_BUDGET, TOO_WIDE
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.relaxation import relaxed_bound
 
-# Covers rounding and the redundancy test's own tolerance.
-SLACK = 1 - 100 * TOLERANCE
+# A bound is lowered by this factor, to allow for rounding and the redundancy test's own tolerance.
+ROUNDING_FACTOR = 1 - 100 * TOLERANCE
 
 
 def best_bound(
@@ -56,7 +56,7 @@ def _tree_bound(
     tree = search.Search(problem, width)
     result = tree.run(problem, epsilon, shrink=1 / (1 + epsilon), deadline=deadline)
     if result.done:
-        return max(result.cost, 0.0) * SLACK, ""
+        return max(result.cost, 0.0) * ROUNDING_FACTOR, ""
     limit = {TOO_WIDE: f"{tree.width} branches", OUT_OF_BUDGET: "its time or work"}
     return None, (
         f"the tree's proof outgrew {limit.get(result.status, 'a double')} at step "

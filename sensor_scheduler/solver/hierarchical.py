@@ -17,9 +17,10 @@ from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.search import Search, SearchResult, all_sensor_costs
 
 COARSER = 10  # The paper's ratio between the two epsilons.
-_BOUND_STEPS = 3  # Steps after which a branch's all-sensors cost is close to the root's.
-_SETTLE = 6  # Steps in which the floor, the covariance below every branch, grows from zero.
-_MARGIN = 0.25  # Of a mean step's cost: room for the error of the coarse runs.
+# With every sensor reading, any branch's cost per step is close to the root's after so many steps.
+_BOUND_STEPS = 3
+_FLOOR_STEPS = 6  # The floor is the covariance after so many steps from zero, with all sensors.
+_MARGIN = 0.25  # The share of a mean step's cost that is allowed for the coarse runs' error.
 
 
 def run(
@@ -41,7 +42,7 @@ def run(
     coarse = search.run(problem, COARSER * epsilon, absolute=absolute)
     search.require_schedule(problem, coarse, epsilon)
     to_go = cost_to_go(problem)
-    if tight and problem.horizon > _SETTLE and _is_time_invariant(problem):
+    if tight and problem.horizon > _FLOOR_STEPS and _is_time_invariant(problem):
         from_floor = _cost_from_floor(search, problem, COARSER * epsilon, absolute)
         to_go = np.maximum(to_go, from_floor - _MARGIN * coarse.cost / problem.horizon)
     ceiling = cost_ceiling(coarse.cost, to_go)
@@ -75,17 +76,17 @@ def _is_time_invariant(problem: Problem) -> bool:
 
 
 def _cost_from_floor(search: Search, problem: Problem, epsilon: float, absolute: bool) -> Floats:
-    """Return, per step, the cost of scheduling the rest from a covariance below every branch.
+    """Return, per step, the cost of scheduling the rest from the floor, a covariance below all.
 
-    By monotonicity the optimum from that floor bounds every branch's future, and one search gives
+    By monotonicity the optimum from the floor bounds every branch's future, and one search gives
     it for all lengths at once. That search is coarse too, so this is a bound only to within its
     error, which largely cancels against the error of the coarse cost it is subtracted from.
     """
     horizon = problem.horizon
-    floor = all_sensor_costs(problem, np.zeros_like(problem.terms.P0), _SETTLE)[1]
+    floor = all_sensor_costs(problem, np.zeros_like(problem.terms.P0), _FLOOR_STEPS)[1]
     from_floor = problem.with_parts(problem.terms._replace(P0=floor))
     to_go = np.zeros(horizon)
     if search.run(from_floor, epsilon, absolute=absolute).done:
         # The floor holds once that many steps have passed.
-        to_go[_SETTLE - 1 : -1] = search.tree.best[: horizon - _SETTLE][::-1]
+        to_go[_FLOOR_STEPS - 1 : -1] = search.tree.best[: horizon - _FLOOR_STEPS][::-1]
     return to_go

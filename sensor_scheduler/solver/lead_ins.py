@@ -17,8 +17,8 @@ from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
 
 _MOST_RUNS = 8  # Runs of slots over their limit that get a lead-in, the nearest first.
 # Where no lead-in keeps a limit, the limit becomes the least attainable variance times this factor.
-# The last few percent would keep a sensor on for the whole preview. Each new preview concedes this
-# much again, so the readings start once waiting for the next preview would cost more than that.
+# Reaching the least itself would keep a sensor on for the whole preview. Each new preview applies the
+# factor afresh, so readings start once waiting for the next one would raise the variance by more.
 _GOOD_ENOUGH = 1.02
 _ROUNDING = 1 + 1e-9
 
@@ -67,14 +67,15 @@ def _shortest_lead_in(
     rollouts: Rollouts, base: BasePolicy, levels: Floats, run: slice, limits: Floats
 ) -> int:
     """Return the length of the shortest lead-in that keeps the limits of a run of slots."""
-    fails, holds, length = -1, run.start, min(8, run.start // 2)
-    while holds - fails > 1:
+    # The length doubles until it suffices, and is then bisected.
+    too_short, long_enough, length = -1, run.start, min(8, run.start // 2)
+    while long_enough - too_short > 1:
         if (_errors_after(rollouts, base, levels, run, length) <= limits * _ROUNDING).all():
-            holds = length
+            long_enough = length
         else:
-            fails = length
-        length = min((fails + holds) // 2, max(2 * length, 1))
-    return int(holds)
+            too_short = length
+        length = min((too_short + long_enough) // 2, max(2 * length, 1))
+    return int(long_enough)
 
 
 def _errors_after(

@@ -24,7 +24,7 @@ from sensor_scheduler.solver.sequential import Sequential
 
 _WORK = 10**9  # Arithmetic operations for planning the long schedule.
 _SHORTEST, _LONGEST = 60, 1500  # The limits on its length, in slots.
-_SHORTLIST = 6  # Cycles that are costed where it would take too long to cost them all.
+_SHORTLIST = 6  # So many cycles are evaluated where it would take too long to evaluate all.
 _SETTLING = 600  # Slots for which a cycle is repeated before its cost counts as steady.
 
 
@@ -67,7 +67,7 @@ def _schedule_lengths(problem: Problem) -> tuple[int, int]:
     memory = int((rules.max_gap + rules.cooldown + rules.warmup).max())
     period = len(problem.names) // (1 if rules.listed else rules.slot_size)
     n, sizes = len(problem.states), problem.terms.row_counts
-    rows = int(sizes[rules.members[rules.members >= 0]].sum())  # that greedy tries in a slot
+    rows = int(sizes[rules.members[rules.members >= 0]].sum())  # Greedy tries these in a slot.
     affordable = max(2 * _WORK // (3 * n * n * (n + rows)), _SHORTEST, 3 * memory)
     longest = min(affordable, _LONGEST)
     return min(max(150, 9 * period, 9 * memory), longest), longest
@@ -123,7 +123,7 @@ def _candidates_with_costs(
         for cycle in stretches + round_robins:
             yield *_steady_cost(search, _after_one_period(problem, cycle), cycle), cycle
         return
-    # Of stretches that do not repeat, the longest lose least where their ends meet.
+    # A stretch that does not repeat pays for the joint between its ends, so the longest go first.
     likely = [s for s in stretches if _repeats(middle, s)][:1] + round_robins[:1] + stretches[::-1]
     for cycle in itertools.islice((s for s in likely if _is_feasible(problem, s)), _SHORTLIST):
         yield *_steady_cost_plain(_after_one_period(problem, cycle), cycle), cycle
@@ -167,7 +167,7 @@ def _steady_cost_plain(problem: Problem, cycle: list[int]) -> tuple[float, float
 
 
 def _steady_cost(search: Search, problem: Problem, cycle: list[int]) -> tuple[float, float]:
-    """Repeat a cycle, and return the cost per slot of its last period and of one half-way.
+    """Repeat a cycle, and return its cost per slot at the end and half-way there.
 
     Both are infinite if a constraint breaks.
     """

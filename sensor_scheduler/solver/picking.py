@@ -21,7 +21,7 @@ from sensor_scheduler.solver import riccati, sets, stacks
 from sensor_scheduler.solver.problem import Problem, Terms
 from sensor_scheduler.solver.rules import sensor_prices, warmup_prices
 
-_SHRINKAGE = 1e4  # Once picks have cut a variance by this factor, N has lost half of its digits.
+_SHRINKAGE = 1e4  # N is formed afresh once picks have cut a variance by this factor, for accuracy.
 
 
 class Branches(NamedTuple):
@@ -114,8 +114,8 @@ class Picker:
     ) -> tuple[Ints, Ints]:
         """Return the `beam` most promising ways to fill slot k, best first.
 
-        Each is the index of its parent branch and a row of sensors, padded with -1. `guide` weighs
-        the covariance after the slot by what it will cost later.
+        Each is the index of its parent branch and a row of sensors, padded with -1. `guide` is the
+        gradient of the later cost in the covariance after the slot, and enters the ranking.
         """
         rules, last, width = self._rules, branches.last, self._rules.slot_size
         values, reductions = self._before_picks(branches, k, guide)
@@ -161,8 +161,8 @@ class Picker:
         S = riccati.predict(terms, measured, k)
         cost = branches.cost[parents] + riccati.stage_cost(terms, k, measured, S)
         cost += self._rules.prices[-1] + self._prices[picked].sum(axis=1)
-        rows, places = np.nonzero(picked >= 0)
-        sensors = picked[rows, places]
+        rows, flat = np.nonzero(picked >= 0)
+        sensors = picked[rows, flat]
         cost += np.bincount(rows, warmup_prices(self._rules, last, k)[rows, sensors], len(cost))
         last[rows, sensors] = k
         kept = np.flatnonzero(riccati.is_bounded(S) & np.isfinite(cost))
@@ -205,10 +205,10 @@ def _best_extensions(
 
     The results are the row that each set extends, the added sensor, and the set itself.
     """
-    places = np.flatnonzero(allowed)
-    # A set is reached in as many ways as it has sensors.
-    places = places[ranks.ravel()[places].argsort(kind="stable")[: beam * (size + 1)]]
-    rows, sensors = np.divmod(places, ranks.shape[1])
+    flat = np.flatnonzero(allowed)
+    # A set can turn up once for each of its sensors, so take enough to leave `beam` distinct ones.
+    flat = flat[ranks.ravel()[flat].argsort(kind="stable")[: beam * (size + 1)]]
+    rows, sensors = np.divmod(flat, ranks.shape[1])
     picked = picked[rows]
     picked[:, size] = sensors
     picked.sort(axis=1)

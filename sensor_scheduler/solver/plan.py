@@ -21,7 +21,7 @@ from sensor_scheduler.solver.problem import Problem
 METHODS = ("exact", "epsilon", "hierarchical", "greedy", "round_robin")
 _SECONDS = 2.0  # The time in which `answer` finds a plan.
 _EPSILON_SHARE = 0.35  # The share of that time which the method "epsilon" gets.
-_PICKING_WORK = 10**9  # For a search without a budget, where the combinations cannot be listed.
+_PICKING_WORK = 10**9  # The work that `Sequential` may use where no budget is given.
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Plan:
     schedule: tuple[tuple[str, ...], ...]  # the sensors of each slot
     branches: tuple[int, ...]  # kept at each step
     seconds: float  # of search, without compiling or certifying
-    epsilon: float | None  # of the finest pass that dropped no branch for lack of room, if any
+    epsilon: float | None  # of the finest pass that had room for all its branches, if any had
     lower_bound: float | None = None  # proven: no schedule costs less
     note: str = ""  # why the tree gave no bound, if one was asked for
     bound: str | None = None  # what proved `lower_bound`: "tree" or "relaxation"
@@ -140,7 +140,7 @@ def _certified(
     from sensor_scheduler.solver import certificate
 
     if plan.epsilon == 0:
-        return replace(plan, lower_bound=plan.cost * certificate.SLACK, bound="tree")
+        return replace(plan, lower_bound=plan.cost * certificate.ROUNDING_FACTOR, bound="tree")
     bound, note, kind = certificate.best_bound(problem, epsilon, absolute, budget, width)
     return replace(plan, lower_bound=min(bound, plan.cost), note=note, bound=kind)
 

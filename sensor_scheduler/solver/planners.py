@@ -7,7 +7,7 @@ from sensor_scheduler.solver.baselines import MAX_DEAD_ENDS
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.sequential import Sequential
 
-# With more, a tick's work is gone before the tree has passed greedy, and picking plans better.
+# With more, a tick's work is used up before `Anytime` beats greedy, and `Sequential` plans better.
 _MOST_WORK_PER_BRANCH = 2_000_000
 
 
@@ -16,11 +16,9 @@ def planner_for(
 ) -> Anytime | Sequential:
     """Return an anytime search for problems of this shape, with at most `width` branches a step.
 
-    Whichever it is, `BestSchedule.actions` are numbers that `Problem.names_of`, `rules.sensors_of`,
-    `riccati.evaluate` and `adjoint.sensitivities` take. Equal numbers are equal sets, and a slice of
-    them is the same planner's next `warm`. They need not be rows of `Rules.members`, nor fit a
-    NumPy integer: `rules.tabled` makes rows of them. A price per sensor, added to `Rules.prices`
-    through `Rules.members`, holds in both.
+    Both searches return actions that `rules.sensors_of` decodes, and take a slice of them as the
+    next `warm` start. The actions need not be rows of `Rules.members`, nor fit a NumPy integer;
+    `rules.tabled` makes rows of them. Both honour a price per sensor that is added to `Rules.prices`.
     """
     kind = Anytime if _is_worth_listing(problem) else Sequential
     return kind(width, dead_ends=dead_ends)

@@ -32,7 +32,7 @@ class Sensor:
         max_gap: every so many consecutive slots must hold a reading.
         delivery: the chance that a reading arrives.
         available: a flag per slot that says whether it may read.
-        always_on: it reads in every slot, and takes up no place there.
+        always_on: it reads in every slot, and does not count towards `per_slot`.
     """
 
     name: str
@@ -63,8 +63,9 @@ class Terms(NamedTuple):
     W: Floats  # the weight on the states
     q: Floats  # per slot, the weight of its step
     terminal: Floats  # a further weight on the last covariance, always the predicted one
-    estimate: bool = False  # W weighs the covariance right after a slot's readings
+    estimate: bool = False  # whether W weighs the covariance right after a slot's readings
     # Each step costs a further penalty * max(0, strictness_k * trace(W S_k) - limit).
+    # A strictness above 1 thus tightens the limit in its slot.
     limit: float = math.inf
     penalty: float = 0.0
     strictness: Floats = np.ones(1)
@@ -140,7 +141,7 @@ class Problem:
         return len(self.terms.q)
 
     def with_parts(self, terms: Terms | None = None, rules: Rules | None = None) -> Problem:
-        """Return a copy with other terms or rules, unchecked, as this runs every tick."""
+        """Return a copy with other terms or rules. They are not checked, as this runs every tick."""
         other = object.__new__(type(self))  # `copy.copy` takes several times as long.
         vars(other).update(vars(self))
         other.terms = self.terms if terms is None else terms

@@ -1,6 +1,6 @@
 """Algorithms 1 and 2 as the paper prints them, with one cvxpy problem per redundancy test.
 
-Tests and benchmarks hold the kernels to this. It ignores constraints, and nothing else imports it.
+Only tests and benchmarks import this, to compare the kernels with it. It ignores constraints.
 """
 
 from __future__ import annotations

@@ -26,7 +26,7 @@ from sensor_scheduler.solver.rules import sensor_prices
 
 _STEPS = 500  # The most steps of mirror descent.
 _CLOSE = 1e-4  # The descent ends once the bound is within this share of the relaxed cost.
-_ROUNDING = 1e-7  # Of the sizes of the terms that a bound is the sum of.
+_ROUNDING = 1e-7  # A bound is lowered by this share of the size of the terms in its sum.
 _LEAST_SHARE = 1e-12  # A share of 0 could never grow again.
 
 
@@ -57,22 +57,22 @@ def relaxed_bound(problem: Problem, deadline: float = math.inf) -> float:
 class Relaxation:
     """The relaxed cost of a problem, as a function of the sensors' shares of each slot.
 
-    Shares have a row per slot, with a column for each sensor and then one for each place left
-    empty. Each lies between 0 and 1, and a row adds up to the places of a slot. `open` flags the
-    shares that may be above zero.
+    Shares have a row per slot, with a column for each sensor and then one for each sensor that a
+    slot may go without. Each lies between 0 and 1, and a row adds up to the slot's size. `open`
+    flags the shares that may be above zero.
     """
 
     def __init__(self, problem: Problem) -> None:
         terms, rules = problem.terms, problem.rules
         self._terms, self._sensors = terms, len(problem.names)
-        self._places = rules.slot_size
+        self._slot_size = rules.slot_size
         self._sensor_of_row = np.repeat(np.arange(self._sensors), terms.row_counts)
         self._start, self._noise = _root(terms.P0), np.array([_root(Q) for Q in terms.Q])
         self._fixed_price = float(rules.prices[-1])
-        self._prices = np.append(sensor_prices(rules)[:-1], np.zeros(self._places))
+        self._prices = np.append(sensor_prices(rules)[:-1], np.zeros(self._slot_size))
         offered = rules.available.copy()
         offered[:, terms.always_on] = False
-        empty = np.ones((problem.horizon, self._places), dtype=bool)
+        empty = np.ones((problem.horizon, self._slot_size), dtype=bool)
         empty[:, 0] = rules.may_idle | ~offered.any(axis=1)
         self.open: Bools = np.hstack([offered, empty])
 
@@ -120,7 +120,7 @@ class Relaxation:
 
         The result is 0 if the tangent overflowed.
         """
-        best = np.sort(np.where(self.open, slope, np.inf), axis=1)[:, : self._places]
+        best = np.sort(np.where(self.open, slope, np.inf), axis=1)[:, : self._slot_size]
         here = slope * shares
         size = cost + np.abs(best).sum() + np.abs(here).sum()
         bound = float(cost + best.sum() - here.sum() - _ROUNDING * size)
@@ -129,15 +129,15 @@ class Relaxation:
     def descend(self, shares: Floats, step: Floats) -> Floats:
         """Take one step of mirror descent: multiply each share by exp(-step), and project."""
         logs = np.where(self.open, np.log(shares) - step, -np.inf)
-        pivot = np.sort(logs, axis=1)[:, -self._places, None]
+        pivot = np.sort(logs, axis=1)[:, -self._slot_size, None]
         return self.project(np.exp(np.clip(logs - pivot, math.log(_LEAST_SHARE), 50)) * self.open)
 
     def project(self, weights: Floats) -> Floats:
-        """Return the shares min(1, c weights), with the c for each slot that fills its places."""
+        """Return the shares min(1, c weights), with the c that makes each slot add up to its size."""
         ascending = np.sort(weights, axis=1)
-        # With the j largest held at 1, the others share places - j. The right j gives the most.
-        others = ascending.cumsum(axis=1)[:, -self._places :]
-        scale = (np.arange(1, self._places + 1) / others).max(axis=1, keepdims=True)
+        # With the j largest held at 1, the others share size - j. The right j gives the most.
+        others = ascending.cumsum(axis=1)[:, -self._slot_size :]
+        scale = (np.arange(1, self._slot_size + 1) / others).max(axis=1, keepdims=True)
         shares: Floats = np.minimum(weights * scale, 1.0)
         return shares
 
@@ -145,7 +145,7 @@ class Relaxation:
 def _weighted_roots(terms: Terms, k: int, read: Floats, predicted: Floats) -> tuple[Floats, Floats]:
     """Return L' G L for the root L after slot k's readings, and for that after its motion.
 
-    G is the weight that the cost puts on that covariance, so the two traces add up to the step's cost.
+    G is the weight that the cost puts on that covariance, so the traces add up to the step's cost.
     """
     G = (0.0 if terms.estimate else terms.q[k]) * terms.W
     if k == len(terms.q) - 1:

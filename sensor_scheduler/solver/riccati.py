@@ -20,8 +20,8 @@ from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver.problem import Problem, Terms
 from sensor_scheduler.solver.rules import price, sensors_of, tabled
 
-# A reading leaves at least a few rounding errors' worth of the prior, so that subtracting a huge
-# variance from itself cannot turn it negative.
+# Gains are scaled by this, so that a reading leaves a little more than the rounding error of the
+# prior variance. Otherwise, subtracting a huge variance from itself could turn it negative.
 ALMOST_ONE = 1 - 2e-15
 
 
@@ -49,7 +49,7 @@ def fuse(S: Floats, rows: Floats, delivery: float) -> Floats:
     """Return S after one reading with these unit-noise rows, which arrives with this chance."""
     prior = S
     for i, numbers in enumerate(rows.tolist()):
-        if any(numbers):  # The slot of a fast sensor has several rows of zeros.
+        if any(numbers):  # The rows of a streaming sensor are padded with zeros.
             h = rows[i : i + 1]
             g = h.dot(S)  # For small arrays, `dot` takes half the time of `@`.
             S = S - g.T.dot(g * (ALMOST_ONE / (max(g.dot(h.T).item(), 0.0) + 1)))
@@ -94,8 +94,8 @@ def measured_weight(
 ) -> Floats:
     """Return the whole weight that step k puts on the covariance right after its readings.
 
-    `later` is a further weight on the predicted covariance, by default the terminal cost in the
-    last step. `q` stands in for the step's weight.
+    `later` is a further weight on the predicted covariance. By default it is the terminal cost in
+    the last step, and zero before. `q`, if given, replaces the step's weight.
     """
     A, own = at(terms.A, k), (terms.q[k] if q is None else q) * terms.W
     if later is None:

@@ -1,6 +1,6 @@
 """Rollouts: what a base policy would cost from here on, and the gradient of that cost.
 
-A horizon of ten slots cannot see the worth of a sensor that is read once a minute. So a plan is
+A horizon of ten slots cannot show the benefit of a sensor that is read once a minute. So a plan is
 valued by running a simple policy on from its end, on the covariance alone. The gradient of that
 run's cost is the search's terminal cost. It is linear and semidefinite, so the pruning stays valid.
 """
@@ -22,10 +22,10 @@ from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
 # A rollout lasts until the base policy has spent as much as this many of the dearest readings, so
 # that it spans that many of their periods.
 READINGS = 10
-FEWEST_HORIZONS = 3
-# Beyond the fewest horizons, a rollout is limited to so many slots and arithmetic operations.
+FEWEST_HORIZONS = 3  # Any rollout is at least so many times as long as the horizon.
+# A rollout that is longer than that is limited to so many slots and arithmetic operations.
 MOST_SLOTS, MOST_WORK = 1000, 2e7
-WORK_LIMIT = 2e8  # A problem whose shortest rollout takes more gets none.
+MOST_WORK_OF_SHORTEST = 2e8  # A problem whose shortest rollout takes more gets none.
 
 
 class BasePolicy(NamedTuple):
@@ -46,10 +46,10 @@ class Gradient(NamedTuple):
 
     terminal: Floats  # in the covariance at the end of the horizon
     values: Floats  # in the covariance right after a slot's readings, as a mean over the slots
-    worth: float  # the spending that would take one unit off that sum; NaN if there is no telling
+    worth: float  # the spending that would take one unit off that sum; NaN if it is undefined
 
 
-class Trace(NamedTuple):
+class PolicyRun(NamedTuple):
     """The sensors that a base policy chose in each slot, and the errors that resulted."""
 
     sensors: Ints  # per slot, padded with -1
@@ -58,7 +58,7 @@ class Trace(NamedTuple):
 
 def can_roll_out(problem: Problem) -> bool:
     """Return whether the shortest rollout is affordable. From about 100 states it is not."""
-    return FEWEST_HORIZONS * problem.horizon * _work_per_slot(problem) <= WORK_LIMIT
+    return FEWEST_HORIZONS * problem.horizon * _work_per_slot(problem) <= MOST_WORK_OF_SHORTEST
 
 
 def most_slots(problem: Problem) -> int:
@@ -76,9 +76,9 @@ def _work_per_slot(problem: Problem) -> int:
 class Rollouts:
     """Runs base policies from the start of a problem, in memory that later problems reuse.
 
-    Beyond the horizon the last slot's linearisation holds, with every sensor that any slot offers.
-    The last two thirds of a rollout count for less and less, so that no schedule gains by where its
-    readings fall at the end.
+    Beyond the horizon the last slot's linearisation holds, and a sensor is available if it is so in
+    any slot. The weight of the slots tapers off over the last two thirds of a rollout, so that no
+    schedule gains by where its readings fall at the end.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -91,9 +91,9 @@ class Rollouts:
         """Make later rollouts start from this problem, which has the shape of the first.
 
         A `preview` is the same problem over more slots, and rollouts then have its length. They pay
-        no penalty beyond the horizon, where the lead-ins have yet to be fitted to a plan.
+        no penalty beyond the horizon, since `lead_ins` sees to the limits there later.
         """
-        self._horizon, self._end = problem.horizon, preview.horizon if preview else math.inf
+        self._horizon, self._has_preview = problem.horizon, preview is not None
         problem = preview or problem
         rules = problem.rules
         available = np.vstack([rules.available, rules.available.any(axis=0)])
@@ -112,17 +112,17 @@ class Rollouts:
 
     def survey(self, base: BasePolicy) -> None:
         """Roll out a base policy in full. That sets the length of the rollouts that follow."""
-        if self._end < math.inf:
-            slots = self._run(base, self._no_plan, int(self._end), 0.0)
+        if self._has_preview:
+            slots = self._run(base, self._no_plan, self._problem.horizon, 0.0)
         else:
             enough = READINGS * dearest_reading(self._rules)
             slots = self._run(base, self._no_plan, FEWEST_HORIZONS * self._horizon, enough)
         self._taper = np.minimum(np.arange(slots, 0, -1) / (slots * 2 / 3), 1.0)
 
-    def trace(self, base: BasePolicy, slots: int) -> Trace:
+    def trace(self, base: BasePolicy, slots: int) -> PolicyRun:
         """Run a base policy for so many slots, and return its choices and errors."""
         slots, out = self._run(base, self._no_plan, slots, 0.0), self._out
-        return Trace(out.sensors[:slots].copy(), out.errors[:slots].copy())
+        return PolicyRun(out.sensors[:slots].copy(), out.errors[:slots].copy())
 
     def cost(self, weight: float, base: BasePolicy, plan: Ints | None = None) -> float:
         """Return the cost of following a `plan` and then the base policy, for the surveyed length.
@@ -138,7 +138,7 @@ class Rollouts:
         slots = len(self._taper)
         errors, spent = self._out.errors[:slots], self._out.spent[:slots]
         penalties = riccati.penalty(self._problem.terms, np.arange(slots), errors)
-        if self._end < math.inf:
+        if self._has_preview:
             penalties[self._horizon :] = 0.0
         cost = float(self._taper @ (spent + weight * errors + penalties))
         return cost if math.isfinite(cost) else math.inf
@@ -146,7 +146,7 @@ class Rollouts:
     def gradient(self) -> Gradient:
         """Return the gradient of the rollout that `survey` has just made.
 
-        Under a limit, only the errors that call for a reading count, each by that reading's price.
+        Under a limit, a slot's error counts only if a reading follows it, weighted by that price.
 
         Spending faster by some share is the same as slowing the covariance's growth by that share.
         So the spending s takes `s dJ/ds = sum of trace(L_k growth_k)` off the summed errors J,
@@ -163,7 +163,8 @@ class Rollouts:
         early = slots // 2
         values = riccati.measured_weight(terms, slots, later[:early].mean(axis=0), q[:early].mean())
         if not gained > 0 and terms.limit == math.inf:
-            # The motion turns errors about within a slot. Then they go as one over the spending.
+            # The formula fails where the motion rotates the errors within a slot. Take them to be
+            # inversely proportional to the spending instead.
             gained = float(taper @ self._out.errors[:slots])
         worth = paid / gained if paid > 0 and 0 < gained < math.inf else math.nan
         return Gradient(later[self._horizon - 1], values, worth)
@@ -172,7 +173,7 @@ class Rollouts:
         """Return the gradient of the surveyed rollout's penalties, at the end of the horizon."""
         terms, strictness = self._problem.terms, self._strictness()
         missed = strictness * self._out.errors[: len(self._taper)] > terms.limit
-        if self._end < math.inf or not missed[self._horizon :].any():
+        if self._has_preview or not missed[self._horizon :].any():
             return 0.0
         q = terms.penalty * strictness * missed * self._taper
         gradient: Floats = self._adjoint(q)[self._horizon - 1]

@@ -36,11 +36,13 @@ class Rules(NamedTuple):
     max_gap: Ints  # per sensor, the most slots from one reading to the next; 0 for no limit
     last: Ints  # per sensor, the slot of its last reading before the plan, so negative
     first_due: Ints  # per sensor, the latest slot for its first reading
-    tracked: Ints  # the sensors whose past matters
+    tracked: (
+        Ints  # the sensors whose last reading matters: those with a cooldown, warm-up or max_gap
+    )
     gapped: Ints  # the sensors with a max_gap
-    due_before: int  # deadlines from this slot on are not the plan's concern
+    due_before: int  # a max_gap that runs out in this slot or later is ignored
     groups: Bools  # per exclusive group and sensor
-    listed: bool  # if not, `members` has only the single sensors, padded to the size of a slot
+    listed: bool  # whether `members` has every action, or only the single sensors and the empty set
 
     @property
     def slot_size(self) -> int:
@@ -132,7 +134,8 @@ def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
 def admits(rules: Rules, last: Ints, k: int, action: int, tally: Ints) -> bool:
     """Return whether slot k may hold a listed action, and leave room for readings due later.
 
-    The room is a necessary condition only. `tally` is scratch, one longer than `rules.gapped`.
+    Having room is necessary for a schedule to exist, but not sufficient. `tally` is scratch, one
+    longer than `rules.gapped`. It counts the readings that fall due so many slots ahead.
     """
     width = rules.members.shape[1]
     if rules.members[action, 0] < 0 and not rules.may_idle[k]:
@@ -176,12 +179,13 @@ def price(rules: Rules, last: Ints, k: int, action: int) -> float:
 
 
 def dominance_margin(rules: Rules, other: Ints, own: Ints, k: int) -> float:
-    """Return how much cheaper a branch with the past `other` must be to prune one with `own`.
+    """Return how much cheaper a branch must be to prune another, given the `last` of each.
 
-    That is the most extra warm-up that any continuation from slot k pays after `other`. It is
-    infinite if `other` is less free, by a longer cooldown or an earlier deadline. Every
-    continuation of a pruned branch is thus open to the one that pruned it, which keeps the paper's
-    Theorem 2 true under the constraints.
+    `other` is the `last` of the branch that prunes, and `own` that of the one to be pruned. The
+    margin is the most extra warm-up that any continuation from slot k pays after `other`. It is
+    infinite if `other` has a longer cooldown or an earlier deadline. Every continuation of a pruned
+    branch is thus open to the one that pruned it, which keeps the paper's Theorem 2 true under the
+    constraints.
     """
     extra = 0.0
     for i in range(len(rules.tracked)):
@@ -195,6 +199,6 @@ def dominance_margin(rules: Rules, other: Ints, own: Ints, k: int) -> float:
                 if due < rules.due_before:
                     return math.inf
             slots = rules.warmup[s]
-            colder = min(k - other[s] - 1, slots) - min(k - own[s] - 1, slots)
-            extra += rules.warmup_cost[s] * colder
+            more_slots = min(k - other[s] - 1, slots) - min(k - own[s] - 1, slots)
+            extra += rules.warmup_cost[s] * more_slots
     return extra

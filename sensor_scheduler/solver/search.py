@@ -1,4 +1,4 @@
-"""The Python side of the tree search: it owns the kernels' memory, and words their errors."""
+"""The Python side of the tree search: it owns the kernels' memory, and raises their errors."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
 from sensor_scheduler.solver.rules import MAX_ACTIONS
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-MAX_BYTES = 200e6  # Of one search's memory, which limits its width.
+MAX_BYTES = 200e6  # The most memory that one search may take, which limits its width.
 UNLIMITED = 2**62
 _NO_CEILING, _NO_GUIDE = np.empty(0), np.empty((0, 1, 1))
 _WATCHED: ContextVar[list[Ints]] = ContextVar("branches of the latest pass")
@@ -95,10 +95,10 @@ class Search:
     ) -> SearchResult:
         """Run Algorithm 2 once. The options are those of `tree.TreeSettings`.
 
-        A `beam` caps the branches of a step, so a beam of 1 is greedy.
+        With a `beam`, each step keeps only so many of its best branches. A beam of 1 is greedy.
         """
         if problem.terms.limit < math.inf:
-            cuts = 0  # The penalty is convex, so a mix can keep a limit that its members break.
+            cuts = 0  # A mix of branches can keep a limit that they break, so it cannot prune.
         settings = tree.TreeSettings(
             relative=0.0 if absolute else float(epsilon),
             absolute=float(epsilon) if absolute else 0.0,
@@ -121,14 +121,14 @@ class Search:
         done = status == tree.DONE
         return SearchResult(
             status=status,
-            work=int(self.tree.meter[tree.WORK]),
+            work=int(self.tree.counters[tree.WORK]),
             cost=float(self.tree.best[-1]) if done else math.inf,
             actions=self.tree.actions.tolist() if done else [],
             branches=self.tree.branches[:steps].tolist(),
         )
 
     def require_schedule(self, problem: Problem, result: SearchResult, epsilon: float) -> None:
-        """Raise an error that says why a pass at this `epsilon` found no schedule, if it found none."""
+        """Raise an error that says why, if a pass at this `epsilon` found no schedule."""
         if result.done:
             return
         where = f"at step {len(result.branches) + 1} of {problem.horizon}"
@@ -156,7 +156,7 @@ def watched() -> Iterator[Callable[[], list[int]]]:
 
 
 def all_sensor_costs(problem: Problem, start: Floats, steps: int) -> tuple[Floats, Floats]:
-    """Return each step's cost from `start` if every sensor always read, and the last S."""
+    """Return each step's cost from `start` if every sensor always read, and the final covariance."""
     S, costs = start.copy(), np.empty(steps)
     G = np.empty((problem.terms.H.shape[1] + 1, len(S)))
     paths.all_sensor_costs(problem.terms, S, G, np.empty_like(S), costs)

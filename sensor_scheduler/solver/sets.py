@@ -1,6 +1,7 @@
 """The constraints on a slot whose sensors are picked one after another.
 
-`last` may be one row or a stack of them. A sensor that is already picked for slot k has k there.
+`last` holds the slot of each sensor's last reading, and may be one row or a stack of them. A sensor
+that is already picked for slot k has k there.
 """
 
 from __future__ import annotations
@@ -29,9 +30,9 @@ def free(rules: Rules, last: Ints, k: int) -> Bools:
 def urgent(rules: Rules, last: Ints, k: int) -> Bools:
     """Flag the sensors of which slot k must take one more, to keep every `max_gap`.
 
-    Otherwise the later slots could not hold all the readings that fall due, as in earliest deadline
-    first. None is flagged if the slot needs no more. A slot has room for one sensor of an exclusive
-    group.
+    This is the test of earliest-deadline-first scheduling: without one of them, more readings would
+    fall due by some slot than there is room for. The sensors of an exclusive group are also tested
+    by themselves, with room for one in a slot. No sensor is flagged if the slot needs no more.
     """
     found = np.zeros(last.shape, dtype=bool)
     if not len(rules.gapped):
@@ -104,7 +105,8 @@ def ranked_actions(
 def candidate_actions(rules: Rules, last: Ints, k: int, preferred: Sequence[int]) -> Iterator[int]:
     """Yield the preferred actions, then one for each way in which slot k can affect later ones.
 
-    Only the tracked sensors have such an effect, so the others just keep a slot from being idle.
+    Only the sensors in `rules.tracked` have such an effect, so these are their subsets. Any other
+    sensor is used only to keep a slot from being idle.
     """
     yield from preferred
     allowed, width = free(rules, last, k), rules.slot_size

@@ -11,7 +11,7 @@ from sensor_scheduler.solver import riccati, sets, stacks
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import Rules, sensor_prices, warmup_prices
 
-FREE = 1e-100  # The price by which the gain of a free reading is divided.
+LEAST_PRICE = 1e-100  # The gain of a free reading is divided by this, instead of by zero.
 ROUNDING = 1e-9  # A price that exceeds the credit by this share is still paid.
 
 
@@ -33,7 +33,7 @@ class SimpleRule(NamedTuple):
     def paced(self, dearest: float) -> SimpleRule:
         """Return the rule without a level, which reads at the pace of its income.
 
-        It leaves unspent half of the room that the bucket has beyond the `dearest` reading.
+        Its savings are half of what the bucket can hold beyond the price of the `dearest` reading.
         """
         spare = 0.0 if self.capacity == math.inf else self.capacity - dearest - self.income
         return self._replace(level=0.0, savings=max(spare, 0.0) / 2)
@@ -54,7 +54,7 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
     weight, noise = riccati.error_form(terms, 0)
     level = rule.level / terms.strictness[0]
     if rules.may_idle[0] and not len(rules.gapped) and np.vdot(weight, S) + noise - level <= 0:
-        return []  # Under a threshold that is most slots, and it takes far less than the loop.
+        return []  # A shortcut: under a threshold, most slots need no reading.
     last, credit = rules.last.copy(), rule.credit - rule.savings
     prices = sensor_prices(rules)[:-1] + warmup_prices(rules, last, 0)
     picked: list[int] = []
@@ -67,7 +67,7 @@ def choose(problem: Problem, rule: SimpleRule) -> list[int]:
             break
         candidates = np.flatnonzero(allowed)
         gains = stacks.trace_reductions(terms, 0, S, weight, candidates[:, None])
-        merit = gains / np.maximum(prices[candidates], FREE)
+        merit = gains / np.maximum(prices[candidates], LEAST_PRICE)
         if (enough := gains >= excess).any():
             merit[~enough] = -np.inf
         best = int(candidates[merit.argmax()])

@@ -11,7 +11,7 @@ from sensor_scheduler.arrays import Floats, Ints
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Terms
 
-_MOST_NUMBERS = 2_000_000  # In one stack of gains. More candidates are costed in parts.
+_MOST_NUMBERS = 2_000_000  # In one stack of gains. A larger stack is computed in halves.
 
 
 def gains(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
@@ -23,18 +23,18 @@ def gains(terms: Terms, k: int, S: Floats, sensors: Ints) -> Floats:
     H, first = riccati.at(terms.H, k), terms.first_row[sensors]
     sizes = np.where(sensors < 0, 0, terms.first_row[sensors + 1] - first)
     depths = sizes.max(axis=0, initial=0).tolist()
-    U, done = np.empty((len(sensors), sum(depths), H.shape[1])), 0
-    for place, depth in enumerate(depths):
+    U, filled = np.empty((len(sensors), sum(depths), H.shape[1])), 0
+    for column, depth in enumerate(depths):
         for row in range(depth):
-            has = sizes[:, place] > row
-            h = (H[(first[:, place] + row) * has] * has[:, None])[:, None]
+            has_row = sizes[:, column] > row
+            h = (H[(first[:, column] + row) * has_row] * has_row[:, None])[:, None]
             g = h @ S if S.ndim == 3 else (h[:, 0] @ S)[:, None]
-            if done:
-                g -= h @ U[:, :done].swapaxes(1, 2) @ U[:, :done]
+            if filled:
+                g -= h @ U[:, :filled].swapaxes(1, 2) @ U[:, :filled]
             variance = np.maximum((g * h).sum(axis=2), 0.0)
-            U[:, done] = g[:, 0] * np.sqrt(riccati.ALMOST_ONE / (variance + 1))
-            done += 1
-        U[:, done - depth : done] *= np.sqrt(terms.delivery[sensors[:, place]])[:, None, None]
+            U[:, filled] = g[:, 0] * np.sqrt(riccati.ALMOST_ONE / (variance + 1))
+            filled += 1
+        U[:, filled - depth : filled] *= np.sqrt(terms.delivery[sensors[:, column]])[:, None, None]
     return U
 
 

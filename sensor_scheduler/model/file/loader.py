@@ -202,7 +202,7 @@ def _with_drift(
 def _with_blind_zones(
     sensors: dict[str, SensorSpec], zones: tuple[Zone, ...]
 ) -> dict[str, SensorSpec]:
-    """Return the sensors, each with the zones that are `without` it."""
+    """Return the sensors, each with the zones that list it under `without`."""
     return {
         name: replace(sensor, blind_in=tuple(zone for zone in zones if name in zone.without))
         for name, sensor in sensors.items()

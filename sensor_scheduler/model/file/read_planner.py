@@ -13,11 +13,11 @@ from sensor_scheduler.model.planner_settings import (
     TUNABLE,
     Goal,
     PlannerSettings,
-    tuned_by,
+    with_tunables,
 )
 from sensor_scheduler.model.syntax.entry import Entry
 
-# As in `Problem`, which a gate must not import.
+# A copy of `solver.problem.OBJECTIVES`, since the gate must not import the solver.
 OBJECTIVES = ("prediction", "estimate")
 
 
@@ -41,7 +41,7 @@ def read_planner(
         path=_path_topic(entry["path"], states),
         options={key: child.plain() for key, child in entry["options"].children().items()},
     )
-    return tuned_by(settings, _tunable_entries(entry), tick)
+    return with_tunables(settings, _tunable_entries(entry), tick)
 
 
 def _state_weights(entry: Entry, states: Sequence[str]) -> Floats:

@@ -93,7 +93,7 @@ def _choose_model(
 ) -> tuple[Entry, SensorModel, Differential | None]:
     """Return the sensor's entry, its measurement model, and its `Differential` if it has one.
 
-    The entry comes back without the keys that a plugin has claimed for itself.
+    The entry comes back without the keys to which a plugin gives its own meaning.
     """
     named = _read_model(entry, plant) if entry["model"] else None
     if named and not isinstance(named, Landmark):
@@ -148,7 +148,7 @@ def _read_scale(entry: Entry, size: int) -> Floats:
 
 
 def _read_spacing(entry: Entry, always_on: bool) -> tuple[int, int | None]:
-    """Read `cooldown` and `max_gap`. An always-on sensor may have no constraint at all."""
+    """Read `cooldown` and `max_gap`. An always-on sensor must not have any constraint."""
     if always_on:
         entry.forbid(CONSTRAINT_KEYS, "to a sensor that is always_on")
     cooldown, max_gap = entry["cooldown"].integer(0), entry["max_gap"].integer(0, least=1)

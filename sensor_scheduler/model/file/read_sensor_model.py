@@ -126,7 +126,7 @@ def with_mount(
     *,
     differenced: bool,
 ) -> SensorModel:
-    """Wrap a model so that it allows for the lever arm, or refuse a mount that it cannot.
+    """Wrap a model so that it allows for its mount, or raise an error if the states cannot.
 
     A reading with named parts is rotated by the decoder, and any other by the wrapped model.
     """
@@ -147,7 +147,7 @@ def with_mount(
     reads = states_read(model, plant.states) - set(centred)
     body = named and not differenced
     kind = MountedLinear if isinstance(model, Linear) else Mounted
-    mounted = kind(model, plant.states, mount, reads=reads, turn=not named, body=body)
+    mounted = kind(model, plant.states, mount, reads=reads, rotate=not named, body=body)
     if cause := mounted.unmodelled_mount():
         raise key.error(f"cannot be allowed for: {cause}")
     return mounted

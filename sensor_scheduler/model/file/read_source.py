@@ -95,11 +95,11 @@ def _read_fields(entry: Entry, labels: Sequence[str], in_metres: bool) -> list[P
     parts = [Part(_field_path(item, item.text())) for item in entry.items()]
     if len(parts) != len(labels):
         raise entry.error(f"has {len(parts)} entries, but a reading has {len(labels)}")
-    return _with_fix(parts, labels) if in_metres else parts
+    return _with_geodetic(parts, labels) if in_metres else parts
 
 
-def _with_fix(parts: list[Part], labels: Sequence[str]) -> list[Part]:
-    """Return the parts with x and y as metres east and north, if their fields hold a fix."""
+def _with_geodetic(parts: list[Part], labels: Sequence[str]) -> list[Part]:
+    """Return the parts with x and y as metres east and north, if their fields are geodetic."""
     plane = [part.path for part, label in zip(parts, labels, strict=True) if label in ("x", "y")]
     local = messages.fix_parts(plane)
     return [local.get(label, part) for part, label in zip(parts, labels, strict=True)]

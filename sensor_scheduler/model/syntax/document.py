@@ -69,7 +69,7 @@ def parse_document(text: str, source: str) -> Node:
 def _syntax_error(
     error: yaml.MarkedYAMLError, text: str, source: str, mixed_indents: bool
 ) -> ModelError:
-    """Word a parser's error, with its line and a hint at the usual causes."""
+    """Return the error for a YAML syntax error, with its line and a hint at its cause."""
     line = error.problem_mark.line + 1 if error.problem_mark else 1
     message = f"{source}:{line}: not valid YAML: {error.problem}"
     if error.context_mark:

@@ -262,11 +262,11 @@ class Entry:
     def _finite_number(self, text: str) -> float:
         """Convert this entry's text to a finite number, or raise an error with a hint."""
         try:
-            spelt = plain_number(text)
+            respelt = plain_number(text)
         except ValueError as cause:
             raise self.error(f"{text} {cause}") from None
         try:
-            value = float(spelt)
+            value = float(respelt)
         except ValueError:
             value = math.nan
         if not math.isfinite(value):

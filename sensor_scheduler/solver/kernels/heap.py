@@ -1,4 +1,4 @@
-"""A binary heap of candidates, so that a capped search orders no more of them than it looks at."""
+"""A binary heap of candidates, so that a beam search sorts no more of them than it looks at."""
 
 from __future__ import annotations
 

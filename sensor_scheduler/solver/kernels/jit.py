@@ -36,8 +36,9 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
 }
-# Any other version of Numba gives the same kernels, but takes twice as long to compile them.
-_INLINING_SUITS = (0, 55) <= tuple(map(int, numba.__version__.split(".")[:2])) <= (0, 68)
+# The versions of Numba that `inlining` works with. Any other gives the same kernels, but takes
+# twice as long to compile them.
+_INLINING_WORKS = (0, 55) <= tuple(map(int, numba.__version__.split(".")[:2])) <= (0, 68)
 _CACHED: list[Any] = []
 # The files whose code ends up in the kernels.
 _SOLVER = (
@@ -62,7 +63,7 @@ _FILTER = (
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call. It is inlined into them."""
     options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    if not _INLINING_SUITS:
+    if not _INLINING_WORKS:
         return cast(F, numba.njit(**options)(function))
     from sensor_scheduler.solver.kernels import inlining
 
@@ -111,8 +112,8 @@ def cache_is_cold(package: str = "") -> bool:
 def precompile(loader: str, package: str) -> None:
     """Off the main thread, have another process fill the cache by calling `module:function`.
 
-    The main thread has ticks to keep. Compiling in this process would hold it up for the GIL, and
-    leave 200 MB behind. If the other process fails, the caller compiles after all.
+    The main thread must run its ticks on time. Compiling in this process would make it wait for the
+    GIL, and leave 200 MB behind. If the other process fails, the caller compiles after all.
     """
     if threading.current_thread() is not threading.main_thread() and cache_is_cold(package):
         command = [sys.executable, "-m", "sensor_scheduler.solver.precompile", loader]
@@ -125,8 +126,8 @@ def precompile(loader: str, package: str) -> None:
 def _is_cached(compiled: Any) -> bool:
     """Return whether the cache holds a kernel for this processor.
 
-    Its files prove nothing: they may be for another CPU, another Python or an earlier installation.
-    Only Numba's index tells, and it has no public reader.
+    Finding its files is not enough: they may be for another CPU, another Python or an earlier
+    installation. Only Numba's index tells, and it has no public reader.
     """
     try:
         processor = compiled.targetctx.codegen().magic_tuple()

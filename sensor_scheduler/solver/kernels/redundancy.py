@@ -3,7 +3,7 @@
 Exactly one of two proofs exists: weights with T - sum of alpha_i S_i >= 0 (redundant), or a
 separator W >= 0 with trace(W T) < trace(W S_i) for every i (keep). The test tries, cheapest first:
 
-1. the proof that settled the last branch with the same recent sensors, which is nearly this one;
+1. the proof that settled the last branch with the same recent sensors, and so a similar S;
 2. each kept branch alone;
 3. cutting planes: a linear programme proposes weights, and a direction v in which they fail
    adds the cut v'(T - sum of alpha_i S_i)v >= t, until they hold or t < 0.
@@ -27,9 +27,9 @@ from sensor_scheduler.solver.kernels.definite import failing_pivot, negative_dir
 from sensor_scheduler.solver.kernels.jit import kernel
 
 # Added to each variance of the target, relative to it, so that equal branches and the null space
-# of singular ones do not hang on rounding.
+# of singular ones are not decided by rounding.
 TOLERANCE = 1e-10
-_MEMORY = 4093  # Proofs remembered; a prime.
+_TABLE_SIZE = 4093  # The number of proofs that are remembered, which is a prime.
 _SEPARATOR = -1  # Marks a remembered proof as a separator.
 _FIRST_WORKING = 24  # Branches in the first working set.
 _ROUNDS = 30  # The working set is extended at most this often.
@@ -38,16 +38,16 @@ _ROUNDS = 30  # The working set is extended at most this often.
 class Hull(NamedTuple):
     """The convex hull of one step's kept branches, with the remembered proofs and scratch.
 
-    A *place* is an index into the hash table of proofs, chosen by a branch's recent actions.
+    A branch's *key* is a hash of its recent actions, and its index into the table of proofs.
     """
 
     packed: Floats  # lower triangles, one column per branch, so that a cut is a few vector sums
     eligible: Bools  # which branches may prune the present candidate
-    keys: Ints  # per branch, its place in the memory
-    holder: Ints  # per place, the branch that last had it
-    proof: Ints  # per place: 0 for none, _SEPARATOR, or the number of weights
-    proof_keys: Ints  # per place, the keys of the branches in its mix
-    proof_numbers: Floats  # per place, the weights of its mix, or its packed separator
+    keys: Ints  # per branch, its key
+    branch_of: Ints  # per key, the branch that last had it
+    proof: Ints  # per key: 0 for none, _SEPARATOR, or the number of weights
+    proof_keys: Ints  # per key, the keys of the branches in its mix
+    proof_numbers: Floats  # per key, the weights of its mix, or its packed separator
     working: Ints  # the branches in the linear programme
     working_packed: Floats  # their columns of `packed`
     lp: tableau.Tableau
@@ -67,15 +67,15 @@ def max_cuts(n: int) -> int:
 def allocate_hull(n: int, branches: int) -> Hull:
     """Allocate an empty hull for up to so many branches of n states."""
     d, width = n * (n + 1) // 2, branches | 7  # Rows a power of two apart would share cache lines.
-    places, working = _MEMORY if n <= 24 else 61, min(width, 503)
+    table_size, working = _TABLE_SIZE if n <= 24 else 61, min(width, 503)
     return Hull(
         packed=np.empty((d, width)),
         eligible=np.ones(width, dtype=bool),
         keys=np.empty(width, dtype=np.int64),
-        holder=np.zeros(places, dtype=np.int64),
-        proof=np.zeros(places, dtype=np.int64),
-        proof_keys=np.empty((places, d), dtype=np.int64),
-        proof_numbers=np.empty((places, d)),
+        branch_of=np.zeros(table_size, dtype=np.int64),
+        proof=np.zeros(table_size, dtype=np.int64),
+        proof_keys=np.empty((table_size, d), dtype=np.int64),
+        proof_numbers=np.empty((table_size, d)),
         working=np.empty(working, dtype=np.int64),
         working_packed=np.empty((d, working)),
         lp=tableau.allocate_tableau(min(3 * d + 6, 200), working),
@@ -98,14 +98,14 @@ def set_target(hull: Hull, S: Floats, relative: float, absolute: float, n: int) 
 
 
 @kernel
-def keep(hull: Hull, S: Floats, branch: int, place: int, n: int) -> None:
-    """Add S to the hull as this branch, and record it as the holder of its place."""
+def keep(hull: Hull, S: Floats, branch: int, key: int, n: int) -> None:
+    """Add S to the hull as this branch, and record it as the latest branch with this key."""
     entry = 0
     for i in range(n):
         for j in range(i + 1):
             hull.packed[entry, branch] = S[i, j]
             entry += 1
-    hull.keys[branch], hull.holder[place] = place, branch
+    hull.keys[branch], hull.branch_of[key] = key, branch
 
 
 @kernel
@@ -125,9 +125,9 @@ def _apply_cut(hull: Hull, W: Floats, packed: Floats, count: int, n: int) -> Non
 
 
 @kernel
-def _separates(hull: Hull, place: int, count: int, n: int) -> bool:
+def _separates(hull: Hull, key: int, count: int, n: int) -> bool:
     """Return whether the remembered separator holds against every eligible branch."""
-    _apply_cut(hull, hull.proof_numbers[place], hull.packed, count, n)
+    _apply_cut(hull, hull.proof_numbers[key], hull.packed, count, n)
     survivors = 0
     for b in range(count):
         survivors += (hull.g[b] >= 0.0) & hull.eligible[b]
@@ -135,17 +135,17 @@ def _separates(hull: Hull, place: int, count: int, n: int) -> bool:
 
 
 @kernel
-def _form_remembered_mix(hull: Hull, kept: Floats, place: int, count: int, n: int) -> bool:
+def _form_remembered_mix(hull: Hull, kept: Floats, key: int, count: int, n: int) -> bool:
     """Form the mix of the remembered weights. Return False if one of its branches is gone."""
     for i in range(n):
         for j in range(n):
             hull.mix[i, j] = 0.0
-    for part in range(hull.proof[place]):
-        key = hull.proof_keys[place, part]
-        b = hull.holder[key]
-        if b >= count or hull.keys[b] != key or not hull.eligible[b]:
+    for part in range(hull.proof[key]):
+        part_key = hull.proof_keys[key, part]
+        b = hull.branch_of[part_key]
+        if b >= count or hull.keys[b] != part_key or not hull.eligible[b]:
             return False
-        alpha = hull.proof_numbers[place, part]
+        alpha = hull.proof_numbers[key, part]
         for i in range(n):
             for j in range(n):
                 hull.mix[i, j] += alpha * kept[b, i, j]
@@ -153,10 +153,11 @@ def _form_remembered_mix(hull: Hull, kept: Floats, place: int, count: int, n: in
 
 
 @kernel
-def _dominated_by_one(hull: Hull, kept: Floats, place: int, count: int, n: int) -> tuple[bool, int]:
+def _dominated_by_one(hull: Hull, kept: Floats, key: int, count: int, n: int) -> tuple[bool, int]:
     """Return whether one eligible branch alone is below T, and the work spent.
 
-    g falls to the least room that each branch leaves on the diagonal, which must not be negative.
+    Each g is lowered to the least of (T_ii - S_ii) / T_ii. A branch for which that is negative
+    cannot be below T, and is not factored.
     """
     for i in range(n):
         scale, entry = 1.0 / hull.T[i, i], i * (i + 3) // 2
@@ -169,14 +170,14 @@ def _dominated_by_one(hull: Hull, kept: Floats, place: int, count: int, n: int) 
             size = n if pivot < 0 else pivot + 1
             work += size * size * (size + 12) // 2
             if pivot < 0:
-                hull.proof[place], hull.proof_keys[place, 0] = 1, hull.keys[b]
-                hull.proof_numbers[place, 0] = 1.0
+                hull.proof[key], hull.proof_keys[key, 0] = 1, hull.keys[b]
+                hull.proof_numbers[key, 0] = 1.0
                 return True, work
     return False, work
 
 
 @kernel
-def _form_proposed_mix(hull: Hull, kept: Floats, place: int, rows: int, n: int) -> int:
+def _form_proposed_mix(hull: Hull, kept: Floats, key: int, rows: int, n: int) -> int:
     """Form and remember the mix that the linear programme proposes, and count its weights."""
     lp, total, parts = hull.lp, 0.0, 0
     for r in range(1, rows):
@@ -192,29 +193,29 @@ def _form_proposed_mix(hull: Hull, kept: Floats, place: int, rows: int, n: int) 
                 for j in range(n):
                     hull.mix[i, j] += alpha * kept[b, i, j]
             if parts < hull.proof_keys.shape[1]:
-                hull.proof_keys[place, parts] = hull.keys[b]
-                hull.proof_numbers[place, parts] = alpha
+                hull.proof_keys[key, parts] = hull.keys[b]
+                hull.proof_numbers[key, parts] = alpha
             parts += 1
     return parts
 
 
 @kernel
-def _note_separator(hull: Hull, place: int, m: int, n: int) -> None:
+def _note_separator(hull: Hull, key: int, m: int, n: int) -> None:
     """Remember the separator: the binding cuts, weighted by the dual solution."""
     d = n * (n + 1) // 2
     for e in range(d):
-        hull.proof_numbers[place, e] = 0.0
+        hull.proof_numbers[key, e] = 0.0
     for c in range(m):
         label = hull.lp.column_labels[c]
         if label < 0 and hull.lp.entries[0, c] < 0.0:
             for e in range(d):
-                hull.proof_numbers[place, e] -= hull.lp.entries[0, c] * hull.cuts[-1 - label, e]
-    hull.proof[place] = _SEPARATOR
+                hull.proof_numbers[key, e] -= hull.lp.entries[0, c] * hull.cuts[-1 - label, e]
+    hull.proof[key] = _SEPARATOR
 
 
 @kernel
 def _cutting_planes(
-    hull: Hull, kept: Floats, place: int, m: int, most: int, n: int
+    hull: Hull, kept: Floats, key: int, m: int, most: int, n: int
 ) -> tuple[bool, int]:
     """Return whether a mix of the m working branches is below T, and the work spent.
 
@@ -225,11 +226,11 @@ def _cutting_planes(
         lp.column_labels[c] = c
     # The first cut is the old separator, or else the trace in units of the target.
     for e in range(d):
-        hull.cuts[0, e] = hull.proof_numbers[place, e] if hull.proof[place] == _SEPARATOR else 0.0
-    if hull.proof[place] != _SEPARATOR:
+        hull.cuts[0, e] = hull.proof_numbers[key, e] if hull.proof[key] == _SEPARATOR else 0.0
+    if hull.proof[key] != _SEPARATOR:
         for i in range(n):
             hull.cuts[0, i * (i + 3) // 2] = 1.0 / (n * hull.T[i, i])
-    hull.proof[place] = 0
+    hull.proof[key] = 0
     for cut in range(most):
         _apply_cut(hull, hull.cuts[cut], hull.working_packed, m, n)
         if cut == 0:
@@ -241,14 +242,14 @@ def _cutting_planes(
         pivots = tableau.reoptimise(lp, rows, m)
         work += d * m + (pivots + 1) * (rows + 6) * (m + 16) + 4 * n * n * (n + 8)
         if lp.constants[0] < 0.0:
-            _note_separator(hull, place, m, n)
+            _note_separator(hull, key, m, n)
             break
-        parts = _form_proposed_mix(hull, kept, place, rows, n)
+        parts = _form_proposed_mix(hull, kept, key, rows, n)
         if parts == 0 or (cut > 0 and pivots == 0):  # Stalled within rounding of the boundary.
             break
         pivot = failing_pivot(hull.T, hull.mix, hull.L, n)
         if pivot < 0:
-            hull.proof[place] = parts if parts <= d else 0
+            hull.proof[key] = parts if parts <= d else 0
             return True, work
         negative_direction(hull.T, hull.mix, hull.L, pivot, hull.V, n)
         entry = 0
@@ -280,7 +281,7 @@ def _extend_working_set(hull: Hull, count: int, m: int, groups: int, floor: floa
 
 @kernel
 def _dominated_by_mix(
-    hull: Hull, kept: Floats, place: int, count: int, cuts: int, n: int
+    hull: Hull, kept: Floats, key: int, count: int, cuts: int, n: int
 ) -> tuple[bool, int]:
     """Return whether a mix of the eligible branches is below T, and the work spent.
 
@@ -291,9 +292,9 @@ def _dominated_by_mix(
     for growth in range(1, _ROUNDS):
         if m == 0:
             break
-        redundant, spent = _cutting_planes(hull, kept, place, m, cuts, n)
+        redundant, spent = _cutting_planes(hull, kept, key, m, cuts, n)
         work += spent + count * (n * n // 2 + 8)
-        if hull.proof[place] != _SEPARATOR or _separates(hull, place, count, n):
+        if hull.proof[key] != _SEPARATOR or _separates(hull, key, count, n):
             return redundant, work
         m = _extend_working_set(hull, count, m, 8 + 4 * growth, 0.0, n)
     return False, work
@@ -301,27 +302,27 @@ def _dominated_by_mix(
 
 @kernel
 def is_redundant(
-    hull: Hull, kept: Floats, place: int, count: int, cuts: int, n: int
+    hull: Hull, kept: Floats, key: int, count: int, cuts: int, n: int
 ) -> tuple[bool, int]:
     """Return whether the first `count` kept branches make T redundant, and the work spent.
 
     At most `cuts` cutting planes are used. With none, only a single branch can make T redundant.
-    `place` is where proofs for branches like this one are remembered.
+    Proofs for branches like this one are remembered under `key`.
     """
     work = n * n * (n + 12) // 2
-    if hull.proof[place] == _SEPARATOR:
+    if hull.proof[key] == _SEPARATOR:
         work += n * n * count // 2
-        if _separates(hull, place, count, n):
+        if _separates(hull, key, count, n):
             return False, work
     else:
-        allowed = hull.proof[place] == 1 or (hull.proof[place] > 1 and cuts > 0)
-        remembered = allowed and _form_remembered_mix(hull, kept, place, count, n)
+        allowed = hull.proof[key] == 1 or (hull.proof[key] > 1 and cuts > 0)
+        remembered = allowed and _form_remembered_mix(hull, kept, key, count, n)
         if remembered and failing_pivot(hull.T, hull.mix, hull.L, n) < 0:
             return True, work
         for b in range(count):
             hull.g[b] = math.inf
-    redundant, spent = _dominated_by_one(hull, kept, place, count, n)
+    redundant, spent = _dominated_by_one(hull, kept, key, count, n)
     if not redundant and cuts > 0:
         work += spent
-        redundant, spent = _dominated_by_mix(hull, kept, place, count, cuts, n)
+        redundant, spent = _dominated_by_mix(hull, kept, key, count, cuts, n)
     return redundant, work + spent

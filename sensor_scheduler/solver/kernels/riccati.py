@@ -25,7 +25,7 @@ def copy(source: Floats, out: Floats, n: int) -> None:
 
 @kernel
 def row_product(h: Floats, S: Floats, out: Floats, n: int) -> bool:
-    """Set out = h S for a row h, which is mostly zeros, and return whether it has any other number."""
+    """Set out = h S for a row h, which is mostly zeros, and return whether any of it is nonzero."""
     found = False
     for j in range(n):
         out[j] = 0.0
@@ -43,7 +43,7 @@ def add_gains(terms: Terms, k: int, sensor: int, S: Floats, G: Floats, rows: int
 
     A unit-noise row h has the gain `P h / sqrt(h' P h + 1)`, where P = S - G'G allows for the
     earlier rows. The sensor's gains are then scaled by the root of its delivery. A row of zeros,
-    of which the slot of a fast sensor has several, gets none.
+    which is padding in a streaming sensor, gets none.
     """
     H, first = terms.H[min(k, len(terms.H) - 1)], rows
     for row in range(terms.first_row[sensor], terms.first_row[sensor + 1]):
@@ -185,8 +185,8 @@ def penalty(terms: Terms, k: int, error: float) -> float:
 
 @kernel
 def step_with_all(terms: Terms, k: int, S: Floats, G: Floats, half: Floats, n: int) -> float:
-    """Advance S through slot k with every sensor reading, and return a cost that none can beat."""
-    # The order matters once readings can be lost, so it is that of every schedule.
+    """Advance S through slot k with every sensor reading, and return a lower bound on its cost."""
+    # The order matters once readings can be lost, so this uses the same as every schedule.
     for i in range(len(terms.order)):
         fuse(terms, k, terms.order[i], S, G, n)
     A, Q = terms.A[min(k, len(terms.A) - 1)], terms.Q[min(k, len(terms.Q) - 1)]

@@ -15,20 +15,16 @@ from sensor_scheduler.solver.kernels import riccati
 from sensor_scheduler.solver.kernels.jit import entry, kernel
 from sensor_scheduler.solver.problem import Terms
 from sensor_scheduler.solver.rules import Rules
-from sensor_scheduler.solver.simple_rule import FREE, ROUNDING, SimpleRule
+from sensor_scheduler.solver.simple_rule import LEAST_PRICE, ROUNDING, SimpleRule
 
 
 class PolicyParameters(NamedTuple):
-    """A base policy as the kernel takes it: the simple rule, or with `values` an index rule.
-
-    An index rule values a reading at trace(values dS), where dS is what it takes off the
-    covariance. It also reads below the rule's level, whenever that value exceeds the price.
-    """
+    """A `rollouts.BasePolicy` as the kernel takes it, with every field filled in."""
 
     rule: SimpleRule
     costs: Floats  # of each sensor's reading, without its warm-up
     values: Floats  # empty for the simple rule itself
-    levels: Floats  # per slot, in place of the rule's one
+    levels: Floats  # per slot, in place of the rule's single level
     by_gain: bool = False  # whether sensors are ranked by their gain alone, whatever they cost
 
 
@@ -128,7 +124,7 @@ def _best_sensor(
                 else 0.0
             )
             worth = riccati.trace_reduction(base.values, out.G, rows, n) if indexed else gain
-            ranked = worth if base.by_gain else worth / max(price, FREE)
+            ranked = worth if base.by_gain else worth / max(price, LEAST_PRICE)
             merit = worth - price if indexed and excess <= 0 else ranked
             enough = excess <= 0 or gain >= excess
             if enough > suffices or (enough == suffices and merit > most):
@@ -171,16 +167,16 @@ def roll_out(
         if k:
             _add(S, 1.0, out.growth[k - 1], n)
         spent, error, done = 0.0, riccati.trace_product(weight, S, n) + noise, False
-        for place in range(out.sensors.shape[1]):
-            s = forced[k, place] if k < len(forced) else -1
+        for column in range(out.sensors.shape[1]):
+            s = forced[k, column] if k < len(forced) else -1
             if k >= len(forced) and not done:
-                optional = place > 0 or rules.may_idle[min(k, len(rules.may_idle) - 1)]
+                optional = column > 0 or rules.may_idle[min(k, len(rules.may_idle) - 1)]
                 level = base.levels[min(k, len(base.levels) - 1)]
                 s = _best_sensor(terms, rules, base, out, k, error - level, optional, n)
             price = _price(rules, base.costs, last, k, s) if s >= 0 else 0.0
             kept = 0.0 if k < len(forced) else rule.savings
             done = s < 0 or price * (1 - ROUNDING) > max(credit - kept, 0.0)
-            out.sensors[k, place] = -1 if done else s
+            out.sensors[k, column] = -1 if done else s
             if not done:
                 riccati.fuse(terms, k, s, S, out.G, n)
                 last[s], error = k, riccati.trace_product(weight, S, n) + noise

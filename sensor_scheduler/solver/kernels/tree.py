@@ -31,8 +31,8 @@ DONE, EMPTY, TOO_WIDE, OUT_OF_BUDGET = range(4)
 # covariance after the slot's motion, then the weight that this amounts to before the motion.
 _RANK, _ERROR = 1, 2
 _COST_AFTER, _COST_BEFORE, _RANK_AFTER, _RANK_BEFORE, _ERROR_AFTER, _ERROR_BEFORE = range(6)
-# `Tree.meter` holds the work so far, the work at which the clock is next read, the work at the start
-# of the step, and a timespec.
+# `Tree.counters` holds the work so far, the work at which the clock is next read, the work at the
+# start of the step, and a timespec.
 WORK, _NEXT_CHECK, _STEP_START, _SECONDS, _NANOSECONDS = range(5)
 
 _admits = kernel(plain.admits)
@@ -42,7 +42,8 @@ _types: Any = numba.types
 _clock_gettime = _types.ExternalFunction("clock_gettime", _types.intc(_types.intc, _types.voidptr))
 _MONOTONIC = time.CLOCK_MONOTONIC
 _WORK_BETWEEN_CLOCKS = 50_000
-_HISTORIES = 10_000  # Branches are alike if they share enough last actions to tell this many apart.
+# `Tree.recent` holds so many of the last actions that it can take at least this many values.
+_RECENT_SEQUENCES = 10_000
 
 
 class TreeSettings(NamedTuple):
@@ -51,7 +52,7 @@ class TreeSettings(NamedTuple):
     relative: float  # the relative epsilon
     absolute: float  # the paper's epsilon, in units of variance
     shrink: float  # survivors are multiplied by this; below 1 it makes the cost a lower bound
-    cuts: int  # per redundancy test
+    cuts: int  # the most cutting planes in one redundancy test
     width: int  # the most branches per step
     beam: bool  # at that width, drop the rest instead of giving up
     work: int  # stop after about this many arithmetic operations
@@ -59,8 +60,8 @@ class TreeSettings(NamedTuple):
     deadline: float  # or at this time of the monotonic clock
     forced: Ints  # the actions of the first slots
     ceiling: Floats  # per step, the cost above which a branch cannot win
-    bound_steps: int  # steps for which a branch is held to the ceiling with all sensors reading
-    guide: Floats  # per step, a weight on the covariance that orders branches by their later_cost
+    bound_steps: int  # how far a branch is run on with all sensors, to test it against the ceiling
+    guide: Floats  # per step, the gradient of the later cost, with which branches are ranked
 
 
 class Tree(NamedTuple):
@@ -73,7 +74,7 @@ class Tree(NamedTuple):
     S: Floats  # per side and branch, its covariance
     cost: Floats  # per side and branch, its cost so far
     last: Ints  # per side, branch and sensor, the slot of the last reading
-    recent: Ints  # the last few actions, as the digits of one number
+    recent: Ints  # per side and branch, its last few actions as the digits of one number
     base: Floats  # per parent, A S A' + Q
     ranks: Floats  # the keys of the heap of candidates
     candidates: Ints  # the items of that heap, each one parent * actions + action
@@ -87,7 +88,7 @@ class Tree(NamedTuple):
     half: Floats  # scratch for matrix products
     trial: Floats  # scratch for `_exceeds_ceiling`
     tally: Ints  # scratch for `admits`
-    meter: Ints  # the counters of the budget
+    counters: Ints  # of the work and the time
 
 
 def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
@@ -116,21 +117,23 @@ def allocate_tree(terms: Terms, rules: Rules, width: int) -> Tree:
         half=np.empty((n, n)),
         trial=np.empty((n, n)),
         tally=integers(len(rules.last) + 1),
-        meter=integers(5),
+        counters=integers(5),
     )
 
 
 @kernel
-def _out_of_budget(meter: Ints, settings: TreeSettings, work: int) -> bool:
-    """Add `work` to the meter, and return whether the work or the time is used up."""
-    meter[WORK] += work
-    if meter[WORK] < meter[_NEXT_CHECK]:
+def _out_of_budget(counters: Ints, settings: TreeSettings, work: int) -> bool:
+    """Count this `work`, and return whether the work or the time is used up."""
+    counters[WORK] += work
+    if counters[WORK] < counters[_NEXT_CHECK]:
         return False
-    meter[_NEXT_CHECK] = meter[WORK] + _WORK_BETWEEN_CLOCKS
-    _clock_gettime(_MONOTONIC, meter[_SECONDS:].ctypes)
-    late = meter[_SECONDS] + 1e-9 * meter[_NANOSECONDS] > settings.deadline
+    counters[_NEXT_CHECK] = counters[WORK] + _WORK_BETWEEN_CLOCKS
+    _clock_gettime(_MONOTONIC, counters[_SECONDS:].ctypes)
+    late = counters[_SECONDS] + 1e-9 * counters[_NANOSECONDS] > settings.deadline
     return bool(
-        late or meter[WORK] > settings.work or meter[WORK] - meter[_STEP_START] > settings.step_work
+        late
+        or counters[WORK] > settings.work
+        or counters[WORK] - counters[_STEP_START] > settings.step_work
     )
 
 
@@ -214,7 +217,7 @@ def _expand(terms: Terms, rules: Rules, settings: TreeSettings, tree: Tree, k: i
                 tree.ranks[size], tree.candidates[size] = rank, candidate
                 tree.candidate_cost[candidate] = cost
                 size += 1
-        if _out_of_budget(tree.meter, settings, work):
+        if _out_of_budget(tree.counters, settings, work):
             return -1
     for hole in range(size // 2 - 1, -1, -1):
         sift_down(tree.ranks, tree.candidates, size, hole, tree.ranks[hole], tree.candidates[hole])
@@ -265,23 +268,24 @@ def _prune(
     k: int, size: int, n: int,
 ) -> int:  # fmt: skip
     """Run Algorithm 1 on the heap of candidates. Set `branches[k]`, and return a status."""
-    new, count, span = 1 - (k & 1), 0, len(rules.members)
-    while span < _HISTORIES:
-        span *= max(len(rules.members), 2)
+    new, count, modulus = 1 - (k & 1), 0, len(rules.members)
+    while modulus < _RECENT_SEQUENCES:
+        modulus *= max(len(rules.members), 2)
     width = 1 if settings.beam and k == len(terms.q) - 1 else settings.width
-    # In order of cost and without constraints, the cost row of Definition 4 already holds.
-    selective = len(rules.tracked) > 0 or len(settings.guide) > 0
+    # A branch may prune only a dearer one (the cost row of Definition 4). That needs a check
+    # unless the candidates come in order of cost and no constraint depends on the past.
+    check_costs = len(rules.tracked) > 0 or len(settings.guide) > 0
     while size > 0 and not (settings.beam and count == width):
         candidate = tree.candidates[0]
         size -= 1
         sift_down(tree.ranks, tree.candidates, size, 0, tree.ranks[size], tree.candidates[size])
         if not _form_candidate(terms, rules, tree, k, candidate, count, n):
             continue
-        tree.recent[new, count] %= span
-        place = tree.recent[new, count] % len(hull.proof)
+        tree.recent[new, count] %= modulus
+        key = tree.recent[new, count] % len(hull.proof)
         redundant, work = False, 0
         if count:
-            if selective:
+            if check_costs:
                 for b in range(count):
                     extra = _dominance_margin(
                         rules, tree.last[new, b], tree.last[new, count], k + 1
@@ -289,17 +293,17 @@ def _prune(
                     hull.eligible[b] = tree.cost[new, b] + extra <= tree.cost[new, count]
             redundancy.set_target(hull, tree.S[new, count], settings.relative, settings.absolute, n)
             redundant, work = redundancy.is_redundant(
-                hull, tree.S[new], place, count, settings.cuts, n
+                hull, tree.S[new], key, count, settings.cuts, n
             )
         work += 200 + 5 * n * (n + 8) + 4 * count * (len(rules.tracked) + 1)
-        if _out_of_budget(tree.meter, settings, work):
+        if _out_of_budget(tree.counters, settings, work):
             return OUT_OF_BUDGET
         if not redundant and not (
             settings.bound_steps and _exceeds_ceiling(terms, settings, tree, k, count, n)
         ):
             if count == width:
                 return TOO_WIDE
-            redundancy.keep(hull, tree.S[new, count], count, place, n)
+            redundancy.keep(hull, tree.S[new, count], count, key, n)
             hull.eligible[count], tree.origin[k, count] = True, candidate
             count += 1
     tree.branches[k], tree.best[k] = count, tree.cost[new, 0]
@@ -319,10 +323,10 @@ def grow(
     for s in range(len(rules.last)):
         tree.last[0, 0, s] = rules.last[s]
     tree.cost[0, 0], tree.recent[0, 0] = 0.0, 0
-    tree.meter[WORK], tree.meter[_NEXT_CHECK] = 0, 0
+    tree.counters[WORK], tree.counters[_NEXT_CHECK] = 0, 0
     horizon = len(terms.q)
     for k in range(horizon):
-        tree.meter[_STEP_START] = tree.meter[WORK]
+        tree.counters[_STEP_START] = tree.counters[WORK]
         _set_weights(terms, settings, tree, k, n)
         size = _expand(terms, rules, settings, tree, k, n)
         status = (
