@@ -12,11 +12,14 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver import baselines
 from sensor_scheduler.solver.adjoint import sensitivities
 from sensor_scheduler.solver.hierarchical import cost_ceiling, cost_to_go
@@ -50,20 +53,24 @@ class BestSchedule:
         return cheaper
 
 
-class Budget:
-    """The deadline (monotonic clock) and the work that a search may use. None means no limit."""
+class Task(NamedTuple):
+    """The arguments of one call of `Planner.plan`. A limit that was not given is endless here."""
 
-    def __init__(self, deadline: float | None, work: int | None) -> None:
-        self.deadline = math.inf if deadline is None else deadline
-        self.work = UNLIMITED if work is None else work
+    problem: Problem
+    epsilon: float
+    absolute: bool
+    deadline: float
+    work: int
+    warm: Sequence[int]
+    round_robin: Sequence[int] | None
 
     def allows(self, seconds: float, total_work: int) -> bool:
         """Return whether a pass fits that takes so long, and brings the work up to this total."""
         return time.monotonic() + seconds <= self.deadline and total_work <= self.work
 
 
-class Anytime:
-    """An anytime tree search for problems of one shape, which reuses its memory from tick to tick.
+class Planner(ABC):
+    """The interface of an anytime search, which plans problems of one shape tick after tick.
 
     `width` is the most branches that a step may keep, and `dead_ends` limits the baselines'
     backtracking.
@@ -71,7 +78,6 @@ class Anytime:
 
     def __init__(self, width: int, *, dead_ends: int = baselines.MAX_DEAD_ENDS) -> None:
         self._width, self._dead_ends = width, dead_ends
-        self._search: Search | None = None
 
     def plan(
         self,
@@ -86,87 +92,100 @@ class Anytime:
     ) -> BestSchedule:
         """Return the best schedule found by the `deadline` (monotonic clock) and within the `work`.
 
-        It is never worse than greedy, round robin or `warm` continued greedily. These are always
-        completed, whatever the budget. Round robin is left out only if there is a `warm` start and
-        slots may idle. `rotation` is the round robin schedule, for a caller that already has it.
-
-        `warm` is what is left of the last tick's plan. With it only the first slot matters, since
-        the rest is refined again next tick. So the search stops once wider passes leave that slot
-        as it is. The old actions are costed afresh, so the problem may have changed in any way.
+        `warm` is what is left of the last tick's plan. Its actions are costed afresh, so the problem
+        may have changed in any way. The result is never worse than `warm` continued greedily, or
+        without it than greedy and round robin. These are completed whatever the budget. `rotation`
+        is the round robin schedule, for a caller that already has it.
         """
-        budget = Budget(deadline, work)
-        search = self._search = self._search or Search(problem, self._width)
-        best = self._best_baseline(search, problem, warm, rotation)
-        if best.work < budget.work:
-            _improve(best, search, problem, epsilon, absolute, budget, replanning=bool(warm))
+        deadline = math.inf if deadline is None else deadline
+        work = UNLIMITED if work is None else work
+        return self._plan(Task(problem, epsilon, absolute, deadline, work, warm, rotation))
+
+    @abstractmethod
+    def _plan(self, task: Task) -> BestSchedule:
+        """Take the best baseline, and improve on it for as long as the task allows."""
+
+    def _baseline(self, baseline: Callable[..., list[int]], problem: Problem) -> list[int]:
+        """Return a baseline's schedule, or an empty one if it hit a limit that another may not."""
+        try:
+            return baseline(problem, dead_ends=self._dead_ends)
+        except LimitError:
+            return []
+
+
+class Anytime(Planner):
+    """The anytime tree search, which reuses its memory from one plan to the next.
+
+    Even with a warm start it is never worse than greedy, nor than round robin unless slots may idle.
+    Only the first slot then matters, since the rest is refined again next tick. So the search stops
+    once wider passes leave that slot as it is.
+    """
+
+    _search: Search | None = None
+
+    def _plan(self, task: Task) -> BestSchedule:
+        search = self._search = self._search or Search(task.problem, self._width)
+        best = self._best_baseline(search, task)
+        if best.work < task.work:
+            _improve(best, search, task)
         return best
 
-    def _best_baseline(
-        self, search: Search, problem: Problem, warm: Sequence[int], rotation: Sequence[int] | None
-    ) -> BestSchedule:
+    def _best_baseline(self, search: Search, task: Task) -> BestSchedule:
         """Return the cheapest of greedy, round robin and the warm start, for the passes to beat."""
-        greedy, dead_ends = search.run(problem, beam=1), self._dead_ends
-        starts = [warm]
+        problem, starts = task.problem, [task.warm]
+        greedy = search.run(problem, beam=1)
         if not greedy.done:  # It ran into a dead end, and only `baselines.greedy` backtracks.
-            starts.append(baselines.or_empty(baselines.greedy, problem, dead_ends))
-        if rotation or not (warm and problem.rules.may_idle.all()):
-            starts.append(rotation or baselines.or_empty(baselines.round_robin, problem, dead_ends))
+            starts.append(self._baseline(baselines.greedy, problem))
+        if task.round_robin or not (task.warm and problem.rules.may_idle.all()):
+            starts.append(task.round_robin or self._baseline(baselines.round_robin, problem))
         results = [greedy] + [search.run(problem, beam=1, forced=s) for s in starts if s]
         best = min(results, key=lambda result: result.cost)
         if not best.done:
-            raise baselines.explain_failure(problem, "every schedule overflows", dead_ends)
+            raise baselines.explain_failure(problem, "every schedule overflows", self._dead_ends)
         work = sum(result.work for result in results)
         return BestSchedule(best.cost, best.actions, best.branches, work=work)
 
 
-def _improve(
-    best: BestSchedule,
-    search: Search,
-    problem: Problem,
-    epsilon: float,
-    absolute: bool,
-    budget: Budget,
-    *,
-    replanning: bool,
-) -> None:
+def _improve(best: BestSchedule, search: Search, task: Task) -> None:
     """Make ever wider and finer passes, and keep their results in `best`."""
-    n, to_go = len(problem.states), cost_to_go(problem)
-    unit = float(np.trace(problem.terms.P0)) / n if absolute else 1.0
-    guide, unchanged = sensitivities(problem, best.actions), 0
-    for beam, pass_epsilon in _passes(search.width, epsilon, unit):
+    problem, n = task.problem, len(task.problem.states)
+    to_go, guide, unchanged = cost_to_go(problem), sensitivities(problem, best.actions), 0
+    for beam, epsilon in _passes(search.width, task):
         started, first_action = time.monotonic(), best.actions[0]
         result = search.run(
             problem,
-            pass_epsilon,
-            absolute=absolute,
+            epsilon,
+            absolute=task.absolute,
             beam=beam,
             cuts=4 * n if n <= _MAX_STATES_FOR_MIXES else 0,
-            work=budget.work - best.work,
-            deadline=budget.deadline,
+            work=task.work - best.work,
+            deadline=task.deadline,
             ceiling=cost_ceiling(best.cost, to_go),
             guide=guide,
         )
         best.work += result.work
         if not (result.done or result.exhausted):
             return
-        best.branches, best.tried = result.padded_branches(problem.horizon), pass_epsilon
+        best.branches, best.tried = result.padded_branches(problem.horizon), epsilon
         if max(best.branches) < beam:
-            best.epsilon = pass_epsilon
+            best.epsilon = epsilon
         improved = best.offer(result.cost, result.actions)
         unchanged = unchanged + 1 if best.actions[0] == first_action else 0
-        if best.epsilon == epsilon or (replanning and unchanged == _PATIENCE):
+        if best.epsilon == task.epsilon or (task.warm and unchanged == _PATIENCE):
             return
         # A pass costs at least twice the last, and one that is stopped early yields nothing.
-        if not budget.allows(2 * (time.monotonic() - started), best.work + 2 * result.work):
+        if not task.allows(2 * (time.monotonic() - started), best.work + 2 * result.work):
             return
         if improved:
             guide = sensitivities(problem, best.actions)
 
 
-def _passes(width: int, epsilon: float, unit: float) -> Iterator[tuple[int, float]]:
-    """Yield the beam width and the epsilon of each pass. `unit` is the variance that scales it."""
-    beam, pass_epsilon = GROWTH, _FIRST_EPSILON
+def _passes(width: int, task: Task) -> Iterator[tuple[int, float]]:
+    """Yield the beam width and the epsilon of each pass. The last has `width` and the task's own."""
+    P0 = task.problem.terms.P0
+    unit = float(np.trace(P0)) / len(P0) if task.absolute else 1.0
+    beam, epsilon = GROWTH, _FIRST_EPSILON
     while beam < width:
-        yield beam, max(pass_epsilon * unit, epsilon) if pass_epsilon > 1e-3 else epsilon
-        beam, pass_epsilon = beam * GROWTH, pass_epsilon / GROWTH
-    yield width, epsilon
+        yield beam, max(epsilon * unit, task.epsilon) if epsilon > 1e-3 else task.epsilon
+        beam, epsilon = beam * GROWTH, epsilon / GROWTH
+    yield width, task.epsilon

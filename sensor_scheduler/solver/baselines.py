@@ -87,14 +87,6 @@ def rotation(rules: Rules, dead_ends: int) -> list[int] | None:
         return None
 
 
-def or_empty(baseline: Callable[..., list[int]], problem: Problem, dead_ends: int) -> list[int]:
-    """Return a baseline's schedule, or an empty one if it hit a limit that another may not."""
-    try:
-        return baseline(problem, dead_ends=dead_ends)
-    except LimitError:
-        return []
-
-
 def explain_failure(problem: Problem, cause: str, dead_ends: int = MAX_DEAD_ENDS) -> LimitError:
     """Return the error for a search that ended without any schedule.
 

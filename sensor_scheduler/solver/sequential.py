@@ -11,7 +11,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.solver import baselines, sets
 from sensor_scheduler.solver.adjoint import sensitivities
-from sensor_scheduler.solver.anytime import GROWTH, BestSchedule, Budget
+from sensor_scheduler.solver.anytime import GROWTH, BestSchedule, Planner, Task
 from sensor_scheduler.solver.picking import Branches, Picker
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import action_of, sensors_of, tabled
@@ -22,66 +22,48 @@ _WORK_PER_PICK = 200_000  # NumPy's calls for one pick take as long as this much
 _LEAST_SAVING = 0.1  # A replan stops once a pass saves under this times epsilon of the cost.
 
 
-class Sequential:
-    """An anytime search with the interface of `Anytime`, which picks sensors one at a time.
+class Sequential(Planner):
+    """An anytime search that picks sensors one at a time, and never lists a slot's combinations.
 
-    It never lists a slot's combinations. It prunes nothing by proof, so it reports no epsilon.
+    It prunes nothing by proof, so it reports no epsilon. It makes one pass whatever the `work`. With
+    a warm start, it stops at the first pass that saves too little.
     """
 
-    def __init__(self, width: int, *, dead_ends: int = baselines.MAX_DEAD_ENDS) -> None:
-        self._width, self._dead_ends = width, dead_ends
-
-    def plan(
-        self,
-        problem: Problem,
-        epsilon: float,
-        absolute: bool = False,
-        *,
-        deadline: float | None = None,
-        work: int | None = None,
-        warm: Sequence[int] = (),
-        rotation: Sequence[int] | None = None,
-    ) -> BestSchedule:
-        """Return the best schedule found by the `deadline` (monotonic clock) and within the `work`.
-
-        Without `warm` it is never worse than greedy or round robin. With it, it is never worse than
-        `warm` continued greedily, and stops at the first pass that saves too little. Whatever the
-        `work`, one pass is made.
-        """
-        budget, least_saving = Budget(deadline, work), 0.0 if absolute else _LEAST_SAVING * epsilon
+    def _plan(self, task: Task) -> BestSchedule:
+        problem = task.problem
+        least_saving = 0.0 if task.absolute else _LEAST_SAVING * task.epsilon
         fixed, per_branch, widest = _work_and_width(problem)
         beam, widest = max(1, fixed // (2 * per_branch)), min(widest, self._width)
         with np.errstate(all="ignore"):
             picker = Picker(problem)
-            best = self._best_baseline(problem, picker, warm, rotation)
-            while (started := time.monotonic()) < budget.deadline:
+            best = self._best_baseline(picker, task)
+            while (started := time.monotonic()) < task.deadline:
                 beam, target = min(beam, widest), best.cost * (1 - least_saving)
                 guide = sensitivities(problem, best.actions)
-                found = _beam_search(problem, picker, beam, guide=guide, deadline=budget.deadline)
+                found = _beam_search(problem, picker, beam, guide=guide, deadline=task.deadline)
                 this_work, next_work = fixed + beam * per_branch, fixed + GROWTH * beam * per_branch
                 best.work += this_work
                 if found:
                     best.branches = found.branches
                     best.offer(found.cost, found.actions)
                 wider_is_useless = beam == widest or (found and max(found.branches) < beam)
-                if wider_is_useless or (warm and best.cost >= target):
+                if wider_is_useless or (task.warm and best.cost >= target):
                     break
                 next_seconds = (time.monotonic() - started) * next_work / this_work
-                if not budget.allows(next_seconds, best.work + next_work):
+                if not task.allows(next_seconds, best.work + next_work):
                     break
                 beam *= GROWTH
         return best
 
-    def _best_baseline(
-        self, problem: Problem, picker: Picker, warm: Sequence[int], rotation: Sequence[int] | None
-    ) -> BestSchedule:
+    def _best_baseline(self, picker: Picker, task: Task) -> BestSchedule:
         """Return the warm start continued greedily, or else the best baseline."""
-        if warm and (continued := _beam_search(problem, picker, 1, forced=warm)):
+        problem = task.problem
+        if task.warm and (continued := _beam_search(problem, picker, 1, forced=task.warm)):
             return continued
         greedy = _beam_search(problem, picker, 1)
-        starts = [rotation or baselines.or_empty(baselines.round_robin, problem, self._dead_ends)]
+        starts = [task.round_robin or self._baseline(baselines.round_robin, problem)]
         if not greedy:  # It ran into a dead end, and only `baselines.greedy` backtracks.
-            starts.append(baselines.or_empty(baselines.greedy, problem, self._dead_ends))
+            starts.append(self._baseline(baselines.greedy, problem))
         results = [greedy] + [_beam_search(problem, picker, 1, forced=s) for s in starts if s]
         if not any(results):
             raise baselines.explain_failure(problem, "every schedule overflows", self._dead_ends)
