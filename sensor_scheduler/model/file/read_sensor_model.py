@@ -80,7 +80,8 @@ def read_differential(entry: Entry, plant: Motion, need_noise: bool) -> Differen
     """Return the `Differential` of a sensor with `differential: true`, and otherwise None."""
     if not (entry["differential"].flag(False) and entry["fuse"].flag(True)):
         return None
-    entry.forbid(["model", *(set(SHORTHANDS) - {"measures"})], "with differential; use measures")
+    others = [key for key in SHORTHANDS if key != "measures"]
+    entry.forbid(["model", *others], "with differential; use measures")
     entry.allow([*COMMON_KEYS, "measures"])
     known = messages.PARTS.get(read_source.read_type(entry["fuse_from"] or entry) or "", ())
     measured = _differenced_parts(entry, known, plant.states)

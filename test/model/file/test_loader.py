@@ -41,6 +41,11 @@ def sensor(text):
         (sensor("measures: [x], R: 1, cooldown: 1.5"), 5, "whole number"),
         (sensor("measures: [x], R: 1, cooldown: 3, max_gap: 3"), 5, "conflicts with the cooldown"),
         (sensor("measures: [x], R: 1, always_on: true, warmup: 1"), 5, "does not apply"),
+        (
+            sensor("differential: true, C: 1, range_to: 1, bearing_to: 1, range_bearing_to: 1"),
+            5,
+            "sensors.a.C does not apply with differential",
+        ),
         (sensor("measures: [x], R: 1, topic: a b"), 5, "not a valid ROS topic"),
         (sensor("measures: [x], R: 1, type: my/msg/Thing"), 5, "needs fields"),
         (sensor("measures: [vx], R: 1, type: NavSatFix"), 5, "has no part vx"),
