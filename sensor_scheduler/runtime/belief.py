@@ -11,12 +11,12 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.geometry import from_euler
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.slots import Slots
 
 UNHEARD = -(2**52)  # The slot of an event that has never happened. It fits a float exactly.
 # Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
 # keep a sensor from ever being asked again.
-NOISE_MEMORY = 10.0
-ACQUIRING = "no fix"  # The value of a reading whose sensor works, but needs more time.
+_NOISE_MEMORY = 10.0
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,39 @@ class Belief:
         slot, process, variance = numbers[:3].tolist()
         P = P.reshape(n, n)
         return Belief(int(slot), mean, P, slots, matrices, acquiring, process, variance)
+
+
+class SensorFeedback:
+    """Collects what a `Belief` says about each sensor: when it last delivered, and with what noise.
+
+    Attributes:
+        heard: for each sensor, in the model's order, the slot of its last delivered reading.
+        acquiring: by the index of a sensor, the last slot in which it said that it had no fix yet.
+    """
+
+    def __init__(self, model: Model, slots: Slots) -> None:
+        self._sensors, self._tick = model.sensors, slots.tick
+        self._memory = slots.spanning(_NOISE_MEMORY, 20)  # In slots.
+        self.heard = dict.fromkeys(model.sensors, UNHEARD)
+        self.acquiring: dict[int, int] = {}
+        self._noise: dict[str, Floats] = {}
+
+    def note_delivery(self, name: str, stamp: int, R: Floats) -> None:
+        """Record that a sensor has delivered a reading whose noise has the covariance R."""
+        slot = stamp // self._tick
+        if slot > self.heard[name]:
+            self.heard[name] = slot
+        self._noise[name] = R
+
+    def note_acquiring(self, name: str, time: int) -> None:
+        """Record that a sensor works but needs more time, as a GPS without a fix does."""
+        self.acquiring[list(self._sensors).index(name)] = time // self._tick
+
+    def noise(self, slot: int) -> list[Floats]:
+        """Return each sensor's R to plan with: its last reading's, or the model's once that is old."""
+        oldest = slot - self._memory
+        self._noise = {name: R for name, R in self._noise.items() if self.heard[name] >= oldest}
+        return [self._noise.get(name, sensor.R) for name, sensor in self._sensors.items()]
 
 
 def _mounts_from_tf(model: Model) -> list[Mount]:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from sensor_scheduler.arrays import Floats
 
+NO_FIX = "no fix"  # The value of a reading whose sensor works, but needs more time.
+
 
 class Reading(NamedTuple):
     """One measurement of one sensor, from a live topic or from a log."""

@@ -15,12 +15,13 @@ from sensor_scheduler.arrays import Floats, covariance
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.messages import Part
 from sensor_scheduler.model.spec import Source
+from sensor_scheduler.runtime.reading import NO_FIX
 from sensor_scheduler.runtime.slots import SECOND
 
 GRAVITY = 9.80665  # m/s^2
 MAX_VALUE = 1e15  # Of a reading or a variance. Anything larger is a marker, not a measurement.
 # NavSatStatus's -2, "not yet set", passes: since Jazzy it is what a driver sends that sets none.
-_NO_FIX = -1
+_STATUS_NO_FIX = -1
 _COVARIANCE_UNKNOWN = 0
 
 
@@ -107,8 +108,8 @@ class Decoder:
             if message.range == -math.inf or (limited and message.range < message.min_range):
                 raise Unusable("too close")
         elif message_type == messages.NAV_SAT_FIX:
-            if message.status.status == _NO_FIX:
-                raise Unusable("no fix")
+            if message.status.status == _STATUS_NO_FIX:
+                raise Unusable(NO_FIX)
             _require_place(message.latitude, message.longitude)
 
     def _local_position(self, source: Source, message: Any) -> Floats:
@@ -144,7 +145,7 @@ class Decoder:
 def _require_place(latitude: float, longitude: float) -> None:
     """Raise `Unusable` unless these are the degrees of a place. Zeros or NaN stand for no fix."""
     if latitude == longitude == 0 or not math.isfinite(latitude + longitude):
-        raise Unusable("no fix")
+        raise Unusable(NO_FIX)
     if abs(latitude) > 90 or abs(longitude) > 360:
         raise Unusable("no fix in decimal degrees")
 

@@ -11,7 +11,7 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import ACQUIRING, Belief
+from sensor_scheduler.runtime.belief import Belief, SensorFeedback
 from sensor_scheduler.runtime.counts import Counts
 from sensor_scheduler.runtime.estimation.adaptive import AdaptiveNoise
 from sensor_scheduler.runtime.estimation.ambiguity import noise_between_hypotheses
@@ -23,9 +23,8 @@ from sensor_scheduler.runtime.estimation.measurement_builder import MeasurementB
 from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 from sensor_scheduler.runtime.estimation.monitor import BEFORE_START, FROZEN, OUTLIER, Monitor
 from sensor_scheduler.runtime.estimation.multi_hypothesis import MultipleHypothesisFilter
-from sensor_scheduler.runtime.estimation.sensor_feedback import SensorFeedback
 from sensor_scheduler.runtime.estimation.transitions import moments_with_slip
-from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.reading import NO_FIX, Reading
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.riccati import require_bounded
 
@@ -264,7 +263,7 @@ class Estimator:
         name, stamp, value, history = reading.sensor, reading.stamp, reading.value, self._history
         self.monitor.silence.note(name, now)
         if isinstance(value, str):
-            if value == ACQUIRING:
+            if value == NO_FIX:
                 self._feedback.note_acquiring(name, min(stamp, now))
             return value
         if reason := self._slots.untimely(stamp, now, self._slots.window):

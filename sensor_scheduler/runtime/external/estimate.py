@@ -67,7 +67,9 @@ class ExternalEstimate:
         """Return the belief at the start of the last slot whose earlier readings have all come."""
         history = self._history
         slot = max(self._slots.of(now - self._slots.delay), history.slot)
-        history.update_noise(slot)
+        noise = history.feedback.noise(slot)
+        for i, R in enumerate(noise):
+            self._lineariser.set_noise(i, R)
         with np.errstate(all="ignore"):
             while history.slot < slot:
                 read = history.end_slot(self._mean)
@@ -77,7 +79,7 @@ class ExternalEstimate:
                 self._adopt(*due[-1])
         if not max(np.abs(self._mean).max(), np.abs(self._P).max()) < LARGEST:
             self._mean, self._P = self._model.x0, self._model.P0
-        heard, noise, acquiring = list(history.heard), list(history.noise), dict(history.acquiring)
+        heard, acquiring = list(history.feedback.heard.values()), dict(history.feedback.acquiring)
         variance = float(np.vdot(self._model.state_weights, self._P))
         return Belief(slot, self._mean, self._P, heard, noise, acquiring, variance=variance)
 

@@ -9,8 +9,8 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats
 from sensor_scheduler.model.linearise import Lineariser
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.belief import ACQUIRING, NOISE_MEMORY, UNHEARD
-from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.belief import SensorFeedback
+from sensor_scheduler.runtime.reading import NO_FIX, Reading
 from sensor_scheduler.runtime.slots import Slots
 
 
@@ -39,7 +39,7 @@ class ReadingHistory:
     """Records when each sensor read, and runs the model's covariance recursion on that.
 
     `slot` is the first slot that is not over, and `past` has those of the last `window`
-    nanoseconds. `heard`, `noise` and `acquiring` are as in `Belief`.
+    nanoseconds. `feedback` has what a belief says about each sensor.
     """
 
     def __init__(self, model: Model, lineariser: Lineariser, now: int, window: int) -> None:
@@ -50,32 +50,22 @@ class ReadingHistory:
         self._open: dict[int, dict[int, MessageTimes]] = {}  # The readings from `slot` on.
         self.slot = self._slots.of(now)
         self.past: dict[int, PastSlot] = {}
-        self.heard = [UNHEARD] * len(model.sensors)
-        self.noise = [sensor.R for sensor in model.sensors.values()]
-        self.acquiring: dict[int, int] = {}
+        self.feedback = SensorFeedback(model, self._slots)
 
     def hear(self, reading: Reading, now: int) -> str | None:
         """Record a reading. Return the reason if it is of no use, and otherwise None."""
-        i = self._index[reading.sensor]
+        name, stamp = reading.sensor, reading.stamp
         if isinstance(reading.value, str):
-            if reading.value == ACQUIRING:
-                self.acquiring[i] = self._slots.of(min(reading.stamp, now))
+            if reading.value == NO_FIX:
+                self.feedback.note_acquiring(name, min(stamp, now))
             return reading.value
-        if reason := self._slots.untimely(reading.stamp, now, self._slots.window):
+        if reason := self._slots.untimely(stamp, now, self._slots.window):
             return reason
-        slot, stated = self._slots.of(reading.stamp), self._model.sensors[reading.sensor].R
-        self._open.setdefault(max(slot, self.slot), {})[i] = MessageTimes(reading.stamp, now)
-        self.heard[i] = max(self.heard[i], slot)
-        self.noise[i] = stated if reading.noise is None else reading.noise
+        slot = max(self._slots.of(stamp), self.slot)
+        self._open.setdefault(slot, {})[self._index[name]] = MessageTimes(stamp, now)
+        R = self._model.sensors[name].R if reading.noise is None else reading.noise
+        self.feedback.note_delivery(name, stamp, R)
         return None
-
-    def update_noise(self, slot: int) -> None:
-        """Give the lineariser each sensor's reported noise, or the model's if that report is old."""
-        oldest = slot - self._slots.spanning(NOISE_MEMORY, 20)
-        for i, sensor in enumerate(self._model.sensors.values()):
-            if self.heard[i] < oldest:
-                self.noise[i] = sensor.R
-            self._lineariser.set_noise(i, self.noise[i])
 
     def end_slot(self, mean: Floats) -> list[int]:
         """Move on by one slot, linearised at `mean`, and return the sensors that read in it."""
