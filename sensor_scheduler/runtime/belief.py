@@ -13,7 +13,7 @@ from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.slots import Slots
 
-UNHEARD = -(2**52)  # The slot of an event that has never happened. It fits a float exactly.
+UNHEARD = -(2**52)  # Stands for `LONG_AGO` in a belief, whose slots are sent as floats.
 # Seconds after which a noise that a message reported is forgotten. Otherwise one bad moment would
 # keep a sensor from ever being asked again.
 _NOISE_MEMORY = 10.0

@@ -11,6 +11,7 @@ from sensor_scheduler.model.spec import Model
 Names = tuple[str, ...]  # Of sensors.
 # Stands for the holders under the policy `all`, which alone may ignore the constraints.
 EVERYONE = ("*",)
+RIVAL_MEMORY = 3.0  # Seconds for which a second scheduler is reported after it was last heard.
 
 
 def clock_round_robin(model: Model, slot: int) -> Names:
@@ -56,16 +57,16 @@ class GrantWindow(NamedTuple):
         words = text.split(" ")
         if len(words) != 4 or not words[0]:
             return None
-        holders = [_names(slot) for slot in words[2].split(";")[:-1]]
+        holders = [unpack_names(slot) for slot in words[2].split(";")[:-1]]
         try:
             numbers = [float(text) if text else None for text in words[3].split(",")]
         except ValueError:
             return None
         goal = Goal(None, *numbers) if len(numbers) == 2 else None
-        return GrantWindow(words[0], first, holders, _names(words[1]), goal)
+        return GrantWindow(words[0], first, holders, unpack_names(words[1]), goal)
 
 
-def _names(text: str) -> Names:
+def unpack_names(text: str) -> Names:
     """Split a comma-separated list of sensors, which may be empty."""
     return tuple(filter(None, text.split(",")))
 

@@ -5,11 +5,10 @@ Schedulers on one host do not need it, since a file lock decides between them.
 
 from __future__ import annotations
 
-from sensor_scheduler.runtime.grants import GrantWindow
-from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.grants import RIVAL_MEMORY, GrantWindow
+from sensor_scheduler.runtime.slots import LONG_AGO, Slots
 
 _TAKEOVER_DELAY = 0.5  # Seconds from the leader's last granted slot until a standby takes over.
-_RIVAL_MEMORY = 3.0  # Seconds for which a rival is reported after its last message.
 
 
 class LeaderElection:
@@ -25,7 +24,7 @@ class LeaderElection:
 
     def reset(self) -> None:
         """Forget all rivals, as after a jump of the clock."""
-        self._yield_until = self._rival_until = -(2**62)
+        self._yield_until = self._rival_until = LONG_AGO
 
     def hear(self, grant_window: GrantWindow, now: int) -> None:
         """Record a grant window. If an older scheduler is granting, stand by until its grants end."""
@@ -42,7 +41,7 @@ class LeaderElection:
 
     def note_rival(self, now: int) -> None:
         """Record that another scheduler was heard at this time."""
-        self._rival_until = self._slots.of(now) + self._slots.spanning(_RIVAL_MEMORY, 2)
+        self._rival_until = self._slots.of(now) + self._slots.spanning(RIVAL_MEMORY, 2)
 
     def yields(self, now: int) -> bool:
         """Return whether this scheduler must stand by, because an older one is granting."""

@@ -7,6 +7,7 @@ import math
 from sensor_scheduler.model.spec import Model
 
 SECOND = 10**9  # In nanoseconds.
+LONG_AGO = -(2**62)  # The time or the slot of an event that has not happened yet.
 _FUTURE, _LATE = "stamp in the future", "too late"
 # The reasons that `untimely` gives, and their remedies.
 UNTIMELY = {

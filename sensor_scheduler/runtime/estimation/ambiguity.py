@@ -25,8 +25,7 @@ def noise_between_hypotheses(model: Model, mixture: Mixture, noise: list[Floats]
     if len(mixture) == 1 or all(sensor.model.linear for sensor in model.sensors.values()):
         return noise
     n, best, W = len(model.states), mixture.best, model.state_weights
-    weights = np.exp(mixture.log_weights - mixture.log_weights[best])
-    weights, X = weights / weights.sum(), mixture.means[:, :n]
+    weights, X = mixture.probabilities, mixture.means[:, :n]
     d = np.where(mixture.angles[:n], wrap(X - X[best]), X - X[best])
     if not np.vdot(W, (d.T * weights) @ d) > np.vdot(W, mixture.covariances[best, :n, :n]):
         return noise

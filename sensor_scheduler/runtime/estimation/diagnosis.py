@@ -16,8 +16,8 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.measurement import Channel
-from sensor_scheduler.runtime.estimation.mixture import NEVER, Mixture
-from sensor_scheduler.runtime.slots import nanoseconds
+from sensor_scheduler.runtime.estimation.mixture import Mixture
+from sensor_scheduler.runtime.slots import LONG_AGO, nanoseconds
 
 SensorWarning = tuple[str, str, str]  # the sensor, the kind of warning, and its text
 _CHECK = "its geometry, mount, units, time_offset and R"
@@ -35,7 +35,9 @@ class Diagnosis:
         self._model, self._coverage = model, coverage
         self.suspected: dict[Channel, int] = {}
         self.restarts = 0
-        self._restarted = self._noticed = NEVER  # The last restart's stamp, and when it was seen.
+        self._restarted = self._noticed = (
+            LONG_AGO  # The last restart's stamp, and when it was seen.
+        )
         self._reporting = False  # A fault that is being reported need only stay plausible.
         self._restart_warnings: list[SensorWarning] = []
 
@@ -98,7 +100,7 @@ class Diagnosis:
         checks = [channel]
         if channel.is_speed:
             checks = coverage.locating or coverage.peers(channel) or checks
-        return max(coverage.latest.get(one.sensor, NEVER) for one in checks)
+        return max(coverage.latest.get(one.sensor, LONG_AGO) for one in checks)
 
     def _faults(self, belief: Mixture) -> Iterator[SensorWarning]:
         """Yield warnings for the plausibly faulty channels, once it is likely that something is wrong.

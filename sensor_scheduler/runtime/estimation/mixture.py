@@ -18,9 +18,9 @@ from sensor_scheduler.runtime.estimation.constants import (
     PRUNE_BELOW,
     SETTLING_READINGS,
 )
+from sensor_scheduler.runtime.slots import LONG_AGO
 
 Gaussian = tuple[Floats, Floats]
-NEVER = -(2**62)
 # What a hypothesis remembers beside its Gaussian. It is "settling" while it may still be too wide
 # to linearise a landmark at, and has "restarted" if it gave up its estimate for a reading.
 METADATA = np.dtype(
@@ -62,7 +62,7 @@ class Mixture:
     @staticmethod
     def of(time: int, mean: Floats, P: Floats, angles: Bools) -> Mixture:
         """Return a mixture of a single hypothesis that has yet to see a reading."""
-        metadata = np.array([(SETTLING_READINGS, NEVER, 0, NEVER, 0, 0)], dtype=METADATA)
+        metadata = np.array([(SETTLING_READINGS, LONG_AGO, 0, LONG_AGO, 0, 0)], dtype=METADATA)
         means, covariances = (np.array([part], dtype=float, order="C") for part in (mean, P))
         return Mixture(time, np.zeros(1), means, covariances, metadata, angles)
 
@@ -178,9 +178,11 @@ class Mixture:
             return self
         members = np.arange(len(log_weights))[:, None] == groups
         metadata, restarts = self.metadata[members.argmax(axis=1)], self.metadata["restarted"]
-        if restarts.max() > NEVER:  # A restart is remembered if it has a fair share of the weight.
+        if (
+            restarts.max() > LONG_AGO
+        ):  # A restart is remembered if it has a fair share of the weight.
             fair = members & (self.log_weights - log_weights[:, None] > math.log(FAIR_SHARE))
-            latest = self.metadata[np.where(fair, restarts, NEVER - 1).argmax(axis=1)]
+            latest = self.metadata[np.where(fair, restarts, LONG_AGO - 1).argmax(axis=1)]
             for field in ("restarted", "restarted_by"):
                 metadata[field] = latest[field]
         return self._with(log_weights, means, P, metadata)

@@ -15,9 +15,9 @@ from sensor_scheduler.runtime.estimation.constants import BLOCK, REVIEW_PERIOD
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.diagnosis import Diagnosis
 from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
-from sensor_scheduler.runtime.estimation.mixture import NEVER, Mixture
+from sensor_scheduler.runtime.estimation.mixture import Mixture
 from sensor_scheduler.runtime.estimation.screens import FrozenScreen, SilenceScreen
-from sensor_scheduler.runtime.slots import nanoseconds
+from sensor_scheduler.runtime.slots import LONG_AGO, nanoseconds
 
 # Reasons for which a reading is not fused.
 OUTLIER, FROZEN, BEFORE_START = "outlier", "frozen", "from before the start"
@@ -63,7 +63,7 @@ class Monitor:
         self._consistency = {
             name: ConsistencyTests(model, coverage, name) for name in model.sensors
         }
-        self.next_review = NEVER
+        self.next_review = LONG_AGO
 
     @property
     def recoveries(self) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Unusable
+from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE, Unusable, vector
+from sensor_scheduler.runtime.decoding.transforms import frame_name
 
 _PARTS = list(messages.PARTS[messages.ODOMETRY])  # Six of the pose, then six of the twist.
 
@@ -45,7 +46,7 @@ def read_odometry(model: Model, message: Any) -> list[Block]:
     Raises:
         Unusable: The message is in another frame, or is not finite.
     """
-    frame = message.header.frame_id.lstrip("/")
+    frame = frame_name(message.header.frame_id)
     if frame not in ("", model.world_frame):
         raise Unusable(f"it is in the frame {frame[:60]!r}, not {model.world_frame}")
     q, p = message.pose.pose.orientation, message.pose.pose.position
@@ -63,11 +64,11 @@ def read_odometry(model: Model, message: Any) -> list[Block]:
 
 def _twist(model: Model, message: Any, attitude: Floats) -> tuple[Floats, Floats]:
     """Return the twist and its covariance, with the velocity in the frame that the model has it in."""
-    v, w = message.twist.twist.linear, message.twist.twist.angular
-    twist, P = np.array([v.x, v.y, v.z, w.x, w.y, w.z]), _matrix(message.twist)
+    twist = np.append(vector(message.twist.twist.linear), vector(message.twist.twist.angular))
+    P = _matrix(message.twist)
     # A model that integrates vx to x has it in the world frame; a unicycle's v is the body's.
     wanted_in_world = any({axis, f"v{axis}"} <= set(model.states) for axis in "xyz")
-    given_in_world = message.child_frame_id.lstrip("/") == model.world_frame
+    given_in_world = frame_name(message.child_frame_id) == model.world_frame
     if wanted_in_world == given_in_world:
         return twist, P
     if "vz" not in model.states:  # Its variance may be a marker, which a tilt would let in.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
+from sensor_scheduler.runtime.decoding.transforms import frame_name
 from sensor_scheduler.runtime.external.rescaling import RescaledCovariance
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -51,7 +52,7 @@ class OdometryProblems:
 
     def note_usable(self, child_frame: str) -> None:
         """Clear the warning about ignored messages, and warn if `child_frame` is an unknown frame."""
-        model, robot = self._model, child_frame.lstrip("/")
+        model, robot = self._model, frame_name(child_frame)
         self._texts["message"] = self._texts["robot"] = ""
         if robot not in ("", model.robot_frame, model.world_frame):
             self._texts["robot"] = (

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.gating.power_ledger import PowerLedger
 from sensor_scheduler.runtime.grants import Names, clock_round_robin
-from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.slots import LONG_AGO, Slots
 
 _START_TIMEOUT = 5.0  # Seconds to wait for the first grant, while the other nodes start.
-_LONG_AGO = -(2**62)
 
 
 class Fallback:
@@ -29,7 +28,7 @@ class Fallback:
         self._start_timeout = slots.lead + slots.spanning(_START_TIMEOUT, 3)
         self._first_asked: int | None = None  # The slot from which the first grant is awaited.
         self._last_granted: int | None = None
-        self._last_turn = dict.fromkeys(model.scheduled, _LONG_AGO)
+        self._last_turn = dict.fromkeys(model.scheduled, LONG_AGO)
 
     def postpone(self, slot: int) -> None:
         """Take note that a slot has been granted, which restarts the timeout from that slot."""

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sensor_scheduler.runtime.grants import GrantWindow, Names
-from sensor_scheduler.runtime.slots import Slots
-
-_RIVAL_MEMORY = 3.0  # Seconds for which a second scheduler is reported after it was last heard.
-_LONG_AGO = -(2**62)
+from sensor_scheduler.runtime.grants import RIVAL_MEMORY, GrantWindow, Names
+from sensor_scheduler.runtime.slots import LONG_AGO, Slots
 
 
 class SchedulerFollower:
@@ -26,10 +23,10 @@ class SchedulerFollower:
 
     def __init__(self, slots: Slots, timeout: int, *, shared: bool) -> None:
         self._timeout, self._shared = timeout, shared
-        self._rival_memory = slots.spanning(_RIVAL_MEMORY, 2)
+        self._rival_memory = slots.spanning(RIVAL_MEMORY, 2)
         self.leader: str | None = None
         self.awake: Names = ()
-        self._last_granted = self._rival_until = _LONG_AGO  # Both are slots.
+        self._last_granted = self._rival_until = LONG_AGO  # Both are slots.
         self._granted: dict[int, dict[str, Names]] = {}  # By slot, and then by scheduler.
 
     def accept(self, grant_window: GrantWindow, slot: int, names: Names, present: int) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sensor_scheduler.errors import listing
+from sensor_scheduler.runtime.grants import unpack_names
 
 # Seconds without a heartbeat after which a gate is silent. The listener counts them by its own
 # reports, so that its own stall blames no gate.
@@ -29,7 +30,7 @@ class Heartbeat(NamedTuple):
         gate, served, still_on, *_ = [*text.split(" "), "", ""]
         entries = (entry.partition("=") for entry in served.split(",") if entry)
         topics = {name: topic for name, _, topic in entries}
-        return Heartbeat(gate, topics, tuple(filter(None, still_on.split(","))))
+        return Heartbeat(gate, topics, unpack_names(still_on))
 
 
 class GateWatch:

@@ -9,7 +9,7 @@ from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.runtime.belief import UNHEARD
 from sensor_scheduler.runtime.health.liveness import FIRST_PAUSE
 from sensor_scheduler.runtime.health.warm_up_estimate import WarmUpEstimate
-from sensor_scheduler.runtime.slots import SECOND, Slots
+from sensor_scheduler.runtime.slots import LONG_AGO, SECOND, Slots
 from sensor_scheduler.runtime.token_bucket import TokenBucket
 
 # In seconds. A GPS takes up to a minute from cold, and 12.5 minutes if it needs the almanac.
@@ -45,12 +45,12 @@ class WarmUpTrials:
 
     def __init__(self, sensor: SensorSpec, slots: Slots) -> None:
         self._sensor, self._slots = sensor, slots
-        self._on_since = self._on_until = UNHEARD  # The ends of its latest unbroken power.
+        self._on_since = self._on_until = LONG_AGO  # The ends of its latest unbroken power.
         self._heard = UNHEARD  # The slot of its last reading.
         self._trial: range | None = None  # From the start of its power to its time limit.
         self._probes: list[int] = []  # The slots that it was granted in the present trial.
         self._trials = 0  # How many it has had since its last reading.
-        self._rest_until = UNHEARD
+        self._rest_until = LONG_AGO
         self._waiting_since: int | None = None  # Set while a trial waits for the token bucket.
         self._starved = 0  # The slots after which the token bucket ended a trial, for the warning.
         self.estimate = WarmUpEstimate(sensor, slots)
@@ -75,7 +75,7 @@ class WarmUpTrials:
 
     def wants_probe(self, slot: int) -> bool:
         """Return whether a trial is running and is due for a grant, to see if a reading comes."""
-        last = self._probes[-1] if self._probes else UNHEARD
+        last = self._probes[-1] if self._probes else LONG_AGO
         return bool(self._trial) and slot - last >= self._slots.spanning(*FIRST_PAUSE)
 
     def is_warm(self, slot: int) -> bool:
@@ -155,7 +155,7 @@ class WarmUpTrials:
             return
         missed = sum(probe < heard for probe in self._probes)
         self._trial, self._waiting_since, self._probes = None, None, []
-        self._trials, self._rest_until, self._starved = 0, UNHEARD, 0
+        self._trials, self._rest_until, self._starved = 0, LONG_AGO, 0
         # A sensor that has delivered since it was switched on had an outage, not a slow start.
         if trial and before < trial.start:
             if heard - trial.start > self.estimate.slots:

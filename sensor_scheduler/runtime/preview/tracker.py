@@ -9,6 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Floats, Ints
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.zones import position_sigma
+from sensor_scheduler.runtime.decoding.transforms import frame_name
 from sensor_scheduler.runtime.preview.path import Announcement, Curve
 from sensor_scheduler.runtime.preview.speed import SpeedEstimate
 from sensor_scheduler.runtime.slots import SECOND, Slots
@@ -53,7 +54,7 @@ class PathTracker:
 
     def offer(self, path: Announcement) -> None:
         """Replace the path with a new one. If that is unusable, there is no path."""
-        frame, world = path.frame.lstrip("/"), self._model.world_frame
+        frame, world = frame_name(path.frame), self._model.world_frame
         self._curve, self._arc, self.problem = None, None, ""
         self.received += 1
         if not len(path.points):

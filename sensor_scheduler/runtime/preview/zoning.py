@@ -9,8 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats, Ints
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.model.zones import Zone, accuracy_along, position_sigma
-from sensor_scheduler.runtime.belief import UNHEARD
-from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.slots import LONG_AGO, Slots
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem
 
@@ -39,7 +38,7 @@ class Zoning:
 
     def reset(self) -> None:
         """Forget where the robot has been."""
-        self._last_blind, self._last_possibly_blind = np.full((2, len(self._index)), UNHEARD)
+        self._last_blind, self._last_possibly_blind = np.full((2, len(self._index)), LONG_AGO)
         self.possibly_blind: set[int] = set()
         self.kept_on: list[str] = []
 

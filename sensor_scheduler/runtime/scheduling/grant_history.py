@@ -6,6 +6,7 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.grants import Names
+from sensor_scheduler.runtime.slots import LONG_AGO
 from sensor_scheduler.solver.rules import NEVER, Rules
 
 
@@ -20,7 +21,7 @@ class GrantHistory:
         self._index = {name: i for i, name in enumerate(model.sensors)}
         self._awake: dict[int, set[str]] = {}
         self.grants: dict[int, Names] = {}
-        self.last = np.full(len(model.sensors), -(2**62), dtype=np.int64)
+        self.last = np.full(len(model.sensors), LONG_AGO, dtype=np.int64)
         self.start: int | None = None
 
     def record(self, slot: int, names: Names, memory: int) -> None:
