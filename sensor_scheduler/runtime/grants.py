@@ -14,20 +14,6 @@ EVERYONE = ("*",)
 RIVAL_MEMORY = 3.0  # Seconds for which a second scheduler is reported after it was last heard.
 
 
-def clock_round_robin(model: Model, slot: int) -> Names:
-    """Return the holder of a slot under a round robin that depends only on the slot's number.
-
-    A gate falls back to this when grants stop, since it can work it out alone. The slot stays idle
-    if the sensor whose turn it is would break its cooldown or is not available.
-    """
-    if not model.scheduled:
-        return ()
-    turn, place = divmod(slot, len(model.scheduled))
-    sensor = model.sensors[model.scheduled[place]]
-    rested = turn % (sensor.cooldown // len(model.scheduled) + 1) == 0
-    return (sensor.name,) if rested and sensor.is_available(slot) else ()
-
-
 class GrantWindow(NamedTuple):
     """The message that a scheduler sends to the gates every tick, with all its coming grants.
 

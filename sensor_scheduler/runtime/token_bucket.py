@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from sensor_scheduler.model.planner_settings import Goal
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.grants import Names
 
@@ -37,7 +36,6 @@ class TokenBucket:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model = model
         self._powered: dict[str, range] = {}  # Per sensor, its latest unbroken slots of power.
         self._slot: int | None = None  # The present slot.
         self._spent = [0.0] * _open_slots(model)  # Per open slot, the last being the present one.
@@ -45,15 +43,14 @@ class TokenBucket:
         self.balance = math.inf  # Its level now, with each warm-up charged along with its reading.
         self.total = 0.0  # All that has been spent, with or without a limit.
         self._unswitched = 0.0  # What the drivers that do not switch off cost in a slot.
-        self.aim_at(model.planner.goal)
+        self.configure(model)
 
-    def aim_at(self, goal: Goal, model: Model | None = None) -> None:
-        """Set the income and the capacity from a goal, and optionally from a new model's costs.
+    def configure(self, model: Model) -> None:
+        """Set the income and the capacity from a model's goal and costs.
 
         The balance is kept, as far as the new capacity allows.
         """
-        model = self._model = model or self._model
-        standing = model.standing_cost
+        self._model, goal, standing = model, model.planner.goal, model.standing_cost
         self.limited = goal.power is not None
         self.income = (goal.power or 0.0) * model.tick - standing
         default = max(_RESERVE_READINGS * dearest(model), _RESERVE_SLOTS * self.income)
@@ -102,7 +99,7 @@ class TokenBucket:
 
     def affords(self, name: str) -> bool:
         """Return whether a reading of this sensor in the present slot could be paid for."""
-        return self._fits(self._bill(name, self._model.sensors[name].cost))
+        return self._fits(self._bill(name))
 
     def could_ever_afford(self, name: str) -> bool:
         """Return whether a full bucket could pay for a reading of this sensor and its warm-up."""
@@ -113,13 +110,10 @@ class TokenBucket:
 
         With `free`, which is for the policy `all`, their cost is only added to `total`.
         """
-        sensors = self._model.sensors
         if free:
-            self.total += sum(sensors[name].cost for name in names)
+            self.total += sum(self._model.sensors[name].cost for name in names)
             return tuple(names)
-        return tuple(
-            name for name in names if self._pay(name, self._bill(name, sensors[name].cost))
-        )
+        return tuple(name for name in names if self._pay(name, self._bill(name)))
 
     def keep_awake(self, names: Iterable[str]) -> Names:
         """Pay to keep sensors powered in the present slot, and return those that then are.
@@ -160,12 +154,12 @@ class TokenBucket:
         """Whether the sensors that cannot be switched off cost more than the power goal."""
         return self.limited and self.income < self._unswitched * (1 + _ROUNDING)
 
-    def _bill(self, name: str, cost: float) -> list[float]:
-        """Return the charges for a reading in the present slot: one per warm-up slot, then `cost`."""
+    def _bill(self, name: str) -> list[float]:
+        """Return the charges for a reading in the present slot: one per warm-up slot, then its own."""
         assert self._slot is not None
         sensor, paid = self._model.sensors[name], self._powered.get(name, ())
         warming = range(self._slot - sensor.warmup, self._slot)
-        return [*(0.0 if slot in paid else sensor.warmup_cost for slot in warming), cost]
+        return [*(0.0 if slot in paid else sensor.warmup_cost for slot in warming), sensor.cost]
 
     def _spent_with(self, bill: list[float]) -> list[float]:
         """Return the spending per open slot with a bill added, which ends in the present slot."""

@@ -13,8 +13,6 @@ from sensor_scheduler.model.messages import EACH, Path
 from sensor_scheduler.model.spec import SensorSpec, Source
 from sensor_scheduler.runtime.decoding.decoder import Unusable, field
 
-_ADVICE = "pick the element by its id, with match and [*] in fields"
-
 
 def element(source: Source, message: Any) -> int | None:
     """Test a message against the source's `match`, and return None if it fails.
@@ -170,7 +168,8 @@ class ArrayLayout:
                 self._longest[array] = max(length, longest)
                 self.warning = self.warning or (
                     f"{messages.spelt(array)} changes its length, from {longest} to {length}, so "
-                    f"a place in it does not say whose number it is; {_ADVICE}"
+                    f"a place in it does not say whose number it is; pick the element by its id, "
+                    "with match and [*] in fields"
                 )
             if length < longest:
                 raise Unusable("array shorter than before")

@@ -53,34 +53,30 @@ class Estimator:
         origin: the calendar time of time zero, which matters to a model with a baseline.
 
     Attributes:
+        model: the model that is filtered, which has the nuisance states.
         monitor: the source of the warnings.
         counts: for each sensor, how many readings were fused and refused.
         track: an optional receiver of the final estimates.
     """
 
     def __init__(self, model: Model, now: int, origin: int = 0) -> None:
-        self._model, self._size = filter_model(model), len(model.states)
+        self.model, self._size = filter_model(model), len(model.states)
         self._origin, self._slots = origin, Slots(model)
-        self._coverage = Coverage(self._model)
-        self.monitor = Monitor(self._model, self._coverage)
+        self._coverage = Coverage(self.model)
+        self.monitor = Monitor(self.model, self._coverage)
         self.counts = {name: Counts() for name in model.sensors}
         self.track: Track | None = None
         self.reset(now)
 
-    @property
-    def model(self) -> Model:
-        """The model that is filtered, which has the nuisance states."""
-        return self._model
-
     def reset(self, now: int) -> None:
         """Start again from x0 and P0, in the present slot."""
         self._inputs: dict[int, Floats] = {}
-        self._start(self._slots.start(self._slots.of(now)), self._model.x0, self._model.P0)
+        self._start(self._slots.start(self._slots.of(now)), self.model.x0, self.model.P0)
 
     def snapshot(self, time: int) -> Gaussian:
         """Return the mean and covariance at a time, with the nuisance states, for `resume`."""
         with np.errstate(all="ignore"):
-            return self._history.before(time).moments(len(self._model.states))
+            return self._history.before(time).moments(len(self.model.states))
 
     def resume(self, snapshot: Gaussian, gap: int | None, now: int) -> None:
         """Go on from a snapshot that was taken `gap` nanoseconds ago, perhaps on another clock.
@@ -93,13 +89,13 @@ class Estimator:
         self._inputs = {}
         if gap is not None and gap <= longest:
             self._start(now - gap, mean, P)
-        elif "x" not in self._model.states:
+        elif "x" not in self.model.states:
             self.reset(now)
         else:
             if gap is not None:
                 self._start(now - longest, mean, P)
                 P = self.snapshot(now)[1]
-            self._start(self._slots.start(self._slots.of(now)), mean, P + self._model.P0)
+            self._start(self._slots.start(self._slots.of(now)), mean, P + self.model.P0)
 
     def locates(self, name: str) -> bool:
         """Return whether a sensor's readings depend on the position."""
@@ -110,7 +106,7 @@ class Estimator:
 
         The nuisance states start afresh too, since a wrong pose will have misled them.
         """
-        model, n = self._model, self._size
+        model, n = self.model, self._size
         mean, P = model.x0.copy(), model.P0.copy()
         mean[:n], P[:n, :n] = self.estimate(now)
         chosen = [model.states.index(name) for name in values]
@@ -170,9 +166,9 @@ class Estimator:
             self.monitor.review(self._history.latest, now)
         variances = P.diagonal().tolist()  # For a few states, plain numbers are quicker than NumPy.
         if not (min(variances) >= 0 and sum(variances) + sum(map(abs, mean.tolist())) < LARGEST):
-            require_bounded(P, self._model.states, "in the filter")
+            require_bounded(P, self.model.states, "in the filter")
             if not np.abs(mean).max() < LARGEST:
-                state = self._model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
+                state = self.model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
                 raise LimitError(f"the estimate of state {state} overflows: it is unstable")
         return mean, P
 
@@ -187,7 +183,7 @@ class Estimator:
         That is the estimate at the start of the last slot whose earlier readings have had
         `network.delay` to arrive, and what is known of each sensor.
         """
-        model, slots, n = self._model, self._slots, len(self._model.states)
+        model, slots, n = self.model, self._slots, len(self.model.states)
         slot = max(slots.of(now - slots.delay), slots.of(self._history.began))
         with np.errstate(all="ignore"):
             mixture = self._history.before(slots.start(slot))
@@ -224,19 +220,19 @@ class Estimator:
     def as_published(self, time: int, estimate: Gaussian) -> Gaussian:
         """Return an estimate without its nuisance states, and with the model's baseline added."""
         (mean, P), n = estimate, self._size
-        if self._model.baseline:
+        if self.model.baseline:
             return mean[:n] + self._baseline_at(time)[:n], P[:n, :n]
         return mean[:n], P[:n, :n]
 
     def _add_to_track(self, settled: Mixture) -> None:
         """Give the `track` the estimate of a belief that can no longer change."""
         assert self.track
-        estimate = settled.moments(len(self._model.states))
+        estimate = settled.moments(len(self.model.states))
         self.track.add(settled.time, estimate, self._filter.motion.process_factor)
 
     def _start(self, time: int, mean: Floats, P: Floats) -> None:
         """Begin a new run of the filter from a Gaussian, and forget all earlier readings."""
-        model = self._model
+        model = self.model
         self.end_track()
         self._coverage.forget()
         self._adaptive = AdaptiveNoise(model) if model.learn else None
@@ -255,7 +251,7 @@ class Estimator:
 
     def _baseline_at(self, time: int) -> Floats:
         """Return the usual value of the state at a time, which is zero without a baseline."""
-        baseline, size = self._model.baseline, len(self._model.states)
+        baseline, size = self.model.baseline, len(self.model.states)
         return baseline.at(self._origin + time, size) if baseline else np.zeros(size)
 
     def _screen(self, reading: Reading, now: int) -> Measurement | str:
@@ -313,10 +309,10 @@ class Estimator:
         If none can, its rejected readings still count as delivered. The scheduler then keeps
         reading it, and does not quarantine the only sensor that can settle the matter.
         """
-        belief, n = self._history.latest, len(self._model.states)
+        belief, n = self._history.latest, len(self.model.states)
         x, certain = belief.means[[belief.best], :n], np.zeros((n, n))
         for peer in (p for channel in sensor.channels for p in self._coverage.peers(channel)):
-            reach = self._model.sensors[peer.sensor].in_reach(x, certain)
+            reach = self.model.sensors[peer.sensor].in_reach(x, certain)
             if not self._outliers[peer.sensor] and (reach is None or reach[0]):
                 return True
         return False

@@ -48,14 +48,16 @@ from sensor_scheduler.runtime.slots import nanoseconds
 class MultipleHypothesisFilter:
     """Predicts and updates a mixture. Both steps may change the mixture that they are given.
 
-    Attributes:
+    Args:
         inputs: the known changes of the state, by the slot at whose start they happen.
+
+    Attributes:
         may_slip: the channels for which the hypothesis of slip is always kept.
         motion: the time update, which holds the factor on the process noise.
     """
 
     def __init__(self, model: Model, coverage: Coverage, inputs: dict[int, Floats]) -> None:
-        self._model, self._coverage, self.inputs = model, coverage, inputs
+        self._model, self._coverage, self._inputs = model, coverage, inputs
         self._tick, self._discrete = nanoseconds(model.tick), model.plant.discrete
         self._period = max(round(TRANSITION_PERIOD / model.tick), 1)  # In slots.
         scales = (sensor.consider_state for sensor in coverage.sensors.values())
@@ -157,8 +159,8 @@ class MultipleHypothesisFilter:
 
     def _open_slot(self, mixture: Mixture, slot: int) -> Mixture:
         """Apply the slot's input, and in some slots let faults begin and end."""
-        if slot in self.inputs:
-            mixture.means[:, : len(self.inputs[slot])] += self.inputs[slot]
+        if slot in self._inputs:
+            mixture.means[:, : len(self._inputs[slot])] += self._inputs[slot]
         if slot % self._period:
             return mixture
         if self.may_slip or mixture.extensions or len(mixture) > 1:

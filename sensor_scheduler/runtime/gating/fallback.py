@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.gating.power_ledger import PowerLedger
-from sensor_scheduler.runtime.grants import Names, clock_round_robin
+from sensor_scheduler.runtime.grants import Names
 from sensor_scheduler.runtime.slots import LONG_AGO, Slots
 
 _START_TIMEOUT = 5.0  # Seconds to wait for the first grant, while the other nodes start.
@@ -48,8 +48,18 @@ class Fallback:
         return not self._is_closed and self.has_timed_out(present)
 
     def by_clock(self, slot: int) -> Names:
-        """Return the holders of a slot when there is no power goal. They depend only on its number."""
-        return self._model.scheduled if self.is_open else clock_round_robin(self._model, slot)
+        """Return the holders of a slot when there is no power goal. They depend only on its number.
+
+        In a round robin the slot stays idle if the sensor whose turn it is would break its cooldown
+        or is not available.
+        """
+        names = self._model.scheduled
+        if self.is_open or not names:
+            return names
+        lap, place = divmod(slot, len(names))
+        sensor = self._model.sensors[names[place]]
+        rested = lap % (sensor.cooldown // len(names) + 1) == 0
+        return (sensor.name,) if rested and sensor.is_available(slot) else ()
 
     def buy_turn(self, slot: int) -> Sequence[str]:
         """Choose the holders of a slot under a power goal, pay for them, and return them.

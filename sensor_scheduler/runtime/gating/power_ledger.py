@@ -36,7 +36,7 @@ class PowerLedger:
         if goal is None or (goal.power, goal.reserve) == (planner.goal.power, planner.goal.reserve):
             return
         self._model = replace(self._model, planner=replace(planner, goal=goal)).priced()
-        self._bucket.aim_at(goal, self._model)
+        self._bucket.configure(self._model)
 
     def buy(self, slot: int, names: Sequence[str], paid: Collection[str] = ()) -> Sequence[str]:
         """Pay for these sensors' readings in a slot, and return those that are now paid for.

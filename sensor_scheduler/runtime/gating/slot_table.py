@@ -29,9 +29,7 @@ class SlotTable:
 
     def record(self, slot: int) -> SlotRecord:
         """Return the record of a slot, after adding an empty one if it has none."""
-        if slot not in self.records:
-            self.records[slot] = SlotRecord()
-        return self.records[slot]
+        return self.records.setdefault(slot, SlotRecord())
 
     def may_assign(self, slot: int, present: int) -> bool:
         """Return whether a scheduler's grant may still set the holders of a slot.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -10,12 +11,39 @@ import numpy as np
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.belief import Belief
-from sensor_scheduler.runtime.scheduling.margin import Margin
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Terms
 
 _MOST_PENDING = 10_000  # Forecasts that are kept while no filter reports.
 _JUDGED, _NOTABLE = 100, 10  # Of the last so many slots, so many must miss the goal for a warning.
+# For the safety margin.
+WINDOW = 1000  # The slots whose forecast errors count.
+MISSES = 10  # Those of them that may miss the goal. They allow for a fault that does not recur.
+LEAST_SHARE = 1 / 2  # It bounds what faults can cost in further readings.
+
+
+class SafetyMargin:
+    """Tightens a limit by an empirical quantile of the overshoots, as in conformal prediction.
+
+    A reading may be lost, or the robot may speed up, after a slot was granted. The variance then
+    overshoots the level that was planned for. `share` is the part of the goal's variance which,
+    taken as that level, would have held the goal in all but `MISSES` of the last `WINDOW` slots.
+    """
+
+    def __init__(self) -> None:
+        self._slots = 0
+        self._overshoots: deque[tuple[int, float]] = deque()  # the slot, and the ratio
+        self.share = 1.0
+
+    def note(self, stated: float, planned: float) -> None:
+        """Update `share` from the variance that the filter stated for a slot and the most planned."""
+        self._slots += 1
+        if stated > planned:
+            self._overshoots.append((self._slots, stated / planned))
+        if self._overshoots and self._overshoots[0][0] <= self._slots - WINDOW:
+            self._overshoots.popleft()
+        largest = heapq.nlargest(MISSES + 1, (ratio for _, ratio in self._overshoots))
+        self.share = max(1 / largest[-1], LEAST_SHARE) if len(largest) > MISSES else 1.0
 
 
 class AccuracyMonitor:
@@ -26,15 +54,15 @@ class AccuracyMonitor:
     """
 
     def __init__(self, model: Model) -> None:
-        self._margin = Margin()
+        self._margin = SafetyMargin()
         self._beliefs = 0  # How many have been observed.
         self._started_up = False  # Whether the goal has held in a slot planned from a belief.
         self._planned: dict[int, float] = {}  # Per slot, the most variance that it should leave.
         self._mean = model.x0
         self.variance: float | None = None
-        self.aim_at(model)
+        self.configure(model)
 
-    def aim_at(self, model: Model) -> None:
+    def configure(self, model: Model) -> None:
         """Switch to this model's goal. The safety margin is kept."""
         self._model = model
         self._missed: deque[bool] = deque(maxlen=_JUDGED)

@@ -20,26 +20,21 @@ _TIE_BREAK = 1e-6  # Under an accuracy, the weight of the error itself, as a sha
 class Goals:
     """Joins the accuracy goal, which `accuracy` watches, and the power limit, which `bucket` keeps.
 
-    An accuracy goal is a soft constraint: a plan pays a penalty for any variance above `level`. A
-    power goal is a hard one, so it wins where the two conflict.
+    An accuracy goal is a soft constraint: a plan pays a penalty for any variance above
+    `accuracy.level`. A power goal is a hard one, so it wins where the two conflict.
     """
 
     def __init__(self, model: Model) -> None:
         self.bucket, self.accuracy = TokenBucket(model), AccuracyMonitor(model)
         self._total = 0.0  # What the bucket had spent after the last slot.
         self._recent: deque[float] = deque(maxlen=max(round(60 / model.tick), 10))  # Per slot.
-        self.aim_at(model)
+        self.configure(model)
 
-    def aim_at(self, model: Model) -> None:
+    def configure(self, model: Model) -> None:
         """Switch to this model's goals. The bucket's balance and the safety margin are kept."""
         self._model, self._goal, self._highest_cost = model, model.planner.goal, dearest(model)
-        self.accuracy.aim_at(model)
-        self.bucket.aim_at(self._goal, model)
-
-    @property
-    def level(self) -> float:
-        """The variance that an accuracy goal is planned for, or 0 without one."""
-        return self.accuracy.level
+        self.accuracy.configure(model)
+        self.bucket.configure(model)
 
     @property
     def variance(self) -> float | None:
@@ -51,8 +46,8 @@ class Goals:
         """The goals as a simple rule: a threshold at `level`, paid from the bucket as it is now."""
         bucket = self.bucket
         if not bucket.limited:
-            return SimpleRule(self.level)
-        return SimpleRule(self.level, bucket.balance, bucket.income, bucket.capacity)
+            return SimpleRule(self.accuracy.level)
+        return SimpleRule(self.accuracy.level, bucket.balance, bucket.income, bucket.capacity)
 
     @property
     def power(self) -> float:
@@ -100,7 +95,7 @@ class Goals:
         """Return the problem with its errors times `weight`, and a penalty on those above `level`."""
         terms = problem.terms._replace(q=problem.terms.q * weight)
         if self._goal.accuracy and self._highest_cost:
-            terms = terms._replace(limit=self.level, penalty=self._penalty)
+            terms = terms._replace(limit=self.accuracy.level, penalty=self._penalty)
         return problem.with_parts(terms)
 
     def unaffordable(self) -> list[int]:
@@ -113,4 +108,4 @@ class Goals:
     @property
     def _penalty(self) -> float:
         """The cost of a unit of variance above `level` in one slot."""
-        return _PENALTY * self._highest_cost / self.level
+        return _PENALTY * self._highest_cost / self.accuracy.level

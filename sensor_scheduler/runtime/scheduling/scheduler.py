@@ -61,7 +61,7 @@ class Scheduler:
         policy = checked_policy(model)
         self._forecast.use(model, slots_ahead(policy))
         self.model, self.policy = model, policy
-        self.goals.aim_at(model)
+        self.goals.configure(model)
         self._warm_ups.adopt(model)
 
     def reset(self) -> None:
@@ -203,7 +203,7 @@ class Scheduler:
 
     def _offered_problem(self, slot: int) -> Problem:
         """Return the forecast's problem at a slot, without the sensors that have to skip that slot."""
-        problem = self._forecast.problem(slot, self.grants, self.health, self.goals.level)
+        problem = self._forecast.problem(slot, self.grants, self.health, self.goals.accuracy.level)
         if not self.policy.looks_ahead:
             problem = self._forecast.here(problem)
         self._warm_ups.interrupt(self._forecast.possibly_blind)

@@ -8,7 +8,7 @@ from harness.scenarios.goals import ROVER, spending
 from sensor_scheduler import ModelError, load_model
 from sensor_scheduler.runtime.policies.pacing import Pacing
 from sensor_scheduler.runtime.policies.policy import decide, prepare
-from sensor_scheduler.runtime.scheduling.margin import MISSES, WINDOW, Margin
+from sensor_scheduler.runtime.scheduling.accuracy import MISSES, WINDOW, SafetyMargin
 from sensor_scheduler.runtime.scheduling.scheduler import Scheduler
 from support import RANDOM_WALK, model_of
 
@@ -89,7 +89,7 @@ def test_rollouts_look_beyond_a_short_horizon():
 
 
 def test_margin_settles_at_the_quantile_of_the_forecast_errors():
-    margin, missed, shares = Margin(), [], []
+    margin, missed, shares = SafetyMargin(), [], []
     for ratio in np.exp(np.random.default_rng(0).normal(0, 0.1, 20_000)):
         missed.append(ratio * margin.share > 1)
         shares.append(margin.share)
@@ -99,7 +99,7 @@ def test_margin_settles_at_the_quantile_of_the_forecast_errors():
 
 
 def test_margin_ignores_a_brief_fault_and_forgets_a_long_one():
-    margin = Margin()
+    margin = SafetyMargin()
     for _ in range(MISSES):
         margin.note(50.0, 1.0)
     assert margin.share == 1

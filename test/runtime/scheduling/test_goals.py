@@ -194,4 +194,4 @@ def test_misses_of_the_start_up_set_no_margin():
         loop.offer(Reading(now, "wheels", rng.normal([1, 0], [0.1, 0.01])))
         loop.offer(Reading(now, "gps", rng.normal([now / 1e9, 0], 0.5)))
     assert sum(variance > 0.7**2 for variance in variances) > 20
-    assert loop.scheduler.goals.level == pytest.approx(0.7**2, rel=0.02)
+    assert loop.scheduler.goals.accuracy.level == pytest.approx(0.7**2, rel=0.02)
