@@ -11,7 +11,7 @@ from sensor_scheduler.arrays import Bools
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.motion import Unicycle
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.estimation.constants import MAX_SUSPECTS, RECENT
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.measurement import Channel, Measurement, MeasurementModel
 
 
@@ -55,7 +55,7 @@ class Coverage:
         recent = (n for n in names if (self.latest[names[0]] - self.latest[n]) / 1e9 <= within)
         return [channel for name in recent for channel in self.sensors[name].channels]
 
-    def peers(self, channel: Channel, within: float = RECENT) -> list[Channel]:
+    def peers(self, channel: Channel, within: float = c.RECENT) -> list[Channel]:
         """Return the channels of other recently read sensors that measure some of the same states."""
         others = (other for other in self.channels_read(within) if other.sensor != channel.sensor)
         return [other for other in others if set(other.states) & set(channel.states)]
@@ -69,7 +69,7 @@ class Coverage:
     def measured(self, beside: Channel, suspect: Channel | None = None) -> Bools:
         """Mark the states that are measured by recently read channels other than these two."""
         flags = np.zeros(len(self._model.plant.states), dtype=bool)
-        for channel in self.channels_read(RECENT):
+        for channel in self.channels_read(c.RECENT):
             flags[channel.states] |= channel not in (beside, suspect)
         return flags
 
@@ -93,7 +93,7 @@ class Coverage:
         """Return the other channels on which this one's prediction rests, and which may mislead it."""
         upstream = self.upstream(channel)
         others = (o for o in self.channels_read() if o is not channel and upstream[o.states].any())
-        return list(itertools.islice(others, MAX_SUSPECTS))
+        return list(itertools.islice(others, c.MAX_SUSPECTS))
 
     def compared_with(self, channel: Channel) -> str:
         """Name what a channel is checked against: its peers, linked sensors, or the motion model."""
@@ -115,7 +115,7 @@ class Coverage:
 
     def _linked(self, channel: Channel) -> list[Channel]:
         """Return the channels of other recently read sensors that the motion links to this one."""
-        others = (other for other in self.channels_read(RECENT) if other.sensor != channel.sensor)
+        others = (other for other in self.channels_read(c.RECENT) if other.sensor != channel.sensor)
         upstream = self.upstream(channel)
         return [
             other

@@ -12,12 +12,7 @@ from numpy.typing import NDArray
 
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.runtime.estimation import backend
-from sensor_scheduler.runtime.estimation.constants import (
-    FAIR_SHARE,
-    MAX_HYPOTHESES,
-    PRUNE_BELOW,
-    SETTLING_READINGS,
-)
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.slots import LONG_AGO
 
 Gaussian = tuple[Floats, Floats]
@@ -62,7 +57,7 @@ class Mixture:
     @staticmethod
     def of(time: int, mean: Floats, P: Floats, angles: Bools) -> Mixture:
         """Return a mixture of a single hypothesis that has yet to see a reading."""
-        metadata = np.array([(SETTLING_READINGS, LONG_AGO, 0, LONG_AGO, 0, 0)], dtype=METADATA)
+        metadata = np.array([(c.SETTLING_READINGS, LONG_AGO, 0, LONG_AGO, 0, 0)], dtype=METADATA)
         means, covariances = (np.array([part], dtype=float, order="C") for part in (mean, P))
         return Mixture(time, np.zeros(1), means, covariances, metadata, angles)
 
@@ -136,8 +131,8 @@ class Mixture:
 
     def pruned(self) -> Mixture:
         """Return the hypotheses whose weight is not negligible, from the most probable down."""
-        order = (-self.log_weights).argsort(kind="stable")[: 4 * MAX_HYPOTHESES]
-        least = self.log_weights[order[0]] + math.log(PRUNE_BELOW)
+        order = (-self.log_weights).argsort(kind="stable")[: 4 * c.MAX_HYPOTHESES]
+        least = self.log_weights[order[0]] + math.log(c.PRUNE_BELOW)
         return self.take(order[self.log_weights[order] >= least])
 
     def reduced(self) -> Mixture:
@@ -150,8 +145,8 @@ class Mixture:
         kept = self.pruned()
         kept.log_weights -= kept.log_weights[0]
         merged = kept._merged() if len(kept) > 1 else kept
-        if len(merged) > MAX_HYPOTHESES:
-            merged = merged.take(np.arange(MAX_HYPOTHESES))
+        if len(merged) > c.MAX_HYPOTHESES:
+            merged = merged.take(np.arange(c.MAX_HYPOTHESES))
         used = (one for one in self.extensions if merged.variances[:, merged.columns(one)].any())
         return merged._with_extensions(tuple(used))
 
@@ -181,7 +176,7 @@ class Mixture:
         if (
             restarts.max() > LONG_AGO
         ):  # A restart is remembered if it has a fair share of the weight.
-            fair = members & (self.log_weights - log_weights[:, None] > math.log(FAIR_SHARE))
+            fair = members & (self.log_weights - log_weights[:, None] > math.log(c.FAIR_SHARE))
             latest = self.metadata[np.where(fair, restarts, LONG_AGO - 1).argmax(axis=1)]
             for field in ("restarted", "restarted_by"):
                 metadata[field] = latest[field]

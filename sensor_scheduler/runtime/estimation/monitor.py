@@ -10,8 +10,8 @@ from collections import Counter
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.decoding.differences import FIRST_POSE
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.consistency import ConsistencyTests
-from sensor_scheduler.runtime.estimation.constants import BLOCK, REVIEW_PERIOD
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.diagnosis import Diagnosis
 from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
@@ -84,12 +84,12 @@ class Monitor:
             return  # During a fault, innovations say nothing about the model's noise.
         tests = self._consistency[sensor.name]
         tests.block.append((measurement, result))
-        if len(tests.block) == BLOCK:
+        if len(tests.block) == c.BLOCK:
             tests.evaluate(final=False)
 
     def review(self, belief: Mixture, now: int) -> None:
         """Bring the warnings up to date. It is due at the time `next_review`."""
-        self.next_review = now + nanoseconds(REVIEW_PERIOD)
+        self.next_review = now + nanoseconds(c.REVIEW_PERIOD)
         if self.muted:
             return
         found = [

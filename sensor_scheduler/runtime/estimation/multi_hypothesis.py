@@ -17,14 +17,8 @@ from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.sensor_models import ANGLES
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation import backend, kalman, splitting
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.biases import may_slip
-from sensor_scheduler.runtime.estimation.constants import (
-    MISALIGNMENT_PROBABILITY,
-    SETTLING_READINGS,
-    TRANSITION_PERIOD,
-    UNKNOWN_ANGLE,
-    WIDE_ANGLE,
-)
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.explanations import HypothesisGenerator
 from sensor_scheduler.runtime.estimation.linear_runs import LinearRuns
@@ -59,7 +53,7 @@ class MultipleHypothesisFilter:
     def __init__(self, model: Model, coverage: Coverage, inputs: dict[int, Floats]) -> None:
         self._model, self._coverage, self._inputs = model, coverage, inputs
         self._tick, self._discrete = nanoseconds(model.tick), model.plant.discrete
-        self._period = max(round(TRANSITION_PERIOD / model.tick), 1)  # In slots.
+        self._period = max(round(c.TRANSITION_PERIOD / model.tick), 1)  # In slots.
         scales = (sensor.consider_state for sensor in coverage.sensors.values())
         self.motion = TimeUpdate(model, next((state for state in scales if state >= 0), -1))
         self._runs = LinearRuns(self.motion, self._tick)
@@ -80,7 +74,7 @@ class MultipleHypothesisFilter:
         """
         tick, discrete = self._tick, self._discrete
         if until - mixture.time > 2 * tick:
-            mixture.set_metadata(settling=SETTLING_READINGS)
+            mixture.set_metadata(settling=c.SETTLING_READINGS)
         while (time := mixture.time) < until:
             border = time - time % tick + tick
             end = mixture.time = until if until < border else border
@@ -167,7 +161,7 @@ class MultipleHypothesisFilter:
             if not np.isfinite(mixture.log_weights.sum() + mixture.means.sum()):
                 return mixture
             seconds = self._period * self._model.tick
-            working = [c for c in self.may_slip if c.sensor in self._coverage.first]
+            working = [one for one in self.may_slip if one.sensor in self._coverage.first]
             mixture = transition(mixture, seconds, working).reduced()
         return self._split_angles(mixture)
 
@@ -175,8 +169,8 @@ class MultipleHypothesisFilter:
         """Split the hypotheses whose heading, or whose frame's angle, is too uncertain to linearise."""
         frames = [one for one in mixture.extensions if isinstance(one, FrameHeading)]
         for column in (*self._heading, *(mixture.columns(frame).start for frame in frames)):
-            if max(mixture.covariances[:, column, column].tolist()) > WIDE_ANGLE:
-                wide = mixture.covariances[:, column, column] > WIDE_ANGLE
+            if max(mixture.covariances[:, column, column].tolist()) > c.WIDE_ANGLE:
+                wide = mixture.covariances[:, column, column] > c.WIDE_ANGLE
                 parts = splitting.by_angle(mixture.take(wide), column)
                 mixture = Mixture.joined([mixture.take(~wide), parts]).reduced()
         return mixture
@@ -190,7 +184,7 @@ class MultipleHypothesisFilter:
             return mixture
         aligned = mixture.extended(frame)
         turned, column = aligned.copy(), aligned.columns(frame).start
-        turned.covariances[:, column, column] = UNKNOWN_ANGLE
+        turned.covariances[:, column, column] = c.UNKNOWN_ANGLE
         return self._split_angles(Mixture.joined([aligned, turned]))
 
     def _with_misalignment(self, mixture: Mixture, model: MeasurementModel) -> Mixture:
@@ -201,8 +195,8 @@ class MultipleHypothesisFilter:
             if channel.angular and channel.states == self._heading:
                 turned = mixture.extended(channel).copy()
                 column = turned.columns(channel).start
-                turned.covariances[:, column, column] = UNKNOWN_ANGLE
-                turned.log_weights += math.log(MISALIGNMENT_PROBABILITY)
+                turned.covariances[:, column, column] = c.UNKNOWN_ANGLE
+                turned.log_weights += math.log(c.MISALIGNMENT_PROBABILITY)
                 mixture = Mixture.joined([mixture, turned])
         return mixture
 

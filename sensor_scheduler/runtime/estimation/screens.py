@@ -10,14 +10,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.runtime.estimation.constants import (
-    PERSISTENCE,
-    REPEAT_PRIOR,
-    REPEATS,
-    SHORTEST_BLOCK,
-    SILENT_PERIODS,
-    UNUSUAL_REPEATS,
-)
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.diagnosis import SensorWarning
 from sensor_scheduler.runtime.estimation.measurement import Measurement, chi_squared_gate
@@ -41,7 +34,7 @@ class RepeatStatistics:
     @property
     def share(self) -> float:
         """The estimated chance that a reading repeats the one before it."""
-        return (self.repeats + REPEAT_PRIOR) / (self.readings + 2 * REPEAT_PRIOR)
+        return (self.repeats + c.REPEAT_PRIOR) / (self.readings + 2 * c.REPEAT_PRIOR)
 
     @property
     def at_rest(self) -> bool:
@@ -54,8 +47,8 @@ class RepeatStatistics:
 
         Repeated zeros at a standstill are not unusual.
         """
-        seldom = self.run > 0 and self.share < REPEAT_PRIOR
-        return seldom and self.share**self.run < UNUSUAL_REPEATS and not self.at_rest
+        seldom = self.run > 0 and self.share < c.REPEAT_PRIOR
+        return seldom and self.share**self.run < c.UNUSUAL_REPEATS and not self.at_rest
 
 
 class FrozenScreen:
@@ -116,7 +109,7 @@ class FrozenScreen:
             if not own.run:
                 continue
             unprecedented = (
-                own.run >= REPEATS and not own.repeats and own.readings >= SHORTEST_BLOCK
+                own.run >= c.REPEATS and not own.repeats and own.readings >= c.SHORTEST_BLOCK
             )
             if own.contradicted:
                 yield (
@@ -180,7 +173,7 @@ class SilenceScreen:
             sensor, (first, last, gaps) = model.sensors[name], self._arrivals[name]
             stated = model.tick / sensor.per_slot / sensor.delivery
             period = max(stated, (last - first) / max(gaps, 1) / 1e9)
-            limit = SILENT_PERIODS * period + model.late_window + PERSISTENCE
+            limit = c.SILENT_PERIODS * period + model.late_window + c.PERSISTENCE
             if (newest - last) / 1e9 > limit and not sensor.has_reach:
                 yield (
                     name,

@@ -9,17 +9,11 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, wrap
 from sensor_scheduler.model.sensor_models import Landmark
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.runtime.estimation.constants import (
-    HEADINGS,
-    MAX_WIDENING,
-    NARROW_ANGLE,
-    OUTLIER_PROBABILITY,
-    PLACES,
-)
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.mixture import Mixture
 
-TURNS = wrap(np.arange(HEADINGS) * 2 * math.pi / HEADINGS)
-_SPAN = math.pi / PLACES  # The deviation of a part, in radians as the landmark sees it.
+TURNS = wrap(np.arange(c.HEADINGS) * 2 * math.pi / c.HEADINGS)
+_SPAN = math.pi / c.PLACES  # The deviation of a part, in radians as the landmark sees it.
 
 
 def by_angle(wide: Mixture, column: int) -> Mixture:
@@ -29,13 +23,13 @@ def by_angle(wide: Mixture, column: int) -> Mixture:
     since a prior on a heading is often a mere default.
     """
     count = len(wide)
-    parts = wide.take(np.arange(count).repeat(HEADINGS))
+    parts = wide.take(np.arange(count).repeat(c.HEADINGS))
     variance, turn = parts.variances[:, column].copy(), np.tile(TURNS, count)
     slope = parts.covariances[:, column] / variance[:, None]  # The regression on that angle.
     parts.means += slope * turn[:, None]
-    excess = variance - NARROW_ANGLE
+    excess = variance - c.NARROW_ANGLE
     parts.covariances -= excess[:, None, None] * slope[:, :, None] * slope[:, None]
-    priors = np.maximum(np.exp(-0.5 * turn**2 / excess), OUTLIER_PROBABILITY).reshape(count, -1)
+    priors = np.maximum(np.exp(-0.5 * turn**2 / excess), c.OUTLIER_PROBABILITY).reshape(count, -1)
     parts.log_weights += np.log(priors / priors.sum(axis=1, keepdims=True)).ravel()
     return parts
 
@@ -65,7 +59,7 @@ def by_place(one: Mixture, model: Model, sensor: SensorSpec, z: Floats) -> Mixtu
     directions = _directions(away)
     misses = (radii[:, None, None] * directions).reshape(-1, len(axes), 1) - away[:, None]
     W = (_SPAN * radii.repeat(len(directions)))[:, None, None] ** 2 * np.eye(len(axes))
-    if not width**2 < MAX_WIDENING * W[-1, 0, 0] < math.inf:
+    if not width**2 < c.MAX_WIDENING * W[-1, 0, 0] < math.inf:
         return one
     inverse = np.linalg.inv(spread + W)
     K = P[:, columns] @ inverse
@@ -81,7 +75,7 @@ def _directions(away: Floats) -> Floats:
     """Return unit vectors all round, in one, two or three dimensions, one of them towards `away`."""
     if len(away) == 1:
         return np.array([[1.0], [-1.0]])
-    angles = math.atan2(away[1], away[0]) + 2 * _SPAN * np.arange(PLACES)
+    angles = math.atan2(away[1], away[0]) + 2 * _SPAN * np.arange(c.PLACES)
     ring = np.column_stack([np.cos(angles), np.sin(angles)])
     if len(away) == 2:
         return ring

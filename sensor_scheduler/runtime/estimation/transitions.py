@@ -12,22 +12,14 @@ import math
 import numpy as np
 
 from sensor_scheduler.arrays import Floats
-from sensor_scheduler.runtime.estimation.constants import (
-    ESTIMATE_ODDS,
-    FAULT_DURATION,
-    FRAME_DRIFT,
-    LEAST_MOVE_ODDS,
-    SLIP_DURATION,
-    SLIP_RATE,
-    SLIP_VARIANCE,
-)
+from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.measurement import Channel
 from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 
 
 def duration(channel: Channel) -> float:
     """Return the mean number of seconds for which a fault of this channel lasts."""
-    return SLIP_DURATION if channel.is_speed else FAULT_DURATION
+    return c.SLIP_DURATION if channel.is_speed else c.FAULT_DURATION
 
 
 def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mixture:
@@ -35,11 +27,11 @@ def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mix
     mixture = mixture.extended(*may_slip)
     for extension in mixture.extensions:
         if isinstance(extension, Channel):
-            rate = SLIP_RATE if extension in may_slip else 0.0
+            rate = c.SLIP_RATE if extension in may_slip else 0.0
             mixture = _switched(mixture, extension, seconds, rate)
         else:  # A frame that is certainly not turned stays so. Any other wanders.
             i = mixture.columns(extension).start
-            mixture.covariances[:, i, i] += FRAME_DRIFT * seconds * mixture.uses(extension)
+            mixture.covariances[:, i, i] += c.FRAME_DRIFT * seconds * mixture.uses(extension)
     return mixture
 
 
@@ -84,10 +76,10 @@ def _switched(mixture: Mixture, channel: Channel, seconds: float, rate: float) -
     parts = [mixture, ended]
     if rate:
         began = mixture.take(~faulty, math.log(-math.expm1(-rate * seconds)))
-        _slip(began, channel, math.sqrt(SLIP_VARIANCE) * began.means[:, channel.states])
+        _slip(began, channel, math.sqrt(c.SLIP_VARIANCE) * began.means[:, channel.states])
         parts.append(began)
     if channel.direct and not channel.is_speed:
-        odds = math.log(ESTIMATE_ODDS * LEAST_MOVE_ODDS * lapse)
+        odds = math.log(c.ESTIMATE_ODDS * c.LEAST_MOVE_ODDS * lapse)
         parts.append(_offset_into_state(mixture.take(faulty, odds), channel))
     if channel.is_speed:  # A slip changes by about its own size in the time that it lasts.
         _slip(mixture, channel, math.sqrt(lapse) * mixture.means[:, mixture.columns(channel)])
