@@ -16,7 +16,7 @@ from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.estimation.biases import planner_model
 from sensor_scheduler.runtime.policies.cadence import Cadence
 from sensor_scheduler.runtime.simulation.plant import Plant, dead_sensors
-from sensor_scheduler.solver.problem import Problem
+from sensor_scheduler.solver.problem import Problem, Terms
 
 _ROUTE, _ROUTE_WORK = 500, 5e5  # The slots of the route, and the most work to linearise them.
 _STEERING, _MOST_STEPS = 0.4, 5  # The longest step of the steering in seconds; the most in a slot.
@@ -118,19 +118,8 @@ class CovarianceSimulation:
                 warming = min(k - last[s] - 1, rules.warmup[s])
                 prices[k] += self._costs[s] + rules.warmup_cost[s] * warming
                 last[s] = k
-            slot = []
-            for s in always_on + picked:
-                H = terms.H[0, terms.first_row[s] : terms.first_row[s + 1]]
-                chance = terms.delivery[s]
-                if self._peak and chance < 1:  # It is the losses that make the peaks.
-                    chance = float(rng.random() < chance)
-                if len(H):
-                    HP = H @ P
-                    S = HP @ H.T
-                    gain = HP / (S + 1) if len(H) == 1 else _solved(S, HP)
-                    P = P - HP.T @ (chance * gain)
-                    slot.append(_Update(s, chance, H, HP, gain))
-            updates.append(slot)
+            P, fused = self._fuse(terms, P, always_on + picked, rng)
+            updates.append(fused)
             A, measured = terms.A[0], P
             P = A @ P @ A.T
             P = 0.5 * (P + P.T) + terms.Q[0]
@@ -138,6 +127,24 @@ class CovarianceSimulation:
         if self._peak and self._start is None and errors[-1] < errors[0]:
             self._start = self._nearly_settled(P)
         return errors, prices, updates
+
+    def _fuse(
+        self, terms: Terms, P: Floats, sensors: list[int], rng: np.random.Generator
+    ) -> tuple[Floats, list[_Update]]:
+        """Return the covariance after one reading of each of these sensors, and the updates made."""
+        updates = []
+        for s in sensors:
+            H = terms.H[0, terms.first_row[s] : terms.first_row[s + 1]]
+            chance = terms.delivery[s]
+            if self._peak and chance < 1:  # Lost readings cause the peaks, so they are drawn.
+                chance = float(rng.random() < chance)
+            if len(H):
+                HP = H @ P
+                S = HP @ H.T
+                gain = HP / (S + 1) if len(H) == 1 else _solved(S, HP)
+                P = P - HP.T @ (chance * gain)
+                updates.append(_Update(s, chance, H, HP, gain))
+        return P, updates
 
     def _nearly_settled(self, settled: Floats) -> Floats:
         """Return a blend with P0 that misses the accuracy goal by a little, to start later runs from.

@@ -162,14 +162,10 @@ class _Tuner:
         return rates
 
     def _polished(self, rates: Floats, slots: int, work: float) -> Floats:
-        """Choose the cadence, then improve the rates by coordinate descent until `work` is used up."""
+        """Choose the spacing, then improve the rates by coordinate descent until `work` is used up."""
         if self.simulation.work > work:
             return rates
-        spaced = self.simulation.run(rates, slots)
-        self.simulation.even = False
-        best = self.simulation.run(rates, slots)
-        if self._objective(spaced) <= self._objective(best):
-            best, self.simulation.even = spaced, True
+        best = self._choose_spacing(rates, slots)
         for step in self._steps:
             spending = rates * self._limits.reach * (self._limits.costs + 1e-9)
             for s in np.argsort(-spending, kind="stable"):
@@ -182,6 +178,14 @@ class _Tuner:
                         rates, best = other, outcome
                         break
         return rates
+
+    def _choose_spacing(self, rates: Floats, slots: int) -> SimulatedFigures:
+        """Set `simulation.even` to whichever suits these rates better, and return that result."""
+        even = self.simulation.run(rates, slots)
+        self.simulation.even = False
+        uneven = self.simulation.run(rates, slots)
+        self.simulation.even = self._objective(even) <= self._objective(uneven)
+        return even if self.simulation.even else uneven
 
     def _is_better(
         self, new: SimulatedFigures, best: SimulatedFigures, *, dropped: bool, rare: bool
