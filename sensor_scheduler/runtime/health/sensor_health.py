@@ -17,6 +17,8 @@ from sensor_scheduler.solver.problem import Problem
 _MOST_PENDING = 10_000  # Grants of one sensor that are kept while no filter reports.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples modulo 1 spread evenly, and have no period.
 _PROBE_SHARE = 0.25  # Of a power goal's income, the most that one sensor's probes take.
+_PROBE_SPACING = 3  # The fewest slots from one probe to the next, so that working sensors get most.
+_LONGEST_BREAK = 3  # Slots between two beliefs, beyond which the filter counts as having been away.
 
 
 class SensorHealth:
@@ -54,17 +56,18 @@ class SensorHealth:
 
     def observe(self, belief: Belief) -> None:
         """Judge from the filter's belief each grant that has had time to bring a reading."""
-        if belief.slot - self._last_belief > 3:
+        if belief.slot - self._last_belief > _LONGEST_BREAK:
             # Without a filter to hear them, the sensors are not to blame.
             self._heard_since = belief.slot
             self._pending.clear()
-        news = [i for i, slot in enumerate(belief.heard) if slot > self._heard[i]]
+        delivered = [i for i, slot in enumerate(belief.heard) if slot > self._heard[i]]
         if belief.slot == self._last_belief + 1:  # A slow driver is not a dead one.
-            for i in news:
+            for i in delivered:
                 self._lags[i] = max(belief.slot - belief.heard[i] - 1, self._lags[i] - 1, 0)
         self._heard, self._last_belief = belief.heard, belief.slot
-        for i in {*news, *self._pending} & self._liveness.keys():
-            self._judge(i, belief.slot, arrived=i in news)
+        for i in {*delivered, *self._pending} & self._liveness.keys():
+            self._note_outcomes(i, belief.slot, arrived=i in delivered)
+            self._update_quarantine(i, belief.slot)
         self.silent = {
             i
             for i, s in enumerate(self._sensors)
@@ -107,9 +110,9 @@ class SensorHealth:
     def due_for_probe(self, slot: int) -> list[int]:
         """Return the quarantined sensors that are due for a probe, the longest overdue first.
 
-        Probes take at most every third slot while any sensor works.
+        While any sensor works, probes are at least `_PROBE_SPACING` slots apart.
         """
-        if len(self.quarantined) < len(self._liveness) and slot - self._last_probe < 3:
+        if len(self.quarantined) < len(self._liveness) and slot - self._last_probe < _PROBE_SPACING:
             return []
         due = [sensor for sensor, probe in self.quarantined.items() if probe <= slot]
         return sorted(due, key=self.quarantined.__getitem__)
@@ -134,9 +137,9 @@ class SensorHealth:
         skipped = []
         for i in self._adjusted - self.quarantined.keys():
             slow = (self._sensors[i].rate or math.inf) * self._slots.tick < 0.75 * SECOND
-            shifts = slow and self._last_grant[i] < slot - 1 and slot * _GOLDEN % 1 < 1 / 3
+            shifts_phase = slow and self._last_grant[i] < slot - 1 and slot * _GOLDEN % 1 < 1 / 3
             waits = len(self._pending.get(i, ())) >= self._misses_allowed[i]
-            if self._liveness[i].down and (waits or shifts):
+            if self._liveness[i].down and (waits or shifts_phase):
                 skipped.append(i)
         return skipped
 
@@ -145,8 +148,11 @@ class SensorHealth:
         quiet = now - max(self._heard[sensor], self._heard_since)
         return quiet > self._misses_allowed[sensor] + self._lags[sensor]
 
-    def _judge(self, sensor: int, now: int, *, arrived: bool) -> None:
-        """Pass the known outcomes of a sensor's grants to its `Liveness`, and update its quarantine."""
+    def _note_outcomes(self, sensor: int, now: int, *, arrived: bool) -> None:
+        """Pass the known outcomes of a sensor's grants to its `Liveness`.
+
+        `arrived` says that the filter has heard a new reading of it.
+        """
         liveness, heard = self._liveness[sensor], self._heard[sensor]
         pending = self._pending.get(sensor, deque())
         while pending and pending[0] <= heard:
@@ -160,6 +166,10 @@ class SensorHealth:
             self._pending.pop(sensor, None)
         if liveness.down or self._learn:
             self._adjusted.add(sensor)
+
+    def _update_quarantine(self, sensor: int, now: int) -> None:
+        """Quarantine a sensor that is almost surely down, or release one that has delivered again."""
+        liveness = self._liveness[sensor]
         if liveness.quarantined:
             self.quarantined.setdefault(sensor, self._last_grant[sensor] + liveness.pause)
         elif self.quarantined.pop(sensor, None) is not None:

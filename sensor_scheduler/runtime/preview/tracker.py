@@ -55,7 +55,7 @@ class PathTracker:
     def offer(self, path: Announcement) -> None:
         """Replace the path with a new one. If that is unusable, there is no path."""
         frame, world = frame_name(path.frame), self._model.world_frame
-        self._curve, self._arc, self.problem = None, None, ""
+        self._drop_path()
         self.received += 1
         if not len(path.points):
             self._refuse("it is empty")
@@ -73,31 +73,6 @@ class PathTracker:
         self._robot.observe(slot, mean)
         self._sigma = position_sigma(P, (self._xy[0], self._xy[1]))
         self._locate()
-
-    def _locate(self) -> None:
-        """Find the robot on the path, and give the path up if it is left, stale or completed."""
-        if not (curve := self._curve) or math.isnan(self._sigma):
-            return
-        robot = self._robot
-        tolerance = CORRIDOR + robot.present_speed + 3 * self._sigma
-        now, (then, before) = self._slots.start(robot.slot), self._progress
-        arc = self._arc = curve.match(robot.position, robot.velocity, self._arc, tolerance)
-        if arc is None:
-            if before >= curve.length - 2 * tolerance:  # It has driven on past the end.
-                self._curve, self.problem = None, ""
-            else:
-                self._refuse("the robot is not on it, or drives against it")
-            return
-        if math.isnan(before):
-            self._progress = then, arc
-        elif arc > before + CORRIDOR:
-            self._progress = now, arc
-        if now - self._progress[0] <= PATIENCE * SECOND:
-            self.problem = ""
-        elif arc >= curve.length - tolerance:  # It stands at the end.
-            self._curve, self._arc, self.problem = None, None, ""
-        else:
-            self._refuse(f"it is stale; the robot has not advanced along it for {PATIENCE:g} s")
 
     def states(self, mean: Floats, slots: Ints) -> Floats | None:
         """Predict the state at the start of each of these consecutive slots, or None without a path.
@@ -128,6 +103,38 @@ class PathTracker:
         for name in values.keys() & set(names):
             X[:, names.index(name)] = values[name]
         return X
+
+    def _locate(self) -> None:
+        """Find the robot on the path, and give the path up if it is left, stale or completed."""
+        if not (curve := self._curve) or math.isnan(self._sigma):
+            return
+        robot = self._robot
+        tolerance = CORRIDOR + robot.present_speed + 3 * self._sigma
+        arc = self._arc = curve.match(robot.position, robot.velocity, self._arc, tolerance)
+        if arc is None:
+            if self._progress[1] >= curve.length - 2 * tolerance:  # It has driven on past the end.
+                self._drop_path()
+            else:
+                self._refuse("the robot is not on it, or drives against it")
+        elif self._is_progressing(arc):
+            self.problem = ""
+        elif arc >= curve.length - tolerance:  # It stands at the end.
+            self._drop_path()
+        else:
+            self._refuse(f"it is stale; the robot has not advanced along it for {PATIENCE:g} s")
+
+    def _is_progressing(self, arc: float) -> bool:
+        """Record the robot's place on the path, and return whether it has advanced lately."""
+        now, (then, before) = self._slots.start(self._robot.slot), self._progress
+        if math.isnan(before):
+            self._progress = then, arc
+        elif arc > before + CORRIDOR:
+            self._progress = now, arc
+        return now - self._progress[0] <= PATIENCE * SECOND
+
+    def _drop_path(self) -> None:
+        """Forget the path, and any warning about it."""
+        self._curve, self._arc, self.problem = None, None, ""
 
     def _refuse(self, cause: str) -> None:
         """Stop following the path, and set `problem` to a warning with this cause."""

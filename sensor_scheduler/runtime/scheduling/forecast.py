@@ -166,6 +166,5 @@ class Forecast:
         # The filter reports an overflow. Planning must go on, or it never recovers.
         self.covariance = P if not slots or riccati.is_bounded(P) else model.P0
         A, Q, H = (stack[min(slots, len(stack) - 1) :] for stack in (terms.A, terms.Q, terms.H))
-        return terms._replace(A=A, Q=Q, H=H, P0=np.array(self.covariance, order="C")), states[
-            slots:
-        ]
+        terms = terms._replace(A=A, Q=Q, H=H, P0=np.array(self.covariance, order="C"))
+        return terms, states[slots:]

@@ -15,7 +15,6 @@ from sensor_scheduler.runtime.token_bucket import TokenBucket
 def with_probe(
     situation: Situation,
     choice: Sequence[str],
-    *,
     on_trial: Sequence[int],
     health: SensorHealth,
     warm_ups: WarmUps,

@@ -175,21 +175,14 @@ class Scheduler:
         """
         slot, bucket, names = situation.slot, self.goals.bucket, situation.problem.names
         if choice is None:
-            choice = _fallback(situation)
+            choice = _greedy_or_any(situation)
         wanted = self.requests.wanted(slot) + self._forecast.kept_on
         on_trial = self._warm_ups.advance(slot, self._forecast.possibly_blind)
         constrained = self.policy.constrained
         if constrained and wanted:
             choice = with_wanted(self.model, situation, wanted, choice)
         if constrained and (on_trial or self.health.quarantined):
-            choice = with_probe(
-                situation,
-                choice,
-                on_trial=on_trial,
-                health=self.health,
-                warm_ups=self._warm_ups,
-                bucket=bucket,
-            )
+            choice = with_probe(situation, choice, on_trial, self.health, self._warm_ups, bucket)
         bucket.charge_unswitched(self.still_on if constrained else ())  # `all` pays for each slot.
         holders = bucket.buy(choice, free=not constrained)
         awake = bucket.keep_awake(names[i] for i in on_trial)
@@ -232,7 +225,7 @@ class Scheduler:
         self.goals.note_slot(slot, situation.problem, sensors)
 
 
-def _fallback(situation: Situation) -> Sequence[str]:
+def _greedy_or_any(situation: Situation) -> Sequence[str]:
     """Return greedy's choice, or any allowed sensor if the covariance overflows."""
     try:
         return greedy_choice(situation)

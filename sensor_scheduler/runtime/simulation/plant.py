@@ -66,13 +66,7 @@ class Plant:
         model, start = self._model, self._x
         path = self._follow_route()
         times = {name: self._times(period) for name, period in self._periods.items()}
-        states, last = {0: start}, 0
-        for time in sorted({self.phase}.union(*times.values()) - {0}):
-            still = model.motion.discrete
-            states[time] = start if still else self._move(states[last], (time - last) / 1e9)
-            last = time
-        rest = model.tick if model.motion.discrete else (self._slots.tick - last) / 1e9
-        end = self._move(states[last], rest)
+        states, end = self._move_through(sorted({self.phase}.union(*times.values()) - {0}))
         change = self._input(start, end)
         self._standing = bool(self.route and self.route.parked)
         if model.baseline:
@@ -106,6 +100,19 @@ class Plant:
             return [self.phase]
         first = (self.phase - self._slot * tick) % period
         return [int(first + i * period) for i in range(math.ceil((tick - first) / period))]
+
+    def _move_through(self, times: list[int]) -> tuple[dict[int, Floats], Floats]:
+        """Return the true states at the slot's start and at these times in it, and that at its end.
+
+        A discrete model stands still until the end of the slot.
+        """
+        if self._model.motion.discrete:
+            return dict.fromkeys([0, *times], self._x), self._move(self._x, self._model.tick)
+        states, last = {0: self._x}, 0
+        for time in times:
+            states[time] = self._move(states[last], (time - last) / 1e9)
+            last = time
+        return states, self._move(states[last], (self._slots.tick - last) / 1e9)
 
     def _move(self, x: Floats, dt: float) -> Floats:
         """Return the state dt seconds after x, with process noise."""
