@@ -69,7 +69,7 @@ class Decoder:
             Unusable: the message holds no reading.
         """
         try:
-            self._check_status(source.type, message)
+            _check_status(source.type, message)
             R = self._noise(source, message) if noise else None
             if source.plain:
                 return checked(np.array([float(field(message, p.path)) for p in source.parts])), R
@@ -97,20 +97,6 @@ class Decoder:
                 last = source, key, _covariance(source, message)
             self._last_noise[source.topic, source.labels, source.match] = last
         return last[2]
-
-    def _check_status(self, message_type: str, message: Any) -> None:
-        """Raise `Unusable` if a Range or a NavSatFix says that it has no measurement."""
-        if message_type == messages.RANGE:  # REP 117
-            limited = message.max_range > message.min_range
-            # Many drivers send the limit itself for no echo.
-            if message.range == math.inf or (limited and message.range >= message.max_range):
-                raise Unusable("no echo")
-            if message.range == -math.inf or (limited and message.range < message.min_range):
-                raise Unusable("too close")
-        elif message_type == messages.NAV_SAT_FIX:
-            if message.status.status == _STATUS_NO_FIX:
-                raise Unusable(NO_FIX)
-            _require_place(message.latitude, message.longitude)
 
     def _local_position(self, source: Source, message: Any) -> Floats:
         """Return a message's fix in metres east, north and up of the datum, which the first fix sets."""
@@ -140,6 +126,21 @@ class Decoder:
         if part.kind == "body":
             return float(_body_vector(source, part, message)[part.axis])
         return float(field(message, part.path))
+
+
+def _check_status(message_type: str, message: Any) -> None:
+    """Raise `Unusable` if a Range or a NavSatFix says that it has no measurement."""
+    if message_type == messages.RANGE:  # REP 117
+        limited = message.max_range > message.min_range
+        # Many drivers send the limit itself for no echo.
+        if message.range == math.inf or (limited and message.range >= message.max_range):
+            raise Unusable("no echo")
+        if message.range == -math.inf or (limited and message.range < message.min_range):
+            raise Unusable("too close")
+    elif message_type == messages.NAV_SAT_FIX:
+        if message.status.status == _STATUS_NO_FIX:
+            raise Unusable(NO_FIX)
+        _require_place(message.latitude, message.longitude)
 
 
 def _require_place(latitude: float, longitude: float) -> None:

@@ -140,19 +140,31 @@ def _facing_matters(model: Model, sensor: SensorSpec, true: Mount, limits: Float
         limits = np.full(len(parts), SLIGHT)
     else:
         parts = _turned_parts(sensor)
-    for part, limit, offset in zip(parts, limits, sensor.offset, strict=False):
-        if part in (*EULER, "bearing"):
-            angle = true.angles[EULER.index(part) if part in EULER else 2]
-            skewed = part != "yaw" and true.rotation[2, 2] < 1 - SLIGHT
-            mixed = part in EULER[:2] and abs(true.angles[2]) > 5 * SLIGHT
-            if skewed or mixed or (abs(angle) > limit and not offset):
-                return True
-        elif part in TRIPLES:
-            # An axis that is not measured is one along which the robot hardly moves.
-            error = (true.rotation - np.eye(3))[TRIPLES[part].index(part)]
-            if np.abs(error[np.isin(TRIPLES[part], parts)]).max() > SLIGHT:
-                return True
-    return False
+    return any(
+        _angle_matters(part, true, limit, offset) or _axis_matters(part, true, parts)
+        for part, limit, offset in zip(parts, limits, sensor.offset, strict=False)
+    )
+
+
+def _angle_matters(part: str, true: Mount, limit: float, offset: float) -> bool:
+    """Return whether a part is an angle that the mount distorts, or shifts with no `offset` set."""
+    if part not in (*EULER, "bearing"):
+        return False
+    angle = true.angles[EULER.index(part) if part in EULER else 2]
+    skewed = part != "yaw" and true.rotation[2, 2] < 1 - SLIGHT
+    mixed = part in EULER[:2] and abs(true.angles[2]) > 5 * SLIGHT
+    return skewed or mixed or (abs(angle) > limit and not offset)
+
+
+def _axis_matters(part: str, true: Mount, measured: list[str]) -> bool:
+    """Return whether a part is an axis of a vector, and the mount mixes `measured` axes into it.
+
+    An axis that is not measured is taken to be one along which the robot hardly moves.
+    """
+    if part in EULER or part not in TRIPLES:
+        return False
+    error = (true.rotation - np.eye(3))[TRIPLES[part].index(part)]
+    return bool(np.abs(error[np.isin(TRIPLES[part], measured)]).max() > SLIGHT)
 
 
 def _measures_named_states(sensor: SensorSpec) -> bool:

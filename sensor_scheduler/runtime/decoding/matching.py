@@ -152,17 +152,7 @@ class ArrayLayout:
 
         It then lacks an element, and nothing says which.
         """
-        lengths = {}
-        try:
-            for part in self._source.parts:
-                field(message, at(part.path, index))
-                for depth, step in enumerate(part.path):
-                    if isinstance(step, int):
-                        array = part.path[:depth]
-                        lengths[array] = len(field(message, at(array, index)))
-        except (AttributeError, IndexError, TypeError):
-            return  # The decoder says so.
-        for array, length in lengths.items():
+        for array, length in _array_lengths(self._source, message, index).items():
             longest = self._longest.setdefault(array, length)
             if length != longest:
                 self._longest[array] = max(length, longest)
@@ -173,3 +163,21 @@ class ArrayLayout:
                 )
             if length < longest:
                 raise Unusable("array shorter than before")
+
+
+def _array_lengths(source: Source, message: Any, index: int) -> dict[Path, int]:
+    """Return the length of each array that is read by position.
+
+    The result is empty if a field is missing, which the decoder reports.
+    """
+    lengths = {}
+    try:
+        for part in source.parts:
+            field(message, at(part.path, index))
+            for depth, step in enumerate(part.path):
+                if isinstance(step, int):
+                    array = part.path[:depth]
+                    lengths[array] = len(field(message, at(array, index)))
+    except (AttributeError, IndexError, TypeError):
+        return {}
+    return lengths

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats
@@ -33,23 +31,25 @@ class ConsistencyTests:
 
     def evaluate(self, *, final: bool) -> None:
         """Test the present block and begin another. `final` says that the log has ended."""
-        found: dict[str, str] = {}
-        if len(self.block) >= c.SHORTEST_BLOCK:
-            measurements, results = zip(*self.block, strict=True)
-            numbers = [x for one in results for x in (*one.innovations, *one.variances, *one.fused)]
-            table = np.array(numbers, dtype=float).reshape(len(results), 3, -1)
-            E, variances, fused = table[:, 0], table[:, 1], table[:, 2] > 0
-            normalised = (E / np.sqrt(variances)).clip(-c.CLIP, c.CLIP)
-            normalised[np.isnan(normalised)] = 0.0
-            noise = np.array([measurement.R for measurement in measurements]).diagonal(0, 1, 2)
-            fresh = fused & ~np.array([measurement.repeat for measurement in measurements])[:, None]
-            errors = np.where(fresh, normalised**2 * variances / noise, 0.0)
-            self._totals += fresh.sum(axis=0), errors.sum(axis=0)
-            stamps = [measurement.stamp for measurement in measurements]
-            found |= self._test_mean_and_scatter(normalised)
-            found |= self._test_rate((len(stamps) - 1) * 1e9 / max(max(stamps) - min(stamps), 1))
+        found = self._test_block() if len(self.block) >= c.SHORTEST_BLOCK else {}
+        self.warnings = found | self._test_too_small(c.BLOCK // 2 if final else 3 * c.BLOCK)
         self.block = []
-        self.warnings = found | dict(self._test_too_small(c.BLOCK // 2 if final else 3 * c.BLOCK))
+
+    def _test_block(self) -> dict[str, str]:
+        """Add the present block to the totals of the run, and return the warnings about it."""
+        measurements, results = zip(*self.block, strict=True)
+        numbers = [x for one in results for x in (*one.innovations, *one.variances, *one.fused)]
+        table = np.array(numbers, dtype=float).reshape(len(results), 3, -1)
+        E, variances, fused = table[:, 0], table[:, 1], table[:, 2] > 0
+        normalised = (E / np.sqrt(variances)).clip(-c.CLIP, c.CLIP)
+        normalised[np.isnan(normalised)] = 0.0
+        noise = np.array([measurement.R for measurement in measurements]).diagonal(0, 1, 2)
+        fresh = fused & ~np.array([measurement.repeat for measurement in measurements])[:, None]
+        errors = np.where(fresh, normalised**2 * variances / noise, 0.0)
+        self._totals += fresh.sum(axis=0), errors.sum(axis=0)
+        stamps = [measurement.stamp for measurement in measurements]
+        rate = (len(stamps) - 1) * 1e9 / max(max(stamps) - min(stamps), 1)
+        return self._test_mean_and_scatter(normalised) | self._test_rate(rate)
 
     def _test_mean_and_scatter(self, normalised: Floats) -> dict[str, str]:
         """Warn if the mean of the normalised innovations, or else their RMS, is too large."""
@@ -80,21 +80,21 @@ class ConsistencyTests:
             f"{rate:.3g}"
         }
 
-    def _test_too_small(self, fewest: int) -> Iterator[tuple[str, str]]:
+    def _test_too_small(self, fewest: int) -> dict[str, str]:
         """Warn if the innovations are far smaller than R, given at least the `fewest` readings.
 
         This goes over the whole run, since errors that drift are small for long stretches.
         """
         readings, errors = self._totals
         if not len(readings) or readings.min() < fewest:
-            return
+            return {}
         ratio = (errors / readings).max() ** 0.5
         if ratio < c.CALM_LIMIT:
-            yield (
-                "calm",
-                f"{self._sensor.name}: innovations are only {ratio:.2g} of its stated noise; its R "
-                "is too large (it is a variance), or its readings are already filtered",
-            )
+            return {
+                "calm": f"{self._sensor.name}: innovations are only {ratio:.2g} of its stated noise; its R "
+                "is too large (it is a variance), or its readings are already filtered"
+            }
+        return {}
 
     def _label(self, flags: Bools) -> str:
         """Name the sensor, or only its marked parts if some are not marked."""

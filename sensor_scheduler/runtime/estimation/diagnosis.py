@@ -130,19 +130,7 @@ class Diagnosis:
 
         If no third sensor can tell two apart, each gets a warning that names the other.
         """
-        against = self._coverage.compared_with(channel)
-        text = f"{channel.label}: disagrees with {against}, and is taken to be faulty; "
-        if channel.is_speed:
-            text = (
-                f"{channel.label}: the speed disagrees with {against}, as when wheels slip or the "
-                "robot is stuck; otherwise check its sign, scale and axes"
-            )
-        elif channel.angular and not channel.locates and channel in belief.extensions:
-            text += f"if that lasts, set offset: {self._offset(belief, channel)}"
-        else:
-            text += f"unless that passes, check {_CHECK}"
-            if self._model.sensors[channel.sensor].source.type == NAV_SAT_FIX:
-                text += ", and filter.datum"
+        text = self._fault_text(belief, channel)
         if not others and (lone := self._coverage.sole_cross_check(channel)):
             others = [lone]  # Only the priors prefer one of the two.
             yield (
@@ -154,6 +142,20 @@ class Diagnosis:
         if others:
             text += f"; the fault may instead be in {listing(one.label for one in others)}"
         yield channel.sensor, "fault", text
+
+    def _fault_text(self, belief: Mixture, channel: Channel) -> str:
+        """Say what a faulty channel disagrees with, and what the user should check or set."""
+        against = self._coverage.compared_with(channel)
+        if channel.is_speed:
+            return (
+                f"{channel.label}: the speed disagrees with {against}, as when wheels slip or the "
+                "robot is stuck; otherwise check its sign, scale and axes"
+            )
+        text = f"{channel.label}: disagrees with {against}, and is taken to be faulty"
+        if channel.angular and not channel.locates and channel in belief.extensions:
+            return f"{text}; if that lasts, set offset: {self._offset(belief, channel)}"
+        is_fix = self._model.sensors[channel.sensor].source.type == NAV_SAT_FIX
+        return f"{text}; unless that passes, check {_CHECK}{', and filter.datum' if is_fix else ''}"
 
     def _offset(self, belief: Mixture, channel: Channel) -> str:
         """Return the value for the model's `offset` that would remove a faulty angle's error."""

@@ -164,12 +164,7 @@ class Estimator:
         mean, P = self._estimate(start)
         if now >= self.monitor.next_review:
             self.monitor.review(self._history.latest, now)
-        variances = P.diagonal().tolist()  # For a few states, plain numbers are quicker than NumPy.
-        if not (min(variances) >= 0 and sum(variances) + sum(map(abs, mean.tolist())) < LARGEST):
-            require_bounded(P, self.model.states, "in the filter")
-            if not np.abs(mean).max() < LARGEST:
-                state = self.model.states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
-                raise LimitError(f"the estimate of state {state} overflows: it is unstable")
+        _require_bounded_estimate(mean, P, self.model.states)
         return mean, P
 
     def estimate(self, time: int) -> Gaussian:
@@ -316,3 +311,14 @@ class Estimator:
             if not self._outliers[peer.sensor] and (reach is None or reach[0]):
                 return True
         return False
+
+
+def _require_bounded_estimate(mean: Floats, P: Floats, states: tuple[str, ...]) -> None:
+    """Raise a `LimitError` that names the state, if its mean or its variance has overflowed."""
+    variances = P.diagonal().tolist()  # For a few states, plain numbers are quicker than NumPy.
+    if min(variances) >= 0 and sum(variances) + sum(map(abs, mean.tolist())) < LARGEST:
+        return
+    require_bounded(P, states, "in the filter")
+    if not np.abs(mean).max() < LARGEST:
+        state = states[int(np.nan_to_num(np.abs(mean), nan=np.inf).argmax())]
+        raise LimitError(f"the estimate of state {state} overflows: it is unstable")
