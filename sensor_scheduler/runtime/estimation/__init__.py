@@ -8,7 +8,7 @@ While nothing is wrong, one hypothesis has nearly all the weight, and the result
 | The EKF's equations, plain and compiled                       | `kalman.py`, `kernels.py`    |
 | The outlier gate: a chi-squared test of Mahalanobis distances | `update.py`                  |
 | The prediction and the update of all hypotheses               | `multi_hypothesis.py`        |
-| The many readings of an IMU or of wheels, fused in one call   | `linear_runs.py`             |
+| The many readings of an IMU or of wheels, fused in one call   | `linear_batches.py`          |
 | The hypotheses that explain a reading outside that gate       | `explanations.py`            |
 | Their pruning and merging                                     | `mixture.py`                 |
 | The Gaussian that stands for several of them                  | `moment_matching.py`         |

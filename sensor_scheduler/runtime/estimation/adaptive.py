@@ -1,9 +1,9 @@
 """Adaptive noise: factors on the model's process noise and on each sensor's R, from the innovations.
 
-A squared normalised innovation above 1 says that some noise is larger than stated. It is put down to
-the prediction and to the sensor by their shares of the innovation's variance. Where the sensor's
-share is the larger, correlated innovations still show a filter that lags, and their differences show
-the sensor. The factors move only with readings, so they hold while readings are rare.
+A squared normalised innovation above 1 says that some noise is larger than stated. The excess is
+divided between the prediction and the sensor by their shares of the innovation's variance. Where the
+sensor's share is large, two innovations in a row tell them apart: a filter that lags makes the two
+correlated, and a noisy sensor makes them differ. Only a reading changes the factors.
 """
 
 from __future__ import annotations

@@ -16,11 +16,11 @@ from sensor_scheduler.runtime.estimation.mixture import Mixture
 
 
 def noise_between_hypotheses(model: Model, mixture: Mixture, noise: list[Floats]) -> list[Floats]:
-    """Return each sensor's R times s(H d) / s(h(x + d) - h(x)), if that factor is above 1.
+    """Return each sensor's R, raised if the planner would overrate how it separates the hypotheses.
 
-    x is the most probable mean, d leads from it to a hypothesis of weight w, and s(e) is one plus the
-    sum of w e' inv(R) e. Nothing changes while the hypotheses spread by less than the best one's
-    own error.
+    The factor is s(H d) / s(h(x + d) - h(x)), if that is above 1. Here x is the most probable mean,
+    d leads from it to a hypothesis of weight w, and s(e) is one plus the sum of w e' inv(R) e.
+    Nothing changes while the hypotheses spread by less than the best one's own error.
     """
     if len(mixture) == 1 or all(sensor.model.linear for sensor in model.sensors.values()):
         return noise

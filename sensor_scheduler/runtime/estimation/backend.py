@@ -14,13 +14,13 @@ MOST_COMPILED_STATES = 40  # Beyond so many, NumPy's BLAS is faster than the ker
 _compiled: tuple[ModuleType, ModuleType] | None = None
 
 
-def for_states(count: int) -> ModuleType:
+def ekf_for(count: int) -> ModuleType:
     """Return the EKF for so many states: `kernels` once loaded and if faster, or else `kalman`."""
     return _compiled[0] if _compiled and count <= MOST_COMPILED_STATES else kalman
 
 
-def for_mixtures(count: int) -> ModuleType:
-    """Return `mixture_kernels` or `moment_matching`, by the same rule."""
+def moment_matching_for(count: int) -> ModuleType:
+    """Return `mixture_kernels` once loaded and if faster, or else the plain `moment_matching`."""
     return _compiled[1] if _compiled and count <= MOST_COMPILED_STATES else moment_matching
 
 
@@ -28,7 +28,8 @@ def for_mixtures(count: int) -> ModuleType:
 def load() -> None:
     """Compile the filter, or read it from the cache. Without Numba it does nothing.
 
-    On a node's second thread, another process compiles, so that the first thread keeps its ticks.
+    If it is called off the main thread, as in a node, another process does the compiling. That
+    keeps the main thread from missing its ticks.
     """
     global _compiled
     try:

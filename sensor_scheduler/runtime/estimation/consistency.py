@@ -1,4 +1,4 @@
-"""Consistency tests on a sensor's innovations, which find a wrong model that passes the gate."""
+"""Consistency tests on a sensor's innovations, which find errors too small for the outlier gate."""
 
 from __future__ import annotations
 

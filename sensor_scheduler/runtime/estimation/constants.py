@@ -28,7 +28,7 @@ PRUNE_BELOW = 1e-10  # Of the best weight. A move of any size starts above this.
 PUBLISH_ABOVE = 1e-4  # Of the best weight. Less likely hypotheses do not widen the covariance.
 MAX_HYPOTHESES = 72  # Twelve places by six headings.
 TAIL_RATIO = 4.0  # Hypotheses are not merged if a variance differs by more than this factor.
-FAIR_SHARE = 0.05  # Of a merged weight, from which a part's restart is remembered.
+NOTABLE_SHARE = 0.05  # Of a merged weight, from which a member's reinitialisation is remembered.
 MAX_SUSPECTS = 8  # The most recently read channels that may have misled the filter.
 
 # Splitting a Gaussian that is too wide to linearise.
@@ -40,10 +40,10 @@ SETTLING_READINGS = 10  # Landmark readings for which a new hypothesis adds seco
 MAX_WIDENING = 1e10  # Times a reading's noise. Wider covariances lose its digits to rounding.
 MAX_JUMP = 1e10  # Times a reading's deviation. A state that far away would lose them too.
 
-# The screens for frozen and silent sensors.
-UNUSUAL_REPEATS = 0.01  # The chance below which a run of equal values is unlike the sensor.
+# The detectors of frozen and silent sensors.
+UNUSUAL_REPEATS = 0.01  # The chance below which so many equal values in a row are unusual.
 REPEAT_PRIOR = 0.2  # Readings. It is weak, as most sensors repeat themselves never or often.
-REPEATS = 10  # In a row, of a sensor that never had any, that are reported without evidence.
+REPEATS = 10  # So many in a row get a warning, if the sensor has never repeated itself before.
 SILENT_PERIODS = 20  # Missed readings in a row, of a sensor that is always on.
 RECENT = 10.0  # Seconds for which a sensor counts as working, and a move is reported live.
 
@@ -56,9 +56,9 @@ SIGNIFICANT = 3.0  # Standard deviations by which a reported bias differs from z
 NOTABLE_BIAS = 0.03  # As a scale or in rad, which each make an error of 3 % of the way driven.
 NOTABLE_RATE = 0.003  # rad/s, which makes that angle in ten seconds.
 CLIP = 4.0  # Standard deviations. In the statistics, an outlier counts as so many.
-BLOCK, SHORTEST_BLOCK = 100, 30  # Readings that are judged together, and at the end of a log.
+BLOCK, SHORTEST_BLOCK = 100, 30  # Readings that are tested together: as a rule, and at the least.
 MEAN_LIMIT, SCATTER_LIMIT = 1.5, 2.0  # Of normalised innovations, which should give 0 and 1.
-CALM_LIMIT = 0.15  # Of the stated noise. A deviation given as a variance falls below it.
+CALM_LIMIT = 0.15  # Of the stated noise. Innovations fall below it if R holds a deviation.
 RATE_LIMIT = 3.0  # Times the stated rate, from which the planner misjudges the other sensors.
 
 # Adaptive noise (`filter.learn`).

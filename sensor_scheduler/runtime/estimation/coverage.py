@@ -22,8 +22,8 @@ class Coverage:
         sensors: each sensor's measurement model.
         channels: the channels of all sensors, in the order of their numbers.
         locating: those channels that depend on the position.
-        first: the stamp of the first reading of each sensor that has been read.
-        latest: the newest stamp of each such sensor.
+        first_stamp: the stamp of the first reading of each sensor that has been read.
+        latest_stamp: the newest stamp of each such sensor.
         heading: the index of the state `yaw` if the model is a unicycle, or else None.
     """
 
@@ -34,25 +34,27 @@ class Coverage:
         for number, channel in enumerate(self.channels):
             channel.number = number
         self.locating = [channel for channel in self.channels if channel.locates]
-        self.first: dict[str, int] = {}
-        self.latest: dict[str, int] = {}
+        self.first_stamp: dict[str, int] = {}
+        self.latest_stamp: dict[str, int] = {}
         self.heading = model.states.index("yaw") if isinstance(model.plant, Unicycle) else None
 
     def note(self, sensor: str, stamp: int) -> None:
-        """Take note that a sensor has been read."""
-        if stamp > self.latest.setdefault(sensor, stamp):
-            self.latest[sensor] = stamp
-        self.first.setdefault(sensor, stamp)
+        """Record that a sensor has been read."""
+        if stamp > self.latest_stamp.setdefault(sensor, stamp):
+            self.latest_stamp[sensor] = stamp
+        self.first_stamp.setdefault(sensor, stamp)
 
     def forget(self) -> None:
         """Start afresh, as if no sensor had been read."""
-        self.first.clear()
-        self.latest.clear()
+        self.first_stamp.clear()
+        self.latest_stamp.clear()
 
     def channels_read(self, within: float = np.inf) -> list[Channel]:
         """Return the channels read within so many seconds of the newest reading, the latest first."""
-        names = sorted(self.latest, key=self.latest.__getitem__, reverse=True)
-        recent = (n for n in names if (self.latest[names[0]] - self.latest[n]) / 1e9 <= within)
+        names = sorted(self.latest_stamp, key=self.latest_stamp.__getitem__, reverse=True)
+        recent = (
+            n for n in names if (self.latest_stamp[names[0]] - self.latest_stamp[n]) / 1e9 <= within
+        )
         return [channel for name in recent for channel in self.sensors[name].channels]
 
     def peers(self, channel: Channel, within: float = c.RECENT) -> list[Channel]:
@@ -63,7 +65,8 @@ class Coverage:
     def is_first(self, measurement: Measurement, channel: Channel) -> bool:
         """Return whether this is the first reading, by any sensor, of the channel's states."""
         return measurement.interval == np.inf and not any(
-            self.first[peer.sensor] <= measurement.stamp for peer in self.peers(channel, np.inf)
+            self.first_stamp[peer.sensor] <= measurement.stamp
+            for peer in self.peers(channel, np.inf)
         )
 
     def measured(self, beside: Channel, suspect: Channel | None = None) -> Bools:
@@ -90,7 +93,7 @@ class Coverage:
         return flags
 
     def suspects(self, channel: Channel) -> list[Channel]:
-        """Return the other channels on which this one's prediction rests, and which may mislead it."""
+        """Return the other channels whose faults would make the prediction of this one wrong."""
         upstream = self.upstream(channel)
         others = (o for o in self.channels_read() if o is not channel and upstream[o.states].any())
         return list(itertools.islice(others, c.MAX_SUSPECTS))

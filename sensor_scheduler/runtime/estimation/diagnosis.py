@@ -27,45 +27,44 @@ class Diagnosis:
     """Derives warnings from the weights and states of the hypotheses, over one run of the filter.
 
     Attributes:
-        suspected: the channels that are plausibly faulty, each with its stamp when that began.
-        restarts: how often the best hypothesis has given up the estimate for a reading.
+        suspected: the channels that are plausibly faulty, each with the stamp since which it is.
+        reinitialisations: how often the best hypothesis has been reinitialised from a reading.
     """
 
     def __init__(self, model: Model, coverage: Coverage) -> None:
         self._model, self._coverage = model, coverage
         self.suspected: dict[Channel, int] = {}
-        self.restarts = 0
-        self._restarted = self._noticed = (
-            LONG_AGO  # The last restart's stamp, and when it was seen.
-        )
+        self.reinitialisations = 0
+        # The stamp of the last reinitialisation, and the time at which it was noticed here.
+        self._reinitialised = self._noticed = LONG_AGO
         self._reporting = False  # A fault that is being reported need only stay plausible.
-        self._restart_warnings: list[SensorWarning] = []
+        self._lost_warnings: list[SensorWarning] = []
 
-    def warnings(self, belief: Mixture) -> list[SensorWarning]:
-        """Return the warnings that hold under this belief. Call it a few times a second."""
-        self._note_restart(belief)
-        faults = list(self._faults(belief))
+    def warnings(self, mixture: Mixture) -> list[SensorWarning]:
+        """Return the warnings that hold under this mixture. Call it a few times a second."""
+        self._note_reinitialisation(mixture)
+        faults = list(self._faults(mixture))
         self._reporting = bool(faults)
-        recent = belief.time - self._noticed <= nanoseconds(c.RECENT)
-        restarts = self._restart_warnings if recent else []
-        return [*restarts, *faults, *self._biases(belief)]
+        recent = mixture.time - self._noticed <= nanoseconds(c.RECENT)
+        lost = self._lost_warnings if recent else []
+        return [*lost, *faults, *self._biases(mixture)]
 
-    def _note_restart(self, belief: Mixture) -> None:
-        """Count a new restart of the best hypothesis, and word it if the planner weighs its states."""
-        metadata = belief.metadata[belief.best]
-        if (stamp := int(metadata["restarted"])) <= self._restarted:
+    def _note_reinitialisation(self, mixture: Mixture) -> None:
+        """Count a new reinitialisation of the best hypothesis. Warn if its states have any weight."""
+        metadata = mixture.metadata[mixture.best]
+        if (stamp := int(metadata["reinitialised"])) <= self._reinitialised:
             return
-        self._restarted, self.restarts = stamp, self.restarts + 1
-        channel = self._coverage.channels[metadata["restarted_by"]]
+        self._reinitialised, self.reinitialisations = stamp, self.reinitialisations + 1
+        channel = self._coverage.channels[metadata["reinitialised_by"]]
         if self._model.state_weights[channel.states].any():
-            self._restart_warnings = list(self._restart(belief, channel))
-            self._noticed = belief.time
+            self._lost_warnings = list(self._lost(mixture, channel))
+            self._noticed = mixture.time
 
-    def _restart(self, belief: Mixture, channel: Channel) -> Iterator[SensorWarning]:
-        """Yield the warning for a restart from a channel. It names the dead reckoning if that failed."""
-        name, faulty = channel.sensor, self._faulty(belief).items()
-        causes = [one for one, flags in faulty if flags[belief.best] and not one.locates]
-        if self._restarted == self._coverage.first[name]:
+    def _lost(self, mixture: Mixture, channel: Channel) -> Iterator[SensorWarning]:
+        """Yield the warning that this channel reinitialised the filter, or that of the fault to blame."""
+        name, faulty = channel.sensor, self._faulty(mixture).items()
+        causes = [one for one, flags in faulty if flags[mixture.best] and not one.locates]
+        if self._reinitialised == self._coverage.first_stamp[name]:
             yield (
                 name,
                 "lost",
@@ -73,7 +72,7 @@ class Diagnosis:
                 "instead; set x0 near it, or check the origin and P0",
             )
         elif causes:
-            yield from self._fault(belief, causes[0], causes[1:])
+            yield from self._fault(mixture, causes[0], causes[1:])
         else:
             yield (
                 name,
@@ -82,12 +81,12 @@ class Diagnosis:
                 f"check x0, P0 and process_noise, and {_CHECK}",
             )
 
-    def _faulty(self, belief: Mixture) -> dict[Channel, Bools]:
+    def _faulty(self, mixture: Mixture) -> dict[Channel, Bools]:
         """Mark, for each channel, the hypotheses under which it was faulty when it was last tested."""
-        channels = [one for one in belief.extensions if isinstance(one, Channel)]
-        ended, whose = belief.metadata["recovered"], belief.metadata["recovered_by"]
+        channels = [one for one in mixture.extensions if isinstance(one, Channel)]
+        ended, whose = mixture.metadata["fault_ended"], mixture.metadata["fault_channel"]
         return {
-            one: belief.uses(one) | ((whose == one.number) & (ended > self._last_tested(one)))
+            one: mixture.uses(one) | ((whose == one.number) & (ended > self._last_tested(one)))
             for one in dict.fromkeys([*channels, *self.suspected])
         }
 
@@ -100,37 +99,37 @@ class Diagnosis:
         checks = [channel]
         if channel.is_speed:
             checks = coverage.locating or coverage.peers(channel) or checks
-        return max(coverage.latest.get(one.sensor, LONG_AGO) for one in checks)
+        return max(coverage.latest_stamp.get(one.sensor, LONG_AGO) for one in checks)
 
-    def _faults(self, belief: Mixture) -> Iterator[SensorWarning]:
+    def _faults(self, mixture: Mixture) -> Iterator[SensorWarning]:
         """Yield warnings for the plausibly faulty channels, once it is likely that something is wrong.
 
         A channel is named only after a second reading has tested it and `PERSISTENCE` has passed.
         """
-        if not (belief.extensions or self.suspected):
+        if not (mixture.extensions or self.suspected):
             return
-        faulty, p = self._faulty(belief), belief.probabilities
+        faulty, p = self._faulty(mixture), mixture.probabilities
         chances = {channel: float(p @ flags) for channel, flags in faulty.items()}
         chances = {channel: chance for channel, chance in chances.items() if chance >= c.PLAUSIBLE}
-        lost = float(p @ (belief.metadata["restarted"] > self._restarted))
+        lost = float(p @ (mixture.metadata["reinitialised"] > self._reinitialised))
         if not self._reporting and sum(chances.values()) + lost < c.LIKELY:
             chances = {}
         self.suspected = {one: self.suspected.get(one, self._last_tested(one)) for one in chances}
         unsure = [channel for channel, chance in chances.items() if chance < c.LIKELY]
         for channel, since in self.suspected.items():
             confirmed = self._last_tested(channel) > since  # By a second reading.
-            if confirmed and belief.time - since >= nanoseconds(c.PERSISTENCE):
+            if confirmed and mixture.time - since >= nanoseconds(c.PERSISTENCE):
                 others = [one for one in unsure if one is not channel and channel in unsure]
-                yield from self._fault(belief, channel, others)
+                yield from self._fault(mixture, channel, others)
 
     def _fault(
-        self, belief: Mixture, channel: Channel, others: list[Channel]
+        self, mixture: Mixture, channel: Channel, others: list[Channel]
     ) -> Iterator[SensorWarning]:
         """Yield the warning for a faulty channel, which names any `others` that may be the cause.
 
         If no third sensor can tell two apart, each gets a warning that names the other.
         """
-        text = self._fault_text(belief, channel)
+        text = self._fault_text(mixture, channel)
         if not others and (lone := self._coverage.sole_cross_check(channel)):
             others = [lone]  # Only the priors prefer one of the two.
             yield (
@@ -143,7 +142,7 @@ class Diagnosis:
             text += f"; the fault may instead be in {listing(one.label for one in others)}"
         yield channel.sensor, "fault", text
 
-    def _fault_text(self, belief: Mixture, channel: Channel) -> str:
+    def _fault_text(self, mixture: Mixture, channel: Channel) -> str:
         """Say what a faulty channel disagrees with, and what the user should check or set."""
         against = self._coverage.compared_with(channel)
         if channel.is_speed:
@@ -152,29 +151,32 @@ class Diagnosis:
                 "robot is stuck; otherwise check its sign, scale and axes"
             )
         text = f"{channel.label}: disagrees with {against}, and is taken to be faulty"
-        if channel.angular and not channel.locates and channel in belief.extensions:
-            return f"{text}; if that lasts, set offset: {self._offset(belief, channel)}"
+        if channel.angular and not channel.locates and channel in mixture.extensions:
+            return f"{text}; if that lasts, set offset: {self._offset(mixture, channel)}"
         is_fix = self._model.sensors[channel.sensor].source.type == NAV_SAT_FIX
         return f"{text}; unless that passes, check {_CHECK}{', and filter.datum' if is_fix else ''}"
 
-    def _offset(self, belief: Mixture, channel: Channel) -> str:
+    def _offset(self, mixture: Mixture, channel: Channel) -> str:
         """Return the value for the model's `offset` that would remove a faulty angle's error."""
         sensor, row = self._model.sensors[channel.sensor], channel.rows[0]
-        x = belief.means[np.where(belief.uses(channel), belief.log_weights, -np.inf).argmax()]
+        x = mixture.means[np.where(mixture.uses(channel), mixture.log_weights, -np.inf).argmax()]
         offset = sensor.offset.copy()
         offset[row] += sum(x[bias.state] for bias in sensor.biases if bias.rows == (row,))
-        offset[row] = wrap(offset[row] + x[belief.columns(channel)][0])
+        offset[row] = wrap(offset[row] + x[mixture.columns(channel)][0])
         return _as_yaml(offset)
 
-    def _biases(self, belief: Mixture) -> Iterator[SensorWarning]:
+    def _biases(self, mixture: Mixture) -> Iterator[SensorWarning]:
         """Yield warnings for the nuisance states that are notably and significantly away from zero.
 
         An error d in the heading shortens the way by 1 - cos d, which an EKF puts down to the scale
         of the speed. So that scale must also exceed the heading's variance.
         """
-        x, variances = belief.means[belief.best].tolist(), belief.variances[belief.best].tolist()
+        x, variances = (
+            mixture.means[mixture.best].tolist(),
+            mixture.variances[mixture.best].tolist(),
+        )
         shortfall = 0.0 if self._coverage.heading is None else variances[self._coverage.heading]
-        for name in self._coverage.latest:
+        for name in self._coverage.latest_stamp:
             sensor = self._model.sensors[name]
             values: dict[str, Floats] = {}
             for key, rows, state, notable in sensor.biases:

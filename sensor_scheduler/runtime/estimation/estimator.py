@@ -39,7 +39,7 @@ class Track(Protocol):
         """Receive the next estimate, and the factor on the process noise that is in use."""
 
     def end_track(self) -> None:
-        """Take note that no further estimate continues the ones so far."""
+        """End the present track: the next estimate, if any, begins a new one."""
 
 
 class Estimator:
@@ -208,8 +208,8 @@ class Estimator:
         """Give the `track` the rest of the estimates, because the log ends or the filter restarts."""
         if self.track:
             with np.errstate(all="ignore"):
-                for belief in self._history.beliefs():
-                    self._add_to_track(belief)
+                for mixture in self._history.mixtures():
+                    self._add_to_track(mixture)
             self.track.end_track()
 
     def as_published(self, time: int, estimate: Gaussian) -> Gaussian:
@@ -220,7 +220,7 @@ class Estimator:
         return mean[:n], P[:n, :n]
 
     def _add_to_track(self, settled: Mixture) -> None:
-        """Give the `track` the estimate of a belief that can no longer change."""
+        """Give the `track` the estimate of a mixture that can no longer change."""
         assert self.track
         estimate = settled.moments(len(self.model.states))
         self.track.add(settled.time, estimate, self._filter.motion.process_factor)
@@ -237,7 +237,7 @@ class Estimator:
             model, self._coverage, self._history, self._adaptive, self._baseline_at
         )
         self._feedback = SensorFeedback(model, self._slots)
-        self._outliers = dict.fromkeys(model.sensors, 0)  # In a row.
+        self._outliers = dict.fromkeys(model.sensors, 0)  # Per sensor, how many in a row.
         self.monitor.restart()
 
     def _estimate(self, time: int) -> Gaussian:
@@ -261,12 +261,12 @@ class Estimator:
             return reason
         if stamp < history.began:
             return BEFORE_START
-        if stamp <= self._coverage.latest.get(name, stamp - 1) and history.holds(name, stamp):
+        if stamp <= self._coverage.latest_stamp.get(name, stamp - 1) and history.holds(name, stamp):
             return "duplicate stamp"
         z, frozen = np.array(value, dtype=float), self.monitor.frozen
         repeats = frozen.note(name, stamp, z.tolist())
         measurement = self._builder.build(reading, z)
-        if repeats.run:
+        if repeats.streak:
             measurement.repeat, measurement.unusual_repeat = True, repeats.unusual
             if repeats.unusual and frozen.is_frozen(measurement, history.before(stamp)):
                 return FROZEN
@@ -276,17 +276,17 @@ class Estimator:
 
     def _count(self, reading: Reading, screened: Measurement | str) -> str | None:
         """Count a reading that has been refused or filtered, and return the reason if it is unused."""
-        reason = screened if isinstance(screened, str) else self._judge(screened)
+        reason = screened if isinstance(screened, str) else self._learn_from(screened)
         return self.counts[reading.sensor].note(reason)
 
-    def _judge(self, measurement: Measurement) -> str | None:
+    def _learn_from(self, measurement: Measurement) -> str | None:
         """Learn from a measurement that has been filtered. Returns the reason if no part was fused."""
         name, stamp, result = measurement.model.sensor.name, measurement.stamp, measurement.result
         assert result
         self.monitor.note(measurement, result)
         outliers = self._outliers[name] + 1 if False in result.fused else 0
         self._outliers[name] = outliers
-        # A run of outliers or of repeats says something about a fault, and nothing about noise.
+        # Several outliers or repeats in a row point to a fault, and say nothing about the noise.
         ordinary = not measurement.unusual_repeat and outliers <= 1
         if self._adaptive and ordinary and math.isfinite(sum(result.normalised)):
             self._adaptive.note(measurement, result)
@@ -304,8 +304,8 @@ class Estimator:
         If none can, its rejected readings still count as delivered. The scheduler then keeps
         reading it, and does not quarantine the only sensor that can settle the matter.
         """
-        belief, n = self._history.latest, len(self.model.states)
-        x, certain = belief.means[[belief.best], :n], np.zeros((n, n))
+        mixture, n = self._history.latest, len(self.model.states)
+        x, certain = mixture.means[[mixture.best], :n], np.zeros((n, n))
         for peer in (p for channel in sensor.channels for p in self._coverage.peers(channel)):
             reach = self.model.sensors[peer.sensor].in_reach(x, certain)
             if not self._outliers[peer.sensor] and (reach is None or reach[0]):

@@ -9,14 +9,15 @@ an error of unknown size.
 |-------------|-------------------------------------------|---------------|----------------------|
 | outlier     | nothing; it leaves the reading out        | per reading   | R                    |
 | fault       | the channel's offset                      | per second    | R                    |
-| recovery    | nothing; the channel's offset ends        | per second    | S, Gaussian          |
+| fault ends  | nothing; the channel's offset ends        | per second    | S, Gaussian          |
 | manoeuvre   | the process noise of one slot             | 1             | H Q H'               |
 | move        | the measured states, perhaps the heading  | below a fault | R                    |
 | divergence  | those and the states that drive them, and | below a fault | S                    |
 |             | perhaps the offset of another channel     |               |                      |
 | false start | the position, all round a landmark        | as an outlier | R                    |
 
-So the error is put down to the less precise party, and the readings that follow settle the rest.
+So the less precise of the sensor and the estimate gets most of the blame at first, and the readings
+that follow decide between the hypotheses.
 A lone GPS that jumps and stays cannot be told from a robot that was moved. It is followed once a
 fault of that length has become less likely than the move, which takes some seconds.
 """
@@ -36,7 +37,7 @@ from sensor_scheduler.runtime.estimation import splitting
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.measurement import Channel, Measurement
 from sensor_scheduler.runtime.estimation.mixture import Mixture
-from sensor_scheduler.runtime.estimation.transitions import duration, end_fault
+from sensor_scheduler.runtime.estimation.transitions import end_fault, fault_duration
 from sensor_scheduler.runtime.estimation.update import (
     Innovations,
     gated_update,
@@ -86,7 +87,9 @@ class HypothesisGenerator:
         self._R = measurement.R[np.ix_(channel.rows, channel.rows)]
         self._density = log_student(found.E, model.outlier_sigmas**2 * self._R, c.FAULT_TAILS)
         # The chance that a fault has begun since the last reading, and has not ended.
-        self._onset = c.FAULT_RATE * duration(channel) * self._ends_within(measurement.interval)
+        self._onset = (
+            c.FAULT_RATE * fault_duration(channel) * self._ends_within(measurement.interval)
+        )
 
     def explanations(self, *, includes_best: bool) -> list[Mixture]:
         """Return the children of all parents, as one mixture for each explanation.
@@ -105,9 +108,9 @@ class HypothesisGenerator:
             wide, densities = self._displacement(), enumerate(self._density.tolist())
             return [
                 outliers,
-                *(self._restarted(wide, density, parent=i) for i, density in densities),
+                *(self._reinitialised(wide, density, parent=i) for i, density in densities),
             ]
-        children = [outliers, self._faults(), *self._recoveries(), *self._manoeuvres()]
+        children = [outliers, self._faults(), *self._fault_ends(), *self._manoeuvres()]
         if includes_best:
             children += [*self._moves(), *self._divergences(), *self._false_starts()]
         return children
@@ -123,7 +126,7 @@ class HypothesisGenerator:
 
     def _ends_within(self, seconds: float) -> float:
         """Return the chance that a fault of this channel ends within so many seconds."""
-        return -math.expm1(-max(seconds, 1e-6) / duration(self._channel))
+        return -math.expm1(-max(seconds, 1e-6) / fault_duration(self._channel))
 
     def _faults(self) -> Mixture:
         """Return the children in which the channel has a new offset of unknown size."""
@@ -134,7 +137,7 @@ class HypothesisGenerator:
         shape = np.diag(np.isin(range(H.shape[2]), columns).astype(float))
         return self._fused(self._widened(children, shape, E, H))
 
-    def _recoveries(self) -> Iterator[Mixture]:
+    def _fault_ends(self) -> Iterator[Mixture]:
         """Yield the children in which the channel was faulty, and now reads correctly again."""
         channel, seconds = self._channel, min(self._measurement.interval, c.TRANSITION_PERIOD)
         if (faulty := self._parents.uses(channel)).any():
@@ -167,9 +170,9 @@ class HypothesisGenerator:
         prior /= 1 + len(self._peers)  # Each of them may find the same move.
         weight = math.log(prior) + float(self._density[0])
         if not channel.locates or yaw is None or self._coverage.measured(channel)[yaw]:
-            yield self._restarted(displacement, weight)
+            yield self._reinitialised(displacement, weight)
             return
-        moved = self._restarted(displacement, weight - math.log(2))
+        moved = self._reinitialised(displacement, weight - math.log(2))
         turns = np.tile(splitting.TURNS[1:], len(moved))
         turned = moved.take(np.arange(len(moved)).repeat(c.HEADINGS - 1), -math.log(c.HEADINGS - 1))
         turned.means[:, yaw] += turns
@@ -191,9 +194,9 @@ class HypothesisGenerator:
         for suspect in (None, *self._coverage.suspects(self._channel)):
             variances = self._displacement()
             variances[:p] += scaled * self._coverage.unchecked(self._channel, suspect)
-            # Dead reckoning explains a long way no better than a move does.
+            # Faulty dead reckoning is no likelier a cause of a long jump than a move is.
             odds = self._distance_odds() if suspect and not suspect.locates else 1.0
-            yield self._restarted(variances, weight + math.log(odds), suspect)
+            yield self._reinitialised(variances, weight + math.log(odds), suspect)
 
     def _false_starts(self) -> Iterator[Mixture]:
         """Yield the children in which a settling hypothesis is on the wrong side of a landmark."""
@@ -201,7 +204,7 @@ class HypothesisGenerator:
         if landmark and self._parents.metadata["settling"][0]:
             variances, states = self._displacement(), self._channel.states
             variances[states] += landmark.distance(x) ** 2
-            yield self._restarted(variances, math.log(c.OUTLIER_PROBABILITY) + self._density[0])
+            yield self._reinitialised(variances, math.log(c.OUTLIER_PROBABILITY) + self._density[0])
 
     def _distance_odds(self) -> float:
         """Return the factor by which so long a jump of the position is rarer than a short one."""
@@ -215,10 +218,10 @@ class HypothesisGenerator:
         variances[states] = E @ E / max(np.square(H[:, states]).sum() / len(E), 1e-12)
         return variances
 
-    def _restarted(
+    def _reinitialised(
         self, variances: Floats, log_factor: float, suspect: Channel | None = None, parent: int = 0
     ) -> Mixture:
-        """Return a parent that restarts from the reading: these variances are added, and it is fused.
+        """Return a child that is reinitialised: it gains these variances, and then fuses the reading.
 
         With a `suspect`, the child also takes that channel to be faulty. The child of a landmark's
         reading may be split into several places, which share its weight.
@@ -228,12 +231,14 @@ class HypothesisGenerator:
         if suspect:
             child = child.extended(suspect)
             H = np.pad(H, [(0, 0), (0, 0), (0, len(child.angles) - len(shape))])
-            shape = self._hidden_by(suspect, child, np.pad(variances, (0, H.shape[2] - len(shape))))
+            shape = self._error_hidden_by(
+                suspect, child, np.pad(variances, (0, H.shape[2] - len(shape)))
+            )
         child = self._widened(child, shape, E, H, np.ones(1))
-        for other in self._peers:  # A range's offset rested on the old position.
+        for other in self._peers:  # A range's offset was estimated from the old position.
             if other in child.extensions and other is not suspect and not other.direct:
                 end_fault(child, other, unseen=False)
-        child.set_metadata(restarted=measurement.stamp, restarted_by=self._channel.number)
+        child.set_metadata(reinitialised=measurement.stamp, reinitialised_by=self._channel.number)
         if self._channel.locates:
             child.set_metadata(settling=c.SETTLING_READINGS)
         total = float(child.log_weights[0])
@@ -243,11 +248,12 @@ class HypothesisGenerator:
         child.log_weights += total - np.logaddexp.reduce(child.log_weights)
         return child
 
-    def _hidden_by(self, suspect: Channel, child: Mixture, variances: Floats) -> Floats:
-        """Return the covariance of an error d with these variances, and the offset -H d that hid it.
+    def _error_hidden_by(self, suspect: Channel, child: Mixture, variances: Floats) -> Floats:
+        """Return the joint covariance of an error d in the state and the suspect's offset -H d.
 
-        What the suspect measures may be as wrong as if it had not been measured. A landmark's H does
-        not hold that far, so its offset is independent.
+        With that offset, the suspect's readings would not have shown d. The error has these
+        `variances`, and the states that the suspect measures are as uncertain as without it. A
+        landmark's H does not hold over such a distance, so its offset is taken to be independent.
         """
         states, x = suspect.states, child.means[0, : len(self._model.states)]
         sensor = self._model.sensors[suspect.sensor]
@@ -265,9 +271,9 @@ class HypothesisGenerator:
     def _widened(
         self, children: Mixture, shape: Floats, E: Floats, H: Floats, k: Floats | None = None
     ) -> Mixture:
-        """Add k `shape` to each covariance, where by default k makes the innovation a typical one.
+        """Add k times `shape` to each covariance. By default, k makes the innovation E a typical one.
 
-        An innovation that is too large for that is taken out of the mean instead.
+        k is limited by `MAX_WIDENING`. Beyond that, the mean is moved to fit the reading instead.
         """
         towards = shape @ H.swapaxes(1, 2)
         seen = H @ towards

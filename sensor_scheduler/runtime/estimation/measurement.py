@@ -37,8 +37,9 @@ def chi_squared_gate(sigmas: float, size: int) -> float:
 class Channel:
     """The parts of a reading that form one vector, such as a position, and so fail together.
 
-    While it is faulty, a hypothesis has `size` further states for its offset. The offset of a speed
-    is in the axes of the velocity states, so that slip can move a speed from the one to the other.
+    A hypothesis under which it is faulty has `size` further states for its offset. The offset of a
+    speed has the axes of the velocity states, so that slip can take from the velocity what it adds
+    to the offset.
     """
 
     sensor: str
@@ -56,7 +57,7 @@ class Channel:
 
 @dataclass(eq=False)
 class FrameHeading:
-    """The further state for the angle between a sensor's odometry frame and the world."""
+    """An extension of the state: the angle between a sensor's odometry frame and the world."""
 
     size: int = 1
     angular: bool = True
@@ -122,7 +123,7 @@ class MeasurementModel:
                 H[:, channel.rows, columns] = np.eye(channel.size)
         return self.sensor.wrapped(z - Z), np.ascontiguousarray(H)
 
-    def is_plain(self, extensions: tuple[Any, ...]) -> bool:
+    def can_be_batched(self, extensions: tuple[Any, ...]) -> bool:
         """Return whether the sensor is linear, and no hypothesis gives any of its parts an offset."""
         offset = any(channel in extensions and not channel.is_speed for channel in self.channels)
         return not offset and self.linear_form(extensions) is not None
@@ -194,7 +195,7 @@ class UpdateResult:
 
     innovations: list[float]  # z - h(x)
     variances: list[float]  # of the innovations: the diagonal of S
-    fused: list[bool]  # whether the best hypothesis after it takes the part at face value
+    fused: list[bool]  # whether the best hypothesis after it has fused the part without an offset
 
     @property
     def normalised(self) -> list[float]:
@@ -205,7 +206,7 @@ class UpdateResult:
 
 @dataclass(slots=True)
 class Measurement:
-    """A reading that has passed the screens, with what was known of it on arrival."""
+    """A reading that the estimator has accepted for filtering, with what was known of it on arrival."""
 
     stamp: int
     model: MeasurementModel
@@ -215,7 +216,7 @@ class Measurement:
     same_landmark: bool  # whether the last reading of any landmark was of this one too
     new_frame: bool  # whether it is the sensor's first in a frame that may be turned any way
     repeat: bool = False  # whether its value is exactly that of the sensor's last reading
-    unusual_repeat: bool = False  # and that is unlike the sensor
+    unusual_repeat: bool = False  # whether so many repeats in a row are unusual for it
     result: UpdateResult | None = None  # of the first time that it was filtered
 
     @property

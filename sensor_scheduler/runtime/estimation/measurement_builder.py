@@ -46,11 +46,11 @@ class MeasurementBuilder:
         model = self._coverage.sensors[name]
         sensor = model.sensor
         R = sensor.R if reading.noise is None else reading.noise
-        whole = z
+        raw = z
         if self._model.baseline:
             z = z - sensor.observe(self._model.x0[None])[1][0] @ self._baseline_at(stamp)
         if sensor.relative_noise is not None:
-            R = sensor.noise_at(self._likely_value(model, stamp, z, whole, R), R)
+            R = sensor.noise_at(self._likely_value(model, stamp, z, raw, R), R)
         if self._adaptive:
             R = self._adaptive.noise(name, R)
         new_frame = reading.loose and name not in self._in_turned_frame
@@ -59,21 +59,21 @@ class MeasurementBuilder:
         again = name == self._last_landmark
         if model.landmark:
             self._last_landmark = name
-        last = self._coverage.latest.get(name)
+        last = self._coverage.latest_stamp.get(name)
         interval = math.inf if last is None else abs(stamp - last) / 1e9
         return Measurement(stamp, model, z, np.ascontiguousarray(R), interval, again, new_frame)
 
     def _likely_value(
-        self, model: MeasurementModel, stamp: int, z: Floats, whole: Floats, R: Floats
+        self, model: MeasurementModel, stamp: int, z: Floats, raw: Floats, R: Floats
     ) -> Floats:
         """Estimate the true value, on which a relative noise depends: z - e R / (R + H P H').
 
         That lies between the reading and its prediction. The reading alone would favour low
-        readings, and the prediction alone would miss that a robot has started to move. `whole` is the
+        readings, and the prediction alone would miss that a robot has started to move. `raw` is the
         reading itself, and z is the reading less the baseline.
         """
         prior = self._history.before(stamp)
         E, H = (part[prior.best] for part in model.innovations(prior, z))
-        own = model.sensor.noise_at(whole, R).diagonal()
+        own = model.sensor.noise_at(raw, R).diagonal()
         predicted = np.abs((H @ prior.covariances[prior.best] * H).sum(axis=1))
-        return whole - E * own / (own + predicted)
+        return raw - E * own / (own + predicted)

@@ -16,15 +16,16 @@ from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.slots import LONG_AGO
 
 Gaussian = tuple[Floats, Floats]
-# What a hypothesis remembers beside its Gaussian. It is "settling" while it may still be too wide
-# to linearise a landmark at, and has "restarted" if it gave up its estimate for a reading.
+# What a hypothesis remembers beside its Gaussian. It is "settling" while its position may still be
+# too uncertain to linearise a range or a bearing at. It is "reinitialised" when it discards its
+# estimate of some states, and takes them from a reading instead.
 METADATA = np.dtype(
     [
         ("settling", np.int64),  # landmark readings for which it still adds second-order variance
-        ("restarted", np.int64),  # the stamp of the last reading that it restarted from
-        ("restarted_by", np.int64),  # the number of that reading's channel
-        ("recovered", np.int64),  # when its last fault ended
-        ("recovered_by", np.int64),  # the number of that fault's channel
+        ("reinitialised", np.int64),  # the stamp of the last reading that reinitialised it
+        ("reinitialised_by", np.int64),  # the number of that reading's channel
+        ("fault_ended", np.int64),  # the time at which its last fault of a sensor ended
+        ("fault_channel", np.int64),  # the number of that fault's channel
         ("rejected", np.uint64),  # a bit for each part of the present reading that it left out
     ]
 )
@@ -39,7 +40,7 @@ class Extension(Protocol):
 
 @dataclass(slots=True, eq=False)
 class Mixture:
-    """The filter's belief at a `time` in nanoseconds.
+    """The filter's distribution of the state at a `time` in nanoseconds: a sum of Gaussians.
 
     The state vector is the model's, followed by the states of each of the `extensions`. A hypothesis
     that does not use an extension has a mean and a variance of zero there, so all hypotheses share
@@ -140,7 +141,7 @@ class Mixture:
 
         Hypotheses that use the same extensions, and whose means are within a standard deviation of
         each other in every state, become one Gaussian with the same first two moments. A narrow and a
-        much wider one stay apart, or the narrow one would lose the credit for its sharp predictions.
+        much wider one stay apart, or the narrow one would no longer gain weight from its sharp predictions.
         """
         kept = self.pruned()
         kept.log_weights -= kept.log_weights[0]
@@ -157,28 +158,26 @@ class Mixture:
         competing hypotheses raise the stated error, and a goal then buys readings until one is
         left.
         """
-        core = backend.for_mixtures(len(self.angles))
-        found: Gaussian = core.moments(
-            self.means, self.covariances, self.log_weights, self.angles, n
-        )
+        moments = backend.moment_matching_for(len(self.angles)).moments
+        found: Gaussian = moments(self.means, self.covariances, self.log_weights, self.angles, n)
         return found
 
     def _merged(self) -> Mixture:
         """Merge each hypothesis of a sorted mixture into the first one near it, by moment matching."""
         own = len(self.angles) - sum(one.size for one in self.extensions)
-        groups, log_weights, means, P = backend.for_mixtures(len(self.angles)).merge(
+        groups, log_weights, means, P = backend.moment_matching_for(len(self.angles)).merge(
             self.means, self.covariances, self.log_weights, self.angles, own
         )
         if len(log_weights) == len(self):
             return self
         members = np.arange(len(log_weights))[:, None] == groups
-        metadata, restarts = self.metadata[members.argmax(axis=1)], self.metadata["restarted"]
-        if (
-            restarts.max() > LONG_AGO
-        ):  # A restart is remembered if it has a fair share of the weight.
-            fair = members & (self.log_weights - log_weights[:, None] > math.log(c.FAIR_SHARE))
-            latest = self.metadata[np.where(fair, restarts, LONG_AGO - 1).argmax(axis=1)]
-            for field in ("restarted", "restarted_by"):
+        metadata, stamps = self.metadata[members.argmax(axis=1)], self.metadata["reinitialised"]
+        if stamps.max() > LONG_AGO:  # A group keeps the last reinitialisation of a main member.
+            notable = members & (
+                self.log_weights - log_weights[:, None] > math.log(c.NOTABLE_SHARE)
+            )
+            latest = self.metadata[np.where(notable, stamps, LONG_AGO - 1).argmax(axis=1)]
+            for field in ("reinitialised", "reinitialised_by"):
                 metadata[field] = latest[field]
         return self._with(log_weights, means, P, metadata)
 

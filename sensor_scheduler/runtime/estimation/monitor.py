@@ -1,7 +1,7 @@
 """Collects the filter's warnings, in the words that live nodes and replays share.
 
-They come from the posterior (`diagnosis.py`), the screens (`screens.py`) and the consistency tests
-(`consistency.py`).
+They come from the posterior (`diagnosis.py`), the detectors of frozen and silent sensors
+(`detectors.py`) and the consistency tests (`consistency.py`).
 """
 
 from __future__ import annotations
@@ -13,10 +13,10 @@ from sensor_scheduler.runtime.decoding.differences import FIRST_POSE
 from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.consistency import ConsistencyTests
 from sensor_scheduler.runtime.estimation.coverage import Coverage
+from sensor_scheduler.runtime.estimation.detectors import FrozenDetector, SilenceDetector
 from sensor_scheduler.runtime.estimation.diagnosis import Diagnosis
 from sensor_scheduler.runtime.estimation.measurement import Measurement, UpdateResult
 from sensor_scheduler.runtime.estimation.mixture import Mixture
-from sensor_scheduler.runtime.estimation.screens import FrozenScreen, SilenceScreen
 from sensor_scheduler.runtime.slots import LONG_AGO, nanoseconds
 
 # Reasons for which a reading is not fused.
@@ -39,9 +39,9 @@ class Monitor:
 
     Attributes:
         standing: the warnings that hold now.
-        raised: all that there have been, each in its latest wording.
-        frozen: the screen for frozen sensors, which the estimator shows each reading.
-        silence: the screen for silent sensors, which the estimator tells of each message.
+        raised: all warnings that there have been, each in its latest wording.
+        frozen: the detector of frozen sensors. The estimator passes it each reading.
+        silence: the detector of silent sensors. The estimator tells it of each message.
         next_review: the time from which `review` is due.
         muted: set it if nobody will read the warnings, which are then not worked out.
     """
@@ -58,7 +58,7 @@ class Monitor:
         """End all standing warnings and start the tests afresh, because the filter has started again."""
         model, coverage = self._model, self._coverage
         self._earlier_recoveries, self._diagnosis = self.recoveries, Diagnosis(model, coverage)
-        self.frozen, self.silence = FrozenScreen(model, coverage), SilenceScreen(model)
+        self.frozen, self.silence = FrozenDetector(model, coverage), SilenceDetector(model)
         self.standing: dict[tuple[str, str], str] = {}
         self._consistency = {
             name: ConsistencyTests(model, coverage, name) for name in model.sensors
@@ -67,8 +67,8 @@ class Monitor:
 
     @property
     def recoveries(self) -> int:
-        """How often the estimate was given up for a reading."""
-        return self._earlier_recoveries + self._diagnosis.restarts
+        """How often the filter was lost, and was reinitialised from a reading."""
+        return self._earlier_recoveries + self._diagnosis.reinitialisations
 
     def parts(self, name: str) -> dict[str, int]:
         """Return how often each part was left out of a sensor's reading that was otherwise fused."""
@@ -87,7 +87,7 @@ class Monitor:
         if len(tests.block) == c.BLOCK:
             tests.evaluate(final=False)
 
-    def review(self, belief: Mixture, now: int) -> None:
+    def review(self, mixture: Mixture, now: int) -> None:
         """Bring the warnings up to date. It is due at the time `next_review`."""
         self.next_review = now + nanoseconds(c.REVIEW_PERIOD)
         if self.muted:
@@ -95,22 +95,22 @@ class Monitor:
         found = [
             *self.frozen.warnings(),
             *self.silence.warnings(),
-            *self._diagnosis.warnings(belief),
+            *self._diagnosis.warnings(mixture),
         ]
         self.standing = {(name, kind): text for name, kind, text in found}
-        for name in self._coverage.latest:
-            if (name, "frozen") in self.standing:  # That is the better account of its repeats.
+        for name in self._coverage.latest_stamp:
+            if (name, "frozen") in self.standing:  # That explains its repeats.
                 self.raised.pop((name, "repeats"), None)
-            if (name, "lost") in self.standing:  # It turned out to be right.
+            if (name, "lost") in self.standing:  # The estimate was wrong, not the sensor.
                 self.raised.pop((name, "fault"), None)
             for kind, text in self._consistency[name].warnings.items():
                 self.standing[name, kind] = text
         self.raised |= self.standing
 
-    def close(self, belief: Mixture) -> None:
+    def close(self, mixture: Mixture) -> None:
         """Run the tests on what is left at the end of a log, and bring the warnings up to date."""
         for tests in self._consistency.values():
             tests.evaluate(final=True)
-        self.review(belief, belief.time)
+        self.review(mixture, mixture.time)
         for key in [k for k in self.raised if k[1] in ("bias", "calm") and k not in self.standing]:
-            del self.raised[key]  # These are verdicts on the whole run.
+            del self.raised[key]  # These judge the whole log, so only the last result counts.

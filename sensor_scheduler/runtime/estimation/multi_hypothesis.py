@@ -21,7 +21,7 @@ from sensor_scheduler.runtime.estimation import constants as c
 from sensor_scheduler.runtime.estimation.biases import may_slip
 from sensor_scheduler.runtime.estimation.coverage import Coverage
 from sensor_scheduler.runtime.estimation.explanations import HypothesisGenerator
-from sensor_scheduler.runtime.estimation.linear_runs import LinearRuns
+from sensor_scheduler.runtime.estimation.linear_batches import LinearBatches
 from sensor_scheduler.runtime.estimation.measurement import (
     FrameHeading,
     Measurement,
@@ -56,21 +56,22 @@ class MultipleHypothesisFilter:
         self._period = max(round(c.TRANSITION_PERIOD / model.tick), 1)  # In slots.
         scales = (sensor.consider_state for sensor in coverage.sensors.values())
         self.motion = TimeUpdate(model, next((state for state in scales if state >= 0), -1))
-        self._runs = LinearRuns(self.motion, self._tick)
+        self._batches = LinearBatches(self.motion, self._tick)
         speeds = [channel for channel in coverage.channels if channel.is_speed]
         self.may_slip = [channel for channel in speeds if channel.sensor in may_slip(model)]
         # Without a sensor of its speed, a unicycle that faces backwards just drives in reverse.
         self._heading = [coverage.heading] if speeds and coverage.heading is not None else []
 
     def start(self, time: int, mean: Floats, P: Floats) -> Mixture:
-        """Return the first belief, which is several hypotheses if the heading is unknown."""
+        """Return the first mixture, which is several hypotheses if the heading is unknown."""
         angles = np.isin(self._model.states, ANGLES) & (not self._model.plant.discrete)
         return self._split_angles(Mixture.of(time, mean, P, angles))
 
     def predict(self, mixture: Mixture, until: int) -> Mixture:
-        """Return the belief at a later time, which is reached in steps of at most one slot.
+        """Return the mixture at a later time, which is reached in steps of at most one slot.
 
-        Only a stall skips slots. The belief may then be as wide as at the start, and is treated so.
+        A step of several slots happens only after a stall. The position may then be as uncertain as
+        at the start, so the hypotheses count as settling again.
         """
         tick, discrete = self._tick, self._discrete
         if until - mixture.time > 2 * tick:
@@ -89,12 +90,12 @@ class MultipleHypothesisFilter:
     def fuse(
         self, mixture: Mixture, measurements: Sequence[Measurement | None]
     ) -> tuple[Mixture, list[UpdateResult]]:
-        """Predict to the first of some measurements and fuse it, with any that can go in the same run.
+        """Predict to the first of some measurements and fuse it, with any that can go in the same batch.
 
-        They are in the order of their stamps, and no run goes past a None.
+        They are in the order of their stamps, and no batch goes past a None.
 
         Returns:
-            The belief after the last measurement that was fused, and the result of each.
+            The mixture after the last measurement that was fused, and the result of each.
         """
         first = measurements[0]
         assert first
@@ -104,14 +105,14 @@ class MultipleHypothesisFilter:
             mixture = self._with_turned_frame(mixture, first.model.frame)
         if first.interval == math.inf:
             mixture = self._with_misalignment(mixture, first.model)
-        core = backend.for_states(len(mixture.angles))
-        if core is kalman or not first.model.linear_form(mixture.extensions):
+        ekf = backend.ekf_for(len(mixture.angles))
+        if ekf is kalman or not first.model.linear_form(mixture.extensions):
             mixture, result = self._update(self.predict(mixture, first.stamp), first)
             return mixture, [result]
-        results, best, distances = self._runs.fuse(core, mixture, measurements)
+        results, best, distances = self._batches.fuse(ekf, mixture, measurements)
         last = measurements[len(results) - 1]
         assert last
-        return self._resolved(mixture, last, results[-1], best, distances), results
+        return self._finish_update(mixture, last, results[-1], best, distances), results
 
     def _update(self, mixture: Mixture, measurement: Measurement) -> tuple[Mixture, UpdateResult]:
         """Fuse a measurement of any sensor into a mixture that has been predicted to its stamp."""
@@ -122,12 +123,14 @@ class MultipleHypothesisFilter:
         best = mixture.best
         E, _, distances, variances = gated_update(mixture, measurement, model.gate)
         result = UpdateResult(E[best].tolist(), variances[best].tolist(), [True] * E.shape[1])
-        mixture = self._resolved(mixture, measurement, result, best, distances, reduce=settling)
+        mixture = self._finish_update(
+            mixture, measurement, result, best, distances, reduce=settling
+        )
         if settling and not measurement.same_landmark:
             mixture.set_metadata(settling=np.maximum(mixture.metadata["settling"] - 1, 0))
         return mixture, result
 
-    def _resolved(
+    def _finish_update(
         self, mixture: Mixture, measurement: Measurement, result: UpdateResult, best: int,
         distances: Floats, *, reduce: bool = False,
     ) -> Mixture:  # fmt: skip
@@ -139,7 +142,7 @@ class MultipleHypothesisFilter:
         model, worst = measurement.model, max(distances.tolist())
         if worst > model.gate or worst == math.inf:
             failed = (distances > model.gate) | (distances == math.inf)
-            mixture = self._explained(mixture, measurement, failed, best)
+            mixture = self._with_explanations(mixture, measurement, failed, best)
             rejected = int(mixture.metadata["rejected"][mixture.best])
             result.fused = [not rejected & (1 << row) for row in range(len(result.fused))]
         elif reduce:
@@ -161,7 +164,7 @@ class MultipleHypothesisFilter:
             if not np.isfinite(mixture.log_weights.sum() + mixture.means.sum()):
                 return mixture
             seconds = self._period * self._model.tick
-            working = [one for one in self.may_slip if one.sensor in self._coverage.first]
+            working = [one for one in self.may_slip if one.sensor in self._coverage.first_stamp]
             mixture = transition(mixture, seconds, working).reduced()
         return self._split_angles(mixture)
 
@@ -200,13 +203,13 @@ class MultipleHypothesisFilter:
                 mixture = Mixture.joined([mixture, turned])
         return mixture
 
-    def _explained(
+    def _with_explanations(
         self, mixture: Mixture, measurement: Measurement, failed: Bools, best: int
     ) -> Mixture:
         """Replace the hypotheses under which the reading has `failed` the gate by their explanations.
 
         The reading has failed the gate as a whole, so each channel is now tested alone. That way a
-        wrong turn rate does not cost the speed that came with it.
+        wrong turn rate is left out, and the speed that came with it is still fused.
         """
         mixture.set_metadata(rejected=0)
         rest, best_failed = mixture.take(failed), bool(failed[best])

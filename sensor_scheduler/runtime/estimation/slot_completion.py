@@ -22,12 +22,12 @@ class SlotCompletion:
         self._stamps: dict[int, dict[str, int]] = {}
 
     def granted(self, slot: int, names: Collection[str]) -> None:
-        """Take note of a slot's holders. An idle slot waits only for the sensors that are always on."""
+        """Record a slot's holders. An idle slot waits only for the sensors that are always on."""
         if slot >= self._next:
             self._holders.setdefault(slot, set()).update(names)
 
     def heard(self, name: str, stamp: int, now: int) -> None:
-        """Take note that a reading has arrived, whether or not it could be fused."""
+        """Record that a reading has arrived, whether or not it could be fused."""
         slot = self._slots.of(stamp)
         if slot >= self._next and not self._slots.untimely(stamp, now, self._slots.window):
             self._stamps.setdefault(slot, {})[name] = stamp

@@ -19,7 +19,7 @@ _SPAN = math.pi / c.PLACES  # The deviation of a part, in radians as the landmar
 def by_angle(wide: Mixture, column: int) -> Mixture:
     """Split each hypothesis into `HEADINGS` narrow ones, evenly round the circle of one angle.
 
-    An EKF that is linearised the wrong way round gets no pull to turn. No direction is ruled out,
+    An EKF whose heading is about half a turn off does not converge. No direction is ruled out,
     since a prior on a heading is often a mere default.
     """
     count = len(wide)

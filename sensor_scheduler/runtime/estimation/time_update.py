@@ -33,8 +33,8 @@ class TimeUpdate:
 
     def apply(self, mixture: Mixture, dt: float) -> None:
         """Apply the EKF's time update over dt seconds to every hypothesis, in place."""
-        core = backend.for_states(len(mixture.angles))
-        core.predict(mixture.means, mixture.covariances, self._over([dt]))
+        ekf = backend.ekf_for(len(mixture.angles))
+        ekf.predict(mixture.means, mixture.covariances, self._over([dt]))
 
     def steps(self, seconds: Sequence[float]) -> Steps:
         """Return steps of these lengths within one slot, in which a discrete model stands still."""

@@ -17,7 +17,7 @@ from sensor_scheduler.runtime.estimation.measurement import Channel
 from sensor_scheduler.runtime.estimation.mixture import Gaussian, Mixture
 
 
-def duration(channel: Channel) -> float:
+def fault_duration(channel: Channel) -> float:
     """Return the mean number of seconds for which a fault of this channel lasts."""
     return c.SLIP_DURATION if channel.is_speed else c.FAULT_DURATION
 
@@ -28,7 +28,7 @@ def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mix
     for extension in mixture.extensions:
         if isinstance(extension, Channel):
             rate = c.SLIP_RATE if extension in may_slip else 0.0
-            mixture = _switched(mixture, extension, seconds, rate)
+            mixture = _branch_on_fault(mixture, extension, seconds, rate)
         else:  # A frame that is certainly not turned stays so. Any other wanders.
             i = mixture.columns(extension).start
             mixture.covariances[:, i, i] += c.FRAME_DRIFT * seconds * mixture.uses(extension)
@@ -38,13 +38,13 @@ def transition(mixture: Mixture, seconds: float, may_slip: list[Channel]) -> Mix
 def end_fault(mixture: Mixture, channel: Channel, *, unseen: bool) -> None:
     """End a channel's fault in every hypothesis, by setting its offset to zero in place.
 
-    An `unseen` end makes no jump in the reading, because the true speed takes the offset over.
+    With `unseen`, the offset is added to the measured states, so that the reading does not jump.
     """
     T, columns = np.eye(len(mixture.angles)), mixture.columns(channel)
     T[columns, columns] = 0.0
     if unseen:
         T[channel.states, columns] = np.eye(channel.size)
-    mixture.set_metadata(recovered=mixture.time, recovered_by=channel.number)
+    mixture.set_metadata(fault_ended=mixture.time, fault_channel=channel.number)
     mixture.means = mixture.means @ T.T
     mixture.covariances = T @ mixture.covariances @ T.T
 
@@ -52,7 +52,7 @@ def end_fault(mixture: Mixture, channel: Channel, *, unseen: bool) -> None:
 def moments_with_slip(mixture: Mixture, n: int, may_slip: list[Channel]) -> Gaussian:
     """Return the planner's Gaussian: the first n states, then each slip as a share of its speed.
 
-    The mean share is given as zero, since it has none for a robot that is stuck.
+    The mean of each share is given as zero, since a share of a stuck robot's speed is undefined.
     """
     mean, P = mixture.moments(len(mixture.angles))
     T = np.eye(n + len(may_slip), len(mean))
@@ -65,12 +65,12 @@ def moments_with_slip(mixture: Mixture, n: int, may_slip: list[Channel]) -> Gaus
     return np.append(mean[:n], np.zeros(len(may_slip))), covariance
 
 
-def _switched(mixture: Mixture, channel: Channel, seconds: float, rate: float) -> Mixture:
+def _branch_on_fault(mixture: Mixture, channel: Channel, seconds: float, rate: float) -> Mixture:
     """Branch each hypothesis into one where the channel's fault stays as it is, and one where not.
 
     The `rate` is that per second at which slips begin.
     """
-    faulty, lapse = mixture.uses(channel), seconds / duration(channel)
+    faulty, lapse = mixture.uses(channel), seconds / fault_duration(channel)
     ended = mixture.take(faulty, math.log(-math.expm1(-lapse)))
     end_fault(ended, channel, unseen=channel.is_speed)
     parts = [mixture, ended]
@@ -100,7 +100,7 @@ def _offset_into_state(faulty: Mixture, channel: Channel) -> Mixture:
             T[faulty.uses(other), faulty.columns(other), own] -= np.eye(channel.size)
     faulty.means = (T @ faulty.means[:, :, None])[:, :, 0]
     faulty.covariances = T @ faulty.covariances @ T.swapaxes(1, 2)
-    faulty.set_metadata(restarted=faulty.time, restarted_by=channel.number)
+    faulty.set_metadata(reinitialised=faulty.time, reinitialised_by=channel.number)
     return faulty
 
 

@@ -49,7 +49,7 @@ def gated_update(
     if channel and len(channel.rows) < E.shape[1]:
         rows = channel.rows
         E, H, R = E.take(rows, 1), H.take(rows, 1), R.take(rows, 1).take(rows, 2)
-    distances, variances = backend.for_states(H.shape[2]).update(
+    distances, variances = backend.ekf_for(H.shape[2]).update(
         mixture.means, mixture.covariances, mixture.log_weights, E, H, R, gate, model.consider_state
     )
     return Innovations(E, H, distances, variances)

@@ -76,7 +76,7 @@ def test_updates_agree_on_either_side_of_the_gate(parts, considered, noises):
 def test_drive_with_a_fault_is_the_same_with_either(monkeypatch):
     drive = faults.DRIVES["wheels_spin"]._replace(seconds=65.0)
     compiled = faults.run(drive, 0)
-    assert backend.for_states(5) is kernels
+    assert backend.ekf_for(5) is kernels
     monkeypatch.setattr(backend, "_compiled", None)
     plain = faults.run(drive, 0)
     assert plain.errors == pytest.approx(compiled.errors, abs=1e-5)

@@ -25,8 +25,8 @@ from sensor_scheduler.runtime.estimation.time_update import TimeUpdate
 _FIRST_SENSOR = np.array([0])
 
 
-class LinearRuns:
-    """Finds and fuses runs: readings of linear sensors that follow each other within one slot."""
+class LinearBatches:
+    """Finds and fuses batches: readings of linear sensors that follow each other within one slot."""
 
     def __init__(self, motion: TimeUpdate, tick: int) -> None:
         self._motion, self._tick = motion, tick
@@ -35,17 +35,17 @@ class LinearRuns:
     def fuse(
         self, kernels: ModuleType, mixture: Mixture, measurements: Sequence[Measurement | None]
     ) -> tuple[list[UpdateResult], int, Floats]:
-        """Fuse the run with which these measurements begin into the mixture, in place.
+        """Fuse the batch with which these measurements begin into the mixture, in place.
 
-        The first must be of a linear sensor, and in the mixture's slot. The run ends early with a
+        The first must be of a linear sensor, and in the mixture's slot. The batch ends early with a
         reading that fails the outlier gate, which is then left out of the hypotheses concerned.
 
         Returns:
             The result of each reading that was reached. For the last of them, the hypothesis that
             was best before it, and its squared Mahalanobis distance under each hypothesis.
         """
-        run = self._run(mixture, measurements)
-        models, seconds, sensors, z, R = _packed(run, mixture.time)
+        batch = self._next_batch(mixture, measurements)
+        models, seconds, sensors, z, R = _packed(batch, mixture.time)
         count, best, distances, found = kernels.filter_linear(
             mixture.means,
             mixture.covariances,
@@ -56,51 +56,53 @@ class LinearRuns:
             z,
             R,
         )
-        mixture.time, (innovations, variances) = run[count - 1].stamp, found.tolist()
-        if len(run) == 1:
+        mixture.time, (innovations, variances) = batch[count - 1].stamp, found.tolist()
+        if len(batch) == 1:
             return [UpdateResult(innovations, variances, [True] * len(z))], best, distances
         results, end = [], 0
-        for measurement in run[:count]:
+        for measurement in batch[:count]:
             start, end = end, end + len(measurement.z)
             results.append(
                 UpdateResult(innovations[start:end], variances[start:end], [True] * (end - start))
             )
         return results, best, distances
 
-    def _run(
+    def _next_batch(
         self, mixture: Mixture, measurements: Sequence[Measurement | None]
     ) -> list[Measurement]:
-        """Return the first measurement, and those after it that need no step but the EKF's."""
+        """Return the first measurement, and those after it that need only a plain EKF step."""
         first, extensions = measurements[0], mixture.extensions
         assert first
-        run, end_of_slot = [first], (first.stamp // self._tick + 1) * self._tick
-        if len(measurements) > 1 and first.model.is_plain(extensions):
-            plain = {first.model: True}
+        batch, end_of_slot = [first], (first.stamp // self._tick + 1) * self._tick
+        if len(measurements) > 1 and first.model.can_be_batched(extensions):
+            batchable = {first.model: True}
             for one in measurements[1:]:
                 if one is None or one.stamp >= end_of_slot or one.adds_hypotheses:
                     break
-                if one.model not in plain:
-                    plain[one.model] = one.model.is_plain(extensions)
-                if not plain[one.model]:
+                if one.model not in batchable:
+                    batchable[one.model] = one.model.can_be_batched(extensions)
+                if not batchable[one.model]:
                     break
-                run.append(one)
-        return run
+                batch.append(one)
+        return batch
 
 
 def _packed(
-    run: list[Measurement], time: int
+    batch: list[Measurement], time: int
 ) -> tuple[tuple[MeasurementModel, ...], list[float], Ints, Floats, Floats]:
-    """Return a run's sensors, the seconds before each reading, its sensor's index, all z and all R."""
-    if len(run) == 1:  # As in a live node, where joining arrays would take longer than the filter.
-        [one] = run
+    """Return a batch's sensors, the seconds before each reading, its sensor's index, all z and all R."""
+    if (
+        len(batch) == 1
+    ):  # As in a live node, where joining arrays would take longer than the filter.
+        [one] = batch
         return (one.model,), [(one.stamp - time) / 1e9], _FIRST_SENSOR, one.z, one.R.ravel()
     numbers: dict[MeasurementModel, int] = {}
     sensors, seconds = [], []
-    for one in run:
+    for one in batch:
         sensors.append(numbers.setdefault(one.model, len(numbers)))
         seconds.append((one.stamp - time) / 1e9)
         time = one.stamp
-    z, R = np.concatenate([one.z for one in run]), np.concatenate([m.R for m in run], axis=None)
+    z, R = np.concatenate([one.z for one in batch]), np.concatenate([m.R for m in batch], axis=None)
     return tuple(numbers), seconds, np.array(sensors), z, R
 
 

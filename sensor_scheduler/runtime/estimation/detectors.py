@@ -1,4 +1,4 @@
-"""Screens for the faults that no innovation shows: a frozen value, and silence."""
+"""Detects the faults that no innovation shows: a frozen value, and silence."""
 
 from __future__ import annotations
 
@@ -20,42 +20,42 @@ from sensor_scheduler.runtime.estimation.update import gated_update
 
 @dataclass(slots=True)
 class RepeatStatistics:
-    """Counts how often one sensor repeats a value exactly, and describes its present run of repeats."""
+    """Counts how often one sensor repeats a value exactly. A *streak* is repeats in a row."""
 
     value: list[float] = field(default_factory=list)
-    run: int = 0  # how often the present value has been repeated
+    streak: int = 0  # how often the present value has been repeated
     since: int = 0  # the stamp of its first reading
-    others: dict[str, list[float]] = field(default_factory=dict)  # their values as the run began
-    contradicted: bool = False  # whether the estimate has left the present value behind
+    others: dict[str, list[float]] = field(default_factory=dict)  # all sensors' values as it began
+    contradicted: bool = False  # whether the present value has failed the outlier gate
     motion: float = 0.0  # the sum of the squared Mahalanobis distances of its predicted changes
-    repeats: int = 0  # in the runs that are over, but for contradicted ones
+    repeats: int = 0  # the total of the streaks that are over, without the contradicted ones
     readings: int = 0
 
     @property
-    def share(self) -> float:
+    def repeat_chance(self) -> float:
         """The estimated chance that a reading repeats the one before it."""
         return (self.repeats + c.REPEAT_PRIOR) / (self.readings + 2 * c.REPEAT_PRIOR)
 
     @property
     def at_rest(self) -> bool:
         """Whether the sensor keeps reading zero, as wheels do at a standstill."""
-        return self.run > 0 and max(map(abs, self.value)) <= 1e-9
+        return self.streak > 0 and max(map(abs, self.value)) <= 1e-9
 
     @property
     def unusual(self) -> bool:
-        """Whether the sensor seldom repeats itself, and its present run of repeats is improbably long.
+        """Whether the sensor seldom repeats itself, and its present streak of repeats is improbably long.
 
         Repeated zeros at a standstill are not unusual.
         """
-        seldom = self.run > 0 and self.share < c.REPEAT_PRIOR
-        return seldom and self.share**self.run < c.UNUSUAL_REPEATS and not self.at_rest
+        seldom = self.streak > 0 and self.repeat_chance < c.REPEAT_PRIOR
+        return seldom and self.repeat_chance**self.streak < c.UNUSUAL_REPEATS and not self.at_rest
 
 
-class FrozenScreen:
+class FrozenDetector:
     """Finds drivers that repeat their last reading under fresh stamps.
 
-    A run of repeats is frozen if it is unlike the sensor, and other sensors show that the true value
-    changes. Without such evidence the repeats are fused, since a value may simply have settled.
+    A sensor is frozen if its streak of repeats is unusual for it, and other sensors show that the
+    true value changes. Without that the repeats are fused, since a value may simply have settled.
     """
 
     def __init__(self, model: Model, coverage: Coverage) -> None:
@@ -63,21 +63,21 @@ class FrozenScreen:
         self.repeats = {name: RepeatStatistics() for name in model.sensors}
 
     def note(self, name: str, stamp: int, value: list[float]) -> RepeatStatistics:
-        """Take note of a reading, and return its sensor's repeats. `is_frozen` tests unusual ones."""
+        """Record a reading, and return its sensor's repeats. `is_frozen` tests unusual ones."""
         own = self.repeats[name]
         if value == own.value:
-            own.run += 1
-            if own.run == 1:
+            own.streak += 1
+            if own.streak == 1:
                 own.others = {other: its.value for other, its in self.repeats.items()}
             return own
         if not own.contradicted:
-            own.repeats += own.run
-            own.readings += own.run + 1
-        own.value, own.run, own.since, own.contradicted, own.motion = value, 0, stamp, False, 0.0
+            own.repeats += own.streak
+            own.readings += own.streak + 1
+        own.value, own.streak, own.since, own.contradicted, own.motion = value, 0, stamp, False, 0.0
         return own
 
     def is_frozen(self, measurement: Measurement, prior: Mixture) -> bool:
-        """Return whether an unusual repeat is to be left out, given the belief just before it.
+        """Return whether an unusual repeat is to be left out, given the mixture just before it.
 
         It is if it fails the outlier gate, if a sensor of the same states has changed its reading,
         or if the estimated motion should have changed this one.
@@ -88,7 +88,7 @@ class FrozenScreen:
             (other.sensor, bool(set(other.states) & set(channel.states)))
             for channel in channels
             for other in coverage.suspects(channel)
-            if other.sensor != name and coverage.latest[other.sensor] >= own.since
+            if other.sensor != name and coverage.latest_stamp[other.sensor] >= own.since
         ]
         if not checks:
             return False
@@ -102,14 +102,14 @@ class FrozenScreen:
     def warnings(self) -> Iterator[SensorWarning]:
         """Yield a warning for each sensor that is frozen, or that repeats itself as it never has.
 
-        Wheels that read zero excuse the latter, since many drivers hold their value at a
-        standstill.
+        The second warning is left out while any sensor keeps reading zero, as wheels do at a
+        standstill, since many drivers hold their value then.
         """
         for name, own in self.repeats.items():
-            if not own.run:
+            if not own.streak:
                 continue
             unprecedented = (
-                own.run >= c.REPEATS and not own.repeats and own.readings >= c.SHORTEST_BLOCK
+                own.streak >= c.REPEATS and not own.repeats and own.readings >= c.SHORTEST_BLOCK
             )
             if own.contradicted:
                 yield (
@@ -126,27 +126,27 @@ class FrozenScreen:
                     "so check its driver",
                 )
 
-    def _is_changing(self, best: Mixture, H: Floats, run: RepeatStatistics) -> bool:
-        """Return whether the motion changes the reading, by a chi-squared test over the whole run."""
+    def _is_changing(self, best: Mixture, H: Floats, own: RepeatStatistics) -> bool:
+        """Return whether the motion changes the reading, by a chi-squared test over the whole streak."""
         model, p = self._model, len(self._model.plant.states)
         x, P, H = best.means[0, :p], best.covariances[0, :p, :p], H[:, :p]
         later, A, _ = model.plant.step(x, model.tick)
         J = H @ (A - np.eye(p))
         change = H @ (later - x)
         inverse = np.linalg.pinv(np.nan_to_num(J @ P @ J.T), hermitian=True)
-        run.motion += float(change @ inverse @ change)
-        return run.motion > chi_squared_gate(model.outlier_sigmas, run.run)
+        own.motion += float(change @ inverse @ change)
+        return own.motion > chi_squared_gate(model.outlier_sigmas, own.streak)
 
-    def _has_changed(self, peer: str, run: RepeatStatistics) -> bool:
-        """Return whether a peer's reading has changed by more than its noise since the run began."""
-        sensor, then = self._model.sensors[peer], run.others[peer]
+    def _has_changed(self, peer: str, own: RepeatStatistics) -> bool:
+        """Return whether a peer's reading has changed by more than its noise since the streak began."""
+        sensor, then = self._model.sensors[peer], own.others[peer]
         if not then:
             return False
         change = sensor.wrapped(np.subtract(self.repeats[peer].value, then))
         return bool((change**2 > 2 * self._model.outlier_sigmas**2 * sensor.R.diagonal()).any())
 
 
-class SilenceScreen:
+class SilenceDetector:
     """Finds always-on sensors that have stopped while others go on. The scheduler watches the rest."""
 
     def __init__(self, model: Model) -> None:
@@ -155,7 +155,7 @@ class SilenceScreen:
         self._arrivals: dict[str, list[int]] = {}
 
     def note(self, name: str, now: int) -> None:
-        """Take note that a message has arrived, whether or not it holds a reading."""
+        """Record that a message has arrived, whether or not it holds a reading."""
         times = self._arrivals.get(name)
         if times is None:
             self._arrivals[name] = [now, now, 0]
