@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.grants import Names
 
-# The default reserve is the larger of so many of the most expensive readings and slots of income.
+# The default reserve covers so many of the most expensive readings, and so many slots of income.
 _RESERVE_READINGS, _RESERVE_SLOTS = 3, 20
 _ROUNDING = 1e-9  # The share of the capacity by which rounding errors may overdraw the bucket.
 
@@ -27,7 +27,7 @@ class TokenBucket:
     """Accounts for the energy of the scheduled sensors, and refuses what would break the power limit.
 
     The bucket starts full. Each slot adds `income`, which is what the power allows less the cost of
-    the always-on sensors, up to `capacity`. Call `turn_to` for each slot in order, and then pay for
+    the always-on sensors, up to `capacity`. Call `advance_to` for each slot in order, and then pay for
     that slot. Without a power goal, `limited` is false and everything is affordable.
 
     A warm-up draws its power in the slots before its reading, which have been paid for already. So
@@ -39,10 +39,12 @@ class TokenBucket:
         self._powered: dict[str, range] = {}  # Per sensor, its latest unbroken slots of power.
         self._slot: int | None = None  # The present slot.
         self._spent = [0.0] * _open_slots(model)  # Per open slot, the last being the present one.
-        self._before = math.inf  # The level of the bucket before the open slots.
-        self.balance = math.inf  # Its level now, with each warm-up charged along with its reading.
+        self._old_balance = math.inf  # The balance before the open slots.
+        self.balance = (
+            math.inf
+        )  # The balance now, with each warm-up charged along with its reading.
         self.total = 0.0  # All that has been spent, with or without a limit.
-        self._unswitched = 0.0  # What the drivers that do not switch off cost in a slot.
+        self._unswitched_cost = 0.0  # What the drivers that do not switch off cost in a slot.
         self.configure(model)
 
     def configure(self, model: Model) -> None:
@@ -56,10 +58,10 @@ class TokenBucket:
         default = max(_RESERVE_READINGS * dearest(model), _RESERVE_SLOTS * self.income)
         self.reserve = default if goal.reserve is None else goal.reserve
         self.capacity = max(self.reserve - standing, self.income, 0.0) if self.limited else math.inf
-        self._before = min(self._before, self.capacity)
+        self._old_balance = min(self._old_balance, self.capacity)
         self.balance = min(self.balance, self.capacity)
 
-    def bill_as(self, model: Model) -> None:
+    def use_warm_ups_of(self, model: Model) -> None:
         """Charge for the warm-ups of this model from now on. The capacity stays as it is.
 
         Slots that a longer warm-up opens again are taken to have spent exactly their income.
@@ -82,7 +84,7 @@ class TokenBucket:
         """The balance as a share of the capacity. It is 1 without a power goal."""
         return max(self.balance, 0.0) / self.capacity if self.limited and self.capacity else 1.0
 
-    def turn_to(self, slot: int) -> bool:
+    def advance_to(self, slot: int) -> bool:
         """Move on to a slot and collect the income until then. Return False if it is in the past."""
         passed = 0 if self._slot is None else slot - self._slot
         if passed < 0:
@@ -91,9 +93,9 @@ class TokenBucket:
         if self.limited:
             self.balance = min(self.balance + passed * self.income, self.capacity)
             for spent in self._spent[:passed]:
-                self._before = min(self._before + self.income, self.capacity) - spent
+                self._old_balance = min(self._old_balance + self.income, self.capacity) - spent
             never_open = max(passed - len(self._spent), 0)
-            self._before = min(self._before + never_open * self.income, self.capacity)
+            self._old_balance = min(self._old_balance + never_open * self.income, self.capacity)
         self._spent = self._spent[passed:] + [0.0] * min(passed, len(self._spent))
         return True
 
@@ -105,12 +107,12 @@ class TokenBucket:
         """Return whether a full bucket could pay for a reading of this sensor and its warm-up."""
         return self._model.sensors[name].cost_from_sleep <= self.capacity * (1 + _ROUNDING)
 
-    def buy(self, names: Iterable[str], *, free: bool = False) -> Names:
+    def buy(self, names: Iterable[str], *, unlimited: bool = False) -> Names:
         """Pay for readings in the present slot, and return the sensors that could be paid for.
 
-        With `free`, which is for the policy `all`, their cost is only added to `total`.
+        With `unlimited`, which is for the policy `all`, none is refused, and only `total` changes.
         """
-        if free:
+        if unlimited:
             self.total += sum(self._model.sensors[name].cost for name in names)
             return tuple(names)
         return tuple(name for name in names if self._pay(name, self._bill(name)))
@@ -131,14 +133,14 @@ class TokenBucket:
     def charge_unswitched(self, names: Iterable[str]) -> None:
         """Charge one slot of power for drivers that keep running although they are switched off.
 
-        The slot in question is the newest that no warm-up can be charged in any more, so none is
-        paid twice. If these drivers alone exceed the power goal, the balance is left alone, since
-        starving the other sensors would not meet the goal either.
+        The charge is for the slot just before each sensor's warm-up would begin. No later reading
+        can pay for that slot, so none is paid twice. If these drivers alone exceed the power goal,
+        the balance is left alone, since refusing the other sensors would not meet the goal either.
         """
         assert self._slot is not None
         sensors = [self._model.sensors[name] for name in names]
         draws = {sensor: max(sensor.cost, sensor.warmup_cost) for sensor in sensors}
-        self._unswitched = sum(draws.values())
+        self._unswitched_cost = sum(draws.values())
         unpaid = sum(
             draw
             for s, draw in draws.items()
@@ -152,7 +154,7 @@ class TokenBucket:
     @property
     def overdrawn(self) -> bool:
         """Whether the sensors that cannot be switched off cost more than the power goal."""
-        return self.limited and self.income < self._unswitched * (1 + _ROUNDING)
+        return self.limited and self.income < self._unswitched_cost * (1 + _ROUNDING)
 
     def _bill(self, name: str) -> list[float]:
         """Return the charges for a reading in the present slot: one per warm-up slot, then its own."""
@@ -170,7 +172,7 @@ class TokenBucket:
         """Return whether a bill leaves no open slot overdrawn, and the balance covers its sum."""
         if not (self.limited and any(bill)):
             return True
-        level, least = self._before, -_ROUNDING * self.capacity
+        level, least = self._old_balance, -_ROUNDING * self.capacity
         for spent in self._spent_with(bill):
             level = min(level + self.income, self.capacity) - spent
             if level < least:

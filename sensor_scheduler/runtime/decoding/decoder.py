@@ -19,7 +19,7 @@ from sensor_scheduler.runtime.reading import NO_FIX
 from sensor_scheduler.runtime.slots import SECOND
 
 GRAVITY = 9.80665  # m/s^2
-MAX_VALUE = 1e15  # Of a reading or a variance. Anything larger is a marker, not a measurement.
+MAX_VALUE = 1e15  # Of a reading or a variance. Drivers send larger ones to mean "unknown".
 # NavSatStatus's -2, "not yet set", passes: since Jazzy it is what a driver sends that sets none.
 _STATUS_NO_FIX = -1
 _COVARIANCE_UNKNOWN = 0
@@ -230,7 +230,7 @@ def _stated_covariance(source: Source, message: Any, path: messages.Path) -> Flo
         return stated
     turn = np.kron(np.eye(len(stated) // 3), source.mount.rotation)
     stated = np.nan_to_num(stated, nan=np.finfo(float).max)
-    # Axes that a driver does not measure carry markers, which must not leak in with a slight tilt.
+    # An unmeasured axis has a huge or negative variance, which a slight tilt must not mix in.
     variances = stated.diagonal()
     marked = (variances < 0) | (variances > 1e3 * variances[np.abs(turn).argmax(axis=1), None])
     turn[marked & (np.abs(turn) < 0.1)] = 0.0
@@ -256,7 +256,7 @@ def _turned_covariance(source: Source, message: Any, R: Floats, world: list[int]
     """Return R with the rows `world` turned to the world frame, and uncorrelated with the rest."""
     turn = _attitude(source, message)[[source.parts[i].axis for i in world]]
     body = _stated_covariance(source, message, source.parts[world[0]].covariance)[:3, :3]
-    # Axes that a driver does not measure carry markers, which must not leak in with a slight tilt.
+    # An unmeasured axis has a huge or negative variance, which a slight tilt must not mix in.
     variances = np.where(
         np.abs(body.diagonal()) < 1e3 * R.diagonal()[world].max(), body.diagonal(), 0
     )

@@ -1,6 +1,7 @@
-"""Turns messages into readings, with all that takes more than one message to know.
+"""Turns a stream of messages into readings. `decoder.py` reads the numbers of a single message.
 
-That is which messages are whose, the mounts from `/tf_static`, and the warnings about frames.
+This adds what has to be remembered between messages: which of them belong to which sensor, the mounts
+from `/tf_static`, and the warnings about frames.
 """
 
 from __future__ import annotations
@@ -40,8 +41,8 @@ class Interpreter:
 
     def restart(self) -> None:
         """Forget earlier readings, but not the transforms, which are sent only once."""
-        self._streams = {
-            name: _SensorStream(self._model, sensor, self._decoder, self._transforms)
+        self._readers = {
+            name: _SensorReader(self._model, sensor, self._decoder, self._transforms)
             for name, sensor in self._model.sensors.items()
             if sensor.size
         }
@@ -49,8 +50,8 @@ class Interpreter:
     def add_transforms(self, message: Any) -> None:
         """Take in a TFMessage from `/tf_static`. Each sensor looks its mount up again when next read."""
         self._transforms.add(message)
-        for stream in self._streams.values():
-            stream.looked_up = False
+        for reader in self._readers.values():
+            reader.looked_up = False
 
     def read(
         self, name: str, message: Any, stamp: int, arrival: int | None = None
@@ -61,15 +62,15 @@ class Interpreter:
         added to the stamp. A differential sensor's reading is still a pose, for `Differences` to
         convert.
         """
-        return self._streams[name].read(message, stamp, arrival)
+        return self._readers[name].read(message, stamp, arrival)
 
     def warnings(self, name: str) -> list[str]:
         """Return how a sensor's messages so far contradict the model. Each text starts with its name."""
-        stream = self._streams.get(name)
-        return [f"{name}: {text}" for text in stream.warnings() if text] if stream else []
+        reader = self._readers.get(name)
+        return [f"{name}: {text}" for text in reader.warnings() if text] if reader else []
 
 
-class _SensorStream:
+class _SensorReader:
     """Reads the messages of one sensor, and keeps its warnings.
 
     Attributes:
@@ -128,7 +129,7 @@ class _SensorStream:
             yield matching.unmatched(self._sensor.source, self._unmatched)
         yield from self._warnings.values()
         yield self._layout.warning
-        if not self._warnings["mount"]:  # Which says the same, and more exactly.
+        if not self._warnings["mount"]:  # That warning says the same, and more exactly.
             yield self._gravity.warning()
 
     def _follow_frames(self, header: str, own: str, message: Any) -> None:

@@ -1,8 +1,9 @@
 """Makes beliefs for the scheduler where the user's own estimator takes the place of our filter.
 
-Its Odometry lacks some states, the covariance between pose and twist, and any word on which sensors
-deliver. So the readings are followed too, for the covariance that the model expects of them. A
-message rescales that covariance to the one it states, and the model carries it on from there.
+The estimator's Odometry lacks some states, has no covariance between pose and twist, and does not say
+which sensors deliver. So the scheduler also listens to the readings, and works out the full covariance
+that the model expects from them. Each Odometry message rescales that to agree with what it states,
+and the model predicts from there to the start of the slot.
 
 The estimator does not say which readings it rejects, so a sensor that delivers wrong values is
 never quarantined.
@@ -27,7 +28,8 @@ from sensor_scheduler.runtime.external.rescaling import rescale
 from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND, Slots
 
-_PATIENCE = 3 * SECOND  # How old a message may be, how long a silence, and how long a disagreement.
+# The greatest age of a usable message. A silence or a disagreement this long gets a warning.
+_TIMEOUT = 3 * SECOND
 
 
 class ExternalEstimate:
@@ -39,7 +41,7 @@ class ExternalEstimate:
 
     def __init__(self, model: Model, now: int) -> None:
         self._model, self._slots, self._lineariser = model, Slots(model), Lineariser(model, 1)
-        self._window = max(_PATIENCE, self._slots.window)
+        self._window = max(_TIMEOUT, self._slots.window)
         self._history = ReadingHistory(model, self._lineariser, now, self._window)
         self._lag = LagDetector(model, self._lineariser, self._history)
         self._problems = OdometryProblems(model, now, self._window)

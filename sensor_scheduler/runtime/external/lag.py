@@ -17,11 +17,12 @@ class LagDetector:
     """Tells from the variances that an estimator states how far it lags behind the readings.
 
     An estimator may fuse a reading up to `filter.late_window` late, and still stamp its output with
-    the present time. Each slot from which on it may lack the scheduled readings is a hypothesis.
-    The one is chosen under which the log ratios of its variances to the model's have changed least
-    since its last message, in the sense of least squares.
+    the present time. So for each recent slot there is a hypothesis that the estimator lacks the
+    scheduled readings from that slot on. Each gives log ratios of the stated variances to the
+    model's. The hypothesis wins whose ratios are closest to the last message's, by least squares.
 
-    Once it has left a reading out for good, it gets no credit for any until it fuses one again.
+    Once the estimator has left a reading out for good, none is expected to be fused late, until it
+    is seen to fuse one again.
     """
 
     def __init__(self, model: Model, lineariser: Lineariser, history: ReadingHistory) -> None:

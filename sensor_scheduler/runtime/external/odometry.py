@@ -71,7 +71,7 @@ def _twist(model: Model, message: Any, attitude: Floats) -> tuple[Floats, Floats
     given_in_world = frame_name(message.child_frame_id) == model.world_frame
     if wanted_in_world == given_in_world:
         return twist, P
-    if "vz" not in model.states:  # Its variance may be a marker, which a tilt would let in.
+    if "vz" not in model.states:  # Its variance may be huge, and a tilt would mix that in.
         twist[2] = P[2, :] = P[:, 2] = 0.0
     turn = attitude if wanted_in_world else attitude.T
     twist[:3], P[:3] = turn @ twist[:3], turn @ P[:3]

@@ -14,17 +14,17 @@ _SUSPECT = 1e2  # A weighted variance that stays this many times off the model's
 class OdometryProblems:
     """Keeps one warning of each kind, which the next message without that fault clears.
 
-    A silence, or a disagreement with the model, must last for `patience` nanoseconds to count.
+    A silence, or a disagreement with the model, must last for `timeout` nanoseconds to count.
     """
 
-    def __init__(self, model: Model, now: int, patience: int) -> None:
-        self._model, self._patience = model, patience
+    def __init__(self, model: Model, now: int, timeout: int) -> None:
+        self._model, self._timeout = model, timeout
         self._arrived = self._agreed = now  # When a message last came, and last matched the model.
         self._texts = dict.fromkeys(("stamp", "message", "robot", "covariance", "model"), "")
 
     def at(self, now: int) -> dict[str, str]:
         """Return the warning of each kind, which is empty if there is none. Silence hides the rest."""
-        if now - self._arrived > self._patience:
+        if now - self._arrived > self._timeout:
             texts = dict.fromkeys(self._texts, "")
             texts["silence"] = "is silent, so the model alone is planned from"
         else:
@@ -76,7 +76,7 @@ class OdometryProblems:
         apart = [i for i, r in ratios.items() if weights[i, i] and max(r, 1 / r) > _SUSPECT]
         if first or not apart:
             self._agreed = now
-        if now - self._agreed > self._patience:
+        if now - self._agreed > self._timeout:
             self._texts["model"] = (
                 f"states {ratios[apart[0]]:.2g} times the variance of {names[apart[0]]} that the "
                 "model expects; check that it reads the gated/ topics, and that its noise figures "

@@ -29,7 +29,7 @@ class DriverControl:
 
     def __init__(self, model: Model) -> None:
         self._model, self._slots = model, Slots(model)
-        self._opened: int | None = None  # The last slot in which it may not fire any more.
+        self._opened: int | None = None  # The last slot that has been triggered or passed over.
         self._first = 0  # The first slot in which it acts.
 
     @property

@@ -31,7 +31,7 @@ class Fallback:
         self._last_turn = dict.fromkeys(model.scheduled, LONG_AGO)
 
     def postpone(self, slot: int) -> None:
-        """Take note that a slot has been granted, which restarts the timeout from that slot."""
+        """Record that a slot has been granted, which restarts the timeout from that slot."""
         if self._last_granted is None or slot > self._last_granted:
             self._last_granted = slot
 

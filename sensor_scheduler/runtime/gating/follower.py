@@ -30,7 +30,7 @@ class SchedulerFollower:
         self._granted: dict[int, dict[str, Names]] = {}  # By slot, and then by scheduler.
 
     def accept(self, grant_window: GrantWindow, slot: int, names: Names, present: int) -> bool:
-        """Take note of one slot of a grant window, and return whether it is from the leader.
+        """Record one slot of a grant window, and return whether it is from the leader.
 
         The sender becomes the leader if it grants a coming slot and the old leader has granted none.
         """
@@ -46,7 +46,7 @@ class SchedulerFollower:
         return True
 
     def note_other_scheduler(self, present: int) -> None:
-        """Take note of a scheduler besides the leader. It is a rival while the leader grants ahead."""
+        """Record that another scheduler was heard. It is a rival if the leader is still granting."""
         if present < self._last_granted:
             self._rival_until = present + self._rival_memory
 

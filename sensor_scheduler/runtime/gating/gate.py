@@ -128,7 +128,7 @@ class Gate:
             ahead = present + self._slots.warmup  # Its holders need the time to warm up.
             if ahead not in self._table.records:
                 self._assign_by_fallback(ahead, self._fallback.buy_turn(ahead))
-        if record := self._settled(present, now):
+        if record := self._record_in_use(present, now):
             self._table.begin(present, self._allowed(present, record))
         self._table.forget_before(self._slots.of(now - self._max_age))
         self._follower.forget_through(present)
@@ -166,7 +166,7 @@ class Gate:
     def _use_slot(self, name: str, stamp: int, now: int) -> str | None:
         """Spend the sensor's grant for the slot of a stamp, or return the reason why it cannot."""
         slot = self._slots.of(stamp)
-        record = self._settled(slot, now)
+        record = self._record_in_use(slot, now)
         if record is None or name not in self._allowed(slot, record):
             return NOT_GRANTED
         if record.by_fallback and self._fallback.is_open and not self._power.limited:
@@ -183,7 +183,7 @@ class Gate:
         names = self._follower.agreed(slot, record.holders)
         return names if record.unconstrained else self._table.within_constraints(slot, names)
 
-    def _settled(self, slot: int, now: int) -> SlotRecord | None:
+    def _record_in_use(self, slot: int, now: int) -> SlotRecord | None:
         """Return the record of a slot that is in use, or None if nobody was chosen for it.
 
         The fallback's choice becomes final here, so that a late grant cannot add a second sensor.

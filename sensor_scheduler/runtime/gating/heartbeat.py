@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sensor_scheduler.errors import listing
 from sensor_scheduler.runtime.grants import unpack_names
 
-# Seconds without a heartbeat after which a gate is silent. The listener counts them by its own
-# reports, so that its own stall blames no gate.
+# Seconds without a heartbeat after which a gate is silent. The listener counts them with its
+# own timer, not by the clock, so that no gate is blamed when the listener itself has stalled.
 _TIMEOUT = 3
 
 

@@ -47,7 +47,7 @@ class PowerLedger:
         if not self.limited:
             return names
         kept = [name for name in names if name in paid]
-        if self._bucket.turn_to(slot):
+        if self._bucket.advance_to(slot):
             kept += self._bucket.buy([name for name in names if name not in paid])
         return kept
 

@@ -11,7 +11,7 @@ _FIRST_TIMEOUT, _LONGEST_TIMEOUT = 5.0, 300.0
 # Seconds. A refused call is repeated after a pause that doubles between these two.
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 4.0
 RECHECK = 2.0  # Seconds between looks at a state that can be read, as others may change it.
-_SPIN_DOWN = 1.0  # Seconds that a driver gets to fall silent after it was switched off.
+_TIME_TO_STOP = 1.0  # Seconds that a driver gets to fall silent after it was switched off.
 _STRAY_MESSAGES = 3  # So many messages after that show that it is still running.
 _QUIET = 5.0  # Seconds of silence, while it is off, after which those messages are forgotten.
 _WORD = {True: "on", False: "off"}
@@ -67,15 +67,15 @@ class SwitchState:
 
     Attributes:
         wishes: for each sensor that this node drives by the switch, whether it is to be on.
-        pinned: whether an always-on sensor has this switch, whichever gate serves that sensor.
+        always_on: whether an always-on sensor has this switch, whichever gate serves that sensor.
         absent: why the driver cannot be called; empty if it can.
         confirmed: the state that the driver has last confirmed; None if that is unknown.
         was_on: whether the driver has confirmed that it is on, and not since that it is off.
         blocked_since: since when turning on has waited for an exclusive sensor to be off.
     """
 
-    def __init__(self, model: Model, wishes: dict[str, bool], pinned: bool, absent: str) -> None:
-        self._model, self.wishes, self.pinned, self.absent = model, wishes, pinned, absent
+    def __init__(self, model: Model, wishes: dict[str, bool], always_on: bool, absent: str) -> None:
+        self._model, self.wishes, self.always_on, self.absent = model, wishes, always_on, absent
         self.confirmed: bool | None = None
         self.was_on = False
         self.call: SwitchCall | None = None
@@ -88,7 +88,7 @@ class SwitchState:
     @property
     def wanted(self) -> bool:
         """Whether the switch is to be on."""
-        return self.pinned or any(self.wishes.values())
+        return self.always_on or any(self.wishes.values())
 
     @property
     def may_be_on(self) -> bool:
@@ -134,7 +134,7 @@ class SwitchState:
             return
         if self.confirmed != on:
             self._switched = now
-            slow = self._slowness(on, took)
+            slow = self._exceeded_limit(on, took)
             self._faults[on] = f"took {took:.2f} s to turn {_WORD[on]}, {slow}" if slow else ""
         self.confirmed = self.was_on = on
 
@@ -142,15 +142,15 @@ class SwitchState:
         """Describe a call that has failed, was slow or is overdue. The text is empty if none is."""
         if fault := self._faults.get(self.wanted) or self._faults.get(not self.wanted):
             return fault
-        if self.call and self._slowness(self.call.on, now - self.call.started):
+        if self.call and self._exceeded_limit(self.call.on, now - self.call.started):
             return f"has not answered for {now - self.call.started:.1f} s"
         return ""
 
     def _should_be_silent(self, now: float) -> bool:
         """Return whether the driver has confirmed that it is off, and has had time to stop."""
-        return self.confirmed is False and not self.wanted and now - self._switched > _SPIN_DOWN
+        return self.confirmed is False and not self.wanted and now - self._switched > _TIME_TO_STOP
 
-    def _slowness(self, on: bool, took: float) -> str:
+    def _exceeded_limit(self, on: bool, took: float) -> str:
         """Name the limit that a call has exceeded, if any: the warm-up to turn on, or else a slot."""
         warmups = [self._model.sensors[name].warmup for name in self.wishes]
         warmup = min(warmups, default=0) if on else 0

@@ -24,9 +24,9 @@ class Switchboard:
             for name, sensor in model.sensors.items()
             if sensor.switch and not sensor.switch.unsubscribes
         }
-        pinned = {self._switches.get(name) for name in model.always_on}
+        of_always_on = {self._switches.get(name) for name in model.always_on}
         self._states = {
-            switch: SwitchState(model, {}, switch in pinned, "has not been found yet")
+            switch: SwitchState(model, {}, switch in of_always_on, "has not been found yet")
             for switch in self._switches.values()
         }
         self._last_polled = 0.0
@@ -53,7 +53,7 @@ class Switchboard:
         state = self._state_of(name)
         if state is None:
             return False
-        wanted = state.wishes.pop(name) or state.pinned
+        wanted = state.wishes.pop(name) or state.always_on
         if state.wishes:
             return False
         switch, call = self._switches[name], state.call
@@ -71,7 +71,7 @@ class Switchboard:
         If it has gone, `absent` says why it cannot be called.
         """
         old = self._states[switch]
-        self._states[switch] = SwitchState(self._model, old.wishes, old.pinned, absent)
+        self._states[switch] = SwitchState(self._model, old.wishes, old.always_on, absent)
 
     def due(self, now: float) -> list[tuple[Switch, bool]]:
         """Return the calls to make now, each as a switch and whether to turn it on.
@@ -95,7 +95,7 @@ class Switchboard:
         return calls
 
     def commanded(self, switch: Switch) -> None:
-        """Take note that the call under way has sent the request that switches the driver."""
+        """Record that the call under way has sent the request that switches the driver."""
         if call := self._states[switch].call:
             call.commanded = True
 
@@ -104,7 +104,7 @@ class Switchboard:
         self._states[switch].answer(now, failure)
 
     def heard(self, name: str, now: float) -> None:
-        """Take note of a sensor's message, which shows that its driver runs, whatever it answered."""
+        """Record a sensor's message, which shows that its driver runs, whatever it answered."""
         if state := self._state_of(name):
             state.note_message(now)
 

@@ -74,7 +74,7 @@ class SensorHealth:
             if s.always_on and self._is_silent(i, belief.slot)
         }
 
-    def applied(self, problem: Problem, slot: int) -> Problem:
+    def with_chances(self, problem: Problem, slot: int) -> Problem:
         """Return the problem at a slot with each sensor's `chances`, and without the quarantined.
 
         The `max_gap` of a quarantined sensor lapses, and a slot that has no sensor left may idle.
@@ -130,9 +130,9 @@ class SensorHealth:
     def to_skip(self, slot: int) -> list[int]:
         """Return the sensors that have missed their last grant, and are not to get this slot.
 
-        A sensor waits while enough of its grants are out to tell whether it is down. One that is
-        slower than the tick skips a third of the slots, in no period, since grants at even steps
-        can fall between its readings for ever.
+        There are two reasons. A sensor gets no more grants while those that await a reading are
+        enough to tell whether it is down. And one that is slower than the tick skips a third of the
+        slots irregularly, since evenly spaced grants could fall between its readings for ever.
         """
         skipped = []
         for i in self._adjusted - self.quarantined.keys():

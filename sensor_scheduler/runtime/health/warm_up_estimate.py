@@ -8,7 +8,7 @@ from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.runtime.health.liveness import misses_allowed
 from sensor_scheduler.runtime.slots import SECOND, Slots
 
-TRUST = 600.0  # Seconds for which a measured warm-up is first used. Each renewal doubles that.
+VALIDITY = 600.0  # Seconds for which a measured warm-up is first used. Each renewal doubles that.
 LONGEST_WARMUP = 600  # Slots. The scheduler decides that far ahead, which costs time in every tick.
 
 
@@ -17,14 +17,14 @@ class WarmUpEstimate:
 
     One slow start proves nothing, since most receivers start quickly once they have had a fix.
     After two slow starts in a row, the shorter of them becomes the warm-up. That expires, so that
-    two tunnels in a row do not cost energy for ever.
+    a passing cause, such as two tunnels, does not cost energy for ever.
     """
 
     def __init__(self, sensor: SensorSpec, slots: Slots) -> None:
         self._sensor, self._tick = sensor, slots.tick / SECOND
-        self._took: deque[int] = deque(maxlen=2)  # The slots of the latest slow starts in a row.
-        self._missed = 0  # The grants that were missed in those starts, but for the first.
-        self._first_trust = self._trust = slots.spanning(TRUST, 1)
+        self._slow_starts: deque[int] = deque(maxlen=2)  # The slots that the latest ones took.
+        self._missed = 0  # The grants that were missed in those starts, not counting the first.
+        self._first_validity = self._validity = slots.spanning(VALIDITY, 1)
         self._expiry = 0
         self._needed = 0  # The warm-up that the warning asks for; 0 if there is no warning.
         self.slots = sensor.warmup
@@ -32,7 +32,7 @@ class WarmUpEstimate:
     @property
     def unconfirmed(self) -> int:
         """The slots that the last start took, if the next one has to confirm that; otherwise 0."""
-        return self._took[0] if len(self._took) == 1 else 0
+        return self._slow_starts[0] if len(self._slow_starts) == 1 else 0
 
     @property
     def problem(self) -> str:
@@ -47,15 +47,15 @@ class WarmUpEstimate:
 
     def expire(self, slot: int) -> None:
         """Go back to the model's warm-up, if the measured one has been used for long enough."""
-        if len(self._took) == 2 and slot >= self._expiry:
-            self._took.popleft()
-            self.slots, self._trust = self._sensor.warmup, 2 * self._trust
+        if len(self._slow_starts) == 2 and slot >= self._expiry:
+            self._slow_starts.popleft()
+            self.slots, self._validity = self._sensor.warmup, 2 * self._validity
 
     def note_fast_start(self) -> None:
         """Record a start that delivered within `slots`, which refutes an unconfirmed slow one."""
         if self.unconfirmed:
-            self._took.clear()
-            self._needed, self._trust = 0, self._first_trust
+            self._slow_starts.clear()
+            self._needed, self._validity = 0, self._first_validity
 
     def note_slow_start(self, slot: int, took: int, missed: int, capacity: float) -> None:
         """Record a start that `took` more slots than planned, and `missed` so many grants meanwhile.
@@ -65,13 +65,13 @@ class WarmUpEstimate:
         `capacity` could never pay for it.
         """
         sensor = self._sensor
-        self._missed = self._missed + missed if self._took else 0
-        self._took.append(took)
-        if len(self._took) < 2:
+        self._missed = self._missed + missed if self._slow_starts else 0
+        self._slow_starts.append(took)
+        if len(self._slow_starts) < 2:
             return
         if self._missed >= misses_allowed(sensor.delivery):
-            needed = self._needed = min(self._took)
+            needed = self._needed = min(self._slow_starts)
             if needed <= LONGEST_WARMUP and sensor.cost + needed * sensor.warmup_cost <= capacity:
-                self.slots, self._expiry = needed, slot + self._trust
+                self.slots, self._expiry = needed, slot + self._validity
                 return
-        self._took.popleft()  # The next start has to confirm this one.
+        self._slow_starts.popleft()  # The next start has to confirm this one.

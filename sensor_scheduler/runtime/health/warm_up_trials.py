@@ -1,4 +1,4 @@
-"""Keeps a silent sensor powered for a while, in case it only needs longer, as a cold GPS does."""
+"""Keeps a silent sensor powered for a while, in case it is only slow to start, like a cold GPS."""
 
 from __future__ import annotations
 
@@ -49,24 +49,24 @@ class WarmUpTrials:
         self._heard = UNHEARD  # The slot of its last reading.
         self._trial: range | None = None  # From the start of its power to its time limit.
         self._probes: list[int] = []  # The slots that it was granted in the present trial.
-        self._trials = 0  # How many it has had since its last reading.
+        self._trial_count = 0  # The number of trials since its last reading.
         self._rest_until = LONG_AGO
         self._waiting_since: int | None = None  # Set while a trial waits for the token bucket.
-        self._starved = 0  # The slots after which the token bucket ended a trial, for the warning.
+        self._cut_short_after = 0  # The slots that a trial had lasted when the bucket ran out.
         self.estimate = WarmUpEstimate(sensor, slots)
 
     @property
     def problem(self) -> str:
         """A warning if the reserve or the model's warm-up is too small for a start; else empty."""
-        if not self._starved:
+        if not self._cut_short_after:
             return self.estimate.problem
-        seconds = self._starved * (self._slots.tick / SECOND)
+        seconds = self._cut_short_after * (self._slots.tick / SECOND)
         return (
             f"{self._sensor.name} gave no reading in the {seconds:.3g} s for which the power goal "
             "could keep it on; if it needs longer, raise its warmup and goal.reserve"
         )
 
-    def is_saving(self, slot: int, bucket: TokenBucket) -> bool:
+    def waits_for_energy(self, slot: int, bucket: TokenBucket) -> bool:
         """Return whether the sensor must stay off until the token bucket can pay for a whole start."""
         if self._waiting_since is not None:
             return True
@@ -91,9 +91,9 @@ class WarmUpTrials:
         if self._trial and slot >= self._trial.stop:
             self._rest(slot)
         if self._waiting_since is not None:
-            length = self._length(self._trials + 1)
+            length = self._length(self._trial_count + 1)
             if self._has_saved(length, slot - self._waiting_since, bucket):
-                self._trials, self._waiting_since = self._trials + 1, None
+                self._trial_count, self._waiting_since = self._trial_count + 1, None
                 since = self._on_since if self._on_until >= slot - 1 else slot
                 self._trial = range(since, slot + length)
         return bool(self._trial)
@@ -111,8 +111,8 @@ class WarmUpTrials:
             elif granted:
                 self._probes.append(slot)
         elif self._trial:  # The token bucket has run out.
-            if self._trials:
-                self._starved = max(slot - self._trial.start, 1)
+            if self._trial_count:
+                self._cut_short_after = max(slot - self._trial.start, 1)
                 self._rest(slot)
             else:  # This trial was only to confirm a slow start, and nothing was saved up for it.
                 self._trial, self._waiting_since = None, slot
@@ -128,7 +128,7 @@ class WarmUpTrials:
         if heard > self._heard:
             self._note_reading(slot, heard, capacity)
         if self._trial:
-            if self._trials == 1 and acquiring > self._trial.start:
+            if self._trial_count == 1 and acquiring > self._trial.start:
                 longest = self._slots.spanning(LONGEST_TRIAL, _FEWEST_TRIAL_SLOTS)
                 stop = min(acquiring + self._length(1), self._trial.start + longest)
                 self._trial = range(self._trial.start, max(self._trial.stop, stop))
@@ -155,7 +155,7 @@ class WarmUpTrials:
             return
         missed = sum(probe < heard for probe in self._probes)
         self._trial, self._waiting_since, self._probes = None, None, []
-        self._trials, self._rest_until, self._starved = 0, LONG_AGO, 0
+        self._trial_count, self._rest_until, self._cut_short_after = 0, LONG_AGO, 0
         # A sensor that has delivered since it was switched on had an outage, not a slow start.
         if trial and before < trial.start:
             if heard - trial.start > self.estimate.slots:
@@ -176,12 +176,12 @@ class WarmUpTrials:
     def _length(self, trial: int) -> int:
         """Return the slots of the n-th trial, which lasts 1, 2, 1, 4, 1, 2, 1, 8, ... times `TRIAL`.
 
-        In that ruler sequence short trials come often, and a long enough one comes at last.
+        This is the ruler sequence: most trials are short, and yet any length is reached in the end.
         """
         seconds = min(TRIAL * (trial & -trial), LONGEST_TRIAL)
         return self._slots.spanning(seconds, _FEWEST_TRIAL_SLOTS)
 
     def _rest(self, slot: int) -> None:
         """End a trial that failed, and put the next one off with an exponential back-off."""
-        rest = min(TRIAL * 2 ** min(self._trials, 10), LONGEST_REST)
+        rest = min(TRIAL * 2 ** min(self._trial_count, 10), LONGEST_REST)
         self._trial, self._rest_until = None, slot + self._slots.spanning(rest, _FEWEST_REST_SLOTS)

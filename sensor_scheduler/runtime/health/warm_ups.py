@@ -30,29 +30,29 @@ class WarmUps:
             for i, sensor in enumerate(model.sensors.values())
             if may_stay_awake(model, sensor)
         }
-        self.adopt(model)
+        self.update_model(model)
 
     @property
     def problems(self) -> list[str]:
         """The warnings of sensors that need longer to start than they are given."""
         return [trials.problem for trials in self.trials.values() if trials.problem]
 
-    def adopt(self, stated: Model) -> None:
+    def update_model(self, stated: Model) -> None:
         """Bring `model`, `lead` and the token bucket's charges up to date with the measurements."""
         measured = {}
         for i, trials in self.trials.items():
             sensor = stated.sensors[self._names[i]]
             if trials.estimate.slots != sensor.warmup:
                 measured[sensor.name] = replace(sensor, warmup=trials.estimate.slots)
-        self._differs = bool(measured)
+        self._any_measured = bool(measured)
         self.model = replace(stated, sensors=stated.sensors | measured) if measured else stated
         longest = max((sensor.warmup for sensor in measured.values()), default=0)
         self.lead = self._slots.lead + max(longest - self._slots.warmup, 0)
-        self._bucket.bill_as(self.model)
+        self._bucket.use_warm_ups_of(self.model)
 
-    def applied(self, rules: Rules) -> Rules:
+    def with_measured(self, rules: Rules) -> Rules:
         """Return a problem's rules with the measured warm-ups."""
-        if not self._differs:
+        if not self._any_measured:
             return rules
         warmup = np.array([sensor.warmup for sensor in self.model.sensors.values()])
         tracked = np.union1d(rules.tracked, np.flatnonzero(warmup))
@@ -70,9 +70,11 @@ class WarmUps:
         for i in self.trials.keys() & blind:
             self.trials[i].interrupt()
 
-    def saving(self, slot: int) -> list[int]:
+    def waiting_for_energy(self, slot: int) -> list[int]:
         """Return the sensors that must stay off until the token bucket can pay for a whole start."""
-        return [i for i, trials in self.trials.items() if trials.is_saving(slot, self._bucket)]
+        return [
+            i for i, trials in self.trials.items() if trials.waits_for_energy(slot, self._bucket)
+        ]
 
     def advance(self, slot: int, blind: Collection[int]) -> list[int]:
         """Begin and end the trials that are due, and return the sensors on trial in this slot."""

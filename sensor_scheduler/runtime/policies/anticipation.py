@@ -1,4 +1,4 @@
-"""What the planner draws from a preview: lead-ins, the coming readings, and misses to warn of."""
+"""What the planner concludes from a preview: lead-ins, the coming readings, and misses to warn of."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Anticipation:
 
     A threshold only reacts, so it would enter a strict or a blind zone with too large an error. It
     therefore gets a *lead-in* before such a zone: slots in which it reads whatever it can. Where no
-    lead-in keeps a limit, the limit is raised to what can be had, and `anticipated` has a warning.
+    lead-in keeps a limit, that is raised to the least possible error, and `anticipated` warns of it.
 
     `by_gain` says that a lead-in needs the best sensor outright, not the best for its cost.
     """
@@ -33,15 +33,15 @@ class Anticipation:
         assert situation.preview
         self.preview: Preview = situation.preview
         self._model, self._slot, self._slots = model, situation.slot, most_slots(situation.problem)
-        problem = self._continued(situation)
+        problem = self._with_preview(situation)
         rollouts.start_from(situation.problem, problem)
         # Per slot: whether it is in a lead-in, and the factor by which its limit was raised.
-        self._leading, self._relaxation = np.zeros(1, dtype=bool), np.ones(1)
+        self._in_lead_in, self._relaxation = np.zeros(1, dtype=bool), np.ones(1)
         base, attainable, self.by_gain = BasePolicy(rule), True, False
         if model.planner.goal.accuracy:
             limits = rule.level / _padded(problem.terms.strictness, problem.horizon)
             levels, kept, attainable, self.by_gain = lead_ins(rollouts, base, limits)
-            self._leading, self._relaxation = levels == 0, kept / limits
+            self._in_lead_in, self._relaxation = levels == 0, kept / limits
             base = BasePolicy(rule, levels=levels, by_gain=self.by_gain)
         sensors = rollouts.trace(base, problem.horizon).sensors
         states = self.preview.states[self._slot - self.preview.slot :]
@@ -49,39 +49,42 @@ class Anticipation:
             ComingReading(self._slot + k, problem.names[sensors[k, j]], states[k])
             for k, j in np.argwhere(sensors >= 0).tolist()
         ]
-        warning = "" if attainable else self._unavoidable(situation, rollouts, states)
+        warning = "" if attainable else self._warning_of_miss(situation, rollouts, states)
         self.anticipated = Anticipated(coming, warning)
 
     def leads_in(self, slot: int) -> bool:
         """Return whether this slot is in a lead-in, so that it should read whatever it can."""
-        return bool(self._leading.take(slot - self._slot, mode="clip"))
+        return bool(self._in_lead_in.take(slot - self._slot, mode="clip"))
 
     def lengthened(self, situation: Situation, rule: SimpleRule) -> tuple[Problem, Floats]:
         """Return the problem over the rest of the preview, and the rule's level in each of its slots."""
-        problem, age = self._continued(situation), situation.slot - self._slot
-        leading = _padded(self._leading, problem.horizon, age)
+        problem, age = self._with_preview(situation), situation.slot - self._slot
+        in_lead_in = _padded(self._in_lead_in, problem.horizon, age)
         relaxation = _padded(self._relaxation, problem.horizon, age)
         strictness = _padded(problem.terms.strictness, problem.horizon)
         terms = problem.terms._replace(strictness=strictness / relaxation)
-        return problem.with_parts(terms), np.where(leading, 0.0, rule.level / strictness)
+        return problem.with_parts(terms), np.where(in_lead_in, 0.0, rule.level / strictness)
 
-    def _continued(self, situation: Situation, *, exact: bool = False) -> Problem:
+    def _with_preview(self, situation: Situation, *, exact: bool = False) -> Problem:
         """Return the situation's problem, lengthened with the preview to the length of a rollout."""
         problem = situation.problem_ignoring_power
         return self.preview.continuing(problem, situation.slot, self._slots, exact=exact)
 
-    def _unavoidable(self, situation: Situation, rollouts: Rollouts, states: Floats) -> str:
+    def _warning_of_miss(self, situation: Situation, rollouts: Rollouts, states: Floats) -> str:
         """Return a warning of the next place where even a reading in every slot misses the goal.
 
         It is empty if there is no such place.
         """
-        problem, outside = self._continued(situation, exact=True), self._model.planner.goal.accuracy
-        assert outside
+        problem, accuracy = (
+            self._with_preview(situation, exact=True),
+            self._model.planner.goal.accuracy,
+        )
+        assert accuracy
         rollouts.start_from(situation.problem, problem)
         errors = np.sqrt(
             rollouts.trace(BasePolicy(SimpleRule(), by_gain=True), problem.horizon).errors
         )
-        goals = outside / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
+        goals = accuracy / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
         missed = errors > _CLEAR_MISS * goals
         onsets = np.flatnonzero(missed[1:] & ~missed[:-1]) + 1
         if not len(onsets):

@@ -46,11 +46,11 @@ def _is_dead_end(rules: Rules, picked: list[int]) -> bool:
 
 
 def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
-    """Ease the rules as little as makes them feasible, since a slot must be granted all the same.
+    """Ease the rules just enough to make them feasible, since the slot must be decided in any case.
 
     Return the rules, a round robin under them if one was needed to prove them feasible, and whether
-    they were eased. Cooldown, availability and exclusion protect hardware and never yield. The ban
-    on idling and `max_gap` do.
+    they were eased. Cooldown, availability and exclusion protect hardware and are never eased.
+    The ban on idling and `max_gap` can be.
     """
     if len(rules.tracked) == 0:
         return rules, None, False

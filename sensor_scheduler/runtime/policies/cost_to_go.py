@@ -32,13 +32,13 @@ class CostToGo:
     semidefinite, so the pruning stays valid. The gradient's mean over time defines the *index rule*,
     a second base policy that takes any reading which saves more later than it costs now.
 
-    Under a goal it is the simple rule that is rolled out. Without one, no simple rule heeds the
+    Under a goal it is the simple rule that is rolled out. Without one, the simple rules ignore the
     prices, so the index rule is rolled out instead. That is policy iteration, starting from greedy.
     """
 
     def __init__(self, goal: Goal, pacing: Pacing) -> None:
         self._goal, self._pacing = goal, pacing
-        self._values: Floats | None = None  # The index rule's weight on the covariance.
+        self._index_weight: Floats | None = None  # The index rule's weight on the covariance.
 
     def evaluate(self, situation: Situation, rollouts: Rollouts, simple: BasePolicy) -> Valuation:
         """Roll out both base policies from the situation, and move the index rule on by one step."""
@@ -59,10 +59,14 @@ class CostToGo:
             # The index rule may draw on a large reserve. On a small one it would only run ahead.
             savings = min(rule.savings, dearest_reading(situation.problem.rules))
             rule = rule._replace(level=math.inf, savings=savings)
-        if self._values is None and not self._goal:
-            self._values = riccati.error_form(situation.problem.terms, 0)[0]
-        surveyed = simple if self._goal or self._values is None else BasePolicy(rule, self._values)
-        rollouts.survey(surveyed)
+        if self._index_weight is None and not self._goal:
+            self._index_weight = riccati.error_form(situation.problem.terms, 0)[0]
+        rolled_out = (
+            simple
+            if self._goal or self._index_weight is None
+            else BasePolicy(rule, self._index_weight)
+        )
+        rollouts.survey(rolled_out)
         terminal, values, worth = rollouts.gradient()
         if self._goal.accuracy:
             worth = worth if worth > 0 else 0.0  # It may be NaN.
@@ -71,13 +75,13 @@ class CostToGo:
             return weight, terminal, simple._replace(values=values)
         values = self._damped(values)
         if not self._goal:
-            return weight, terminal, surveyed
+            return weight, terminal, rolled_out
         if rule.income > 0:
             weight = self._pacing.weight(situation.slot, worth, rule) or weight
         return weight, weight * terminal, BasePolicy(rule, weight * values)
 
     def _damped(self, values: Floats) -> Floats:
         """Move the index rule's weight a little towards `values`, and return it."""
-        old = values if self._values is None else self._values
-        self._values = old + _DAMPING * (values - old)
-        return self._values
+        old = values if self._index_weight is None else self._index_weight
+        self._index_weight = old + _DAMPING * (values - old)
+        return self._index_weight

@@ -18,14 +18,14 @@ from sensor_scheduler.runtime.policies.cadence import Cadence
 from sensor_scheduler.runtime.simulation.plant import Plant, dead_sensors
 from sensor_scheduler.solver.problem import Problem, Terms
 
-_ROUTE, _ROUTE_WORK = 500, 5e5  # The slots of the route, and the most work to linearise them.
+_ROUTE_SLOTS, _ROUTE_WORK = 500, 5e5  # The slots of the route, and the most work to linearise them.
 _STEERING, _MOST_STEPS = 0.4, 5  # The longest step of the steering in seconds; the most in a slot.
 _QUANTILE = 0.99  # The share of the slots in which an accuracy is to hold.
-_START = 2.0  # Times the variance that an accuracy allows, for the start of a run.
+_START_EXCESS = 2.0  # A run starts from so many times the variance that an accuracy goal allows.
 _MOST_KEPT_NUMBERS = 2e7  # The most numbers that are stored for the backward pass.
 
 
-class SimulatedFigures(NamedTuple):
+class SimulationResult(NamedTuple):
     """The result of simulating one set of rates."""
 
     error: float  # trace(W S): its mean, or under an accuracy goal its peak
@@ -45,7 +45,9 @@ class _Update(NamedTuple):
 
 
 class CovarianceSimulation:
-    """Runs the Riccati recursion under a `Cadence`, and its adjoint for each sensor's worth.
+    """Runs the Riccati recursion under a `Cadence`, and backwards to find each sensor's *worth*.
+
+    That worth is how much one more reading of the sensor lowers the error, summed over all slots.
 
     Following the route allows for geometry, reach, zones and the `relative_noise` of a moving
     robot. Set `even` and `bursts` for the cadence before a run. `reach` is the share of the slots
@@ -54,7 +56,7 @@ class CovarianceSimulation:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._peak = planner_model(model), bool(model.planner.goal.accuracy)
+        self._model, self._judges_peak = planner_model(model), bool(model.planner.goal.accuracy)
         self._problems = _problems_along_route(model)
         self._available = np.array([p.rules.available[0] for p in self._problems])
         self._may_idle = np.array([p.rules.may_idle[0] for p in self._problems])
@@ -71,14 +73,14 @@ class CovarianceSimulation:
         readings = (rates * self.bursts) @ self.reach + len(self._model.always_on)
         return float(20 + 2e-4 * n**3 + readings * (30 + 4e-3 * n**2 + 0.02 * len(rates)))
 
-    def longest(self, rates: Floats) -> int:
-        """Return the most slots that a run at these rates may have for its memory."""
+    def most_slots(self, rates: Floats) -> int:
+        """Return the most slots of a run at these rates whose updates still fit in memory."""
         rows = max(sensor.size for sensor in self._model.sensors.values())
         readings = float(rates @ self.bursts) + len(self._model.always_on)
         numbers = 2 * rows * len(self._model.states) * readings
         return int(_MOST_KEPT_NUMBERS / max(numbers, 1.0))
 
-    def run(self, rates: Floats, slots: int, *, worth: bool = False) -> SimulatedFigures:
+    def run(self, rates: Floats, slots: int, *, worth: bool = False) -> SimulationResult:
         """Simulate these rates for so many slots. With `worth`, also find what each reading is worth.
 
         The first fifth is left out of the figures, and the rest is tapered with a Hann window, so
@@ -90,16 +92,16 @@ class CovarianceSimulation:
         weights /= weights.sum()
         errors, prices, updates = self._forward(rates, slots)
         if not np.abs(errors).max() < LARGEST:
-            return SimulatedFigures(np.inf, float(weights @ prices), np.inf, values)
+            return SimulationResult(np.inf, float(weights @ prices), np.inf, values)
         error, quarters = float(weights @ errors), np.array_split(errors, 4)
-        stress = weights
-        if self._peak and error > 0:
+        error_weights = weights
+        if self._judges_peak and error > 0:
             error = float(np.quantile(errors[start:], _QUANTILE))
-            stress = weights * np.minimum(errors / error, 1.0) ** 4
+            error_weights = weights * np.minimum(errors / error, 1.0) ** 4
         if worth:
-            values = self._backward(updates, stress, weights)
+            values = self._backward(updates, error_weights, weights)
         growth = float(quarters[3].mean() / max(quarters[1].mean(), 1 / LARGEST))
-        return SimulatedFigures(error, float(weights @ prices), growth, values)
+        return SimulationResult(error, float(weights @ prices), growth, values)
 
     def _forward(self, rates: Floats, slots: int) -> tuple[Floats, Floats, list[list[_Update]]]:
         """Run the Riccati recursion, and return the error, the cost and the updates of each slot."""
@@ -124,7 +126,7 @@ class CovarianceSimulation:
             P = A @ P @ A.T
             P = 0.5 * (P + P.T) + terms.Q[0]
             errors[k] = np.vdot(terms.W, measured if terms.estimate else P)
-        if self._peak and self._start is None and errors[-1] < errors[0]:
+        if self._judges_peak and self._start is None and errors[-1] < errors[0]:
             self._start = self._nearly_settled(P)
         return errors, prices, updates
 
@@ -136,12 +138,14 @@ class CovarianceSimulation:
         for s in sensors:
             H = terms.H[0, terms.first_row[s] : terms.first_row[s + 1]]
             chance = terms.delivery[s]
-            if self._peak and chance < 1:  # Lost readings cause the peaks, so they are drawn.
+            if (
+                self._judges_peak and chance < 1
+            ):  # Lost readings cause the peaks, so they are drawn.
                 chance = float(rng.random() < chance)
             if len(H):
                 HP = H @ P
                 S = HP @ H.T
-                gain = HP / (S + 1) if len(H) == 1 else _solved(S, HP)
+                gain = HP / (S + 1) if len(H) == 1 else _kalman_gain(S, HP)
                 P = P - HP.T @ (chance * gain)
                 updates.append(_Update(s, chance, H, HP, gain))
         return P, updates
@@ -153,23 +157,25 @@ class CovarianceSimulation:
         could never reach it would seem to keep it.
         """
         model = self._model
-        allowed = _START * (model.planner.goal.accuracy or 0.0) ** 2
+        allowed = _START_EXCESS * (model.planner.goal.accuracy or 0.0) ** 2
         share = allowed / max(float(np.vdot(model.state_weights, model.P0)), allowed)
         return share * model.P0 + (1 - share) * settled
 
-    def _backward(self, updates: list[list[_Update]], stress: Floats, weights: Floats) -> Floats:
+    def _backward(
+        self, updates: list[list[_Update]], error_weights: Floats, weights: Floats
+    ) -> Floats:
         """Return the mean worth of each sensor's readings, by the adjoint of the Riccati recursion.
 
         With L the weight that all later errors put on P, a reading that takes dP off P is worth
         trace(L dP). That is the loss if it were left out. Where one reading removes nearly all
-        variance, half of that loss would be made up by spacing the others evenly. `stress` weighs
+        variance, half of that loss would be made up by spacing the others evenly. `error_weights` weighs
         each slot's error, and `weights` each slot's readings.
         """
         values, counts = np.zeros((2, len(self._costs)))
         L = np.zeros_like(self._model.P0)
         for k in range(len(updates) - 1, len(updates) // 5 - 1, -1):
             terms = self._problems[k % self.slots].terms
-            A, own = terms.A[0], stress[k] * terms.W
+            A, own = terms.A[0], error_weights[k] * terms.W
             L = A.T @ L @ A + own if terms.estimate else A.T @ (L + own) @ A
             for s, chance, H, HP, gain in reversed(updates[k]):
                 KL = gain @ L
@@ -182,7 +188,7 @@ class CovarianceSimulation:
         return known
 
 
-def _solved(S: Floats, HP: Floats) -> Floats:
+def _kalman_gain(S: Floats, HP: Floats) -> Floats:
     """Return the transposed Kalman gain inv(S + I) H P, or NaN if that cannot be solved."""
     try:
         return np.asarray(np.linalg.solve(S + np.eye(len(S)), HP), dtype=float)
@@ -201,7 +207,7 @@ def _problems_along_route(model: Model) -> list[Problem]:
     relative = [i for i, sensor in enumerate(sensors) if sensor.relative_noise is not None]
     linear = model.motion.linear and all(s.linear for s in sensors)
     moving = bool(relative or model.outages or model.zones) or not linear
-    slots = _ROUTE if moving else max(len(sensor.available) for sensor in sensors)
+    slots = _ROUTE_SLOTS if moving else max(len(sensor.available) for sensor in sensors)
     slots = max(min(slots, int(_ROUTE_WORK / (100 + (60 + 0.1 * n) * len(sensors) + n * n))), 1)
     path, states = [], _route(model) if moving else itertools.repeat(model.x0)
     for k, state in enumerate(itertools.islice(states, slots)):
@@ -213,8 +219,8 @@ def _problems_along_route(model: Model) -> list[Problem]:
         silent = [i for i in dead if sensors[i].always_on]
         path.append(lineariser.at(x, certain, k, asleep=False, silent=silent))
         path[-1].rules.available[0, dead] = False
-        if model.zones and (outside := model.planner.goal.accuracy):
-            W = model.state_weights * (outside / (model.accuracy_at(x) or outside)) ** 2
+        if model.zones and (goal := model.planner.goal.accuracy):
+            W = model.state_weights * (goal / (model.accuracy_at(x) or goal)) ** 2
             path[-1] = path[-1].with_parts(path[-1].terms._replace(W=np.pad(W, (0, n - len(W)))))
     return path
 

@@ -93,24 +93,26 @@ class Lookahead:
         return rule
 
     def _by_rollout(self, situation: Situation, simple: BasePolicy) -> list[int]:
-        """Return the slot's sensors from the three steps, unless a search can be done without."""
+        """Return the slot's sensors. The search is skipped if it would be of no use in this slot."""
         problem, age = situation.problem, situation.slot - self._search.slot
         rollouts = self._rollouts = self._rollouts or Rollouts(problem)
-        ahead = self._anticipate(situation, rollouts, simple.rule)
-        leads_in = bool(ahead and ahead.leads_in(situation.slot))
+        anticipation = self._anticipate(situation, rollouts, simple.rule)
+        leads_in = bool(anticipation and anticipation.leads_in(situation.slot))
         rollouts.start_from(situation.problem_ignoring_power)
         previous = self._plan[age:] if age > 0 else self._plan[:0]
-        eager = BasePolicy(simple.rule._replace(level=0.0), by_gain=bool(ahead and ahead.by_gain))
+        eager = BasePolicy(
+            simple.rule._replace(level=0.0), by_gain=bool(anticipation and anticipation.by_gain)
+        )
         by_rule = rollouts.first_slot(eager if leads_in else simple)
 
         # While the plan and the simple rule both wait, half a horizon may pass between searches.
         waiting = len(previous) > problem.horizon // 2 and not _first(previous)
         if waiting and not (self._goal and _first(by_rule)) and is_viable(problem, []):
             return []
-        # The rule heeds no prices, so it can only stand in under a goal or where no slot is idle.
-        heeds_enough = self._goal or not self._model.planner.may_idle
-        stands_in = leads_in or (heeds_enough and not self._is_predictable(situation))
-        if stands_in and is_viable(problem, _first(by_rule)):
+        # The rule ignores prices, so it may decide alone only under a goal or where no slot is idle.
+        rule_suffices = self._goal or not self._model.planner.may_idle
+        rule_decides = leads_in or (rule_suffices and not self._is_predictable(situation))
+        if rule_decides and is_viable(problem, _first(by_rule)):
             self._plan = by_rule[:0]
             return _first(by_rule)
 
@@ -172,8 +174,8 @@ class Lookahead:
         much within one standard deviation.
         """
         available = situation.problem_ignoring_power.rules.available[0]
-        offered = list(itertools.compress(self._model.sensors.values(), available))
-        return is_nearly_linear(self._model, offered, situation.mean, situation.covariance)
+        sensors = list(itertools.compress(self._model.sensors.values(), available))
+        return is_nearly_linear(self._model, sensors, situation.mean, situation.covariance)
 
 
 def _search_deadline(situation: Situation, started: float) -> float | None:

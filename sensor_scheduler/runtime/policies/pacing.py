@@ -6,21 +6,22 @@ import math
 
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-# The time constant with which savings return and worth is averaged. Its unit is the time that the
-# token bucket takes to fill.
-_FILLINGS = 10
+# With it the savings return to the middle, and the worth of a unit of error is averaged. Its unit is
+# the time that the token bucket takes to fill.
+_TIME_CONSTANT = 10
 
 
 class Pacing:
-    """Fits the rule `paced` to a planner that reads earlier or later than that rule would.
+    """Adapts the rule `paced` to a planner that reads earlier or later than that rule would.
 
-    The rule would make up for such a reading at once, with a pause or a burst, which would count
-    against it in every rollout. So the difference goes to the rule's savings instead, which are the
-    part of the token bucket that it leaves unspent. These return slowly to half of their range.
+    The rule's *savings* are the part of the token bucket that it leaves unspent. Left alone, the
+    rule would make up for an early or a late reading at once, with a pause or a burst, and every
+    rollout would hold that against such a reading. So the difference is booked to the savings
+    instead, which then return slowly to the middle of their range.
     """
 
     def __init__(self) -> None:
-        self._surplus = 0.0  # of the savings over those of `paced`
+        self._surplus = 0.0  # by how much the savings exceed those that `paced` has by itself
         self._odds = 1.0  # the full part of the savings' range over the empty part
         self._slot: int | None = None
         self._log_worth, self._samples = 0.0, 0  # a running mean, and its number of samples
@@ -34,7 +35,9 @@ class Pacing:
         """
         elapsed = 0 if self._slot is None else slot - self._slot
         self._slot = slot
-        surplus = self._surplus * math.exp(-elapsed * paced.income / paced.capacity / _FILLINGS)
+        surplus = self._surplus * math.exp(
+            -elapsed * paced.income / paced.capacity / _TIME_CONSTANT
+        )
         if overruled:
             spendable = paced.credit - paced.savings
             least, most = spendable - dearest - paced.income, spendable - paced.income
@@ -47,13 +50,13 @@ class Pacing:
     def weight(self, slot: int, worth: float, rule: SimpleRule) -> float:
         """Return what a unit of error is worth in cost, or 0 until a rollout has given a `worth`.
 
-        It is the geometric mean of the rollouts' `worth` over time, so that hard times get more
-        readings than calm ones. It is multiplied by the odds that the savings are full, so that
-        they neither overflow nor run out.
+        It is the geometric mean of the rollouts' `worth` over time, so that a stretch with
+        large errors gets more readings than one with small errors. It is multiplied by the full
+        part of the savings' range over the empty part, so that they neither overflow nor run out.
         """
         if worth > 0:
             fillings = (slot - self._sampled) * rule.income / rule.capacity
             self._samples, self._sampled = self._samples + 1, slot
-            step = max(1 / self._samples, min(fillings / _FILLINGS, 1.0))
+            step = max(1 / self._samples, min(fillings / _TIME_CONSTANT, 1.0))
             self._log_worth += step * (math.log(worth) - self._log_worth)
         return math.exp(self._log_worth) * self._odds if self._samples else 0.0

@@ -59,47 +59,51 @@ class RateLimits:
         budget, bursts = math.inf if self.budget is None else self.budget, self._simulation.bursts
         most = self.most / bursts
 
-        def times(t: float) -> Floats:
+        def scaled_by(t: float) -> Floats:
             return np.clip(rates * t, self.least, most)
 
         def fits(t: float) -> bool:
-            scaled = times(t)
+            scaled = scaled_by(t)
             return (scaled * bursts) @ self.reach <= self._width and self.spending(scaled) <= budget
 
         if self.budget is None and fits(1.0):
-            return times(1.0)
-        return times(_largest(fits, 36) if budget else 0.0)
+            return scaled_by(1.0)
+        return scaled_by(_largest_factor(fits, 36) if budget else 0.0)
 
-    def rebalanced(self, rates: Floats, worth: Floats, pace: float, rarest: float) -> Floats:
-        """Return each rate times (worth / price)^pace, and none below `rarest`.
+    def rebalanced(
+        self, rates: Floats, worth: Floats, exponent: float, least_rate: float
+    ) -> Floats:
+        """Return each rate times (worth / price)^exponent, and none below `least_rate`.
 
         `worth` is what a reading of each sensor takes off the error. Its price is its cost, with
         two Lagrange multipliers that bisection finds: a factor that makes the rates spend the
-        budget, and a rent that makes them fit the slots, or fill those that may not idle.
+        budget, and a surcharge that makes them fit the slots, or fill those that may not idle.
         """
         costs, scale = self.prices(rates), worth.max()
-        least = np.clip(rarest, self.least, self.most)
+        least = np.clip(least_rate, self.least, self.most)
 
         def at(prices: Floats) -> Floats:
-            factor = (worth / np.maximum(prices, 1e-12 * scale)) ** pace
+            factor = (worth / np.maximum(prices, 1e-12 * scale)) ** exponent
             return np.clip(rates * np.maximum(factor, 0.3), least, self.most)
 
-        def with_rent(prices: Floats) -> Floats:
+        def within_slots(prices: Floats) -> Floats:
             load = at(prices) @ self.reach
             if load <= self._width and (self._may_idle or load >= 1):
                 return at(prices)
             room = self._width if load > self._width else 1
             prices = prices if load > self._width else prices - prices[self.most > 0].min()
-            share = _largest(lambda t: float(at(prices + scale / t) @ self.reach) <= room)
+            share = _largest_factor(lambda t: float(at(prices + scale / t) @ self.reach) <= room)
             return at(prices + scale / share)
 
         if (budget := self.budget) is not None:
             costs = costs * scale / (costs.max() or 1.0)
-            costs = costs / _largest(lambda t: self.spending(with_rent(costs / t)) <= budget)
-        return self.fitted(with_rent(costs))
+            costs = costs / _largest_factor(
+                lambda t: self.spending(within_slots(costs / t)) <= budget
+            )
+        return self.fitted(within_slots(costs))
 
 
-def _largest(holds: Callable[[float], bool], steps: int = 16) -> float:
+def _largest_factor(holds: Callable[[float], bool], steps: int = 16) -> float:
     """Bisect on a log scale for the largest factor at which a monotone condition still holds."""
     low, high = -25.0, 25.0
     for _ in range(steps):

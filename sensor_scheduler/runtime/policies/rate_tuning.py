@@ -3,9 +3,11 @@
 The aim is the least objective at the model's prices, the least error under a power goal, or the
 least cost under an accuracy goal.
 
-First all rates move together, each by what its readings are worth over their price. Then, as far as
-the work allows, sensors with a warm-up get longer bursts, both cadences are tried, and one rate at
-a time is made higher, lower, that of a whole period, or zero. A rate counts bursts, not readings.
+A rate counts bursts per slot, not readings. The search has three stages:
+
+1. Balancing: all rates move together, each by what its readings are worth over their price.
+2. Sensors with a warm-up get longer bursts, for as long as that helps.
+3. Polishing: one rate at a time is made higher, lower, that of a whole period, or zero.
 
 The work is bounded, so a model of many hundreds of states gets equal periods. No period much above
 2,000 slots is tried for an accuracy.
@@ -23,16 +25,16 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.policies.covariance_simulation import (
     CovarianceSimulation,
-    SimulatedFigures,
+    SimulationResult,
 )
 from sensor_scheduler.runtime.policies.rate_limits import RateLimits
 
 _WORK = 3e6  # The budget of the tuning, in the units of `CovarianceSimulation.work`.
 _ROUNDS = 14  # The most rounds of balancing.
 _SETTLED = 0.03  # Balancing ends early once the rates change by less than this share.
-_SHORTEST, _LONGEST = 120, 4000  # The slots of one simulation.
+_SHORTEST_RUN, _LONGEST_RUN = 120, 4000  # The slots of one simulation.
 _PERIODS = 12  # A simulation should hold so many periods of each sensor that matters.
-_FEWEST = 8  # Slots below which a simulation says nothing.
+_FEWEST_SLOTS = 8  # Slots below which a simulation says nothing.
 _STEPS = (1.5, 1.3, 1.15, 1.15)  # The factors by which single rates are varied, pass by pass.
 _GROWING = 1.3  # An error that grows by this factor over half a simulation is taken to diverge.
 _BURSTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)  # The lengths that are tried, in slots.
@@ -72,7 +74,7 @@ def tune(model: Model, *, polish: bool = True) -> Timetable:
 
 
 class _Tuner:
-    """The search for the rates. It leaves the bursts and the cadence that it chose in `simulation`."""
+    """The search for the rates. It leaves the bursts and the spacing that it chose in `simulation`."""
 
     def __init__(self, model: Model, polish: bool) -> None:
         self._steps = _STEPS if polish else ()
@@ -83,29 +85,32 @@ class _Tuner:
     def tuned(self) -> Floats:
         """Run all stages, and return each sensor's rate in bursts per slot."""
         rates = self._limits.fitted(self._limits.most)
-        if not rates.any() or self._slots(rates) < _FEWEST:
+        if not rates.any() or self._slots(rates) < _FEWEST_SLOTS:
             return rates
         rates = self._with_bursts(self._balanced(rates))
         slots = self._slots(rates)
         if not self._variance:
             return self._polished(rates, slots, _WORK)
-        rates = self._polished(self._sufficient(rates, slots), slots, 0.8 * _WORK)
-        return self._sufficient(rates, slots)
+        rates = self._polished(self._scaled_to_accuracy(rates, slots), slots, 0.8 * _WORK)
+        return self._scaled_to_accuracy(rates, slots)
 
     def _balanced(self, rates: Floats) -> Floats:
         """Return rates at which the last unit of cost buys about as much from every sensor."""
         worth = np.full(len(rates), np.nan)
         for done in range(_ROUNDS):
-            outcome = self.simulation.run(rates, self._slots(rates), worth=True)
-            worth = np.where(np.isfinite(outcome.worth), outcome.worth, worth)
+            result = self.simulation.run(rates, self._slots(rates), worth=True)
+            worth = np.where(np.isfinite(result.worth), result.worth, worth)
             if not (worth > 0).any():
                 break
             if self._variance:
-                change = min(max(outcome.error / self._variance, 0.2), 3.0)
+                change = min(max(result.error / self._variance, 0.2), 3.0)
                 self._limits.set_budget(rates, change)
             guessed = np.maximum(np.nan_to_num(worth, nan=np.nanmean(worth)), 0.0)
-            pace, rarest = 0.5 if done < 8 else 0.25, min(2 / _LONGEST, 0.01 * rates.max())
-            before, rates = rates, self._limits.rebalanced(rates, guessed, pace, rarest)
+            exponent, least_rate = (
+                0.5 if done < 8 else 0.25,
+                min(2 / _LONGEST_RUN, 0.01 * rates.max()),
+            )
+            before, rates = rates, self._limits.rebalanced(rates, guessed, exponent, least_rate)
             change = (np.abs(rates - before) / np.maximum(rates + before, 1e-300)).mean()
             if change < _SETTLED / 2 or self.simulation.work > 0.6 * _WORK:
                 break
@@ -122,15 +127,15 @@ class _Tuner:
         while len(slow) and self.simulation.work < before + _WORK:
             bursts = self.simulation.bursts.copy()
             if self._variance:
-                rates = self._sufficient(rates, self._slots(rates))
+                rates = self._scaled_to_accuracy(rates, self._slots(rates))
             for s in slow:
-                rates = self._lengthened(rates, int(s), before + _WORK)
+                rates = self._with_longer_burst(rates, int(s), before + _WORK)
             if not self._variance or (bursts == self.simulation.bursts).all():
                 break
         self.simulation.work = before
         return rates
 
-    def _lengthened(self, rates: Floats, s: int, work: float) -> Floats:
+    def _with_longer_burst(self, rates: Floats, s: int, work: float) -> Floats:
         """Make the bursts of sensor s longer and rarer at the same cost, for as long as that helps.
 
         Return the new rates. A sensor that never sleeps has no burst to choose, so it is tried
@@ -172,14 +177,14 @@ class _Tuner:
                 for other in self._neighbours(rates, int(s), step):
                     if self.simulation.work > work:
                         return rates
-                    outcome = self.simulation.run(other, slots)
+                    result = self.simulation.run(other, slots)
                     rare = rates[s] < 0.02 * rates.max()
-                    if self._is_better(outcome, best, dropped=not other[s], rare=rare):
-                        rates, best = other, outcome
+                    if self._is_better(result, best, dropped=not other[s], rare=rare):
+                        rates, best = other, result
                         break
         return rates
 
-    def _choose_spacing(self, rates: Floats, slots: int) -> SimulatedFigures:
+    def _choose_spacing(self, rates: Floats, slots: int) -> SimulationResult:
         """Set `simulation.even` to whichever suits these rates better, and return that result."""
         even = self.simulation.run(rates, slots)
         self.simulation.even = False
@@ -188,7 +193,7 @@ class _Tuner:
         return even if self.simulation.even else uneven
 
     def _is_better(
-        self, new: SimulatedFigures, best: SimulatedFigures, *, dropped: bool, rare: bool
+        self, new: SimulationResult, best: SimulationResult, *, dropped: bool, rare: bool
     ) -> bool:
         """Return whether the `new` rates improve enough on the `best` ones to replace them.
 
@@ -200,7 +205,7 @@ class _Tuner:
             # A slow drift costs little in a simulation, and everything in the long run.
             if not new.growth <= max(_GROWING, best.growth):
                 return False
-            # Dropping a sensor that matters stakes much on the route, so it must clearly pay.
+            # The real route may differ, so dropping a sensor that matters must clearly pay.
             margin = 1.001 if rare else 0.99
         return self._objective(new) < self._objective(best) * margin
 
@@ -220,7 +225,7 @@ class _Tuner:
             if other.any() and not np.allclose(other, rates, rtol=0.02, atol=0):
                 yield other
 
-    def _sufficient(self, rates: Floats, slots: int) -> Floats:
+    def _scaled_to_accuracy(self, rates: Floats, slots: int) -> Floats:
         """Return the lowest multiple of the rates that keeps the accuracy, or else the highest tried."""
         fails, holds, scale = 0.0, math.inf, 1.0
         fewest = min(2 / (slots * rates.max()), 1.0)  # Longer periods cannot be told from never.
@@ -237,14 +242,14 @@ class _Tuner:
         self._limits.set_budget(rates, scale)
         return self._limits.fitted(rates)
 
-    def _objective(self, outcome: SimulatedFigures) -> float:
+    def _objective(self, result: SimulationResult) -> float:
         """Return what is minimised: the error, plus the spending unless a budget fixes that."""
-        return outcome.error + (outcome.spending if self._limits.budget is None else 0.0)
+        return result.error + (result.spending if self._limits.budget is None else 0.0)
 
     def _slots(self, rates: Floats) -> int:
         """Return how many slots to simulate: the route, and some periods of each sensor that matters."""
         shares = rates * (self._limits.prices(rates) if self._limits.costs.any() else 1.0)
         matters = (shares >= 0.2 * shares[rates > 0].mean()) & (rates > 0)
-        wanted = max(_PERIODS / rates[matters].min(), 2.5 * self.simulation.slots, _SHORTEST)
+        wanted = max(_PERIODS / rates[matters].min(), 2.5 * self.simulation.slots, _SHORTEST_RUN)
         affordable = _WORK / 10 / self.simulation.work_per_slot(rates)
-        return int(min(wanted, _LONGEST, affordable, self.simulation.longest(rates)))
+        return int(min(wanted, _LONGEST_RUN, affordable, self.simulation.most_slots(rates)))

@@ -11,7 +11,7 @@ from sensor_scheduler.runtime.policies.policy import Policy, Situation
 class Receding(Policy):
     """Receding-horizon control: plans the next slots, grants the first, and plans again.
 
-    The method is in `lookahead.py`. This class only puts off loading it until `prepare`.
+    The method is in `lookahead.py`. This class only delays importing it until `prepare`.
     """
 
     takes_preview = True

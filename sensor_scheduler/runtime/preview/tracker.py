@@ -16,7 +16,7 @@ from sensor_scheduler.runtime.slots import SECOND, Slots
 
 # The robot is on the path within this many metres, plus a second's travel and three of its sigmas.
 CORRIDOR = 1.0
-PATIENCE = 10.0  # Seconds after its stamp for which a path holds without any progress along it.
+STALE_AFTER = 10.0  # Seconds after its stamp for which a path holds without any progress along it.
 _RETURN = 3.0  # Seconds in which a robot is expected to close most of its offset from the path.
 
 
@@ -121,7 +121,7 @@ class PathTracker:
         elif arc >= curve.length - tolerance:  # It stands at the end.
             self._drop_path()
         else:
-            self._refuse(f"it is stale; the robot has not advanced along it for {PATIENCE:g} s")
+            self._refuse(f"it is stale; the robot has not advanced along it for {STALE_AFTER:g} s")
 
     def _is_progressing(self, arc: float) -> bool:
         """Record the robot's place on the path, and return whether it has advanced lately."""
@@ -130,7 +130,7 @@ class PathTracker:
             self._progress = then, arc
         elif arc > before + CORRIDOR:
             self._progress = now, arc
-        return now - self._progress[0] <= PATIENCE * SECOND
+        return now - self._progress[0] <= STALE_AFTER * SECOND
 
     def _drop_path(self) -> None:
         """Forget the path, and any warning about it."""

@@ -75,7 +75,7 @@ class Zoning:
         ]
         return self._restricted(zoned, states, barred, quarantined, blind_margin)
 
-    def ahead(self, problem: Problem, states: Floats, slot: int, *, exact: bool) -> Problem:
+    def for_preview(self, problem: Problem, states: Floats, slot: int, *, exact: bool) -> Problem:
         """Return a preview's problem with the zones applied. With `exact`, no zone is widened."""
         strict, blind = (0.0, 0.0) if exact else self._margins(problem.terms.P0, states)
         last = self._last_blind if exact else self._last_possibly_blind
@@ -84,7 +84,7 @@ class Zoning:
         zoned = self._with_accuracy(problem, states, strict)
         return self._restricted(zoned, states, barred, (), blind)
 
-    def here(self, problem: Problem, mean: Floats, P: Floats) -> Problem:
+    def with_present_zone(self, problem: Problem, mean: Floats, P: Floats) -> Problem:
         """Return the problem with the accuracy of the robot's present place in all its slots."""
         return self._with_accuracy(problem, mean[None], self._margins(P, mean[None])[0])
 
@@ -95,16 +95,16 @@ class Zoning:
         present error is, so the second margin allows for that.
         """
         columns = self.model.zones[0].columns
-        way = np.diff(states[:2, columns], axis=0)
-        timing = SPEED_ERROR * self._lead * float(np.linalg.norm(way))
+        step = np.diff(states[:2, columns], axis=0)
+        timing = SPEED_ERROR * self._lead * float(np.linalg.norm(step))
         sigma, accuracy = position_sigma(P, columns), self.model.planner.goal.accuracy or 0.0
         return SIGMAS * sigma + timing, SIGMAS * max(sigma, accuracy / 2**0.5) + timing
 
     def _with_accuracy(self, problem: Problem, states: Floats, margin: float) -> Problem:
         """Return the problem with each slot's strictness, (goal / the accuracy wanted there)^2."""
-        if not (outside := self.model.planner.goal.accuracy):
+        if not (goal := self.model.planner.goal.accuracy):
             return problem
-        strictness = (outside / accuracy_along(self.model.zones, outside, states, margin)) ** 2
+        strictness = (goal / accuracy_along(self.model.zones, goal, states, margin)) ** 2
         return problem.with_parts(problem.terms._replace(strictness=strictness))
 
     def _blind(self, problem: Problem, states: Floats, margin: float) -> Bools:
@@ -138,7 +138,7 @@ class Zoning:
         """
         available = problem.rules.available & ~barred
         for zone in (zone for zone in self.model.zones if zone.keep_on):
-            kept, others = self._crowding(zone, quarantined)
+            kept, others = self._kept_and_displaced(zone, quarantined)
             rows = zone.holds(states, margin) & available[:, kept].all(axis=1)
             available[np.flatnonzero(rows[1:])[:, None] + 1, others] = False
         scheduled = np.delete(available, problem.terms.always_on, axis=1)
@@ -147,7 +147,9 @@ class Zoning:
             rules=problem.rules._replace(available=available, may_idle=may_idle)
         )
 
-    def _crowding(self, zone: Zone, quarantined: Collection[int]) -> tuple[list[int], list[int]]:
+    def _kept_and_displaced(
+        self, zone: Zone, quarantined: Collection[int]
+    ) -> tuple[list[int], list[int]]:
         """Return the sensors that take every slot in a zone, and those for which that leaves no room."""
         model, index = self.model, self._index
         kept = [

@@ -18,8 +18,8 @@ _MOST_PENDING = 10_000  # Forecasts that are kept while no filter reports.
 _JUDGED, _NOTABLE = 100, 10  # Of the last so many slots, so many must miss the goal for a warning.
 # For the safety margin.
 WINDOW = 1000  # The slots whose forecast errors count.
-MISSES = 10  # Those of them that may miss the goal. They allow for a fault that does not recur.
-LEAST_SHARE = 1 / 2  # It bounds what faults can cost in further readings.
+MISSES = 10  # So many of them may miss the goal, which allows for a fault that does not recur.
+LEAST_SHARE = 1 / 2  # The floor of `share`. It bounds what faults can cost in further readings.
 
 
 class SafetyMargin:
@@ -36,7 +36,7 @@ class SafetyMargin:
         self.share = 1.0
 
     def note(self, stated: float, planned: float) -> None:
-        """Update `share` from the variance that the filter stated for a slot and the most planned."""
+        """Update `share` from the variance that the filter `stated` for a slot, and the `planned` one."""
         self._slots += 1
         if stated > planned:
             self._overshoots.append((self._slots, stated / planned))
@@ -91,8 +91,8 @@ class AccuracyMonitor:
     def observe(self, belief: Belief, *, outage: bool) -> None:
         """Compare the filter's belief with the goal, and adjust the safety margin, once per slot.
 
-        No margin would bridge the `outage` of a sensor that was counted on, so that sets none.
-        Nor does the start-up, whose first slots are granted from x0 alone, and which does not recur.
+        `outage` says that a sensor which the plan counted on is down. No margin would make up for
+        that, so the margin is left alone. It also is during the start-up, which does not recur.
         """
         self.variance = belief.variance
         self._beliefs += 1

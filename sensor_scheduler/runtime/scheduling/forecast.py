@@ -21,24 +21,24 @@ from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.problem import Problem, Terms
 
-# A new belief is taken up once it is newer by this share of the slots that it must be predicted over.
-# That bounds the mean work of a tick under a long warm-up.
+# Predicting from a new belief takes long under a long warm-up. So a belief is skipped unless it is
+# newer than the one in use by this share of the slots that it would be predicted over.
 _NEWER = 1 / 8
 _BATCH = 200  # Slots that are linearised at once.
 
 
 class Forecast:
-    """Bridges the slots between the filter's newest belief and the slot that is being decided.
+    """Predicts from the filter's newest belief to the slot that is being decided.
 
-    Those slots are granted already, so the Riccati recursion gives the covariance after them. The
-    mean follows the robot's path if there is one, and otherwise the motion model. `mean` and
+    The slots between are granted already, so the Riccati recursion gives the covariance after them.
+    The mean follows the robot's path if there is one, and otherwise the motion model. `mean` and
     `covariance` hold at the start of the last slot that `problem` was asked for.
     """
 
     def __init__(self, model: Model, horizon: int) -> None:
         self.tracker = PathTracker(model) if model.planner.path else None
         self._zoning = Zoning(model) if model.zones else None
-        self.use(model, horizon)
+        self.configure(model, horizon)
         self.restart(0)
 
     @property
@@ -51,7 +51,7 @@ class Forecast:
         """The names of the sensors that a zone wants read in the slot that is being decided."""
         return self._zoning.kept_on if self._zoning else []
 
-    def use(self, model: Model, horizon: int) -> None:
+    def configure(self, model: Model, horizon: int) -> None:
         """Switch to a model with other planner settings, and to problems of this horizon."""
         planned = planner_model(model)
         self._model, self._lineariser = planned, Lineariser(planned, horizon)
@@ -64,21 +64,21 @@ class Forecast:
     def restart(self, slot: int) -> None:
         """Start again from x0 and P0 in this slot."""
         self._slot, self.mean, self.covariance = slot, self._model.x0, self._model.P0
-        self._source: int | None = None  # the slot of the belief that the prediction began at
-        self._present = self.mean, self.covariance  # the newest belief, without any prediction
+        self._belief_slot: int | None = None  # the slot of the belief that the prediction began at
+        self._newest = self.mean, self.covariance  # the newest belief, without any prediction
         self._preview = None
         if self._zoning:
             self._zoning.reset()
 
     def observe(self, belief: Belief) -> None:
         """Predict from this belief on, with the noise figures that the filter has learnt."""
-        self._present = belief.mean, belief.covariance
+        self._newest = belief.mean, belief.covariance
         if self.tracker:
-            self.tracker.observe(belief.slot, *self._present)
-        newer = belief.slot - (belief.slot if self._source is None else self._source)
+            self.tracker.observe(belief.slot, *self._newest)
+        newer = belief.slot - (belief.slot if self._belief_slot is None else self._belief_slot)
         if 0 < newer < _NEWER * (self._slot - belief.slot):
             return
-        self._slot = self._source = belief.slot
+        self._slot = self._belief_slot = belief.slot
         self.mean, self.covariance = belief.resized(len(self.mean))
         self._lineariser.set_process_noise(belief.process)
         for i, R in enumerate(belief.noise):
@@ -104,9 +104,9 @@ class Forecast:
             return self._zoning.advance(problem, states, slot, level, health.quarantined)
         return problem
 
-    def here(self, problem: Problem) -> Problem:
+    def with_present_zone(self, problem: Problem) -> Problem:
         """Return the problem as it is for a policy that knows only the zone that the robot is in."""
-        return self._zoning.here(problem, *self._present) if self._zoning else problem
+        return self._zoning.with_present_zone(problem, *self._newest) if self._zoning else problem
 
     @np.errstate(all="ignore")
     def preview(self, health: SensorHealth) -> Preview | None:
@@ -121,7 +121,9 @@ class Forecast:
             problem = self._lineariser.sampled(states, self.covariance, slot, stride, health.silent)
             problem.rules.available[:, down] = False
             cautious, exact = (
-                self._zoning.ahead(problem, states, slot, exact=exact) if self._zoning else problem
+                self._zoning.for_preview(problem, states, slot, exact=exact)
+                if self._zoning
+                else problem
                 for exact in (False, True)
             )
             self._preview = Preview(slot, states, cautious, exact)

@@ -18,7 +18,7 @@ _TIE_BREAK = 1e-6  # Under an accuracy, the weight of the error itself, as a sha
 
 
 class Goals:
-    """Joins the accuracy goal, which `accuracy` watches, and the power limit, which `bucket` keeps.
+    """Holds both goals: `accuracy` monitors the stated error, and `bucket` keeps the power limit.
 
     An accuracy goal is a soft constraint: a plan pays a penalty for any variance above
     `accuracy.level`. A power goal is a hard one, so it wins where the two conflict.
@@ -80,8 +80,8 @@ class Goals:
         """Return what a unit of variance in one slot is worth in cost, if `variance` is expected.
 
         Without a goal it is 1, and under an accuracy it only breaks ties. Under a power it is
-        `income / variance` times `balance / (capacity - balance)`. So a half-full bucket values
-        the variance at one slot's income, and a fuller one buys more readings.
+        `income / variance` times `balance / (capacity - balance)`. So with a half-full bucket the
+        expected variance costs as much as one slot's income, and a fuller one buys more readings.
         """
         bucket = self.bucket
         if not (self._goal and self._highest_cost):
@@ -91,7 +91,7 @@ class Goals:
         room = max(bucket.capacity - bucket.balance, _TIE_BREAK * self._highest_cost)
         return max(bucket.income, 0.0) * max(bucket.balance, 0.0) / room / max(variance, 1e-100)
 
-    def applied(self, problem: Problem, weight: float) -> Problem:
+    def weighted(self, problem: Problem, weight: float) -> Problem:
         """Return the problem with its errors times `weight`, and a penalty on those above `level`."""
         terms = problem.terms._replace(q=problem.terms.q * weight)
         if self._goal.accuracy and self._highest_cost:

@@ -32,7 +32,7 @@ class GrantHistory:
             del self.grants[oldest]
             self._awake.pop(oldest, None)
 
-    def applied(self, rules: Rules, slot: int) -> Rules:
+    def with_last_grants(self, rules: Rules, slot: int) -> Rules:
         """Return the rules of a problem at a slot, with each sensor's last grant and next deadline."""
         assert self.start is not None
         return rules._replace(

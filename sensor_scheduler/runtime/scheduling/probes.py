@@ -27,8 +27,8 @@ def with_probe(
     costs it more than staying awake.
     """
     # The situation rules a quarantined sensor out, so ask whether it is available otherwise.
-    assert situation.offered is not None
-    rules = situation.problem.rules._replace(available=situation.offered)
+    assert situation.ignoring_quarantine is not None
+    rules = situation.problem.rules._replace(available=situation.ignoring_quarantine)
     slot, problem = situation.slot, situation.problem.with_parts(rules=rules)
     warm = [i for i in on_trial if warm_ups.trials[i].is_warm(slot)]
     due = [i for i in health.due_for_probe(slot) if i not in on_trial]

@@ -43,7 +43,7 @@ def with_wanted(
     """Return the wanted sensors that the slot can hold, and as much of the choice as fits too.
 
     Those that have waited longest go first, so wanted sensors take turns. While one waits for the
-    token bucket to fill, nothing else is bought.
+    token bucket to fill, the policy's choice is dropped, so that it cannot use up the energy.
     """
     problem, index = situation.problem, situation.problem.names.index
     last, available = problem.rules.last, problem.rules.available[0]

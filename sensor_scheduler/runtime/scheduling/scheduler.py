@@ -39,7 +39,7 @@ class Scheduler:
 
     Commit a slot `lead` slots before it begins, so that its sensors can warm up.
 
-    This class only puts its parts in order. `Forecast` predicts the belief at that slot, `Goals`
+    This class only calls its parts in order. `Forecast` predicts the belief at that slot, `Goals`
     keeps the accuracy and the power limit, `SensorHealth` quarantines silent sensors, `WarmUps`
     measures slow starts, and `GrantHistory` remembers the grants.
     """
@@ -59,10 +59,10 @@ class Scheduler:
         """
         model = replace(self.model, planner=settings).priced()
         policy = checked_policy(model)
-        self._forecast.use(model, slots_ahead(policy))
+        self._forecast.configure(model, slots_ahead(policy))
         self.model, self.policy = model, policy
         self.goals.configure(model)
-        self._warm_ups.adopt(model)
+        self._warm_ups.update_model(model)
 
     def reset(self) -> None:
         """Forget the past, because the clock has jumped or another scheduler has taken over."""
@@ -136,20 +136,20 @@ class Scheduler:
         if self._history.start is None:
             self._history.start = slot
             self._forecast.restart(slot)
-        self._warm_ups.adopt(self.model)
-        self.goals.bucket.turn_to(slot)
-        problem = self._offered_problem(slot)
-        offered = problem.rules.available
-        rules = self._warm_ups.applied(self._history.applied(problem.rules, slot))
-        problem = self.health.applied(problem.with_parts(rules=rules), slot)
+        self._warm_ups.update_model(self.model)
+        self.goals.bucket.advance_to(slot)
+        problem = self._forecast_problem(slot)
+        ignoring_quarantine = problem.rules.available
+        rules = self._warm_ups.with_measured(self._history.with_last_grants(problem.rules, slot))
+        problem = self.health.with_chances(problem.with_parts(rules=rules), slot)
 
         n = len(self.model.states)
         mean, P = self._forecast.mean[:n], self._forecast.covariance[:n, :n]
         weight = self.goals.weight(float(np.vdot(self.model.state_weights, P)))
-        problem = self.goals.applied(problem, weight)
+        problem = self.goals.weighted(problem, weight)
         ignoring_power = problem.rules.available.copy()
         if unaffordable := self.goals.unaffordable():
-            offered[0, unaffordable] = problem.rules.available[0, unaffordable] = False
+            ignoring_quarantine[0, unaffordable] = problem.rules.available[0, unaffordable] = False
 
         rules, rotation, eased = feasible_version(problem.rules)
         self.eased += eased
@@ -160,7 +160,7 @@ class Scheduler:
             problem.with_parts(rules=rules),
             deadline,
             rotation=rotation,
-            offered=offered,
+            ignoring_quarantine=ignoring_quarantine,
             rule=self.goals.rule,
             weight=weight,
             ignoring_power=ignoring_power,
@@ -184,7 +184,7 @@ class Scheduler:
         if constrained and (on_trial or self.health.quarantined):
             choice = with_probe(situation, choice, on_trial, self.health, self._warm_ups, bucket)
         bucket.charge_unswitched(self.still_on if constrained else ())  # `all` pays for each slot.
-        holders = bucket.buy(choice, free=not constrained)
+        holders = bucket.buy(choice, unlimited=not constrained)
         awake = bucket.keep_awake(names[i] for i in on_trial)
         self._record(situation, holders, awake)
         return holders
@@ -194,13 +194,13 @@ class Scheduler:
         """The number of slots for which grants are kept, and by which a belief may trail them."""
         return 2 * self.lead + self._slots.spanning(self.model.late_window, 4)
 
-    def _offered_problem(self, slot: int) -> Problem:
+    def _forecast_problem(self, slot: int) -> Problem:
         """Return the forecast's problem at a slot, without the sensors that have to skip that slot."""
         problem = self._forecast.problem(slot, self.grants, self.health, self.goals.accuracy.level)
         if not self.policy.looks_ahead:
-            problem = self._forecast.here(problem)
+            problem = self._forecast.with_present_zone(problem)
         self._warm_ups.interrupt(self._forecast.possibly_blind)
-        if skipped := self.health.to_skip(slot) + self._warm_ups.saving(slot):
+        if skipped := self.health.to_skip(slot) + self._warm_ups.waiting_for_energy(slot):
             available, may_idle = problem.rules.available, problem.rules.may_idle
             available[0, skipped] = False
             may_idle[0] |= not np.delete(available[0], problem.terms.always_on).any()

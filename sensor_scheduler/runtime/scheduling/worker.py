@@ -34,7 +34,7 @@ class Worker:
         self._broken: Policy | None = None  # one whose `prepare` failed; it is not asked again
         self._answer: Answer | None = None
         self._busy = False
-        self._questions: queue.SimpleQueue[tuple[Policy, Situation] | None] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[tuple[Policy, Situation] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, name="policy", daemon=True).start()
 
     @property
@@ -46,7 +46,7 @@ class Worker:
         """Start deciding a situation without waiting for it, unless the thread is busy."""
         if not self._busy and policy is not self._broken:
             self._busy = True
-            self._questions.put((policy, situation))
+            self._jobs.put((policy, situation))
 
     def answer(self, situation: Situation) -> Answer | None:
         """Return the answer to this very situation, or None if there is none yet."""
@@ -55,12 +55,12 @@ class Worker:
 
     def close(self) -> None:
         """Let the thread end once it has finished its present decision."""
-        self._questions.put(None)
+        self._jobs.put(None)
 
     def _work(self) -> None:
-        """Answer questions until `close`, and prepare each new policy before its first decision."""
-        while question := self._questions.get():
-            policy, situation = question
+        """Decide situations until `close`, and prepare each new policy before its first decision."""
+        while job := self._jobs.get():
+            policy, situation = job
             choice = None
             try:
                 if policy is not self.prepared:

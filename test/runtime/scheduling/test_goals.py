@@ -43,7 +43,7 @@ def test_token_bucket_keeps_any_demand_within_the_power_limit(seed):
     model = rover(power=2, reserve=reserve)
     bucket, holders = TokenBucket(model), [((), ())] * 500
     for slot in sorted(rng.sample(range(500), 400)):
-        bucket.turn_to(slot)
+        bucket.advance_to(slot)
         names = bucket.buy(rng.sample(["gps", "gps", "camera"], 1) * (rng.random() < 0.5))
         holders[slot] = names, bucket.keep_awake(["gps"] * (rng.random() < 0.1))
     assert 0.6 * reserve < overspending(model, holders) <= reserve + 1e-6
