@@ -40,9 +40,7 @@ class TokenBucket:
         self._slot: int | None = None  # The present slot.
         self._spent = [0.0] * _open_slots(model)  # Per open slot, the last being the present one.
         self._old_balance = math.inf  # The balance before the open slots.
-        self.balance = (
-            math.inf
-        )  # The balance now, with each warm-up charged along with its reading.
+        self.balance = math.inf  # The balance now, with each warm-up charged with its reading.
         self.total = 0.0  # All that has been spent, with or without a limit.
         self._unswitched_cost = 0.0  # What the drivers that do not switch off cost in a slot.
         self.configure(model)

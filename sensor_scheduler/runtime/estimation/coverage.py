@@ -51,10 +51,9 @@ class Coverage:
 
     def channels_read(self, within: float = np.inf) -> list[Channel]:
         """Return the channels read within so many seconds of the newest reading, the latest first."""
-        names = sorted(self.latest_stamp, key=self.latest_stamp.__getitem__, reverse=True)
-        recent = (
-            n for n in names if (self.latest_stamp[names[0]] - self.latest_stamp[n]) / 1e9 <= within
-        )
+        stamps = self.latest_stamp
+        names = sorted(stamps, key=stamps.__getitem__, reverse=True)
+        recent = (name for name in names if (stamps[names[0]] - stamps[name]) / 1e9 <= within)
         return [channel for name in recent for channel in self.sensors[name].channels]
 
     def peers(self, channel: Channel, within: float = c.RECENT) -> list[Channel]:

@@ -43,7 +43,7 @@ class RepeatStatistics:
 
     @property
     def unusual(self) -> bool:
-        """Whether the sensor seldom repeats itself, and its present streak of repeats is improbably long.
+        """Whether the sensor seldom repeats itself, and its present streak is improbably long.
 
         Repeated zeros at a standstill are not unusual.
         """

@@ -171,10 +171,8 @@ class Diagnosis:
         An error d in the heading shortens the way by 1 - cos d, which an EKF puts down to the scale
         of the speed. So that scale must also exceed the heading's variance.
         """
-        x, variances = (
-            mixture.means[mixture.best].tolist(),
-            mixture.variances[mixture.best].tolist(),
-        )
+        x = mixture.means[mixture.best].tolist()
+        variances = mixture.variances[mixture.best].tolist()
         shortfall = 0.0 if self._coverage.heading is None else variances[self._coverage.heading]
         for name in self._coverage.latest_stamp:
             sensor = self._model.sensors[name]

@@ -16,10 +16,9 @@ an error of unknown size.
 |             | perhaps the offset of another channel     |               |                      |
 | false start | the position, all round a landmark        | as an outlier | R                    |
 
-So the less precise of the sensor and the estimate gets most of the blame at first, and the readings
-that follow decide between the hypotheses.
-A lone GPS that jumps and stays cannot be told from a robot that was moved. It is followed once a
-fault of that length has become less likely than the move, which takes some seconds.
+So the less precise of the sensor and the estimate gets most of the blame at first, and later readings
+decide. A lone GPS that jumps and stays cannot be told from a robot that was moved. It is followed once
+a fault of that length has become less likely than the move, which takes some seconds.
 """
 
 from __future__ import annotations
@@ -86,10 +85,9 @@ class HypothesisGenerator:
         self._channel, self._parents, self._found = channel, parents, found
         self._R = measurement.R[np.ix_(channel.rows, channel.rows)]
         self._density = log_student(found.E, model.outlier_sigmas**2 * self._R, c.FAULT_TAILS)
+        ended = self._ends_within(measurement.interval)
         # The chance that a fault has begun since the last reading, and has not ended.
-        self._onset = (
-            c.FAULT_RATE * fault_duration(channel) * self._ends_within(measurement.interval)
-        )
+        self._onset = c.FAULT_RATE * fault_duration(channel) * ended
 
     def explanations(self, *, includes_best: bool) -> list[Mixture]:
         """Return the children of all parents, as one mixture for each explanation.
@@ -230,10 +228,9 @@ class HypothesisGenerator:
         E, H, shape = self._found.E[[parent]], self._found.H[[parent]], np.diag(variances)
         if suspect:
             child = child.extended(suspect)
-            H = np.pad(H, [(0, 0), (0, 0), (0, len(child.angles) - len(shape))])
-            shape = self._error_hidden_by(
-                suspect, child, np.pad(variances, (0, H.shape[2] - len(shape)))
-            )
+            added = len(child.angles) - len(variances)
+            H = np.pad(H, [(0, 0), (0, 0), (0, added)])
+            shape = self._error_hidden_by(suspect, child, np.pad(variances, (0, added)))
         child = self._widened(child, shape, E, H, np.ones(1))
         for other in self._peers:  # A range's offset was estimated from the old position.
             if other in child.extensions and other is not suspect and not other.direct:

@@ -91,9 +91,7 @@ def _packed(
     batch: list[Measurement], time: int
 ) -> tuple[tuple[MeasurementModel, ...], list[float], Ints, Floats, Floats]:
     """Return a batch's sensors, the seconds before each reading, its sensor's index, all z and all R."""
-    if (
-        len(batch) == 1
-    ):  # As in a live node, where joining arrays would take longer than the filter.
+    if len(batch) == 1:  # As in a live node. Joining arrays would take longer than the filter.
         [one] = batch
         return (one.model,), [(one.stamp - time) / 1e9], _FIRST_SENSOR, one.z, one.R.ravel()
     numbers: dict[MeasurementModel, int] = {}

@@ -141,7 +141,7 @@ class Mixture:
 
         Hypotheses that use the same extensions, and whose means are within a standard deviation of
         each other in every state, become one Gaussian with the same first two moments. A narrow and a
-        much wider one stay apart, or the narrow one would no longer gain weight from its sharp predictions.
+        much wider one stay apart, so that the narrow one still gains from its sharp predictions.
         """
         kept = self.pruned()
         kept.log_weights -= kept.log_weights[0]
@@ -173,9 +173,8 @@ class Mixture:
         members = np.arange(len(log_weights))[:, None] == groups
         metadata, stamps = self.metadata[members.argmax(axis=1)], self.metadata["reinitialised"]
         if stamps.max() > LONG_AGO:  # A group keeps the last reinitialisation of a main member.
-            notable = members & (
-                self.log_weights - log_weights[:, None] > math.log(c.NOTABLE_SHARE)
-            )
+            log_shares = self.log_weights - log_weights[:, None]
+            notable = members & (log_shares > math.log(c.NOTABLE_SHARE))
             latest = self.metadata[np.where(notable, stamps, LONG_AGO - 1).argmax(axis=1)]
             for field in ("reinitialised", "reinitialised_by"):
                 metadata[field] = latest[field]

@@ -72,9 +72,7 @@ class WarmUps:
 
     def waiting_for_energy(self, slot: int) -> list[int]:
         """Return the sensors that must stay off until the token bucket can pay for a whole start."""
-        return [
-            i for i, trials in self.trials.items() if trials.waits_for_energy(slot, self._bucket)
-        ]
+        return [i for i, one in self.trials.items() if one.waits_for_energy(slot, self._bucket)]
 
     def advance(self, slot: int, blind: Collection[int]) -> list[int]:
         """Begin and end the trials that are due, and return the sensors on trial in this slot."""

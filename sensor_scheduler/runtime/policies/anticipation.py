@@ -75,15 +75,12 @@ class Anticipation:
 
         It is empty if there is no such place.
         """
-        problem, accuracy = (
-            self._with_preview(situation, exact=True),
-            self._model.planner.goal.accuracy,
-        )
+        problem = self._with_preview(situation, exact=True)
+        accuracy = self._model.planner.goal.accuracy
         assert accuracy
         rollouts.start_from(situation.problem, problem)
-        errors = np.sqrt(
-            rollouts.trace(BasePolicy(SimpleRule(), by_gain=True), problem.horizon).errors
-        )
+        every_slot = BasePolicy(SimpleRule(), by_gain=True)
+        errors = np.sqrt(rollouts.trace(every_slot, problem.horizon).errors)
         goals = accuracy / np.sqrt(_padded(problem.terms.strictness, problem.horizon))
         missed = errors > _CLEAR_MISS * goals
         onsets = np.flatnonzero(missed[1:] & ~missed[:-1]) + 1

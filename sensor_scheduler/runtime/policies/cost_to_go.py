@@ -59,13 +59,11 @@ class CostToGo:
             # The index rule may draw on a large reserve. On a small one it would only run ahead.
             savings = min(rule.savings, dearest_reading(situation.problem.rules))
             rule = rule._replace(level=math.inf, savings=savings)
-        if self._index_weight is None and not self._goal:
-            self._index_weight = riccati.error_form(situation.problem.terms, 0)[0]
-        rolled_out = (
-            simple
-            if self._goal or self._index_weight is None
-            else BasePolicy(rule, self._index_weight)
-        )
+        rolled_out = simple
+        if not self._goal:
+            if self._index_weight is None:
+                self._index_weight = riccati.error_form(situation.problem.terms, 0)[0]
+            rolled_out = BasePolicy(rule, self._index_weight)
         rollouts.survey(rolled_out)
         terminal, values, worth = rollouts.gradient()
         if self._goal.accuracy:

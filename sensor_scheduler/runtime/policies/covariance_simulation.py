@@ -138,9 +138,7 @@ class CovarianceSimulation:
         for s in sensors:
             H = terms.H[0, terms.first_row[s] : terms.first_row[s + 1]]
             chance = terms.delivery[s]
-            if (
-                self._judges_peak and chance < 1
-            ):  # Lost readings cause the peaks, so they are drawn.
+            if self._judges_peak and chance < 1:  # Lost readings cause the peaks, so draw them.
                 chance = float(rng.random() < chance)
             if len(H):
                 HP = H @ P
@@ -168,8 +166,8 @@ class CovarianceSimulation:
 
         With L the weight that all later errors put on P, a reading that takes dP off P is worth
         trace(L dP). That is the loss if it were left out. Where one reading removes nearly all
-        variance, half of that loss would be made up by spacing the others evenly. `error_weights` weighs
-        each slot's error, and `weights` each slot's readings.
+        variance, half of that loss would be made up by spacing the others evenly. `error_weights`
+        weighs each slot's error, and `weights` each slot's readings.
         """
         values, counts = np.zeros((2, len(self._costs)))
         L = np.zeros_like(self._model.P0)

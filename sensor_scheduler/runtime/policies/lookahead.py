@@ -100,10 +100,10 @@ class Lookahead:
         leads_in = bool(anticipation and anticipation.leads_in(situation.slot))
         rollouts.start_from(situation.problem_ignoring_power)
         previous = self._plan[age:] if age > 0 else self._plan[:0]
-        eager = BasePolicy(
-            simple.rule._replace(level=0.0), by_gain=bool(anticipation and anticipation.by_gain)
-        )
-        by_rule = rollouts.first_slot(eager if leads_in else simple)
+        policy = simple
+        if anticipation and leads_in:
+            policy = BasePolicy(simple.rule._replace(level=0.0), by_gain=anticipation.by_gain)
+        by_rule = rollouts.first_slot(policy)
 
         # While the plan and the simple rule both wait, half a horizon may pass between searches.
         waiting = len(previous) > problem.horizon // 2 and not _first(previous)

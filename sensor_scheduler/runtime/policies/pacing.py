@@ -6,8 +6,8 @@ import math
 
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
-# With it the savings return to the middle, and the worth of a unit of error is averaged. Its unit is
-# the time that the token bucket takes to fill.
+# The time constant of the return of the savings, and of the mean worth of a unit of error. It is in
+# fillings: the time that the empty token bucket takes to fill.
 _TIME_CONSTANT = 10
 
 
@@ -35,9 +35,8 @@ class Pacing:
         """
         elapsed = 0 if self._slot is None else slot - self._slot
         self._slot = slot
-        surplus = self._surplus * math.exp(
-            -elapsed * paced.income / paced.capacity / _TIME_CONSTANT
-        )
+        fillings = elapsed * paced.income / paced.capacity
+        surplus = self._surplus * math.exp(-fillings / _TIME_CONSTANT)
         if overruled:
             spendable = paced.credit - paced.savings
             least, most = spendable - dearest - paced.income, spendable - paced.income

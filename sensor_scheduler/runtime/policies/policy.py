@@ -28,10 +28,10 @@ class Situation:
     deadline: float | None  # on `time.monotonic`; None in replay, which must repeat exactly
     _: KW_ONLY  # The rest is not public. It is what the scheduler found out on the way.
     rotation: list[int] | None = None  # round robin's actions, if they proved feasibility
-    ignoring_quarantine: Bools | None = None  # `rules.available` before any quarantine
+    ignoring_quarantine: Bools | None = None  # `rules.available`, if no sensor were down
     rule: SimpleRule = SimpleRule()  # noqa: RUF009 - the goal, as the simple policies take it
     weight: float = 1.0  # what the goal has multiplied the step weights by
-    ignoring_power: Bools | None = None  # `rules.available` before the power limit
+    ignoring_power: Bools | None = None  # `rules.available`, if there were no power limit
     preview: Preview | None = None  # if there are zones or a path, and the policy takes one
 
     @property

@@ -68,19 +68,17 @@ class RateLimits:
 
         if self.budget is None and fits(1.0):
             return scaled_by(1.0)
-        return scaled_by(_largest_factor(fits, 36) if budget else 0.0)
+        return scaled_by(_bisect(fits, 36) if budget else 0.0)
 
-    def rebalanced(
-        self, rates: Floats, worth: Floats, exponent: float, least_rate: float
-    ) -> Floats:
-        """Return each rate times (worth / price)^exponent, and none below `least_rate`.
+    def rebalanced(self, rates: Floats, worth: Floats, exponent: float, floor: float) -> Floats:
+        """Return each rate times (worth / price)^exponent, and none below `floor`.
 
         `worth` is what a reading of each sensor takes off the error. Its price is its cost, with
         two Lagrange multipliers that bisection finds: a factor that makes the rates spend the
         budget, and a surcharge that makes them fit the slots, or fill those that may not idle.
         """
         costs, scale = self.prices(rates), worth.max()
-        least = np.clip(least_rate, self.least, self.most)
+        least = np.clip(floor, self.least, self.most)
 
         def at(prices: Floats) -> Floats:
             factor = (worth / np.maximum(prices, 1e-12 * scale)) ** exponent
@@ -92,18 +90,16 @@ class RateLimits:
                 return at(prices)
             room = self._width if load > self._width else 1
             prices = prices if load > self._width else prices - prices[self.most > 0].min()
-            share = _largest_factor(lambda t: float(at(prices + scale / t) @ self.reach) <= room)
+            share = _bisect(lambda t: float(at(prices + scale / t) @ self.reach) <= room)
             return at(prices + scale / share)
 
         if (budget := self.budget) is not None:
             costs = costs * scale / (costs.max() or 1.0)
-            costs = costs / _largest_factor(
-                lambda t: self.spending(within_slots(costs / t)) <= budget
-            )
+            costs = costs / _bisect(lambda t: self.spending(within_slots(costs / t)) <= budget)
         return self.fitted(within_slots(costs))
 
 
-def _largest_factor(holds: Callable[[float], bool], steps: int = 16) -> float:
+def _bisect(holds: Callable[[float], bool], steps: int = 16) -> float:
     """Bisect on a log scale for the largest factor at which a monotone condition still holds."""
     low, high = -25.0, 25.0
     for _ in range(steps):

@@ -106,11 +106,9 @@ class _Tuner:
                 change = min(max(result.error / self._variance, 0.2), 3.0)
                 self._limits.set_budget(rates, change)
             guessed = np.maximum(np.nan_to_num(worth, nan=np.nanmean(worth)), 0.0)
-            exponent, least_rate = (
-                0.5 if done < 8 else 0.25,
-                min(2 / _LONGEST_RUN, 0.01 * rates.max()),
-            )
-            before, rates = rates, self._limits.rebalanced(rates, guessed, exponent, least_rate)
+            exponent = 0.5 if done < 8 else 0.25
+            floor = min(2 / _LONGEST_RUN, 0.01 * rates.max())
+            before, rates = rates, self._limits.rebalanced(rates, guessed, exponent, floor)
             change = (np.abs(rates - before) / np.maximum(rates + before, 1e-300)).mean()
             if change < _SETTLED / 2 or self.simulation.work > 0.6 * _WORK:
                 break

@@ -92,7 +92,7 @@ class AccuracyMonitor:
         """Compare the filter's belief with the goal, and adjust the safety margin, once per slot.
 
         `outage` says that a sensor which the plan counted on is down. No margin would make up for
-        that, so the margin is left alone. It also is during the start-up, which does not recur.
+        that, so the margin is left alone. So it is in the start-up, which does not recur.
         """
         self.variance = belief.variance
         self._beliefs += 1

@@ -120,12 +120,10 @@ class Forecast:
             states = self._states(slots, stride)
             problem = self._lineariser.sampled(states, self.covariance, slot, stride, health.silent)
             problem.rules.available[:, down] = False
-            cautious, exact = (
-                self._zoning.for_preview(problem, states, slot, exact=exact)
-                if self._zoning
-                else problem
-                for exact in (False, True)
-            )
+            cautious = exact = problem
+            if self._zoning:
+                cautious = self._zoning.for_preview(problem, states, slot, exact=False)
+                exact = self._zoning.for_preview(problem, states, slot, exact=True)
             self._preview = Preview(slot, states, cautious, exact)
         return self._preview
 
