@@ -67,7 +67,7 @@ class Fallback:
         The sensor that has waited longest comes first. In a round robin its turn lasts until it can
         be paid for, so that cheap sensors cannot starve it.
         """
-        affordable = filter(self._power.could_ever_afford, self._model.scheduled)
+        affordable = filter(self._power.bucket.could_ever_afford, self._model.scheduled)
         queue = sorted(affordable, key=self._last_turn.__getitem__)
         if not self.is_open:
             queue = [name for name in queue if self._is_ready(name, slot)][:1]

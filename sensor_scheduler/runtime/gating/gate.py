@@ -124,7 +124,7 @@ class Gate:
     def advance(self, now: int) -> None:
         """Fix the holders of the present slot, and forget old slots. Call it once per slot."""
         present = self._slots.of(now)
-        if self._power.limited and self._fallback.is_active(present):
+        if self._power.bucket.limited and self._fallback.is_active(present):
             ahead = present + self._slots.warmup  # Its holders need the time to warm up.
             if ahead not in self._table.records:
                 self._assign_by_fallback(ahead, self._fallback.buy_turn(ahead))
@@ -139,7 +139,7 @@ class Gate:
             return self._allowed(slot, record)
         present = self._slots.of(now)
         # Under a power limit, `advance` has already recorded all that the fallback can pay for.
-        if slot < present or not self._fallback.is_active(present) or self._power.limited:
+        if slot < present or not self._fallback.is_active(present) or self._power.bucket.limited:
             return ()
         names = self._fallback.by_clock(slot)
         if self._fallback.is_open:
@@ -169,7 +169,7 @@ class Gate:
         record = self._record_in_use(slot, now)
         if record is None or name not in self._allowed(slot, record):
             return NOT_GRANTED
-        if record.by_fallback and self._fallback.is_open and not self._power.limited:
+        if record.by_fallback and self._fallback.is_open and not self._power.bucket.limited:
             return None
         if self._slots.in_guard(stamp):
             return GUARD_TIME

@@ -11,7 +11,7 @@ from sensor_scheduler.runtime.token_bucket import TokenBucket
 
 
 class PowerLedger:
-    """Pays for each grant from a token bucket, and refuses those that the power goal does not allow.
+    """Pays for each grant from its token `bucket`, and refuses those that the power goal does not allow.
 
     The scheduler has a bucket too, but starts with a full one each time. The gate's outlasts those
     restarts, and pays for the fallback as well.
@@ -19,16 +19,11 @@ class PowerLedger:
 
     def __init__(self, model: Model) -> None:
         self._model = model  # With the latest goal, and the costs that go with it.
-        self._bucket = TokenBucket(model)
-
-    @property
-    def limited(self) -> bool:
-        """Whether there is a power goal. Without one, everything is affordable."""
-        return self._bucket.limited
+        self.bucket = TokenBucket(model)
 
     def reset(self) -> None:
         """Start again with a full bucket, under the latest goal."""
-        self._bucket = TokenBucket(self._model)
+        self.bucket = TokenBucket(self._model)
 
     def follow_goal(self, goal: Goal | None) -> None:
         """Adopt the power and the reserve of the scheduler's goal, which can change while running."""
@@ -36,7 +31,7 @@ class PowerLedger:
         if goal is None or (goal.power, goal.reserve) == (planner.goal.power, planner.goal.reserve):
             return
         self._model = replace(self._model, planner=replace(planner, goal=goal)).priced()
-        self._bucket.configure(self._model)
+        self.bucket.configure(self._model)
 
     def buy(self, slot: int, names: Sequence[str], paid: Collection[str] = ()) -> Sequence[str]:
         """Pay for these sensors' readings in a slot, and return those that are now paid for.
@@ -44,19 +39,15 @@ class PowerLedger:
         The sensors in `paid` are not charged again. Slots are paid for in order, so nothing more can
         be bought in a slot once a later one has been paid for.
         """
-        if not self.limited:
+        if not self.bucket.limited:
             return names
         kept = [name for name in names if name in paid]
-        if self._bucket.advance_to(slot):
-            kept += self._bucket.buy([name for name in names if name not in paid])
+        if self.bucket.advance_to(slot):
+            kept += self.bucket.buy([name for name in names if name not in paid])
         return kept
 
     def is_free(self, name: str, slot: int) -> bool:
         """Return whether a reading costs nothing more, because its sensor is powered in that slot."""
         sensor = self._model.sensors[name]
-        powered = not self.limited or self._bucket.is_powered(name, slot)
+        powered = not self.bucket.limited or self.bucket.is_powered(name, slot)
         return sensor.warmup > 0 and sensor.reads_for_free and powered
-
-    def could_ever_afford(self, name: str) -> bool:
-        """Return whether a full bucket would pay for one reading of this sensor, with its warm-up."""
-        return self._bucket.could_ever_afford(name)

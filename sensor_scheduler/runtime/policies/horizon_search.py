@@ -23,7 +23,7 @@ class HorizonSearch:
         self._planner: Anytime | Sequential | None = None
         self._actions: list[int] = []  # The last plan.
         self.slot = 0  # The first slot of that plan.
-        self.epsilon: float | None = None  # That of the last search's last finished pass.
+        self.epsilon: float | None = None  # The epsilon that the last search reached.
 
     def plan(self, situation: Situation, problem: Problem, deadline: float | None) -> Ints:
         """Search a problem at the situation's slot, and return each slot's sensors padded with -1.

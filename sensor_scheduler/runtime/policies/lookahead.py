@@ -48,17 +48,12 @@ class Lookahead:
 
     def __init__(self, model: Model) -> None:
         self._model, self._goal = model, model.planner.goal
-        self._pacing, self._search = Pacing(), HorizonSearch(model.planner)
+        self._pacing, self.search = Pacing(), HorizonSearch(model.planner)
         self._cost_to_go = CostToGo(self._goal, self._pacing)
         self._rollouts: Rollouts | None = None
         self._anticipation: Anticipation | None = None
         self._plan = np.empty((0, 0), dtype=np.int64)  # Followed since the last search.
         self._overruled = False  # Whether the last decision differed from the simple rule's.
-
-    @property
-    def epsilon(self) -> float | None:
-        """The epsilon that the last search reached, or None before the first."""
-        return self._search.epsilon
 
     @property
     def anticipated(self) -> Anticipated:
@@ -79,7 +74,7 @@ class Lookahead:
                     return [problem.names[s] for s in self._by_rollout(situation, BasePolicy(rule))]
             if self._goal:
                 return rule_choice(situation, rule)
-        plan = self._search.plan(situation, problem, situation.deadline)
+        plan = self.search.plan(situation, problem, situation.deadline)
         return [problem.names[s] for s in _first(plan)]
 
     def _simple_rule(self, situation: Situation) -> SimpleRule:
@@ -94,7 +89,7 @@ class Lookahead:
 
     def _by_rollout(self, situation: Situation, simple: BasePolicy) -> list[int]:
         """Return the slot's sensors. The search is skipped if it would be of no use in this slot."""
-        problem, age = situation.problem, situation.slot - self._search.slot
+        problem, age = situation.problem, situation.slot - self.search.slot
         rollouts = self._rollouts = self._rollouts or Rollouts(problem)
         anticipation = self._anticipate(situation, rollouts, simple.rule)
         leads_in = bool(anticipation and anticipation.leads_in(situation.slot))
@@ -142,7 +137,7 @@ class Lookahead:
 
         terms = terms._replace(q=np.full(problem.horizon, weight), terminal=terminal)
         deadline = _search_deadline(situation, started)
-        plan = self._search.plan(situation, problem.with_parts(terms), deadline)
+        plan = self.search.plan(situation, problem.with_parts(terms), deadline)
 
         plans = [rollouts.first_slot(base), plan, plan[:1], previous]
         plans = [one for one in plans if len(one) and is_viable(problem, _first(one))] or [plan]

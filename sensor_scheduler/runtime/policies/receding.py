@@ -29,5 +29,6 @@ class Receding(Policy):
     def decide(self, situation: Situation) -> Sequence[str] | None:
         """Return the first slot of a new plan, and update `epsilon` and `anticipated`."""
         choice = self._lookahead.decide(situation)
-        self.epsilon, self.anticipated = self._lookahead.epsilon, self._lookahead.anticipated
+        self.epsilon = self._lookahead.search.epsilon
+        self.anticipated = self._lookahead.anticipated
         return choice

@@ -21,8 +21,7 @@ from sensor_scheduler.runtime.preview.tracker import PathTracker
 from sensor_scheduler.runtime.scheduling.forecast import Forecast
 from sensor_scheduler.runtime.scheduling.goals import Goals
 from sensor_scheduler.runtime.scheduling.grant_history import GrantHistory
-from sensor_scheduler.runtime.scheduling.probes import with_probe
-from sensor_scheduler.runtime.scheduling.requests import Requests, with_wanted
+from sensor_scheduler.runtime.scheduling.priority_grants import Requests, with_probe, with_wanted
 from sensor_scheduler.runtime.scheduling.validation import checked_policy, slots_ahead
 from sensor_scheduler.runtime.slots import Slots
 from sensor_scheduler.solver.problem import Problem
