@@ -46,9 +46,15 @@ def by_place(one: Mixture, model: Model, sensor: SensorSpec, z: Floats) -> Mixtu
     columns, P = [model.states.index("xyz"[axis]) for axis in axes], one.covariances[0]
     point, spread = landmark.point[axes], P[columns][:, columns]
     away = one.means[0, columns] - point
-    width = math.sqrt(max(spread.trace(), 0.0))
-    radii = _radii(sensor, z, point, math.hypot(*away), width)
-    if radii is None:
+    distance, width = math.hypot(*away), math.sqrt(max(spread.trace(), 0.0))
+    if "range" in landmark.parts:
+        square = ((z - sensor.offset) / sensor.scale)[0] ** 2 - (landmark.point**2).sum()
+        radii = np.sqrt([max(square + point @ point, sensor.R[0, 0])])
+        if width < 2 * _SPAN * radii[0] or width**2 < sensor.R[0, 0] * 4:
+            return one
+    elif width > 2 * _SPAN * distance:
+        radii = (distance + 2 * width) * (1 + 2 * _SPAN) ** -np.arange(8.0)
+    else:
         return one
     directions = _directions(away)
     misses = (radii[:, None, None] * directions).reshape(-1, len(axes), 1) - away[:, None]
@@ -63,26 +69,6 @@ def by_place(one: Mixture, model: Model, sensor: SensorSpec, z: Floats) -> Mixtu
     parts.means += (K @ misses)[:, :, 0]
     parts.covariances = rest @ P @ rest.swapaxes(1, 2) + K @ W @ K.swapaxes(1, 2)
     return parts
-
-
-def _radii(
-    sensor: SensorSpec, z: Floats, point: Floats, distance: float, width: float
-) -> Floats | None:
-    """Return the radii of the circles of places, or None if the hypothesis is narrow enough.
-
-    `point` is the landmark in the model's axes. The hypothesis's position is `distance` from it,
-    and has the standard deviation `width`.
-    """
-    landmark = sensor.model
-    assert isinstance(landmark, Landmark)
-    if "range" in landmark.parts:
-        square = ((z - sensor.offset) / sensor.scale)[0] ** 2 - (landmark.point**2).sum()
-        radii: Floats = np.sqrt([max(square + point @ point, sensor.R[0, 0])])
-        narrow = width < 2 * _SPAN * radii[0] or width**2 < sensor.R[0, 0] * 4
-        return None if narrow else radii
-    if width > 2 * _SPAN * distance:
-        return (distance + 2 * width) * (1 + 2 * _SPAN) ** -np.arange(8.0)
-    return None
 
 
 def _directions(away: Floats) -> Floats:
