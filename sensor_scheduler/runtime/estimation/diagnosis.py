@@ -57,29 +57,26 @@ class Diagnosis:
         self._reinitialised, self.reinitialisations = stamp, self.reinitialisations + 1
         channel = self._coverage.channels[metadata["reinitialised_by"]]
         if self._model.state_weights[channel.states].any():
-            self._lost_warnings = list(self._lost(mixture, channel))
+            self._lost_warnings = self._lost(mixture, channel)
             self._noticed = mixture.time
 
-    def _lost(self, mixture: Mixture, channel: Channel) -> Iterator[SensorWarning]:
-        """Yield the warning that this channel reinitialised the filter, or that of the fault to blame."""
+    def _lost(self, mixture: Mixture, channel: Channel) -> list[SensorWarning]:
+        """Return the warning that this channel reinitialised the filter, or those of the cause."""
         name, faulty = channel.sensor, self._faulty(mixture).items()
         causes = [one for one, flags in faulty if flags[mixture.best] and not one.locates]
         if self._reinitialised == self._coverage.first_stamp[name]:
-            yield (
-                name,
-                "lost",
+            text = (
                 f"{name}: its first reading is far from x0, so the filter starts from that reading "
-                "instead; set x0 near it, or check the origin and P0",
+                "instead; set x0 near it, or check the origin and P0"
             )
         elif causes:
-            yield from self._fault(mixture, causes[0], causes[1:])
+            return list(self._fault(mixture, causes[0], causes[1:]))
         else:
-            yield (
-                name,
-                "lost",
+            text = (
                 f"{name}: the filter was lost and gave way to it; unless the robot was moved, "
-                f"check x0, P0 and process_noise, and {_CHECK}",
+                f"check x0, P0 and process_noise, and {_CHECK}"
             )
+        return [(name, "lost", text)]
 
     def _faulty(self, mixture: Mixture) -> dict[Channel, Bools]:
         """Mark, for each channel, the hypotheses under which it was faulty when it was last tested."""

@@ -27,17 +27,16 @@ class Fallback:
         slots = Slots(model)
         self._start_timeout = slots.lead + slots.spanning(_START_TIMEOUT, 3)
         self._first_asked: int | None = None  # The slot from which the first grant is awaited.
-        self._last_granted: int | None = None
+        self._last_granted = LONG_AGO
         self._last_turn = dict.fromkeys(model.scheduled, LONG_AGO)
 
     def postpone(self, slot: int) -> None:
         """Record that a slot has been granted, which restarts the timeout from that slot."""
-        if self._last_granted is None or slot > self._last_granted:
-            self._last_granted = slot
+        self._last_granted = max(self._last_granted, slot)
 
     def has_timed_out(self, present: int) -> bool:
         """Return whether grants have stopped. The first call starts the wait for the first grant."""
-        if self._last_granted is not None:
+        if self._last_granted > LONG_AGO:
             return present > self._last_granted + self._timeout
         if self._first_asked is None:
             self._first_asked = present

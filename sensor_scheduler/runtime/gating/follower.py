@@ -52,9 +52,8 @@ class SchedulerFollower:
 
     def agreed(self, slot: int, names: Sequence[str]) -> Sequence[str]:
         """Return those of the names that every scheduler which has granted this slot has granted."""
-        if slot in self._granted:
-            for granted in self._granted[slot].values():
-                names = [name for name in names if name in granted]
+        for granted in self._granted.get(slot, {}).values():
+            names = [name for name in names if name in granted]
         return names
 
     def forget_through(self, present: int) -> None:

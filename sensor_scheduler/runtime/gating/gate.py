@@ -117,7 +117,7 @@ class Gate:
             self.stray_grants += 1
         elif not self.follows_scheduler(now):
             self._fallback.postpone(slot)
-            record = self._table.record(slot)
+            record = self._table.records.setdefault(slot, SlotRecord())
             if not record.final:
                 record.holders += self._power.buy(slot, [] if name in record.holders else names)
 
@@ -195,7 +195,7 @@ class Gate:
 
     def _assign(self, slot: int, names: Names, *, unconstrained: bool) -> None:
         """Make a scheduler's grant final, without the sensors that cannot be paid for."""
-        record = self._table.record(slot)
+        record = self._table.records.setdefault(slot, SlotRecord())
         record.holders = list(
             names if unconstrained else self._power.buy(slot, names, paid=record.holders)
         )

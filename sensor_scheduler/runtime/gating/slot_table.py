@@ -27,10 +27,6 @@ class SlotTable:
         self.records: dict[int, SlotRecord] = {}
         self._last_held: dict[str, int] = {}  # Each sensor's last slot, for its cooldown.
 
-    def record(self, slot: int) -> SlotRecord:
-        """Return the record of a slot, after adding an empty one if it has none."""
-        return self.records.setdefault(slot, SlotRecord())
-
     def may_assign(self, slot: int, present: int) -> bool:
         """Return whether a scheduler's grant may still set the holders of a slot.
 

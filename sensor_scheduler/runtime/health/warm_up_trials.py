@@ -44,7 +44,7 @@ class WarmUpTrials:
     """
 
     def __init__(self, sensor: SensorSpec, slots: Slots) -> None:
-        self._sensor, self._slots = sensor, slots
+        self.name, self._sensor, self._slots = sensor.name, sensor, slots
         self._on_since = self._on_until = LONG_AGO  # The ends of its latest unbroken power.
         self._heard = UNHEARD  # The slot of its last reading.
         self._trial: range | None = None  # From the start of its power to its time limit.
@@ -62,7 +62,7 @@ class WarmUpTrials:
             return self.estimate.problem
         seconds = self._cut_short_after * (self._slots.tick / SECOND)
         return (
-            f"{self._sensor.name} gave no reading in the {seconds:.3g} s for which the power goal "
+            f"{self.name} gave no reading in the {seconds:.3g} s for which the power goal "
             "could keep it on; if it needs longer, raise its warmup and goal.reserve"
         )
 

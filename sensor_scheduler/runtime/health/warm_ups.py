@@ -24,7 +24,7 @@ class WarmUps:
     """
 
     def __init__(self, model: Model, slots: Slots, bucket: TokenBucket) -> None:
-        self._slots, self._bucket, self._names = slots, bucket, list(model.sensors)
+        self._slots, self._bucket = slots, bucket
         self.trials = {
             i: WarmUpTrials(sensor, slots)
             for i, sensor in enumerate(model.sensors.values())
@@ -40,8 +40,8 @@ class WarmUps:
     def update_model(self, stated: Model) -> None:
         """Bring `model`, `lead` and the token bucket's charges up to date with the measurements."""
         measured = {}
-        for i, trials in self.trials.items():
-            sensor = stated.sensors[self._names[i]]
+        for trials in self.trials.values():
+            sensor = stated.sensors[trials.name]
             if trials.estimate.slots != sensor.warmup:
                 measured[sensor.name] = replace(sensor, warmup=trials.estimate.slots)
         self._any_measured = bool(measured)
@@ -84,6 +84,5 @@ class WarmUps:
 
     def note_slot(self, slot: int, granted: Names, awake: Names) -> None:
         """Record which sensors were granted a slot or kept awake in it, once that is paid for."""
-        for i, trials in self.trials.items():
-            name = self._names[i]
-            trials.note_slot(slot, granted=name in granted, awake=name in awake)
+        for trials in self.trials.values():
+            trials.note_slot(slot, granted=trials.name in granted, awake=trials.name in awake)

@@ -19,7 +19,7 @@ class SpeedEstimate:
 
     def __init__(self, model: Model) -> None:
         self._model, states = model, model.plant.states
-        self._xy = [states.index(name) for name in "xy"]
+        self.xy = [states.index(name) for name in "xy"]  # The indices of the position.
         self._rates = [states.index(name) for name in ("vx", "vy") if name in states]
         self._metres = self._speed_times_metres = 0.0  # Sums with exponential forgetting.
         self.slot, self.position, self.velocity = 0, np.full(2, np.nan), np.zeros(2)
@@ -42,7 +42,7 @@ class SpeedEstimate:
 
     def observe(self, slot: int, mean: Floats) -> None:
         """Update the position and the speed from the filter's mean at the start of a slot."""
-        seconds, position = max(slot - self.slot, 0) * self._model.tick, mean[self._xy]
+        seconds, position = max(slot - self.slot, 0) * self._model.tick, mean[self.xy]
         first, kept = math.isnan(self.position[0]), math.exp(-seconds / SPEED_MEMORY)
         if isinstance(self._model.plant, Unicycle):
             self.velocity = mean[3] * np.array([math.cos(mean[2]), math.sin(mean[2])])

@@ -30,7 +30,6 @@ class PathTracker:
 
     def __init__(self, model: Model) -> None:
         self._model, self._slots = model, Slots(model)
-        self._xy = [model.plant.states.index(name) for name in "xy"]
         self.reset()
 
     def reset(self) -> None:
@@ -71,7 +70,7 @@ class PathTracker:
     def observe(self, slot: int, mean: Floats, P: Floats) -> None:
         """Locate the robot on its path, from the filter's mean and covariance at the start of a slot."""
         self._robot.observe(slot, mean)
-        self._sigma = position_sigma(P, (self._xy[0], self._xy[1]))
+        self._sigma = position_sigma(P, (self._robot.xy[0], self._robot.xy[1]))
         self._locate()
 
     def states(self, mean: Floats, slots: Ints) -> Floats | None:
@@ -93,7 +92,7 @@ class PathTracker:
         headings, speeds = curve.headings(arcs), np.diff(arcs) / tick
         X = np.tile(mean, (len(slots), 1))
         fading = np.exp(-np.maximum(seconds[:-1], 0.0) / _RETURN)
-        X[:, self._xy] = curve.positions(arcs[:-1]) + np.outer(fading, offset)
+        X[:, robot.xy] = curve.positions(arcs[:-1]) + np.outer(fading, offset)
         values = {"vx": speeds * np.cos(headings[:-1]), "vy": speeds * np.sin(headings[:-1])}
         if "yaw" in names:  # A robot may also drive backwards.
             backwards = math.cos(mean[names.index("yaw")] - headings[0]) < 0
