@@ -96,7 +96,7 @@ def _warn_of_unread_columns(table: Table, column_map: ColumnMap, *, is_long: boo
             reason = "other columns" if is_long else why_no_values(table, index)
             by_reason.setdefault(reason, []).append(text[:100])
     for reason, texts in by_reason.items():
-        table.warnings.append(f"{table.path}: leaving out {reason}: {listing(texts)}")
+        table.warn(f"leaving out {reason}: {listing(texts)}")
 
 
 def _wide(table: Table) -> tuple[list[_Series], ColumnMap]:

@@ -90,20 +90,18 @@ class TableLog(Log):
 
     def _mapped(self, table: Table, sensor: str) -> tuple[RowReader, SensorAssignment]:
         """Assign a table to its sensors and fix its column map. `sensor` is the user's, or empty."""
-        search = AssignmentSearch(table, self._model, sensor, self.decoder, self._warnings)
-        assignment, entries = search.find(), []
+        assignment = AssignmentSearch(table, self._model, sensor, self.decoder).find()
+        entries = []
         if assignment.id_column is not None:
             entries.append(MappedColumn(assignment.id_column, "sensor", is_text=True))
         for columns in assignment.sensor_columns:
             entries += columns.map_entries(self._interpreter)
             if problem := columns.sensor.mount_problem():
-                self._warnings.append(f"{table.path}: {columns.sensor.name}: {problem}")
+                table.warn(f"{columns.sensor.name}: {problem}")
         clocks = [columns.clock for columns in assignment.sensor_columns]
         reader = map_columns(table, entries, self._model.tick, clocks)
         if ignored := [t for t in reader.map.ignored if not folded(t).endswith("headerseq")]:
-            self._warnings.append(
-                f"{table.path}: ignoring columns that name no sensor: {listing(ignored)}"
-            )
+            table.warn(f"ignoring columns that name no sensor: {listing(ignored)}")
         return reader, assignment
 
     def _streams(self) -> Iterator[Iterator[Reading]]:
@@ -131,9 +129,8 @@ class TableLog(Log):
             yield from checks.watched(itertools.chain(first, readings))
         finally:  # A failed check may be why the replay stops.
             self._warnings.extend(f"{self._path}: {t}" for t in checks.warnings(self.decoder.datum))
-        for reader, assignment in self._tables:
-            texts = (text for columns in assignment.sensor_columns for text in columns.warnings())
-            self._warnings.extend(f"{reader.map.path}: {text}" for text in texts)
+        for columns in self._columns:
+            columns.warn_of_partial_rows()
         self._report_decoding(self._interpreter, any_read=bool(first))
 
     def _time(self, reading: Reading) -> int:

@@ -57,7 +57,7 @@ class TableTruth:
         decoder: Decoder,
         warnings: list[str],
     ) -> None:
-        self._model, self._decoder, self._warnings = model, decoder, warnings
+        self._model, self._decoder = model, decoder
         own = {name: name for name in model.plant.states}
         own |= {column: state for state, column in model.columns.items()}
         types = (*messages.PLACES, messages.NAV_SAT_FIX)
@@ -76,9 +76,7 @@ class TableTruth:
         self.map = self._reader.map
         ignored = self.map.ignored
         if ignored and (lacking := set(AXES) & set(wanted) - set(self.states)):
-            warnings.append(
-                f"{path}: has no column {listing(sorted(lacking))}; ignoring {listing(ignored)}"
-            )
+            table.warn(f"has no column {listing(sorted(lacking))}; ignoring {listing(ignored)}")
 
     def _use_columns(self, topic: str | None, wanted: Sequence[str]) -> tuple[str, ...]:
         """Fix the column map of a table with a column per state, and return the states that it has."""
@@ -136,9 +134,9 @@ class TableTruth:
         kept = [state for state in others if state in wanted] or ([] if own else others)
         if "x" in own and kept and not self._table.header.given:
             # Whoever names the states has said which of them are to be scored.
-            self._warnings.append(
-                f"{self._table.path}: names the states to score, so {listing(kept)} is not taken "
-                "from its other columns; to have that, name one of them, as in --truth-column qw=qw"
+            self._table.warn(
+                f"names the states to score, so {listing(kept)} is not taken from its other "
+                "columns; to have that, name one of them, as in --truth-column qw=qw"
             )
             kept = []
         return self._columns_under(
@@ -190,16 +188,14 @@ class TableTruth:
                 degrees.add(*states[plane])
                 if text := degrees.warning(self._decoder.datum, 0.0):
                     degrees.possible = False
-                    self._warnings.append(
-                        f"{self._table.path}: {text}; if they are degrees, name the columns "
-                        "longitude and latitude"
+                    self._table.warn(
+                        f"{text}; if they are degrees, name the columns longitude and latitude"
                     )
             for name, angle in list(angles.items()):
                 angle.add(states[self.states.index(name)])
                 if text := angle.warning(name):
                     del angles[name]
-                    self._warnings.append(
-                        f"{self._table.path}: {text}; if it is in degrees, give --truth-column "
-                        f"'{name}=HEADER [deg]'"
+                    self._table.warn(
+                        f"{text}; if it is in degrees, give --truth-column '{name}=HEADER [deg]'"
                     )
             yield time, states

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal, DecimalException
 
 from sensor_scheduler.offline.logs.tables.dates import HHMMSS, DateFormat, is_date
@@ -23,6 +23,11 @@ THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*")
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty, or holds a usual word for no value."""
     return cell.strip().lower() in _MISSING
+
+
+def filled_cells(rows: Iterable[Sequence[str]], index: int) -> Iterator[str]:
+    """The cells of one column that are not missing, without the spaces around them."""
+    return (row[index].strip() for row in rows if not is_missing(row[index]))
 
 
 def is_numeric(cell: str) -> bool:

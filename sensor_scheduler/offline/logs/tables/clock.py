@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sensor_scheduler.offline.logs.tables import units
-from sensor_scheduler.offline.logs.tables.cells import CellFormat, is_missing
+from sensor_scheduler.offline.logs.tables.cells import CellFormat, filled_cells, is_missing
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.dates import describes_dates, is_date
 from sensor_scheduler.offline.logs.tables.header import Column, Header, folded, under
@@ -78,7 +78,7 @@ class Clock:
 
     def map_entries(self, sample: Sample, cells: CellFormat) -> list[MappedColumn]:
         """Its entries for the column map, each with the unit in which it is read."""
-        first = next(iter(_texts(sample, self.index)), "")
+        first = next(filled_cells(sample, self.index), "")
         if self.date is not None or is_date(first) or cells.dates.compact:
             unit = str(cells.dates)
         elif cells.hhmmss:
@@ -169,15 +169,16 @@ def find_clock(
 def _by_content(header: Header, sample: Sample) -> Clock | None:
     """The only column of dates, whatever its header, joined with the only one of times of day."""
 
+    columns = [list(filled_cells(sample, index)) for index in range(len(header.texts))]
+
     def only(test: Callable[[str], object]) -> int | None:
-        columns = {index: _texts(sample, index) for index in range(len(header.texts))}
-        found = [index for index, texts in columns.items() if texts and all(map(test, texts))]
+        found = [index for index, texts in enumerate(columns) if texts and all(map(test, texts))]
         return found[0] if len(found) == 1 else None
 
     date, of_day = only(is_date), only(_TIME_OF_DAY.fullmatch)
     if date is None:
         return None
-    if of_day is None or ":" in _texts(sample, date)[0]:
+    if of_day is None or ":" in columns[date][0]:
         return Clock(date)
     return Clock(of_day, date=date)
 
@@ -212,7 +213,7 @@ def _unit(header: Header, column: Column) -> int | None:
 def _joined(header: Header, index: int, names: dict[int, TimeHeader], sample: Sample) -> Clock:
     """The clock of a column, with the date of a time of day or the fraction of whole seconds."""
     _, name, unit = names[index]
-    texts = _texts(sample, index)
+    texts = list(filled_cells(sample, index))
     dates = [other for other in names if names[other].rank == _DATE]
     if dates and texts and _TIME_OF_DAY.fullmatch(texts[0]):
         return Clock(index, date=dates[0])
@@ -222,7 +223,7 @@ def _joined(header: Header, index: int, names: dict[int, TimeHeader], sample: Sa
             # A bare us or ms may well be a sensor or a station.
             bare = len(text) > 2 or name in ("", "seconds")
             size = UNITS.get(text.removeprefix(name), SECOND) if bare else SECOND
-            rests = _texts(sample, other)
+            rests = list(filled_cells(sample, other))
             small = all(
                 re.fullmatch(r"\d{1,9}(\.0*)?", r) and float(r) * size < SECOND for r in rests
             )
@@ -234,11 +235,6 @@ def _joined(header: Header, index: int, names: dict[int, TimeHeader], sample: Sa
     if flat and unit is None and len(whole) == len(texts) > 0 and max(whole) - min(whole) >= 10**6:
         return Clock(index, 1)
     return Clock(index, unit)
-
-
-def _texts(sample: Sample, index: int) -> list[str]:
-    """The cells of one column of the sample that are not empty."""
-    return [row[index].strip() for row in sample if not is_missing(row[index])]
 
 
 def _report_second_clock(

@@ -1,7 +1,7 @@
 """Infers what only a whole column shows: a thousands separator, a date format, a latitude's unit.
 
 Each function reads on only for as long as its question is open, which for most tables is a few
-rows.
+rows. Those that take the `cells` of one column expect them as `filled_cells` gives them.
 """
 
 from __future__ import annotations
@@ -11,11 +11,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 from sensor_scheduler.model.messages import number_in
-from sensor_scheduler.offline.logs.tables.cells import THOUSANDS, is_missing
+from sensor_scheduler.offline.logs.tables.cells import THOUSANDS
 from sensor_scheduler.offline.logs.tables.dates import HHMMSS, NUMERIC_DATE, DateFormat
 
 _SMALL_INTEGER = re.compile(r"[+-]?\d{1,3}")
-_COMPACT = re.compile(r"[0-9]{8}|[0-9]{10}|[0-9]{12}|[0-9]{14}(\.[0-9]+)?")  # From yyyymmdd on.
+# A date in digits alone, from yyyymmdd to yyyymmddhhmmss.s.
+_COMPACT = re.compile(r"(19|20)([0-9]{6}|[0-9]{8}|[0-9]{10}|[0-9]{12}(\.[0-9]+)?)")
 
 
 def thousands_separator(rows: Iterable[Sequence[str]], indices: Sequence[int]) -> str:
@@ -49,7 +50,7 @@ def unit_of_degrees(cells: Iterable[str], limit: float) -> str:
     """
     beyond: set[float] = set()
     for cell in cells:
-        size = abs(number_in(cell.strip().replace(",", ".")) or 0)
+        size = abs(number_in(cell.replace(",", ".")) or 0)
         if 0 < size <= limit:
             return ""
         if size > 0 and len(beyond) < 2:
@@ -62,11 +63,11 @@ def unit_of_degrees(cells: Iterable[str], limit: float) -> str:
 def has_compact_dates(cells: Iterable[str]) -> bool:
     """Whether all the cells of a column are dates such as 20250131, and at least two differ."""
     seen: set[str] = set()
-    for cell in (cell.strip() for cell in cells if not is_missing(cell)):
+    for cell in cells:
         if not _COMPACT.fullmatch(cell):
             return False
         try:
-            DateFormat(compact=True).nanoseconds(cell if cell[:2] in ("19", "20") else "")
+            DateFormat(compact=True).nanoseconds(cell)
         except ValueError:
             return False
         if len(seen) < 2:
@@ -82,7 +83,7 @@ def has_times_of_day(cells: Iterable[str]) -> bool:
     """
     within = across = False
     last = None
-    for cell in (cell.strip() for cell in cells if not is_missing(cell)):
+    for cell in cells:
         if not (time := HHMMSS.fullmatch(cell)):
             return False
         if last and time[0] != last[0]:
@@ -100,8 +101,7 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
     Raises:
         ValueError: the order is still ambiguous after the whole column.
     """
-    known = (cell.strip() for cell in cells if not is_missing(cell))
-    dates = itertools.takewhile(bool, map(NUMERIC_DATE.fullmatch, known))
+    dates = itertools.takewhile(bool, map(NUMERIC_DATE.fullmatch, cells))
     first, order, values = None, None, [set[int](), set[int](), set[int]()]
     for date in filter(None, dates):
         first = first or date[0]

@@ -13,6 +13,7 @@ from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 
 # The words in the header of a column that says whose reading a row is.
 ID_WORDS = {"sensor", "id", "name", "source", "topic", "device", "anchor", "beacon", "station"}
+MOST_IDS = 10_000  # Different values in such a column.
 
 
 def folded(name: str) -> str:

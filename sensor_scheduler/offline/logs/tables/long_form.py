@@ -14,15 +14,14 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sensor_scheduler.errors import listing
-from sensor_scheduler.offline.logs.tables.cells import is_missing, is_numeric
+from sensor_scheduler.offline.logs.tables.cells import filled_cells, is_numeric
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
-from sensor_scheduler.offline.logs.tables.header import ID_WORDS, words
+from sensor_scheduler.offline.logs.tables.header import ID_WORDS, MOST_IDS, words
 from sensor_scheduler.offline.logs.tables.row_reader import RowReader
 from sensor_scheduler.offline.logs.tables.table import Table
 
 _ID_ENDINGS = {"no", "nr", "number", "code"}
 _NAMES_ONLY = {"source", "name", "topic"}  # Over numbers, such a header is a station's own name.
-_MOST_IDS = 10_000
 _COUNTER_WORDS = {"unnamed", "index", "row", "id", *_ID_ENDINGS}
 _FLAG_WORDS, _FLAG = {"qc", "qa", "flag"}, re.compile(r"-?\d")
 _FEWEST_ROWS = 10  # From which a column can be seen to count the rows.
@@ -96,7 +95,7 @@ def _repeats_several(cells: Iterable[str]) -> bool:
     for cell in filter(None, cells):
         repeated |= cell in seen
         seen.add(cell)
-        if len(seen) > _MOST_IDS or (repeated and len(seen) > 1):
+        if len(seen) > MOST_IDS or (repeated and len(seen) > 1):
             break
     return repeated and len(seen) > 1
 
@@ -109,7 +108,7 @@ def value_columns(table: Table) -> list[int]:
 
 def why_no_values(table: Table, index: int) -> str:
     """Why a column holds no readings, in words for a warning. It is empty if the column may."""
-    cells = [row[index].strip() for row in table.sample if not is_missing(row[index])]
+    cells = list(filled_cells(table.sample, index))
     if 2 * sum(map(is_numeric, cells)) < len(cells):
         return "columns of text"
     if cells and all(map(_FLAG.fullmatch, cells)) and _names_a_flag(table.header.texts, index):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.offline.logs.tables import conventions, dates, units
-from sensor_scheduler.offline.logs.tables.cells import CellFormat, is_missing
+from sensor_scheduler.offline.logs.tables.cells import CellFormat, filled_cells
 from sensor_scheduler.offline.logs.tables.clock import Clock, named_time
 from sensor_scheduler.offline.logs.tables.column_map import ColumnMap, MappedColumn
 from sensor_scheduler.offline.logs.tables.header import Header
@@ -36,7 +36,7 @@ def map_columns(
     numeric = sorted({column.index for column in columns if not column.is_text})
     cells = number_format(table, numeric, [index for clock in clocks for index in clock.indices])
     cells.dates = _date_format(table)
-    times = (row[table.clock.index] for row in table.scan())
+    times = filled_cells(table.scan(), table.clock.index)
     cells.hhmmss = table.clock.unit is None and conventions.has_times_of_day(times)
     columns += [column for clock in clocks for column in clock.map_entries(table.sample, cells)]
     header, hemispheres = table.header, _hemisphere_columns(table, columns)
@@ -80,14 +80,15 @@ def _date_format(table: Table) -> dates.DateFormat:
     day_first = next((o for o in map(dates.order_named, notes) if o is not None), None)
     if day_first is None:
         try:
-            day_first = conventions.day_comes_first(row[index] for row in table.scan())
+            day_first = conventions.day_comes_first(filled_cells(table.scan(), index))
         except ValueError as cause:
             raise LogError(
                 f"{header.where}: {cause}; give its format, as in {header.naming.flag} "
                 f"'t={texts[0] or clock.index + 1} [dd/mm/yyyy]' or [mm/dd/yyyy]"
             ) from None
-    column = (row[index] for row in table.scan())
-    compact = clock.unit is None and conventions.has_compact_dates(column)
+    compact = clock.unit is None and conventions.has_compact_dates(
+        filled_cells(table.scan(), index)
+    )
     return dates.DateFormat(zone, day_first, compact)
 
 
@@ -100,7 +101,7 @@ def _hemisphere_columns(table: Table, columns: Sequence[MappedColumn]) -> dict[i
     found = {}
     for column in (c for c in columns if c.quantity in _HEMISPHERES):
         for index in (*range(column.index + 1, len(table.header.texts)), *range(column.index)):
-            cells = {c.strip().upper() for row in table.sample if not is_missing(c := row[index])}
+            cells = {cell.upper() for cell in filled_cells(table.sample, index)}
             if cells and cells <= _HEMISPHERES[column.quantity]:
                 found[column.index] = index
                 break
@@ -124,7 +125,7 @@ def _require_decimal_degrees(table: Table, columns: Sequence[MappedColumn]) -> N
     texts, flag = table.header.texts, table.header.naming.flag
     fix = [c for c in columns if c.quantity in _LARGEST_DEGREES and c.unit == "deg"]
     for column in fix:
-        cells = (row[column.index] for row in table.scan())
+        cells = filled_cells(table.scan(), column.index)
         if unit := conventions.unit_of_degrees(cells, _LARGEST_DEGREES[column.quantity]):
             flags = dict.fromkeys(f"{flag} '{c.name}={texts[c.index]} [{unit}]'" for c in fix)
             meaning = "degrees times 1e7" if unit == "degE7" else "degrees and minutes, as in NMEA"
@@ -140,7 +141,7 @@ def _require_clear_time_unit(table: Table, tick: float) -> None:
     They are then more likely in a finer unit, such as milliseconds.
     """
     header, index = table.header, table.clock.index
-    cells = [row[index].strip() for row in table.sample[:20] if not is_missing(row[index])]
+    cells = list(filled_cells(table.sample[:20], index))
     if len(cells) < 3 or not all(re.fullmatch(r"[0-9]{1,11}([.,]0*)?", c) for c in cells):
         return
     times = sorted({int(re.split("[.,]", cell)[0]) for cell in cells})

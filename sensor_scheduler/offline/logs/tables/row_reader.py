@@ -42,10 +42,11 @@ class RowReader:
             raise self._bad_cell(row, clock.index, cause) from None
         if not time and clock.recorder and (recorded := self.time(row, clock.recorder)):
             own, other = (self.map.headers[c.index] for c in (clock, clock.recorder))
-            self.table.warn(row.line, f"where {own} is zero or empty, taking {other} as the time")
+            text = f"where {own} is zero or empty, taking {other} as the time"
+            self.table.warn_once(row.line, text)
             return recorded
         if time is None:
-            self.table.warn(row.line, "ignoring rows without a time")
+            self.table.warn_once(row.line, "ignoring rows without a time")
         self._last = row, clock, time
         return time
 

@@ -5,23 +5,22 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.logs.tables.cells import is_missing, is_numeric
-from sensor_scheduler.offline.logs.tables.header import ID_WORDS, folded, words
+from sensor_scheduler.offline.logs.tables.cells import filled_cells, is_numeric
+from sensor_scheduler.offline.logs.tables.header import ID_WORDS, MOST_IDS, folded, words
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE, SensorColumns
+from sensor_scheduler.offline.logs.tables.synonyms import SYNONYMS
 from sensor_scheduler.offline.logs.tables.table import Table
 from sensor_scheduler.offline.logs.tables.units import without_unit
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
-_RANGES = {"range", "distance", "dist"}
 # Words that mark a column as a range's limit, error or truth, and not as the range itself.
 _ABOUT = {"min", "max", "std", "sigma", "var", "variance", "err", "error", "true", "truth", "gt"}
-_MOST_IDS = 10_000
 
 
 @dataclass(frozen=True)
@@ -45,11 +44,9 @@ class SensorAssignment:
 class AssignmentSearch:
     """Matches a table to a model's sensors. `only` is the sensor that the user gave for the file."""
 
-    def __init__(
-        self, table: Table, model: Model, only: str, decoder: Decoder, warnings: list[str]
-    ) -> None:
+    def __init__(self, table: Table, model: Model, only: str, decoder: Decoder) -> None:
         self._table, self._header, self._decoder = table, table.header, decoder
-        self._only, self._warnings = only, warnings
+        self._only = only
         self._all = [sensor for sensor in model.sensors.values() if sensor.size]
         self._sensors = [sensor for sensor in self._all if only in ("", sensor.name)]
 
@@ -79,9 +76,6 @@ class AssignmentSearch:
             return self._by_rows(index)
         only = self._bare_columns(named, guess=True) if named else self._by_elimination()
         return SensorAssignment([only])
-
-    def _warn(self, text: str) -> None:
-        self._warnings.append(f"{self._table.path}: {text}")
 
     def _by_columns(self, sensor: SensorSpec) -> SensorColumns | None:
         """The columns under the sensor's name or topic. A relative topic may be in any namespace."""
@@ -117,7 +111,9 @@ class AssignmentSearch:
         best = max(candidates, key=lambda columns: (columns.complete, columns.found))
         if guess and not best.complete and (header := self._likely_header(sensor)):
             part = sensor.model.parts[0]
-            self._warn(f"taking {header} as the reading; if it is not, give --column {part}=HEADER")
+            self._table.warn(
+                f"taking {header} as the reading; if it is not, give --column {part}=HEADER"
+            )
             return SensorColumns(self._table, sensor, "", self._decoder, without_unit(header)[0])
         return best
 
@@ -125,14 +121,11 @@ class AssignmentSearch:
         """The likely header of a scalar reading: the only one, or the only one that names a range."""
         if sensor.size != 1 or sensor.source.fields:
             return ""
-        indices = [p for p in self._header.free if p not in self._table.clock.indices]
-        texts = [
-            self._header.texts[p]
-            for p in indices
-            if not ID_WORDS & set(words(self._header.texts[p]))
-        ]
+        header, timed = self._header, self._table.clock.indices
+        free = [header.texts[index] for index in header.free if index not in timed]
+        texts = [text for text in free if ID_WORDS.isdisjoint(words(text))]
         if sensor.measures_distance and len(texts) > 1:
-            texts = [text for p in indices if names_a_range(text := self._header.texts[p])]
+            texts = list(filter(names_a_range, free))
         return texts[0] if len(texts) == 1 else ""
 
     def _by_file_name(self) -> SensorSpec | None:
@@ -148,7 +141,7 @@ class AssignmentSearch:
         found = [sensor for sensor in self._all if folded(sensor.name) in runs]
         if len(found) != 1:
             return None
-        self._warn(
+        self._table.warn(
             f"taking it as readings of {found[0].name}, by its name; if not, give SENSOR=FILE"
         )
         return found[0]
@@ -172,17 +165,18 @@ class AssignmentSearch:
         ]
         for test in tests:
             if found := list(filter(test, self._all)):
-                return _single(found)
+                return found[0] if len(found) == 1 else None
         return None
 
     def _sensor_numbered(self, text: str) -> SensorSpec | None:
         """The one sensor whose name ends in this number."""
         ends = ((sensor, re.search(r"\d+$", sensor.name)) for sensor in self._all)
-        return _single(s for s, end in ends if end and int(end[0]) == messages.number_in(text))
+        found = [s for s, end in ends if end and int(end[0]) == messages.number_in(text)]
+        return found[0] if len(found) == 1 else None
 
     def _values(self, index: int) -> list[str]:
         """The cells of one column of the sample that are not empty."""
-        return [row[index].strip() for row in self._table.sample if not is_missing(row[index])]
+        return list(filled_cells(self._table.sample, index))
 
     def _id_columns(self) -> list[int]:
         """The indices of the columns whose header ends in a word such as id, and whose values repeat."""
@@ -223,14 +217,14 @@ class AssignmentSearch:
         cells = (row[index].strip() for _, row in self._table.rows())
         for text, rows in itertools.groupby(cells):
             counts[text], runs = counts[text] + sum(1 for _ in rows), runs + 1
-            if len(counts) > _MOST_IDS:
+            if len(counts) > MOST_IDS:
                 raise self._header.error(f"{header} has too many values to name the sensor")
         sensor_of = {text: self._sensor_called(text, by_match=True) for text in counts}
         if not any(sensor_of.values()):
             sensor_of = {text: self._sensor_numbered(text) for text in counts}
             taken = [f"{text} as {s.name}" for text, s in sensor_of.items() if s]
             if taken:
-                self._warn(f"taking {header} {listing(taken)}")
+                self._table.warn(f"taking {header} {listing(taken)}")
         by_name = {
             s.name: self._bare_columns(s, guess=True)
             for s in self._sensors
@@ -239,14 +233,15 @@ class AssignmentSearch:
         by_id = {t: by_name[s.name] for t, s in sensor_of.items() if s and s.name in by_name}
         others = listing(repr(text[:40]) for text in counts if text not in by_id)
         if counts and not by_id:
+            names = listing(sensor.name for sensor in self._sensors)
             raise self._header.error(
-                f"{header} holds {others}, but the sensors are {self._names()}",
+                f"{header} holds {others}, but the sensors are {names}",
                 "give each sensor its value as `column` in the model, or choose another column "
                 "with --column sensor=HEADER",
             )
         if others:
             count = sum(count for text, count in counts.items() if text not in by_id)
-            self._warn(f"ignoring {count} rows whose {header} names no sensor: {others}")
+            self._table.warn(f"ignoring {count} rows whose {header} names no sensor: {others}")
         # A file that is sorted by time has sensors that take turns.
         grouped = len(by_name) > 1 and runs == len(counts)
         return SensorAssignment(list(by_name.values()), index, by_id, grouped)
@@ -261,7 +256,7 @@ class AssignmentSearch:
         mixed = [self._header.texts[p] for p in self._id_columns() if len(set(self._values(p))) > 1]
         if len(fitting) == 1 and not mixed:
             if len(candidates) > 1:
-                self._warn(
+                self._table.warn(
                     f"taking it as readings of {fitting[0].sensor.name}, which alone fits it"
                 )
             return fitting[0]
@@ -275,17 +270,8 @@ class AssignmentSearch:
             "with --column sensor=HEADER, or the file's sensor with SENSOR=FILE",
         )
 
-    def _names(self) -> str:
-        """The sensors that the table may hold, as a list for a message."""
-        return listing(sensor.name for sensor in self._sensors)
-
 
 def names_a_range(header: str) -> bool:
     """Whether a header speaks of a distance, and not of its limit or its error."""
-    return bool(_RANGES & set(words(header))) and not _ABOUT & set(words(header))
-
-
-def _single(sensors: Iterable[SensorSpec]) -> SensorSpec | None:
-    """The sensor, if there is exactly one."""
-    found: Sequence[SensorSpec] = list(sensors)
-    return found[0] if len(found) == 1 else None
+    said = set(words(header))
+    return not said.isdisjoint(SYNONYMS["range"]) and said.isdisjoint(_ABOUT)

@@ -170,10 +170,12 @@ class SensorColumns:
             z = np.array([values[label] for label in labels])
         return Reading(stamp, sensor.name, z, loose=self._loose)
 
-    def warnings(self) -> Iterator[str]:
-        """The warnings about the rows that have been read so far."""
+    def warn_of_partial_rows(self) -> None:
+        """Warn of the rows so far that were skipped because they hold only a part of a reading."""
         if count := self._partial_rows:
-            yield f"{self.sensor.name}: ignoring {count} rows that have only some of its cells"
+            self._table.warn(
+                f"{self.sensor.name}: ignoring {count} rows that have only some of its cells"
+            )
 
 
 def model_headers(sensors: Sequence[SensorSpec]) -> dict[str, tuple[str, str]]:

@@ -86,7 +86,7 @@ class Table:
                 if len(row.cells) == width:
                     yield row
                 elif len(row.cells) < width and row.line == records.unfinished:
-                    self.warn(row.line, "ignoring this line, which is cut off")
+                    self.warn_once(row.line, "ignoring this line, which is cut off")
                     break
                 else:
                     yield self._padded(row)
@@ -106,7 +106,11 @@ class Table:
         with contextlib.suppress(ValueError):
             yield from (t for row in self.sample if (t := self.clock.read(row, cells)) is not None)
 
-    def warn(self, line: int, text: str) -> None:
+    def warn(self, text: str) -> None:
+        """Add a warning about the table as a whole."""
+        self.warnings.append(f"{self.path}: {text}")
+
+    def warn_once(self, line: int, text: str) -> None:
         """Add a warning about a line, unless the same text was given for another."""
         if text not in self._warned:
             self._warned.add(text)
@@ -132,7 +136,9 @@ class Table:
             if not any(map(str.strip, cells)) or COMMENT.match(text) or cells == self._header_cells:
                 continue
             if "\n" in text and self._swallows_rows(text):
-                self.warn(line, "a quoted cell holds lines that look like rows; they are not read")
+                self.warn_once(
+                    line, "a quoted cell holds lines that look like rows; they are not read"
+                )
             yield Row(line, cells)
 
     def _swallows_rows(self, text: str) -> bool:
