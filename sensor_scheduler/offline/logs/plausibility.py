@@ -61,41 +61,29 @@ class PlausibilityChecks:
             is_table: whether the log is a table, which decides the advice in the warnings.
             timed: whether to compare the times with the model's tick.
         """
-        self._model, self._conversions, self._is_table = model, conversions, is_table
-        self._values: dict[str, list[Floats]] = {name: [] for name in conversions}
+        self._model, self._is_table = model, is_table
+        self._sensors = {
+            name: _SensorChecks(model.sensors[name], factors, name in geodetic, is_table)
+            for name, factors in conversions.items()
+        }
         self._stamps: dict[str, list[int]] = {name: [] for name in conversions}
         self._stamps_wanted = _JUDGED if timed else 0
-        self._degrees = {
-            name: (DegreesDetector(), plane)
-            for name in conversions
-            if name not in geodetic and (plane := _plane(model.sensors[name]))
-        }
-        self._geodetic, sensors = geodetic, [model.sensors[name] for name in conversions]
-        self._angles = {s.name: {i: AngleUnitDetector() for i in s.angular} for s in sensors}
-        self._anchors = {s.name: s.model.point for s in sensors if isinstance(s.model, Range)}
+        models = {name: model.sensors[name].model for name in conversions}
+        self._anchors = {name: m.point for name, m in models.items() if isinstance(m, Range)}
         self._ranges = RangeUnitDetector(self._anchors)
 
     def watched(self, readings: Iterable[Reading]) -> Iterator[Reading]:
         """Pass the readings through unchanged, and note each on the way."""
         for reading in readings:
-            if reading.sensor in self._values:
+            if reading.sensor in self._sensors:
                 self._add(reading)
             yield reading
 
     def warnings(self, datum: Datum | None) -> Iterator[str]:
         """The warnings about the readings so far. `datum` is the origin of the map, if there is one."""
         yield from filter(None, [self._time_step(), self._ranges_beyond_their_anchors()])
-        for name in self._conversions:
-            sensor = self._model.sensors[name]
-            texts = [
-                self._degrees_as_metres(sensor, datum),
-                self._radians_as_degrees(sensor, datum),
-                *self._degrees_as_radians(sensor),
-                *self._far_from_the_rest(sensor),
-                self._unit_applied_twice(sensor),
-                self._unit_not_applied(sensor),
-            ]
-            yield from (f"{name}: {text}" for text in texts if text)
+        for name, checks in self._sensors.items():
+            yield from (f"{name}: {text}" for text in checks.warnings(datum))
 
     def _add(self, reading: Reading) -> None:
         name = reading.sensor
@@ -104,18 +92,9 @@ class PlausibilityChecks:
             self._stamps_wanted -= 1
         if isinstance(reading.value, str):
             return
-        values = self._values[name]
-        values.append(reading.value)
-        if len(values) == _KEPT:
-            values[:] = np.column_stack([_extremes(part) for part in np.transpose(values)])
-        if name in self._degrees:
-            degrees, plane = self._degrees[name]
-            if degrees.possible:
-                degrees.add(*reading.value[plane])
-        sensor = self._model.sensors[name]
-        for i, angle in self._angles[name].items():
-            angle.add(reading.value[i] / sensor.scale[i])
+        self._sensors[name].add(reading.value)
         if name in self._anchors:
+            sensor = self._model.sensors[name]
             self._ranges.add(name, (reading.value[0] - sensor.offset[0]) / sensor.scale[0])
 
     def _time_step(self) -> str:
@@ -141,12 +120,51 @@ class PlausibilityChecks:
             "sensor's rate"
         )
 
-    def _degrees_as_metres(self, sensor: SensorSpec, datum: Datum | None) -> str:
+    def _ranges_beyond_their_anchors(self) -> str:
+        """A warning if the ranges cannot be metres to the model's anchors."""
+        remedy = "give their unit, as in --column 'range=HEADER [mm]'"
+        remedy = remedy if self._is_table else "give each sensor a scale, such as 1000 for mm"
+        text = self._ranges.warning()
+        return text and f"{text}; if they are not metres, {remedy}, and otherwise check range_to"
+
+
+class _SensorChecks:
+    """The checks that need the readings of only one sensor."""
+
+    def __init__(self, sensor: SensorSpec, factors: Floats, geodetic: bool, is_table: bool) -> None:
+        self._sensor, self._factors = sensor, factors
+        self._geodetic, self._is_table = geodetic, is_table
+        self._values: list[Floats] = []
+        self._degrees = DegreesDetector(() if geodetic else sensor.source.labels)
+        self._angles = {i: AngleUnitDetector() for i in sensor.angular}
+
+    def add(self, value: Floats) -> None:
+        """Note the value of a reading."""
+        self._values.append(value)
+        if len(self._values) == _KEPT:
+            self._values[:] = np.column_stack([_extremes(v) for v in np.transpose(self._values)])
+        self._degrees.add(value)
+        for i, angle in self._angles.items():
+            angle.add(value[i] / self._sensor.scale[i])
+
+    def warnings(self, datum: Datum | None) -> Iterator[str]:
+        """The warnings about the readings so far, without the sensor's name."""
+        texts = [
+            self._degrees_as_metres(datum),
+            self._radians_as_degrees(datum),
+            *self._degrees_as_radians(),
+            *self._far_from_the_rest(),
+            self._unit_applied_twice(),
+            self._unit_not_applied(),
+        ]
+        return filter(None, texts)
+
+    def _degrees_as_metres(self, datum: Datum | None) -> str:
         """A warning if the sensor's x and y look like a longitude and a latitude."""
-        if sensor.name not in self._degrees:
+        sensor, degrees = self._sensor, self._degrees
+        if not degrees.possible:
             return ""
-        degrees, plane = self._degrees[sensor.name]
-        sigma = 0.0 if sensor.differential else math.sqrt(sensor.R.diagonal()[plane].min())
+        sigma = 0.0 if sensor.differential else math.sqrt(sensor.R.diagonal()[degrees.plane].min())
         remedy = (
             f"name the columns longitude and latitude, as in {sensor.name}.latitude"
             if self._is_table
@@ -155,47 +173,41 @@ class PlausibilityChecks:
         text = degrees.warning(datum, sigma)
         return f"{text}; if they are degrees, {remedy}" if text else ""
 
-    def _radians_as_degrees(self, sensor: SensorSpec, datum: Datum | None) -> str:
+    def _radians_as_degrees(self, datum: Datum | None) -> str:
         """A warning if the sensor's latitude and longitude look like radians."""
-        if sensor.name not in self._geodetic or not (text := radians_warning(datum)):
+        if not self._geodetic or not (text := radians_warning(datum)):
             return ""
         remedy = "have the driver send degrees"
         if self._is_table:
             remedy = "give --column 'latitude=HEADER [rad]', and the same for the longitude"
         return f"{text}; if they are radians, {remedy}"
 
-    def _degrees_as_radians(self, sensor: SensorSpec) -> Iterator[str]:
+    def _degrees_as_radians(self) -> Iterator[str]:
         """A warning for each of the sensor's angles that looks like degrees."""
-        for i, angle in self._angles[sensor.name].items():
+        sensor = self._sensor
+        for i, angle in self._angles.items():
             part, remedy = sensor.model.parts[i], "give it a scale of 57.2958"
             if self._is_table:
                 remedy = f"give --column '{sensor.name}.{part}=HEADER [deg]'"
             if text := angle.warning(f"its {part}"):
                 yield f"{text}; if it is in degrees, {remedy}"
 
-    def _ranges_beyond_their_anchors(self) -> str:
-        """A warning if the ranges cannot be metres to the model's anchors."""
-        remedy = "give their unit, as in --column 'range=HEADER [mm]'"
-        remedy = remedy if self._is_table else "give each sensor a scale, such as 1000 for mm"
-        text = self._ranges.warning()
-        return text and f"{text}; if they are not metres, {remedy}, and otherwise check range_to"
-
-    def _far_from_the_rest(self, sensor: SensorSpec) -> Iterator[str]:
+    def _far_from_the_rest(self) -> Iterator[str]:
         """A warning for each value that looks like a marker for no reading, in the log's own unit."""
-        if sensor.name in self._geodetic:
-            yield _far_fix(np.transpose(self._values[sensor.name]))
+        if self._geodetic:
+            yield _far_fix(np.transpose(self._values))
             return
-        labels = sensor.source.labels
-        for label, values in zip(labels, np.transpose(self._values[sensor.name]), strict=False):
+        labels = self._sensor.source.labels
+        for label, values in zip(labels, np.transpose(self._values), strict=False):
             # Wheels read exactly zero at rest, however far that is from their speed.
             for value in far_values(values[values != 0] if label in TRIPLES else values):
-                number = value / self._conversions[sensor.name][labels.index(label)]
+                number = value / self._factors[labels.index(label)]
                 text = far_warning(number, is_table=self._is_table)
                 yield f"its {label} {text}" if len(labels) > 1 else text
 
-    def _unit_applied_twice(self, sensor: SensorSpec) -> str:
+    def _unit_applied_twice(self) -> str:
         """A warning if the model's `scale` is for a unit that the table's reader already converts."""
-        for factor, scale in zip(self._conversions[sensor.name], sensor.scale, strict=False):
+        for factor, scale in zip(self._factors, self._sensor.scale, strict=False):
             if factor != 1 and abs(math.log(abs(scale * factor))) < abs(math.log(factor)) / 4:
                 return (
                     f"its unit is applied twice: its column is converted by {factor:.4g}, and the "
@@ -204,11 +216,11 @@ class PlausibilityChecks:
                 )
         return ""
 
-    def _unit_not_applied(self, sensor: SensorSpec) -> str:
+    def _unit_not_applied(self) -> str:
         """A warning if a field such as `range_mm` names a unit that nothing converts."""
-        source, factors = sensor.source, self._conversions[sensor.name]
+        source = self._sensor.source
         for part, label, factor, scale in zip(
-            source.parts, source.labels, factors, sensor.scale, strict=False
+            source.parts, source.labels, self._factors, self._sensor.scale, strict=False
         ):
             name, unit = spelt(part.path), unit_in_names(part.path)
             if source.fields and part.kind == "number" and factor == scale == 1:
@@ -263,9 +275,3 @@ def _extremes(values: Floats) -> Floats:
     """A fixed number of the lowest and highest values, in which `far_values` finds the same."""
     distinct, count = np.unique(values), _FEWEST_FOR_RANGE
     return np.resize(np.concatenate([distinct[:count], distinct[-count:]]), 2 * count)
-
-
-def _plane(sensor: SensorSpec) -> list[int]:
-    """The indices of x and y in the sensor's reading, or an empty list unless it has both."""
-    labels = sensor.source.labels
-    return [labels.index(axis) for axis in "xy"] if {"x", "y"} <= set(labels) else []

@@ -13,7 +13,6 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
-from sensor_scheduler.model.sensor_models import ANGLES
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
 from sensor_scheduler.offline.logs.tables.header import ColumnNaming, under
@@ -23,6 +22,7 @@ from sensor_scheduler.offline.logs.tables.quantity_columns import QuantityColumn
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
 from sensor_scheduler.offline.logs.tables.synonyms import AXES
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
+from sensor_scheduler.offline.logs.truth import is_angle
 from sensor_scheduler.offline.logs.unit_detectors import AngleUnitDetector, DegreesDetector
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.slots import SECOND
@@ -145,7 +145,7 @@ class TableTruth:
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
         """The time and the states of each row, with NaN for an empty cell."""
-        return self._pivoted(self._long) if self._long else self._wide_rows()
+        return self._pivoted(self._long) if self._long else self._checked(self._wide_rows())
 
     def _pivoted(self, form: LongForm) -> Iterator[tuple[int, Floats]]:
         """The rows of a table in long form, as the states of all stations at each of its times.
@@ -172,25 +172,24 @@ class TableTruth:
 
     def _wide_rows(self) -> Iterator[tuple[int, Floats]]:
         """The rows of a table with a column per state. Rows of other topics are skipped."""
-        degrees = DegreesDetector()
-        degrees.possible = {"x", "y"} <= set(self.states) and not self._columns.geodetic
-        plane = [self.states.index(axis) for axis in "xy" if degrees.possible]
-        angular = () if self._model.plant.discrete else ANGLES
-        angles = {name: AngleUnitDetector() for name in self.states if name in angular}
         for row in self._table.rows():
             values = self._columns.read(row, self._reader)
             if self._has_topic and values.count(None) == len(values):
                 continue
-            if (time := self._reader.time(row, self._clock)) is None:
-                continue
-            states = np.array(values, dtype=float)
-            if degrees.possible:
-                degrees.add(*states[plane])
-                if text := degrees.warning(self._decoder.datum, 0.0):
-                    degrees.possible = False
-                    self._table.warn(
-                        f"{text}; if they are degrees, name the columns longitude and latitude"
-                    )
+            if (time := self._reader.time(row, self._clock)) is not None:
+                yield time, np.array(values, dtype=float)
+
+    def _checked(self, rows: Iterator[tuple[int, Floats]]) -> Iterator[tuple[int, Floats]]:
+        """Pass the rows through, and warn once of a position or an angle that looks like degrees."""
+        degrees = DegreesDetector(() if self._columns.geodetic else self.states)
+        angles = {name: AngleUnitDetector() for name in self.states if is_angle(self._model, name)}
+        for time, states in rows:
+            degrees.add(states)
+            if text := degrees.warning(self._decoder.datum, 0.0):
+                degrees.possible = False
+                self._table.warn(
+                    f"{text}; if they are degrees, name the columns longitude and latitude"
+                )
             for name, angle in list(angles.items()):
                 angle.add(states[self.states.index(name)])
                 if text := angle.warning(name):

@@ -23,6 +23,11 @@ _MOST_BEHIND = 10  # Rows in succession that may be out of order.
 _NEIGHBOURS = 8  # Values on either side, which show how often a column has one.
 
 
+def is_angle(model: Model, state: str) -> bool:
+    """Whether a state is an angle that wraps. In a discrete model none is, whatever its name."""
+    return state in ANGLES and not model.plant.discrete
+
+
 class _StateSeries:
     """The recent true values of one state, between which it interpolates."""
 
@@ -95,8 +100,7 @@ class Truth:
             self._longest_gap = round(1.5e9 * model.tick)
         self.states, self.rows = tuple(states), rows
         self._series = [
-            _StateSeries(name in ANGLES and not model.plant.discrete, self._longest_gap)
-            for name in self.states
+            _StateSeries(is_angle(model, name), self._longest_gap) for name in self.states
         ]
         self._latest: int | None = None
         self.watch: Callable[[int, Floats], None] | None = None

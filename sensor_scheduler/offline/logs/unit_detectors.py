@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.geometry import Datum
@@ -25,17 +25,22 @@ class DegreesDetector:
     """Detects positions that are taken as metres, but are really a longitude and a latitude.
 
     Attributes:
-        possible: whether the positions so far could be degrees. Callers stop adding once it is
-            false.
+        plane: the indices of x and y in the values, or none unless they have both.
+        possible: whether the positions so far could be degrees.
     """
 
-    def __init__(self) -> None:
-        self.possible = True
+    def __init__(self, labels: Sequence[str]) -> None:
+        """`labels` are the names of the values that `add` is given."""
+        self.possible = {"x", "y"} <= set(labels)
+        self.plane = [labels.index(axis) for axis in "xy"] if self.possible else []
         self._first = self._last = (math.nan, math.nan)
         self._count, self._path = 0, 0.0
 
-    def add(self, x: float, y: float) -> None:
+    def add(self, values: Floats) -> None:
         """Note a position. Degrees must be within their range, and within 2 of the first position."""
+        if not self.possible:
+            return
+        x, y = values[self.plane]
         if math.isnan(x + y) or x == y == 0:  # Zeros stand for no fix.
             return
         if self._count:
