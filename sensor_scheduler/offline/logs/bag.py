@@ -186,7 +186,7 @@ class Bag:
             ) from None
         if connection.encoding == "ros1":
             return lambda data: store.deserialize_ros1(data, connection.type)
-        return lambda data: store.deserialize_cdr(_unpacked(data), connection.type)
+        return lambda data: store.deserialize_cdr(_decompressed(data), connection.type)
 
 
 def _is_tf(kind: str) -> bool:
@@ -198,7 +198,7 @@ def _is_same_type(one: str, other: str) -> bool:
     return one == other or (_is_tf(one) and _is_tf(other))
 
 
-def _unpacked(data: bytes) -> bytes:
+def _decompressed(data: bytes) -> bytes:
     """A message's bytes, unpacked if the recorder compressed them. CDR never starts as zstd does."""
     if not data.startswith(bag_files.ZSTD):
         return data

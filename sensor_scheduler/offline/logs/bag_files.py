@@ -37,7 +37,7 @@ def storage_files(path: Path, warnings: list[str]) -> tuple[list[Path], int]:
     if not path.is_dir():
         return [path], 0
     # Playing a compressed bag leaves an unpacked copy of each file, which may be incomplete.
-    present = {_unpacked(file.name): file for file in _stored(path)}
+    present = {_unpacked_name(file.name): file for file in _stored(path)}
     listed, count = _metadata(path / METADATA)
     if listed and all(name in present for name in listed):
         if others := [file.name for name, file in present.items() if name not in listed]:
@@ -45,13 +45,7 @@ def storage_files(path: Path, warnings: list[str]) -> tuple[list[Path], int]:
                 f"{path}: leaving out {listing(others)}, which {METADATA} does not list"
             )
         return [present[name] for name in listed], count
-    if not present:
-        inner = sorted(str(file.parent) for file in path.glob(f"*/{METADATA}"))
-        remedy = f"; name one of the bags in it: {listing(inner)}" if inner else ""
-        raise LogError(f"{path}: holds no .mcap, .db3 or .bag file{remedy}")
-    if len({re.sub(r"_\d+(?=\.\w+$)", "", name) for name in present}) > 1:
-        names = listing(file.name for file in present.values())
-        raise LogError(f"{path}: holds several recordings; name one of {names}")
+    _require_one_recording(path, present)
     if len(listed) > len(present):
         lacking = listing(name for name in listed if name not in present)
         warnings.append(f"{path}: lacks {lacking}, which {METADATA} lists; using the other files")
@@ -59,6 +53,17 @@ def storage_files(path: Path, warnings: list[str]) -> tuple[list[Path], int]:
     elif not listed and not next(iter(present)).lower().endswith(".bag"):
         warnings.append(f"{path}: has no usable {METADATA}, so its recording may be cut off")
     return list(present.values()), count
+
+
+def _require_one_recording(path: Path, present: dict[str, Path]) -> None:
+    """Raise a `LogError` unless the files in a folder are the numbered parts of one recording."""
+    if not present:
+        inner = sorted(str(file.parent) for file in path.glob(f"*/{METADATA}"))
+        remedy = f"; name one of the bags in it: {listing(inner)}" if inner else ""
+        raise LogError(f"{path}: holds no .mcap, .db3 or .bag file{remedy}")
+    if len({re.sub(r"_\d+(?=\.\w+$)", "", name) for name in present}) > 1:
+        names = listing(file.name for file in present.values())
+        raise LogError(f"{path}: holds several recordings; name one of {names}")
 
 
 def open_storage(file: Path, scratch: Path) -> Storage:
@@ -82,17 +87,22 @@ def open_storage(file: Path, scratch: Path) -> Storage:
         raise
     except Exception as error:  # A damaged file can raise nearly anything inside a reader.
         cause = str(error).replace(str(plain), str(file))
-        if isinstance(error, OSError) and error.strerror:
-            raise LogError(f"{file}: cannot be read: {error.strerror}") from None
-        if isinstance(error, sqlite3.OperationalError) and "no such" in cause:
-            raise LogError(f"{file}: is an SQLite database, but not a bag ({cause})") from None
-        remedy = f"try {form.repair}" if form else "copy it again from where it was recorded"
-        raise LogError(f"{file}: is not a readable bag ({cause}); {remedy}") from None
+        raise LogError(f"{file}: {_why_unreadable(error, cause, form)}") from None
     if start.startswith(b"version https://git-lfs"):
         raise LogError(f"{file}: is only a pointer of Git LFS; get the bag with `git lfs pull`")
     if not start:
         raise LogError(f"{file}: is empty" if plain == file else f"{file}: is empty, or cut off")
     raise LogError(f"{file}: is not a bag: it does not start as MCAP, SQLite or a ROS 1 bag does")
+
+
+def _why_unreadable(error: Exception, cause: str, form: type[Storage] | None) -> str:
+    """The end of a message about a file that raised an error. `form` is its format, if known."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"cannot be read: {error.strerror}"
+    if isinstance(error, sqlite3.OperationalError) and "no such" in cause:
+        return f"is an SQLite database, but not a bag ({cause})"
+    remedy = f"try {form.repair}" if form else "copy it again from where it was recorded"
+    return f"is not a readable bag ({cause}); {remedy}"
 
 
 def _start(file: Path) -> bytes:
@@ -113,7 +123,7 @@ def _with_journal(file: Path, copy: Path) -> Path:
     return copy
 
 
-def _unpacked(name: str) -> str:
+def _unpacked_name(name: str) -> str:
     """A file's name without the ending of zstd."""
     return re.sub(r"(?i)\.zstd?$", "", name)
 
@@ -133,6 +143,8 @@ def _metadata(path: Path) -> tuple[list[str], int]:
         with open_text(path, LogError) as file:
             about = yaml.load(file.read(), yaml.BaseLoader)["rosbag2_bagfile_information"]
         paths = (PurePath(name.replace("\\", "/")) for name in about["relative_file_paths"])
-        return list(dict.fromkeys(_unpacked(p.name) for p in paths)), int(about["message_count"])
+        return list(dict.fromkeys(_unpacked_name(p.name) for p in paths)), int(
+            about["message_count"]
+        )
     except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, AttributeError):
         return [], 0

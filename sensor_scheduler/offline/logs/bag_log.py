@@ -34,7 +34,7 @@ class BagLog(Log):
         self._paths: deque[tuple[int, Announcement]] = deque()
         try:
             for sensor in model.sensors.values():
-                if sensor.size and (topic := self._topic(path, sensor)):
+                if sensor.size and (topic := self._topic(sensor)):
                     self._sensors_by_topic.setdefault(topic, []).append(sensor)
             if not self._sensors_by_topic:
                 topics = listing(sensor.source.topic for sensor in model.sensors.values())
@@ -106,12 +106,12 @@ class BagLog(Log):
                 raise
         del self._warnings[before:]  # Damage is reported when the readings reach it.
 
-    def _topic(self, path: Path, sensor: SensorSpec) -> str | None:
+    def _topic(self, sensor: SensorSpec) -> str | None:
         """The bag's topic for a sensor, or None. It is a `LogError` if its type is not the sensor's."""
         topic = self._bag.find(sensor.source.topic)
         if topic and self._bag.types[topic] != sensor.source.type:
             raise LogError(
-                f"{path}: {topic} holds {self._bag.types[topic]}, but sensors.{sensor.name}.type is "
-                f"{sensor.source.type}"
+                f"{self._path}: {topic} holds {self._bag.types[topic]}, but "
+                f"sensors.{sensor.name}.type is {sensor.source.type}"
             )
         return topic

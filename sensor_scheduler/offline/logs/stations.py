@@ -121,7 +121,7 @@ def _long(table: Table, form: LongForm) -> tuple[list[_Series], ColumnMap]:
     """Read a table with a row per station and time, into one series for each station."""
     reader = map_columns(table, form, tick=np.inf)
     by_station = form.series(reader)
-    _require_few(table.path, len(by_station))
+    _require_within_state_limit(table.path, len(by_station))
     _require_one_quantity(table, form, by_station)
     series = [
         _Series([name], [(time, np.array([value])) for time, value in rows])
@@ -284,7 +284,7 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
             constant.append(header)
         else:
             kept.append(i)
-            warnings.extend(f"{path}: {header} {text}" for text in _doubts(values[:, i]))
+            warnings.extend(f"{path}: {header} {text}" for text in _station_warnings(values[:, i]))
     for names, cause in (
         (scarce, f"have under {MIN_READINGS} readings"),
         (constant, "never change"),
@@ -295,11 +295,11 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
         raise LogError(
             f"{path}: has no column with at least {MIN_READINGS} numbers that are not all the same"
         )
-    _require_few(path, len(kept))
+    _require_within_state_limit(path, len(kept))
     return kept
 
 
-def _doubts(values: Floats) -> Iterator[str]:
+def _station_warnings(values: Floats) -> Iterator[str]:
     """The ends of warnings about a station that varies: markers, an angle, or a sensor that died."""
     rows = np.flatnonzero(~np.isnan(values))
     column = values[rows]
@@ -319,7 +319,7 @@ def _doubts(values: Floats) -> Iterator[str]:
         )
 
 
-def _require_few(path: Path, count: int) -> None:
+def _require_within_state_limit(path: Path, count: int) -> None:
     """Raise a `LogError` if there are more stations than a model can have states."""
     if count > MAX_STATES:
         raise LogError(

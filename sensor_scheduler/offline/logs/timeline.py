@@ -154,10 +154,16 @@ class Timeline:
                     f"{format_time(stamp)} at {reading.sensor}; sort the log by time, or split it "
                     "where its clock was reset"
                 )
-        elif stamp <= now + jump or _confirms_jump(now, stamp, list(later), self._slots):
+        elif stamp <= now + jump or self._confirms_jump(now, stamp, list(later)):
             self._newest[reading.sensor] = stamp
             return max(now, stamp)
         return now
+
+    def _confirms_jump(self, now: int, stamp: int, later: list[int]) -> bool:
+        """Whether the `later` stamps confirm a jump of the clock from `now` to `stamp`."""
+        if not later:
+            return stamp - now <= self._slots.longest_gap
+        return not any(now - self._jump <= other < stamp - self._jump for other in later)
 
     def _held_back(self, timed: Iterator[Timed]) -> Iterator[Timed]:
         """The readings with their clock times.
@@ -181,14 +187,6 @@ class Timeline:
                         waiting.pop()
                     waiting.extend((deadline, other) for _, other in since)
         yield from waiting
-
-
-def _confirms_jump(now: int, stamp: int, later: list[int], slots: Slots) -> bool:
-    """Whether the `later` stamps confirm a jump of the clock from `now` to `stamp`."""
-    jump = max(slots.window, slots.tolerance)
-    if not later:
-        return stamp - now <= slots.longest_gap
-    return not any(now - jump <= other < stamp - jump for other in later)
 
 
 def _same_stamps(readings: Iterable[Reading]) -> Iterator[list[Reading]]:

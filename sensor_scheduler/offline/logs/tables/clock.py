@@ -146,12 +146,7 @@ def find_clock(
         if fraction := header.given.get("nanosec"):
             return Clock(column.index, unit or SECOND, (fraction.index, 1))
         return Clock(column.index, unit)
-    names = {p: name for p in header.free if (name := named_time(header.texts[p]))}
-    if (
-        not header.naming.model_headers
-    ):  # Without a model, a t after another time column is a station.
-        later = list(names)[1:]
-        names = {p: n for p, n in names.items() if p not in later or folded(header.texts[p]) != "t"}
+    names = _time_headers(header)
     clocks = [_joined(header, index, names, sample) for index in names]
     parts = {index for clock in clocks for index in clock.indices[1:]}
     clocks = sorted((c for c in clocks if c.index not in parts), key=lambda c: names[c.index].rank)
@@ -164,6 +159,17 @@ def find_clock(
         if names[other.index].rank == names[first.index].rank:
             _report_second_clock(header, first, other, sample, cells, warnings)
     return first
+
+
+def _time_headers(header: Header) -> dict[int, TimeHeader]:
+    """The headers that name a time, by index. Without a model, a t after another one is a station."""
+    names: dict[int, TimeHeader] = {}
+    for index in header.free:
+        text = header.texts[index]
+        is_station = names and folded(text) == "t" and not header.naming.model_headers
+        if not is_station and (name := named_time(text)):
+            names[index] = name
+    return names
 
 
 def _by_content(header: Header, sample: Sample) -> Clock | None:
@@ -212,29 +218,35 @@ def _unit(header: Header, column: Column) -> int | None:
 
 def _joined(header: Header, index: int, names: dict[int, TimeHeader], sample: Sample) -> Clock:
     """The clock of a column, with the date of a time of day or the fraction of whole seconds."""
-    _, name, unit = names[index]
+    _, stem, unit = names[index]
     texts = list(filled_cells(sample, index))
     dates = [other for other in names if names[other].rank == _DATE]
     if dates and texts and _TIME_OF_DAY.fullmatch(texts[0]):
         return Clock(index, date=dates[0])
-    if unit in (None, SECOND) and all(re.fullmatch(r"\d+(\.0*)?", text) for text in texts):
-        for other in header.free:
-            text = folded(header.texts[other])
-            # A bare us or ms may well be a sensor or a station.
-            bare = len(text) > 2 or name in ("", "seconds")
-            size = UNITS.get(text.removeprefix(name), SECOND) if bare else SECOND
-            rests = list(filled_cells(sample, other))
-            small = all(
-                re.fullmatch(r"\d{1,9}(\.0*)?", r) and float(r) * size < SECOND for r in rests
-            )
-            if size < SECOND and rests and small:
-                return Clock(index, SECOND, (other, size))
+    whole_seconds = unit in (None, SECOND) and all(re.fullmatch(r"\d+(\.0*)?", t) for t in texts)
+    if whole_seconds and (fraction := _fraction_column(header, stem, sample)):
+        return Clock(index, SECOND, fraction)
     # A flattened ROS 1 message has nanoseconds, even where simulation time keeps them small.
     flat = any(text.startswith("field.") for text in header.texts)
     whole = [int(text) for text in texts if re.fullmatch("[0-9]{1,20}", text)]
     if flat and unit is None and len(whole) == len(texts) > 0 and max(whole) - min(whole) >= 10**6:
         return Clock(index, 1)
     return Clock(index, unit)
+
+
+def _fraction_column(header: Header, stem: str, sample: Sample) -> tuple[int, int] | None:
+    """The index and unit of a column such as `stamp_nsec` for the stem `stamp`, or None."""
+    for index in header.free:
+        text = folded(header.texts[index])
+        size = UNITS.get(text.removeprefix(stem), SECOND)
+        # A bare us or ms may well be a sensor or a station.
+        if size == SECOND or (len(text) <= 2 and stem not in ("", "seconds")):
+            continue
+        cells = list(filled_cells(sample, index))
+        small = (re.fullmatch(r"\d{1,9}(\.0*)?", c) and float(c) * size < SECOND for c in cells)
+        if cells and all(small):
+            return index, size
+    return None
 
 
 def _report_second_clock(

@@ -99,24 +99,23 @@ class Header:
 
     def _given_column(self, text: str) -> Column | None:
         """The column that the user means by a header or a number, with any unit added in brackets."""
-        for name, unit in filter(None, [(text, None), units.bracketed(text)]):
-            indices = [i for i, cell in enumerate(self.texts) if cell == name] or [
-                i for i, cell in enumerate(self.texts) if cell and folded(cell) == folded(name)
-            ]
-            if unit is None and name not in self.texts and units.bracketed(text):
-                continue
+        bracketed = units.bracketed(text)
+        if (text in self.texts or not bracketed) and (index := self._index_of(text)) is not None:
+            return Column(index, units.without_unit(self.texts[index])[1], as_is=True)
+        if bracketed and (index := self._index_of(bracketed[0])) is not None:
+            return Column(index, bracketed[1], as_is=True)
+        return None
+
+    def _index_of(self, name: str) -> int | None:
+        """The index of the column with this header, or else with a like one, or with this number."""
+        exact = [i for i, text in enumerate(self.texts) if text == name]
+        alike = [i for i, text in enumerate(self.texts) if text and folded(text) == folded(name)]
+        if indices := exact or alike:
             if len(indices) > 1:
                 raise LogError(f"{self.where}: the column {name} appears twice; give its number")
-            if (
-                not indices
-                and re.fullmatch("[0-9]{1,6}", name)
-                and 0 < int(name) <= len(self.texts)
-            ):
-                indices = [int(name) - 1]
-            if indices:
-                stated = units.without_unit(self.texts[indices[0]])[1]
-                return Column(indices[0], stated if unit is None else unit, as_is=True)
-        return None
+            return indices[0]
+        is_number = re.fullmatch("[0-9]{1,6}", name) and 0 < int(name) <= len(self.texts)
+        return int(name) - 1 if is_number else None
 
     def _add_column(self, index: int, text: str) -> None:
         """File a column under its exact header, its folded header, and its name without the unit."""

@@ -85,10 +85,8 @@ class HeaderSearch:
             settled = count in foreign and not any(foreign[count][0][:2])
             if index is None or len(cells) < 2 or settled:
                 continue
-            rows = (split(self._path, later, delimiter) for later in self._head[count:])
-            below = next((row for row in rows if "".join(row[index : index + 1]).strip()), [])
-            timed = bool(below and (re.match(r"\W*\d", below[index]) or is_date(below[index])))
-            uneven, found = len(below) != len(cells), HeaderLine(count, delimiter, cells)
+            found = HeaderLine(count, delimiter, cells)
+            timed, uneven = self._compare_with_row_below(found, index)
             if not own or any(folded(cell) in own for cell in cells):
                 if timed and (own or not uneven):
                     yield found
@@ -99,6 +97,13 @@ class HeaderSearch:
         likely = [*unconfirmed, *(found for _, found in sorted(foreign.values()))]
         # A header such as `time (local),a,b` names the time only if it is split at its spaces.
         yield from (h for h in likely if not (dated and dated.end == h.end and h.delimiter == " "))
+
+    def _compare_with_row_below(self, header: HeaderLine, index: int) -> tuple[bool, bool]:
+        """Whether the next cell in the column `index` is a time, and its row has another width."""
+        rows = (split(self._path, later, header.delimiter) for later in self._head[header.end :])
+        below = next((row for row in rows if "".join(row[index : index + 1]).strip()), [])
+        timed = bool(below and (re.match(r"\W*\d", below[index]) or is_date(below[index])))
+        return timed, len(below) != len(header.cells)
 
     def _time_in(self, cells: Sequence[str]) -> int | None:
         """The index of the first cell that names a time, or that the user gave as `t`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from sensor_scheduler.errors import listing
@@ -219,18 +219,13 @@ class AssignmentSearch:
             counts[text], runs = counts[text] + sum(1 for _ in rows), runs + 1
             if len(counts) > MOST_IDS:
                 raise self._header.error(f"{header} has too many values to name the sensor")
-        sensor_of = {text: self._sensor_called(text, by_match=True) for text in counts}
-        if not any(sensor_of.values()):
-            sensor_of = {text: self._sensor_numbered(text) for text in counts}
-            taken = [f"{text} as {s.name}" for text, s in sensor_of.items() if s]
-            if taken:
-                self._table.warn(f"taking {header} {listing(taken)}")
+        sensor_of = self._sensors_by_id(counts, header)
         by_name = {
             s.name: self._bare_columns(s, guess=True)
             for s in self._sensors
             if s in sensor_of.values()
         }
-        by_id = {t: by_name[s.name] for t, s in sensor_of.items() if s and s.name in by_name}
+        by_id = {t: by_name[s.name] for t, s in sensor_of.items() if s.name in by_name}
         others = listing(repr(text[:40]) for text in counts if text not in by_id)
         if counts and not by_id:
             names = listing(sensor.name for sensor in self._sensors)
@@ -245,6 +240,15 @@ class AssignmentSearch:
         # A file that is sorted by time has sensors that take turns.
         grouped = len(by_name) > 1 and runs == len(counts)
         return SensorAssignment(list(by_name.values()), index, by_id, grouped)
+
+    def _sensors_by_id(self, ids: Collection[str], header: str) -> dict[str, SensorSpec]:
+        """The sensor of each id that names one. If none does, the ids are taken as their numbers."""
+        if named := {text: s for text in ids if (s := self._sensor_called(text, by_match=True))}:
+            return named
+        numbered = {text: s for text in ids if (s := self._sensor_numbered(text))}
+        if taken := listing(f"{text} as {sensor.name}" for text, sensor in numbered.items()):
+            self._table.warn(f"taking {header} {taken}")
+        return numbered
 
     def _by_elimination(self) -> SensorColumns:
         """The columns of the only sensor that fits the table. Anything else is a `LogError`."""
