@@ -11,6 +11,7 @@ from scipy.optimize import nnls
 from sensor_scheduler.arrays import Bools, Floats
 
 MIN_READINGS = 30  # With a truth, below which a sensor is not fitted.
+MIN_SERIES = 12  # Values from which the white noise in a series is measured.
 _CLIP = 3.5  # Sigmas, beyond which an error is an outlier.
 _CLIPPED_VARIANCE = 0.9939  # Of a unit Gaussian that is cut off there.
 _LAGS = 24  # At which the variogram is taken, evenly spaced in their logarithm.
@@ -54,11 +55,13 @@ def variance(values: Floats) -> float:
     return float(values[inliers(values)].var() / _CLIPPED_VARIANCE)
 
 
-def scatter(values: Floats, order: int = 3) -> float:
-    """The variance of the white noise in a series.
+def white_variance(values: Floats, order: int = 3) -> float:
+    """The variance of the white noise in a series, or infinity if it has too few values.
 
     Differences of order k remove smooth motion, and multiply a white variance by (2k choose k).
     """
+    if len(values) < MIN_SERIES:
+        return math.inf
     return variance(np.diff(values, order)) / math.comb(2 * order, order)
 
 

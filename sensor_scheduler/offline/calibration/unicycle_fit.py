@@ -21,9 +21,9 @@ from sensor_scheduler.offline.calibration.noise_fit import (
     angle_scale,
     fit_slope,
     inliers,
-    scatter,
     slope_of_means,
     variance,
+    white_variance,
 )
 
 _YAW, _V, _PLANT = 2, 3, 5  # Two indices in the state (x, y, yaw, v, wz), and its size.
@@ -149,7 +149,7 @@ def _by_channel(values: Floats | Bools) -> Floats:
 
 def _roughness(values: Floats) -> float:
     """The variance of the white noise that would explain the third differences, above zero."""
-    return max(scatter(values), _LEAST_VARIANCE)
+    return max(white_variance(values), _LEAST_VARIANCE)
 
 
 def _jitter(channel: ScalarChannel) -> float:

@@ -6,18 +6,20 @@ import contextlib
 import math
 import numbers
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.messages import EACH, Part
 from sensor_scheduler.model.spec import Source
+from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.stream import CustomSource, RecordedStream
 from sensor_scheduler.offline.logs import custom_types
 from sensor_scheduler.offline.logs.bag import Bag
+from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, field, rotation_of
 from sensor_scheduler.runtime.decoding.frames import header_frame
@@ -49,6 +51,16 @@ _PLANAR = ("yaw", "y", "x", "vy", "wz", "vx", "range")
 _Ids = tuple[tuple[str, str], ...]  # The fields that identify a sensor, each with its value.
 
 
+class _CustomTopic(NamedTuple):
+    """What the first message of a custom type shows, and the statuses of all its messages so far."""
+
+    layout: custom_types.CustomLayout
+    parts: dict[str, Part]  # that are recorded, by label
+    source: CustomSource
+    hemispheres: list[messages.Path]  # the fields of a fix that say south or west
+    statuses: dict[messages.Path, Counter[int]]  # how often each status field has each value
+
+
 class BagSurvey:
     """The possible sensors of a bag, from one pass over it.
 
@@ -57,14 +69,14 @@ class BagSurvey:
     Attributes:
         streams: the streams of all the topics that may be sensors.
         left_out: the reason for each topic that has none.
+        types: the message type of each topic.
         datum: the first GNSS fix, if there is one.
     """
 
-    def __init__(self, bag: Bag, progress: Callable[[float], None]) -> None:
-        self._bag, self._decoder = bag, Decoder(None)
-        self._custom: dict[str, tuple[custom_types.CustomLayout, CustomSource]] = {}
-        self._statuses: dict[str, dict[messages.Path, Counter[int]]] = {}
-        self._hemispheres: dict[str, list[messages.Path]] = {}
+    def __init__(self, recording: Recording, bag: Bag, progress: Progress) -> None:
+        self._recording, self._bag, self._decoder = recording, bag, Decoder(None)
+        self.types = bag.types
+        self._custom: dict[str, _CustomTopic] = {}
         self._streams: dict[str, dict[_Ids, RecordedStream]] = {}
         self.left_out: dict[str, str] = {}
         for topic in sorted(bag.types):
@@ -81,23 +93,32 @@ class BagSurvey:
                     stream.add((stamp - origin) / SECOND, (recorded - stamp) / SECOND, values)
         self.streams = [stream for topic in self._streams for stream in self._told_apart(topic)]
         self.datum = self._decoder.datum
+        recording.warnings.extend(self._unread_fields())
 
-    def describe(self, topic: str) -> str:
-        """The short name of a topic's type for a comment. It is empty for tf, which is not listed."""
-        kind = self._bag.types[topic].rpartition("/")[2]
-        return "" if kind.lower() == "tfmessage" else kind
+    def recording_of(self, streams: Sequence[RecordedStream]) -> Recording:
+        """The recording that holds these streams, which is the whole bag."""
+        return self._recording
 
-    def warnings(self) -> Iterator[str]:
+    def warn_of_left_out(self, selection: SensorSelection) -> None:
+        """Warn if a draft has no sensor of the position, but leaves out topics that hold one."""
+        unused = listing(stream.topic for stream in selection.left_out if stream.filled("x"))
+        if unused and all(sensor.on_board for sensor in selection.sensors):
+            self._recording.warnings.append(
+                f"{self._recording.name}: no sensor of the draft tells the robot's place; its "
+                f"comments say why {unused} is left out, so add that by hand if it is a sensor"
+            )
+
+    def _unread_fields(self) -> Iterator[str]:
         """Warnings of the fields of a custom type that are not read: hemispheres, and statuses."""
-        for topic, paths in self._hemispheres.items():
-            if paths:
+        for topic, custom in self._custom.items():
+            if paths := custom.hemispheres:
                 yield (
                     f"{topic}: says south or west in {listing(map(messages.spelt, paths))}, which "
                     "is not read; unless its numbers are negative too, its track is mirrored, so "
                     "record the driver's NavSatFix instead"
                 )
-        for topic, fields in self._statuses.items():
-            for path, counts in fields.items():
+        for topic, custom in self._custom.items():
+            for path, counts in custom.statuses.items():
                 if len(counts) > 1:
                     name, usual = messages.spelt(path), str(counts.most_common(1)[0][0]).lower()
                     yield (
@@ -109,7 +130,7 @@ class BagSurvey:
 
     def _obstacle(self, topic: str) -> str:
         """Why a topic cannot be a sensor, judged without reading its messages, or an empty string."""
-        kind = self._bag.types[topic]
+        kind = self.types[topic]
         if not self._bag.counts[topic]:
             return "it is empty"
         if not TOPIC.fullmatch(topic) or len(topic) > 200:
@@ -127,7 +148,7 @@ class BagSurvey:
 
     def _rows(self, topic: str, message: Any) -> Iterator[tuple[RecordedStream, list[float]]]:
         """The stream and the values of each reading in a message."""
-        kind, frame = self._bag.types[topic], header_frame(message)
+        kind, frame = self.types[topic], header_frame(message)
         if kind not in messages.PARTS:
             yield from self._custom_rows(topic, message)
             return
@@ -149,48 +170,55 @@ class BagSurvey:
         if topic not in self._custom:
             if not (layout := custom_types.layout_of(message)):
                 return
-            self._custom[topic] = layout, self._custom_source(topic, layout, message)
-            self._statuses[topic] = {p: Counter() for p in custom_types.status_fields(message)}
-            if layout.like == messages.NAV_SAT_FIX:
-                self._hemispheres[topic] = custom_types.hemisphere_fields(message)
-        for path, counts in self._statuses[topic].items():
+            self._custom[topic] = self._custom_topic(topic, layout, message)
+        layout, parts, source, _, statuses = self._custom[topic]
+        for path, counts in statuses.items():
             counts[field(message, path)] += 1
-        (layout, custom), frame = self._custom[topic], header_frame(message)
-        labels = tuple(label for label in ("x", "y", "range") if label in layout.parts)
+        frame = header_frame(message)
+        own = "" if layout.like in messages.PLACES else frame
         listed = layout.id[: layout.id.index(EACH)] if EACH in layout.id else None
         for index in range(len(field(message, listed)) if listed else 1):
             ids: _Ids = ()
             if layout.id:
                 ids = ((messages.spelt(layout.id), str(field(message, at(layout.id, index)))),)
-            own = "" if layout.like in messages.PLACES else frame
-            stream = self._stream(topic, ids, labels, frame, own)
-            stream.type, stream.custom = layout.like, custom
-            parts = [
-                replace(p, path=at(p.path, index)) for p in map(layout.parts.__getitem__, labels)
-            ]
-            yield stream, [value / custom.scale for value in self._values(topic, parts, message)]
+            stream = self._stream(topic, ids, tuple(parts), frame, own)
+            stream.type, stream.custom = layout.like, source
+            indexed = [replace(part, path=at(part.path, index)) for part in parts.values()]
+            yield stream, [value / source.scale for value in self._values(topic, indexed, message)]
 
-    def _custom_source(
+    def _custom_topic(
         self, topic: str, layout: custom_types.CustomLayout, message: Any
-    ) -> CustomSource:
-        """The fields and the unit of a custom type.
+    ) -> _CustomTopic:
+        """How to read a topic of a custom type, as its first message shows."""
+        parts = {
+            label: layout.parts[label] for label in ("x", "y", "range") if label in layout.parts
+        }
+        paths = [part.path for part in parts.values()]
+        scale, guessed, hemispheres = 1.0, False, []
+        if layout.like == messages.NAV_SAT_FIX:
+            hemispheres = custom_types.hemisphere_fields(message)
+        else:
+            unit, guessed = self._length_unit(topic, layout.like, paths[0], message)
+            scale = 1 / units.factor(unit, "x", as_is=True)
+        source = CustomSource(self.types[topic], list(map(messages.spelt, paths)), scale, guessed)
+        statuses = {path: Counter[int]() for path in custom_types.status_fields(message)}
+        return _CustomTopic(layout, parts, source, hemispheres, statuses)
 
-        If neither a field's name nor its comment states the unit, integers are guessed to be
+    def _length_unit(
+        self, topic: str, like: str, path: messages.Path, message: Any
+    ) -> tuple[str, bool]:
+        """The unit of a custom type's field, and whether it is a guess. `like` is its standard type.
+
+        If neither the field's name nor its comment states the unit, integers are guessed to be
         millimetres, and so is a range of over a thousand. Other numbers are taken as metres.
         """
-        kind = self._bag.types[topic]
-        paths = [layout.parts[label].path for label in ("x", "y", "range") if label in layout.parts]
-        fields = [messages.spelt(path) for path in paths]
-        if layout.like == messages.NAV_SAT_FIX:
-            return CustomSource(kind, fields, 1.0, guessed=False)
-        if type(field(message, at(paths[0][:-1], 0))).__name__.startswith("geometry_msgs"):
-            stated = custom_types.unit_of(paths[0], "") or "m"  # REP 103, unless a name says more.
-        else:
-            stated = custom_types.unit_of(paths[0], self._bag.definition(topic))
-        first = field(message, at(paths[0], 0))
-        long = layout.like == messages.RANGE and 1000 < first < math.inf
-        unit = stated or ("mm" if long or isinstance(first, numbers.Integral) else "m")
-        return CustomSource(kind, fields, 1 / units.factor(unit, "x", as_is=True), not stated)
+        if type(field(message, at(path[:-1], 0))).__name__.startswith("geometry_msgs"):
+            return custom_types.unit_of(path, "") or "m", False  # REP 103, unless a name says more.
+        if stated := custom_types.unit_of(path, self._bag.definition(topic)):
+            return stated, False
+        first = field(message, at(path, 0))
+        long = like == messages.RANGE and 1000 < first < math.inf
+        return "mm" if long or isinstance(first, numbers.Integral) else "m", True
 
     def _stream(
         self, topic: str, ids: _Ids, labels: tuple[str, ...], frame: str, own: str
@@ -200,14 +228,12 @@ class BagSurvey:
         if ids not in streams and len(streams) > _MOST_IDS:
             ids = next(iter(streams))
         elif ids not in streams:
-            streams[ids] = RecordedStream(
-                topic, self._bag.types[topic], dict(ids), labels, frame, own
-            )
+            streams[ids] = RecordedStream(topic, self.types[topic], dict(ids), labels, frame, own)
         return streams[ids]
 
     def _values(self, topic: str, parts: list[Part], message: Any) -> list[float]:
         """The values of these parts of a message, with NaN for those that are unusable."""
-        kind = self._bag.types[topic]
+        kind = self.types[topic]
         if kind == messages.RANGE or parts[0].kind == "enu":
             try:
                 source = Source(topic, kind, tuple(parts))

@@ -21,6 +21,8 @@ from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.sensor import DraftSensor, number
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 
+Survey = BagSurvey | TableSurvey
+
 # Seconds. A draft's tick is one of these: round numbers of seconds, of minutes and of hours.
 _TICKS = (
     *(0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 30),
@@ -42,9 +44,7 @@ class ModelText:
             are.
     """
 
-    def __init__(
-        self, survey: BagSurvey | TableSurvey, selection: SensorSelection, mounts: Mounts
-    ) -> None:
+    def __init__(self, survey: Survey, selection: SensorSelection, mounts: Mounts) -> None:
         self._survey, self.selection, self._robot = survey, selection, mounts.robot
         sensors, self.unicycle = selection.sensors, selection.unicycle
         self._delay = measure_delay(sensors)
@@ -52,7 +52,7 @@ class ModelText:
             mounts.place(sensor, "map" if selection.world == "" else selection.world)
             sensor.keys |= sensor.stream.keys
         for sensor in sorted(sensors, key=lambda s: not s.gyro):  # Before wheels lose their wz.
-            noise.describe(sensor, sensors)
+            noise.add_noise_keys(sensor, sensors)
         self._scheduled = [sensor for sensor in sensors if not sensor.on_board]
         anchors = [sensor.keys.get("range_to") for sensor in self._scheduled]
         self.locates = bool(anchors) and UNKNOWN_ANCHOR not in anchors
@@ -66,7 +66,7 @@ class ModelText:
             *([f"# {remark}"] if remark else []),
             "version: 1",
             f"tick: {tick}  # seconds per slot: long enough for a sensor to deliver a reading",
-            *_section("model", _model_keys(selection, densities)),
+            *_section("model", _motion_keys(self.unicycle, densities) | _start_keys(selection)),
             "sensors:  # R is the scatter of the readings, and drift a guess; `calibrate` fits both",
         ]
         for name, sensor in zip(_names(selection.sensors), selection.sensors, strict=True):
@@ -108,30 +108,34 @@ def _densities(selection: SensorSelection) -> list[float]:
     return [drive, turn, motion.slip_density(selection.sensors)] if selection.unicycle else [drive]
 
 
-def _model_keys(selection: SensorSelection, densities: list[float]) -> dict[str, str]:
-    """The keys of the section `model`: the motion, its noise, and the initial state and covariance."""
-    keys = {
+def _motion_keys(unicycle: bool, densities: list[float]) -> dict[str, str]:
+    """The keys of the section `model` that give the motion and its noise."""
+    listed = ", ".join(map(number, densities))
+    if unicycle:
+        return {
+            "motion": "unicycle  # x, y, yaw, v, wz",
+            "process_noise": f"[{listed}]  # acceleration, angular acceleration and slip",
+        }
+    return {
         "motion": "constant_velocity  # x, y, vx, vy",
-        "process_noise": f"{number(densities[0])}  # more if the robot changes speed abruptly",
+        "process_noise": f"{listed}  # more if the robot changes speed abruptly",
     }
-    if selection.unicycle:
-        keys["motion"] = "unicycle  # x, y, yaw, v, wz"
-        listed = ", ".join(map(number, densities))
-        keys["process_noise"] = f"[{listed}]  # acceleration, angular acceleration and slip"
+
+
+def _start_keys(selection: SensorSelection) -> dict[str, str]:
+    """The keys of the section `model` that give the initial state and its covariance."""
     streams = [sensor.stream for sensor in selection.sensors if not sensor.on_board]
-    speed = motion.speed(selection.sensors)
-    start = dict.fromkeys(("x", "y"), 0.0)
+    position, heading = 0.0, 0.0
+    remark = "nothing tells its place, so the origin is where it starts"
     if streams:
         # An anchor may be at the origin, or as far beyond it as the robot is on this side.
         ranges = [s.known("range")[:9] for s in streams if s.filled("range")]
-        start = dict.fromkeys(start, max([_START, *map(np.median, ranges)]) ** 2)
-        start |= {"yaw": 10.0} if selection.unicycle else {}
+        position, heading = max([_START, *map(np.median, ranges)]) ** 2, 10.0
         remark = "variances that cover where it may start"
-    else:
-        start |= {"yaw": 0.0} if selection.unicycle else {}
-        remark = "nothing tells its place, so the origin is where it starts"
-    if speed > 2:  # Beyond what the default covers.
+    start = {"x": position, "y": position} | ({"yaw": heading} if selection.unicycle else {})
+    if (speed := motion.speed(selection.sensors)) > 2:  # Beyond what the default covers.
         start |= dict.fromkeys(("v",) if selection.unicycle else ("vx", "vy"), speed**2)
+    keys = {}
     placed = next((stream for stream in streams if "x" in stream.labels), None)
     if placed and selection.world is not None:
         x, y = (round(float(np.median(placed.known(part)[:9])), 1) + 0.0 for part in "xy")
@@ -192,7 +196,7 @@ def _reachable_accuracy(selection: SensorSelection, densities: list[float], tick
 
 
 def _filter_keys(
-    survey: BagSurvey | TableSurvey, selection: SensorSelection, robot: str, tick: float
+    survey: Survey, selection: SensorSelection, robot: str, tick: float
 ) -> dict[str, str]:
     """The keys of the section `filter` that differ from their defaults: datum, frames and rate."""
     keys = {}
@@ -208,8 +212,8 @@ def _filter_keys(
     return keys
 
 
-def left_out(survey: BagSurvey | TableSurvey, selection: SensorSelection) -> Iterator[str]:
-    """A line for each topic that is not drafted, with its type and the reason.
+def left_out(survey: Survey, selection: SensorSelection) -> Iterator[str]:
+    """A line for each topic but tf that is not drafted, with its type and the reason.
 
     Names are quoted, so that a line break in one cannot end the comment that the line goes into.
     """
@@ -218,8 +222,9 @@ def left_out(survey: BagSurvey | TableSurvey, selection: SensorSelection) -> Ite
         match = f" {json.dumps(stream.match)}" if stream.match else ""
         reasons.append((stream.topic, match, reason))
     for topic, match, reason in sorted(reasons):
-        if kind := json.dumps(survey.describe(topic))[1:-1]:
-            yield f"{json.dumps(topic)}{match} ({kind}): {reason}"
+        kind = survey.types[topic].rpartition("/")[2]
+        if kind and kind.lower() != "tfmessage":
+            yield f"{json.dumps(topic)}{match} ({json.dumps(kind)[1:-1]}): {reason}"
 
 
 def _names(sensors: Sequence[DraftSensor]) -> list[str]:

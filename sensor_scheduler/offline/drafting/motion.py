@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.offline.calibration import noise_fit
@@ -145,15 +146,10 @@ def _dead_reckoning_errors(
     times, places = _positions(fixes)
     kept = (times >= max(drive[0], turn[0])) & (times <= min(drive[-1], turn[-1]))
     times, places = times[kept], places[kept]
-    heading = np.interp(drive, turn, _integral(turn, rate))
-    way = np.diff(np.interp(times, drive, _integral(drive, ahead * np.exp(1j * heading))))
-    steps = np.diff(places)
+    heading = np.interp(drive, turn, cumulative_trapezoid(rate, turn, initial=0))
+    path = cumulative_trapezoid(ahead * np.exp(1j * heading), drive, initial=0)
+    way, steps = np.diff(np.interp(times, drive, path)), np.diff(places)
     return times[1:], np.cumsum(steps - noise_fit.aligned(times[1:], way, steps))
-
-
-def _integral(times: Floats, values: Floats) -> Floats:
-    """The running integral of the values over time, by the trapezoidal rule."""
-    return np.append(0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
 
 
 def compare_turns(sensor: DraftSensor, other: DraftSensor) -> tuple[float, float, float]:

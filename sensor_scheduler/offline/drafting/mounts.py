@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,6 +16,7 @@ from sensor_scheduler.model import geometry
 from sensor_scheduler.model.syntax.todos import todo
 from sensor_scheduler.offline.drafting.sensor import DraftSensor
 from sensor_scheduler.offline.logs.bag import Bag
+from sensor_scheduler.offline.logs.recording import Progress
 from sensor_scheduler.runtime.decoding.decoder import GRAVITY
 from sensor_scheduler.runtime.decoding.frames import STEEPEST
 from sensor_scheduler.runtime.decoding.transforms import StaticTransforms, frame_name
@@ -35,9 +36,7 @@ class Mounts:
         robot: the frame of the robot's body, which is the candidate that tf links to most sensors.
     """
 
-    def __init__(
-        self, bag: Bag | None, sensors: Sequence[DraftSensor], progress: Callable[[float], None]
-    ) -> None:
+    def __init__(self, bag: Bag | None, sensors: Sequence[DraftSensor], progress: Progress) -> None:
         self._static, self._steady = StaticTransforms(), StaticTransforms()
         self._frames: set[str] = set()
         if bag:
@@ -56,9 +55,7 @@ class Mounts:
             default=_BODIES[0],
         )
 
-    def _read(
-        self, bag: Bag, sensors: Sequence[DraftSensor], progress: Callable[[float], None]
-    ) -> None:
+    def _read(self, bag: Bag, sensors: Sequence[DraftSensor], progress: Progress) -> None:
         """Read the transforms. A tf topic that cannot be decoded leaves the mounts unknown."""
         topics = bag.transform_topics([sensor.stream.topic for sensor in sensors])
         moving = {"/tf", *(topic.removesuffix("_static") for topic in topics)} & set(bag.types)
@@ -106,7 +103,7 @@ class Mounts:
             keys["facing"] = _triple(geometry.euler(sensor.rotation))
 
 
-def _unchanging(bag: Bag, topics: set[str], progress: Callable[[float], None]) -> list[Any]:
+def _unchanging(bag: Bag, topics: set[str], progress: Progress) -> list[Any]:
     """The transforms on these topics that never change, as ROS 1 often sent fixed ones on `/tf`.
 
     All messages are read, since a robot may be parked for long before it first moves.

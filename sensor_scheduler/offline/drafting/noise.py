@@ -15,12 +15,11 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.syntax.todos import todo
-from sensor_scheduler.offline.calibration import noise_fit
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, MIN_SERIES, white_variance
 from sensor_scheduler.offline.drafting import motion
 from sensor_scheduler.offline.drafting.sensor import DraftSensor, number, numbers
 
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
-_FEWEST = 12  # Readings from which their scatter is measured. With fewer, R is a TODO.
 _TIED = 1e-4  # Metres or radians, below which a second difference counts as zero.
 _SLOT = 0.1  # Seconds, the shortest tick of a draft.
 # The assumed drift of on-board sensors: a share of the speed, rad/s, and its correlation time in s.
@@ -33,61 +32,75 @@ _AGREEING = 1.1  # The ratio to a gyro's turn rate beyond which wheels are taken
 _CREDIBLE = 2.0  # The ratio to the wheels' turn rate beyond which a gyro's scale is a TODO.
 
 
-def scatter(values: Floats, order: int = 3) -> float:
-    """The variance of the white noise in a series, or infinity if it has too few values."""
-    return noise_fit.scatter(values, order) if len(values) >= _FEWEST else math.inf
-
-
-def rounding(values: Floats) -> float:
+def _rounding_variance(values: Floats) -> float:
     """The variance step^2 / 12 of a series that is rounded or held, or 0 for any other.
 
     Noise seldom gives a second difference of zero. If a quarter of them are zero, the others show
-    the step, and `scatter` would take those for outliers.
+    the step, and `white_variance` would take those for outliers.
     """
-    if len(values) < _FEWEST:
+    if len(values) < MIN_SERIES:
         return 0.0
     sizes = np.abs(np.diff(values, 2))
     steps = sizes[sizes > _TIED]
     return float(np.median(steps)) ** 2 / 12 if 3 < len(steps) < 0.75 * len(sizes) else 0.0
 
 
-def describe(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
+def add_noise_keys(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
     """Give a sensor its keys `R`, `noise` and `drift`. `sensors` are all those of the draft.
 
     R is the scatter of the readings. The messages' own covariance is used only if it varies
     tenfold.
     """
-    stated = sensor.stream["stated"]
-    credible = bool(((stated > 0) & (stated < 1e6)).mean() > 0.5)
-    low, usual, high = np.quantile(stated[stated > 0], [0.1, 0.5, 0.9]) if credible else (0, 0, 0)
+    low, usual, high = _stated_variances(sensor)
     # A covariance that hardly changes is a driver's setting, and says less than the data do.
     informative = high > 10 * low
-    bias, extra = _check_turn_rate(sensor, sensors)
-    white = np.array([_white(sensor, part) for part in sensor.parts])
-    guessed = not np.isfinite(white).all()
-    white = np.maximum(np.where(np.isfinite(white), white, usual or 1.0), _FLOOR)
-    white = np.maximum(white, [extra if part == "wz" else 0.0 for part in sensor.parts])
-    doubt = "which so few readings do not show" if guessed else ""
-    if not sensor.on_board:
-        coarse = np.array([rounding(sensor.series(part)[1]) for part in sensor.parts])
-        if (coarse > white).any():
-            white, doubt = np.maximum(white, coarse), "as its readings repeat or are rounded"
-    R = numbers(white * sensor.stream.scale**2)
-    sensor.keys["R"] = todo(R, f"its variance, {doubt}") if doubt else R
-    if (stated != 0).any() and not (informative or sensor.differential):
+    bias, turn_variance = _check_turn_rate(sensor, sensors)
+    white = _add_R(sensor, usual or 1.0, turn_variance)
+    if sensor.stream["stated"].any() and not (informative or sensor.differential):
         sensor.keys["noise"] = "model"
     if sensor.on_board:
-        speed = motion.typical(*sensor.series("vx")) if sensor.reads("vx") else 0.0
-        rates = [rate for rate in ("vx", "vy", "wz") if sensor.reads(rate)]
-        if sensor.differential and "wz" in rates:
-            rates.remove("vy")
-        sigmas = [max(_TURN_BIAS, bias) if r == "wz" else _SPEED_ERROR * speed for r in rates]
-        sensor.keys["drift"] = _drift(sigmas, _BIAS_TAU)
+        _add_motion_drift(sensor, bias)
     else:
-        _describe_position(sensor, float(white[:2].mean()), float(low if informative else usual))
+        _add_position_drift(sensor, float(white[:2].mean()), low if informative else usual)
 
 
-def _describe_position(sensor: DraftSensor, white: float, stated: float) -> None:
+def _stated_variances(sensor: DraftSensor) -> list[float]:
+    """The 10th, 50th and 90th percentile of the messages' variances, or zeros if most state none."""
+    stated = sensor.stream["stated"]
+    if ((stated > 0) & (stated < 1e6)).mean() <= 0.5:
+        return [0.0, 0.0, 0.0]
+    return np.quantile(stated[stated > 0], [0.1, 0.5, 0.9]).tolist()
+
+
+def _add_R(sensor: DraftSensor, guess: float, turn_variance: float) -> Floats:
+    """Give a sensor its key `R`, and return those variances in metres and radians.
+
+    A part with too few readings gets the `guess`, and a turn rate at least `turn_variance`.
+    """
+    white = np.array([_part_variance(sensor, part) for part in sensor.parts])
+    caveat = "" if np.isfinite(white).all() else "which so few readings do not show"
+    floors = [max(_FLOOR, turn_variance) if part == "wz" else _FLOOR for part in sensor.parts]
+    white = np.maximum(np.where(np.isfinite(white), white, guess), floors)
+    if not sensor.on_board:
+        coarse = np.array([_rounding_variance(sensor.series(part)[1]) for part in sensor.parts])
+        if (coarse > white).any():
+            white, caveat = np.maximum(white, coarse), "as its readings repeat or are rounded"
+    R = numbers(white * sensor.stream.scale**2)
+    sensor.keys["R"] = todo(R, f"its variance, {caveat}") if caveat else R
+    return white
+
+
+def _add_motion_drift(sensor: DraftSensor, turn_bias: float) -> None:
+    """Give a sensor of the robot's motion its drift: a share of the speed, and a turn rate's bias."""
+    speed = motion.typical(*sensor.series("vx")) if sensor.reads("vx") else 0.0
+    rates = [rate for rate in ("vx", "vy", "wz") if sensor.reads(rate)]
+    if sensor.differential and "wz" in rates:
+        rates.remove("vy")
+    sigmas = [max(_TURN_BIAS, turn_bias) if r == "wz" else _SPEED_ERROR * speed for r in rates]
+    sensor.keys["drift"] = _drift(sigmas, _BIAS_TAU)
+
+
+def _add_position_drift(sensor: DraftSensor, white: float, stated: float) -> None:
     """Give a position or range sensor its drift, and set its total `variance`.
 
     What its messages state beyond their `white` variance is taken for drift. A range gets at least
@@ -114,7 +127,7 @@ def _describe_position(sensor: DraftSensor, white: float, stated: float) -> None
 
 def _is_smoothed(values: Floats) -> bool:
     """Whether a series has been smoothed. White noise has the same scatter in every fourth value."""
-    return scatter(values[::4]) > 2 * max(scatter(values), _FLOOR)
+    return white_variance(values[::4]) > 2 * max(white_variance(values), _FLOOR)
 
 
 def _check_turn_rate(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tuple[float, float]:
@@ -142,14 +155,14 @@ def _check_turn_rate(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tup
     return abs(bias), white
 
 
-def _white(sensor: DraftSensor, part: str) -> float:
+def _part_variance(sensor: DraftSensor, part: str) -> float:
     """The white variance of one part. A scheduled sensor is thinned to slots, as fast drivers smooth."""
     values = sensor.series(part)[1]
     values = np.unwrap(values) if part == "yaw" else values
-    if part == "vx" and np.count_nonzero(values) >= _FEWEST:
+    if part == "vx" and np.count_nonzero(values) >= MIN_SERIES:
         values = values[values != 0]  # Wheels read exactly zero at rest, and show no noise there.
     step = 1 if sensor.on_board else max(round(sensor.stream.rate * _SLOT), 1)
-    return scatter(values[:: max(min(step, len(values) // noise_fit.MIN_READINGS), 1)])
+    return white_variance(values[:: max(min(step, len(values) // MIN_READINGS), 1)])
 
 
 def _drift(sigmas: Sequence[float], tau: float) -> str:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sensor_scheduler.model import messages
-from sensor_scheduler.offline.drafting import motion, noise
+from sensor_scheduler.offline.calibration.noise_fit import white_variance
+from sensor_scheduler.offline.drafting import motion
 from sensor_scheduler.offline.drafting.sensor import DraftSensor
 from sensor_scheduler.offline.drafting.stream import RecordedStream
 
@@ -47,8 +48,8 @@ class SensorSelection:
         motion.
         """
         self.left_out: dict[RecordedStream, str] = {}
-        gyro = any(s.type == messages.IMU and _fused_parts(s, False)[0] for s in streams)
-        self.sensors = [DraftSensor(stream, *_fused_parts(stream, gyro)) for stream in streams]
+        gyro = any(stream.type == messages.IMU and _fused_parts(stream) for stream in streams)
+        self.sensors = [_as_sensor(stream, gyro) for stream in streams]
         self._drop(_no_sensor)
         self._drop(self._derived)
         self._drop(self._not_along_heading)
@@ -132,29 +133,34 @@ class SensorSelection:
         return "" if "yaw" in sensor.parts else "its frame is not that of the other positions"
 
 
-def _fused_parts(stream: RecordedStream, gyro: bool) -> tuple[tuple[str, ...], bool]:
-    """The parts of a stream to fuse, and whether they are a pose that must be made differential.
+def _as_sensor(stream: RecordedStream, has_gyro: bool) -> DraftSensor:
+    """The sensor that a stream would be. Odometry whose twist falls short is a differential pose.
 
-    Parts that are always zero or NaN are not fused. Odometry gives its twist, or its pose if the
-    twist lacks the speed, or lacks the turn rate and there is no `gyro`.
+    The twist must have the speed, and also the turn rate if the robot turns and has no gyro.
     """
-    if stream.type == messages.IMU:
-        turns = any(stream.filled(part) for part in ("wx", "wy", "wz"))
-        return ("wz",) if turns else (), False
-    if "range" in stream.labels:
-        return ("range",) if stream.filled("range") else (), False
-    if stream.type == messages.NAV_SAT_FIX:
-        # A custom type may also hold a place that is no fix, such as the home position.
-        usable = stream.changes("x") if stream.custom else bool(len(stream.known("x")))
-        return ("x", "y") if usable else (), False
-    twist = tuple(part for part in ("vx", "wz") if stream.filled(part))
+    parts = _fused_parts(stream)
     if stream.type == messages.ODOMETRY:
         moves = (stream.changes("x") or stream.changes("y")) and len(stream.known("yaw"))
-        lacking = "vx" not in twist or (stream.changes("yaw") and "wz" not in twist and not gyro)
-        return (("x", "y", "yaw"), True) if moves and lacking else (twist, False)
-    if twist or not (stream.filled("x") or stream.filled("y")):
-        return twist, False
-    return ("x", "y", "yaw") if stream.changes("yaw") else ("x", "y"), False
+        lacks_turn_rate = stream.changes("yaw") and "wz" not in parts and not has_gyro
+        if moves and ("vx" not in parts or lacks_turn_rate):
+            return DraftSensor(stream, ("x", "y", "yaw"), differential=True)
+    return DraftSensor(stream, parts)
+
+
+def _fused_parts(stream: RecordedStream) -> tuple[str, ...]:
+    """The parts of a stream to fuse. Those that are always zero or NaN are not fused."""
+    if stream.type == messages.IMU:
+        return ("wz",) if any(map(stream.filled, ("wx", "wy", "wz"))) else ()
+    if "range" in stream.labels:
+        return ("range",) if stream.filled("range") else ()
+    if stream.type == messages.NAV_SAT_FIX:
+        # A custom type may also hold a place that is no fix, such as the home position.
+        usable = stream.changes("x") if stream.custom else len(stream.known("x"))
+        return ("x", "y") if usable else ()
+    twist = tuple(filter(stream.filled, ("vx", "wz")))
+    if twist or stream.type == messages.ODOMETRY or not any(map(stream.filled, "xy")):
+        return twist
+    return ("x", "y", "yaw") if stream.changes("yaw") else ("x", "y")
 
 
 def _no_sensor(sensor: DraftSensor) -> str:
@@ -192,7 +198,7 @@ def _repeats(sensor: DraftSensor, other: DraftSensor) -> bool:
 def _smooth(sensor: DraftSensor) -> bool:
     """Whether the sensor gives positions with less noise than any that a robot carries."""
     pose = sensor.stream.type in messages.PLACES and not sensor.on_board
-    return pose and noise.scatter(sensor.stream.known("x"), 4) < _SMOOTH
+    return pose and white_variance(sensor.stream.known("x"), 4) < _SMOOTH
 
 
 def _slides(sensor: DraftSensor) -> bool:
@@ -202,7 +208,7 @@ def _slides(sensor: DraftSensor) -> bool:
     ahead, aside = (motion.typical(*sensor.series(part)) for part in ("vx", "vy"))
     # Turning swings a sensor that is off centre, and noise is no motion either.
     swing = motion.typical(*sensor.series("wz")) * 0.5
-    return aside > max(_SIDEWAYS * ahead, swing, noise.scatter(sensor.series("vy")[1]) ** 0.5)
+    return aside > max(_SIDEWAYS * ahead, swing, white_variance(sensor.series("vy")[1]) ** 0.5)
 
 
 def _without_heading(sensor: DraftSensor) -> str:

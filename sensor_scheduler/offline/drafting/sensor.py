@@ -67,7 +67,7 @@ def number(value: float, digits: int = 2) -> str:
     return f"{float(f'{value:.{digits}g}') + 0.0:.12g}"
 
 
-def numbers(values: Iterable[float], digits: int = 2) -> str:
+def numbers(values: Iterable[float]) -> str:
     """Numbers as a YAML list, or as a single number if they all round to the same."""
-    texts = [number(value, digits) for value in values]
+    texts = [number(value) for value in values]
     return texts[0] if len(set(texts)) == 1 else f"[{', '.join(texts)}]"

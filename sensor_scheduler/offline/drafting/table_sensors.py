@@ -28,9 +28,10 @@ from sensor_scheduler.offline.logs.tables.sensor_assignment import names_a_range
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
 from sensor_scheduler.offline.logs.tables.synonyms import column_of
 from sensor_scheduler.offline.logs.tables.table import Table
+from sensor_scheduler.runtime.slots import SECOND
 
 # The standard type of each kind of sensor, and what it is called if the table does not say.
-KINDS = {
+_DEFAULT_NAMES = {
     messages.RANGE: "range",
     messages.NAV_SAT_FIX: "gps",
     messages.ODOMETRY: "odom",
@@ -42,7 +43,7 @@ KINDS = {
 _QUANTITIES = ("range", "latitude", "longitude", "x", "y", "z", "yaw", "qw", "vx", "wz")
 # A header such as anchor0 or range_west is a range, and names its sensor. A word that merely begins
 # like one, such as district1 or Anchorage, is not.
-_RANGER = re.compile(
+_NAMED_RANGE = re.compile(
     r"(?i)(anchor|beacon|uwb|range|distance|dist(?!ance))(?!(?-i:[a-z]{2}))"
     r"[\W_]*(?!id$|from)[a-z0-9]+"
 )
@@ -79,26 +80,48 @@ class _Candidate:
                 if cell != first:
                     self.varying.add(quantity)
 
-    def kind(self) -> tuple[str, tuple[str, ...]] | None:
-        """The message type and the parts of the sensor, or None if the columns make no sensor.
+    @property
+    def twist(self) -> tuple[str, ...]:
+        """Those of the speed and the turn rate that its rows hold."""
+        return tuple(part for part in ("vx", "wz") if part in self.first)
 
-        A position that never changes is not the robot's. Beside a range, it is the anchor.
-        """
-        has, moving = set(self.first), self.varying
-        placed = {"x", "y"} <= has and bool({"x", "y"} & moving)
-        pose: tuple[str, ...] = ()
-        if placed:
-            pose = ("x", "y", "yaw") if {"yaw", "qw"} & has else ("x", "y")
-        twist = tuple(part for part in ("vx", "wz") if part in has)
-        if {"latitude", "longitude"} <= has and {"latitude", "longitude"} & moving:
-            return messages.NAV_SAT_FIX, ("x", "y")
-        if "range" in has and not placed:
-            return messages.RANGE, ("range",)
-        if "yaw" in pose and ("vx" in has or "odom" in f"{self.prefix} {self.id}".lower()):
-            return messages.ODOMETRY, pose + twist
+    @property
+    def pose(self) -> tuple[str, ...]:
+        """The parts of the robot's pose that its rows hold. A position that never changes is none."""
+        if not self._moves("x", "y"):
+            return ()
+        return ("x", "y", "yaw") if {"yaw", "qw"} & set(self.first) else ("x", "y")
+
+    @property
+    def type(self) -> str:
+        """The message type of the sensor, or an empty string if the columns make no sensor."""
+        pose, twist = self.pose, self.twist
+        if self._moves("latitude", "longitude"):
+            return messages.NAV_SAT_FIX
+        if "range" in self.first and not pose:
+            return messages.RANGE
+        if "yaw" in pose:
+            is_odometry = "vx" in twist or "odom" in f"{self.prefix} {self.id}".lower()
+            return messages.ODOMETRY if is_odometry else messages.POSE
         if pose:
-            return messages.POSE if "yaw" in pose else messages.POINT, pose
-        return (messages.TWIST if "vx" in has else messages.IMU, twist) if twist else None
+            return messages.POINT
+        if "vx" in twist:
+            return messages.TWIST
+        return messages.IMU if twist else ""
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The parts of the sensor's reading."""
+        by_type = {
+            messages.NAV_SAT_FIX: ("x", "y"),
+            messages.RANGE: ("range",),
+            messages.ODOMETRY: self.pose + self.twist,
+        }
+        return by_type.get(self.type, self.pose or self.twist)
+
+    def _moves(self, *coordinates: str) -> bool:
+        """Whether its rows hold all these coordinates, and any of them changes."""
+        return set(coordinates) <= set(self.first) and not self.varying.isdisjoint(coordinates)
 
 
 def is_robot_table(recording: Recording) -> bool:
@@ -111,12 +134,15 @@ def is_robot_table(recording: Recording) -> bool:
     if len(recording.tables) > 1 or recording.tables[0].sensor:
         return True
     with closing(_open(recording, recording.tables[0])) as table:
-        groups = [group for group in _groups(table) if group.kind()]
-        kinds = {kind[0] for group in groups if (kind := group.kind())}
-        read = {column.index for group in groups for column in group.columns.values()}
+        candidates = _candidates(table)
+        read = {column.index for candidate in candidates for column in candidate.columns.values()}
         given = {column.index for column in table.header.given.values()}
-        if not groups or messages.NAV_SAT_FIX in kinds or read & given:
-            return bool(groups)
+        if (
+            not candidates
+            or any(c.type == messages.NAV_SAT_FIX for c in candidates)
+            or read & given
+        ):
+            return bool(candidates)
         others = set(table.header.free) - read - {*table.clock.indices, _id_index(table)}
         return not others or _row_spacing(table) <= 1
 
@@ -124,12 +150,11 @@ def is_robot_table(recording: Recording) -> bool:
 def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
     """The sensors of one of the recording's tables, with names by which a replay finds them."""
     with closing(_open(recording, file)) as table:
-        found = [(group, sort) for group in _groups(table) if (sort := group.kind())]
-        index = _id_index(table)
+        found, index = _candidates(table), _id_index(table)
         id_header = "sensor" if index is None else table.header.texts[index]
-        named = [pair for pair in found if pair[0].prefix not in BARE]
-        for group, (kind, _) in found:
-            if group.prefix in BARE and (text := _undrafted(table, group, kind, bool(named))):
+        named = [candidate for candidate in found if candidate.prefix not in BARE]
+        for candidate in found:
+            if candidate.prefix in BARE and (text := _undrafted(table, candidate, bool(named))):
                 recording.warnings.append(f"{file.path}: {text}")
         file_sensor = file.sensor
         if not file_sensor and len(recording.tables) > 1:
@@ -137,26 +162,29 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
                 re.sub(r"(\.\w{1,3})?(\.(gz|bz2|xz))?$", "", file.path.name, count=1)
             )
         sensors: dict[str, TableSensor] = {}
-        for group, sort in named or found:
-            sensor = _sensor(table, group, *sort, id_header, file_sensor)
+        for candidate in named or found:
+            sensor = _sensor(table, candidate, id_header, file_sensor)
             # Ids that differ only in letters which ROS does not allow would get the same name.
             name = f"{sensor.name}_{len(sensors)}" if sensor.name in sensors else sensor.name
-            sensors[name] = sensor._replace(name=name, column="" if name == group.id else group.id)
+            sensors[name] = sensor._replace(
+                name=name, column="" if name == candidate.id else candidate.id
+            )
         return list(sensors.values())
 
 
-def _undrafted(table: Table, group: _Candidate, kind: str, others_are_named: bool) -> str:
+def _undrafted(table: Table, candidate: _Candidate, others_are_named: bool) -> str:
     """A warning with the flags that name every sensor, if some bare columns are not drafted without.
 
     That is so if other headers name their sensor, or if the bare ones hold both a place and a twist.
     """
     places = (messages.NAV_SAT_FIX, messages.POINT, messages.RANGE)
-    twist = [part for part in ("vx", "wz") if part in group.first and kind in places]
+    kind = candidate.type
+    twist = candidate.twist if kind in places else ()
     if not (twist or others_are_named):
         return ""
     flags = (
-        f"--column '{KINDS[messages.TWIST if q in twist else kind]}.{q}={table.header[column]}'"
-        for q, column in group.columns.items()
+        f"--column '{_DEFAULT_NAMES[messages.TWIST if q in twist else kind]}.{q}={table.header[column]}'"
+        for q, column in candidate.columns.items()
     )
     cause = "only some headers name their sensor" if others_are_named else "holds two sensors"
     return f"{cause}; to draft them all, give {' '.join(flags)}"
@@ -164,7 +192,7 @@ def _undrafted(table: Table, group: _Candidate, kind: str, others_are_named: boo
 
 def _open(recording: Recording, file: LogFile) -> Table:
     """Open a table and discard its warnings, which are given when its readings are read."""
-    return Table(file.path, replace(recording.naming, types=KINDS), [])
+    return Table(file.path, replace(recording.naming, types=_DEFAULT_NAMES), [])
 
 
 def _id_index(table: Table) -> int | None:
@@ -173,8 +201,8 @@ def _id_index(table: Table) -> int | None:
     return named.index if named else id_column(table)
 
 
-def _groups(table: Table) -> list[_Candidate]:
-    """The possible sensors of a table. It reads the whole file, unless no header suggests a robot."""
+def _candidates(table: Table) -> list[_Candidate]:
+    """The candidates that are sensors. It reads the whole file, unless no header suggests a robot."""
     layouts = dict(_layouts(table))
     if not layouts:
         return []
@@ -192,9 +220,10 @@ def _groups(table: Table) -> list[_Candidate]:
         id_ = "" if index is None else row[index].strip()
         if id_ not in by_id:
             by_id[id_] = [_Candidate(prefix, columns, id_) for prefix, columns in layouts.items()]
-        for group in by_id[id_]:
-            group.add(row)
-    return [group for id_ in sorted(by_id) if id_ or index is None for group in by_id[id_]]
+        for candidate in by_id[id_]:
+            candidate.add(row)
+    ids = [id_ for id_ in sorted(by_id) if id_ or index is None]
+    return [candidate for id_ in ids for candidate in by_id[id_] if candidate.type]
 
 
 def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
@@ -204,12 +233,7 @@ def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
     """
     header, taken = table.header, set(table.clock.indices)
     names = {index: units.without_unit(header.texts[index]) for index in header.free}
-    starts = {
-        name[: gap.start()]
-        for name in (*header.given, *(name for name, _ in names.values()))
-        for gap in re.finditer(r"(?<=\w)[\W_]+(?=\w)", name[:200])
-    }
-    for prefix in dict.fromkeys([*BARE, *sorted(starts, key=lambda text: (len(text), text))]):
+    for prefix in _prefixes([*header.given, *(name for name, _ in names.values())]):
         columns = {q: c for q in _QUANTITIES if (c := column_of(header, prefix, q))}
         columns = {q: column for q, column in columns.items() if column.index not in taken}
         if any(_NO_PLACE.match(word) for word in words(prefix)):
@@ -218,14 +242,21 @@ def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
         if len(spoken) == 1:  # The only header that speaks of a range, such as distanceFromTag.
             name, unit = names[spoken[0]]
             bare_prefix = "field" if name.startswith("field.") else ""
-            if prefix == bare_prefix and not _RANGER.fullmatch(name):
+            if prefix == bare_prefix and not _NAMED_RANGE.fullmatch(name):
                 columns.setdefault("range", Column(spoken[0], unit))
         if columns:
             taken.update(column.index for column in columns.values())
             yield prefix, columns
     for index, (name, unit) in names.items():
-        if index not in taken and _RANGER.fullmatch(name) and _is_a_reading(name):
+        if index not in taken and _NAMED_RANGE.fullmatch(name) and _is_a_reading(name):
             yield name, {"range": Column(index, unit)}
+
+
+def _prefixes(names: list[str]) -> list[str]:
+    """The bare prefixes, and then each start of a name up to a punctuation mark, shortest first."""
+    gap = re.compile(r"(?<=\w)[\W_]+(?=\w)")
+    starts = {name[: found.start()] for name in names for found in gap.finditer(name[:200])}
+    return [*BARE, *sorted(starts - set(BARE), key=lambda text: (len(text), text))]
 
 
 def _is_a_reading(name: str) -> bool:
@@ -233,49 +264,44 @@ def _is_a_reading(name: str) -> bool:
     return names_a_range(f"range {name}") and words(name)[-1] not in ("x", "y", "z")
 
 
-def _sensor(
-    table: Table,
-    group: _Candidate,
-    kind: str,
-    parts: tuple[str, ...],
-    id_header: str,
-    file_sensor: str,
-) -> TableSensor:
-    """The description of a group's sensor, named after its id, its prefix or else its file or kind.
+def _sensor(table: Table, candidate: _Candidate, id_header: str, file_sensor: str) -> TableSensor:
+    """The description of a candidate's sensor, named after its id, its prefix or else its file or kind.
 
     Args:
         id_header: the header of the id column, which goes before an id that is a number.
         file_sensor: the name for a sensor that has the file to itself, or an empty string.
     """
     topic = ""
-    if group.id:
-        name = _as_name(group.id if group.id[0].isalpha() else f"{id_header}_{group.id}")
-    elif group.prefix in BARE:
-        name = file_sensor or KINDS[kind]
+    if candidate.id:
+        name = _as_name(
+            candidate.id if candidate.id[0].isalpha() else f"{id_header}_{candidate.id}"
+        )
+    elif candidate.prefix in BARE:
+        name = file_sensor or _DEFAULT_NAMES[candidate.type]
     else:
-        name = _as_name(group.prefix)
-        if "/" in group.prefix and TOPIC.fullmatch(group.prefix):
-            topic = group.prefix
-    anchor = _anchor(table, group) if kind == messages.RANGE else ()
-    return TableSensor(name, kind, parts, topic, anchor=anchor)
+        name = _as_name(candidate.prefix)
+        if "/" in candidate.prefix and TOPIC.fullmatch(candidate.prefix):
+            topic = candidate.prefix
+    anchor = _anchor(table, candidate) if candidate.type == messages.RANGE else ()
+    return TableSensor(name, candidate.type, candidate.parts, topic, anchor=anchor)
 
 
-def _anchor(table: Table, group: _Candidate) -> tuple[float, ...]:
+def _anchor(table: Table, candidate: _Candidate) -> tuple[float, ...]:
     """The constant x, y and any z beside a range, in metres. It is empty unless x and y are known."""
-    axes = [axis for axis in "xyz" if axis in group.first and axis not in group.varying]
+    axes = [axis for axis in "xyz" if axis in candidate.first and axis not in candidate.varying]
     if axes[:2] != ["x", "y"]:
         return ()
     # The ranges vary, so they show a thousands separator where a few constants cannot.
-    cells = number_format(table, [group.columns[name].index for name in ("range", *axes)])
+    cells = number_format(table, [candidate.columns[name].index for name in ("range", *axes)])
     position = []
     for axis in axes:
         try:
-            number = cells.number(group.first[axis])
+            number = cells.number(candidate.first[axis])
         except ValueError:
             number = None
         if number is None:
             break
-        position.append(table.header.mapped(group.columns[axis], axis, axis).converted(number))
+        position.append(table.header.mapped(candidate.columns[axis], axis, axis).converted(number))
     return tuple(position) if len(position) > 1 else ()
 
 
@@ -288,5 +314,5 @@ def _as_name(text: str) -> str:
 def _row_spacing(table: Table) -> float:
     """The usual seconds between the first rows. Dates that cannot be read yet count as far apart."""
     times = sorted(set(table.sample_times()))
-    steps = [(later - earlier) / 1e9 for earlier, later in itertools.pairwise(times)]
+    steps = [(later - earlier) / SECOND for earlier, later in itertools.pairwise(times)]
     return statistics.median(steps) if steps else float("inf")

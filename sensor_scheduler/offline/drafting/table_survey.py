@@ -29,6 +29,7 @@ class TableSurvey:
     Attributes:
         streams: one for each sensor that has readings.
         left_out: the reason for each sensor that has none.
+        types: the message type of each sensor, by its topic.
         datum: the first GNSS fix, if there is one.
     """
 
@@ -44,30 +45,35 @@ class TableSurvey:
                 )
             sensors |= {sensor.name: sensor for sensor in found}
             self._names[file] = {sensor.name for sensor in found}
-        entries = {name: _provisional(sensor) for name, sensor in sensors.items()}
-        document = {"tick": _TICK, "model": {"motion": "unicycle"}, "sensors": entries}
-        model = model_from_text(to_yaml(document), str(recording.name))
-        streams, origin = {name: _stream(sensor) for name, sensor in sensors.items()}, None
-        with recording.opened(model, ()) as (log, _):
-            log.checks_time_step = False
-            for stamp, name, value, noise, *_rest in log.readings():
-                origin, stream = stamp if origin is None else origin, streams[name]
-                values = [math.nan] * len(sensors[name].parts) if isinstance(value, str) else value
-                stated = 0.0 if noise is None else noise.diagonal()[_typical_part(sensors[name])]
-                stream.add((stamp - origin) / SECOND, 0.0, [*values, stated])
-                progress(log.progress())
-            self.datum = log.decoder.datum
-        self.streams = [stream for stream in streams.values() if stream.received]
-        self.left_out = {
-            s.topic: "it holds no readings" for s in streams.values() if not s.received
-        }
-        self._types = {stream.topic: stream.type for stream in streams.values()}
+        streams = self._read(sensors, progress)
+        self.streams = [stream for stream in streams if stream.received]
+        self.left_out = {s.topic: "it holds no readings" for s in streams if not s.received}
+        self.types = {stream.topic: stream.type for stream in streams}
         ignored = [text for found in recording.maps.values() for text in found.ignored]
         if ignored and not any("x" in s.parts or "range" in s.parts for s in sensors.values()):
             recording.warnings.append(
                 f"{recording.name}: no column seems to tell the robot's place; if one is a range, "
                 f"name it, as in --column 'west.range={ignored[0]}'"
             )
+
+    def _read(self, sensors: dict[str, TableSensor], progress: Progress) -> list[RecordedStream]:
+        """Read the tables into a stream for each sensor, and note the datum."""
+        entries = {name: _provisional(sensor) for name, sensor in sensors.items()}
+        document = {"tick": _TICK, "model": {"motion": "unicycle"}, "sensors": entries}
+        model = model_from_text(to_yaml(document), str(self._recording.name))
+        streams, origin = {name: _stream(sensor) for name, sensor in sensors.items()}, None
+        with self._recording.opened(model, ()) as (log, _):
+            log.checks_time_step = False
+            for stamp, name, value, noise, *_rest in log.readings():
+                origin, parts = stamp if origin is None else origin, sensors[name].parts
+                values = [math.nan] * len(parts) if isinstance(value, str) else value
+                # The variance of the speed, or else of the first part, stands for the reading's.
+                main = parts.index("vx") if "vx" in parts else 0
+                stated = 0.0 if noise is None else noise[main, main]
+                streams[name].add((stamp - origin) / SECOND, 0.0, [*values, stated])
+                progress(log.progress())
+            self.datum = log.decoder.datum
+        return list(streams.values())
 
     def recording_of(self, streams: Sequence[RecordedStream]) -> Recording:
         """The recording with only the files and `--column` names that these streams need."""
@@ -91,10 +97,6 @@ class TableSurvey:
                 f"the draft reads nothing from {unused}; omit that in a replay"
             )
 
-    def describe(self, topic: str) -> str:
-        """The short name of a sensor's message type, for a comment."""
-        return self._types[topic].rpartition("/")[2]
-
 
 def _provisional(sensor: TableSensor) -> dict[str, object]:
     """An entry of a model file that reads all the parts of the sensor."""
@@ -114,8 +116,3 @@ def _stream(sensor: TableSensor) -> RecordedStream:
         keys["range_to"] = f"[{place}]  # the place that the table gives beside each range"
     topic, labels = sensor.topic or sensor.name, (*sensor.parts, "stated")
     return RecordedStream(topic, sensor.type, {}, labels, "", "", name=sensor.name, keys=keys)
-
-
-def _typical_part(sensor: TableSensor) -> int:
-    """The index of the part whose variance stands for that of the whole reading."""
-    return sensor.parts.index("vx") if "vx" in sensor.parts else 0

@@ -24,6 +24,11 @@ from sensor_scheduler.runtime.decoding.decoder import Decoder
 Progress = Callable[[float], None]
 
 
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """The callback for one step of the work, which takes `progress` from `start` to `end`."""
+    return lambda share: progress(start + (end - start) * share)
+
+
 @dataclass(frozen=True)
 class Recording:
     """The log and the truth that a command was given. No file is read until `opened` is called.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.baseline import Baseline
 from sensor_scheduler.model.steady import steady_covariance
+from sensor_scheduler.offline.logs.recording import Progress
 from sensor_scheduler.offline.logs.stations import DAY, YEAR, StationTable
 from sensor_scheduler.offline.networks import autoregression
 from sensor_scheduler.offline.networks.autoregression import Dynamics
@@ -47,9 +47,7 @@ class Network:
     validation: Validation
 
 
-def fit_network(
-    stations: StationTable, progress: Callable[[float], None] = lambda share: None
-) -> Network:
+def fit_network(stations: StationTable, progress: Progress = lambda share: None) -> Network:
     """Fit the model of a network to the readings of its stations.
 
     The first two thirds of the rows are fitted, and the rest choose the shrinkage and validate the
