@@ -15,11 +15,11 @@ from sensor_scheduler.offline.calibration import sensor_fit
 from sensor_scheduler.offline.calibration.drive_log import PartFits, drive_fits
 from sensor_scheduler.offline.calibration.fit_warnings import fit_warning
 from sensor_scheduler.offline.calibration.model_selection import ModelSelection
-from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, ErrorFit
 from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples, fittable, gather
 from sensor_scheduler.offline.calibration.true_states import TrueStates
 from sensor_scheduler.offline.logs.decoded import decode
-from sensor_scheduler.offline.logs.recording import Progress, Recording
+from sensor_scheduler.offline.logs.recording import Progress, Recording, portion
 from sensor_scheduler.offline.logs.timeline import Timeline
 
 _STEADY = 1e-8  # A density under which a speed changes by 6 mm/s in an hour.
@@ -60,14 +60,14 @@ def calibrate(
     Raises:
         LogError: no sensor has enough readings with a truth.
     """
-    recording = decode(recording, model, model.plant.states, lambda done: progress(0.1 * done))
-    drives = drive_fits(model, recording, lambda done: progress(0.1 + 0.1 * done))
+    recording = decode(recording, model, model.plant.states, portion(progress, 0.0, 0.1))
+    drives = drive_fits(model, recording, portion(progress, 0.1, 0.2))
     drive, driven = next(drives, (None, {}))
     with recording.opened(model, model.plant.states) as (log, truth):
         assert truth is not None
         states, timeline = TrueStates(model, truth, drive), Timeline(model, recording.name)
         samples = fittable(model, log, states, driven, recording.warnings)
-        track = gather(model, log, timeline, states, samples, lambda d: progress(0.2 + 0.2 * d))
+        track = gather(model, log, timeline, states, samples, portion(progress, 0.2, 0.4))
         recording.warnings.extend(timeline.warnings())
         if log.decoder.datum and not model.datum:
             datum = {"datum": list(log.decoder.datum.place)}
@@ -80,9 +80,7 @@ def calibrate(
     noise = sensor_fit.rounded(drive.densities, 3) if drive else _process_noise(model, track)
     options = _FitOptions(noise, driven)
     best = _calibration(model, document, samples, options)
-    selection = ModelSelection(
-        best.document, model.path, recording, lambda d: progress(0.4 + 0.6 * d)
-    )
+    selection = ModelSelection(best.document, model.path, recording, portion(progress, 0.4, 1.0))
 
     def try_options(**change: Any) -> None:
         """Fit again with these options changed, and keep the result if it replays better."""
@@ -111,40 +109,50 @@ def _calibration(
     for name, sensor in model.sensors.items():
         entry, own_samples = entries[name], samples.get(name)
         if own_samples and own_samples.readings >= MIN_READINGS:
-            fits = [
-                options.driven.get((name, i))
-                or sensor_fit.fit_part(
-                    sensor, own_samples, i, scaled=options.scaled, drifting=options.drifting
-                )
-                for i in range(sensor.size)
-            ]
-            fits = sensor_fit.without_relative_noise(sensor, own_samples, fits)
-            fitted[name] = sensor_fit.entry_values(model, sensor, own_samples, fits)
-            if own_samples.own_noise and not options.stated_noise:
+            fits = _part_fits(own_samples, options)
+            fitted[name] = sensor_fit.entry_values(own_samples, fits, model.tick)
+            if own_samples.states_noise and not options.stated_noise:
                 fitted[name]["noise"] = "model"
             kept = {key: value for key, value in entry.items() if key not in ("drift", "delivery")}
             entries[name] = kept | fitted[name]
-            if warning := fit_warning(sensor, own_samples, fits, has_noise=bool(entry.get("R"))):
+            if warning := fit_warning(own_samples, fits, has_noise=bool(entry.get("R"))):
                 warnings.append(f"{name}: {warning}")
         elif sensor.size:
             warnings.append(f"{name} is left as it was: it has too few readings with truth")
             if not entry.get("R"):
-                guessed[name], basis = sensor_fit.guess(sensor, own_samples)
+                guessed[name], basis = sensor_fit.guess(own_samples)
                 entries[name] = entry | {"R": guessed[name]}
                 warnings[-1] += f"; it had no R, so {guessed[name]} is a guess {basis}"
     motion, noise = document["model"], None
     if not motion.get("process_noise") and isinstance(model.plant, (Kinematic, Unicycle)):
         if noise := options.process_noise:
             motion = motion | {"process_noise": noise}
-            if np.ravel(noise)[:2].min() < _STEADY:
-                warnings.append(
-                    f"a process_noise of {noise} allows for next to no change in the motion; "
-                    "record a drive that speeds up, slows down and turns"
-                )
-        else:
-            warnings.append("process_noise is not fitted: the truth shows too little of the motion")
+        if warning := _process_noise_warning(noise):
+            warnings.append(warning)
     written = document | {"model": motion, "sensors": entries}
     return Calibration(written, fitted, guessed, noise, warnings)
+
+
+def _part_fits(samples: SensorSamples, options: _FitOptions) -> list[ErrorFit]:
+    """The fit of each part of a sensor. One that was fitted with the unicycle is not fitted again."""
+    fits = [
+        options.driven.get((samples.sensor.name, i))
+        or sensor_fit.fit_part(samples, i, scaled=options.scaled, drifting=options.drifting)
+        for i in range(samples.sensor.size)
+    ]
+    return sensor_fit.without_relative_noise(samples, fits)
+
+
+def _process_noise_warning(noise: Any) -> str:
+    """A warning if the process noise could not be fitted, or came out as next to nothing."""
+    if not noise:
+        return "process_noise is not fitted: the truth shows too little of the motion"
+    if np.ravel(noise)[:2].min() < _STEADY:
+        return (
+            f"a process_noise of {noise} allows for next to no change in the motion; record a "
+            "drive that speeds up, slows down and turns"
+        )
+    return ""
 
 
 def _process_noise(model: Model, track: array[float]) -> float | None:
@@ -165,4 +173,4 @@ def _process_noise(model: Model, track: array[float]) -> float | None:
         return None
     # The variance of that difference, for a unit density and a unit step.
     unit = (1.0, 2 / 3, 11 / 20)[plant.order] * (stride * model.tick) ** (2 * plant.order + 1)
-    return float(f"{np.mean(differences**2) / unit:.3g}")
+    return sensor_fit.rounded([np.mean(differences**2) / unit], 3)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +12,17 @@ import numpy as np
 from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.motion import Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, ErrorFit
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, ErrorFit, fit_unit
 from sensor_scheduler.offline.calibration.true_states import probe
 from sensor_scheduler.offline.calibration.unicycle_fit import (
     ScalarChannel,
     UnicycleFit,
     fit_unicycle,
 )
+from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.timeline import Timeline
+from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 from sensor_scheduler.runtime.slots import SECOND
 
@@ -28,8 +30,10 @@ _MOST_NUMBERS = 200_000  # From the start of the recording, which bounds the tim
 # A faster truth adds little but time, and its errors are then far from white.
 _TRUTH_STEP = 0.09 * SECOND
 _THINNING = (1, 4, 16)  # The fits use every row of the truth, every 4th, and every 16th.
+_TRUTH = ""  # In place of a sensor's name, in the key of a true state.
 
-PartFits = dict[tuple[str, int], ErrorFit]  # By the sensor's name and the index of the part.
+_Key = tuple[str, int]  # The name of a sensor, and the index of a part.
+PartFits = dict[_Key, ErrorFit]
 
 
 def drive_fits(
@@ -41,78 +45,82 @@ def drive_fits(
     and skids for moments. The finest fit blames that on its odometry, and a coarser one sees only
     the errors that add up. Times are in seconds from the log's origin.
     """
+    if not isinstance(model.plant, Unicycle):
+        return
     truths, sensors = _channels(model, recording, progress)
     for step in _THINNING if sensors else _THINNING[:1]:
         rows = [c._replace(times=c.times[::step], values=c.values[::step]) for c in truths]
         rows = [channel for channel in rows if len(channel.times) >= MIN_READINGS]
         if not rows or not (drive := fit_unicycle(rows, list(sensors.values()))):
             return
-        fits = zip(sensors, drive.fits, strict=True)
-        yield (
-            drive,
-            {(name, i): fit.times(_unit(model.sensors[name], i)) for (name, i), fit in fits},
-        )
-
-
-def _unit(sensor: SensorSpec, part: int) -> float:
-    """The number by which a part is divided for the fit, which needs its angles in radians."""
-    return float(sensor.per_radian[part]) or 1.0
+        units = (fit_unit(model.sensors[name], i) for name, i in sensors)
+        yield drive, dict(zip(sensors, map(ErrorFit.multiplied, drive.fits, units), strict=True))
 
 
 def _channels(
     model: Model, recording: Recording, progress: Progress
-) -> tuple[list[ScalarChannel], dict[tuple[str, int], ScalarChannel]]:
+) -> tuple[list[ScalarChannel], dict[_Key, ScalarChannel]]:
     """The channels of the truth, and those of the sensors' parts that are fitted with the motion."""
-    if not isinstance(model.plant, Unicycle):
-        return [], {}
     states, timeline = model.plant.states, Timeline(model, recording.name)
-    numbers: dict[tuple[str, int], array[float]] = defaultdict(lambda: array("d"))
-    taken, kept = 0, -np.inf
-
-    def note_truth(time: int, values: Floats) -> None:
-        nonlocal taken, kept
-        known = np.abs(values) < MAX_VALUE
-        if time >= max(kept + _TRUTH_STEP, timeline.origin) and known[:2].all():
-            kept, taken = time, taken + known.sum()
-            for i in np.flatnonzero(known).tolist():
-                numbers["", i].extend([(time - timeline.origin) / SECOND, values[i]])
-
     # The pass that fits the other sensors gives the warnings.
     with replace(recording, warnings=[]).opened(model, states) as (log, truth):
         if truth is None or truth.states[:2] != ("x", "y"):
             return [], {}
-        truth.watch = note_truth
         lacking = ~np.isin(states, truth.states)
-        parts = {name: _motion_parts(s, lacking) for name, s in model.sensors.items()}
-        for now, reading in timeline.arrivals(log.readings()):
-            if taken > _MOST_NUMBERS:
+        parts = {name: _motion_parts(sensor, lacking) for name, sensor in model.sensors.items()}
+        series = _SeriesCollector(timeline, parts)
+        series.read(log, truth, progress)
+    truths, sensors = [], {}
+    for (name, i), times, values in series.long_enough():
+        if name == _TRUTH:
+            row = np.eye(len(states))[states.index(truth.states[i])]
+            truths.append(ScalarChannel(times, values, row, truth.states[i] == "yaw"))
+        else:
+            sensor, (row, constant) = model.sensors[name], parts[name][i]
+            unit = fit_unit(sensor, i)
+            scale = float(sensor.scale[i]) / unit
+            values = values / unit - scale * constant
+            sensors[name, i] = ScalarChannel(times, values, row, i in sensor.angular, scale)
+    return truths, sensors
+
+
+class _SeriesCollector:
+    """Collects the times and values of the true states, and of some `parts` of each sensor."""
+
+    def __init__(self, timeline: Timeline, parts: Mapping[str, Iterable[int]]) -> None:
+        self._timeline, self._parts = timeline, parts
+        self._pairs: dict[_Key, array[float]] = defaultdict(lambda: array("d"))
+        self._count, self._last_truth = 0, -np.inf
+
+    def read(self, log: Log, truth: Truth, progress: Progress) -> None:
+        """Read the log and its truth together, up to a bound. Readings without a truth are skipped."""
+        truth.watch = self._add_truth
+        for now, reading in self._timeline.arrivals(log.readings()):
+            if self._count > _MOST_NUMBERS:
                 break
-            if timeline.untimely(reading, now) or truth.at(reading.stamp) is None:
+            if self._timeline.untimely(reading, now) or truth.at(reading.stamp) is None:
                 continue
             progress(log.progress())
             if not isinstance(reading.value, str):
-                seconds = (reading.stamp - timeline.origin) / SECOND
-                for i in parts[reading.sensor]:
-                    numbers[reading.sensor, i].extend([seconds, reading.value[i]])
-                    taken += 1
-    truths, sensors = [], {}
-    for (name, i), pairs in sorted(numbers.items()):
-        times, values = np.array(sorted(zip(pairs[::2], pairs[1::2], strict=True))).T
-        if len(times) >= MIN_READINGS and name:
-            sensor = model.sensors[name]
-            row, constant = parts[name][i]
-            scale, values = float(sensor.scale[i]) / _unit(sensor, i), values / _unit(sensor, i)
-            sensors[name, i] = ScalarChannel(
-                times, values - scale * constant, row, i in sensor.angular, scale
-            )
-        elif len(times) >= MIN_READINGS:
-            state = truth.states[i]
-            truths.append(
-                ScalarChannel(
-                    times, values, np.eye(len(states))[states.index(state)], state == "yaw"
-                )
-            )
-    return truths, sensors
+                self._add(reading.sensor, reading.stamp, reading.value, self._parts[reading.sensor])
+
+    def long_enough(self) -> Iterator[tuple[_Key, Floats, Floats]]:
+        """The key, the sorted times and the values of each series that is long enough to fit."""
+        for key, pairs in sorted(self._pairs.items()):
+            times, values = np.array(sorted(zip(pairs[::2], pairs[1::2], strict=True))).T
+            if len(times) >= MIN_READINGS:
+                yield key, times, values
+
+    def _add_truth(self, time: int, values: Floats) -> None:
+        known = np.abs(values) < MAX_VALUE
+        if time >= max(self._last_truth + _TRUTH_STEP, self._timeline.origin) and known[:2].all():
+            self._last_truth = time
+            self._add(_TRUTH, time, values, np.flatnonzero(known).tolist())
+
+    def _add(self, name: str, time: int, values: Floats, indices: Iterable[int]) -> None:
+        for i in indices:
+            self._pairs[name, i].extend([(time - self._timeline.origin) / SECOND, values[i]])
+            self._count += 1
 
 
 def _motion_parts(sensor: SensorSpec, lacking: Bools) -> dict[int, tuple[Floats, float]]:

@@ -17,14 +17,13 @@ _RANDOM_ANGLE = 1.0  # rad^2. An angle that may point anywhere has a variance of
 _EXACT = 1e-14  # A variance below which readings equal the truth.
 
 
-def fit_warning(
-    sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit], *, has_noise: bool
-) -> str:
+def fit_warning(samples: SensorSamples, fits: Sequence[ErrorFit], *, has_noise: bool) -> str:
     """The most telling warning about a sensor's fit, or an empty string.
 
     `has_noise` says whether the model file stated the sensor's R.
     """
-    spreads = samples.table(sensor.size)[2].std(axis=0) * np.abs([fit.scale for fit in fits])
+    sensor = samples.sensor
+    spreads = samples.table()[2].std(axis=0) * np.abs([fit.scale for fit in fits])
     texts = (
         _random_angle(sensor, fits),
         _poor_truth(sensor, samples, fits),
@@ -98,7 +97,7 @@ def _excess_noise(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[Err
     """A warning if the fitted noise and drift are far above the stated ones."""
     R = sensor.R
     if sensor.differential:
-        R = sensor.differential.noise_at_rest(samples.step(sensor.size))
+        R = sensor.differential.noise_at_rest(samples.step())
     stated = R.diagonal() + (sensor.drift[0] ** 2 if sensor.drift else 0.0)
     ratio = math.sqrt(max([fit.white + fit.sigma**2 for fit in fits] / stated))
     if ratio <= _ODD_ERROR:

@@ -26,11 +26,7 @@ class LikelihoodFit(NamedTuple):
 
 
 def maximise(
-    innovate: Callable[[Floats], Floats],
-    start: Floats,
-    free: Bools,
-    limits: Floats,
-    rounds: int = 40,
+    innovate: Callable[[Floats], Floats], start: Floats, free: Bools, limits: Floats, rounds: int
 ) -> LikelihoodFit:
     """The parameters under which the innovations are likeliest.
 

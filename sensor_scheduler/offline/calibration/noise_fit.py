@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from sensor_scheduler.arrays import Bools, Floats
+from sensor_scheduler.model.spec import SensorSpec
 
 MIN_READINGS = 30  # With a truth, below which a sensor is not fitted.
 MIN_SERIES = 12  # Values from which the white noise in a series is measured.
@@ -30,10 +31,18 @@ class ErrorFit(NamedTuple):
     tau: float  # the correlation time of the drift, in seconds
     scale: float = 1.0
 
-    def times(self, factor: float) -> ErrorFit:
+    def multiplied(self, factor: float) -> ErrorFit:
         """The same fit for readings that are multiplied by a factor, as in another unit."""
         offset, white, sigma, tau, scale = self
         return ErrorFit(factor * offset, factor**2 * white, factor * sigma, tau, factor * scale)
+
+
+def fit_unit(sensor: SensorSpec, part: int) -> float:
+    """How many of a part's units make one of its fit, which is 1 except for an angle.
+
+    Angles are fitted in radians, and `ErrorFit.multiplied` takes the result back to their own unit.
+    """
+    return float(sensor.per_radian[part]) or 1.0
 
 
 def inliers(values: Floats) -> Bools:
@@ -90,8 +99,17 @@ def fit_slope(expected: Floats, errors: Floats, lag: int = 0) -> float:
                 return 0.0
         stretch = np.cumsum(kept) * _STRETCHES // (kept.sum() + 1)
         others = [through(kept & (stretch != k)) for k in range(_STRETCHES)]
-        standard_error = np.sqrt((_STRETCHES - 1) * np.var(others))
-    return float(slope) if abs(slope) > _STUDENT * standard_error + 1e-9 else 0.0
+        return float(slope) if abs(slope) > _jackknife_margin(others) + 1e-9 else 0.0
+
+
+def _jackknife_margin(estimates: list[float]) -> float:
+    """The half width of a 99 % interval, from the estimates that each leave out one stretch."""
+    return float(_STUDENT * np.sqrt((_STRETCHES - 1) * np.var(estimates)))
+
+
+def circular_mean(angles: Floats) -> float:
+    """The direction of the sum of unit vectors at these angles, in radians."""
+    return float(np.angle(np.exp(1j * angles).sum()))
 
 
 def angle_scale(true: Floats, readings: Floats, stated: float) -> float:
@@ -123,7 +141,7 @@ def slope_of_means(true: Floats, readings: Floats) -> tuple[float, float] | None
     if not all(x[kept].std() > 1e-9 for kept in subsets):
         return None
     slope, *others = (np.cov(x[kept], y[kept])[0, 1] / x[kept].var(ddof=1) for kept in subsets)
-    return float(slope), float(_STUDENT * np.sqrt((_STRETCHES - 1) * np.var(others)))
+    return float(slope), _jackknife_margin(others)
 
 
 def fit_white(errors: Floats) -> ErrorFit:
@@ -158,15 +176,11 @@ def fit_errors(times: Floats, errors: Floats) -> ErrorFit:
     if spread[0] > total * (1 - max(0.05, 4 / np.sqrt(len(times)))):
         return white_only
     weights = 1 / (spread * np.sqrt(1 + lags / lags[len(lags) // 2]))  # Long lags have few samples.
-    best = np.inf, white_only
-    for tau in np.geomspace(lags[0], lags[-1], 200):
+
+    def fitted(tau: float) -> tuple[float, ErrorFit]:
         basis = np.column_stack([np.ones(len(lags)), -np.expm1(-lags / tau)])
         (white, drift), misfit = nnls(basis * weights[:, None], spread * weights)
-        if misfit < best[0]:
-            best = (
-                misfit,
-                ErrorFit(
-                    offset, max(float(white), 0.01 * total), float(np.sqrt(drift)), float(tau)
-                ),
-            )
-    return best[1]
+        return misfit, ErrorFit(offset, max(float(white), 0.01 * total), math.sqrt(drift), tau)
+
+    taus = np.geomspace(lags[0], lags[-1], 200).tolist()
+    return min(map(fitted, taus), key=lambda result: result[0])[1]

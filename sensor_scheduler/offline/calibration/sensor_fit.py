@@ -10,17 +10,14 @@ import numpy as np
 from scipy.special import chdtri
 
 from sensor_scheduler.arrays import wrap
-from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.calibration import noise_fit
-from sensor_scheduler.offline.calibration.noise_fit import ErrorFit
+from sensor_scheduler.offline.calibration.noise_fit import ErrorFit, fit_unit
 from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples
 
 _SLOPE_NOISE = 1.0  # Seconds, after which the noise in the slope of a truth is taken to be new.
 
 
-def fit_part(
-    sensor: SensorSpec, samples: SensorSamples, part: int, *, scaled: bool, drifting: bool
-) -> ErrorFit:
+def fit_part(samples: SensorSamples, part: int, *, scaled: bool, drifting: bool) -> ErrorFit:
     """Fit the errors of one part of a sensor. `scaled` allows a new scale, and `drifting` a drift.
 
     The stated scale stays unless another is significantly better, and an angle can change only its
@@ -28,54 +25,54 @@ def fit_part(
     in the turn that is nearest to the stated offset. A GNSS fix has no scale, and an offset only if
     its drift cannot explain that.
     """
-    times, readings, true = samples.table(sensor.size)
-    errors = (readings - sensor.scale * true)[:, part]
-    scale = stated = float(sensor.scale[part])
-    if unit := float(sensor.per_radian[part]):
-        radians, offset = readings[:, part] / unit, float(sensor.offset[part]) / unit
-        signed = noise_fit.angle_scale(true[:, part], radians, stated / unit)
-        scale = stated = math.copysign(stated, signed)
-        errors = radians - signed * true[:, part]
-        centre = offset + float(np.angle(np.exp(1j * (errors - offset)).mean()))
-        errors = unit * (centre + wrap(errors - centre))
-    if scaled and part not in sensor.angular and not sensor.source.geodetic:
-        lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if samples.sloped else 0
-        if slope := noise_fit.fit_slope(true[:, part], errors, lag):
+    sensor, (times, readings, true) = samples.sensor, samples.table()
+    unit = fit_unit(sensor, part)
+    readings, true, stated = (
+        readings[:, part] / unit,
+        true[:, part],
+        float(sensor.scale[part]) / unit,
+    )
+    scale, errors = stated, readings - stated * true
+    if part in sensor.angular:
+        scale, offset = noise_fit.angle_scale(true, readings, stated), sensor.offset[part] / unit
+        errors = readings - scale * true
+        centre = offset + noise_fit.circular_mean(errors - offset)
+        errors = centre + wrap(errors - centre)
+    elif scaled and not sensor.source.geodetic:
+        lag = int(np.searchsorted(times, times[0] + _SLOPE_NOISE)) + 1 if samples.needs_slope else 0
+        if slope := noise_fit.fit_slope(true, errors, lag):
             scale = rounded([stated + slope], 6)
-    errors = errors - (scale - stated) * true[:, part]
+            errors = errors - (scale - stated) * true
     fit = noise_fit.fit_errors(times, errors) if drifting else noise_fit.fit_white(errors)
     if sensor.source.geodetic:
         fit = noise_fit.without_chance_offset(fit, float(np.ptp(times)))
-    return fit._replace(scale=scale)
+    return fit._replace(scale=scale).multiplied(unit)
 
 
-def without_relative_noise(
-    sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
-) -> list[ErrorFit]:
+def without_relative_noise(samples: SensorSamples, fits: Sequence[ErrorFit]) -> list[ErrorFit]:
     """The fits without the share of their white noise that the sensor's `relative_noise` explains.
 
     What remains is the difference of two uncertain figures, so it does not lower the stated R.
     """
+    sensor = samples.sensor
     if sensor.relative_noise is None:
         return list(fits)
-    true = sensor.scale * samples.table(sensor.size)[2]
+    true = sensor.scale * samples.table()[2]
     explained = sensor.relative_noise**2 * np.mean(true**2, axis=0)
     white = np.array([fit.white for fit in fits])
     rest = np.maximum(white - explained, np.minimum(white, sensor.R.diagonal()))
     return [fit._replace(white=own) for fit, own in zip(fits, rest.tolist(), strict=True)]
 
 
-def entry_values(
-    model: Model, sensor: SensorSpec, samples: SensorSamples, fits: Sequence[ErrorFit]
-) -> dict[str, Any]:
+def entry_values(samples: SensorSamples, fits: Sequence[ErrorFit], tick: float) -> dict[str, Any]:
     """The fitted keys of a sensor's entry: offset, R, scale, drift, and rate or delivery.
 
-    R keeps the correlations that the model states. The delivery is the share of the slots in the
-    sensor's reach that hold a reading.
+    R keeps the correlations that the model states.
     """
+    sensor = samples.sensor
     values = {
         "offset": rounded(f.offset for f in fits),
-        "R": rounded(_as_stated(sensor, samples, [max(f.white, 1e-18) for f in fits])),
+        "R": rounded(_as_stated(samples, [max(f.white, 1e-18) for f in fits])),
     }
     if not sensor.differential and np.triu(sensor.R, 1).any():
         factors = np.sqrt(values["R"] / sensor.R.diagonal())
@@ -85,42 +82,44 @@ def entry_values(
     if any(fit.sigma for fit in fits):
         values["drift"] = {
             "sigma": rounded(f.sigma for f in fits),
-            "tau": rounded(f.tau or model.tick for f in fits),
+            "tau": rounded(f.tau or tick for f in fits),
         }
-    offered = max(samples.slots_offered, samples.slots_served)
+    return values | _availability(samples, tick)
+
+
+def _availability(samples: SensorSamples, tick: float) -> dict[str, float]:
+    """An always-on sensor's `rate`, or the `delivery`: the share of slots in reach with a reading."""
+    sensor, offered = samples.sensor, max(samples.slots_offered, samples.slots_served)
     if sensor.always_on:
-        values["rate"] = rounded([samples.readings / (offered * model.tick)])
-    else:
-        # A stated rate stays, since it holds at any tick. The delivery is what it leaves to explain.
-        share = samples.slots_served / offered / min((sensor.rate or math.inf) * model.tick, 1.0)
-        values["delivery"] = rounded([min(max(share, 1e-6), 1.0)])
-    return values
+        return {"rate": rounded([samples.readings / (offered * tick)])}
+    # A stated rate stays, since it holds at any tick. The delivery is what it leaves to explain.
+    share = samples.slots_served / offered / min((sensor.rate or math.inf) * tick, 1.0)
+    return {"delivery": rounded([min(max(share, 1e-6), 1.0)])}
 
 
-def guess(sensor: SensorSpec, samples: SensorSamples | None) -> tuple[Any, str]:
+def guess(samples: SensorSamples | None) -> tuple[Any, str]:
     """An R for a sensor with too few readings, and words that say what it rests on.
 
     From three errors on, it is the upper 95 % confidence bound of their variance. Otherwise it is
     1.
     """
     if samples and samples.readings >= 3:
-        _, readings, expected = samples.table(sensor.size)
+        sensor, (_, readings, expected) = samples.sensor, samples.table()
         errors = sensor.wrapped(readings - sensor.scale * expected - sensor.offset)
         bound = (errors**2).sum(axis=0) / chdtri(len(errors), 0.95)
         if bound.all():
-            variances = _as_stated(sensor, samples, bound.tolist())
+            variances = _as_stated(samples, bound.tolist())
             return rounded(variances, 2), f"from {len(errors)} readings"
     return 1.0, "without any data; give it its own"
 
 
-def _as_stated(sensor: SensorSpec, samples: SensorSamples, variances: list[float]) -> list[float]:
+def _as_stated(samples: SensorSamples, variances: list[float]) -> list[float]:
     """The variances of a reading as the file's R has them, which for a differential sensor is a pose's."""
-    if not sensor.differential:
-        return variances
-    return sensor.differential.jitter_for(variances, samples.step(sensor.size))
+    differential = samples.sensor.differential
+    return differential.jitter_for(variances, samples.step()) if differential else variances
 
 
 def rounded(values: Iterable[float], digits: int = 4) -> Any:
     """The values with so many significant digits, as a list or, if there is only one, as a number."""
-    rounded = [float(f"{value:.{digits}g}") for value in values]
-    return rounded[0] if len(rounded) == 1 else rounded
+    numbers = [float(f"{value:.{digits}g}") for value in values]
+    return numbers[0] if len(numbers) == 1 else numbers

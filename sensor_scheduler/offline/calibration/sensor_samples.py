@@ -18,36 +18,53 @@ from sensor_scheduler.offline.calibration.true_states import TrueStates, probe
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress
 from sensor_scheduler.offline.logs.timeline import Timeline
-from sensor_scheduler.runtime.slots import Slots
+from sensor_scheduler.runtime.reading import Reading
+from sensor_scheduler.runtime.slots import SECOND, Slots
 
-MAX_READINGS = 100_000  # Per sensor.
+_MOST_READINGS = 100_000  # Per sensor.
 
 
 @dataclass
 class SensorSamples:
     """One sensor's readings with their true values, and counts of the slots in which it could read."""
 
+    sensor: SensorSpec
     needs: Bools  # the states that the truth must give
-    sloped: bool  # whether one of them is only the truth's slope
+    needs_slope: bool  # whether one of them is only the truth's slope
     locates: bool  # whether it depends on x or y, which a sensor of the unicycle's motion does not
     rows: array[float] = field(default_factory=lambda: array("d"))  # time, reading, true reading
     slots_offered: int = 0  # those with a truth in which the sensor was in reach
     slots_served: int = 0  # those in which it gave a reading
     last_slot: int | None = None
-    readings: int = 0  # with a truth, including those beyond MAX_READINGS
-    own_noise: bool = False  # whether any message stated a covariance
+    readings: int = 0  # with a truth, including those beyond _MOST_READINGS
+    states_noise: bool = False  # whether any message stated a covariance
     loose: bool = False  # whether its vx and vy are in a frame that may be turned any way
     truth_noise: float = 0.0  # the variance of the true positions, if it is compared with those
 
-    def table(self, size: int) -> tuple[Floats, Floats, Floats]:
-        """The sorted times, the readings and their true values, for a reading with `size` parts."""
+    def add(self, reading: Reading, time: int, slot: int, x: Floats) -> None:
+        """Add a reading with the true state x, unless that lacks a needed state or is in a blind zone."""
+        sensor, unknown = self.sensor, np.isnan(x)
+        X = np.where(unknown, 0.0, x)[None]
+        if unknown[self.needs].any() or any(zone.holds(X)[0] for zone in sensor.blind_in):
+            return
+        self.readings += 1
+        self.slots_served += self.last_slot != slot
+        self.last_slot = slot
+        self.states_noise |= reading.noise is not None and not sensor.differential
+        self.loose |= reading.loose
+        if self.readings <= _MOST_READINGS:
+            self.rows.extend([time / SECOND, *reading.value, *sensor.model.linearise(X)[0][0]])
+
+    def table(self) -> tuple[Floats, Floats, Floats]:
+        """The sorted times, the readings and their true values."""
+        size = self.sensor.size
         rows = np.array(self.rows).reshape(-1, 1 + 2 * size)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         return rows[:, 0], rows[:, 1 : 1 + size], rows[:, 1 + size :]
 
-    def step(self, size: int) -> float:
-        """The usual seconds between two readings with `size` parts."""
-        return float(np.median(np.diff(self.table(size)[0])))
+    def step(self) -> float:
+        """The usual seconds between two readings."""
+        return float(np.median(np.diff(self.table()[0])))
 
 
 def fittable(
@@ -73,8 +90,8 @@ def fittable(
             if lacking := listing(itertools.compress(model.plant.states, needs & ~states.known)):
                 warnings.append(f"{name} depends on {lacking}, which the truth lacks{remedy}")
             else:
-                sloped = bool(needs[list(states.slopes)].any())
-                samples[name] = SensorSamples(needs, sloped, locates)
+                needs_slope = bool(needs[list(states.slopes)].any())
+                samples[name] = SensorSamples(sensor, needs, needs_slope, locates)
     return samples
 
 
@@ -94,57 +111,43 @@ def gather(
         present = slots.of(now - origin)
         first = present if slots.start(present - slot) > slots.longest_gap else slot + 1
         for slot in range(first, present + 1):
-            _note_slot(model, samples, states.at(origin, slots.start(slot)), track)
+            _note_slot(samples, states.at(origin, slots.start(slot)), track)
             progress(log.progress())
         own, time = samples.get(reading.sensor), reading.stamp - origin
-        if not own or isinstance(reading.value, str) or timeline.untimely(reading, now):
-            continue
-        x = states.at(origin, time)
-        sensor, unknown = model.sensors[reading.sensor], np.isnan(x)
-        x[unknown] = 0.0
-        if not (unknown[own.needs].any() or any(z.holds(x[None])[0] for z in sensor.blind_in)):
-            own.readings += 1
-            own.slots_served += own.last_slot != slots.of(time)
-            own.last_slot = slots.of(time)
-            own.own_noise |= reading.noise is not None and not sensor.differential
-            own.loose |= reading.loose
-            if own.readings <= MAX_READINGS:
-                expected = sensor.model.linearise(x[None])[0][0]
-                own.rows.extend([time / 1e9, *reading.value, *expected])
+        if own and not (isinstance(reading.value, str) or timeline.untimely(reading, now)):
+            own.add(reading, time, slots.of(time), states.at(origin, time))
     truth_noise = states.noise()
-    for name, own in samples.items():
+    for own in samples.values():
         own.truth_noise = truth_noise if own.locates else 0.0
         if own.loose:
-            _turn_into_the_world(own, model.sensors[name])
+            _turn_into_the_world(own)
     return track
 
 
-def _turn_into_the_world(samples: SensorSamples, sensor: SensorSpec) -> None:
+def _turn_into_the_world(samples: SensorSamples) -> None:
     """Rotate velocities that are in a frame such as odom, by the angle that best fits the truth.
 
     The filter estimates that angle too, so it is no error of the sensor. It wanders, and is
     therefore fitted to the readings around each one.
     """
-    parts = list(sensor.model.parts)
+    parts = list(samples.sensor.model.parts)
     if not {"vx", "vy"} <= set(parts):
         return
     x, y = parts.index("vx"), parts.index("vy")
-    times, readings, true = samples.table(sensor.size)
-    read, expected = (v[:, x] + 1j * v[:, y] for v in (readings, sensor.scale * true))
+    times, readings, true = samples.table()
+    read, expected = (v[:, x] + 1j * v[:, y] for v in (readings, samples.sensor.scale * true))
     turned = aligned(times, read, expected)
     readings[:, x], readings[:, y] = turned.real, turned.imag
     samples.rows = array("d", np.column_stack([times, readings, true]).tobytes())
 
 
-def _note_slot(
-    model: Model, samples: dict[str, SensorSamples], x: Floats, track: array[float]
-) -> None:
+def _note_slot(samples: dict[str, SensorSamples], x: Floats, track: array[float]) -> None:
     """Append a slot's true states x to the track, and count the slot for each sensor in reach."""
-    if len(track) < MAX_READINGS * len(x):
+    if len(track) < _MOST_READINGS * len(x):
         track.extend(x)
     unknown = np.isnan(x)
     X, P = np.where(unknown, 0.0, x)[None], np.zeros((len(x), len(x)))
-    for name, own in samples.items():
+    for own in samples.values():
         if not unknown[own.needs].any():
-            reach = model.sensors[name].in_reach(X, P)
+            reach = own.sensor.in_reach(X, P)
             own.slots_offered += reach is None or bool(reach[0])

@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, wrap
-from sensor_scheduler.offline.calibration import likelihood
+from sensor_scheduler.offline.calibration.likelihood import CLIP, LikelihoodFit, loss_of, maximise
 from sensor_scheduler.offline.calibration.noise_fit import (
     ErrorFit,
     angle_scale,
+    circular_mean,
     fit_slope,
     inliers,
     slope_of_means,
@@ -74,71 +75,81 @@ def fit_unicycle(
     if course is None:
         return None
     sensors = [_with_sense_of_rotation(channel, truth[0].times, course) for channel in sensors]
-    log, own = _EventLog(truth, sensors, course), slice(len(truth), None)
-    penalty = math.log(len(course))
-    start, free, limits = log.first_guess()
-    unscaled = free.copy()
-    _by_channel(unscaled)[:, _SCALE] = False
-    plain = likelihood.maximise(log.innovate, start, unscaled, limits)
-    if sensors and (path := fit_unicycle(truth, [])):
-        start = start.copy()
-        _by_channel(start)[own, _SCALE] = [_rough_scale(channel, path) for channel in sensors]
-        other = likelihood.maximise(log.innovate, start, unscaled, limits)
-        plain = other if other.loss < plain.loss else plain
-    # The scales come last. Beside densities that are still far too large they would shrink to match,
-    # and end in a local optimum in which the sensor says nothing of the motion.
-    plain = likelihood.maximise(log.innovate, plain.values, free, limits)
+    log = _EventLog(truth, sensors, course)
+    plain = _without_drifts(log)
     if not np.isfinite(plain.loss):
         return None
-    best, noises = _with_drifts(log, plain, free, limits, penalty)
+    best, noises = _with_drifts(log, plain)
     # How well a scale is known depends on the drift.
-    variances = likelihood.maximise(log.innovate, best.values, free | noises, limits, 1).variances
-    start = plain.values.copy()
-    for c, channel in enumerate(sensors, len(truth)):
-        change = _by_channel(start)[c, _SCALE] - channel.scale
-        if change**2 < penalty * _by_channel(variances)[c, _SCALE]:
-            _by_channel(start)[c, _SCALE], _by_channel(free)[c, _SCALE] = channel.scale, False
-    values = np.where(
-        noises, best.values, likelihood.maximise(log.innovate, start, free, limits).values
-    )
-    fits, (times, states) = [], log.smooth(values)
+    variances = log.maximise(best.values, log.free | noises, rounds=1).variances
+    values = np.where(noises, best.values, _with_significant_scales(log, plain.values, variances))
+    times, states = log.smooth(values)
     # If the truth is so sparse that the filter keeps losing its heading, the smoother can diverge.
     extent = math.hypot(np.ptp(truth[0].values), np.ptp(truth[1].values))
     if not math.hypot(*np.ptp(states[:, :2], axis=0)) < _DIVERGED * extent:
         return None
-    for channel, row in zip(sensors, _by_channel(values)[own].tolist(), strict=True):
-        scale, offset, (white, drift, tau) = row[_SCALE], row[_OFFSET], map(math.exp, row[_WHITE:])
-        white = max(white, _jitter(channel))
-        fit = ErrorFit(offset, white, math.sqrt(drift), tau if drift else 0.0, scale)
-        rates = np.interp(channel.times, times, states[:, _V:] @ channel.row[_V:])
-        fits.append(fit if channel.row[_YAW] else _with_lasting_scale(fit, channel, rates))
+    rows = zip(sensors, _by_channel(values)[len(truth) :].tolist(), strict=True)
+    fits = [_error_fit(channel, row, times, states) for channel, row in rows]
     return UnicycleFit(np.exp(values[:3]), fits, times, states)
 
 
-def _with_drifts(
-    log: _EventLog, plain: likelihood.LikelihoodFit, free: Bools, limits: Floats, penalty: float
-) -> tuple[likelihood.LikelihoodFit, Bools]:
+def _without_drifts(log: _EventLog) -> LikelihoodFit:
+    """Fit the noises and offsets from the better of two starts, and then the scales too."""
+    unscaled = log.free.copy()
+    _by_channel(unscaled)[:, _SCALE] = False
+    best = log.maximise(log.start, unscaled)
+    if log.sensors and (path := fit_unicycle(log.truth, [])):
+        start = log.start.copy()
+        _by_channel(start)[len(log.truth) :, _SCALE] = [_rough_scale(c, path) for c in log.sensors]
+        best = min(best, log.maximise(start, unscaled), key=lambda fit: fit.loss)
+    # The scales come last. Beside densities that are still far too large they would shrink to match,
+    # and end in a local optimum in which the sensor says nothing of the motion.
+    return log.maximise(best.values, log.free)
+
+
+def _with_drifts(log: _EventLog, plain: LikelihoodFit) -> tuple[LikelihoodFit, Bools]:
     """Try a drift on each channel in turn. Return the best fit, and a mask of its noise parameters.
 
-    `penalty` is the BIC's penalty for one parameter. No real drive is as rough as the model says, so
-    a drift can raise the likelihood merely by making the readings smoother. It must therefore also
-    predict the truth better, and may not move a scale or an offset.
+    No real drive is as rough as the model says, so a drift can raise the likelihood merely by making
+    the readings smoother. It must therefore also predict the truth better, and may not move a scale
+    or an offset.
     """
-    best, noises = plain, free.copy()
+    best, noises = plain, log.free.copy()
     _by_channel(noises)[:, :_WHITE] = False
     for c, channel in enumerate(log.channels):
-        if 0 < c < log.truth_count:  # Of the truth, only x may drift, and y shares its parameters.
+        if 0 < c < len(log.truth):  # Of the truth, only x may drift, and y shares its parameters.
             continue
         values, wider = best.values.copy(), noises.copy()
         white = math.exp(_by_channel(values)[c, _WHITE])
         drift = max(white / 4, np.diff(channel.values).var() / 100)
         _by_channel(values)[c, _DRIFT] = math.log(drift)
         _by_channel(wider)[c, _DRIFT:] = True
-        candidate = likelihood.maximise(log.innovate, values, wider, limits)
+        candidate = log.maximise(values, wider)
         truth_gain = log.truth_loss(best.values) - log.truth_loss(candidate.values)
-        if min(best.loss - candidate.loss, truth_gain) > 2 * penalty:
+        if min(best.loss - candidate.loss, truth_gain) > 2 * log.penalty:
             best, noises = candidate, wider
     return best, noises
+
+
+def _with_significant_scales(log: _EventLog, values: Floats, variances: Floats) -> Floats:
+    """The parameters fitted again, with the stated scale wherever the new one fails the BIC."""
+    start, free = values.copy(), log.free.copy()
+    for c, channel in enumerate(log.sensors, len(log.truth)):
+        change = _by_channel(start)[c, _SCALE] - channel.scale
+        if change**2 < log.penalty * _by_channel(variances)[c, _SCALE]:
+            _by_channel(start)[c, _SCALE], _by_channel(free)[c, _SCALE] = channel.scale, False
+    return log.maximise(start, free).values
+
+
+def _error_fit(channel: ScalarChannel, row: list[float], times: Floats, states: Floats) -> ErrorFit:
+    """A sensor's errors, from its `row` of parameters and the smoothed states at these times."""
+    white, drift, tau = map(math.exp, row[_WHITE:])
+    white = max(white, _jitter(channel))
+    fit = ErrorFit(row[_OFFSET], white, math.sqrt(drift), tau if drift else 0.0, row[_SCALE])
+    if channel.row[_YAW]:
+        return fit
+    rates = np.interp(channel.times, times, states[:, _V:] @ channel.row[_V:])
+    return _with_lasting_scale(fit, channel, rates)
 
 
 def _by_channel(values: Floats | Bools) -> Floats:
@@ -223,13 +234,21 @@ def _course(x: ScalarChannel, y: ScalarChannel, sensors: Sequence[ScalarChannel]
 
 
 class _EventLog:
-    """The values of all channels as one sequence of events in time, over which the filter is run."""
+    """The values of all channels as one sequence of events in time, over which the filter is run.
+
+    Attributes:
+        penalty: the BIC's penalty for one parameter.
+        start: the first guess of the parameters.
+        free: a mask of those that a fit without drifts may change.
+    """
 
     def __init__(
         self, truth: Sequence[ScalarChannel], sensors: Sequence[ScalarChannel], course: Floats
     ):
         channels = self.channels = [*truth, *sensors]
-        self.truth_count, self._course = len(truth), course
+        self.truth, self.sensors, self._course = truth, sensors, course
+        self.penalty = math.log(len(course))
+        self.start, self.free, self._limits = self._first_guess()
         times = np.concatenate([channel.times for channel in channels])
         order = np.argsort(times, kind="stable")
         self._times = times[order]
@@ -245,19 +264,19 @@ class _EventLog:
         """The rough heading at these times, from which the filter restarts when it has lost its own."""
         return self._course[np.maximum(np.searchsorted(self.channels[0].times, times) - 1, 0)]
 
-    def first_guess(self) -> tuple[Floats, Bools, Floats]:
+    def _first_guess(self) -> tuple[Floats, Bools, Floats]:
         """The first parameters, a mask of the free ones, and their limits as `maximise` takes them."""
         size, floor = 3 + 5 * len(self.channels), math.log(_LEAST_VARIANCE)
         values, free = np.zeros(size), np.zeros(size, dtype=bool)
         limits = np.array([[floor], [-floor], [2.0]]).repeat(size, axis=1)
         values[:3], free[:3] = np.log([0.3, 0.3, 0.01]), True
         for c, channel in enumerate(self.channels):
-            own = c >= self.truth_count  # A sensor's, and not the truth's.
+            own = c >= len(self.truth)  # A sensor's, and not the truth's.
             least, most, stride = (_by_channel(row)[c] for row in limits)
             readings, offset = np.unwrap(channel.values) if channel.angular else channel.values, 0.0
             if own and channel.angular:
                 heading = channel.scale * channel.row[_YAW] * self._heading(channel.times)
-                offset = float(np.angle(np.exp(1j * (readings - heading)).sum()))
+                offset = circular_mean(readings - heading)
             span = max(np.ptp(channel.times), 1e-3)
             shortest, longest = np.log([2 * span / len(readings), span])
             white = min(math.log(max(_roughness(readings), 1e-4 * np.diff(readings).var())), -floor)
@@ -268,13 +287,17 @@ class _EventLog:
             stride[:_WHITE] = 0.5 * abs(channel.scale) or 1, readings.std() + math.exp(white / 2)
         return values, free, limits
 
-    def innovate(self, values: Floats) -> Floats:
+    def maximise(self, start: Floats, free: Bools, rounds: int = 40) -> LikelihoodFit:
+        """The likeliest parameters that at most so many rounds find, changing only the `free` ones."""
+        return maximise(self._innovate, start, free, self._limits, rounds)
+
+    def _innovate(self, values: Floats) -> Floats:
         """Run the filter with these parameters, and return a row of innovations and one of variances."""
         return self._run(values, 0)[0]
 
     def truth_loss(self, values: Floats) -> float:
         """The loss of the truth's innovations alone, which says how well the truth is predicted."""
-        return likelihood.loss_of(self.innovate(values)[:, self._channel < self.truth_count])
+        return loss_of(self._innovate(values)[:, self._channel < len(self.truth)])
 
     def smooth(self, values: Floats) -> tuple[Floats, Floats]:
         """The times, and the states given the whole log, by the Rauch-Tung-Striebel (RTS) smoother."""
@@ -313,5 +336,5 @@ class _EventLog:
         results = np.empty((2, len(self._times))), np.empty((kept, 3, n + 1, n))
         drive, turn, slip = np.exp(values[:3]).tolist()
         parameters = rows, constants, (drive, turn, slip), np.ascontiguousarray(drifts.T)
-        filter_log(self._events, self._channel, *parameters, likelihood.CLIP, work, *results)
+        filter_log(self._events, self._channel, *parameters, CLIP, work, *results)
         return results
