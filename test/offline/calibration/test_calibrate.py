@@ -18,6 +18,11 @@ from support import model_of
 HEAD = "tick: 0.1\nmodel: {motion: random_walk, axes: [x]%s}\nsensors:\n"
 
 
+def write_table(name, header, *columns, decimals=4):
+    """Writes a CSV file into the current folder. A matrix counts as several columns."""
+    np.savetxt(name, np.column_stack(columns), f"%.{decimals}f", ",", header=header, comments="")
+
+
 def test_calibration_recovers_the_parameters_that_made_the_log(cli, model_file, tmp_path):
     made = model_of(
         HEAD % ", process_noise: 0.3"
@@ -142,9 +147,8 @@ def test_empty_truth_cells_cost_only_the_sensors_that_need_them(cli, model_file)
     true = rng.normal(0, 1, (200, 2))
     read = true + rng.normal(0, 0.1, true.shape)
     true[rng.random(200) < 0.1, 1] = true[20:, 1] = np.nan
-    for name, header, values in (("log.csv", "t,a,b", read), ("truth.csv", "t,x,y", true)):
-        rows = np.column_stack([np.arange(200) / 10, values])
-        np.savetxt(name, rows, "%.4f", ",", header=header, comments="")
+    write_table("log.csv", "t,a,b", np.arange(200) / 10, read)
+    write_table("truth.csv", "t,x,y", np.arange(200) / 10, true)
     model = model_file(head + "  a: {measures: [x]}\n  b: {measures: [y]}")
     result = cli("calibrate", model, "log.csv", "--truth", "truth.csv", "--json")
     assert result["sensors"]["a"]["R"] == pytest.approx(0.01, rel=0.3)
@@ -167,9 +171,8 @@ def test_offset_of_an_angle_is_fitted_on_the_circle(cli, model_file, tmp_path, s
     times = np.arange(600) / 10
     headings = wrap(times / 5 + true + np.random.default_rng(0).normal(0, 0.05, 600))
     circle = 5 * np.sin(times / 5), 5 - 5 * np.cos(times / 5), wrap(times / 5)
-    for name, header, columns in ("log", "t,compass", [headings]), ("truth", "t,x,y,yaw", circle):
-        table = np.column_stack([times, *columns])
-        np.savetxt(tmp_path / f"{name}.csv", table, "%.5f", ",", header=header, comments="")
+    write_table("log.csv", "t,compass", times, headings, decimals=5)
+    write_table("truth.csv", "t,x,y,yaw", times, *circle, decimals=5)
     compass = f"compass: {{measures: [yaw], R: 1, offset: {stated}}}"
     model = model_file(f"tick: 0.1\nmodel: {{motion: unicycle}}\nsensors: {{{compass}}}")
     cli("calibrate", model, "log.csv", "--truth", "truth.csv")
@@ -179,35 +182,34 @@ def test_offset_of_an_angle_is_fitted_on_the_circle(cli, model_file, tmp_path, s
     assert ("too large to trust" in cli.stderr) == (abs(true - stated) > 1)
 
 
-def winding_drive(folder, compass, truth_header):
+def winding_drive(compass, truth_header):
     """Writes a log of this function of the heading, and a truth with so many of x, y and yaw."""
     times = np.arange(900) / 10
     yaw = times / 5 + np.sin(times / 3)
     rng, steps = np.random.default_rng(0), np.exp(1j * yaw) / 10
     place, readings = np.cumsum(steps) - steps / 2, compass(rng.normal(yaw, 0.03))
     true = [*rng.normal([place.real, place.imag], 0.01), wrap(yaw)][: truth_header.count(",")]
-    for name, header, columns in ("log", "t,compass", [readings]), ("truth", truth_header, true):
-        table = np.column_stack([times, *columns])
-        np.savetxt(folder / f"{name}.csv", table, "%.5f", ",", header=header, comments="")
-    (folder / "model.yaml").write_text(
+    write_table("log.csv", "t,compass", times, readings, decimals=5)
+    write_table("truth.csv", truth_header, times, *true, decimals=5)
+    Path("model.yaml").write_text(
         "tick: 0.1\nmodel: {motion: unicycle, P0: {yaw: 10}}\nsensors: {compass: {measures: [yaw]}}"
     )
     return "calibrate", "model.yaml", "log.csv", "--truth", "truth.csv", "--json"
 
 
 @pytest.mark.parametrize("truth", ["t,x,y,yaw", "t,x,y"])
-def test_compass_that_counts_clockwise_from_north_is_fitted(cli, tmp_path, truth):
-    result = cli(*winding_drive(tmp_path, lambda yaw: (np.pi / 2 - yaw) % (2 * np.pi), truth))
+def test_compass_that_counts_clockwise_from_north_is_fitted(cli, truth):
+    result = cli(*winding_drive(lambda yaw: (np.pi / 2 - yaw) % (2 * np.pi), truth))
     compass = result["sensors"]["compass"]
     assert (compass["scale"], compass["offset"]) == pytest.approx((-1, np.pi / 2), abs=0.05)
     assert "counts clockwise" in str(result["warnings"])
-    usual = cli(*winding_drive(tmp_path, wrap, truth), "-o", "usual.yaml")["sensors"]["compass"]
+    usual = cli(*winding_drive(wrap, truth), "-o", "usual.yaml")["sensors"]["compass"]
     assert "scale" not in usual
     assert compass["R"] == pytest.approx(usual["R"], rel=0.01)
 
 
-def test_compass_in_degrees_is_named_and_its_fit_is_doubted(cli, tmp_path):
-    result = cli(*winding_drive(tmp_path, lambda yaw: np.degrees(yaw) % 360, "t,x,y,yaw"))
+def test_compass_in_degrees_is_named_and_its_fit_is_doubted(cli):
+    result = cli(*winding_drive(lambda yaw: np.degrees(yaw) % 360, "t,x,y,yaw"))
     assert "look like degrees" in str(result["warnings"])
     assert "hardly follows the true one" in str(result["warnings"])
 
@@ -216,12 +218,8 @@ def test_compass_in_degrees_is_named_and_its_fit_is_doubted(cli, tmp_path):
 def test_truth_that_is_noisier_than_the_sensor_gets_a_warning(cli, model_file, sigma):
     rng, times = np.random.default_rng(0), np.arange(600) / 5
     places = np.column_stack([times, 9 * np.sin(times / 9)])
-    for name, header, noise, every in (
-        ("log", "t,gps.x,gps.y", 0.5, 1),
-        ("truth", "t,x,y", sigma, 5),
-    ):
-        table = np.column_stack([times, rng.normal(places, noise)])[::every]
-        np.savetxt(f"{name}.csv", table, "%.4f", ",", header=header, comments="")
+    write_table("log.csv", "t,gps.x,gps.y", times, rng.normal(places, 0.5))
+    write_table("truth.csv", "t,x,y", times[::5], rng.normal(places, sigma)[::5])
     model = model_file(
         "tick: 0.2\nmodel: {motion: constant_velocity}\nsensors: {gps: {measures: [x, y]}}"
     )
@@ -246,12 +244,8 @@ def calibrated(cli, model_file):
     """Calibrates one sensor on the drive along PATH, and gives its fit and the warnings."""
 
     def run(motion, sensor, header, *columns, true=PATH, more=""):
-        for name, names, table in (
-            ("log", header, columns),
-            ("truth", "x,y", [true.real, true.imag]),
-        ):
-            rows = np.column_stack([TIMES, *table])
-            np.savetxt(f"{name}.csv", rows, "%.10f", ",", header=f"t,{names}", comments="")
+        write_table("log.csv", f"t,{header}", TIMES, *columns, decimals=10)
+        write_table("truth.csv", "t,x,y", TIMES, true.real, true.imag, decimals=10)
         model = model_file(
             f"tick: 0.1\nmodel: {{motion: {motion}}}\nfilter: {{datum: [47, 8, 0]}}\n"
             f"sensors: {{s: {{{sensor}}}}}\n{more}"
@@ -315,9 +309,8 @@ def test_exact_truth_with_uneven_times_is_not_called_noisy(cli, model_file):
     rng = np.random.default_rng(0)
     times = TIMES + rng.uniform(0, 0.02, len(TIMES))
     places = np.column_stack([10 * times, 50 * np.sin(times / 9)])
-    for name, header, noise in ("log", "t,gps.x,gps.y", 0.02), ("truth", "t,x,y", 0):
-        table = np.column_stack([times, rng.normal(places, noise)])
-        np.savetxt(f"{name}.csv", table, "%.6f", ",", header=header, comments="")
+    write_table("log.csv", "t,gps.x,gps.y", times, rng.normal(places, 0.02), decimals=6)
+    write_table("truth.csv", "t,x,y", times, places, decimals=6)
     model = model_file(
         "tick: 0.1\nmodel: {motion: constant_velocity}\nsensors: {gps: {measures: [x, y]}}"
     )
@@ -377,8 +370,7 @@ def test_covariances_of_the_messages_stay_in_use_if_they_are_better_than_one_R(c
                 pose__pose__position__y=y,
                 pose__covariance=np.eye(6).ravel() * sigma**2,
             )
-    table = np.column_stack([1000 + TIMES, PATH.real, PATH.imag])
-    np.savetxt("truth.csv", table, "%.4f", ",", header="t,x,y", comments="")
+    write_table("truth.csv", "t,x,y", 1000 + TIMES, PATH.real, PATH.imag)
     model = model_file(
         "tick: 0.1\nmodel: {motion: constant_velocity}\n"
         "sensors: {s: {topic: /pose, type: PoseWithCovarianceStamped, measures: [x, y], R: 1}}"
