@@ -32,13 +32,14 @@ class Bag:
     exception on such a bag, which is why the handlers here are broad.
 
     Attributes:
+        path: its folder or file.
         types: the message type of each topic.
         counts: the number of messages of each topic.
         close: removes the temporary copies of compressed files.
     """
 
     def __init__(self, path: Path, warnings: list[str]) -> None:
-        self._path, self._warnings, self._done, self._total = path, warnings, 0, 1
+        self.path, self._warnings, self._done, self._total = path, warnings, 0, 1
         self._scratch = tempfile.TemporaryDirectory()
         self.close = self._scratch.cleanup
         try:
@@ -85,10 +86,10 @@ class Bag:
                 return name
         found = [name for name in self.types if name.endswith(absolute) and topic != absolute]
         if len(found) > 1:
-            raise LogError(f"{self._path}: {topic} could be {listing(found)}; give the full name")
+            raise LogError(f"{self.path}: {topic} could be {listing(found)}; give the full name")
         if found:
             namespace = found[0].removesuffix(absolute)
-            self._warnings.append(f"{self._path}: reading relative topics from under {namespace}")
+            self._warnings.append(f"{self.path}: reading relative topics from under {namespace}")
         return found[0] if found else None
 
     def transform_topics(self, sensors: Collection[str]) -> list[str]:
@@ -147,7 +148,7 @@ class Bag:
             seen.add(connection.topic)
             yield connection.topic, 0 if first else stamp or recorded, recorded, message
         if broken:
-            complaints.append(f"{self._path}: holds {broken} messages that cannot be decoded")
+            complaints.append(f"{self.path}: holds {broken} messages that cannot be decoded")
         if complaints and not seen:
             raise LogError(complaints[0])
         self._warnings.extend(f"{text}; using what is readable" for text in complaints)
@@ -174,7 +175,7 @@ class Bag:
 
     def _deserialiser(self, connection: Connection) -> Callable[[bytes], Any]:
         """The function that turns a connection's bytes into messages, or a `LogError` if none can."""
-        where = f"{self._path}: {connection.topic} cannot be decoded"
+        where = f"{self.path}: {connection.topic} cannot be decoded"
         if connection.encoding not in ("cdr", "ros1"):
             raise LogError(f"{where}: it is written as {connection.encoding!r}, not as ROS writes")
         try:

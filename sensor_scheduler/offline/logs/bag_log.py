@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -24,30 +23,24 @@ class BagLog(Log):
 
     is_bag = True
 
-    def __init__(self, path: Path, model: Model, decoder: Decoder, warnings: list[str]) -> None:
-        super().__init__(path, model, warnings)
-        bag = self._bag = Bag(path, warnings)
-        self.close, self.progress = bag.close, bag.progress
+    def __init__(self, bag: Bag, model: Model, decoder: Decoder, warnings: list[str]) -> None:
+        super().__init__(bag.path, model, warnings)
+        self._bag, self.progress = bag, bag.progress
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         self._sensors_by_topic: dict[str, list[SensorSpec]] = {}
         self._path_topics: list[str] = []
         self._paths: deque[tuple[int, Announcement]] = deque()
-        try:
-            for sensor in model.sensors.values():
-                if sensor.size and (topic := self._topic(sensor)):
-                    self._sensors_by_topic.setdefault(topic, []).append(sensor)
-            if not self._sensors_by_topic:
-                topics = listing(sensor.source.topic for sensor in model.sensors.values())
-                raise LogError(
-                    f"{path}: has none of {topics}; it has {listing(bag.types) or 'no topics'}"
-                )
-            self._read_transforms()
-        except LogError:
-            bag.close()
-            raise
-        self.sensors = {
-            sensor.name for sensors in self._sensors_by_topic.values() for sensor in sensors
-        }
+        self.sensors = set()
+        for sensor in model.sensors.values():
+            if sensor.size and (topic := self._topic(sensor)):
+                self._sensors_by_topic.setdefault(topic, []).append(sensor)
+                self.sensors.add(sensor.name)
+        if not self.sensors:
+            topics = listing(sensor.source.topic for sensor in model.sensors.values())
+            raise LogError(
+                f"{bag.path}: has none of {topics}; it has {listing(bag.types) or 'no topics'}"
+            )
+        self._read_transforms()
 
     def listen_for_paths(self) -> deque[tuple[int, Announcement]]:
         """A queue that `readings` fills from the topic `planner.path`, as `Log` describes."""

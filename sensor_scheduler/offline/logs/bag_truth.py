@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -27,29 +26,18 @@ class BagTruth:
     """
 
     def __init__(
-        self,
-        path: Path,
-        topic: str | None,
-        model: Model,
-        wanted: Sequence[str],
-        decoder: Decoder,
-        warnings: list[str],
+        self, bag: Bag, topic: str | None, model: Model, wanted: Sequence[str], decoder: Decoder
     ) -> None:
-        bag = self._bag = Bag(path, warnings)
-        self.close, self._decoder = bag.close, decoder
-        try:
-            found = bag.find(topic) if topic else None
-            parts = _parts(bag, found) if found else {}
-            offered = tuple(name for name in model.plant.states if name in parts and name in POSE)
-            self.states = tuple(name for name in offered if name in wanted) or offered
-            if not found or not self.states:
-                raise LogError(
-                    f"{path}: --truth-topic must name a topic with a position or pose; the bag has "
-                    f"{listing(bag.types)}"
-                )
-        except LogError:
-            bag.close()
-            raise
+        self._bag, self._decoder = bag, decoder
+        found = bag.find(topic) if topic else None
+        parts = _parts(bag, found) if found else {}
+        offered = tuple(name for name in model.plant.states if name in parts and name in POSE)
+        self.states = tuple(name for name in offered if name in wanted) or offered
+        if not found or not self.states:
+            raise LogError(
+                f"{bag.path}: --truth-topic must name a topic with a position or pose; the bag has "
+                f"{listing(bag.types)}"
+            )
         self._source = Source(found, bag.types[found], tuple(parts[name] for name in self.states))
         self._factors = np.array([_factor(bag, found, part) for part in self._source.parts])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -120,6 +120,7 @@ class _DecodedRecording(Recording):
         if not (truths := self.contents.truths):
             return None
         if wanted not in truths:
-            with closing(self.open_truth(model, wanted, self.contents.decoder)) as source:
+            with ExitStack() as stack:
+                source = self._open_truth(model, wanted, self.contents.decoder, stack)
                 truths[wanted] = _DecodedTruth(source.states, source.rows())
         return Truth(self.truth or self.log, model, truths[wanted].states, truths[wanted].rows())

@@ -23,7 +23,6 @@ class Log:
         sensors: the names of the sensors that it has readings of.
         decoder: holds the datum, which is the first fix if the model gives none.
         progress: returns the share of the log that has been read.
-        close: releases its files.
         checks_time_step: whether to warn if a table's times do not fit the model's tick.
         maps: the column map of each of its tables.
     """
@@ -31,7 +30,6 @@ class Log:
     sensors: set[str]
     decoder: Decoder
     progress: Callable[[], float]
-    close: Callable[[], None]
     is_bag = False
     checks_time_step = True
     maps: Sequence[ColumnMap] = ()

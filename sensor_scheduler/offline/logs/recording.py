@@ -9,14 +9,15 @@ from pathlib import Path
 
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.logs.bag import is_bag
+from sensor_scheduler.offline.logs.bag import Bag, is_bag
 from sensor_scheduler.offline.logs.bag_log import BagLog
 from sensor_scheduler.offline.logs.bag_truth import BagTruth
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.table_log import LogFile, TableLog
-from sensor_scheduler.offline.logs.table_truth import TableTruth
+from sensor_scheduler.offline.logs.table_truth import TableTruth, truth_naming
 from sensor_scheduler.offline.logs.tables.column_map import ColumnMap
 from sensor_scheduler.offline.logs.tables.header import ColumnNaming
+from sensor_scheduler.offline.logs.tables.table import Table
 from sensor_scheduler.offline.logs.truth import Truth
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 
@@ -60,7 +61,7 @@ class Recording:
     @property
     def naming(self) -> ColumnNaming:
         """What the user says of the columns of the log."""
-        return ColumnNaming(given=self.columns, flag="--column", missing=self.missing)
+        return ColumnNaming(given=self.columns, missing=self.missing)
 
     @property
     def tables(self) -> Sequence[LogFile]:
@@ -95,34 +96,39 @@ class Recording:
         """
         with ExitStack() as stack:
             decoder = Decoder(model.datum)  # Shared, so that a first fix is the origin of both.
-            log, truth = self._open_log(model, decoder), None
-            stack.callback(log.close)
+            log, truth = self._open_log(model, decoder, stack), None
             self.maps.update({(False, found.path): found for found in log.maps})
             if absent := [n for n, s in model.sensors.items() if s.size and n not in log.sensors]:
                 self.warnings.append(f"{self.name}: has no readings of {listing(absent)}")
             if self.truth or self.truth_topic:
-                rows = stack.enter_context(closing(self.open_truth(model, wanted, decoder)))
-                truth = Truth(self.truth or self.log, model, rows.states, rows.rows())
+                source = self._open_truth(model, wanted, decoder, stack)
+                truth = Truth(self.truth or self.log, model, source.states, source.rows())
             if self.truth_topic and self.truth in (None, self.log):
                 log.warn_if_sensor(self.truth_topic)
             self.warnings.extend(text for text in model.todos if text not in self.warnings)
             yield log, truth
 
-    def open_truth(
-        self, model: Model, wanted: Sequence[str], decoder: Decoder
-    ) -> TableTruth | BagTruth:
-        """Open the truth's table or topic. The caller must close it."""
-        path, topic, columns = self.truth or self.log, self.truth_topic, self.truth_columns
-        if not is_bag(path):
-            naming = ColumnNaming(given=columns, flag="--truth-column", missing=self.missing)
-            rows = TableTruth(path, topic, naming, model, wanted, decoder, self.warnings)
-            self.maps[True, path] = rows.map
-            return rows
-        if columns:
-            raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
-        return BagTruth(path, topic, model, wanted, decoder, self.warnings)
+    def _open_log(self, model: Model, decoder: Decoder, stack: ExitStack) -> Log:
+        """Open the log's bag or tables, which the stack will close."""
+        if not (files := self.tables):
+            bag = stack.enter_context(closing(Bag(self.log, self.warnings)))
+            return BagLog(bag, model, decoder, self.warnings)
+        return TableLog(self.name, files, self.naming, model, decoder, self.warnings, stack)
 
-    def _open_log(self, model: Model, decoder: Decoder) -> Log:
-        if files := self.tables:
-            return TableLog(self.name, files, self.naming, model, decoder, self.warnings)
-        return BagLog(self.log, model, decoder, self.warnings)
+    def _open_truth(
+        self, model: Model, wanted: Sequence[str], decoder: Decoder, stack: ExitStack
+    ) -> TableTruth | BagTruth:
+        """Open the truth's table or topic, which the stack will close."""
+        path, topic = self.truth or self.log, self.truth_topic
+        if is_bag(path):
+            if self.truth_columns:
+                raise LogError(f"{path}: is a bag, so it has no columns for --truth-column")
+            bag = stack.enter_context(closing(Bag(path, self.warnings)))
+            return BagTruth(bag, topic, model, wanted, decoder)
+        naming = ColumnNaming(given=self.truth_columns, flag="--truth-column", missing=self.missing)
+        table = stack.enter_context(
+            closing(Table(path, truth_naming(naming, model), self.warnings))
+        )
+        source = TableTruth(table, topic, model, wanted, decoder)
+        self.maps[True, path] = source.map
+        return source

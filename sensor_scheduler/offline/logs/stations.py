@@ -66,22 +66,22 @@ def read_stations(
     of text or of row numbers, constant ones, and those with too few readings are left out with a
     warning. `naming` holds what the user says of the columns.
     """
-    with closing(Table(path, naming or ColumnNaming(flag="--column"), warnings)) as table:
+    with closing(Table(path, naming or ColumnNaming(), warnings)) as table:
         require_given([table])
         form = long_form(table)
         series, column_map = _long(table, form) if form else _wide(table)
     _warn_of_unread_columns(table, column_map, is_long=form is not None)
     if any(a[0] > b[0] for one in series for a, b in itertools.pairwise(one.rows)):
-        warnings.append(f"{path}: its rows are out of order; sort them by time before a replay")
+        table.warn("its rows are out of order; sort them by time before a replay")
     for one in series:
         one.rows.sort(key=lambda row: row[0])
-    _drop_stray_times(path, series, warnings)
-    tick = _spacing(path, max((one.rows for one in series), key=len, default=[]), warnings)
-    seconds, values = _on_grid(path, series, tick, warnings)
+    _drop_stray_times(table, series)
+    tick = _spacing(table, max((one.rows for one in series), key=len, default=[]))
+    seconds, values = _on_grid(table, series, tick)
     headers = [name for one in series for name in one.names]
-    kept = _usable(path, headers, values, warnings)
+    kept = _usable(table, headers, values)
     read = np.flatnonzero(~np.isnan(values[:, kept]).all(axis=1))
-    _require_rows(path, len(read))
+    _require_rows(table, len(read))
     span = slice(read[0], read[-1] + 1)
     names = [headers[i] for i in kept]
     return StationTable(names, tick, seconds[span, kept], values[span, kept], column_map)
@@ -121,7 +121,7 @@ def _long(table: Table, form: LongForm) -> tuple[list[_Series], ColumnMap]:
     """Read a table with a row per station and time, into one series for each station."""
     reader = map_columns(table, form, tick=np.inf)
     by_station = form.series(reader)
-    _require_within_state_limit(table.path, len(by_station))
+    _require_within_state_limit(table, len(by_station))
     _require_one_quantity(table, form, by_station)
     series = [
         _Series([name], [(time, np.array([value])) for time, value in rows])
@@ -140,9 +140,10 @@ def _require_one_quantity(
             f"{table.path}: {name} has {len(rows)} rows for {times} times; keep only the rows of "
             "one quantity, and give their whole time in one column"
         )
-    column, first = table.header.find("unit", "units"), dict[str, str]()
-    for cells in table.scan() if column else ():
-        assert column
+    if not (column := table.header.find("unit", "units")):
+        return
+    first: dict[str, str] = {}
+    for cells in table.scan():
         name, unit = cells[form.station.index].strip(), cells[column.index].strip()
         if unit and first.setdefault(name, unit) != unit:
             raise LogError(
@@ -151,7 +152,7 @@ def _require_one_quantity(
             )
 
 
-def _drop_stray_times(path: Path, series: list[_Series], warnings: list[str]) -> None:
+def _drop_stray_times(table: Table, series: list[_Series]) -> None:
     """Remove a few rows that are further from all the others than those span, with a warning.
 
     A logger whose clock was not set writes such rows, which would make the table seem decades long.
@@ -168,35 +169,33 @@ def _drop_stray_times(path: Path, series: list[_Series], warnings: list[str]) ->
             one.rows[:] = [row for row in one.rows if kept[0] <= row[0] <= kept[-1]]
         series[:] = [one for one in series if one.rows]
         dates = listing((str(np.datetime64(time // SECOND, "s")) for time in stray), most=3)
-        warnings.append(
-            f"{path}: leaving out the rows of {dates} UTC, which are far from all the others; "
+        table.warn(
+            f"leaving out the rows of {dates} UTC, which are far from all the others; "
             "remove them before a replay"
         )
 
 
-def _spacing(path: Path, rows: list[tuple[int, Floats]], warnings: list[str]) -> float:
+def _spacing(table: Table, rows: list[tuple[int, Floats]]) -> float:
     """The tick of these sorted rows in seconds, after checks that they are one row per time."""
-    _require_rows(path, len(rows))
+    _require_rows(table, len(rows))
     times = np.unique([(time - rows[0][0]) / SECOND for time, _ in rows])
     if 2 * len(times) <= len(rows):
         raise LogError(
-            f"{path}: has {len(rows)} rows for {len(times)} times; it needs one row per time and a "
-            "column per station, or else --column sensor=HEADER for the column that names the "
-            "station of each row; if the hours have a column of their own, join it to the date"
+            f"{table.path}: has {len(rows)} rows for {len(times)} times; it needs one row per time "
+            "and a column per station, or else --column sensor=HEADER for the column that names "
+            "the station of each row; if the hours have a column of their own, join it to the date"
         )
-    tick = _tick(path, times, warnings)
+    tick = _tick(table, times)
     first, last = rows[0][0] / SECOND, rows[-1][0] / SECOND
     if tick <= 31 and _SERIAL_DAYS[0] < first <= last < _SERIAL_DAYS[1]:
-        warnings.append(
-            f"{path}: its times are taken as seconds; if they are a spreadsheet's day numbers, "
+        table.warn(
+            "its times are taken as seconds; if they are a spreadsheet's day numbers, "
             "export them as ISO dates"
         )
     return tick
 
 
-def _on_grid(
-    path: Path, series: list[_Series], tick: float, warnings: list[str]
-) -> tuple[Floats, Floats]:
+def _on_grid(table: Table, series: list[_Series], tick: float) -> tuple[Floats, Floats]:
     """The times and the values, each with a row per slot and a column per station.
 
     Each series is rounded to the grid at its own phase, so stations may report at different
@@ -207,8 +206,8 @@ def _on_grid(
         elapsed = np.array([(time - start) / SECOND for time, _ in one.rows])
         slots.append(np.round(elapsed / tick - np.angle(_phasor(elapsed, tick)) / (2 * np.pi)))
     if shared := sum(int((np.diff(own) == 0).sum()) for own in slots):
-        warnings.append(
-            f"{path}: {shared} rows fall in the same slot of {tick:g} s as the row before; a "
+        table.warn(
+            f"{shared} rows fall in the same slot of {tick:g} s as the row before; a "
             "station's first reading in a slot is used"
         )
     used = np.unique(np.concatenate(slots))
@@ -227,9 +226,11 @@ def _on_grid(
     return seconds, values
 
 
-def _require_rows(path: Path, count: int) -> None:
+def _require_rows(table: Table, count: int) -> None:
     if count < MIN_ROWS:
-        raise LogError(f"{path}: has {count} rows of readings, but a fit needs at least {MIN_ROWS}")
+        raise LogError(
+            f"{table.path}: has {count} rows of readings, but a fit needs at least {MIN_ROWS}"
+        )
 
 
 def _phasor(times: Floats, tick: float) -> complex:
@@ -242,7 +243,7 @@ def _phasor(times: Floats, tick: float) -> complex:
     return complex(np.exp(2j * np.pi * times / tick).mean())
 
 
-def _tick(path: Path, times: Floats, warnings: list[str]) -> float:
+def _tick(table: Table, times: Floats) -> float:
     """The roundest spacing, in seconds, of a grid on which these sorted times lie.
 
     The candidates are roundings of the typical step, the mean step, and a twelfth of a year for
@@ -265,15 +266,15 @@ def _tick(path: Path, times: Floats, warnings: list[str]) -> float:
     tick = next(t for t, a in zip(candidates, agreement, strict=True) if a > max(agreement) - 0.01)
     if max(agreement) < _EVEN:
         tick = float(f"{np.median(steps):.3g}")
-        warnings.append(
-            f"{path}: its rows are unevenly spaced; each counts for the nearest slot of {tick:g} s"
-        )
+        table.warn(f"its rows are unevenly spaced; each counts for the nearest slot of {tick:g} s")
     if not SHORTEST_TICK <= tick <= LONGEST_TICK:
-        raise LogError(f"{path}: its rows are {tick:g} s apart, but a tick is 0.1 ms to 31 days")
+        raise LogError(
+            f"{table.path}: its rows are {tick:g} s apart, but a tick is 0.1 ms to 31 days"
+        )
     return float(f"{tick:.12g}")
 
 
-def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str]) -> list[int]:
+def _usable(table: Table, headers: list[str], values: Floats) -> list[int]:
     """The indices of the stations that vary and have enough readings. It warns of all the others."""
     kept, scarce, constant = [], [], []
     for i, header in enumerate(headers):
@@ -284,18 +285,19 @@ def _usable(path: Path, headers: list[str], values: Floats, warnings: list[str])
             constant.append(header)
         else:
             kept.append(i)
-            warnings.extend(f"{path}: {header} {text}" for text in _station_warnings(values[:, i]))
+            for text in _station_warnings(values[:, i]):
+                table.warn(f"{header} {text}")
     for names, cause in (
         (scarce, f"have under {MIN_READINGS} readings"),
         (constant, "never change"),
     ):
         if names:
-            warnings.append(f"{path}: leaving out columns that {cause}: {listing(names)}")
+            table.warn(f"leaving out columns that {cause}: {listing(names)}")
     if not kept:
         raise LogError(
-            f"{path}: has no column with at least {MIN_READINGS} numbers that are not all the same"
+            f"{table.path}: has no column with at least {MIN_READINGS} numbers that are not all the same"
         )
-    _require_within_state_limit(path, len(kept))
+    _require_within_state_limit(table, len(kept))
     return kept
 
 
@@ -319,10 +321,10 @@ def _station_warnings(values: Floats) -> Iterator[str]:
         )
 
 
-def _require_within_state_limit(path: Path, count: int) -> None:
+def _require_within_state_limit(table: Table, count: int) -> None:
     """Raise a `LogError` if there are more stations than a model can have states."""
     if count > MAX_STATES:
         raise LogError(
-            f"{path}: has {count} stations, above the limit of {MAX_STATES} states; split it "
+            f"{table.path}: has {count} stations, above the limit of {MAX_STATES} states; split it "
             "into regions, with a model for each"
         )

@@ -6,7 +6,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -51,8 +51,9 @@ class TableLog(Log):
         model: Model,
         decoder: Decoder,
         warnings: list[str],
+        stack: ExitStack,
     ) -> None:
-        """Open the tables and fix their column maps. `name` is what messages call the log."""
+        """Open the tables on the `stack`, and fix their column maps. `name` is the log's in messages."""
         super().__init__(name, model, warnings)
         self.decoder, self._interpreter = decoder, Interpreter(model, decoder)
         sensors = [sensor for sensor in model.sensors.values() if sensor.size]
@@ -63,19 +64,16 @@ class TableLog(Log):
             types={sensor.source.type for sensor in sensors},
             keeps_units=model.baseline is not None,
         )
-        with ExitStack() as stack:
-            tables = []
-            for file in files:
-                if file.sensor and file.sensor not in (names := [s.name for s in sensors]):
-                    raise LogError(
-                        f"{file.path}: the model fuses no sensor {file.sensor}; "
-                        f"{suggest(file.sensor, names)}"
-                    )
-                tables.append(Table(file.path, naming, warnings))
-                stack.callback(tables[-1].close)
-            require_given(tables)
-            self._tables = [self._mapped(t, f.sensor) for t, f in zip(tables, files, strict=True)]
-            self.close = stack.pop_all().close
+        tables = []
+        for file in files:
+            if file.sensor and file.sensor not in (names := [s.name for s in sensors]):
+                raise LogError(
+                    f"{file.path}: the model fuses no sensor {file.sensor}; "
+                    f"{suggest(file.sensor, names)}"
+                )
+            tables.append(stack.enter_context(closing(Table(file.path, naming, warnings))))
+        require_given(tables)
+        self._tables = [self._mapped(t, f.sensor) for t, f in zip(tables, files, strict=True)]
         self.maps = [reader.map for reader, _ in self._tables]
         self.progress = lambda: sum(table.progress() for table in tables) / len(tables)
         self._columns = [c for _, assignment in self._tables for c in assignment.sensor_columns]

@@ -6,7 +6,6 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +33,14 @@ _TOPIC = re.compile(
 )
 
 
+def truth_naming(user_naming: ColumnNaming, model: Model) -> ColumnNaming:
+    """What the user says of a truth's columns, together with the headers of the model's states."""
+    own = {name: name for name in model.plant.states}
+    own |= {column: state for state, column in model.columns.items()}
+    types, column_keys = (*messages.PLACES, messages.NAV_SAT_FIX), set(model.columns.values())
+    return replace(user_naming, model_headers=own, column_keys=column_keys, types=types)
+
+
 class TableTruth:
     """A table of true states.
 
@@ -48,23 +55,10 @@ class TableTruth:
     """
 
     def __init__(
-        self,
-        path: Path,
-        topic: str | None,
-        user_naming: ColumnNaming,
-        model: Model,
-        wanted: Sequence[str],
-        decoder: Decoder,
-        warnings: list[str],
+        self, table: Table, topic: str | None, model: Model, wanted: Sequence[str], decoder: Decoder
     ) -> None:
-        self._model, self._decoder = model, decoder
-        own = {name: name for name in model.plant.states}
-        own |= {column: state for state, column in model.columns.items()}
-        types = (*messages.PLACES, messages.NAV_SAT_FIX)
-        column_keys = set(model.columns.values())
-        naming = replace(user_naming, model_headers=own, column_keys=column_keys, types=types)
-        table = self._table = Table(path, naming, warnings)
-        self.close = table.close
+        """Fix the column map of a table that was opened with the `truth_naming`."""
+        self._table, self._model, self._decoder = table, model, decoder
         require_given([table])
         wide = not model.baseline or self._columns_under("", model.plant.states).names
         self._long = None if wide else long_form(table)

@@ -270,8 +270,7 @@ def _report_second_clock(
         except ValueError:
             times = []
         spans.append(max(times, default=0) - min(times, default=0))
-    flag = header.naming.flag
-    advice = f"choose with {flag} t=HEADER" if flag else "remove or rename the other"
+    advice = f"choose with {header.naming.flag} t=HEADER"
     if one != "t" and 0 < 2 * min(spans) < max(spans):
         raise header.error(
             f"{one} and {two} could both be the time, but one spans {spans[0] / SECOND:g} s "

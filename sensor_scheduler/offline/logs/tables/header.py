@@ -44,7 +44,7 @@ class ColumnNaming:
 
     model_headers: Mapping[str, Hashable] = field(default_factory=dict)
     given: Mapping[str, str] = field(default_factory=dict)
-    flag: str = ""
+    flag: str = "--column"
     column_keys: Collection[str] = ()
     missing: Collection[str] = ()
     types: Collection[str] = ()
@@ -180,10 +180,8 @@ class Header:
     def error(self, cause: str, advice: str = "") -> LogError:
         """An error that gives the cause, lists the columns, and advises how to name them."""
         found = listing((text[:100] for text in self.texts if text), most=40)
-        if not advice and self.naming.flag:
-            advice = f"say which is which with {self.naming.flag} NAME=HEADER"
-        text = f"{self.where}: {cause}; its columns are {found}"
-        return LogError(f"{text}; {advice}" if advice else text)
+        advice = advice or f"say which is which with {self.naming.flag} NAME=HEADER"
+        return LogError(f"{self.where}: {cause}; its columns are {found}; {advice}")
 
 
 def under(prefix: str, name: str) -> str:
