@@ -15,17 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sensor_scheduler.arrays import Bools, Floats, wrap
+from sensor_scheduler.offline.calibration import noise_fit
 from sensor_scheduler.offline.calibration.likelihood import CLIP, LikelihoodFit, loss_of, maximise
-from sensor_scheduler.offline.calibration.noise_fit import (
-    ErrorFit,
-    angle_scale,
-    circular_mean,
-    fit_slope,
-    inliers,
-    slope_of_means,
-    variance,
-    white_variance,
-)
+from sensor_scheduler.offline.calibration.noise_fit import ErrorFit
 
 _YAW, _V, _PLANT = 2, 3, 5  # Two indices in the state (x, y, yaw, v, wz), and its size.
 # The parameters of a channel. The last three are logarithms: of two variances, and of seconds.
@@ -160,7 +152,7 @@ def _by_channel(values: Floats | Bools) -> Floats:
 
 def _roughness(values: Floats) -> float:
     """The variance of the white noise that would explain the third differences, above zero."""
-    return max(white_variance(values), _LEAST_VARIANCE)
+    return max(noise_fit.white_variance(values), _LEAST_VARIANCE)
 
 
 def _jitter(channel: ScalarChannel) -> float:
@@ -172,7 +164,7 @@ def _jitter(channel: ScalarChannel) -> float:
     oppose the next one but not the one after, while motion treats both alike.
     """
     steps = wrap(np.diff(channel.values)) if channel.angular else np.diff(channel.values)
-    steps = np.where(inliers(steps), steps, 0.0)
+    steps = np.where(noise_fit.inliers(steps), steps, 0.0)
     return float(np.mean(steps[:-2] * (steps[2:] - steps[1:-1])))
 
 
@@ -181,7 +173,7 @@ def _with_sense_of_rotation(channel: ScalarChannel, times: Floats, course: Float
     if not channel.angular:
         return channel
     heading = channel.row[_YAW] * np.interp(channel.times, times, np.unwrap(course))
-    return channel._replace(scale=angle_scale(heading, channel.values, channel.scale))
+    return channel._replace(scale=noise_fit.angle_scale(heading, channel.values, channel.scale))
 
 
 def _rough_scale(channel: ScalarChannel, path: UnicycleFit) -> float:
@@ -194,7 +186,7 @@ def _rough_scale(channel: ScalarChannel, path: UnicycleFit) -> float:
     true, values = states[driving, _V:] @ channel.row[_V:], channel.values[driving]
     if channel.row[_V]:  # The path does not tell forwards from backwards.
         true, values = np.abs(true), np.abs(values) * math.copysign(1, channel.scale)
-    return channel.scale + fit_slope(true, values - channel.scale * true)
+    return channel.scale + noise_fit.fit_slope(true, values - channel.scale * true)
 
 
 def _with_lasting_scale(fit: ErrorFit, channel: ScalarChannel, true: Floats) -> ErrorFit:
@@ -204,7 +196,7 @@ def _with_lasting_scale(fit: ErrorFit, channel: ScalarChannel, true: Floats) -> 
     for a smaller scale. Dead reckoning adds up its readings, so the scale of its means is what
     counts. The stated scale is kept if those means allow it.
     """
-    slope, half_width = slope_of_means(true, channel.values) or (fit.scale, 0.0)
+    slope, half_width = noise_fit.slope_of_means(true, channel.values) or (fit.scale, 0.0)
     if abs(slope - fit.scale) <= max(half_width, _ATTENUATED * abs(slope)):
         return fit
     scale = slope if abs(slope - channel.scale) > half_width else channel.scale
@@ -221,7 +213,9 @@ def _course(x: ScalarChannel, y: ScalarChannel, sensors: Sequence[ScalarChannel]
     """
     places = x.values + 1j * y.values
     noise = math.sqrt(_roughness(x.values) + _roughness(y.values))
-    clearly = max(6 * noise, 1e-3 * math.sqrt(variance(x.values) + variance(y.values)))
+    clearly = max(
+        6 * noise, 1e-3 * math.sqrt(noise_fit.variance(x.values) + noise_fit.variance(y.values))
+    )
     wheels = max(sensors, key=lambda channel: abs(channel.row[_V]), default=None)
     course, last = np.zeros(len(places)), 0
     for k in range(len(places)):
@@ -276,7 +270,7 @@ class _EventLog:
             readings, offset = np.unwrap(channel.values) if channel.angular else channel.values, 0.0
             if own and channel.angular:
                 heading = channel.scale * channel.row[_YAW] * self._heading(channel.times)
-                offset = circular_mean(readings - heading)
+                offset = noise_fit.circular_mean(readings - heading)
             span = max(np.ptp(channel.times), 1e-3)
             shortest, longest = np.log([2 * span / len(readings), span])
             white = min(math.log(max(_roughness(readings), 1e-4 * np.diff(readings).var())), -floor)

@@ -190,9 +190,8 @@ class BagSurvey:
         self, topic: str, layout: custom_types.CustomLayout, message: Any
     ) -> _CustomTopic:
         """How to read a topic of a custom type, as its first message shows."""
-        parts = {
-            label: layout.parts[label] for label in ("x", "y", "range") if label in layout.parts
-        }
+        labels: list[str] = [label for label in ("x", "y", "range") if label in layout.parts]
+        parts = {label: layout.parts[label] for label in labels}
         paths = [part.path for part in parts.values()]
         scale, guessed, hemispheres = 1.0, False, []
         if layout.like == messages.NAV_SAT_FIX:

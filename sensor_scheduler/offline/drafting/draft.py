@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import closing
 
 from sensor_scheduler.errors import LogError, listing
@@ -13,6 +14,10 @@ from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.recording import Progress, Recording, portion
+
+# A model that follows a sensor's lasting error more closely predicts that sensor better. So the
+# model that the sensors suggest stays, unless the other's error is below this share of its own.
+_CLEARLY = 0.8
 
 
 def draft_model(recording: Recording, progress: Progress) -> str:
@@ -56,10 +61,16 @@ def _choose(
         needed = survey.recording_of([sensor.stream for sensor in candidate.selection.sensors])
         half = portion(progress, start, start + 0.5)
         errors.append(motion_trial.held_out_error(candidate.text(), needed, half))
-    best, remark = motion_trial.better(drafts, errors)
-    if draft.unicycle and not best.unicycle:
+    if math.isnan(sum(errors)):
+        return draft, "The motion model follows from the sensors, as a trial gave no verdict."
+    best = drafts[1] if errors[1] < _CLEARLY * errors[0] else draft
+    if suggested.unicycle and best is not draft:
         recording.warnings.append(
             f"{recording.name}: the positions are predicted better without the speed and the turn "
             "rate; check their signs, units and clocks"
         )
-    return best, remark
+    by_unicycle, by_constant_velocity = errors if suggested.unicycle else errors[::-1]
+    return best, (
+        f"Readings that were held out were predicted to {by_unicycle:.2g} m by unicycle, and to "
+        f"{by_constant_velocity:.2g} m by constant_velocity."
+    )

@@ -39,14 +39,13 @@ class ModelText:
 
     Attributes:
         selection: the sensors that it uses, and the streams that it leaves out.
-        unicycle: whether its motion model is the unicycle.
         locates: whether it has sensors of the robot's position, and knows where all their anchors
             are.
     """
 
     def __init__(self, survey: Survey, selection: SensorSelection, mounts: Mounts) -> None:
         self._survey, self.selection, self._robot = survey, selection, mounts.robot
-        sensors, self.unicycle = selection.sensors, selection.unicycle
+        sensors = selection.sensors
         self._delay = measure_delay(sensors)
         for sensor in sensors:
             mounts.place(sensor, "map" if selection.world == "" else selection.world)
@@ -66,7 +65,9 @@ class ModelText:
             *([f"# {remark}"] if remark else []),
             "version: 1",
             f"tick: {tick}  # seconds per slot: long enough for a sensor to deliver a reading",
-            *_section("model", _motion_keys(self.unicycle, densities) | _start_keys(selection)),
+            *_section(
+                "model", _motion_keys(selection.unicycle, densities) | _start_keys(selection)
+            ),
             "sensors:  # R is the scatter of the readings, and drift a guess; `calibrate` fits both",
         ]
         for name, sensor in zip(_names(selection.sensors), selection.sensors, strict=True):

@@ -1,4 +1,4 @@
-"""Chooses the motion model of a draft by blocked cross-validation on the recording.
+"""Scores the motion model of a draft by blocked cross-validation on the recording.
 
 Each candidate fuses the positions and ranges of one second in four, and predicts those of the other
 three from its motion model and its on-board sensors alone. That is the job that the model has
@@ -8,7 +8,7 @@ between scheduled readings, and it needs no truth.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,6 @@ import numpy as np
 from sensor_scheduler.errors import SchedulerError
 from sensor_scheduler.model.file.loader import model_from_text
 from sensor_scheduler.model.spec import Model
-from sensor_scheduler.offline.drafting.model_text import ModelText
 from sensor_scheduler.offline.logs.recording import Progress, Recording
 from sensor_scheduler.offline.logs.timeline import Timeline
 from sensor_scheduler.offline.runs.loop import Loop
@@ -26,9 +25,6 @@ _BLOCK = 1.0  # Seconds, or one tick if that is longer.
 _FOLDS = 4  # One block in so many is fused.
 _SETTLING = 2  # Rounds of those blocks that are not scored, while the filter finds the robot.
 _FEWEST = 10  # Held-out readings that are needed for a result.
-# A model that follows a sensor's lasting error more closely predicts that sensor better. So the
-# model that the sensors suggest stays, unless the other's error is below this share of its own.
-_CLEARLY = 0.8
 
 
 def held_out_error(text: str, recording: Recording, progress: Progress) -> float:
@@ -42,21 +38,6 @@ def held_out_error(text: str, recording: Recording, progress: Progress) -> float
     except SchedulerError:
         return math.nan
     return math.sqrt(squares.mean()) if len(squares) >= _FEWEST else math.nan
-
-
-def better(drafts: Sequence[ModelText], errors: Sequence[float]) -> tuple[ModelText, str]:
-    """The draft with the better held-out error, and a remark that gives both errors.
-
-    The first is the one that the sensors suggest. The second wins only if its error is at least 20 %
-    lower.
-    """
-    if math.isnan(sum(errors)):
-        return drafts[0], "The motion model follows from the sensors, as a trial gave no verdict."
-    by_model = {draft.unicycle: error for draft, error in zip(drafts, errors, strict=True)}
-    return drafts[errors[1] < _CLEARLY * errors[0]], (
-        f"Readings that were held out were predicted to {by_model[True]:.2g} m by unicycle, and to "
-        f"{by_model[False]:.2g} m by constant_velocity."
-    )
 
 
 def _squared_errors(model: Model, recording: Recording, progress: Progress) -> Iterator[float]:

@@ -179,10 +179,9 @@ class McapStorage(Storage):
         with self._path.open("rb") as file:
             summary = self._reader(file).get_summary()
         counts = summary.statistics.channel_message_counts
+        schemas = summary.schemas | {0: None}  # Zero stands for none.
         self._connections = {
-            key: self._connection(channel, summary.schemas[channel.schema_id])
-            if channel.schema_id
-            else self._connection(channel, None)
+            key: self._connection(channel, schemas[channel.schema_id])
             for key, channel in summary.channels.items()
         }
         if not (summary.chunk_indexes and counts and set(counts) <= set(self._connections)):

@@ -22,7 +22,7 @@ _BETWEEN_SPACES = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:\s+(?:\[[^\]]*\]|\([^)]*\)
 Record = tuple[int, str]  # The number of its first line, and its text.
 
 
-class Records:
+class Records(TableFile):
     """One pass over the records of a file.
 
     Attributes:
@@ -31,11 +31,9 @@ class Records:
     """
 
     def __init__(self, path: Path) -> None:
+        super().__init__(path)
         self._path, self.unfinished = path, 0
-        self._file = TableFile(path)
         self._lines, self._returned = self._read_lines(), deque[Record]()
-        self.close, self.progress = self._file.close, self._file.progress
-        self.guessed_encoding = self._file.guessed_encoding
 
     def __iter__(self) -> Iterator[Record]:
         while record := self._next_line():
@@ -73,7 +71,7 @@ class Records:
     def _read_lines(self) -> Iterator[Record]:
         for number in itertools.count(1):
             try:
-                text = self._file.text.readline(MAX_LINE)
+                text = self.text.readline(MAX_LINE)
             except READ_ERRORS as error:
                 raise LogError(f"{self._path}:{number}: cannot be read: {error}") from None
             if not text:
