@@ -12,12 +12,16 @@ from sensor_scheduler.errors import LogError
 from sensor_scheduler.model.motion import Kinematic, Unicycle
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.calibration import sensor_fit
-from sensor_scheduler.offline.calibration.drive_log import PartFits, drive_fits
 from sensor_scheduler.offline.calibration.fit_warnings import fit_warning
 from sensor_scheduler.offline.calibration.model_selection import ModelSelection
 from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, ErrorFit
-from sensor_scheduler.offline.calibration.sensor_samples import SensorSamples, fittable, gather
+from sensor_scheduler.offline.calibration.sensor_samples import (
+    SensorSamples,
+    empty_samples,
+    fill_samples,
+)
 from sensor_scheduler.offline.calibration.true_states import TrueStates
+from sensor_scheduler.offline.calibration.unicycle_channels import PartFits, unicycle_fits
 from sensor_scheduler.offline.logs.decoded import decode
 from sensor_scheduler.offline.logs.recording import Progress, Recording, portion
 from sensor_scheduler.offline.logs.timeline import Timeline
@@ -40,7 +44,7 @@ class _FitOptions(NamedTuple):
     """The options that make one candidate calibration."""
 
     process_noise: Any
-    driven: PartFits  # the parts that were fitted together with a unicycle's motion
+    joint_fits: PartFits  # the parts that were fitted together with a unicycle's motion
     scaled: bool = True  # whether the other parts may have a new scale
     drifting: bool = True  # and a drift
     stated_noise: bool = False  # whether the covariances in the messages stay in use
@@ -61,13 +65,13 @@ def calibrate(
         LogError: no sensor has enough readings with a truth.
     """
     recording = decode(recording, model, model.plant.states, portion(progress, 0.0, 0.1))
-    drives = drive_fits(model, recording, portion(progress, 0.1, 0.2))
-    drive, driven = next(drives, (None, {}))
+    unicycles = unicycle_fits(model, recording, portion(progress, 0.1, 0.2))
+    unicycle, joint_fits = next(unicycles, (None, {}))
     with recording.opened(model, model.plant.states) as (log, truth):
         assert truth is not None
-        states, timeline = TrueStates(model, truth, drive), Timeline(model, recording.name)
-        samples = fittable(model, log, states, driven, recording.warnings)
-        track = gather(model, log, timeline, states, samples, portion(progress, 0.2, 0.4))
+        states, timeline = TrueStates(model, truth, unicycle), Timeline(model, recording.name)
+        samples = empty_samples(model, log, states, joint_fits, recording.warnings)
+        track = fill_samples(model, log, timeline, states, samples, portion(progress, 0.2, 0.4))
         recording.warnings.extend(timeline.warnings())
         if log.decoder.datum and not model.datum:
             datum = {"datum": list(log.decoder.datum.place)}
@@ -77,8 +81,8 @@ def calibrate(
             f"{recording.name}: no sensor has {MIN_READINGS} readings with truth for "
             "every state that it depends on"
         )
-    noise = sensor_fit.rounded(drive.densities, 3) if drive else _process_noise(model, track)
-    options = _FitOptions(noise, driven)
+    noise = sensor_fit.rounded(unicycle.densities, 3) if unicycle else _process_noise(model, track)
+    options = _FitOptions(noise, joint_fits)
     best = _calibration(model, document, samples, options)
     selection = ModelSelection(best.document, model.path, recording, portion(progress, 0.4, 1.0))
 
@@ -90,8 +94,8 @@ def calibrate(
             best, options = candidate, options._replace(**change)
 
     try_options(stated_noise=True)
-    for coarser, parts in drives:
-        try_options(process_noise=sensor_fit.rounded(coarser.densities, 3), driven=parts)
+    for coarser, parts in unicycles:
+        try_options(process_noise=sensor_fit.rounded(coarser.densities, 3), joint_fits=parts)
     try_options(drifting=False)
     try_options(scaled=False)
     recording.warnings.extend(best.warnings)
@@ -120,7 +124,7 @@ def _calibration(
         elif sensor.size:
             warnings.append(f"{name} is left as it was: it has too few readings with truth")
             if not entry.get("R"):
-                guessed[name], basis = sensor_fit.guess(own_samples)
+                guessed[name], basis = sensor_fit.guessed_R(own_samples)
                 entries[name] = entry | {"R": guessed[name]}
                 warnings[-1] += f"; it had no R, so {guessed[name]} is a guess {basis}"
     motion, noise = document["model"], None
@@ -136,7 +140,7 @@ def _calibration(
 def _part_fits(samples: SensorSamples, options: _FitOptions) -> list[ErrorFit]:
     """The fit of each part of a sensor. One that was fitted with the unicycle is not fitted again."""
     fits = [
-        options.driven.get((samples.sensor.name, i))
+        options.joint_fits.get((samples.sensor.name, i))
         or sensor_fit.fit_part(samples, i, scaled=options.scaled, drifting=options.drifting)
         for i in range(samples.sensor.size)
     ]

@@ -27,7 +27,7 @@ def fit_warning(samples: SensorSamples, fits: Sequence[ErrorFit], *, has_noise: 
     texts = (
         _random_angle(sensor, fits),
         _poor_truth(sensor, samples, fits),
-        *map(_odd_part, fits, sensor.scale, sensor.offset, spreads),
+        *map(_far_from_stated, fits, sensor.scale, sensor.offset, spreads),
         _excess_noise(sensor, samples, fits) if has_noise else "",
     )
     return next(filter(None, texts), "")
@@ -67,7 +67,7 @@ def _poor_truth(sensor: SensorSpec, samples: SensorSamples, fits: Sequence[Error
     return ""
 
 
-def _odd_part(fit: ErrorFit, scale: float, offset: float, spread: float) -> str:
+def _far_from_stated(fit: ErrorFit, scale: float, offset: float, spread: float) -> str:
     """A warning if a part's fit is far from the stated `scale` and `offset`.
 
     `spread` is the standard deviation of its true readings.

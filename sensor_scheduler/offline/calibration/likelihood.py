@@ -26,7 +26,11 @@ class LikelihoodFit(NamedTuple):
 
 
 def maximise(
-    innovate: Callable[[Floats], Floats], start: Floats, free: Bools, limits: Floats, rounds: int
+    innovations_for: Callable[[Floats], Floats],
+    start: Floats,
+    free: Bools,
+    limits: Floats,
+    rounds: int,
 ) -> LikelihoodFit:
     """The parameters under which the innovations are likeliest.
 
@@ -34,7 +38,7 @@ def maximise(
     that step until the loss falls.
 
     Args:
-        innovate: runs the filter with some parameters, and returns two rows: the innovations and
+        innovations_for: runs the filter with some parameters, and returns two rows: the innovations and
             their variances. Several threads call it at once.
         start: the first value of each parameter.
         free: which parameters may change.
@@ -42,7 +46,7 @@ def maximise(
         rounds: the most rounds to take.
     """
     values, (least, most, stride) = start, limits[:, free]
-    present, moves = innovate(values), np.eye(len(start))[free] * stride[:, None]
+    present, moves = innovations_for(values), np.eye(len(start))[free] * stride[:, None]
     loss, variances = loss_of(present), np.full(len(start), np.inf)
     if not np.isfinite(loss):
         return LikelihoodFit(values, variances, loss)
@@ -50,7 +54,7 @@ def maximise(
         e, S = present
         weight = CLIP**2 / np.maximum(e * e / S, CLIP**2)
         with ThreadPoolExecutor(os.cpu_count()) as pool:  # The compiled filter releases the GIL.
-            nudged = np.array(list(pool.map(innovate, values + _NUDGE * moves)))
+            nudged = np.array(list(pool.map(innovations_for, values + _NUDGE * moves)))
         slopes = np.nan_to_num((nudged - present) / _NUDGE, copy=False)
         de, ds = slopes[:, 0] * np.sqrt(weight / S), slopes[:, 1] / S
         gradient = ds @ (1 - weight * e * e / S) + 2 * de @ (e * np.sqrt(weight / S))
@@ -62,7 +66,7 @@ def maximise(
         room = np.clip((np.array([least, most]) - values[free]) / stride, -1, 1)
         step = lsq_linear(root.T, -np.linalg.solve(root, gradient), tuple(room), "bvls").x @ moves
         for share in 0.5 ** np.arange(8):
-            trial = innovate(values + share * step)
+            trial = innovations_for(values + share * step)
             if (gain := loss - loss_of(trial)) > 0:
                 values, present, loss = values + share * step, trial, loss - gain
                 break

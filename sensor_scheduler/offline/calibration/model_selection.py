@@ -1,10 +1,9 @@
 """Chooses between fitted models by replaying them.
 
-The likeliest model need not be the one with which the filter does best.
-
-The likelihood trusts the form of the model. If a drift is really the truth's, for example, then all
-sensors share it, and a filter that gives each its own drift throws away what their differences
-tell. The replays use the log that was fitted, so they do not guard against overfitting.
+The likeliest model need not be the one with which the filter does best, since the likelihood trusts
+the form of the model. If a drift is really the truth's, for example, then all sensors share it, and
+a filter that gives each its own drift throws away what their differences tell. The replays use the
+log that was fitted, so they do not guard against overfitting.
 """
 
 from __future__ import annotations

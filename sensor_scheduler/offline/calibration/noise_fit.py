@@ -122,7 +122,7 @@ def angle_scale(true: Floats, readings: Floats, stated: float) -> float:
     return -stated if kept > max(2 * mirrored, _BEYOND_DRIFT) else stated
 
 
-def aligned(times: Floats, vectors: Floats, targets: Floats) -> Floats:
+def rotated_to_fit(times: Floats, vectors: Floats, targets: Floats) -> Floats:
     """Planar vectors x + iy, each rotated by the angle that best fits those around it to the targets."""
     agreement = np.append(0, np.cumsum(targets * vectors.conj()))
     first, last = (np.searchsorted(times, times + side * _HEADING_SPAN) for side in (-1, 1))

@@ -97,7 +97,7 @@ def _availability(samples: SensorSamples, tick: float) -> dict[str, float]:
     return {"delivery": rounded([min(max(share, 1e-6), 1.0)])}
 
 
-def guess(samples: SensorSamples | None) -> tuple[Any, str]:
+def guessed_R(samples: SensorSamples | None) -> tuple[Any, str]:
     """An R for a sensor with too few readings, and words that say what it rests on.
 
     From three errors on, it is the upper 95 % confidence bound of their variance. Otherwise it is

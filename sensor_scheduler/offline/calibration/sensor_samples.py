@@ -12,9 +12,9 @@ from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model.motion import Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
-from sensor_scheduler.offline.calibration.drive_log import PartFits
-from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, aligned
-from sensor_scheduler.offline.calibration.true_states import TrueStates, probe
+from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, rotated_to_fit
+from sensor_scheduler.offline.calibration.true_states import TrueStates, sample_jacobians
+from sensor_scheduler.offline.calibration.unicycle_channels import PartFits
 from sensor_scheduler.offline.logs.log import Log
 from sensor_scheduler.offline.logs.recording import Progress
 from sensor_scheduler.offline.logs.timeline import Timeline
@@ -67,12 +67,12 @@ class SensorSamples:
         return float(np.median(np.diff(self.table()[0])))
 
 
-def fittable(
-    model: Model, log: Log, states: TrueStates, driven: PartFits, warnings: list[str]
+def empty_samples(
+    model: Model, log: Log, states: TrueStates, joint_fits: PartFits, warnings: list[str]
 ) -> dict[str, SensorSamples]:
     """Empty samples for each sensor of the log that can be fitted. The others get a warning.
 
-    The truth must give all the states on which a sensor depends. The parts in `driven` were already
+    The truth must give all the states on which a sensor depends. The parts in `joint_fits` were already
     fitted with the unicycle, and need only its position.
     """
     samples, remedy = {}, ""
@@ -83,8 +83,8 @@ def fittable(
         )
     for name, sensor in model.sensors.items():
         if name in log.sensors:
-            rest = [i for i in range(sensor.size) if (name, i) not in driven]
-            needs = np.abs(probe(sensor)[:, rest]).sum(axis=(0, 1)) != 0
+            rest = [i for i in range(sensor.size) if (name, i) not in joint_fits]
+            needs = np.abs(sample_jacobians(sensor)[:, rest]).sum(axis=(0, 1)) != 0
             locates = bool(needs[:2].any())
             needs[:2] |= len(rest) < sensor.size
             if lacking := listing(itertools.compress(model.plant.states, needs & ~states.known)):
@@ -95,7 +95,7 @@ def fittable(
     return samples
 
 
-def gather(
+def fill_samples(
     model: Model,
     log: Log,
     timeline: Timeline,
@@ -120,11 +120,11 @@ def gather(
     for own in samples.values():
         own.truth_noise = truth_noise if own.locates else 0.0
         if own.loose:
-            _turn_into_the_world(own)
+            _rotate_into_world_frame(own)
     return track
 
 
-def _turn_into_the_world(samples: SensorSamples) -> None:
+def _rotate_into_world_frame(samples: SensorSamples) -> None:
     """Rotate velocities that are in a frame such as odom, by the angle that best fits the truth.
 
     The filter estimates that angle too, so it is no error of the sensor. It wanders, and is
@@ -136,7 +136,7 @@ def _turn_into_the_world(samples: SensorSamples) -> None:
     x, y = parts.index("vx"), parts.index("vy")
     times, readings, true = samples.table()
     read, expected = (v[:, x] + 1j * v[:, y] for v in (readings, samples.sensor.scale * true))
-    turned = aligned(times, read, expected)
+    turned = rotated_to_fit(times, read, expected)
     readings[:, x], readings[:, y] = turned.real, turned.imag
     samples.rows = array("d", np.column_stack([times, readings, true]).tobytes())
 

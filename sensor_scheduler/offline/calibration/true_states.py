@@ -14,7 +14,7 @@ from sensor_scheduler.offline.calibration import noise_fit
 from sensor_scheduler.offline.calibration.unicycle_fit import UnicycleFit
 from sensor_scheduler.offline.logs.truth import Truth
 
-_JUDGED = 10_000  # The first rows of the truth, which show its own noise.
+_NOISE_ROWS = 10_000  # The first rows of the truth, which show its own noise.
 
 
 class TrueStates:
@@ -28,28 +28,28 @@ class TrueStates:
         slopes: for each state that is a slope, the index in the truth of what it is the slope of.
     """
 
-    def __init__(self, model: Model, truth: Truth, drive: UnicycleFit | None) -> None:
+    def __init__(self, model: Model, truth: Truth, fit: UnicycleFit | None) -> None:
         self._truth, named = truth, truth.states
         states, plant = model.plant.states, model.plant
         self._given = [states.index(name) for name in named]
-        self._path = (drive.times, drive.states.T.copy()) if drive else None
+        self._path = (fit.times, fit.states.T.copy()) if fit else None
         rates = {}
         if isinstance(plant, Kinematic):
             rates = {f"v{axis}": axis for axis in plant.axes}
-        elif isinstance(plant, Unicycle) and not drive:
+        elif isinstance(plant, Unicycle) and not fit:
             rates = {"wz": "yaw"}
         self.slopes = {
             states.index(rate): named.index(of)
             for rate, of in rates.items()
             if rate in states and rate not in named and of in named
         }
-        self.known: Bools = np.isin(range(len(states)), [*self._given, *self.slopes]) | bool(drive)
+        self.known: Bools = np.isin(range(len(states)), [*self._given, *self.slopes]) | bool(fit)
         self._places: dict[int, Floats] = {}  # by their times
         if isinstance(plant, (Kinematic, Unicycle)) and named[:2] == ("x", "y"):
             truth.watch = self._note_place
 
     def _note_place(self, time: int, row: Floats) -> None:
-        if len(self._places) < _JUDGED and math.isfinite(row[0] + row[1]):
+        if len(self._places) < _NOISE_ROWS and math.isfinite(row[0] + row[1]):
             self._places[time] = row[:2]
 
     def noise(self) -> float:
@@ -81,7 +81,7 @@ class TrueStates:
         return x
 
 
-def probe(sensor: SensorSpec) -> Floats:
+def sample_jacobians(sensor: SensorSpec) -> Floats:
     """The sensor's Jacobians at three arbitrary states, which show the states that it depends on."""
     X = np.random.default_rng(0).normal(size=(3, sensor.plant_states))
     return sensor.model.linearise(X)[1]

@@ -136,12 +136,12 @@ def _with_significant_scales(log: _EventLog, values: Floats, variances: Floats) 
 def _error_fit(channel: ScalarChannel, row: list[float], times: Floats, states: Floats) -> ErrorFit:
     """A sensor's errors, from its `row` of parameters and the smoothed states at these times."""
     white, drift, tau = map(math.exp, row[_WHITE:])
-    white = max(white, _jitter(channel))
+    white = max(white, _white_by_autocovariance(channel))
     fit = ErrorFit(row[_OFFSET], white, math.sqrt(drift), tau if drift else 0.0, row[_SCALE])
     if channel.row[_YAW]:
         return fit
     rates = np.interp(channel.times, times, states[:, _V:] @ channel.row[_V:])
-    return _with_lasting_scale(fit, channel, rates)
+    return _with_long_term_scale(fit, channel, rates)
 
 
 def _by_channel(values: Floats | Bools) -> Floats:
@@ -155,10 +155,8 @@ def _roughness(values: Floats) -> float:
     return max(noise_fit.white_variance(values), _LEAST_VARIANCE)
 
 
-def _jitter(channel: ScalarChannel) -> float:
-    """The variance of a channel's white noise.
-
-    The likelihood underrates this variance where the motion is smooth.
+def _white_by_autocovariance(channel: ScalarChannel) -> float:
+    """The variance of a channel's white noise, which the likelihood underrates in smooth motion.
 
     It is the autocovariance of the steps at lag 2, less that at lag 1. White noise makes a step
     oppose the next one but not the one after, while motion treats both alike.
@@ -189,7 +187,7 @@ def _rough_scale(channel: ScalarChannel, path: UnicycleFit) -> float:
     return channel.scale + noise_fit.fit_slope(true, values - channel.scale * true)
 
 
-def _with_lasting_scale(fit: ErrorFit, channel: ScalarChannel, true: Floats) -> ErrorFit:
+def _with_long_term_scale(fit: ErrorFit, channel: ScalarChannel, true: Floats) -> ErrorFit:
     """The fit of a speed or turn rate, with the scale of its long-term means if those refute it.
 
     A sensor that lags or smooths follows quick changes only in part, which the likelihood takes
@@ -283,15 +281,15 @@ class _EventLog:
 
     def maximise(self, start: Floats, free: Bools, rounds: int = 40) -> LikelihoodFit:
         """The likeliest parameters that at most so many rounds find, changing only the `free` ones."""
-        return maximise(self._innovate, start, free, self._limits, rounds)
+        return maximise(self._innovations, start, free, self._limits, rounds)
 
-    def _innovate(self, values: Floats) -> Floats:
+    def _innovations(self, values: Floats) -> Floats:
         """Run the filter with these parameters, and return a row of innovations and one of variances."""
         return self._run(values, 0)[0]
 
     def truth_loss(self, values: Floats) -> float:
         """The loss of the truth's innovations alone, which says how well the truth is predicted."""
-        return loss_of(self._innovate(values)[:, self._channel < len(self.truth)])
+        return loss_of(self._innovations(values)[:, self._channel < len(self.truth)])
 
     def smooth(self, values: Floats) -> tuple[Floats, Floats]:
         """The times, and the states given the whole log, by the Rauch-Tung-Striebel (RTS) smoother."""

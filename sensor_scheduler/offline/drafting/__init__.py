@@ -6,5 +6,5 @@
 2. `selection.py` decides which streams are sensors, and which of their parts are fused.
 3. `clocks.py`, `mounts.py`, `noise.py` and `motion.py` estimate delays, mounts and noise.
 4. `model_text.py` writes the file, with a TODO wherever the recording cannot tell a value.
-5. `motion_trial.py` chooses between the unicycle and the constant-velocity model.
+5. `cross_validation.py` scores the unicycle and the constant-velocity model, and the better stays.
 """

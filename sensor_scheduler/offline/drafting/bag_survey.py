@@ -80,7 +80,7 @@ class BagSurvey:
         self._streams: dict[str, dict[_Ids, RecordedStream]] = {}
         self.left_out: dict[str, str] = {}
         for topic in sorted(bag.types):
-            if reason := self._obstacle(topic):
+            if reason := self._why_no_sensor(topic):
                 self.left_out[topic] = reason
             else:
                 self._streams[topic] = {}
@@ -101,8 +101,8 @@ class BagSurvey:
 
     def warn_of_left_out(self, selection: SensorSelection) -> None:
         """Warn if a draft has no sensor of the position, but leaves out topics that hold one."""
-        unused = listing(stream.topic for stream in selection.left_out if stream.filled("x"))
-        if unused and all(sensor.on_board for sensor in selection.sensors):
+        unused = listing(stream.topic for stream in selection.left_out if stream.measures("x"))
+        if unused and all(sensor.senses_motion for sensor in selection.sensors):
             self._recording.warnings.append(
                 f"{self._recording.name}: no sensor of the draft tells the robot's place; its "
                 f"comments say why {unused} is left out, so add that by hand if it is a sensor"
@@ -128,7 +128,7 @@ class BagSurvey:
                         f"sensor `match: {{{name}: {usual}}}`"
                     )
 
-    def _obstacle(self, topic: str) -> str:
+    def _why_no_sensor(self, topic: str) -> str:
         """Why a topic cannot be a sensor, judged without reading its messages, or an empty string."""
         kind = self.types[topic]
         if not self._bag.counts[topic]:

@@ -6,9 +6,9 @@ import math
 from contextlib import closing
 
 from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.offline.drafting import motion_trial
+from sensor_scheduler.offline.drafting import cross_validation
 from sensor_scheduler.offline.drafting.bag_survey import BagSurvey
-from sensor_scheduler.offline.drafting.model_text import ModelText, Survey, left_out
+from sensor_scheduler.offline.drafting.model_text import Draft, Survey, left_out
 from sensor_scheduler.offline.drafting.mounts import Mounts
 from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.table_survey import TableSurvey
@@ -17,7 +17,7 @@ from sensor_scheduler.offline.logs.recording import Progress, Recording, portion
 
 # A model that follows a sensor's lasting error more closely predicts that sensor better. So the
 # model that the sensors suggest stays, unless the other's error is below this share of its own.
-_CLEARLY = 0.8
+_CLEARLY_BETTER = 0.8
 
 
 def draft_model(recording: Recording, progress: Progress) -> str:
@@ -35,35 +35,37 @@ def draft_model(recording: Recording, progress: Progress) -> str:
         with closing(Bag(recording.log, recording.warnings)) as bag:
             survey = BagSurvey(recording, bag, surveying)
             mounts = Mounts(bag, SensorSelection(survey.streams, unicycle=True).sensors, reading_tf)
-    draft, remark = _choose(survey, mounts, recording, portion(progress, 0.3, 1.0))
+    draft, remark = _choose_motion_model(survey, mounts, recording, portion(progress, 0.3, 1.0))
     survey.warn_of_left_out(draft.selection)
     return draft.text(remark)
 
 
-def _choose(
+def _choose_motion_model(
     survey: Survey, mounts: Mounts, recording: Recording, progress: Progress
-) -> tuple[ModelText, str]:
+) -> tuple[Draft, str]:
     """The draft with the better motion model, and a remark on why."""
     suggested = SensorSelection(survey.streams)
     if not suggested.sensors:
         found = listing(left_out(survey, suggested)) or "no topics"
         raise LogError(f"{recording.name}: has no topic to draft a sensor from; it has {found}")
-    draft = ModelText(survey, suggested, mounts)
+    draft = Draft(survey, suggested, mounts)
     other = SensorSelection(survey.streams, unicycle=not suggested.unicycle)
-    on_board = (sensor.on_board for selection in (suggested, other) for sensor in selection.sensors)
-    # A trial needs both an on-board sensor, in which the models differ, and a position to predict.
-    if not any(on_board) or all(sensor.on_board for sensor in suggested.sensors):
+    of_motion = (
+        sensor.senses_motion for selection in (suggested, other) for sensor in selection.sensors
+    )
+    # A comparison needs both a sensor of motion, in which the models differ, and a position to predict.
+    if not any(of_motion) or all(sensor.senses_motion for sensor in suggested.sensors):
         return draft, ""
     if not draft.locates:
         return draft, "The motion model follows from the sensors, as a trial needs the anchors."
-    drafts, errors = [draft, ModelText(survey, other, mounts)], []
+    drafts, errors = [draft, Draft(survey, other, mounts)], []
     for candidate, start in zip(drafts, (0.0, 0.5), strict=True):
         needed = survey.recording_of([sensor.stream for sensor in candidate.selection.sensors])
         half = portion(progress, start, start + 0.5)
-        errors.append(motion_trial.held_out_error(candidate.text(), needed, half))
+        errors.append(cross_validation.held_out_error(candidate.text(), needed, half))
     if math.isnan(sum(errors)):
         return draft, "The motion model follows from the sensors, as a trial gave no verdict."
-    best = drafts[1] if errors[1] < _CLEARLY * errors[0] else draft
+    best = drafts[1] if errors[1] < _CLEARLY_BETTER * errors[0] else draft
     if suggested.unicycle and best is not draft:
         recording.warnings.append(
             f"{recording.name}: the positions are predicted better without the speed and the turn "

@@ -34,7 +34,7 @@ _NEARLY = 0.95  # A share from which a rate or a delivery counts as full.
 _USUAL_DELAY = 0.03  # Seconds. Only a longer delay is written to the file.
 
 
-class ModelText:
+class Draft:
     """A draft for one selection of sensors. Making it estimates their delays, mounts and noise.
 
     Attributes:
@@ -50,9 +50,9 @@ class ModelText:
         for sensor in sensors:
             mounts.place(sensor, "map" if selection.world == "" else selection.world)
             sensor.keys |= sensor.stream.keys
-        for sensor in sorted(sensors, key=lambda s: not s.gyro):  # Before wheels lose their wz.
+        for sensor in sorted(sensors, key=lambda s: not s.is_gyro):  # Before wheels lose their wz.
             noise.add_noise_keys(sensor, sensors)
-        self._scheduled = [sensor for sensor in sensors if not sensor.on_board]
+        self._scheduled = [sensor for sensor in sensors if not sensor.senses_motion]
         anchors = [sensor.keys.get("range_to") for sensor in self._scheduled]
         self.locates = bool(anchors) and UNKNOWN_ANCHOR not in anchors
 
@@ -125,12 +125,12 @@ def _motion_keys(unicycle: bool, densities: list[float]) -> dict[str, str]:
 
 def _start_keys(selection: SensorSelection) -> dict[str, str]:
     """The keys of the section `model` that give the initial state and its covariance."""
-    streams = [sensor.stream for sensor in selection.sensors if not sensor.on_board]
+    streams = [sensor.stream for sensor in selection.sensors if not sensor.senses_motion]
     position, heading = 0.0, 0.0
     remark = "nothing tells its place, so the origin is where it starts"
     if streams:
         # An anchor may be at the origin, or as far beyond it as the robot is on this side.
-        ranges = [s.known("range")[:9] for s in streams if s.filled("range")]
+        ranges = [s.known("range")[:9] for s in streams if s.measures("range")]
         position, heading = max([_START, *map(np.median, ranges)]) ** 2, 10.0
         remark = "variances that cover where it may start"
     start = {"x": position, "y": position} | ({"yaw": heading} if selection.unicycle else {})
@@ -163,9 +163,9 @@ def _sensor_keys(sensor: DraftSensor, tick: float) -> dict[str, str]:
     if sensor.differential:
         keys["differential"] = "true"
     keys |= sensor.keys
-    if sensor.on_board or stream.rate * tick < _NEARLY:
+    if sensor.senses_motion or stream.rate * tick < _NEARLY:
         keys["rate"] = f"{number(min(stream.rate, 1e6), 3)}  # Hz"
-    if sensor.on_board:
+    if sensor.senses_motion:
         return keys | {"always_on": "true"}
     if (usable := len(stream.known(sensor.parts[0])) / stream.received) < _NEARLY:
         keys["delivery"] = f"{number(usable)}  # the share of its messages that hold a reading"
@@ -186,11 +186,11 @@ def _reachable_accuracy(selection: SensorSelection, densities: list[float], tick
     variance, slots = min(
         (4 * s.variance, 3) if s.parts == ("range",) else (2 * s.variance, 1)
         for s in selection.sensors
-        if not s.on_board
+        if not s.senses_motion
     )
     wait = slots * tick
     if selection.unicycle and all(
-        motion.source_of(rate, selection.sensors) for rate in ("vx", "wz")
+        motion.best_sensor_of(rate, selection.sensors) for rate in ("vx", "wz")
     ):
         return 1.5 * math.sqrt(variance + 2 * densities[2] * wait)
     return 1.5 * math.sqrt(variance + 2 * densities[0] * wait**3)
@@ -208,7 +208,7 @@ def _filter_keys(
         keys["world_frame"] = scalar(selection.world or "")
     if robot != "base_link":
         keys["robot_frame"] = scalar(robot)
-    if tick > _TICKS[0] and any(sensor.on_board for sensor in selection.sensors):
+    if tick > _TICKS[0] and any(sensor.senses_motion for sensor in selection.sensors):
         keys["rate"] = f"{1 / _TICKS[0]:g}  # Hz of the published estimate"
     return keys
 

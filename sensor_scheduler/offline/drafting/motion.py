@@ -15,46 +15,46 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.offline.calibration import noise_fit
 from sensor_scheduler.offline.drafting.sensor import DraftSensor
 
-_GENTLE = 0.1  # The least density of an acceleration, since later drives may be brisker.
-_UNMEASURED = 0.5  # The same, where no sensor reads the rate.
+_LEAST_DENSITY = 0.1  # The least density of an acceleration, since later drives may be brisker.
+_UNMEASURED_DENSITY = 0.5  # The same, where no sensor reads the rate.
 _COURSE_SPAN = 2.0  # Seconds over which positions are averaged before they give a velocity.
 _SLIP = 0.05  # The least slip in a second, as a share of the way.
 _LAGS = (2.0, 5.0, 10.0, 20.0)  # Seconds for which a plan may go without a position.
 
 
-def means(times: Floats, values: Floats, edges: Floats) -> Floats:
+def binned_means(times: Floats, values: Floats, edges: Floats) -> Floats:
     """The mean of the values between each two successive edges in time, or NaN where there are none."""
     sums, counts = (np.histogram(times, edges, weights=w)[0] for w in (values, None))
     return sums / np.where(counts, counts, np.nan)
 
 
-def spans(times: Floats, seconds: float) -> Floats:
-    """Edges for `means` about `seconds` apart. Each is one of the times, so a pause adds no edges."""
+def bin_edges(times: Floats, seconds: float) -> Floats:
+    """Edges for `binned_means` about `seconds` apart. Each is one of the times, so a pause adds no edges."""
     return times[np.unique(times // seconds, return_index=True)[1]]
 
 
-def typical(times: Floats, values: Floats) -> float:
+def typical_size(times: Floats, values: Floats) -> float:
     """The typical size of a speed or turn rate: the 80th percentile of its means over a second."""
-    if len(edges := spans(times, 1.0)) > 1:
-        values = means(times, values, edges)
+    if len(edges := bin_edges(times, 1.0)) > 1:
+        values = binned_means(times, values, edges)
     return float(np.quantile(np.abs(values), 0.8)) if len(values) else 0.0
 
 
-def source_of(rate: str, sensors: Sequence[DraftSensor]) -> DraftSensor | None:
+def best_sensor_of(rate: str, sensors: Sequence[DraftSensor]) -> DraftSensor | None:
     """The best sensor of the rate `vx` or `wz`, or None.
 
     A gyro comes first, since it does not skid. Then come wheels, and last a differential pose.
     """
     readers = (sensor for sensor in sensors if sensor.reads(rate))
-    return min(readers, key=lambda sensor: (not sensor.gyro, sensor.differential), default=None)
+    return min(readers, key=lambda sensor: (not sensor.is_gyro, sensor.differential), default=None)
 
 
 def speed(sensors: Sequence[DraftSensor]) -> float:
     """The robot's typical speed in m/s, from its odometry or else from its positions."""
-    if wheels := source_of("vx", sensors):
-        return typical(*wheels.series("vx"))
+    if wheels := best_sensor_of("vx", sensors):
+        return typical_size(*wheels.series("vx"))
     times, velocities = _velocities(sensors)
-    return typical(times, np.abs(velocities))
+    return typical_size(times, np.abs(velocities))
 
 
 def acceleration_density(rate: str, sensors: Sequence[DraftSensor]) -> float:
@@ -63,27 +63,27 @@ def acceleration_density(rate: str, sensors: Sequence[DraftSensor]) -> float:
     Under it, all but one in a thousand of the recorded changes of the rate are within 3 sigma.
     Without a sensor of the speed, the changes are taken from the positions.
     """
-    if (sensor := source_of(rate, sensors)) is None:
+    if (sensor := best_sensor_of(rate, sensors)) is None:
         times, velocities = _velocities(sensors)
         if rate == "wz" or len(times) < 3:
-            return _UNMEASURED
+            return _UNMEASURED_DENSITY
         # Positions are few and have outliers, so each axis gets half of a brisk change.
         changes = np.abs(np.diff(velocities)) ** 2 / np.diff(times)
         # A density adds density * t^3 / 3 to a position's variance. So for positions that are many
         # spans apart, as a wildlife tag's are, the floor is lowered to add as much between two.
         apart = max(round(float(np.median(np.diff(times))) / _COURSE_SPAN), 1)
-        return max(float(np.quantile(changes, 0.9)) / 2, _UNMEASURED / apart**3)
+        return max(float(np.quantile(changes, 0.9)) / 2, _UNMEASURED_DENSITY / apart**3)
     times, values = sensor.series(rate)
-    edges = spans(times, 0.1)
+    edges = bin_edges(times, 0.1)
     if len(edges) < 3:
-        return _GENTLE
-    changes = np.diff(means(times, values, edges)) ** 2 / np.diff(edges)[:-1]
-    return max(float(np.quantile(changes, 0.999)) / 9, _GENTLE)
+        return _LEAST_DENSITY
+    changes = np.diff(binned_means(times, values, edges)) ** 2 / np.diff(edges)[:-1]
+    return max(float(np.quantile(changes, 0.999)) / 9, _LEAST_DENSITY)
 
 
 def _best_position_sensor(sensors: Sequence[DraftSensor]) -> DraftSensor | None:
     """The position sensor with the smallest error, or None."""
-    places = (sensor for sensor in sensors if "x" in sensor.parts and not sensor.on_board)
+    places = (sensor for sensor in sensors if "x" in sensor.parts and not sensor.senses_motion)
     return min(places, key=lambda sensor: sensor.variance, default=None)
 
 
@@ -92,9 +92,9 @@ def _velocities(sensors: Sequence[DraftSensor]) -> tuple[Floats, Floats]:
     if (fixes := _best_position_sensor(sensors)) is None:
         return np.zeros(0), np.zeros(0)
     times, places = _positions(fixes)
-    if len(edges := spans(times, _COURSE_SPAN)) < 3:
+    if len(edges := bin_edges(times, _COURSE_SPAN)) < 3:
         return np.zeros(0), np.zeros(0)
-    t, x, y = (means(times, values, edges) for values in (times, places.real, places.imag))
+    t, x, y = (binned_means(times, values, edges) for values in (times, places.real, places.imag))
     return t[1:], np.diff(x + 1j * y) / np.diff(t)
 
 
@@ -106,15 +106,13 @@ def _positions(fixes: DraftSensor) -> tuple[Floats, Floats]:
 
 
 def slip_density(sensors: Sequence[DraftSensor]) -> float:
-    """The noise density of slip, in m^2/s.
-
-    It covers how fast dead reckoning drifts away from the best position sensor.
+    """The noise density of slip, in m^2/s: how fast dead reckoning leaves the best position sensor.
 
     Without a truth, nothing says which of the two errs. The sensor is granted the error that it was
     drafted with, and the rest is taken for slip, so that the filter is not overconfident between
     positions. It is at least 5 % of the distance that is driven in a second.
     """
-    wheels, gyro = source_of("vx", sensors), source_of("wz", sensors)
+    wheels, gyro = best_sensor_of("vx", sensors), best_sensor_of("wz", sensors)
     if wheels is None:
         return 0.0
     least, fixes = (_SLIP * speed(sensors)) ** 2, _best_position_sensor(sensors)
@@ -142,14 +140,15 @@ def _dead_reckoning_errors(
     Each step of dead reckoning is first rotated to fit the positions around it, since its initial
     heading is unknown and its gyro drifts.
     """
-    (drive, ahead), (turn, rate) = wheels.series("vx"), gyro.series("wz")
+    (wheel_times, speeds), (gyro_times, rates) = wheels.series("vx"), gyro.series("wz")
     times, places = _positions(fixes)
-    kept = (times >= max(drive[0], turn[0])) & (times <= min(drive[-1], turn[-1]))
+    first, last = max(wheel_times[0], gyro_times[0]), min(wheel_times[-1], gyro_times[-1])
+    kept = (first <= times) & (times <= last)
     times, places = times[kept], places[kept]
-    heading = np.interp(drive, turn, cumulative_trapezoid(rate, turn, initial=0))
-    path = cumulative_trapezoid(ahead * np.exp(1j * heading), drive, initial=0)
-    way, steps = np.diff(np.interp(times, drive, path)), np.diff(places)
-    return times[1:], np.cumsum(steps - noise_fit.aligned(times[1:], way, steps))
+    heading = np.interp(wheel_times, gyro_times, cumulative_trapezoid(rates, gyro_times, initial=0))
+    path = cumulative_trapezoid(speeds * np.exp(1j * heading), wheel_times, initial=0)
+    reckoned, steps = np.diff(np.interp(times, wheel_times, path)), np.diff(places)
+    return times[1:], np.cumsum(steps - noise_fit.rotated_to_fit(times[1:], reckoned, steps))
 
 
 def compare_turns(sensor: DraftSensor, other: DraftSensor) -> tuple[float, float, float]:
@@ -160,9 +159,9 @@ def compare_turns(sensor: DraftSensor, other: DraftSensor) -> tuple[float, float
             of white noise per reading that would explain their difference.
     """
     own, theirs = sensor.series("wz"), other.series("wz")
-    if len(edges := spans(own[0], 1.0)) < 5:
+    if len(edges := bin_edges(own[0], 1.0)) < 5:
         return math.nan, 0.0, 0.0
-    pairs = np.array([means(*own, edges), means(*theirs, edges)])
+    pairs = np.array([binned_means(*own, edges), binned_means(*theirs, edges)])
     a, b = pairs[:, np.isfinite(pairs).all(axis=0)]
     if len(a) < 4:
         return math.nan, 0.0, 0.0

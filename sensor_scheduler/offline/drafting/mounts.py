@@ -90,7 +90,7 @@ class Mounts:
             )
         if pose is not None:
             sensor.rotation = pose[:3, :3]
-        if sensor.gyro and (facing := _by_gravity(sensor)):
+        if sensor.is_gyro and (facing := _by_gravity(sensor)):
             sensor.rotation = geometry.from_euler(*facing)
             meaning = "its roll, pitch and yaw; gravity shows the first two"
             keys["facing"] = todo(_triple(facing), meaning)

@@ -22,7 +22,7 @@ from sensor_scheduler.offline.drafting.sensor import DraftSensor, number, number
 _FLOOR = 1e-6  # Of a variance, for a simulation without noise.
 _TIED = 1e-4  # Metres or radians, below which a second difference counts as zero.
 _SLOT = 0.1  # Seconds, the shortest tick of a draft.
-# The assumed drift of on-board sensors: a share of the speed, rad/s, and its correlation time in s.
+# The assumed drift of sensors of motion: a share of the speed, rad/s, and its correlation time in s.
 _SPEED_ERROR, _TURN_BIAS, _BIAS_TAU = 0.02, 0.003, 300
 # Sigma and tau of the error that lasts, where the messages do not state it.
 _GPS = 1.5, 60  # Without corrections.
@@ -58,7 +58,7 @@ def add_noise_keys(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> None:
     white = _add_R(sensor, usual or 1.0, turn_variance)
     if sensor.stream["stated"].any() and not (informative or sensor.differential):
         sensor.keys["noise"] = "model"
-    if sensor.on_board:
+    if sensor.senses_motion:
         _add_motion_drift(sensor, bias)
     else:
         _add_position_drift(sensor, float(white[:2].mean()), low if informative else usual)
@@ -81,7 +81,7 @@ def _add_R(sensor: DraftSensor, guess: float, turn_variance: float) -> Floats:
     caveat = "" if np.isfinite(white).all() else "which so few readings do not show"
     floors = [max(_FLOOR, turn_variance) if part == "wz" else _FLOOR for part in sensor.parts]
     white = np.maximum(np.where(np.isfinite(white), white, guess), floors)
-    if not sensor.on_board:
+    if not sensor.senses_motion:
         coarse = np.array([_rounding_variance(sensor.series(part)[1]) for part in sensor.parts])
         if (coarse > white).any():
             white, caveat = np.maximum(white, coarse), "as its readings repeat or are rounded"
@@ -92,7 +92,7 @@ def _add_R(sensor: DraftSensor, guess: float, turn_variance: float) -> Floats:
 
 def _add_motion_drift(sensor: DraftSensor, turn_bias: float) -> None:
     """Give a sensor of the robot's motion its drift: a share of the speed, and a turn rate's bias."""
-    speed = motion.typical(*sensor.series("vx")) if sensor.reads("vx") else 0.0
+    speed = motion.typical_size(*sensor.series("vx")) if sensor.reads("vx") else 0.0
     rates = [rate for rate in ("vx", "vy", "wz") if sensor.reads(rate)]
     if sensor.differential and "wz" in rates:
         rates.remove("vy")
@@ -136,12 +136,12 @@ def _check_turn_rate(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tup
     A gyro that contradicts the wheels gets a TODO on its scale. Wheels that differ from a gyro are
     taken to skid, and keep only their speed.
     """
-    others = [s for s in sensors if s is not sensor and not (s.gyro and sensor.gyro)]
-    other = motion.source_of("wz", others)
+    others = [s for s in sensors if s is not sensor and not (s.is_gyro and sensor.is_gyro)]
+    other = motion.best_sensor_of("wz", others)
     if other is None or not sensor.reads("wz"):
         return 0.0, 0.0
     factor, bias, white = motion.compare_turns(sensor, other)
-    if sensor.gyro:
+    if sensor.is_gyro:
         if factor < 1 / _CREDIBLE or factor > _CREDIBLE:
             meaning = (
                 f"its scale, or its facing: it turns {factor:.2g} times as fast as the odometry"
@@ -149,7 +149,7 @@ def _check_turn_rate(sensor: DraftSensor, sensors: Sequence[DraftSensor]) -> tup
             sensor.keys["scale"] = todo("1", meaning)
         return abs(bias), 0.0
     differs = factor < 1 / _AGREEING or factor > _AGREEING
-    if differs and other.gyro and sensor.parts == ("vx", "wz"):
+    if differs and other.is_gyro and sensor.parts == ("vx", "wz"):
         sensor.parts = ("vx",)
         sensor.keys["measures"] = f"[vx]  # its wz is {factor:.2g} times the gyro's"
     return abs(bias), white
@@ -161,7 +161,7 @@ def _part_variance(sensor: DraftSensor, part: str) -> float:
     values = np.unwrap(values) if part == "yaw" else values
     if part == "vx" and np.count_nonzero(values) >= MIN_SERIES:
         values = values[values != 0]  # Wheels read exactly zero at rest, and show no noise there.
-    step = 1 if sensor.on_board else max(round(sensor.stream.rate * _SLOT), 1)
+    step = 1 if sensor.senses_motion else max(round(sensor.stream.rate * _SLOT), 1)
     return white_variance(values[:: max(min(step, len(values) // MIN_READINGS), 1)])
 
 

@@ -22,7 +22,7 @@ _FILTER = re.compile(
     r"filter|[eu]kf|fused|fusion|amcl|estimat|combined|local_position|odometry/gps"
 )
 _COMMAND = re.compile(r"gated/|initialpose|goal|(?<![a-z])cmd|command|setpoint|clicked_point")
-_ON_BOARD = re.compile(r"(base_link|base_footprint|_optical|_optical_frame)$")
+_ROBOT_FRAME = re.compile(r"(base_link|base_footprint|_optical|_optical_frame)$")
 _WORLDS = ("map", "world", "earth", "utm")
 _SMOOTH = 0.002**2  # The variance of a position, below that of any sensor that a robot carries.
 _SIDEWAYS = 0.2  # Of the speed. Skidding stays below it.
@@ -50,26 +50,26 @@ class SensorSelection:
         self.left_out: dict[RecordedStream, str] = {}
         gyro = any(stream.type == messages.IMU and _fused_parts(stream) for stream in streams)
         self.sensors = [_as_sensor(stream, gyro) for stream in streams]
-        self._drop(_no_sensor)
+        self._drop(_why_no_sensor)
         self._drop(self._derived)
         self._drop(self._not_along_heading)
         self.world = self._world()
         self._drop(self._in_another_frame)
-        sliding = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and _slides(s)]
+        sliding = [
+            s for s in self.sensors if s.stream.type == messages.ODOMETRY and _moves_sideways(s)
+        ]
         if unicycle is None:
             unicycle = not sliding and self._suits_unicycle()
         self.unicycle = unicycle
         if not self.unicycle:
             self._drop(_without_heading)
-        if sliding and all(sensor.on_board for sensor in self.sensors):
+        if sliding and all(sensor.senses_motion for sensor in self.sensors):
             self.world = sliding[0].stream.frame  # Nothing could tell the angle to another.
 
     def _suits_unicycle(self) -> bool:
-        """Whether the sensors suit a unicycle: one reads the forward speed, or all are on board."""
-        on_board = [sensor.on_board for sensor in self.sensors]
-        return any(sensor.reads("vx") for sensor in self.sensors) or (
-            any(on_board) and all(on_board)
-        )
+        """Whether the sensors suit a unicycle: one reads the forward speed, or none a position."""
+        only_motion = bool(self.sensors) and all(sensor.senses_motion for sensor in self.sensors)
+        return only_motion or any(sensor.reads("vx") for sensor in self.sensors)
 
     def _drop(self, objection: Callable[[DraftSensor], str]) -> None:
         """Leave out each sensor for which `objection` returns a reason.
@@ -92,7 +92,9 @@ class SensorSelection:
         worldly = stream.frame.rpartition("/")[2] in _WORLDS
         if stream.type == messages.ODOMETRY and worldly and any(o.reads("vx") for o in others):
             return "odometry in the world's frame is a filter's output, or a truth"
-        if _smooth(sensor) and any(not o.on_board and not _smooth(o) for o in others):
+        if _is_too_smooth(sensor) and any(
+            not o.senses_motion and not _is_too_smooth(o) for o in others
+        ):
             return "it is too smooth for a sensor: a truth, or a filter's output"
         return ""
 
@@ -106,16 +108,17 @@ class SensorSelection:
             return ""
         wheels = [s for s in self.sensors if s.stream.type == messages.ODOMETRY and s.reads("vx")]
         if sensor in wheels:
-            askew = _slides(sensor) and not all(map(_slides, wheels))
+            askew = _moves_sideways(sensor) and not all(map(_moves_sideways, wheels))
         else:
-            askew = _slides(sensor) or sensor.stream.frame.rpartition("/")[2] in (*_WORLDS, "odom")
+            in_fixed_frame = sensor.stream.frame.rpartition("/")[2] in (*_WORLDS, "odom")
+            askew = _moves_sideways(sensor) or in_fixed_frame
         return "its velocity is not along the robot's heading" if askew else ""
 
     def _world(self) -> str | None:
         """The frame of the positions. It is None with a GPS, whose datum no other sensor knows."""
         if any(sensor.stream.type == messages.NAV_SAT_FIX for sensor in self.sensors):
             return None
-        frames = [s.stream.frame for s in self.sensors if "x" in s.parts and not s.on_board]
+        frames = [s.stream.frame for s in self.sensors if "x" in s.parts and not s.senses_motion]
         return min(frames, key=lambda frame: (frame not in _WORLDS, not frame), default="")
 
     def _in_another_frame(self, sensor: DraftSensor) -> str:
@@ -125,7 +128,7 @@ class SensorSelection:
         it out.
         """
         stream = sensor.stream
-        if sensor.on_board or stream.type not in messages.PLACES:
+        if sensor.senses_motion or stream.type not in messages.PLACES:
             return ""
         if self.world is not None and stream.frame in ("", self.world):
             return ""
@@ -150,34 +153,38 @@ def _as_sensor(stream: RecordedStream, has_gyro: bool) -> DraftSensor:
 def _fused_parts(stream: RecordedStream) -> tuple[str, ...]:
     """The parts of a stream to fuse. Those that are always zero or NaN are not fused."""
     if stream.type == messages.IMU:
-        return ("wz",) if any(map(stream.filled, ("wx", "wy", "wz"))) else ()
+        return ("wz",) if any(map(stream.measures, ("wx", "wy", "wz"))) else ()
     if "range" in stream.labels:
-        return ("range",) if stream.filled("range") else ()
+        return ("range",) if stream.measures("range") else ()
     if stream.type == messages.NAV_SAT_FIX:
         # A custom type may also hold a place that is no fix, such as the home position.
         usable = stream.changes("x") if stream.custom else len(stream.known("x"))
         return ("x", "y") if usable else ()
-    twist = tuple(filter(stream.filled, ("vx", "wz")))
-    if twist or stream.type == messages.ODOMETRY or not any(map(stream.filled, "xy")):
+    twist = tuple(filter(stream.measures, ("vx", "wz")))
+    if twist or stream.type == messages.ODOMETRY or not any(map(stream.measures, "xy")):
         return twist
     return ("x", "y", "yaw") if stream.changes("yaw") else ("x", "y")
 
 
-def _no_sensor(sensor: DraftSensor) -> str:
+def _why_no_sensor(sensor: DraftSensor) -> str:
     """A reason to leave out a stream that is no sensor, judged by itself, or an empty string."""
     stream = sensor.stream
     names = " ".join([stream.topic, stream.frame, stream.own_frame]).lower()
     if _COMMAND.search(stream.topic.lower()):
         return "a command, or the gate's output"
     # An IMU or a range is a reading of its own, whatever cleaned it up on the way.
-    if not sensor.gyro and "range" not in stream.labels:
+    if not sensor.is_gyro and "range" not in stream.labels:
         if _TRUTH.search(names):
             return "motion capture or another truth; give it to --truth-topic"
         if _FILTER.search(stream.topic.lower()):
             return "another filter's output"
     if not sensor.parts:
         return "it holds no readings"
-    if stream.type in messages.PLACES and not sensor.on_board and _ON_BOARD.search(stream.frame):
+    if (
+        stream.type in messages.PLACES
+        and not sensor.senses_motion
+        and _ROBOT_FRAME.search(stream.frame)
+    ):
         return "it is a place as the robot sees it, not the robot's own"
     return "" if stream.rate else "it has only one stamp"
 
@@ -195,19 +202,19 @@ def _repeats(sensor: DraftSensor, other: DraftSensor) -> bool:
     )
 
 
-def _smooth(sensor: DraftSensor) -> bool:
+def _is_too_smooth(sensor: DraftSensor) -> bool:
     """Whether the sensor gives positions with less noise than any that a robot carries."""
-    pose = sensor.stream.type in messages.PLACES and not sensor.on_board
+    pose = sensor.stream.type in messages.PLACES and not sensor.senses_motion
     return pose and white_variance(sensor.stream.known("x"), 4) < _SMOOTH
 
 
-def _slides(sensor: DraftSensor) -> bool:
+def _moves_sideways(sensor: DraftSensor) -> bool:
     """Whether the sensor shows a robot that moves sideways, as no unicycle can."""
     if not sensor.reads("vx"):
         return False
-    ahead, aside = (motion.typical(*sensor.series(part)) for part in ("vx", "vy"))
+    ahead, aside = (motion.typical_size(*sensor.series(part)) for part in ("vx", "vy"))
     # Turning swings a sensor that is off centre, and noise is no motion either.
-    swing = motion.typical(*sensor.series("wz")) * 0.5
+    swing = motion.typical_size(*sensor.series("wz")) * 0.5
     return aside > max(_SIDEWAYS * ahead, swing, white_variance(sensor.series("vy")[1]) ** 0.5)
 
 

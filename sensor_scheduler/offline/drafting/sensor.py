@@ -27,12 +27,12 @@ class DraftSensor:
     keys: dict[str, str] = field(default_factory=dict)  # of its entry, as YAML with comments
 
     @property
-    def on_board(self) -> bool:
+    def senses_motion(self) -> bool:
         """Whether it senses the robot's motion, and not its position. Such a sensor is always on."""
         return self.differential or self.parts[0] not in ("x", "range")
 
     @property
-    def gyro(self) -> bool:
+    def is_gyro(self) -> bool:
         """Whether it is an IMU, of which a draft fuses only the turn rate."""
         return self.stream.type == messages.IMU
 

@@ -85,13 +85,13 @@ class RecordedStream:
         """The values of one label that are not NaN."""
         return self[label][np.isfinite(self[label])]
 
-    def filled(self, label: str) -> bool:
+    def measures(self, label: str) -> bool:
         """Whether the driver measures this label. It leaves the others at zero or NaN."""
         return bool(self.known(label).any())
 
     def changes(self, label: str) -> bool:
         """Whether the label has at least two different values."""
-        return self.filled(label) and bool(np.ptp(self.known(label)))
+        return self.measures(label) and bool(np.ptp(self.known(label)))
 
     @cached_property
     def rate(self) -> float:

@@ -25,12 +25,12 @@ from sensor_scheduler.offline.logs.tables.header import Column, words
 from sensor_scheduler.offline.logs.tables.long_form import id_column
 from sensor_scheduler.offline.logs.tables.mapping import number_format
 from sensor_scheduler.offline.logs.tables.sensor_assignment import names_a_range
-from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
+from sensor_scheduler.offline.logs.tables.sensor_columns import BARE_PREFIXES
 from sensor_scheduler.offline.logs.tables.synonyms import column_of
 from sensor_scheduler.offline.logs.tables.table import Table
 from sensor_scheduler.runtime.slots import SECOND
 
-# The standard type of each kind of sensor, and what it is called if the table does not say.
+# The types of sensor that a table may hold, each with its name if the table gives none.
 _DEFAULT_NAMES = {
     messages.RANGE: "range",
     messages.NAV_SAT_FIX: "gps",
@@ -152,9 +152,11 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
     with closing(_open(recording, file)) as table:
         found, index = _candidates(table), _id_index(table)
         id_header = "sensor" if index is None else table.header.texts[index]
-        named = [candidate for candidate in found if candidate.prefix not in BARE]
+        named = [candidate for candidate in found if candidate.prefix not in BARE_PREFIXES]
         for candidate in found:
-            if candidate.prefix in BARE and (text := _undrafted(table, candidate, bool(named))):
+            if candidate.prefix in BARE_PREFIXES and (
+                text := _naming_advice(table, candidate, bool(named))
+            ):
                 recording.warnings.append(f"{file.path}: {text}")
         file_sensor = file.sensor
         if not file_sensor and len(recording.tables) > 1:
@@ -172,10 +174,10 @@ def sensors_in(recording: Recording, file: LogFile) -> list[TableSensor]:
         return list(sensors.values())
 
 
-def _undrafted(table: Table, candidate: _Candidate, others_are_named: bool) -> str:
-    """A warning with the flags that name every sensor, if some bare columns are not drafted without.
+def _naming_advice(table: Table, candidate: _Candidate, others_are_named: bool) -> str:
+    """A warning with the `--column` flags without which some columns would be left out of a draft.
 
-    That is so if other headers name their sensor, or if the bare ones hold both a place and a twist.
+    That happens to headers that name no sensor if others do, or if they hold a position and a twist.
     """
     places = (messages.NAV_SAT_FIX, messages.POINT, messages.RANGE)
     kind = candidate.type
@@ -203,30 +205,31 @@ def _id_index(table: Table) -> int | None:
 
 def _candidates(table: Table) -> list[_Candidate]:
     """The candidates that are sensors. It reads the whole file, unless no header suggests a robot."""
-    layouts = dict(_layouts(table))
-    if not layouts:
+    by_prefix = dict(_columns_by_prefix(table))
+    if not by_prefix:
         return []
     # In anchor_id, anchor_x, anchor_y, range, the place belongs to the anchor of each row.
-    owner = next((p for p in layouts if p not in BARE and set(layouts[p]) <= set("xyz")), None)
-    index = _id_index(table) if set(layouts) <= {*BARE, owner} else None
+    positions = (prefix for prefix, columns in by_prefix.items() if set(columns) <= set("xyz"))
+    owner = next((prefix for prefix in positions if prefix not in BARE_PREFIXES), None)
+    index = _id_index(table) if set(by_prefix) <= {*BARE_PREFIXES, owner} else None
     if owner and index is not None:
         named = words(table.header.texts[index])[:1] == words(owner)
-        if named and "range" in layouts.get("", ()):
-            layouts[""] |= layouts.pop(owner)
+        if named and "range" in by_prefix.get("", ()):
+            by_prefix[""] |= by_prefix.pop(owner)
         else:
             index = None
     by_id: dict[str, list[_Candidate]] = defaultdict(list)
     for _, row in table.rows():
         id_ = "" if index is None else row[index].strip()
         if id_ not in by_id:
-            by_id[id_] = [_Candidate(prefix, columns, id_) for prefix, columns in layouts.items()]
+            by_id[id_] = [_Candidate(prefix, columns, id_) for prefix, columns in by_prefix.items()]
         for candidate in by_id[id_]:
             candidate.add(row)
     ids = [id_ for id_ in sorted(by_id) if id_ or index is None]
     return [candidate for id_ in ids for candidate in by_id[id_] if candidate.type]
 
 
-def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
+def _columns_by_prefix(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
     """Each prefix that has columns of a robot's quantities, with those columns by quantity.
 
     A column that fits several prefixes goes to the shortest.
@@ -238,12 +241,12 @@ def _layouts(table: Table) -> Iterator[tuple[str, dict[str, Column]]]:
         columns = {q: column for q, column in columns.items() if column.index not in taken}
         if any(_NO_PLACE.match(word) for word in words(prefix)):
             columns = {q: column for q, column in columns.items() if q not in ("x", "y", "z")}
-        spoken = [p for p in names if p not in taken and names_a_range(header.texts[p])]
-        if len(spoken) == 1:  # The only header that speaks of a range, such as distanceFromTag.
-            name, unit = names[spoken[0]]
+        ranges = [i for i in names if i not in taken and names_a_range(header.texts[i])]
+        if len(ranges) == 1:  # The only header that speaks of a range, such as distanceFromTag.
+            name, unit = names[ranges[0]]
             bare_prefix = "field" if name.startswith("field.") else ""
             if prefix == bare_prefix and not _NAMED_RANGE.fullmatch(name):
-                columns.setdefault("range", Column(spoken[0], unit))
+                columns.setdefault("range", Column(ranges[0], unit))
         if columns:
             taken.update(column.index for column in columns.values())
             yield prefix, columns
@@ -256,7 +259,10 @@ def _prefixes(names: list[str]) -> list[str]:
     """The bare prefixes, and then each start of a name up to a punctuation mark, shortest first."""
     gap = re.compile(r"(?<=\w)[\W_]+(?=\w)")
     starts = {name[: found.start()] for name in names for found in gap.finditer(name[:200])}
-    return [*BARE, *sorted(starts - set(BARE), key=lambda text: (len(text), text))]
+    return [
+        *BARE_PREFIXES,
+        *sorted(starts - set(BARE_PREFIXES), key=lambda text: (len(text), text)),
+    ]
 
 
 def _is_a_reading(name: str) -> bool:
@@ -276,7 +282,7 @@ def _sensor(table: Table, candidate: _Candidate, id_header: str, file_sensor: st
         name = _as_name(
             candidate.id if candidate.id[0].isalpha() else f"{id_header}_{candidate.id}"
         )
-    elif candidate.prefix in BARE:
+    elif candidate.prefix in BARE_PREFIXES:
         name = file_sensor or _DEFAULT_NAMES[candidate.type]
     else:
         name = _as_name(candidate.prefix)

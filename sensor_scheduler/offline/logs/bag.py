@@ -13,7 +13,7 @@ from typing import Any
 
 from sensor_scheduler.errors import LogError, SchedulerError, listing
 from sensor_scheduler.offline.logs import bag_files
-from sensor_scheduler.offline.logs.storage import Connection, Raw, Storage, import_optional
+from sensor_scheduler.offline.logs.storage import Connection, RawMessage, Storage, import_optional
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 
 _BUILTIN = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
@@ -162,7 +162,7 @@ class Bag:
             if count and connection.topic in topics
         }
 
-    def _raw(self, topics: Collection[str], complaints: list[str]) -> Iterator[Raw]:
+    def _raw(self, topics: Collection[str], complaints: list[str]) -> Iterator[RawMessage]:
         """The serialised messages of each file in turn. Damage is added to `complaints`."""
         for file, storage in self._storages.items():
             try:
@@ -208,9 +208,7 @@ def _decompressed(data: bytes) -> bytes:
 
 @functools.lru_cache(maxsize=64)
 def _typestore(name: str, definition: str, idl: bool) -> Any:
-    """A rosbags type store for just this type.
-
-    A bad definition on another topic therefore cannot spoil it.
+    """A rosbags type store for just this type, which a bad definition on another topic cannot spoil.
 
     Without a definition, only Humble's standard types are known.
     """

@@ -33,7 +33,7 @@ from sensor_scheduler.runtime.reading import Reading
 from sensor_scheduler.runtime.slots import SECOND
 
 _FEWEST = 5  # Readings, or distinct values, from which a check gives a verdict.
-_JUDGED = 1000  # The first readings, whose times are held against the tick.
+_TIMED_READINGS = 1000  # The first readings, whose times are held against the tick.
 _SLOWEST, _FASTEST = 20, 1 / 50  # Of a sensor's period. Another unit of time is 60 times off.
 _FAR_PER_SIDE = 2  # Different values at either end of a column that may be markers.
 _FEWEST_FOR_RANGE = 20  # Readings. Of so many Gaussian ones, one set in 500 has a value that far.
@@ -67,7 +67,7 @@ class PlausibilityChecks:
             for name, factors in conversions.items()
         }
         self._stamps: dict[str, list[int]] = {name: [] for name in conversions}
-        self._stamps_wanted = _JUDGED if timed else 0
+        self._stamps_wanted = _TIMED_READINGS if timed else 0
         models = {name: model.sensors[name].model for name in conversions}
         self._anchors = {name: m.point for name, m in models.items() if isinstance(m, Range)}
         self._ranges = RangeUnitDetector(self._anchors)

@@ -204,7 +204,9 @@ def _on_grid(table: Table, series: list[_Series], tick: float) -> tuple[Floats, 
     start, slots = min(one.rows[0][0] for one in series), []
     for one in series:
         elapsed = np.array([(time - start) / SECOND for time, _ in one.rows])
-        slots.append(np.round(elapsed / tick - np.angle(_phasor(elapsed, tick)) / (2 * np.pi)))
+        slots.append(
+            np.round(elapsed / tick - np.angle(_mean_resultant(elapsed, tick)) / (2 * np.pi))
+        )
     if shared := sum(int((np.diff(own) == 0).sum()) for own in slots):
         table.warn(
             f"{shared} rows fall in the same slot of {tick:g} s as the row before; a "
@@ -233,10 +235,8 @@ def _require_rows(table: Table, count: int) -> None:
         )
 
 
-def _phasor(times: Floats, tick: float) -> complex:
-    """The mean of exp(2 pi i t / tick) over the times t.
-
-    It is their mean resultant vector on a circle of one tick.
+def _mean_resultant(times: Floats, tick: float) -> complex:
+    """The mean of exp(2 pi i t / tick) over the times t, which puts them on a circle of one tick.
 
     Its length is 1 if all times are a whole number of ticks apart, and its angle is their phase.
     """
@@ -262,7 +262,7 @@ def _tick(table: Table, times: Floats) -> float:
         candidates.insert(0, YEAR / 12)
     candidates = [tick for tick in candidates if abs(tick / typical - 1) < 0.1]
     candidates.append(float(steps.sum() / counts.sum()))
-    agreement = [abs(_phasor(times, tick)) for tick in candidates]
+    agreement = [abs(_mean_resultant(times, tick)) for tick in candidates]
     tick = next(t for t, a in zip(candidates, agreement, strict=True) if a > max(agreement) - 0.01)
     if max(agreement) < _EVEN:
         tick = float(f"{np.median(steps):.3g}")

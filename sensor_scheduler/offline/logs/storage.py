@@ -45,7 +45,7 @@ class Connection(NamedTuple):
     idl: bool = False  # whether the definition is in IDL, and not in the format of a .msg file
 
 
-Raw = tuple[Connection, int, bytes]  # A serialised message, with its time of recording.
+RawMessage = tuple[Connection, int, bytes]  # A serialised message, with its time of recording.
 _TIME = itemgetter(1)
 # MCAP's layouts: a record's opcode and length, and a message's channel and time of recording.
 _RECORD, _MESSAGE, _MESSAGE_OPCODE = struct.Struct("<BQ"), struct.Struct("<H4xQ8x"), 5
@@ -69,7 +69,7 @@ class Storage:
         self._path = path
         self.counts: Counter[Connection] = Counter()
 
-    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """The serialised messages of these topics, sorted by their time of recording."""
         raise NotImplementedError
 
@@ -85,7 +85,7 @@ class Ros1Storage(Storage):
             for connection in reader.connections:
                 self.counts[self._connection(connection)] += connection.msgcount
 
-    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """The messages of these topics, in the order of the bag's index."""
         with import_optional("rosbags.rosbag1").Reader(self._path) as reader:
             wanted = [c for c in reader.connections if c.topic in topics]
@@ -123,7 +123,7 @@ class SqliteStorage(Storage):
         for key, channel in self._connections.items():
             self.counts[channel] += counts.get(key, 0)
 
-    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """The messages of these topics, which SQLite sorts by their time of recording."""
         keys = ",".join(str(int(key)) for key, c in self._connections.items() if c.topic in topics)
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({keys})"
@@ -156,13 +156,13 @@ class McapStorage(Storage):
         if not self._indexed:
             self._count_by_scan()
 
-    def messages(self, topics: Collection[str]) -> Iterator[Raw]:
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         """The messages of these topics by time of recording. Chunks without them are skipped."""
         if not self._indexed:
             yield from self._sorted(raw for raw in self._scan() if raw[0].topic in topics)
             return
         wanted = {key: c for key, c in self._connections.items() if c.topic in topics}
-        held: list[Raw] = []  # Chunks may overlap in time.
+        held: list[RawMessage] = []  # Chunks may overlap in time.
         with self._path.open("rb") as file:
             for index in self._chunks:
                 if index.message_index_offsets and wanted.keys().isdisjoint(
@@ -203,7 +203,7 @@ class McapStorage(Storage):
             if not self.counts.total():  # Otherwise it is reported when the messages reach it.
                 raise
 
-    def _scan(self) -> Iterator[Raw]:
+    def _scan(self) -> Iterator[RawMessage]:
         """All the messages in the order in which they are stored, without using the index."""
         records, stream = import_optional("mcap.records"), import_optional("mcap.stream_reader")
         schemas: dict[int, Any] = {}
@@ -226,9 +226,9 @@ class McapStorage(Storage):
                     raise EOFError("it is cut off") from None
                 raise
 
-    def _sorted(self, messages: Iterator[Raw]) -> Iterator[Raw]:
+    def _sorted(self, messages: Iterator[RawMessage]) -> Iterator[RawMessage]:
         """The messages sorted by time. Each is held back only until no earlier one can follow."""
-        held: list[tuple[int, int, Raw]] = []
+        held: list[tuple[int, int, RawMessage]] = []
         damage = None
         try:
             for order, raw in enumerate(messages):
@@ -255,7 +255,7 @@ class McapStorage(Storage):
 
 def _chunk_messages(
     file: BinaryIO, index: Any, channels: Mapping[int, Connection]
-) -> Iterator[Raw]:
+) -> Iterator[RawMessage]:
     """The messages of some channels in one MCAP chunk.
 
     The library unpacks and checks the chunk. Its objects for single records would cost more time

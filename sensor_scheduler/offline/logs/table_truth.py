@@ -14,11 +14,11 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
-from sensor_scheduler.offline.logs.tables.header import ColumnNaming, under
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming, prefixed
 from sensor_scheduler.offline.logs.tables.long_form import LongForm, long_form
 from sensor_scheduler.offline.logs.tables.mapping import map_columns
 from sensor_scheduler.offline.logs.tables.quantity_columns import QuantityColumns, WantedQuantity
-from sensor_scheduler.offline.logs.tables.sensor_columns import BARE
+from sensor_scheduler.offline.logs.tables.sensor_columns import BARE_PREFIXES
 from sensor_scheduler.offline.logs.tables.synonyms import AXES
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
 from sensor_scheduler.offline.logs.truth import is_angle
@@ -26,7 +26,7 @@ from sensor_scheduler.offline.logs.unit_detectors import AngleUnitDetector, Degr
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.slots import SECOND
 
-_NEARLY = 0.9  # Of a tick. A reading that is older belongs to the slot before.
+_LONGEST_HOLD = 0.9  # Of a tick. A reading that is older belongs to the slot before.
 # The topic is what comes before the fields of a position.
 _TOPIC = re.compile(
     r"(/.+?)(?:(?:/pose){0,2}/position/x|/point/x|/transform/translation/x|/latitude)"
@@ -42,9 +42,7 @@ def truth_naming(user_naming: ColumnNaming, model: Model) -> ColumnNaming:
 
 
 class TableTruth:
-    """A table of true states.
-
-    It has a column per state, an exported pose or fix, or stations in long form.
+    """A table of true states: a column per state, an exported pose or fix, or stations in long form.
 
     Every column that is named after a state is used. Of the states that a pose or a fix gives, only
     the `wanted` ones are, and none if the table also has a column `x` and the user names no column.
@@ -76,7 +74,7 @@ class TableTruth:
         """Fix the column map of a table with a column per state, and return the states that it has."""
         table, prefix = self._table, self._prefix(topic)
         self._columns = self._chosen(prefix, wanted)
-        self._has_topic, self._clock = prefix not in BARE, table.clock
+        self._has_topic, self._clock = prefix not in BARE_PREFIXES, table.clock
         if self._has_topic:
             self._clock = stamp_under(table.header, prefix, table.clock)
             if self._clock is table.clock:  # A topic may itself end in pose.
@@ -90,7 +88,7 @@ class TableTruth:
         columns = {} if prefix else self._model.columns
         wanted = [
             WantedQuantity(
-                state, state, [under(prefix, state), columns.get(state, under(prefix, state))]
+                state, state, [prefixed(prefix, state), columns.get(state, prefixed(prefix, state))]
             )
             for state in states
         ]
@@ -108,7 +106,9 @@ class TableTruth:
             }
             prefixes = [topic] if topic.startswith("/") else sorted(spaces)
         else:
-            prefixes = next(([p] for p in BARE if self._columns_under(p, states).names), topics)
+            prefixes = next(
+                ([p] for p in BARE_PREFIXES if self._columns_under(p, states).names), topics
+            )
         found = [prefix for prefix in prefixes if self._columns_under(prefix, states).names]
         if len(found) == 1:
             return found[0]
@@ -161,7 +161,7 @@ class TableTruth:
             usual = baseline.at(time, size)
             for _, index, value in group:
                 departures[index], since[index] = value - usual[index], time
-            held = time - since < _NEARLY * self._model.tick * SECOND
+            held = time - since < _LONGEST_HOLD * self._model.tick * SECOND
             yield time, np.where(held, usual + departures, np.nan)
 
     def _wide_rows(self) -> Iterator[tuple[int, Floats]]:

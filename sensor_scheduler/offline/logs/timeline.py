@@ -166,9 +166,7 @@ class Timeline:
         return not any(now - self._jump <= other < stamp - self._jump for other in later)
 
     def _held_back(self, timed: Iterator[Timed]) -> Iterator[Timed]:
-        """The readings with their clock times.
-
-        A clock that is made from stamps is set back a little where that saves a late reading.
+        """The readings, with a clock that is made from stamps set back where that saves a late one.
 
         The newest stamp may be from a sensor whose clock leads. So the clock waits for a sensor
         that trails, unless that would make another reading too early.

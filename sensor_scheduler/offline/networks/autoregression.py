@@ -55,7 +55,7 @@ class Moments(NamedTuple):
         return symmetric(self.after - mixed - mixed.T + A @ self.before @ A.T) / self.pairs
 
 
-def affordable(X: Floats) -> Floats:
+def rows_within_memory(X: Floats) -> Floats:
     """The newest rows for which the covariances of the gaps fit in memory; nearly always all rows."""
     numbers = np.cumsum(np.isnan(X[::-1]).sum(axis=1) ** 2)
     return X[len(X) - int(np.searchsorted(numbers, _MOST_NUMBERS)) :]
@@ -108,10 +108,8 @@ def fit(X: Floats, shrinkage: Shrinkage, start: Dynamics) -> Dynamics:
     return start
 
 
-def allowing_for_fit(X: Floats, shrinkage: Shrinkage, dynamics: Dynamics) -> Dynamics:
-    """The dynamics with Q enlarged to predict new rows.
-
-    The residuals of new rows are larger than those of the rows to which A was fitted.
+def with_prediction_error(X: Floats, shrinkage: Shrinkage, dynamics: Dynamics) -> Dynamics:
+    """The dynamics with Q enlarged, since new rows have larger residuals than the fitted ones.
 
     For T rows and p effective coefficients per station, Akaike's final prediction error has the
     factor (T + p) / (T - p). Q never grows beyond the variance of the rows themselves.

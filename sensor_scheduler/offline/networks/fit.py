@@ -17,7 +17,9 @@ from sensor_scheduler.offline.networks.autoregression import Dynamics
 _HARMONICS = 3  # Of a day, and of a year.
 _REPEATS = 2  # How often a table must cover a period, to tell a cycle from the weather.
 _DAMPING = 1.0  # In rows. It keeps a cycle small where a station has seen only a part of it.
-_JUDGED_ROWS = 300  # The most held-back rows in which each station is predicted from the others.
+_LEAVE_ONE_OUT_ROWS = (
+    300  # The most held-back rows in which each station is predicted from the others.
+)
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,19 @@ def fit_network(stations: StationTable, progress: Progress = lambda share: None)
     rows = np.flatnonzero(read.any(axis=1))
     cut, periods = rows[2 * len(rows) // 3], _periods(stations)
     _, X, scale = _departures(stations, periods, cut)
-    early, late = autoregression.affordable(X[:cut]), autoregression.affordable(X[cut:])
+    early, late = (
+        autoregression.rows_within_memory(X[:cut]),
+        autoregression.rows_within_memory(X[cut:]),
+    )
     first, shrinkage = autoregression.fit_and_choose(early, late)
     progress(0.6)
     validation = _validate(X, cut, first, scale, values)
     progress(0.7)
     baseline, X, scale = _departures(stations, periods, len(values))
-    X = autoregression.affordable(X)
-    A, Q = autoregression.allowing_for_fit(X, shrinkage, autoregression.fit(X, shrinkage, first))
+    X = autoregression.rows_within_memory(X)
+    A, Q = autoregression.with_prediction_error(
+        X, shrinkage, autoregression.fit(X, shrinkage, first)
+    )
     A, Q = A * np.outer(scale, 1 / scale), Q * np.outer(scale, scale)
     # A station's state is what it reads, so only rounding is left as the noise of a reading.
     steps = np.array([np.diff(np.unique(column[~np.isnan(column)])).min() for column in values.T])
@@ -123,7 +130,7 @@ def _validate(X: Floats, cut: int, dynamics: Dynamics, scale: Floats, values: Fl
         model[t], last_reading[t] = X[t] - x, (values[t] - last) / scale
         x, last = np.where(read[t], X[t], x), np.where(read[t], values[t], last)
     S, later = steady_covariance(A, Q), cut + np.flatnonzero(read[cut:].any(axis=1))
-    for t in later[np.unique(np.linspace(0, len(later) - 1, _JUDGED_ROWS).astype(int))]:
+    for t in later[np.unique(np.linspace(0, len(later) - 1, _LEAVE_ONE_OUT_ROWS).astype(int))]:
         inverse = np.linalg.inv(S[read[t]][:, read[t]])
         from_others[t, read[t]] = inverse @ X[t, read[t]] / inverse.diagonal()
 

@@ -21,7 +21,7 @@ from sensor_scheduler.offline.networks.fit import Network
 
 _REDUNDANT, _ESSENTIAL = 0.9, 0.5  # Shares of a station's variance that the others explain.
 # States that the nodes would take for a robot's, and the time column of an estimate.
-_MEANINGFUL = {"t", *ANGLES, *itertools.chain(*messages.PARTS.values())}
+_RESERVED = {"t", *ANGLES, *itertools.chain(*messages.PARTS.values())}
 
 
 def network_file(network: Network) -> str:
@@ -32,8 +32,8 @@ def network_file(network: Network) -> str:
     """
     headers, baseline, (A, Q) = network.stations.headers, network.baseline, network.dynamics
     sensors = _names(headers, ())
-    meaningful = [name for name in sensors if messages.part_for(name) in _MEANINGFUL]
-    states = _names(sensors, [*meaningful, *(f"sigma_{name}" for name in sensors)])
+    reserved = [name for name in sensors if messages.part_for(name) in _RESERVED]
+    states = _names(sensors, [*reserved, *(f"sigma_{name}" for name in sensors)])
     lines = [
         "# A network fitted to a table. Edit `planner`, and each sensor's `cost`.",
         *(f"# {line}" for text in findings(network) for line in textwrap.wrap(text, 96)),

@@ -11,7 +11,7 @@ from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.cells import CellFormat, filled_cells, is_missing
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.dates import describes_dates, is_date
-from sensor_scheduler.offline.logs.tables.header import Column, Header, folded, under
+from sensor_scheduler.offline.logs.tables.header import Column, Header, folded, prefixed
 from sensor_scheduler.runtime.slots import SECOND
 
 # Nanoseconds per unit, for each way to spell it.
@@ -194,7 +194,7 @@ def stamp_under(header: Header, prefix: str, recorder: Clock) -> Clock:
     if "t" in header.given:
         return recorder
     for name in ("header.stamp", "stamp"):
-        stem = under(prefix, name)
+        stem = prefixed(prefix, name)
         whole = header.first(f"{stem}.{unit}" for unit in ("sec", "secs"))
         rest = header.first(f"{stem}.{unit}" for unit in ("nanosec", "nsec", "nsecs"))
         if whole and rest:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
-from sensor_scheduler.offline.logs.tables.header import Column, Header, under
+from sensor_scheduler.offline.logs.tables.header import Column, Header, prefixed
 
 
 class _Claim(NamedTuple):
@@ -46,7 +46,7 @@ class ColumnGroup:
             LogError: a column's unit does not fit its quantity.
         """
         self._mapped = [
-            self._header.mapped(claim.column, under(self._prefix, claim.name), claim.quantity)
+            self._header.mapped(claim.column, prefixed(self._prefix, claim.name), claim.quantity)
             for claim in self._claims
         ]
         return list(self._mapped)

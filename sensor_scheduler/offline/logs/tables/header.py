@@ -150,7 +150,7 @@ class Header:
             raise self.error(f"the column {self[max(found)]} appears twice")
         return found[0] if found else None
 
-    def means(self, meaning: Hashable) -> bool:
+    def has_meaning(self, meaning: Hashable) -> bool:
         """Whether the table has one of the model's headers with this meaning."""
         return any(self.naming.model_headers[text] == meaning for text in self._exact)
 
@@ -184,6 +184,6 @@ class Header:
         return LogError(f"{self.where}: {cause}; its columns are {found}; {advice}")
 
 
-def under(prefix: str, name: str) -> str:
+def prefixed(prefix: str, name: str) -> str:
     """Join a prefix and a name with a dot, as in `gps.x`. Either of them may be empty."""
     return f"{prefix}.{name}" if prefix and name else prefix or name

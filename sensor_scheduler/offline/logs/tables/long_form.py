@@ -54,16 +54,16 @@ def long_form(table: Table) -> LongForm | None:
     if index is None:
         return None
     named = header.find("value")
-    values = [named.index] if named else [p for p in value_columns(table) if p != index]
+    values = [named.index] if named else [i for i in value_columns(table) if i != index]
     if len(values) == 1:
         return LongForm(
             MappedColumn(index, "sensor", is_text=True), MappedColumn(values[0], "value")
         )
-    times = [tuple(row[p] for p in table.clock.indices) for row in table.sample]
+    times = [tuple(row[i] for i in table.clock.indices) for row in table.sample]
     if "sensor" in header.given or len(set(times)) < len(times):
         raise header.error(
             f"has a row per {header.texts[index]}, but "
-            f"{listing(header.texts[p] for p in values) or 'none of its columns'} could be the reading",
+            f"{listing(header.texts[i] for i in values) or 'none of its columns'} could be the reading",
             f"choose with {header.naming.flag} value=HEADER",
         )
     return None
@@ -103,7 +103,7 @@ def _repeats_several(cells: Iterable[str]) -> bool:
 def value_columns(table: Table) -> list[int]:
     """The indices of the columns that may be stations: those of numbers, but no times, flags or counters."""
     named = (index for index, name in enumerate(table.header.texts) if name)
-    return [p for p in named if p not in table.clock.indices and not why_no_values(table, p)]
+    return [i for i in named if i not in table.clock.indices and not why_no_values(table, i)]
 
 
 def why_no_values(table: Table, index: int) -> str:

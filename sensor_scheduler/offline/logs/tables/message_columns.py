@@ -14,7 +14,7 @@ from sensor_scheduler.model.messages import EACH, Path
 from sensor_scheduler.model.spec import Source
 from sensor_scheduler.offline.logs.tables.column_group import ColumnGroup
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
-from sensor_scheduler.offline.logs.tables.header import Column, Header, under
+from sensor_scheduler.offline.logs.tables.header import Column, Header, prefixed
 from sensor_scheduler.offline.logs.tables.row_reader import RowReader
 from sensor_scheduler.offline.logs.tables.table import Row
 from sensor_scheduler.runtime.decoding.matching import at
@@ -67,7 +67,7 @@ class MessageColumns(ColumnGroup):
         self._text_targets = []
         for path, (column, numeric) in self._texts.items():
             self._text_targets.append((*_put(self._message, path, ""), column.index, numeric))
-            name = under(self._prefix, messages.spelt(path))
+            name = prefixed(self._prefix, messages.spelt(path))
             entries.append(MappedColumn(column.index, name, is_text=True))
         return entries
 
@@ -91,7 +91,7 @@ class MessageColumns(ColumnGroup):
         if source.type != messages.VECTOR or [path for path, _ in source.match] != [_JOINT_NAME]:
             return ""
         joint = source.match[0][1]
-        names = (under(self._prefix, f"{joint}.{part.path[0]}") for part in source.parts)
+        names = (prefixed(self._prefix, f"{joint}.{part.path[0]}") for part in source.parts)
         return joint if header.first(names) else ""
 
     def _find(self, path: Path) -> Column | None:
@@ -100,7 +100,7 @@ class MessageColumns(ColumnGroup):
         if self._joint and path[1:] == (0,):
             steps = [self._joint, steps[0]]
         short = [step for step, _ in itertools.groupby(steps)]
-        return self._header.first(under(self._prefix, ".".join(s)) for s in (steps, short))
+        return self._header.first(prefixed(self._prefix, ".".join(s)) for s in (steps, short))
 
     def _each(self, path: Path) -> Iterator[tuple[Path, Column]]:
         """The path and column of a field, or of that field in each element of a list."""

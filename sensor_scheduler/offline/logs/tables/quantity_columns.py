@@ -14,7 +14,7 @@ from sensor_scheduler.model.spec import Source
 from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.column_group import ColumnGroup
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
-from sensor_scheduler.offline.logs.tables.header import Column, Header, under
+from sensor_scheduler.offline.logs.tables.header import Column, Header, prefixed
 from sensor_scheduler.offline.logs.tables.row_reader import RowReader
 from sensor_scheduler.offline.logs.tables.synonyms import AXES, SYNONYMS, column_of
 from sensor_scheduler.offline.logs.tables.table import Row
@@ -100,7 +100,7 @@ class QuantityColumns(ColumnGroup):
             self.named_by_model.append(wanted.name)
         else:
             names = (*wanted.fallbacks, *SYNONYMS.get(wanted.quantity, ()))
-            column = self._header.first(under(self._prefix, name) for name in names)
+            column = self._header.first(prefixed(self._prefix, name) for name in names)
         if column:
             self._claim(column, wanted.name, wanted.quantity, part=wanted.name)
         return column is not None
@@ -142,7 +142,7 @@ class QuantityColumns(ColumnGroup):
         kinds = {units.assumed(claim.quantity) for claim in self._claims}
         if len(kinds) > 1 or "" in kinds or any(claim.column.unit for claim in self._claims):
             return None
-        return self._header.find(under(self._prefix, "unit"), under(self._prefix, "units"))
+        return self._header.find(prefixed(self._prefix, "unit"), prefixed(self._prefix, "units"))
 
     def _local_position(
         self, latitude: float | None, longitude: float | None, altitude: float | None = None

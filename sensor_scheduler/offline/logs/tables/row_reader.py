@@ -22,7 +22,7 @@ class RowReader:
         self, table: Table, column_map: ColumnMap, cell_format: CellFormat,
         hemispheres: Mapping[int, int],
     ) -> None:  # fmt: skip
-        """`hemispheres` has the index of the column with N, S, E or W for that of a coordinate."""
+        """`hemispheres` maps the index of a latitude or longitude to that of its N, S, E or W."""
         self._hemispheres = hemispheres
         self.table, self.map, self._format = table, column_map, cell_format
         # Every sensor of a row asks for its time, so the last answer is kept.

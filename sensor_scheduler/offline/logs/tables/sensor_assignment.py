@@ -13,7 +13,7 @@ from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.logs.tables.cells import filled_cells, is_numeric
 from sensor_scheduler.offline.logs.tables.header import ID_WORDS, MOST_IDS, folded, words
-from sensor_scheduler.offline.logs.tables.sensor_columns import BARE, SensorColumns
+from sensor_scheduler.offline.logs.tables.sensor_columns import BARE_PREFIXES, SensorColumns
 from sensor_scheduler.offline.logs.tables.synonyms import SYNONYMS
 from sensor_scheduler.offline.logs.tables.table import Table
 from sensor_scheduler.offline.logs.tables.units import without_unit
@@ -107,7 +107,9 @@ class AssignmentSearch:
         With `guess`, a column of another name may serve for a reading of one number, with a
         warning.
         """
-        candidates = [SensorColumns(self._table, sensor, prefix, self._decoder) for prefix in BARE]
+        candidates = [
+            SensorColumns(self._table, sensor, prefix, self._decoder) for prefix in BARE_PREFIXES
+        ]
         best = max(candidates, key=lambda columns: (columns.complete, columns.found))
         if guess and not best.complete and (header := self._likely_header(sensor)):
             part = sensor.model.parts[0]
@@ -181,9 +183,9 @@ class AssignmentSearch:
     def _id_columns(self) -> list[int]:
         """The indices of the columns whose header ends in a word such as id, and whose values repeat."""
         indices = [
-            p for p in self._header.free if ID_WORDS & set(words(self._header.texts[p])[-1:])
+            i for i in self._header.free if ID_WORDS & set(words(self._header.texts[i])[-1:])
         ]
-        return [p for p in indices if len(set(self._values(p))) < len(self._values(p))]
+        return [i for i in indices if len(set(self._values(i))) < len(self._values(i))]
 
     def _naming_column(self, *, named: bool) -> int | None:
         """The index of the column that names each row's sensor, or None.
@@ -257,7 +259,7 @@ class AssignmentSearch:
         ]
         complete = [columns for columns in candidates if columns.complete]
         fitting = [columns for columns in complete if columns.has_message] or complete
-        mixed = [self._header.texts[p] for p in self._id_columns() if len(set(self._values(p))) > 1]
+        mixed = [self._header.texts[i] for i in self._id_columns() if len(set(self._values(i))) > 1]
         if len(fitting) == 1 and not mixed:
             if len(candidates) > 1:
                 self._table.warn(

@@ -13,7 +13,7 @@ from sensor_scheduler.model import messages
 from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.offline.logs.tables.clock import stamp_under
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
-from sensor_scheduler.offline.logs.tables.header import ColumnNaming, under
+from sensor_scheduler.offline.logs.tables.header import ColumnNaming, prefixed
 from sensor_scheduler.offline.logs.tables.message_columns import MessageColumns
 from sensor_scheduler.offline.logs.tables.quantity_columns import QuantityColumns, WantedQuantity
 from sensor_scheduler.offline.logs.tables.row_reader import RowReader
@@ -22,8 +22,8 @@ from sensor_scheduler.runtime.decoding.decoder import Decoder, Unusable, checked
 from sensor_scheduler.runtime.decoding.interpreter import Interpreter
 from sensor_scheduler.runtime.reading import Reading
 
-BARE = ("", "field")  # The prefixes of headers that name no sensor. rostopic writes the second.
-_LONE = ("value", "reading", "measurement", "data")  # Headers for a reading of one number.
+BARE_PREFIXES = ("", "field")  # Of headers that name no sensor. rostopic writes the second.
+_SCALAR_HEADERS = ("value", "reading", "measurement", "data")  # For a reading of one number.
 
 
 class SensorColumns:
@@ -33,7 +33,7 @@ class SensorColumns:
     Otherwise they are the parts of its reading, in the sensor's own axes.
 
     Attributes:
-        prefix: what the headers start with: the sensor's name, its topic, or one of `BARE`.
+        prefix: what the headers start with: the sensor's name, its topic, or one of `BARE_PREFIXES`.
         found: whether the table has any column of the sensor.
         complete: whether it has all the columns that a reading needs.
         has_message: whether it has all the fields that the sensor's message needs.
@@ -54,12 +54,14 @@ class SensorColumns:
         self._group = message if self._as_message else parts
         self.found = bool(parts.names) or message.found
         if prefix == sensor.name:  # Its facing may call for other parts than those that are there.
-            self.found |= any(table.header.means((prefix, part)) for part in _model_parts(sensor))
+            self.found |= any(
+                table.header.has_meaning((prefix, part)) for part in _model_parts(sensor)
+            )
         # Only the fields of a match tell the sensors of one topic apart.
-        shares_topic = bool(sensor.source.match) and prefix not in (sensor.name, *BARE)
+        shares_topic = bool(sensor.source.match) and prefix not in (sensor.name, *BARE_PREFIXES)
         self.complete = self._as_message or not (parts.lacking or shares_topic)
         self.clock = table.clock
-        if prefix not in BARE and (self._as_message or prefix != sensor.name):
+        if prefix not in BARE_PREFIXES and (self._as_message or prefix != sensor.name):
             self.clock = stamp_under(table.header, prefix, table.clock)
         self.geodetic = sensor.source.geodetic if self._as_message else parts.geodetic
         # Without the name of its frame, a pose that drifts is taken not to be in the world's.
@@ -115,7 +117,7 @@ class SensorColumns:
         if message.found and (not parts.lacking or message.lacking != parts.lacking):
             lacking = f"{listing(message.lacking)} of its message"
         else:
-            lacking = listing(under(self.prefix, part) for part in parts.lacking)
+            lacking = listing(prefixed(self.prefix, part) for part in parts.lacking)
             if _table_parts(sensor) != _model_parts(sensor):
                 lacking += ", which its facing calls for"
         if self.found:
@@ -192,9 +194,9 @@ def model_headers(sensors: Sequence[SensorSpec]) -> dict[str, tuple[str, str]]:
 
 def _headers(sensor: SensorSpec, prefix: str, part: str) -> list[str]:
     """The headers that name a part: `gps.x` and `gps.0`, or for a scalar also the prefix alone."""
-    parts, headers = _model_parts(sensor), [under(prefix, part)]
-    if part in parts and prefix not in BARE:
-        headers.append(under(prefix, str(parts.index(part))))
+    parts, headers = _model_parts(sensor), [prefixed(prefix, part)]
+    if part in parts and prefix not in BARE_PREFIXES:
+        headers.append(prefixed(prefix, str(parts.index(part))))
         if len(parts) == 1:
             headers.append(prefix)
             if sensor.column and prefix == sensor.name:
@@ -220,7 +222,7 @@ def _wanted(
         if label in known and known[label].kind == "number" and label not in turned:
             others.append(messages.spelt(known[label].path))
         if parts == [part]:
-            others += [guess] if guess else _LONE
+            others += [guess] if guess else _SCALAR_HEADERS
         yield WantedQuantity(part, label if typed else messages.part_for(part), own, others)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.mount import EULER
-from sensor_scheduler.offline.logs.tables.header import Column, Header, under
+from sensor_scheduler.offline.logs.tables.header import Column, Header, prefixed
 
 AXES = ("x", "y", "z")
 _POSES = ("", "pose.", "pose.pose.")
@@ -36,4 +36,4 @@ _TWISTS = {
 def column_of(header: Header, prefix: str, quantity: str) -> Column | None:
     """The column under a prefix that has the quantity's name, or one that other tools give it."""
     names = (quantity, *SYNONYMS.get(quantity, ()), *_TWISTS.get(quantity, ()))
-    return header.first(under(prefix, name) for name in names)
+    return header.first(prefixed(prefix, name) for name in names)

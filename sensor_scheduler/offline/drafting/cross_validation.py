@@ -1,7 +1,7 @@
 """Scores the motion model of a draft by blocked cross-validation on the recording.
 
 Each candidate fuses the positions and ranges of one second in four, and predicts those of the other
-three from its motion model and its on-board sensors alone. That is the job that the model has
+three from its motion model and its sensors of motion alone. That is the job that the model has
 between scheduled readings, and it needs no truth.
 """
 

@@ -13,7 +13,7 @@ from sensor_scheduler.arrays import Bools, Floats
 from sensor_scheduler.model.motion import Unicycle
 from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.offline.calibration.noise_fit import MIN_READINGS, ErrorFit, fit_unit
-from sensor_scheduler.offline.calibration.true_states import probe
+from sensor_scheduler.offline.calibration.true_states import sample_jacobians
 from sensor_scheduler.offline.calibration.unicycle_fit import (
     ScalarChannel,
     UnicycleFit,
@@ -36,7 +36,7 @@ _Key = tuple[str, int]  # The name of a sensor, and the index of a part.
 PartFits = dict[_Key, ErrorFit]
 
 
-def drive_fits(
+def unicycle_fits(
     model: Model, recording: Recording, progress: Progress
 ) -> Iterator[tuple[UnicycleFit, PartFits]]:
     """Fits of a unicycle to ever fewer rows of the truth, each with its sensors' errors by part.
@@ -51,10 +51,10 @@ def drive_fits(
     for step in _THINNING if sensors else _THINNING[:1]:
         rows = [c._replace(times=c.times[::step], values=c.values[::step]) for c in truths]
         rows = [channel for channel in rows if len(channel.times) >= MIN_READINGS]
-        if not rows or not (drive := fit_unicycle(rows, list(sensors.values()))):
+        if not rows or not (fit := fit_unicycle(rows, list(sensors.values()))):
             return
         units = (fit_unit(model.sensors[name], i) for name, i in sensors)
-        yield drive, dict(zip(sensors, map(ErrorFit.multiplied, drive.fits, units), strict=True))
+        yield fit, dict(zip(sensors, map(ErrorFit.multiplied, fit.fits, units), strict=True))
 
 
 def _channels(
@@ -128,7 +128,7 @@ def _motion_parts(sensor: SensorSpec, lacking: Bools) -> dict[int, tuple[Floats,
 
     Each is given by its index, with the row and the constant of `part = row x + constant`.
     """
-    H = probe(sensor)
+    H = sample_jacobians(sensor)
     origin = sensor.model.linearise(np.zeros((1, len(lacking))))[0][0]
     return {
         i: (H[0, i], float(origin[i]))
