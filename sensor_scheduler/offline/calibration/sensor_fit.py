@@ -27,11 +27,8 @@ def fit_part(samples: SensorSamples, part: int, *, scaled: bool, drifting: bool)
     """
     sensor, (times, readings, true) = samples.sensor, samples.table()
     unit = fit_unit(sensor, part)
-    readings, true, stated = (
-        readings[:, part] / unit,
-        true[:, part],
-        float(sensor.scale[part]) / unit,
-    )
+    readings, true = readings[:, part] / unit, true[:, part]
+    stated = float(sensor.scale[part]) / unit
     scale, errors = stated, readings - stated * true
     if part in sensor.angular:
         scale, offset = noise_fit.angle_scale(true, readings, stated), sensor.offset[part] / unit

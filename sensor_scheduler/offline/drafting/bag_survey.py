@@ -102,7 +102,7 @@ class BagSurvey:
     def warn_of_left_out(self, selection: SensorSelection) -> None:
         """Warn if a draft has no sensor of the position, but leaves out topics that hold one."""
         unused = listing(stream.topic for stream in selection.left_out if stream.measures("x"))
-        if unused and all(sensor.senses_motion for sensor in selection.sensors):
+        if unused and not selection.scheduled:
             self._recording.warnings.append(
                 f"{self._recording.name}: no sensor of the draft tells the robot's place; its "
                 f"comments say why {unused} is left out, so add that by hand if it is a sensor"

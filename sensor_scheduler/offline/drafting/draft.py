@@ -50,11 +50,9 @@ def _choose_motion_model(
         raise LogError(f"{recording.name}: has no topic to draft a sensor from; it has {found}")
     draft = Draft(survey, suggested, mounts)
     other = SensorSelection(survey.streams, unicycle=not suggested.unicycle)
-    of_motion = (
-        sensor.senses_motion for selection in (suggested, other) for sensor in selection.sensors
-    )
-    # A comparison needs both a sensor of motion, in which the models differ, and a position to predict.
-    if not any(of_motion) or all(sensor.senses_motion for sensor in suggested.sensors):
+    differ = any(sensor.senses_motion for sensor in (*suggested.sensors, *other.sensors))
+    # The models differ only in the sensors of motion, and are compared by predicting positions.
+    if not (differ and suggested.scheduled):
         return draft, ""
     if not draft.locates:
         return draft, "The motion model follows from the sensors, as a trial needs the anchors."

@@ -52,14 +52,13 @@ class Draft:
             sensor.keys |= sensor.stream.keys
         for sensor in sorted(sensors, key=lambda s: not s.is_gyro):  # Before wheels lose their wz.
             noise.add_noise_keys(sensor, sensors)
-        self._scheduled = [sensor for sensor in sensors if not sensor.senses_motion]
-        anchors = [sensor.keys.get("range_to") for sensor in self._scheduled]
+        anchors = [sensor.keys.get("range_to") for sensor in selection.scheduled]
         self.locates = bool(anchors) and UNKNOWN_ANCHOR not in anchors
 
     def text(self, remark: str = "") -> str:
         """The text of the model file, with a `remark` on why it has this motion model."""
         selection = self.selection
-        tick, densities = _tick(self._scheduled), _densities(selection)
+        tick, densities = _tick(selection.scheduled), _densities(selection)
         lines = [
             "# A draft. Settle each TODO, then run `sensor-scheduler check` on this file.",
             *([f"# {remark}"] if remark else []),
@@ -73,7 +72,7 @@ class Draft:
         for name, sensor in zip(_names(selection.sensors), selection.sensors, strict=True):
             lines += [f"  {line}" for line in _section(scalar(name), _sensor_keys(sensor, tick))]
         planner = {"state_weights": "{x: 1, y: 1}  # what should be accurate"}
-        if self._scheduled:
+        if selection.scheduled:
             accuracy = number(_reachable_accuracy(selection, densities, tick))
             planner["goal"] = f"{{accuracy: {accuracy}}}  # in metres; say what you need"
         lines += _section("planner", planner)
@@ -125,7 +124,7 @@ def _motion_keys(unicycle: bool, densities: list[float]) -> dict[str, str]:
 
 def _start_keys(selection: SensorSelection) -> dict[str, str]:
     """The keys of the section `model` that give the initial state and its covariance."""
-    streams = [sensor.stream for sensor in selection.sensors if not sensor.senses_motion]
+    streams = [sensor.stream for sensor in selection.scheduled]
     position, heading = 0.0, 0.0
     remark = "nothing tells its place, so the origin is where it starts"
     if streams:
@@ -185,13 +184,11 @@ def _reachable_accuracy(selection: SensorSelection, densities: list[float], tick
     # It takes three ranges to place the robot, and their geometry is not known yet.
     variance, slots = min(
         (4 * s.variance, 3) if s.parts == ("range",) else (2 * s.variance, 1)
-        for s in selection.sensors
-        if not s.senses_motion
+        for s in selection.scheduled
     )
     wait = slots * tick
-    if selection.unicycle and all(
-        motion.best_sensor_of(rate, selection.sensors) for rate in ("vx", "wz")
-    ):
+    has_odometry = all(motion.best_sensor_of(rate, selection.sensors) for rate in ("vx", "wz"))
+    if selection.unicycle and has_odometry:
         return 1.5 * math.sqrt(variance + 2 * densities[2] * wait)
     return 1.5 * math.sqrt(variance + 2 * densities[0] * wait**3)
 

@@ -44,8 +44,8 @@ class SensorSelection:
     def __init__(self, streams: Sequence[RecordedStream], *, unicycle: bool | None = None) -> None:
         """Select the sensors for the model that `unicycle` names.
 
-        If that is None, the model is a unicycle if the sensors suit one and show no sideways
-        motion.
+        If that is None, the model is a unicycle if the sensors show no sideways motion, and either
+        one reads the forward speed or none reads a position.
         """
         self.left_out: dict[RecordedStream, str] = {}
         gyro = any(stream.type == messages.IMU and _fused_parts(stream) for stream in streams)
@@ -59,17 +59,18 @@ class SensorSelection:
             s for s in self.sensors if s.stream.type == messages.ODOMETRY and _moves_sideways(s)
         ]
         if unicycle is None:
-            unicycle = not sliding and self._suits_unicycle()
+            only_motion = bool(self.sensors) and not self.scheduled
+            unicycle = not sliding and (only_motion or any(s.reads("vx") for s in self.sensors))
         self.unicycle = unicycle
         if not self.unicycle:
             self._drop(_without_heading)
-        if sliding and all(sensor.senses_motion for sensor in self.sensors):
+        if sliding and not self.scheduled:
             self.world = sliding[0].stream.frame  # Nothing could tell the angle to another.
 
-    def _suits_unicycle(self) -> bool:
-        """Whether the sensors suit a unicycle: one reads the forward speed, or none a position."""
-        only_motion = bool(self.sensors) and all(sensor.senses_motion for sensor in self.sensors)
-        return only_motion or any(sensor.reads("vx") for sensor in self.sensors)
+    @property
+    def scheduled(self) -> list[DraftSensor]:
+        """The sensors of the robot's position. The others sense its motion, and are always on."""
+        return [sensor for sensor in self.sensors if not sensor.senses_motion]
 
     def _drop(self, objection: Callable[[DraftSensor], str]) -> None:
         """Leave out each sensor for which `objection` returns a reason.
@@ -118,7 +119,7 @@ class SensorSelection:
         """The frame of the positions. It is None with a GPS, whose datum no other sensor knows."""
         if any(sensor.stream.type == messages.NAV_SAT_FIX for sensor in self.sensors):
             return None
-        frames = [s.stream.frame for s in self.sensors if "x" in s.parts and not s.senses_motion]
+        frames = [sensor.stream.frame for sensor in self.scheduled if "x" in sensor.parts]
         return min(frames, key=lambda frame: (frame not in _WORLDS, not frame), default="")
 
     def _in_another_frame(self, sensor: DraftSensor) -> str:
@@ -128,7 +129,7 @@ class SensorSelection:
         it out.
         """
         stream = sensor.stream
-        if sensor.senses_motion or stream.type not in messages.PLACES:
+        if not _is_absolute_pose(sensor):
             return ""
         if self.world is not None and stream.frame in ("", self.world):
             return ""
@@ -180,11 +181,7 @@ def _why_no_sensor(sensor: DraftSensor) -> str:
             return "another filter's output"
     if not sensor.parts:
         return "it holds no readings"
-    if (
-        stream.type in messages.PLACES
-        and not sensor.senses_motion
-        and _ROBOT_FRAME.search(stream.frame)
-    ):
+    if _is_absolute_pose(sensor) and _ROBOT_FRAME.search(stream.frame):
         return "it is a place as the robot sees it, not the robot's own"
     return "" if stream.rate else "it has only one stamp"
 
@@ -202,10 +199,14 @@ def _repeats(sensor: DraftSensor, other: DraftSensor) -> bool:
     )
 
 
+def _is_absolute_pose(sensor: DraftSensor) -> bool:
+    """Whether the sensor gives a point or a pose in some frame, which is not made differential."""
+    return sensor.stream.type in messages.PLACES and not sensor.senses_motion
+
+
 def _is_too_smooth(sensor: DraftSensor) -> bool:
     """Whether the sensor gives positions with less noise than any that a robot carries."""
-    pose = sensor.stream.type in messages.PLACES and not sensor.senses_motion
-    return pose and white_variance(sensor.stream.known("x"), 4) < _SMOOTH
+    return _is_absolute_pose(sensor) and white_variance(sensor.stream.known("x"), 4) < _SMOOTH
 
 
 def _moves_sideways(sensor: DraftSensor) -> bool:

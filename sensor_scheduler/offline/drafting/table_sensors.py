@@ -137,11 +137,8 @@ def is_robot_table(recording: Recording) -> bool:
         candidates = _candidates(table)
         read = {column.index for candidate in candidates for column in candidate.columns.values()}
         given = {column.index for column in table.header.given.values()}
-        if (
-            not candidates
-            or any(c.type == messages.NAV_SAT_FIX for c in candidates)
-            or read & given
-        ):
+        has_fix = any(candidate.type == messages.NAV_SAT_FIX for candidate in candidates)
+        if not candidates or has_fix or read & given:
             return bool(candidates)
         others = set(table.header.free) - read - {*table.clock.indices, _id_index(table)}
         return not others or _row_spacing(table) <= 1

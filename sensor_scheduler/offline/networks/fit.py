@@ -60,10 +60,7 @@ def fit_network(stations: StationTable, progress: Progress = lambda share: None)
     rows = np.flatnonzero(read.any(axis=1))
     cut, periods = rows[2 * len(rows) // 3], _periods(stations)
     _, X, scale = _departures(stations, periods, cut)
-    early, late = (
-        autoregression.rows_within_memory(X[:cut]),
-        autoregression.rows_within_memory(X[cut:]),
-    )
+    early, late = map(autoregression.rows_within_memory, (X[:cut], X[cut:]))
     first, shrinkage = autoregression.fit_and_choose(early, late)
     progress(0.6)
     validation = _validate(X, cut, first, scale, values)
