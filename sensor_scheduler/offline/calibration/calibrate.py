@@ -27,6 +27,7 @@ from sensor_scheduler.offline.logs.recording import Progress, Recording, portion
 from sensor_scheduler.offline.logs.timeline import Timeline
 
 _STEADY = 1e-8  # A density under which a speed changes by 6 mm/s in an hour.
+_NO_SCALE = 1e-12  # A fitted scale below this is zero, apart from rounding.
 
 
 @dataclass(frozen=True)
@@ -107,13 +108,15 @@ def _calibration(
 ) -> Calibration:
     """The calibration under one set of options.
 
-    A sensor with too few readings is left as it was, but gets a guessed R if it had none.
+    A sensor that has too few readings or is stuck is left as it was, but gets a guessed R if it had
+    none.
     """
     entries, fitted, guessed, warnings = dict(document["sensors"]), {}, {}, []
     for name, sensor in model.sensors.items():
         entry, own_samples = entries[name], samples.get(name)
-        if own_samples and own_samples.readings >= MIN_READINGS:
-            fits = _part_fits(own_samples, options)
+        fits = _part_fits(own_samples, options) if own_samples else []
+        stuck = any(abs(fit.scale) < _NO_SCALE for fit in fits)
+        if own_samples and fits and not stuck:
             fitted[name] = sensor_fit.entry_values(own_samples, fits, model.tick)
             if own_samples.states_noise and not options.stated_noise:
                 fitted[name]["noise"] = "model"
@@ -122,7 +125,10 @@ def _calibration(
             if warning := fit_warning(own_samples, fits, has_noise=bool(entry.get("R"))):
                 warnings.append(f"{name}: {warning}")
         elif sensor.size:
-            warnings.append(f"{name} is left as it was: it has too few readings with truth")
+            cause = "it has too few readings with truth"
+            if stuck:
+                cause = "its readings do not change with the truth, so check it and its facing"
+            warnings.append(f"{name} is left as it was: {cause}")
             if not entry.get("R"):
                 guessed[name], basis = sensor_fit.guessed_R(own_samples)
                 entries[name] = entry | {"R": guessed[name]}
@@ -138,7 +144,9 @@ def _calibration(
 
 
 def _part_fits(samples: SensorSamples, options: _FitOptions) -> list[ErrorFit]:
-    """The fit of each part of a sensor. One that was fitted with the unicycle is not fitted again."""
+    """The fit of each part of a sensor, or none if it has too few readings."""
+    if samples.readings < MIN_READINGS:
+        return []
     fits = [
         options.joint_fits.get((samples.sensor.name, i))
         or sensor_fit.fit_part(samples, i, scaled=options.scaled, drifting=options.drifting)

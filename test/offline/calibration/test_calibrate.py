@@ -90,6 +90,20 @@ def test_sensor_that_is_its_own_truth_gets_a_warning(cli, model_file):
     assert "s: its readings equal the truth" in cli.stderr
 
 
+@pytest.mark.parametrize("constant", [0, 0.3])
+def test_sensor_that_is_stuck_is_left_as_it_was_and_named(cli, model_file, constant):
+    rng = np.random.default_rng(0)
+    times, true = np.arange(300) / 10, np.cumsum(rng.normal(0, 0.3, 300))
+    write_table("log.csv", "t,sound,stuck", times, rng.normal(true, 0.1), np.full(300, constant))
+    write_table("truth.csv", "t,x", times, true)
+    model = model_file(HEAD % "" + "  sound: {C: 1}\n  stuck: {C: 1, R: 4}")
+    result = cli("calibrate", model, "log.csv", "--truth", "truth.csv", "-o", "fit.yaml", "--json")
+    assert list(result["sensors"]) == ["sound"]
+    assert "stuck is left as it was: its readings do not change" in str(result["warnings"])
+    stuck = load_model("fit.yaml").sensors["stuck"]
+    assert (stuck.scale[0], stuck.R[0, 0]) == (1, 4)
+
+
 def test_stated_rate_is_kept_and_not_counted_twice(cli, model_file, tmp_path):
     log, truth = write_simulated(tmp_path, model_of(HEAD % "" + "  s: {C: 1, R: 1, rate: 3}"), 3000)
     cli("calibrate", model_file(HEAD % "" + "  s: {C: 1, rate: 3}"), log, "--truth", truth)
