@@ -72,7 +72,7 @@ class Recording:
         states[:, :3] = self.true_poses(self.times)
         self.goal = np.array([model.accuracy_at(state) for state in states])
         self.met = np.trace(self.P, axis1=1, axis2=2) <= self.goal**2
-        self.zones = {zone.name: zone.holds(states) for zone in model.zones}
+        self.zones = {zone.name: zone.contains(states) for zone in model.zones}
 
     def true_poses(self, times: Any) -> np.ndarray:
         """Rows of x, y and heading, interpolated to these times."""

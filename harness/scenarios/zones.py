@@ -83,7 +83,7 @@ def with_approaches(model, seconds, before_blind):
     states = np.zeros((len(arcs), len(model.states)))
     states[:, model.zones[0].columns] = route.positions(arcs)
     for zone in model.zones:
-        inside = zone.holds(states)
+        inside = zone.contains(states)
         entry = arcs[np.flatnonzero(inside[1:] & ~inside[:-1])[-1]]
         accuracy = zone.accuracy or before_blind * model.planner.goal.accuracy
         marks = route.positions(np.linspace(entry - seconds * model.speed, entry, 4))
@@ -121,7 +121,7 @@ class SurprisingPlant(Plant):
 
     def step(self):
         sample, model = super().step(), self._model
-        near = any(zone.holds(sample.start[None], 5 * model.speed)[0] for zone in model.zones)
+        near = any(zone.contains(sample.start[None], 5 * model.speed)[0] for zone in model.zones)
         self.route.speed = model.speed * (self._factor if near else 1.0)
         return sample
 

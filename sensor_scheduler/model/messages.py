@@ -126,7 +126,7 @@ BODY_VECTORS: dict[str, tuple[Path, Path, Path]] = {
 }
 
 
-def spelt(path: Path) -> str:
+def path_text(path: Path) -> str:
     """Return a path as a model file writes it, such as `ranges[2].id`."""
     steps = (f"[{step}]" if isinstance(step, int) or step == EACH else f".{step}" for step in path)
     return "".join(steps).lstrip(".")

@@ -55,7 +55,7 @@ class Source:
         return (own[1], own[0]) if own else tuple((name,) for name in GEODETIC_NAMES)
 
     @property
-    def by_hand(self) -> bool:
+    def separate_numbers(self) -> bool:
         """Whether the parts are separate numbers, from `fields` or a JointState.
 
         Otherwise they are the standard fields of a known message type.
@@ -65,8 +65,8 @@ class Source:
     @cached_property
     def plain(self) -> bool:
         """Whether each part is a field of the message that needs no conversion or rotation."""
-        turned_by_hand = self.by_hand and self.mount is not None
-        return not turned_by_hand and all(part.kind == "number" for part in self.parts)
+        rotated = self.separate_numbers and self.mount is not None
+        return not rotated and all(part.kind == "number" for part in self.parts)
 
     @cached_property
     def covariances(self) -> tuple[Path, ...]:
@@ -77,7 +77,11 @@ class Source:
     @cached_property
     def bare_velocity(self) -> bool:
         """Whether it gives a horizontal velocity without an orientation, as a Twist does."""
-        return not self.by_hand and self.type != ODOMETRY and bool({"vx", "vy"} & {*self.labels})
+        return (
+            not self.separate_numbers
+            and self.type != ODOMETRY
+            and bool({"vx", "vy"} & {*self.labels})
+        )
 
     @cached_property
     def centred(self) -> tuple[str, ...]:
@@ -279,7 +283,7 @@ class SensorSpec:
         n = self.plant_states
         flags = self.model.in_reach(X[:, :n], P[:n, :n])
         for zone in self.blind_in:
-            outside = ~zone.surely_holds(X, P)
+            outside = ~zone.surely_contains(X, P)
             flags = outside if flags is None else flags & outside
         return flags
 

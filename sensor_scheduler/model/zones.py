@@ -28,7 +28,7 @@ class Zone:
     without: tuple[str, ...] = ()
     keep_on: tuple[str, ...] = ()
 
-    def holds(self, X: Floats, margin: float = 0.0) -> Bools:
+    def contains(self, X: Floats, margin: float = 0.0) -> Bools:
         """Flag the states, rows of X, that are inside the zone once it is widened by `margin` m."""
         centre, half = self._bounding_box
         points = X.take(self.columns, axis=1)
@@ -37,13 +37,13 @@ class Zone:
             inside[inside] = signed_distance(self.polygon, points[inside]) <= margin
         return inside
 
-    def surely_holds(self, X: Floats, P: Floats) -> Bools:
+    def surely_contains(self, X: Floats, P: Floats) -> Bools:
         """Flag the states that are inside the zone, or none if the robot is lost.
 
         It is lost while the standard deviation of its position exceeds the radius of a disc of the
         zone's area. It may then try the sensors that the zone rules out.
         """
-        return self.holds(X) & (position_sigma(P, self.columns) < self._radius)
+        return self.contains(X) & (position_sigma(P, self.columns) < self._radius)
 
     @cached_property
     def _bounding_box(self) -> tuple[Floats, Floats]:
@@ -72,7 +72,7 @@ def accuracy_along(zones: Sequence[Zone], outside: float, X: Floats, margin: flo
     """
     strictest, covered = np.full(len(X), math.inf), np.zeros(len(X), dtype=bool)
     for zone in zones:
-        if zone.accuracy and (near := zone.holds(X, margin)).any():
+        if zone.accuracy and (near := zone.contains(X, margin)).any():
             strictest[near] = np.minimum(strictest[near], zone.accuracy)
-            covered |= zone.holds(X, -margin) if margin and zone.accuracy > outside else near
+            covered |= zone.contains(X, -margin) if margin and zone.accuracy > outside else near
     return np.where(covered, strictest, np.minimum(strictest, outside))

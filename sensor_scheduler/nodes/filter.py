@@ -127,7 +127,7 @@ class FilterNode(ModelNode):
         self._gates.count_second()
         monitor, warn = self._estimator.monitor, self.warnings.set
         no_transform = warn("tf", self._topics.transform_problem if self.discovery_is_over else "")
-        error = warn("unlocated", self._recovery.problem) or no_transform
+        error = warn("unlocated", self._recovery.warning) or no_transform
         lost = next((text for (_, kind), text in monitor.standing.items() if kind == "lost"), "")
         yield Status("", error or lost, {"recoveries": monitor.recoveries}, error=bool(error))
         yield from self._sensor_statuses.report()

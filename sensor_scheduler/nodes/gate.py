@@ -104,7 +104,7 @@ class GateNode(ModelNode):
 
     def _own_status(self, now: int) -> Status:
         """Return the gate's status, which covers its grants and its right to drive the sensors."""
-        gate, coarse_clock = self._gate, self._clock_steps.problem
+        gate, coarse_clock = self._gate, self._clock_steps.warning
         no_grants = gate.grants_stopped(now) and not coarse_clock
         has_other_owner = self.discovery_is_over and not self._drivers.owns_all
         problems = {
@@ -123,9 +123,9 @@ class GateNode(ModelNode):
         """Return a sensor's status. A problem with its switch hides one with its topic."""
         source, counts = self._inputs[name], self._gate.counts[name]
         switches, warn = self._drivers.switches, self.warnings.set
-        switch_problem = warn((name, "switch"), kept_awake or switches.problem(name))
+        switch_problem = warn((name, "switch"), kept_awake or switches.warning(name))
         loss = warn((name, "loss"), source.health.loss)
-        silence_is_explained = loss or self._clock_steps.problem or not self.discovery_is_over
+        silence_is_explained = loss or self._clock_steps.warning or not self.discovery_is_over
         silence = warn(name, "" if silence_is_explained else source.health.silence)
         values = {
             "topic": source.topic,

@@ -179,15 +179,15 @@ class SchedulerNode(ModelNode):
         symptoms = {
             **self._decisions.problems(leads=self._is_granting),
             **planner_problems(scheduler, self._decisions, stale_belief=stale),
-            "switches": self._drivers.problem,
+            "switches": self._drivers.warning,
         }
-        coarse_clock = self._clock_steps.problem
+        coarse_clock = self._clock_steps.warning
         if coarse_clock:  # It would cause all of these.
             symptoms = dict.fromkeys(symptoms, "")
         problems = {
             "steps": coarse_clock,
-            "rival": self._granting.problem(now),
-            "gate": self._gates.problem,
+            "rival": self._granting.warning(now),
+            "gate": self._gates.warning,
             **symptoms,
         }
         for key, text in problems.items():

@@ -69,7 +69,7 @@ class ClockSteps:
         self._times.append(now)
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """A warning if every recent step of the clock was longer than a tick; otherwise empty."""
         steps = [later - earlier for earlier, later in itertools.pairwise(self._times)]
         if len(steps) < 3 or min(steps) <= 1.05 * self._tick:

@@ -16,7 +16,9 @@ class Reading(NamedTuple):
     sensor: str  # its name in the model
     value: Floats | str  # or the reason why the message holds none
     noise: Floats | None = None  # the covariance R, if the message states one that is to be used
-    loose: bool = False  # its vx and vy are in a frame, such as odom, that may be turned any way
+    unaligned: bool = (
+        False  # its vx and vy are in a frame, such as odom, that may be turned any way
+    )
     arrival: int | None = None  # on the recorder's clock, if the log has one
     stamped: bool = True  # False if its message had no stamp, so `stamp` is the time of arrival
 

@@ -11,5 +11,5 @@ class HeardStatus(NamedTuple):
 
     name: str  # `namespace/node`, or `namespace/node: subject`
     host: str
-    problem: str  # empty if all is well
+    warning: str  # empty if all is well
     values: Mapping[str, str]

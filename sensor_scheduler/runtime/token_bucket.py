@@ -18,7 +18,7 @@ _RESERVE_READINGS, _RESERVE_SLOTS = 3, 20
 _ROUNDING = 1e-9  # The share of the capacity by which rounding errors may overdraw the bucket.
 
 
-def dearest(model: Model) -> float:
+def highest_cost(model: Model) -> float:
     """Return the cost of the most expensive scheduled reading, including its warm-up."""
     return max((model.sensors[name].cost_from_sleep for name in model.scheduled), default=0.0)
 
@@ -53,7 +53,7 @@ class TokenBucket:
         self._model, goal, standing = model, model.planner.goal, model.standing_cost
         self.limited = goal.power is not None
         self.income = (goal.power or 0.0) * model.tick - standing
-        default = max(_RESERVE_READINGS * dearest(model), _RESERVE_SLOTS * self.income)
+        default = max(_RESERVE_READINGS * highest_cost(model), _RESERVE_SLOTS * self.income)
         self.reserve = default if goal.reserve is None else goal.reserve
         self.capacity = max(self.reserve - standing, self.income, 0.0) if self.limited else math.inf
         self._old_balance = min(self._old_balance, self.capacity)

@@ -10,7 +10,7 @@ from sensor_scheduler.arrays import LARGEST, Floats, Ints
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.kernels import paths
 from sensor_scheduler.solver.problem import Problem, Terms
-from sensor_scheduler.solver.rules import tabled
+from sensor_scheduler.solver.rules import with_actions
 
 _MOST_COMPILED_STATES = 32  # With more, BLAS beats the kernel.
 
@@ -22,7 +22,7 @@ def sensitivities(problem: Problem, actions: Sequence[int]) -> Floats:
     """
     backward_pass = compiled if len(problem.states) <= _MOST_COMPILED_STATES else plain
     with np.errstate(all="ignore"):
-        out = backward_pass(problem.terms, tabled(problem.rules, actions).members)
+        out = backward_pass(problem.terms, with_actions(problem.rules, actions).members)
     return out if np.abs(out).max() < LARGEST else np.zeros_like(out)
 
 

@@ -88,18 +88,18 @@ class Planner(ABC):
         deadline: float | None = None,
         work: int | None = None,
         warm: Sequence[int] = (),
-        rotation: Sequence[int] | None = None,
+        round_robin: Sequence[int] | None = None,
     ) -> BestSchedule:
         """Return the best schedule found by the `deadline` (monotonic clock) and within the `work`.
 
         `warm` is what is left of the last tick's plan. Its actions are costed afresh, so the problem
         may have changed in any way. The result is never worse than `warm` continued greedily, or
-        without it than greedy and round robin. These are completed whatever the budget. `rotation`
+        without it than greedy and round robin. These are completed whatever the budget. `round_robin`
         is the round robin schedule, for a caller that already has it.
         """
         deadline = math.inf if deadline is None else deadline
         work = UNLIMITED if work is None else work
-        return self._plan(Task(problem, epsilon, absolute, deadline, work, warm, rotation))
+        return self._plan(Task(problem, epsilon, absolute, deadline, work, warm, round_robin))
 
     @abstractmethod
     def _plan(self, task: Task) -> BestSchedule:

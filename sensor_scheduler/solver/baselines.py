@@ -75,7 +75,7 @@ def at_random(problem: Problem, rng: np.random.Generator, *, dead_ends: int) -> 
     return _schedule(problem, shuffled, dead_ends)
 
 
-def rotation(rules: Rules, dead_ends: int) -> list[int] | None:
+def try_round_robin(rules: Rules, dead_ends: int) -> list[int] | None:
     """Return round robin from the rules alone, without raising an error.
 
     The list is empty if no schedule meets the rules. The result is None if the limit on dead ends
@@ -197,7 +197,7 @@ class _Backtracking:
     def _admits(self, last: Ints, k: int, action: int) -> bool:
         if self._rules.listed:
             return admits(self._rules, last, k, action, self._tally)
-        if sets.holds(self._rules, last, k, sensors_of(self._rules, action)):
+        if sets.is_allowed(self._rules, last, k, sensors_of(self._rules, action)):
             return True
         self._count_refusal()
         return False
@@ -225,7 +225,7 @@ def _name_conflict(problem: Problem, dead_ends: int) -> str:
 
     def drop(label: str, relaxed: Rules) -> None:
         nonlocal rules
-        if rotation(relaxed, dead_ends // 10) == []:
+        if try_round_robin(relaxed, dead_ends // 10) == []:
             rules = relaxed
         else:
             needed.append(label)

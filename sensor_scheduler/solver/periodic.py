@@ -18,7 +18,7 @@ from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.defaults import EPSILON, MAX_BRANCHES
 from sensor_scheduler.solver.picking import Branches, Picker
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import sensors_of, tabled
+from sensor_scheduler.solver.rules import sensors_of, with_actions
 from sensor_scheduler.solver.search import Search, load_kernels
 from sensor_scheduler.solver.sequential import Sequential
 
@@ -142,7 +142,7 @@ def _is_feasible(problem: Problem, cycle: list[int]) -> bool:
     rules = _after_one_period(problem, cycle).rules
     last = rules.last.copy()
     for k, action in enumerate(cycle):
-        if not sets.holds(rules, last, k, sensors := sensors_of(rules, action)):
+        if not sets.is_allowed(rules, last, k, sensors := sensors_of(rules, action)):
             return False
         last[sensors] = k
     return True
@@ -150,7 +150,11 @@ def _is_feasible(problem: Problem, cycle: list[int]) -> bool:
 
 def _steady_cost_plain(problem: Problem, cycle: list[int]) -> tuple[float, float]:
     """Return `_steady_cost` of a feasible cycle in NumPy, stopping once two periods cost alike."""
-    period, members, picker = len(cycle), tabled(problem.rules, cycle).members, Picker(problem)
+    period, members, picker = (
+        len(cycle),
+        with_actions(problem.rules, cycle).members,
+        Picker(problem),
+    )
     branch = Branches.single(problem.terms.P0, problem.rules.last)
     costs: list[float] = []
     for start in range(0, problem.horizon - period + 1, period):

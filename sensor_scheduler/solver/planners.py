@@ -18,7 +18,7 @@ def planner_for(
 
     Both searches return actions that `rules.sensors_of` decodes, and take a slice of them as the
     next `warm` start. The actions need not be rows of `Rules.members`, nor fit a NumPy integer;
-    `rules.tabled` makes rows of them. Both honour a price per sensor that is added to `Rules.prices`.
+    `rules.with_actions` makes rows of them. Both honour a price per sensor that is added to `Rules.prices`.
     """
     kind = Anytime if _is_worth_listing(problem) else Sequential
     return kind(width, dead_ends=dead_ends)

@@ -18,7 +18,7 @@ import numpy as np
 from sensor_scheduler.arrays import LARGEST, Bools, Floats, Ints, propagate
 from sensor_scheduler.errors import LimitError
 from sensor_scheduler.solver.problem import Problem, Terms
-from sensor_scheduler.solver.rules import price, sensors_of, tabled
+from sensor_scheduler.solver.rules import price, sensors_of, with_actions
 
 # Gains are scaled by this, so that a reading leaves a little more than the rounding error of the
 # prior variance. Otherwise, subtracting a huge variance from itself could turn it negative.
@@ -140,7 +140,7 @@ def require_bounded(S: Floats, states: Sequence[str], when: str) -> None:
 
 def evaluate(problem: Problem, actions: Sequence[int]) -> float:
     """Return the objective of a schedule, with its prices. The constraints are not checked."""
-    terms, rules = problem.terms, tabled(problem.rules, actions)
+    terms, rules = problem.terms, with_actions(problem.rules, actions)
     S, last, cost = terms.P0, rules.last.copy(), 0.0
     with np.errstate(all="ignore"):
         for k in range(len(actions)):

@@ -17,9 +17,9 @@ from sensor_scheduler.solver import adjoint, riccati
 from sensor_scheduler.solver.kernels import rollout
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import sensor_prices
-from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
+from sensor_scheduler.solver.simple_rule import SimpleRule, highest_price
 
-# A rollout lasts until the base policy has spent as much as this many of the dearest readings, so
+# A rollout lasts until the base policy has spent as much as this many of the most expensive readings, so
 # that it spans that many of their periods.
 READINGS = 10
 FEWEST_HORIZONS = 3  # Any rollout is at least so many times as long as the horizon.
@@ -115,7 +115,7 @@ class Rollouts:
         if self._has_preview:
             slots = self._run(base, self._no_plan, self._problem.horizon, 0.0)
         else:
-            enough = READINGS * dearest_reading(self._rules)
+            enough = READINGS * highest_price(self._rules)
             slots = self._run(base, self._no_plan, FEWEST_HORIZONS * self._horizon, enough)
         self._taper = np.minimum(np.arange(slots, 0, -1) / (slots * 2 / 3), 1.0)
 

@@ -118,7 +118,7 @@ def warmup_prices(rules: Rules, last: Ints, k: int) -> Floats:
     return rules.warmup_cost * np.minimum(k - last - 1, rules.warmup)
 
 
-def tabled(rules: Rules, actions: Sequence[int]) -> Rules:
+def with_actions(rules: Rules, actions: Sequence[int]) -> Rules:
     """Return a copy of the rules that lists just these actions, so that action i is `actions[i]`.
 
     This lets code that handles only listed actions evaluate a schedule of encoded ones.

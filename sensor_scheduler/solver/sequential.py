@@ -14,7 +14,7 @@ from sensor_scheduler.solver.adjoint import sensitivities
 from sensor_scheduler.solver.anytime import GROWTH, BestSchedule, Planner, Task
 from sensor_scheduler.solver.picking import Branches, Picker
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import action_of, sensors_of, tabled
+from sensor_scheduler.solver.rules import action_of, sensors_of, with_actions
 from sensor_scheduler.solver.search import MAX_BYTES
 
 _BLAS_SPEED = 10  # BLAS does this many operations in the time of one of the kernels'.
@@ -96,9 +96,11 @@ def _beam_search(
     """
     rules = problem.rules
     branches = Branches.single(problem.terms.P0, rules.last)
-    given, choices = tabled(rules, forced).members, []
+    given, choices = with_actions(rules, forced).members, []
     for k in range(problem.horizon):
-        if k < len(given) and sets.holds(rules, branches.last[0], k, sensors_of(rules, forced[k])):
+        if k < len(given) and sets.is_allowed(
+            rules, branches.last[0], k, sensors_of(rules, forced[k])
+        ):
             parents, picked = np.zeros(1, dtype=np.int64), given[k : k + 1]
         else:
             given = given[:0]

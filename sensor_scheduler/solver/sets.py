@@ -56,7 +56,7 @@ def _slack(rules: Rules, last: Ints, k: int) -> Ints:
     return np.where(due < rules.due_before, np.maximum(due - k, 0), _NO_DEADLINE)
 
 
-def holds(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
+def is_allowed(rules: Rules, last: Ints, k: int, sensors: Sequence[int]) -> bool:
     """Return whether the constraints let slot k go to exactly these sensors."""
     sensors = list(sensors)
     if not len(set(sensors)) == len(sensors) <= rules.slot_size:

@@ -30,16 +30,16 @@ class SimpleRule(NamedTuple):
     capacity: float = math.inf  # the most that it holds
     savings: float = 0.0  # the part of the credit that the rule leaves unspent
 
-    def paced(self, dearest: float) -> SimpleRule:
+    def paced(self, top_price: float) -> SimpleRule:
         """Return the rule without a level, which reads at the pace of its income.
 
-        Its savings are half of what the bucket can hold beyond the price of the `dearest` reading.
+        Its savings are half of what the bucket can hold beyond `top_price`, that of one reading.
         """
-        spare = 0.0 if self.capacity == math.inf else self.capacity - dearest - self.income
+        spare = 0.0 if self.capacity == math.inf else self.capacity - top_price - self.income
         return self._replace(level=0.0, savings=max(spare, 0.0) / 2)
 
 
-def dearest_reading(rules: Rules) -> float:
+def highest_price(rules: Rules) -> float:
     """Return the highest price of one sensor's reading, with its whole warm-up."""
     return float((sensor_prices(rules)[:-1] + rules.warmup * rules.warmup_cost).max())
 

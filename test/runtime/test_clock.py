@@ -14,7 +14,7 @@ def test_only_a_clock_that_always_skips_slots_is_called_coarse():
         steps = ClockSteps(SLOTS)
         for time in times:
             steps.note(time * TICK)
-        assert ("steps of 0.3 s" in steps.problem) == coarse
+        assert ("steps of 0.3 s" in steps.warning) == coarse
 
 
 @pytest.mark.parametrize(

@@ -246,7 +246,7 @@ class NodeStates:
                 hint = "; counts in brackets are stale" if report.sensors else ""
                 problems.append(f"{name}: silent for {self._clock() - report.heard:.0f} s{hint}")
             else:
-                problems += [f"{name}: {status.problem}" for status in report.own if status.problem]
+                problems += [f"{name}: {status.warning}" for status in report.own if status.warning]
         if any(report.paused and not self._is_stale(report) for report in reports):
             problems.insert(0, "The clock stands still; is the simulation paused?")
         others = ", ".join(sorted(self._reports.keys() - {self.namespace}))
@@ -278,6 +278,6 @@ class NodeStates:
                     continue  # Another node has taken this sensor over.
                 for key in keys:
                     row.counts.setdefault(key, Value(status.values.get(key, "-"), stale))
-                if status.problem:
-                    row.problems.append(Value(status.problem.removeprefix(f"{name}: "), stale))
+                if status.warning:
+                    row.problems.append(Value(status.warning.removeprefix(f"{name}: "), stale))
         return sorted(rows.values(), key=lambda row: (not row.problems, not row.stale))

@@ -139,7 +139,11 @@ def with_mount(
             "sensor's own; give the numbers"
         )
     named = isinstance(model, Linear) and not source.labels[0].isdigit()
-    if named and source.by_hand and (lacking := set(mount.needs(source.labels)) - {*source.labels}):
+    if (
+        named
+        and source.separate_numbers
+        and (lacking := set(mount.needs(source.labels)) - {*source.labels})
+    ):
         raise entry["facing"].error(
             f"needs the sensor's own {listing(sorted(lacking))} too; use a type such as Imu or "
             "TwistStamped without fields, or pick the right field and leave facing out"

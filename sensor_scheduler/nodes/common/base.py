@@ -278,7 +278,7 @@ class ModelNode(LifecycleNode):
         now = self.now()
         lacks_clock = not self.ros_clock.has_started and self.discovery_is_over
         self.warnings.set("clock", _NO_CLOCK if lacks_clock else "")
-        self.warnings.set("saving", self._saved.problem if self._saved else "")
+        self.warnings.set("saving", self._saved.warning if self._saved else "")
         if now is None:
             statuses = [Status("", _NO_CLOCK, {"clock": "missing"}, error=lacks_clock)]
         else:

@@ -31,11 +31,11 @@ class SavedState:
     booted.
 
     Attributes:
-        problem: why nothing can be saved, or empty if it can.
+        warning: why nothing can be saved, or empty if it can.
     """
 
     def __init__(self, node: Any, setup: object) -> None:
-        self.problem = ""
+        self.warning = ""
         self._setup = _digest(f"{_boot_id()} {setup!r}")
         self._lock = -1  # The descriptor that holds the folder's shared lock, if there is one.
         self._file: Path | None = None
@@ -59,7 +59,7 @@ class SavedState:
                 draft = self._file.with_suffix(f".{os.getpid()}")
                 draft.write_text(json.dumps([self._setup, values]))
                 draft.replace(self._file)
-                self.problem = ""
+                self.warning = ""
             except OSError as error:
                 self._fail(error)
 
@@ -70,7 +70,7 @@ class SavedState:
             self._lock = -1
 
     def _fail(self, error: OSError) -> None:
-        self.problem = f"This node cannot save its state, so a restart will lose it: {error}"
+        self.warning = f"This node cannot save its state, so a restart will lose it: {error}"
 
     def _folder(self, node: Any) -> Path:
         """Create and return the folder for this host, ROS domain and namespace.

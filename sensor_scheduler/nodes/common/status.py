@@ -21,7 +21,7 @@ class Status(NamedTuple):
     """One entry on `/diagnostics`. Its level is OK without a problem, and else WARN or ERROR."""
 
     subject: str  # empty for the node itself
-    problem: str  # empty if all is well
+    warning: str  # empty if all is well
     values: Mapping[str, object]
     error: bool = False  # whether the problem needs a person, and will not pass by itself
 

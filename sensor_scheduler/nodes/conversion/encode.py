@@ -58,7 +58,7 @@ class Encoder:
         if source.type == messages.ODOMETRY:
             message.child_frame_id = self._robot
         values = dict(zip(source.labels, z.tolist(), strict=False))
-        if source.by_hand and source.mount:
+        if source.separate_numbers and source.mount:
             z = source.mount.to_sensor(source.labels, values)
         fix = [0.0, 0.0, 0.0]
         for part, value in zip(source.parts, z.tolist(), strict=False):
@@ -66,7 +66,7 @@ class Encoder:
                 _assign(message, part.path, value)
             elif part.kind == "enu":
                 fix[part.axis] = value
-        if not source.by_hand:
+        if not source.separate_numbers:
             _write_in_sensor_axes(message, source, values)
         self._write_fix(message, source, fix)
         if source.type == messages.RANGE:  # Limits that let every simulated reading count.

@@ -14,7 +14,7 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 from sensor_scheduler.errors import ModelError, suggest
-from sensor_scheduler.model.messages import EACH, Path, number_in, spelt
+from sensor_scheduler.model.messages import EACH, Path, number_in, path_text
 from sensor_scheduler.model.spec import Model, SensorSpec, Source
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.slots import SECOND
@@ -101,11 +101,11 @@ def _field_problem(value: Any, path: Path, wanted: str | None) -> str | None:
                 return f"there is no field {step}; {advice}"
             holder, name, value = value, step, getattr(value, step)
     if wanted is None:
-        return None if isinstance(value, numbers.Real) else f"{spelt(path)} is not a number"
+        return None if isinstance(value, numbers.Real) else f"{path_text(path)} is not a number"
     if not isinstance(value, (str, bytes, numbers.Real)):
-        return f"{spelt(path)} is neither a number nor text"
+        return f"{path_text(path)} is neither a number nor text"
     if not isinstance(value, str) and number_in(wanted) is None:
-        return f"{spelt(path)} is a number, which {wanted[:60]!r} is not"
+        return f"{path_text(path)} is a number, which {wanted[:60]!r} is not"
     return None
 
 

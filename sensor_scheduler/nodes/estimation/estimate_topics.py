@@ -45,7 +45,7 @@ class EstimateTopics:
     @property
     def transform_problem(self) -> str:
         """Why the transform cannot be published, or empty if it can or is not wanted."""
-        return self._transform.problem if self._transform else ""
+        return self._transform.warning if self._transform else ""
 
     def publish(self, time: int, mean: Floats, P: Floats, active: Collection[str]) -> None:
         """Publish a mean and a covariance stamped `time`. The markers show the `active` sensors."""

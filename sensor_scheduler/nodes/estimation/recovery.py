@@ -69,7 +69,7 @@ class Recovery:
         node.on_disconnect(self.save)
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """Why the estimate is withheld, or empty if it is not."""
         return "" if self.located else _UNLOCATED
 

@@ -37,7 +37,7 @@ class TransformPublisher:
     present time succeeds. None stands for `default_tolerance` with an `odom_topic`, and 0 without.
 
     Attributes:
-        problem: why the odometry cannot be used, or empty if it can.
+        warning: why the odometry cannot be used, or empty if it can.
     """
 
     def __init__(self, node: ModelNode, odom_topic: str, tolerance: float | None) -> None:
@@ -50,9 +50,9 @@ class TransformPublisher:
         self._publisher, self._message_type = node.publisher(TFMessage, "/tf"), TFMessage
         self._needs_odometry = bool(odom_topic)
         self._recent: deque[Any] = deque(maxlen=20)  # The last usable messages on `odom_topic`.
-        self.problem = ""
+        self.warning = ""
         if odom_topic:
-            self.problem = f"No transform: nothing usable arrives on {odom_topic}"
+            self.warning = f"No transform: nothing usable arrives on {odom_topic}"
             node.subscribe(Odometry, odom_topic, self._on_odometry, qos.NEWEST)
 
     def publish(self, estimate: Any, time: int) -> None:
@@ -70,10 +70,10 @@ class TransformPublisher:
         """Keep a message that is finite, and whose frame lies between the world and the robot."""
         frame, model = message.header.frame_id, self._model
         if frame in ("", model.world_frame, model.robot_frame):
-            self.problem = (
+            self.warning = (
                 f"No transform: odom_topic is in the frame {frame!r}, but needs one of its own "
                 f"between {model.world_frame} and {model.robot_frame}"
             )
         elif all(map(math.isfinite, outputs.pose_values(message.pose.pose).values())):
-            self.problem = ""
+            self.warning = ""
             self._recent.append(message)

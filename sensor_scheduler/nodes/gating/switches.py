@@ -46,7 +46,7 @@ class Switches:
     def release(self, name: str) -> None:
         """Leave the driver to its next owner. If it has yet to turn off, it is asked once more."""
         switch, owed = self._node.model.sensors[name].switch, self._board.release(name)
-        if switch and switch in self._drivers and not self._board.holds(switch):
+        if switch and switch in self._drivers and not self._board.drives(switch):
             self._drivers[switch].cancel()
             if owed:
                 self._drivers[switch].send_last_off()
@@ -84,7 +84,7 @@ class Switches:
         """Return whether the sensor's switch is absent or fails, and is not merely slow."""
         return self._board.is_broken(name)
 
-    def problem(self, name: str) -> str:
+    def warning(self, name: str) -> str:
         """Say what is wrong with a sensor's switch, or return empty text if nothing is.
 
         A driver is not reported as absent until discovery has had time to find it.
@@ -94,7 +94,7 @@ class Switches:
             return ""
         if self._drivers[switch].absent and now - self._since[name] < DISCOVERY + 2 * _GRAPH_PERIOD:
             return ""
-        return self._board.problem(name, now)
+        return self._board.warning(name, now)
 
     def _check_graph(self) -> None:
         """Tell the switchboard of drivers that came, went or restarted, and make the calls due."""

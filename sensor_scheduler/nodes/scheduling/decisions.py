@@ -40,7 +40,7 @@ class Decisions:
     @property
     def failure(self) -> str:
         """Why the policy last failed, or empty if it did not."""
-        return self._worker.problem
+        return self._worker.warning
 
     def restart(self) -> None:
         """Drop the decision that is under way."""
@@ -85,7 +85,7 @@ class Decisions:
         """
         worker = self._worker
         recent, self._reported_counts = self.counts - self._reported_counts, self.counts.copy()
-        starting = leads and worker.prepared is not self._scheduler.policy and not worker.problem
+        starting = leads and worker.prepared is not self._scheduler.policy and not worker.warning
         slow = starting and not worker.is_compiling and self._node.seconds_active > _SLOW_START
         return {
             "compiling": _COMPILING if starting and worker.is_compiling else "",

@@ -89,7 +89,7 @@ class Granting:
             stamp = to_time(self._slots.start(slots.start))
             self._windows.publish(Header(stamp=stamp, frame_id=window.pack()))
 
-    def problem(self, now: int) -> str:
+    def warning(self, now: int) -> str:
         """Say that this scheduler stands by or has a rival, if so.
 
         Call it once a second. It listens to a topic of grants only while that has a second

@@ -46,8 +46,8 @@ def planner_problems(
         "policy": decisions.failure and f"Greedy stands in, because {decisions.failure}",
         "quarantined": quarantined
         and f"Planning around sensors that miss their slots: {quarantined}",
-        "goal": scheduler.goals.problem,
+        "goal": scheduler.goals.warning,
         "goal ahead": scheduler.policy.anticipated.warning,
-        "warm-up": "; ".join(scheduler.warm_up_problems),
+        "warm-up": "; ".join(scheduler.warm_up_warnings),
         "draft": next(iter(scheduler.model.todos), ""),
     }

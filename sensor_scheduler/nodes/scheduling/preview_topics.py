@@ -59,7 +59,7 @@ class PreviewTopics:
             ]
             self._markers.publish(preview_markers(node.model, [*self._granted, *planned], now))
         if tracker:
-            problem = tracker.problem if tracker.received else self._silence()
+            problem = tracker.warning if tracker.received else self._silence()
             values = {
                 "received": tracker.received,
                 "followed": tracker.following,

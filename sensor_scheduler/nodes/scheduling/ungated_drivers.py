@@ -20,9 +20,9 @@ class UngatedDrivers:
         self._drivers = Drivers(node, triggers=triggers)
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """The first problem with a switch, or empty if there is none."""
-        problems = (self._drivers.switches.problem(name) for name in self._node.model.sensors)
+        problems = (self._drivers.switches.warning(name) for name in self._node.model.sensors)
         return next(filter(None, problems), "")
 
     def restart(self, now: int) -> None:

@@ -38,20 +38,20 @@ class SensorSamples:
     last_slot: int | None = None
     readings: int = 0  # with a truth, including those beyond _MOST_READINGS
     states_noise: bool = False  # whether any message stated a covariance
-    loose: bool = False  # whether its vx and vy are in a frame that may be turned any way
+    unaligned: bool = False  # whether its vx and vy are in a frame that may be turned any way
     truth_noise: float = 0.0  # the variance of the true positions, if it is compared with those
 
     def add(self, reading: Reading, time: int, slot: int, x: Floats) -> None:
         """Add a reading with the true state x, unless that lacks a needed state or is in a blind zone."""
         sensor, unknown = self.sensor, np.isnan(x)
         X = np.where(unknown, 0.0, x)[None]
-        if unknown[self.needs].any() or any(zone.holds(X)[0] for zone in sensor.blind_in):
+        if unknown[self.needs].any() or any(zone.contains(X)[0] for zone in sensor.blind_in):
             return
         self.readings += 1
         self.slots_served += self.last_slot != slot
         self.last_slot = slot
         self.states_noise |= reading.noise is not None and not sensor.differential
-        self.loose |= reading.loose
+        self.unaligned |= reading.unaligned
         if self.readings <= _MOST_READINGS:
             self.rows.extend([time / SECOND, *reading.value, *sensor.model.linearise(X)[0][0]])
 
@@ -119,7 +119,7 @@ def fill_samples(
     truth_noise = states.noise()
     for own in samples.values():
         own.truth_noise = truth_noise if own.locates else 0.0
-        if own.loose:
+        if own.unaligned:
             _rotate_into_world_frame(own)
     return track
 

@@ -10,7 +10,7 @@ from sensor_scheduler.errors import listing
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.checking.steady_run import REQUIRED_SHARE, SteadyRun, steady_run
 from sensor_scheduler.offline.runs.score import percent
-from sensor_scheduler.runtime.token_bucket import TokenBucket, dearest
+from sensor_scheduler.runtime.token_bucket import TokenBucket, highest_cost
 
 _ROUNDING = 1.005  # A power above the goal by less than this factor needs no explanation.
 
@@ -113,6 +113,6 @@ def _power_problems(model: Model, run: SteadyRun) -> Iterator[str]:
         least = power - bucket.income / model.tick
         yield f"the power goal of {power:g} cannot be met; what is always on takes {least:.3g}"
     elif unaffordable := [name for name in model.scheduled if not bucket.could_ever_afford(name)]:
-        yield f"the reserve cannot pay for a reading of {listing(unaffordable)}; it takes {dearest(model):g}"
+        yield f"the reserve cannot pay for a reading of {listing(unaffordable)}; it takes {highest_cost(model):g}"
     elif run.power > _ROUNDING * (power + bucket.reserve / (run.judged * model.tick)):
         yield f"{model.planner.policy} spends {run.power:.3g} a second, beyond the power goal of {power:g}"

@@ -113,14 +113,14 @@ class BagSurvey:
         for topic, custom in self._custom.items():
             if paths := custom.hemispheres:
                 yield (
-                    f"{topic}: says south or west in {listing(map(messages.spelt, paths))}, which "
+                    f"{topic}: says south or west in {listing(map(messages.path_text, paths))}, which "
                     "is not read; unless its numbers are negative too, its track is mirrored, so "
                     "record the driver's NavSatFix instead"
                 )
         for topic, custom in self._custom.items():
             for path, counts in custom.statuses.items():
                 if len(counts) > 1:
-                    name, usual = messages.spelt(path), str(counts.most_common(1)[0][0]).lower()
+                    name, usual = messages.path_text(path), str(counts.most_common(1)[0][0]).lower()
                     yield (
                         f"{topic}: its field {name} takes the values "
                         f"{listing(map(str, sorted(counts)))}, but the draft takes every message "
@@ -180,7 +180,7 @@ class BagSurvey:
         for index in range(len(field(message, listed)) if listed else 1):
             ids: _Ids = ()
             if layout.id:
-                ids = ((messages.spelt(layout.id), str(field(message, at(layout.id, index)))),)
+                ids = ((messages.path_text(layout.id), str(field(message, at(layout.id, index)))),)
             stream = self._stream(topic, ids, tuple(parts), frame, own)
             stream.type, stream.custom = layout.like, source
             indexed = [replace(part, path=at(part.path, index)) for part in parts.values()]
@@ -199,7 +199,9 @@ class BagSurvey:
         else:
             unit, guessed = self._length_unit(topic, layout.like, paths[0], message)
             scale = 1 / units.factor(unit, "x", as_is=True)
-        source = CustomSource(self.types[topic], list(map(messages.spelt, paths)), scale, guessed)
+        source = CustomSource(
+            self.types[topic], list(map(messages.path_text, paths)), scale, guessed
+        )
         statuses = {path: Counter[int]() for path in custom_types.status_fields(message)}
         return _CustomTopic(layout, parts, source, hemispheres, statuses)
 

@@ -137,7 +137,7 @@ def _pose(paths: list[Path], type_name: str) -> dict[str, Part]:
     """
     for holder in dict.fromkeys(path[:-1] for path in paths):
         axes = {_stem(path): Part(path) for path in paths if path[:-1] == holder}
-        placed = _POSITION.fullmatch(units.without_unit(messages.spelt(holder))[0]) or (
+        placed = _POSITION.fullmatch(units.without_unit(messages.path_text(holder))[0]) or (
             not holder and re.search("(?i)pos|locat", type_name.rpartition("__")[2])
         )
         if placed and {"x", "y"} <= set(axes):

@@ -17,7 +17,7 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model.geometry import Datum
-from sensor_scheduler.model.messages import spelt
+from sensor_scheduler.model.messages import path_text
 from sensor_scheduler.model.mount import TRIPLES
 from sensor_scheduler.model.sensor_models import Range
 from sensor_scheduler.model.spec import Model, SensorSpec
@@ -222,7 +222,7 @@ class _SensorChecks:
         for part, label, factor, scale in zip(
             source.parts, source.labels, self._factors, self._sensor.scale, strict=False
         ):
-            name, unit = spelt(part.path), unit_in_names(part.path)
+            name, unit = path_text(part.path), unit_in_names(part.path)
             if source.fields and part.kind == "number" and factor == scale == 1:
                 with contextlib.suppress(ValueError):
                     if (size := units.factor(unit, label, as_is=True)) != 1:

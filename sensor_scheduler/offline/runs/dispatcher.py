@@ -23,7 +23,7 @@ class Dispatcher:
         self._scheduler, self._gate, self._budget = scheduler, gate, budget
         self._slots = Slots(scheduler.model)
         self._undecided = 0  # The first slot that has yet to be decided.
-        self._path_problems: Counter[str] = Counter()  # Each with the slots that it lasted.
+        self._path_warnings: Counter[str] = Counter()  # Each with the slots that it lasted.
         self._first_warning = ""  # Of the planner, that it will miss the goal.
         self.seconds = 0.0  # That the latest decision took.
 
@@ -48,10 +48,10 @@ class Dispatcher:
     def warnings(self) -> Iterator[str]:
         """Yield the scheduler's warnings about the run so far."""
         scheduler = self._scheduler
-        if problem := scheduler.goals.problem:
+        if problem := scheduler.goals.warning:
             yield problem
-        yield from scheduler.warm_up_problems
-        for text, slots in self._path_problems.items():
+        yield from scheduler.warm_up_warnings
+        for text, slots in self._path_warnings.items():
             yield f"{text} (for {slots * scheduler.model.tick:.10g} s in all)"
         if self._first_warning:
             yield self._first_warning
@@ -71,7 +71,7 @@ class Dispatcher:
     def _note_problems(self, now: int) -> None:
         """Keep for `warnings` what the path tracker and the planner said of the latest decision."""
         tracker, policy = self._scheduler.tracker, self._scheduler.policy
-        if tracker and tracker.problem:
-            self._path_problems[tracker.problem] += 1
+        if tracker and tracker.warning:
+            self._path_warnings[tracker.warning] += 1
         if not self._first_warning and (text := policy.anticipated.warning):
             self._first_warning = f"{now / 1e9:.0f} s after the start, the planner warned: {text}"

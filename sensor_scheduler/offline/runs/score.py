@@ -114,7 +114,7 @@ class Score(Metrics):
     def _add_to_zones(self, state: Floats, met: float, squared_error: float) -> None:
         """Add a slot's figures to each zone that holds the state, and NaN to the others."""
         for zone in self.model.zones:
-            inside, metrics = zone.holds(state[None])[0], self.zones[zone.name]
+            inside, metrics = zone.contains(state[None])[0], self.zones[zone.name]
             metrics.met.add(met if inside else math.nan)
             metrics.squared_error.add(squared_error if inside else math.nan)
 

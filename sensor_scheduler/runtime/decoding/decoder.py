@@ -75,8 +75,8 @@ class Decoder:
                 return checked(np.array([float(field(message, p.path)) for p in source.parts])), R
             with np.errstate(all="ignore"):
                 z = checked(np.array([self._value(source, part, message) for part in source.parts]))
-                if source.by_hand and source.mount and source.mount.turned:
-                    z = turned_by_hand(source, dict(zip(source.labels, z, strict=True)))
+                if source.separate_numbers and source.mount and source.mount.turned:
+                    z = rotate_numbers(source, dict(zip(source.labels, z, strict=True)))
                 world = [i for i, part in enumerate(source.parts) if part.kind == "world"]
                 if R is not None and world:
                     R = _turned_covariance(source, message, R, world)
@@ -151,7 +151,7 @@ def _require_place(latitude: float, longitude: float) -> None:
         raise Unusable("no fix in decimal degrees")
 
 
-def turned_by_hand(source: Source, values: Mapping[str, float]) -> Floats:
+def rotate_numbers(source: Source, values: Mapping[str, float]) -> Floats:
     """Rotate separate named numbers from the sensor's axes into a reading in the robot's axes.
 
     Raises:

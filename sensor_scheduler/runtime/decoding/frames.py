@@ -177,10 +177,10 @@ def _turned_parts(sensor: SensorSpec) -> list[str]:
     source, model = sensor.source, sensor.model
     if source.fields or not isinstance(model, Linear):
         return []
-    by_hand = (sensor.scale < 0) | (model.C < 0).any(axis=1)
+    negated = (sensor.scale < 0) | (model.C < 0).any(axis=1)
     return [
         "" if part.kind == "world" or flipped else label
-        for label, part, flipped in zip(source.labels, source.parts, by_hand, strict=False)
+        for label, part, flipped in zip(source.labels, source.parts, negated, strict=False)
     ]
 
 

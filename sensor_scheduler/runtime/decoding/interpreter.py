@@ -120,8 +120,11 @@ class _SensorReader:
             return Reading(stamp, sensor.name, str(reason), arrival=arrival)
         if not self.looked_up:
             self._compare_mount(own, sensor.R if R is None else R)
-        loose = self._in_header_frame and header not in ("", frame_name(self._model.world_frame))
-        return Reading(stamp, sensor.name, z, R, loose, arrival)
+        unaligned = self._in_header_frame and header not in (
+            "",
+            frame_name(self._model.world_frame),
+        )
+        return Reading(stamp, sensor.name, z, R, unaligned, arrival)
 
     def warnings(self) -> Iterator[str]:
         """Yield this sensor's warnings, with an empty text for each check that has found nothing."""

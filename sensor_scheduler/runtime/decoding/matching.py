@@ -37,7 +37,7 @@ def at(path: Path, index: int) -> Path:
 
 def unmatched(source: Source, count: int) -> str:
     """Return the warning that none of so many messages has passed the source's `match`."""
-    wanted = " and ".join(f"{messages.spelt(path)}: {text[:60]}" for path, text in source.match)
+    wanted = " and ".join(f"{messages.path_text(path)}: {text[:60]}" for path, text in source.match)
     return f"none of {count} messages on {source.topic} has {wanted}; check match"
 
 
@@ -157,7 +157,7 @@ class ArrayLayout:
             if length != longest:
                 self._longest[array] = max(length, longest)
                 self.warning = self.warning or (
-                    f"{messages.spelt(array)} changes its length, from {longest} to {length}, so "
+                    f"{messages.path_text(array)} changes its length, from {longest} to {length}, so "
                     f"a place in it does not say whose number it is; pick the element by its id, "
                     "with match and [*] in fields"
                 )

@@ -261,7 +261,9 @@ class Estimator:
             return reason
         if stamp < history.began:
             return BEFORE_START
-        if stamp <= self._coverage.latest_stamp.get(name, stamp - 1) and history.holds(name, stamp):
+        if stamp <= self._coverage.latest_stamp.get(name, stamp - 1) and history.contains(
+            name, stamp
+        ):
             return "duplicate stamp"
         z, frozen = np.array(value, dtype=float), self.monitor.frozen
         repeats = frozen.note(name, stamp, z.tolist())

@@ -41,7 +41,7 @@ class History:
         mixture = self._after(max(bisect.bisect_right(self._keys, 2 * time), 1))
         return self._filter.predict(mixture.copy(), time) if mixture.time < time else mixture
 
-    def holds(self, sensor: str, stamp: int) -> bool:
+    def contains(self, sensor: str, stamp: int) -> bool:
         """Return whether the history has a measurement of this sensor with this stamp."""
         key = 2 * stamp + 1
         same = slice(bisect.bisect_left(self._keys, key), bisect.bisect_right(self._keys, key))

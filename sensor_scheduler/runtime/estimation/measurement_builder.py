@@ -53,7 +53,7 @@ class MeasurementBuilder:
             R = sensor.noise_at(self._likely_value(model, stamp, z, raw, R), R)
         if self._adaptive:
             R = self._adaptive.noise(name, R)
-        new_frame = reading.loose and name not in self._in_turned_frame
+        new_frame = reading.unaligned and name not in self._in_turned_frame
         if new_frame:
             self._in_turned_frame.add(name)
         again = name == self._last_landmark

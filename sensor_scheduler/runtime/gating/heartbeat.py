@@ -65,7 +65,7 @@ class GateWatch:
         return "its gate is silent" if self._silence[name] > _TIMEOUT else ""
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """The warning that names the sensors whose gate is silent, or an empty text."""
         silent = [name for name in self._sensors if self._silence.get(name, 0) > _TIMEOUT]
         return f"The gate of {listing(silent)} is silent; start it again" if silent else ""

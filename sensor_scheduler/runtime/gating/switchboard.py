@@ -61,7 +61,7 @@ class Switchboard:
         turning_on = call is not None and call.on and (call.commanded or not switch.readable)
         return not wanted and (state.was_on or turning_on)
 
-    def holds(self, switch: Switch) -> bool:
+    def drives(self, switch: Switch) -> bool:
         """Return whether any sensor has asked for this switch to be on or off, and not released it."""
         return bool(self._states[switch].wishes)
 
@@ -118,7 +118,7 @@ class Switchboard:
         state = self._state_of(name)
         return state is not None and (bool(state.absent) or state.backoff.failed is not None)
 
-    def problem(self, name: str, now: float) -> str:
+    def warning(self, name: str, now: float) -> str:
         """Return the warning about a sensor's switch, or an empty text if all is well."""
         state = self._state_of(name)
         cause = self._cause(state, now) if state else ""

@@ -35,7 +35,7 @@ class WarmUpEstimate:
         return self._slow_starts[0] if len(self._slow_starts) == 1 else 0
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """A warning with the `warmup` to write into the model, if that is too short; else empty."""
         if not self._needed:
             return ""

@@ -56,10 +56,10 @@ class WarmUpTrials:
         self.estimate = WarmUpEstimate(sensor, slots)
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """A warning if the reserve or the model's warm-up is too small for a start; else empty."""
         if not self._cut_short_after:
-            return self.estimate.problem
+            return self.estimate.warning
         seconds = self._cut_short_after * (self._slots.tick / SECOND)
         return (
             f"{self.name} gave no reading in the {seconds:.3g} s for which the power goal "

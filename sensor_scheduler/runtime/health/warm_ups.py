@@ -33,9 +33,9 @@ class WarmUps:
         self.update_model(model)
 
     @property
-    def problems(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """The warnings of sensors that need longer to start than they are given."""
-        return [trials.problem for trials in self.trials.values() if trials.problem]
+        return [trials.warning for trials in self.trials.values() if trials.warning]
 
     def update_model(self, stated: Model) -> None:
         """Bring `model`, `lead` and the token bucket's charges up to date with the measurements."""

@@ -88,7 +88,7 @@ class Anticipation:
             return ""
         first = int(onsets[0])
         peak = errors[first : first + int(np.append(missed[first:], False).argmin())].max()
-        zones = [z.name for z in self._model.zones if z.holds(states[first][None])[0]]
+        zones = [z.name for z in self._model.zones if z.contains(states[first][None])[0]]
         x, y = (states[first, self._model.states.index(name)] for name in "xy")
         where = f"in the zone {zones[0]}" if zones else f"near [{round(x)}, {round(y)}]"
         return (

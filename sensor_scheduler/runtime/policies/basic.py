@@ -49,8 +49,8 @@ class RoundRobin(Policy):
     def decide(self, situation: Situation) -> Sequence[str]:
         """Return the first slot of a round robin that keeps the constraints."""
         problem = situation.problem
-        rotation = situation.rotation or baselines.round_robin(problem, dead_ends=DEAD_ENDS)
-        return problem.names_of(rotation[0])
+        round_robin = situation.rotation or baselines.round_robin(problem, dead_ends=DEAD_ENDS)
+        return problem.names_of(round_robin[0])
 
 
 class Random(Policy):

@@ -19,13 +19,13 @@ def can_hold(problem: Problem, names: Sequence[str]) -> bool:
     if not all(name in problem.names for name in names):
         return False
     sensors = [problem.names.index(name) for name in names]
-    return sets.holds(problem.rules, problem.rules.last, 0, sensors)
+    return sets.is_allowed(problem.rules, problem.rules.last, 0, sensors)
 
 
 def is_viable(problem: Problem, sensors: list[int]) -> bool:
     """Return whether the first slot may go to these sensors without a dead end in later slots."""
     rules = problem.rules
-    return sets.holds(rules, rules.last, 0, sensors) and not _is_dead_end(rules, sensors)
+    return sets.is_allowed(rules, rules.last, 0, sensors) and not _is_dead_end(rules, sensors)
 
 
 def has_dead_ends(rules: Rules) -> bool:
@@ -42,7 +42,7 @@ def _is_dead_end(rules: Rules, picked: list[int]) -> bool:
     later = rules._replace(
         available=rules.available[1:], may_idle=rules.may_idle[1:], last=last, first_due=due
     )
-    return baselines.rotation(later, DEAD_ENDS // 4) == []
+    return baselines.try_round_robin(later, DEAD_ENDS // 4) == []
 
 
 def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
@@ -55,9 +55,9 @@ def feasible_version(rules: Rules) -> tuple[Rules, list[int] | None, bool]:
     if len(rules.tracked) == 0:
         return rules, None, False
     for version in itertools.chain([rules], _easings(rules)):
-        if rotation := baselines.rotation(version, DEAD_ENDS // 4):
+        if round_robin := baselines.try_round_robin(version, DEAD_ENDS // 4):
             break
-    return version, rotation or None, version is not rules
+    return version, round_robin or None, version is not rules
 
 
 def _easings(rules: Rules) -> Iterator[Rules]:

@@ -11,7 +11,7 @@ from sensor_scheduler.runtime.policies.pacing import Pacing
 from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.solver import riccati
 from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts
-from sensor_scheduler.solver.simple_rule import dearest_reading
+from sensor_scheduler.solver.simple_rule import highest_price
 
 _DAMPING = 0.1  # The share by which the index rule moves to that of the newest rollout.
 
@@ -57,7 +57,7 @@ class CostToGo:
         rule, weight = simple.rule, situation.weight
         if not self._goal.accuracy:
             # The index rule may draw on a large reserve. On a small one it would only run ahead.
-            savings = min(rule.savings, dearest_reading(situation.problem.rules))
+            savings = min(rule.savings, highest_price(situation.problem.rules))
             rule = rule._replace(level=math.inf, savings=savings)
         rolled_out = simple
         if not self._goal:

@@ -9,7 +9,7 @@ from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.solver import planners
 from sensor_scheduler.solver.anytime import Anytime
 from sensor_scheduler.solver.problem import Problem
-from sensor_scheduler.solver.rules import tabled
+from sensor_scheduler.solver.rules import with_actions
 from sensor_scheduler.solver.sequential import Sequential
 
 _WIDTH = 2000  # The most branches of the search.
@@ -37,9 +37,9 @@ class HorizonSearch:
             settings.epsilon,
             settings.absolute,
             warm=self._actions[age:] if age > 0 else [],
-            rotation=situation.rotation,
+            round_robin=situation.rotation,
             deadline=deadline,
             work=int(settings.work) if deadline is None else None,
         )
         self.slot, self._actions, self.epsilon = situation.slot, best.actions, best.tried
-        return tabled(problem.rules, best.actions).members
+        return with_actions(problem.rules, best.actions).members

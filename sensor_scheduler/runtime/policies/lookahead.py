@@ -33,7 +33,7 @@ from sensor_scheduler.runtime.policies.pacing import Pacing
 from sensor_scheduler.runtime.policies.policy import Anticipated, Situation
 from sensor_scheduler.runtime.policies.simple_rules import rule_choice
 from sensor_scheduler.solver.rollouts import BasePolicy, Rollouts, can_roll_out
-from sensor_scheduler.solver.simple_rule import SimpleRule, dearest_reading
+from sensor_scheduler.solver.simple_rule import SimpleRule, highest_price
 
 # The share of a rollout's cost that a plan must save to overrule the simple rule. A smaller saving
 # is within the error of the model, and taking it would only make the schedule uneven.
@@ -81,10 +81,10 @@ class Lookahead:
         """Return the rule to improve on: `threshold` under an accuracy goal, and else `paced`."""
         if self._goal.accuracy:
             return situation.rule
-        dearest = dearest_reading(situation.problem.rules)
-        rule = situation.rule.paced(dearest)
+        top_price = highest_price(situation.problem.rules)
+        rule = situation.rule.paced(top_price)
         if self._goal and rule.income > 0:
-            return self._pacing.rule(situation.slot, rule, dearest, overruled=self._overruled)
+            return self._pacing.rule(situation.slot, rule, top_price, overruled=self._overruled)
         return rule
 
     def _by_rollout(self, situation: Situation, simple: BasePolicy) -> list[int]:

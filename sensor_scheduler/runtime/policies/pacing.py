@@ -27,10 +27,12 @@ class Pacing:
         self._log_worth, self._samples = 0.0, 0  # a running mean, and its number of samples
         self._sampled = 0  # the slot of the last sample
 
-    def rule(self, slot: int, paced: SimpleRule, dearest: float, *, overruled: bool) -> SimpleRule:
+    def rule(
+        self, slot: int, paced: SimpleRule, top_price: float, *, overruled: bool
+    ) -> SimpleRule:
         """Return `paced` with the savings for this slot.
 
-        `dearest` is the price of the most expensive reading. `overruled` says that the planner
+        `top_price` is the price of the most expensive reading. `overruled` says that the planner
         departed from the rule in the last slot.
         """
         elapsed = 0 if self._slot is None else slot - self._slot
@@ -39,10 +41,10 @@ class Pacing:
         surplus = self._surplus * math.exp(-fillings / _TIME_CONSTANT)
         if overruled:
             spendable = paced.credit - paced.savings
-            least, most = spendable - dearest - paced.income, spendable - paced.income
+            least, most = spendable - top_price - paced.income, spendable - paced.income
             surplus = min(max(surplus, least), most)
         self._surplus = min(max(surplus, -paced.savings), paced.savings)
-        half = paced.savings + dearest
+        half = paced.savings + top_price
         self._odds = (half + self._surplus) / (half - self._surplus) if half else 1.0
         return paced._replace(savings=paced.savings + self._surplus)
 

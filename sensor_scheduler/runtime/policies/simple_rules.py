@@ -45,8 +45,8 @@ class Paced(Policy):
 
     def decide(self, situation: Situation) -> Sequence[str] | None:
         """Return the paced rule's sensors, or None if the constraints forbid them."""
-        dearest = simple_rule.dearest_reading(situation.problem.rules)
-        return rule_choice(situation, situation.rule.paced(dearest))
+        top_price = simple_rule.highest_price(situation.problem.rules)
+        return rule_choice(situation, situation.rule.paced(top_price))
 
 
 def rule_choice(situation: Situation, rule: SimpleRule) -> Sequence[str] | None:

@@ -39,7 +39,7 @@ class PathTracker:
         self._progress = 0, 0.0  # the time of the stamp or of the last advance, and the place then
         self._robot = SpeedEstimate(self._model)
         self._sigma = math.nan  # of the position, in metres
-        self.problem, self.received = "", 0
+        self.warning, self.received = "", 0
 
     @property
     def following(self) -> bool:
@@ -116,7 +116,7 @@ class PathTracker:
             else:
                 self._refuse("the robot is not on it, or drives against it")
         elif self._is_progressing(arc):
-            self.problem = ""
+            self.warning = ""
         elif arc >= curve.length - tolerance:  # It stands at the end.
             self._drop_path()
         else:
@@ -133,9 +133,9 @@ class PathTracker:
 
     def _drop_path(self) -> None:
         """Forget the path, and any warning about it."""
-        self._curve, self._arc, self.problem = None, None, ""
+        self._curve, self._arc, self.warning = None, None, ""
 
     def _refuse(self, cause: str) -> None:
         """Stop following the path, and set `problem` to a warning with this cause."""
         self._arc = None
-        self.problem = f"Planning without the path on {self._model.planner.path}, because {cause}"
+        self.warning = f"Planning without the path on {self._model.planner.path}, because {cause}"

@@ -70,7 +70,7 @@ class Zoning:
         self.kept_on = [
             name
             for zone in self.model.zones
-            if zone.keep_on and zone.holds(states[:1], strict_margin)[0]
+            if zone.keep_on and zone.contains(states[:1], strict_margin)[0]
             for name in zone.keep_on
         ]
         return self._restricted(zoned, states, barred, quarantined, blind_margin)
@@ -111,7 +111,7 @@ class Zoning:
         """Return, per slot and sensor, whether a zone without that sensor lies within the margin."""
         blind, P = np.zeros(problem.rules.available.shape, dtype=bool), problem.terms.P0
         for zone in (zone for zone in self.model.zones if zone.without):
-            inside = zone.holds(states, margin) if margin else zone.surely_holds(states, P)
+            inside = zone.contains(states, margin) if margin else zone.surely_contains(states, P)
             blind[:, [self._index[name] for name in zone.without]] |= inside[:, None]
         return blind
 
@@ -139,7 +139,7 @@ class Zoning:
         available = problem.rules.available & ~barred
         for zone in (zone for zone in self.model.zones if zone.keep_on):
             kept, others = self._kept_and_displaced(zone, quarantined)
-            rows = zone.holds(states, margin) & available[:, kept].all(axis=1)
+            rows = zone.contains(states, margin) & available[:, kept].all(axis=1)
             available[np.flatnonzero(rows[1:])[:, None] + 1, others] = False
         scheduled = np.delete(available, problem.terms.always_on, axis=1)
         may_idle = problem.rules.may_idle | ~scheduled.any(axis=1)

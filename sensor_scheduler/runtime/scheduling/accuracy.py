@@ -81,7 +81,7 @@ class AccuracyMonitor:
         return self.variance is not None and self.variance <= self._local_goal**2
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """A warning if the goal is missed now and has often been missed lately; otherwise empty."""
         if self.met or sum(self._missed) < _NOTABLE:
             return ""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.runtime.scheduling.accuracy import AccuracyMonitor
-from sensor_scheduler.runtime.token_bucket import TokenBucket, dearest
+from sensor_scheduler.runtime.token_bucket import TokenBucket, highest_cost
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.simple_rule import SimpleRule
 
@@ -32,7 +32,7 @@ class Goals:
 
     def configure(self, model: Model) -> None:
         """Switch to this model's goals. The bucket's balance and the safety margin are kept."""
-        self._model, self._goal, self._highest_cost = model, model.planner.goal, dearest(model)
+        self._model, self._goal, self._highest_cost = model, model.planner.goal, highest_cost(model)
         self.accuracy.configure(model)
         self.bucket.configure(model)
 
@@ -61,14 +61,14 @@ class Goals:
         return not self.bucket.overdrawn and self.accuracy.met
 
     @property
-    def problem(self) -> str:
+    def warning(self) -> str:
         """A warning that says why a goal is not being met; empty if there is none."""
         if self.bucket.overdrawn:
             cause = "are always on" if self.bucket.income < 0 else "do not switch off"
             return f"The power goal cannot be met: the sensors that {cause} cost more"
-        if self.accuracy.problem and self.bucket.fill < 0.5:
-            return f"{self.accuracy.problem}, within the power goal"
-        return self.accuracy.problem
+        if self.accuracy.warning and self.bucket.fill < 0.5:
+            return f"{self.accuracy.warning}, within the power goal"
+        return self.accuracy.warning
 
     def note_slot(self, slot: int, problem: Problem, sensors: Sequence[int]) -> None:
         """Record a slot's spending and its planned variance, once these sensors are paid for."""

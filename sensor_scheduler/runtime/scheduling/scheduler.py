@@ -95,9 +95,9 @@ class Scheduler:
         return [name for i, name in enumerate(self.model.sensors) if i in self.health.quarantined]
 
     @property
-    def warm_up_problems(self) -> list[str]:
+    def warm_up_warnings(self) -> list[str]:
         """The warnings of sensors that need longer to start than they are given."""
-        return self._warm_ups.problems
+        return self._warm_ups.warnings
 
     def awake(self, slot: int) -> Names:
         """Return the sensors to keep powered in a slot, beyond what grants and `warmup` ask for."""
@@ -150,7 +150,7 @@ class Scheduler:
         if unaffordable := self.goals.unaffordable():
             ignoring_quarantine[0, unaffordable] = problem.rules.available[0, unaffordable] = False
 
-        rules, rotation, eased = feasible_version(problem.rules)
+        rules, round_robin, eased = feasible_version(problem.rules)
         self.eased += eased
         return Situation(
             slot,
@@ -158,7 +158,7 @@ class Scheduler:
             P,
             problem.with_parts(rules=rules),
             deadline,
-            rotation=rotation,
+            rotation=round_robin,
             ignoring_quarantine=ignoring_quarantine,
             rule=self.goals.rule,
             weight=weight,

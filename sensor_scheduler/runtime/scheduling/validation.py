@@ -40,7 +40,7 @@ def require_feasible(model: Model) -> None:
     span = max(s.cooldown + s.warmup + (s.max_gap or 0) for s in model.sensors.values())
     problem = Lineariser(model, min(3 * span + 1, 300)).template
     rules = problem.rules._replace(available=np.ones_like(problem.rules.available))
-    if span and baselines.rotation(rules, 2000) == []:
+    if span and baselines.try_round_robin(rules, 2000) == []:
         try:
             baselines.round_robin(problem.with_parts(rules=rules))  # Its error names the conflict.
         except SchedulerError as error:

@@ -30,7 +30,7 @@ class Worker:
 
     def __init__(self) -> None:
         self.prepared: Policy | None = None  # the last policy whose `prepare` succeeded
-        self.problem = ""  # why the policy last failed, if it did
+        self.warning = ""  # why the policy last failed, if it did
         self._broken: Policy | None = None  # one whose `prepare` failed; it is not asked again
         self._answer: Answer | None = None
         self._busy = False
@@ -67,9 +67,9 @@ class Worker:
                     self._broken = policy
                     (prepare if self.prepared else _prepare_first)(policy)
                     self.prepared, self._broken = policy, None
-                choice, self.problem = decide(policy, situation), ""
+                choice, self.warning = decide(policy, situation), ""
             except SchedulerError as error:
-                self.problem = str(error)
+                self.warning = str(error)
             self._answer, self._busy = Answer(situation, choice, time.monotonic()), False
 
 

@@ -66,7 +66,7 @@ def test_concave_zone_holds_the_same_points_however_it_is_written(order, closed)
 
     for margin in (0.0, 0.5):
         expected = np.minimum(from_box(4, 1), from_box(1, 4)) <= margin
-        assert (zone.holds(states, margin) == expected).all()
+        assert (zone.contains(states, margin) == expected).all()
 
 
 def test_strictest_of_overlapping_zones_holds_and_a_zone_may_be_looser_than_the_goal():

@@ -115,13 +115,15 @@ def test_imu_without_an_orientation_is_not_taken_as_aligned_with_the_world():
     assert on_rails.read(sent).value == pytest.approx([1])
 
 
-@pytest.mark.parametrize(("frame", "loose"), [("odom", True), ("map", False), ("", False)])
-def test_odometry_off_centre_gives_the_centres_velocity_in_a_frame_that_may_be_turned(frame, loose):
+@pytest.mark.parametrize(("frame", "unaligned"), [("odom", True), ("map", False), ("", False)])
+def test_odometry_off_centre_gives_the_centres_velocity_in_a_frame_that_may_be_turned(
+    frame, unaligned
+):
     speeds = spread("twist__twist__linear", (1, 0.25)) | {"twist__twist__angular__z": 0.5}
     sent = odometry(yaw=math.pi / 2, frame=frame, **speeds)
     reading = OneSensor("type: Odometry, mount: [0.5, 0]", PLANE).read(sent)
-    assert (reading.value, reading.loose) == (pytest.approx([0, 1]), loose)
-    assert not OneSensor("type: Odometry").read(sent).loose
+    assert (reading.value, reading.unaligned) == (pytest.approx([0, 1]), unaligned)
+    assert not OneSensor("type: Odometry").read(sent).unaligned
 
 
 @pytest.mark.parametrize(
@@ -266,10 +268,10 @@ def test_poses_give_the_speed_along_the_arc_and_count_for_less_across_a_gap():
     assert far.noise[0, 0] == pytest.approx(2.9 / 3, rel=0.01)
     assert near.noise[0, 0] == pytest.approx(2e-4 / 0.1**2 + 0.1 / 3, rel=0.01)
     assert not one.warnings
-    assert not near.loose
+    assert not near.unaligned
 
 
 def test_differences_in_odom_are_loose_for_a_model_without_heading():
     one = OneSensor("type: Odometry, differential: true", PLANE)
     reading = [one.read(odometry(t, 2 * t), t * SECOND) for t in (1, 2)][-1]
-    assert (reading.value, reading.loose) == (pytest.approx([1, 2]), True)
+    assert (reading.value, reading.unaligned) == (pytest.approx([1, 2]), True)

@@ -38,7 +38,7 @@ def drive(seed, speed=1.0, every=2, slots=500, moved=lambda t: (0, 0, 0), turn=N
             twist = rng.normal(
                 speed * np.array([f(pose[2] - turn) for f in (np.cos, np.sin)]), 0.05
             )
-        readings.append(Reading(k * TICK, "wheels", twist, loose=turn is not None))
+        readings.append(Reading(k * TICK, "wheels", twist, unaligned=turn is not None))
         readings += [Reading(k * TICK, "gps", rng.normal(pose[:2], 0.5))] * (k % every == 0)
         truths += [pose[:2]] * (len(readings) - len(truths))
         half = pose[2] + wz / 20

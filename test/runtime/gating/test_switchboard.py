@@ -69,16 +69,16 @@ def test_one_call_at_a_time_and_the_last_wish_wins():
     for on in (False, True, False):
         board.want("a", on)
         assert board.due(0.3) == []
-    assert "a: its switch, the service a/power, has not answered" in board.problem("a", 0.3)
+    assert "a: its switch, the service a/power, has not answered" in board.warning("a", 0.3)
     board.answer(a, 0.35)
-    assert "took 0.35 s to turn on, longer than a slot" in board.problem("a", 0.35)
+    assert "took 0.35 s to turn on, longer than a slot" in board.warning("a", 0.35)
     assert board.due(0.35) == [(a, False)]
     board.answer(a, 0.36)
     assert board.due(100) == []
     board.want("a", True)
     board.due(100)
     board.answer(a, 100.01)
-    assert board.problem("a", 101) == ""
+    assert board.warning("a", 101) == ""
 
 
 def test_hung_driver_is_asked_ever_more_rarely_however_the_wish_changes():
@@ -87,7 +87,7 @@ def test_hung_driver_is_asked_ever_more_rarely_however_the_wish_changes():
         board.want("a", slot % 2 == 0)
         calls += len(board.due(slot / 10))
     assert 3 <= calls <= 8
-    assert "no answer in" in board.problem("a", 600)
+    assert "no answer in" in board.warning("a", 600)
 
 
 def test_refusal_is_reported_and_tried_again_after_a_pause():
@@ -95,7 +95,7 @@ def test_refusal_is_reported_and_tried_again_after_a_pause():
     board.want("a", True)
     board.due(0)
     board.answer(a, 0, "it is busy")
-    assert board.problem("a", 0).endswith("failed to turn on: it is busy")
+    assert board.warning("a", 0).endswith("failed to turn on: it is busy")
     assert (board.due(0.1), board.due(1)) == ([], [(a, True)])
 
 
@@ -122,7 +122,7 @@ def test_sensor_waits_for_an_exclusive_one_to_be_off(exclusive):
     if exclusive:
         board.answer(a, 1, "no")
         assert board.due(2) == [(a, False)]
-        assert board.problem("b", 2).endswith("is held off, because a is still on")
+        assert board.warning("b", 2).endswith("is held off, because a is still on")
         board.answer(a, 2)
         assert board.due(2) == [(b, True)]
 
@@ -165,7 +165,7 @@ def test_driver_that_keeps_publishing_is_named_until_it_falls_silent():
         board.due(tenths / 10)
         if tenths in (10, 20, 70, 90):  # It has a second to spin down.
             assert board.runs_on("a") == (tenths in (20, 70))
-            assert ("keeps publishing" in board.problem("a", tenths / 10)) == board.runs_on("a")
+            assert ("keeps publishing" in board.warning("a", tenths / 10)) == board.runs_on("a")
 
 
 def test_switch_of_a_sensor_that_is_always_on_stays_on_for_one_that_shares_it():

@@ -69,7 +69,7 @@ class Drive:
             quarantined = bool(loop.scheduler.quarantined)
         self.holders = [(tick.sensors, tick.awake) for tick in self.ticks]
         self.starts = int((np.diff([0, *self.powered]) > 0).sum())
-        self.problems = " ".join(loop.scheduler.warm_up_problems)
+        self.problems = " ".join(loop.scheduler.warm_up_warnings)
 
     def duty(self, share):
         """The part of the time that the GPS was powered, over that last share of the drive."""
@@ -166,7 +166,7 @@ def test_lost_readings_and_an_outage_are_not_taken_for_a_short_warmup():
         if rng.random() > 0.1 and not 100 <= slot % 300 < 150:
             loop.offer(Reading(loop.now, "gps", np.zeros(2)))
         loop.advance(loop.slots.start(slot + 1))
-        assert not loop.scheduler.warm_up_problems
+        assert not loop.scheduler.warm_up_warnings
 
 
 def trials_of_a_dead_sensor(seconds, acquiring):
@@ -204,7 +204,7 @@ def test_measured_warmup_is_forgotten_once_the_sensor_wakes_fast_again():
         )
         planned.append(warm_up.estimate.slots)
     assert (planned[200], planned[400], planned[-1]) == (3, 34, 3)
-    assert not warm_up.problem
+    assert not warm_up.warning
 
 
 @pytest.mark.parametrize(

@@ -73,14 +73,14 @@ def test_way_back_is_told_from_the_way_out():
 def test_unusable_path_is_not_followed_and_is_reported_until_a_good_one_comes(make, cause):
     robot = make()
     assert robot.expected(1) is None
-    assert cause in robot.tracker.problem
+    assert cause in robot.tracker.warning
     now = round(robot.slot * MODEL.tick * SECOND)
     robot.tracker.offer(Announcement(now, "/map", robot.mean[:2] + CORNER))
-    assert (robot.drive(1, 1).tracker.following, robot.tracker.problem) == (True, "")
+    assert (robot.drive(1, 1).tracker.following, robot.tracker.warning) == (True, "")
 
 
 def test_path_that_was_announced_once_holds_while_the_robot_advances_and_ends_without_a_warning():
     robot = Robot().drive(20, 0.5).drive(15, 0.5, np.pi / 2)
     assert robot.tracker.following
     robot.drive(5, 0.5, np.pi / 2).drive(15, 0)
-    assert (robot.tracker.following, robot.tracker.problem) == (False, "")
+    assert (robot.tracker.following, robot.tracker.warning) == (False, "")

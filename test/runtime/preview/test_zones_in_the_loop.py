@@ -80,7 +80,7 @@ def test_planner_gets_through_a_blind_zone_and_spends_nothing_in_it(schedulers, 
     score, slots = drive(model, 28, seed)
     assert held(score, "shed") == 1
     assert score.met.mean > 0.99
-    inside = [sensors for sensors, state in slots if model.zones[0].holds(state[None])[0]]
+    inside = [sensors for sensors, state in slots if model.zones[0].contains(state[None])[0]]
     assert len(inside) > 35
     assert not any(inside)
     assert (schedulers[0].ever_quarantined, schedulers[0].foreseen) == (set(), {})

@@ -130,7 +130,7 @@ def test_goal_can_change_while_running_and_is_reported_only_while_it_is_missed()
         loop.scheduler.policy.prepare()
         rest(loop, 150)
         goals = loop.scheduler.goals
-        assert problem in goals.problem if problem else not goals.problem
+        assert problem in goals.warning if problem else not goals.warning
         assert goals.variance <= most**2
 
 
@@ -178,7 +178,7 @@ def test_driver_that_stays_on_is_counted_once_and_does_not_starve_the_others(pow
     assert others > 1
     assert scheduler.goals.power == pytest.approx(10 + others, rel=0.02)
     assert (scheduler.goals.power < 1.02 * power) == met == scheduler.goals.met
-    assert ("do not switch off" in scheduler.goals.problem) != met
+    assert ("do not switch off" in scheduler.goals.warning) != met
 
 
 def test_misses_of_the_start_up_set_no_margin():

@@ -67,7 +67,7 @@ class MessageColumns(ColumnGroup):
         self._text_targets = []
         for path, (column, numeric) in self._texts.items():
             self._text_targets.append((*_put(self._message, path, ""), column.index, numeric))
-            name = prefixed(self._prefix, messages.spelt(path))
+            name = prefixed(self._prefix, messages.path_text(path))
             entries.append(MappedColumn(column.index, name, is_text=True))
         return entries
 
@@ -112,7 +112,7 @@ class MessageColumns(ColumnGroup):
     def _require(self, path: Path) -> list[tuple[Path, Column]]:
         """The same as `_each`, but a field without a column is added to `lacking`."""
         if not (found := list(self._each(path))):
-            self.lacking.append(messages.spelt(path))
+            self.lacking.append(messages.path_text(path))
         return found
 
     def _claim_required(self) -> None:
@@ -122,7 +122,7 @@ class MessageColumns(ColumnGroup):
             for path, column in self._require(pattern):
                 required[path] = column, quantity
         for path, (column, quantity) in required.items():
-            self._claim(column, messages.spelt(path), quantity, part=quantity)
+            self._claim(column, messages.path_text(path), quantity, part=quantity)
             self._defaults[path] = math.nan
         if not self._joint:
             for pattern, text in self._source.match:
@@ -162,7 +162,7 @@ class MessageColumns(ColumnGroup):
         if column and path not in self._defaults:
             # A field at the top, such as altitude, is named after its quantity.
             quantity = str(path[0]) if len(path) == 1 else ""
-            self._claim(replace(column, as_is=True), messages.spelt(path), quantity)
+            self._claim(replace(column, as_is=True), messages.path_text(path), quantity)
             self._defaults[path] = default
 
 

@@ -48,7 +48,7 @@ class QuantityColumns(ColumnGroup):
         self, header: Header, prefix: str, wanted: Sequence[WantedQuantity], decoder: Decoder
     ) -> None:
         super().__init__(header, prefix)
-        self._decoder, self.problem = decoder, ""
+        self._decoder, self.refusal = decoder, ""
         self.named_by_model: list[str] = []
         direct = [w for w in wanted if self._claim_own_column(w)]
         rest = [w for w in wanted if w not in direct]
@@ -86,7 +86,7 @@ class QuantityColumns(ColumnGroup):
             return [None if number is None else number * factor for number in numbers]
         if len(numbers) == self._direct_count:
             return numbers
-        values, self.problem = numbers[: self._direct_count], ""
+        values, self.refusal = numbers[: self._direct_count], ""
         if self.geodetic:
             values += self._local_position(*numbers[self._direct_count : self._fix_end])
         if self._angles:
@@ -158,7 +158,7 @@ class QuantityColumns(ColumnGroup):
         try:
             return list(self._decoder.read(self._fix_source, fix, noise=False)[0])
         except Unusable as reason:
-            self.problem = str(reason)
+            self.refusal = str(reason)
             return [math.nan] * count
 
     def _euler_angles(self, quaternion: Sequence[float | None]) -> list[float | None]:
@@ -169,5 +169,5 @@ class QuantityColumns(ColumnGroup):
         try:
             angles = geometry.euler(rotation_of(orientation))
         except Unusable as reason:
-            self.problem, angles = str(reason), (math.nan, math.nan, math.nan)
+            self.refusal, angles = str(reason), (math.nan, math.nan, math.nan)
         return [angles[axis] for axis in self._angles]

@@ -67,7 +67,7 @@ class SensorColumns:
         # Without the name of its frame, a pose that drifts is taken not to be in the world's.
         drifts = bool(sensor.differential and sensor.differential.in_plane)
         framed = self._as_message and message.has_texts
-        self._loose = drifts and not (framed or sensor.source.geodetic or parts.geodetic)
+        self._unaligned = drifts and not (framed or sensor.source.geodetic or parts.geodetic)
         self._partial_rows = 0
 
     @property
@@ -142,7 +142,7 @@ class SensorColumns:
         if message is None or (time := reader.time(row, self.clock)) is None:
             return None
         reading = self._interpreter.read(self.sensor.name, message, time)
-        return reading._replace(loose=True) if reading and self._loose else reading
+        return reading._replace(unaligned=True) if reading and self._unaligned else reading
 
     def _read_parts(self, row: Row, reader: RowReader) -> Reading | None:
         """The reading from the row's parts. A row with only some of them is counted and skipped."""
@@ -161,7 +161,7 @@ class SensorColumns:
         try:
             z = checked(numbers)
         except Unusable as reason:
-            return Reading(stamp, sensor.name, self._parts.problem or str(reason))
+            return Reading(stamp, sensor.name, self._parts.refusal or str(reason))
         if _is_rotated(sensor):
             labels, own = sensor.source.labels, _own_axes(sensor)
             names = dict(zip(_model_parts(sensor), labels, strict=True))
@@ -170,7 +170,7 @@ class SensorColumns:
             }
             values |= dict(zip(own, sensor.mount.to_robot(own, values), strict=True))
             z = np.array([values[label] for label in labels])
-        return Reading(stamp, sensor.name, z, loose=self._loose)
+        return Reading(stamp, sensor.name, z, unaligned=self._unaligned)
 
     def warn_of_partial_rows(self) -> None:
         """Warn of the rows so far that were skipped because they hold only a part of a reading."""
@@ -210,7 +210,7 @@ def _wanted(
     """The quantities that the table must give for the sensor, each with the headers to try."""
     source, parts = sensor.source, _model_parts(sensor)
     labels = dict(zip(parts, source.labels, strict=False))
-    known = {} if source.by_hand else messages.PARTS.get(source.type, {})
+    known = {} if source.separate_numbers else messages.PARTS.get(source.type, {})
     typed = bool(known) and source.type in (messages.RANGE, messages.NAV_SAT_FIX)
     turned = set(source.labels) - set(_own_axes(sensor))
     for part in _table_parts(sensor):
@@ -220,7 +220,7 @@ def _wanted(
         others = [label] if label != part else []
         # A message's field is not the part, if that is in the world's axes.
         if label in known and known[label].kind == "number" and label not in turned:
-            others.append(messages.spelt(known[label].path))
+            others.append(messages.path_text(known[label].path))
         if parts == [part]:
             others += [guess] if guess else _SCALAR_HEADERS
         yield WantedQuantity(part, label if typed else messages.part_for(part), own, others)
