@@ -10,17 +10,17 @@ import time
 import warnings
 
 from benchmarks.common import finish, table
+from harness import cvxpy_search
 from harness.models import PAPER
 from sensor_scheduler import build_problem, load_model, solve
-from sensor_scheduler.solver import reference
 
 
 def main() -> None:
     problem = build_problem(load_model(PAPER))
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
-    reference.margin(problem.terms.P0, [problem.terms.P0])  # Importing cvxpy is not timed.
+    cvxpy_search.margin(problem.terms.P0, [problem.terms.P0])  # Importing cvxpy is not timed.
     started = time.perf_counter()
-    cost, branches = reference.search(problem, 0.1, absolute=True)
+    cost, branches = cvxpy_search.search(problem, 0.1, absolute=True)
     slow = time.perf_counter() - started
     # Every call starts with empty memory: nothing is carried over from one to the next.
     plans = [solve(problem, epsilon=0.1, absolute=True) for _ in range(101)]

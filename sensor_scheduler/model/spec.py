@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,119 +13,16 @@ from sensor_scheduler.arrays import Bools, Floats, square_root, wrap
 from sensor_scheduler.model.baseline import Baseline
 from sensor_scheduler.model.differential import Differential
 from sensor_scheduler.model.messages import (
-    BODY_VECTORS,
-    GEODETIC_NAMES,
-    IMU,
     NAV_SAT_FIX,
-    ODOMETRY,
     RANGE,
-    VECTOR,
-    Part,
-    Path,
 )
 from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.model.sensor_models import ANGLES, Landmark, Linear, SensorModel
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.model.zones import Zone, accuracy_along
-
-
-@dataclass(frozen=True)
-class Source:
-    """A sensor's topic and message type, and where the reading is in those messages."""
-
-    topic: str
-    type: str
-    parts: tuple[Part, ...]
-    reliable: bool = False
-    mount: Mount | None = None  # set if the decoder must rotate the numbers to the robot's axes
-    labels: tuple[str, ...] = ()  # what each part is, such as wz, where that is known
-    fields: bool = False  # whether the key `fields` gives the paths of the parts
-    match: tuple[tuple[Path, str], ...] = ()  # what a message must hold to be this sensor's
-
-    @cached_property
-    def geodetic(self) -> bool:
-        """Whether its position is made from a latitude and a longitude."""
-        return any(part.kind == "enu" for part in self.parts)
-
-    @cached_property
-    def fix(self) -> tuple[Path, ...]:
-        """The fields that hold the latitude, the longitude and, in a NavSatFix, the altitude."""
-        own = {part.axis: part.path for part in self.parts if part.kind == "enu" and part.path}
-        return (own[1], own[0]) if own else tuple((name,) for name in GEODETIC_NAMES)
-
-    @property
-    def separate_numbers(self) -> bool:
-        """Whether the parts are separate numbers, from `fields` or a JointState.
-
-        Otherwise they are the standard fields of a known message type.
-        """
-        return self.fields or self.type == VECTOR
-
-    @cached_property
-    def plain(self) -> bool:
-        """Whether each part is a field of the message that needs no conversion or rotation."""
-        rotated = self.separate_numbers and self.mount is not None
-        return not rotated and all(part.kind == "number" for part in self.parts)
-
-    @cached_property
-    def covariances(self) -> tuple[Path, ...]:
-        """The fields that hold the covariance of the parts. It is empty unless all have one."""
-        paths = tuple(dict.fromkeys(part.covariance for part in self.parts))
-        return paths if all(paths) else ()
-
-    @cached_property
-    def bare_velocity(self) -> bool:
-        """Whether it gives a horizontal velocity without an orientation, as a Twist does."""
-        return (
-            not self.separate_numbers
-            and self.type != ODOMETRY
-            and bool({"vx", "vy"} & {*self.labels})
-        )
-
-    @cached_property
-    def centred(self) -> tuple[str, ...]:
-        """The parts whose lever arm the decoder removes, using the turn rate in the same message."""
-        vector = BODY_VECTORS.get(self.type, [None])[0]
-        return tuple(
-            label
-            for label, part in zip(self.labels, self.parts, strict=False)
-            if part.kind == "world"
-            or (part.kind == "body" and self.type == IMU and part.path[:-1] == vector)
-        )
-
-
-@dataclass(frozen=True)
-class Switch:
-    """How the gate turns an unmodified driver on and off: a sensor's `switch` key."""
-
-    kind: str  # service, pair, lifecycle, parameter or unsubscribe
-    name: str  # of the one service, or of the node
-    on: str = ""  # the service of a pair, or the value to send
-    off: str = ""
-    type: str = ""  # of the services, if it is known
-    parameter: str = ""
-    on_when_stopped: bool = field(default=False, compare=False)  # how a gate that ends leaves it
-
-    @property
-    def unsubscribes(self) -> bool:
-        """Whether the driver sleeps while nobody listens, so that there is nothing to call."""
-        return self.kind == "unsubscribe"
-
-    @property
-    def readable(self) -> bool:
-        """Whether the driver can be asked for its state."""
-        return self.kind in ("lifecycle", "parameter")
-
-    def __str__(self) -> str:
-        """Describe the switch for a message, as in "the service gps/power"."""
-        return {
-            "service": f"the service {self.name}",
-            "pair": f"the services {self.on} and {self.off}",
-            "lifecycle": f"the lifecycle of {self.name}",
-            "parameter": f"the parameter {self.parameter} of {self.name}",
-            "unsubscribe": "unsubscribe",
-        }[self.kind]
 
 
 def converts_unit(scale: float) -> bool:
@@ -362,6 +259,11 @@ class Model:
         return replace(self, sensors=self.sensors | unit)
 
     @cached_property
+    def sensor_index(self) -> dict[str, int]:
+        """Each sensor's place in the model's order, by which the solver knows it."""
+        return {name: i for i, name in enumerate(self.sensors)}
+
+    @cached_property
     def scheduled(self) -> tuple[str, ...]:
         """The names of the sensors that need a slot to read."""
         return tuple(name for name, sensor in self.sensors.items() if not sensor.always_on)
@@ -421,13 +323,15 @@ class Model:
         )
         return self.planner.per_slot == 1 and not any(passive)
 
+    def is_angle(self, state: str) -> bool:
+        """Return whether the state of this name is an angle that wraps."""
+        # A linear model that merely calls a state `yaw` may depend on its not being wrapped.
+        return state in ANGLES and not self.plant.discrete
+
     @cached_property
     def _angular(self) -> list[int]:
         """The indices of the states that are wrapped."""
-        # A linear model that merely calls a state `yaw` may depend on its not being wrapped.
-        if self.plant.discrete:
-            return []
-        return [i for i, name in enumerate(self.states) if name in ANGLES]
+        return [i for i, name in enumerate(self.states) if self.is_angle(name)]
 
     def wrapped(self, x: Floats) -> Floats:
         """Wrap the angles of a state, or of a difference of two, into [-pi, pi) in place."""

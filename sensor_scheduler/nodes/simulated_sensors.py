@@ -11,7 +11,8 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats, square_root
 from sensor_scheduler.errors import ModelError
-from sensor_scheduler.model.spec import SensorSpec, Source
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.conversion.encode import Encoder

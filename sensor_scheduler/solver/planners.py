@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sensor_scheduler.solver.anytime import Anytime
+from sensor_scheduler.solver.anytime import Anytime, Planner
 from sensor_scheduler.solver.baselines import MAX_DEAD_ENDS
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.sequential import Sequential
@@ -11,9 +11,7 @@ from sensor_scheduler.solver.sequential import Sequential
 _MOST_WORK_PER_BRANCH = 2_000_000
 
 
-def planner_for(
-    problem: Problem, width: int, *, dead_ends: int = MAX_DEAD_ENDS
-) -> Anytime | Sequential:
+def planner_for(problem: Problem, width: int, *, dead_ends: int = MAX_DEAD_ENDS) -> Planner:
     """Return an anytime search for problems of this shape, with at most `width` branches a step.
 
     Both searches return actions that `rules.sensors_of` decodes, and take a slice of them as the

@@ -33,7 +33,8 @@ class SimpleRule(NamedTuple):
     def paced(self, top_price: float) -> SimpleRule:
         """Return the rule without a level, which reads at the pace of its income.
 
-        Its savings are half of what the bucket can hold beyond `top_price`, that of one reading.
+        `top_price` is the price of the most expensive reading. The rule's savings are half of what
+        the bucket can hold beyond that.
         """
         spare = 0.0 if self.capacity == math.inf else self.capacity - top_price - self.income
         return self._replace(level=0.0, savings=max(spare, 0.0) / 2)

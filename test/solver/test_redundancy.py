@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from harness import cvxpy_search
 from sensor_scheduler import Problem, Sensor, build_problem, load_model, solve
-from sensor_scheduler.solver import reference
 from sensor_scheduler.solver.kernels import redundancy
 from support import CASES
 
@@ -33,7 +33,7 @@ def test_redundancy_test_agrees_with_cvxpy_outside_the_boundary(is_redundant):
         n, count = int(rng.integers(2, 7)), int(rng.integers(2, 60))
         roots = rng.normal(size=(count + 1, n, n + 2))
         S, *kept = roots @ roots.transpose(0, 2, 1)
-        edge = S - reference.margin(S, kept) * np.eye(n)
+        edge = S - cvxpy_search.margin(S, kept) * np.eye(n)
         if edge.diagonal().min() <= 0.1:
             continue
         # The hull is shared, so that remembered proofs are tried too.
@@ -50,7 +50,7 @@ def test_redundancy_test_agrees_with_cvxpy_outside_the_boundary(is_redundant):
 )
 def test_search_keeps_the_branches_of_the_cvxpy_search(name, epsilon, absolute):
     problem = build_problem(load_model(CASES / f"{name}.yaml"), 7)
-    cost, branches = reference.search(problem, epsilon, absolute=absolute)
+    cost, branches = cvxpy_search.search(problem, epsilon, absolute=absolute)
     plan = solve(problem, epsilon=epsilon, absolute=absolute)
     assert (plan.cost, list(plan.branches)) == (pytest.approx(cost), branches)
 

@@ -22,7 +22,8 @@ from sensor_scheduler.model.file.sensor_keys import CONSTRAINT_KEYS, PLUGIN_OVER
 from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount, read_mount
 from sensor_scheduler.model.sensor_models import Landmark, Linear, SensorModel
-from sensor_scheduler.model.spec import SensorSpec, Source, converts_unit
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.spec import SensorSpec, converts_unit
 from sensor_scheduler.model.syntax.entry import Entry
 
 MAX_PARTS = 64

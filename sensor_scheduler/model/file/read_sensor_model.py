@@ -16,7 +16,7 @@ from sensor_scheduler.model.motion import Motion
 from sensor_scheduler.model.mount import Mount
 from sensor_scheduler.model.mounted import Mounted, MountedLinear, states_read
 from sensor_scheduler.model.sensor_models import ANGLES, Landmark, Linear, SensorModel, Unfused
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 
 

@@ -11,7 +11,7 @@ from sensor_scheduler.errors import suggest
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.messages import EACH, Part, Path
 from sensor_scheduler.model.mount import TRIPLES, Mount
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.model.syntax.entry import Entry
 
 KEYS = ("topic", "type", "fields", "match", "reliable")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sensor_scheduler.errors import suggest
 from sensor_scheduler.model.file.read_source import TOPIC
-from sensor_scheduler.model.spec import Switch
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.model.syntax.entry import Entry
 
 _FORMS = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.common.base import ModelNode
 

@@ -10,7 +10,8 @@ from builtin_interfaces.msg import Time
 from sensor_scheduler.arrays import Floats
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.mount import TRIPLES, Mount
-from sensor_scheduler.model.spec import Model, Source
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.nodes.conversion.message_types import blank_element
 from sensor_scheduler.runtime.decoding.decoder import GRAVITY, field
 from sensor_scheduler.runtime.decoding.matching import at

@@ -15,7 +15,8 @@ from rclpy.serialization import deserialize_message
 
 from sensor_scheduler.errors import ModelError, suggest
 from sensor_scheduler.model.messages import EACH, Path, number_in, path_text
-from sensor_scheduler.model.spec import Model, SensorSpec, Source
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.spec import Model, SensorSpec
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from sensor_scheduler.runtime.slots import SECOND
 

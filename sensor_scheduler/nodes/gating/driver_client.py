@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from typing import Any
 
-from sensor_scheduler.model.spec import Switch
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.gating.switch_calls import Dialogue, Request, services
 

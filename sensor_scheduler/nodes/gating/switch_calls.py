@@ -12,7 +12,7 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from std_srvs.srv import Empty, SetBool, Trigger
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.spec import Switch
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.model.syntax.entry import Entry, entry_of
 
 Request = tuple[str, dict[str, Any]]  # a service's name, and the fields to send

@@ -7,7 +7,7 @@ import time
 from typing import Any
 
 from sensor_scheduler.errors import SchedulerError
-from sensor_scheduler.model.spec import Switch
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.nodes.common.base import DISCOVERY, ModelNode, steady_clock
 from sensor_scheduler.nodes.gating.driver_client import DriverClient
 from sensor_scheduler.nodes.gating.switch_calls import dialogue, is_command

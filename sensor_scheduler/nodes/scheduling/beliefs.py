@@ -11,7 +11,7 @@ from std_msgs.msg import Float64MultiArray
 
 from sensor_scheduler.errors import listing
 from sensor_scheduler.model import messages
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.common.inputs import explain_silence

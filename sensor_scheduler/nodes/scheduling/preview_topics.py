@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from nav_msgs.msg import Path
 from visualization_msgs.msg import MarkerArray
 
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.common.base import ModelNode
 from sensor_scheduler.nodes.common.inputs import explain_silence

@@ -70,6 +70,6 @@ class ModelSelection:
                     # How many runs there will be is not known.
                     progress=lambda done: self._progress(1 - 0.6 ** (self._runs - 1 + done)),
                 )
-                means = result.score.squared_error.means(_STRETCHES)
+                means = result.score.errors.squared.means(_STRETCHES)
                 return means[~np.isnan(means)][1:]
         return np.zeros(0)

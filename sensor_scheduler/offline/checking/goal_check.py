@@ -113,6 +113,7 @@ def _power_problems(model: Model, run: SteadyRun) -> Iterator[str]:
         least = power - bucket.income / model.tick
         yield f"the power goal of {power:g} cannot be met; what is always on takes {least:.3g}"
     elif unaffordable := [name for name in model.scheduled if not bucket.could_ever_afford(name)]:
-        yield f"the reserve cannot pay for a reading of {listing(unaffordable)}; it takes {highest_cost(model):g}"
+        names, cost = listing(unaffordable), highest_cost(model)
+        yield f"the reserve cannot pay for a reading of {names}; it takes {cost:g}"
     elif run.power > _ROUNDING * (power + bucket.reserve / (run.judged * model.tick)):
         yield f"{model.planner.policy} spends {run.power:.3g} a second, beyond the power goal of {power:g}"

@@ -14,7 +14,7 @@ from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.file.read_source import TOPIC
 from sensor_scheduler.model.messages import EACH, Part
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.offline.drafting.selection import SensorSelection
 from sensor_scheduler.offline.drafting.stream import CustomSource, RecordedStream
 from sensor_scheduler.offline.logs import custom_types

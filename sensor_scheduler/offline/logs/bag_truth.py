@@ -10,7 +10,8 @@ from sensor_scheduler.arrays import Floats
 from sensor_scheduler.errors import LogError, listing
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.sensor_models import POSE
-from sensor_scheduler.model.spec import Model, Source
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.bag import Bag
 from sensor_scheduler.offline.logs.custom_types import layout_of, unit_of
 from sensor_scheduler.offline.logs.tables import units

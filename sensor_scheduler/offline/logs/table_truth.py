@@ -21,7 +21,6 @@ from sensor_scheduler.offline.logs.tables.quantity_columns import QuantityColumn
 from sensor_scheduler.offline.logs.tables.sensor_columns import BARE_PREFIXES
 from sensor_scheduler.offline.logs.tables.synonyms import AXES
 from sensor_scheduler.offline.logs.tables.table import Table, require_given
-from sensor_scheduler.offline.logs.truth import is_angle
 from sensor_scheduler.offline.logs.unit_detectors import AngleUnitDetector, DegreesDetector
 from sensor_scheduler.runtime.decoding.decoder import Decoder
 from sensor_scheduler.runtime.slots import SECOND
@@ -176,7 +175,7 @@ class TableTruth:
     def _checked(self, rows: Iterator[tuple[int, Floats]]) -> Iterator[tuple[int, Floats]]:
         """Pass the rows through, and warn once of a position or an angle that looks like degrees."""
         degrees = DegreesDetector(() if self._columns.geodetic else self.states)
-        angles = {name: AngleUnitDetector() for name in self.states if is_angle(self._model, name)}
+        angles = {name: AngleUnitDetector() for name in self.states if self._model.is_angle(name)}
         for time, states in rows:
             degrees.add(states)
             if text := degrees.warning(self._decoder.datum, 0.0):

@@ -13,7 +13,6 @@ import numpy as np
 
 from sensor_scheduler.arrays import Floats, wrap
 from sensor_scheduler.errors import LogError, listing
-from sensor_scheduler.model.sensor_models import ANGLES
 from sensor_scheduler.model.spec import Model
 from sensor_scheduler.offline.logs.tables.cells import format_time
 from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
@@ -21,11 +20,6 @@ from sensor_scheduler.runtime.decoding.decoder import MAX_VALUE
 _KEPT_ROWS = 2000  # Values that are kept at least, from before the time that was last asked for.
 _MOST_BEHIND = 10  # Rows in succession that may be out of order.
 _NEIGHBOURS = 8  # Values on either side, which show how often a column has one.
-
-
-def is_angle(model: Model, state: str) -> bool:
-    """Whether a state is an angle that wraps. In a discrete model none is, whatever its name."""
-    return state in ANGLES and not model.plant.discrete
 
 
 class _StateSeries:
@@ -100,7 +94,7 @@ class Truth:
             self._longest_gap = round(1.5e9 * model.tick)
         self.states, self.rows = tuple(states), rows
         self._series = [
-            _StateSeries(is_angle(model, name), self._longest_gap) for name in self.states
+            _StateSeries(model.is_angle(name), self._longest_gap) for name in self.states
         ]
         self._latest: int | None = None
         self.watch: Callable[[int, Floats], None] | None = None

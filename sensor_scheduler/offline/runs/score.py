@@ -75,11 +75,6 @@ class Score(Metrics):
         return later
 
     @property
-    def squared_error(self) -> BatchMeans:
-        """The true squared error of each of the `states`."""
-        return self.errors.squared
-
-    @property
     def rmse(self) -> float | None:
         """The root of the sum of the states' mean squared errors, or None without a truth."""
         mean = self.errors.squared.mean

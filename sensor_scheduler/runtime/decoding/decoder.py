@@ -14,7 +14,7 @@ import numpy as np
 from sensor_scheduler.arrays import Floats, covariance
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.messages import Part
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.runtime.reading import NO_FIX
 from sensor_scheduler.runtime.slots import SECOND
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.messages import EACH, Path
-from sensor_scheduler.model.spec import SensorSpec, Source
+from sensor_scheduler.model.source import Source
+from sensor_scheduler.model.spec import SensorSpec
 from sensor_scheduler.runtime.decoding.decoder import Unusable, field
 
 

@@ -44,7 +44,7 @@ class ReadingHistory:
 
     def __init__(self, model: Model, lineariser: Lineariser, now: int, window: int) -> None:
         self._model, self._slots, self._lineariser = model, Slots(model), lineariser
-        self._index = {name: i for i, name in enumerate(model.sensors)}
+        self._index = model.sensor_index
         self._kept = self._slots.of(window) + 2  # Slots of `past`.
         self._expected = model.P0  # At the start of `slot`.
         self._open: dict[int, dict[int, MessageTimes]] = {}  # The readings from `slot` on.

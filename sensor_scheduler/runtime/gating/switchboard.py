@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from sensor_scheduler.model.spec import Model, Switch
+from sensor_scheduler.model.spec import Model
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.runtime.gating.switch_state import SwitchCall, SwitchState
 
 

@@ -213,7 +213,7 @@ def _problems_along_route(model: Model) -> list[Problem]:
         for i in relative:
             z = np.nan_to_num(sensors[i].observe(x[None])[0][0])
             lineariser.set_noise(i, sensors[i].noise_at(z, sensors[i].R))
-        dead = [list(model.sensors).index(name) for name in dead_sensors(model, k)]
+        dead = [model.sensor_index[name] for name in dead_sensors(model, k)]
         silent = [i for i in dead if sensors[i].always_on]
         path.append(lineariser.at(x, certain, k, asleep=False, silent=silent))
         path[-1].rules.available[0, dead] = False

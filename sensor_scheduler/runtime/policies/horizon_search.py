@@ -7,10 +7,9 @@ from sensor_scheduler.model.planner_settings import PlannerSettings
 from sensor_scheduler.runtime.policies.constraints import DEAD_ENDS
 from sensor_scheduler.runtime.policies.policy import Situation
 from sensor_scheduler.solver import planners
-from sensor_scheduler.solver.anytime import Anytime
+from sensor_scheduler.solver.anytime import Planner
 from sensor_scheduler.solver.problem import Problem
 from sensor_scheduler.solver.rules import with_actions
-from sensor_scheduler.solver.sequential import Sequential
 
 _WIDTH = 2000  # The most branches of the search.
 
@@ -20,7 +19,7 @@ class HorizonSearch:
 
     def __init__(self, settings: PlannerSettings) -> None:
         self._settings = settings
-        self._planner: Anytime | Sequential | None = None
+        self._planner: Planner | None = None
         self._actions: list[int] = []  # The last plan.
         self.slot = 0  # The first slot of that plan.
         self.epsilon: float | None = None  # The epsilon that the last search reached.

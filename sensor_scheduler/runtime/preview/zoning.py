@@ -32,7 +32,7 @@ class Zoning:
 
     def __init__(self, model: Model) -> None:
         self.model, self._lead = model, Slots(model).lead
-        self._index = {name: i for i, name in enumerate(model.sensors)}
+        self._index = model.sensor_index
         self._warmup = np.array([sensor.warmup for sensor in model.sensors.values()])
         self.reset()
 

@@ -55,7 +55,7 @@ class Forecast:
         """Switch to a model with other planner settings, and to problems of this horizon."""
         planned = planner_model(model)
         self._model, self._lineariser = planned, Lineariser(planned, horizon)
-        self._index = {name: i for i, name in enumerate(model.sensors)}
+        self._index = model.sensor_index
         self._preview: Preview | None = None
         self._renewal = Slots(model).spanning(RENEWAL, 1)
         if self._zoning:

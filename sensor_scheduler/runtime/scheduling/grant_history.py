@@ -18,7 +18,7 @@ class GrantHistory:
     """
 
     def __init__(self, model: Model) -> None:
-        self._index = {name: i for i, name in enumerate(model.sensors)}
+        self._index = model.sensor_index
         self._awake: dict[int, set[str]] = {}
         self.grants: dict[int, Names] = {}
         self.last = np.full(len(model.sensors), LONG_AGO, dtype=np.int64)

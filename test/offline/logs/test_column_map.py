@@ -58,9 +58,7 @@ def nmea(degrees):
 
 @pytest.mark.parametrize(("unit", "spelt"), [("degE7", lambda d: round(d * 1e7)), ("ddmm", nmea)])
 def test_other_units_of_a_fix_are_named_and_then_read(replay, tmp_path, unit, spelt):
-    table = lines(
-        "t,lat,lon", [f"{k},{path_text(a)},{path_text(b)}" for k, (a, b) in enumerate(FIXES)]
-    )
+    table = lines("t,lat,lon", [f"{k},{spelt(a)},{spelt(b)}" for k, (a, b) in enumerate(FIXES)])
     flags = ["--column", f"latitude=lat [{unit}]", "--column", f"longitude=lon [{unit}]"]
     assert f"--column '{flags[1]}' --column '{flags[3]}'" in replay(GPS, table, status=2)
     replay(GPS, table, *flags)

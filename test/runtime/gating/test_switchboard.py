@@ -1,7 +1,7 @@
 import pytest
 
 from sensor_scheduler import ModelError
-from sensor_scheduler.model.spec import Switch
+from sensor_scheduler.model.switch import Switch
 from sensor_scheduler.runtime.gating.switch_state import RECHECK
 from sensor_scheduler.runtime.gating.switchboard import Switchboard
 from support import PLANE, model_of

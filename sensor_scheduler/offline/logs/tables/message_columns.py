@@ -11,7 +11,7 @@ from typing import Any
 
 from sensor_scheduler.model import messages
 from sensor_scheduler.model.messages import EACH, Path
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.offline.logs.tables.column_group import ColumnGroup
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn
 from sensor_scheduler.offline.logs.tables.header import Column, Header, prefixed

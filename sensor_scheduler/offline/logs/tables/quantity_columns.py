@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sensor_scheduler.model import geometry, messages
 from sensor_scheduler.model.mount import EULER
-from sensor_scheduler.model.spec import Source
+from sensor_scheduler.model.source import Source
 from sensor_scheduler.offline.logs.tables import units
 from sensor_scheduler.offline.logs.tables.column_group import ColumnGroup
 from sensor_scheduler.offline.logs.tables.column_map import MappedColumn

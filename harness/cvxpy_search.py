@@ -1,6 +1,6 @@
 """Algorithms 1 and 2 as the paper prints them, with one cvxpy problem per redundancy test.
 
-Only tests and benchmarks import this, to compare the kernels with it. It ignores constraints.
+The compiled search is compared with it. It ignores constraints.
 """
 
 from __future__ import annotations
