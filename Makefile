@@ -4,11 +4,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest --dist worksteal
+LIVE := test/nodes test/release/test_released_nodes.py
 
 # Another environment's ROS wheels may have set this; it would stop ours from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup demo test lint benchmarks paper endurance
+.PHONY: setup demo test live-tests other-tests lint benchmarks paper endurance
 
 ifdef ROS_DISTRO
 READY := $(VENV)/ready-$(ROS_DISTRO)
@@ -37,9 +39,20 @@ setup: $(READY)
 demo: setup
 	$(BIN)/sensor-scheduler demo
 
-# Live tests mostly wait, so three workers keep two cores busy.
+# The live tests mostly wait, but their nodes must keep their ticks. So the other tests run beside
+# them at a lower priority, and each of the two halves prints its own summary.
 test: setup
-	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(TESTS)
+ifdef TESTS
+	$(PYTEST) --numprocesses 3 $(TESTS)
+else
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going live-tests other-tests
+endif
+
+live-tests:
+	$(PYTEST) --quiet --numprocesses 3 $(LIVE)
+
+other-tests:
+	nice $(PYTEST) --quiet --numprocesses 2 $(addprefix --ignore ,$(LIVE))
 
 lint: $(READY)
 	$(BIN)/pip install --quiet --editable '.[lint]'
