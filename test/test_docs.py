@@ -27,6 +27,11 @@ def test_every_yaml_example_loads():
     assert all(build_problem(model_of(text)).names for text in examples)
 
 
+def test_example_of_a_switch_lets_its_gps_sleep(cli, model_file):
+    result = cli("check", model_file(blocks("docs/drivers.md", "yaml")[0]), "--json")
+    assert 0 < result["shares"]["gps"] < 1 / 5  # A pause longer than its warm-up of three slots.
+
+
 def test_python_examples_run(capsys):
     for code in blocks("docs/python-api.md", "python"):
         exec(code, {})

@@ -236,7 +236,11 @@ class Landmark(SensorModel):
         return d, (east, north), (c, s)
 
     def _bearing(self, d: Any, heading: Any, lib: Any) -> tuple[Any, Any]:
-        """Return the bearing of the sight line d, and its gradient in the sensor's position."""
+        """Return the bearing of the sight line d in the sensor's axes, and its gradient.
+
+        d is in the world frame, and the gradient is in the sensor's x, y and z. `heading` is the
+        cosine and sine of the robot's yaw. `lib` is `math` for one state, or NumPy for many.
+        """
         c, s = heading
         ahead, left = (
             (c * x - s * y, s * x + c * y, z) for x, y, z in self.mount.rotation.T[:2].tolist()

@@ -113,7 +113,8 @@ def sensor_prices(rules: Rules) -> Floats:
 def warmup_prices(rules: Rules, last: Ints, k: int) -> Floats:
     """Return, per sensor, the price of the warm-up that a reading in slot k would need.
 
-    `last` may be one row or a stack of them.
+    `last` holds the slot of each sensor's latest reading, as one row or a stack of them. After a
+    pause that is shorter than the warm-up, only that pause is paid for.
     """
     return rules.warmup_cost * np.minimum(k - last - 1, rules.warmup)
 

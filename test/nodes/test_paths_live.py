@@ -4,12 +4,13 @@ import shlex
 import sys
 
 import numpy as np
+import pytest
 from nav_msgs.msg import Path
 from std_msgs.msg import Bool, Float64, Header, String
 from visualization_msgs.msg import MarkerArray
 
 from harness.models import write_model
-from harness.scenarios.zones import relay_paths
+from harness.scenarios.zones import box, relay_paths
 from sensor_scheduler.nodes.common import qos
 from sensor_scheduler.nodes.conversion.paths import to_path
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
@@ -54,6 +55,15 @@ def test_scheduler_says_why_it_has_no_path(rig, tmp_path):
     for points, frame, cause in ((np.eye(2), "odom", "'odom'"), (np.zeros((0, 2)), "map", "empty")):
         paths.publish(to_path(points, rig.now(), frame))
         rig.until(lambda cause=cause: cause in rig.status("scheduler: path"))
+
+
+@pytest.mark.parametrize(("west", "goal"), [(-50, "0.25"), (40, "1")])
+def test_scheduler_reports_the_goal_of_the_place_that_the_robot_is_in(rig, tmp_path, west, goal):
+    zones = {"dock": DOCK | {"polygon": box(west, -50, 50, 50)}}
+    rig.watch_diagnostics()
+    rig.start("scheduler", write_model(tmp_path / "m.yaml", document(zones)), policy="threshold")
+    rig.until(lambda: rig.status("scheduler: planner"))
+    assert rig.status("scheduler: planner", "accuracy goal") == goal
 
 
 def test_request_holds_a_sensor_until_it_is_ended(rig, model_file):

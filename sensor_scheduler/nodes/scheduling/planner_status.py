@@ -16,7 +16,8 @@ _STALE_BELIEF = "Nothing comes from the filter; planning on from the last belief
 def planner_values(scheduler: Scheduler, decisions: Decisions) -> dict[str, object]:
     """Return the planner's settings, how well it meets its goal, and how long its decisions take."""
     model, variance, epsilon = scheduler.model, scheduler.goals.variance, scheduler.policy.epsilon
-    goals = {"accuracy goal": model.planner.goal.accuracy, "power goal": model.planner.goal.power}
+    accuracy = scheduler.goals.accuracy.local_goal  # Inside a zone, this is the zone's.
+    goals = {"accuracy goal": accuracy, "power goal": model.planner.goal.power}
     seconds = sorted(decisions.durations) or [0.0]
     return {
         "policy": model.planner.policy,

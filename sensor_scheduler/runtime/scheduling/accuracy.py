@@ -50,7 +50,8 @@ class AccuracyMonitor:
     """Compares the variance that the filter states with the goal, and with what was planned.
 
     The goal is sqrt(trace(W S)) <= `planner.goal.accuracy`, or the accuracy of the zone that the
-    robot is in. `variance` is trace(W S) of the newest belief, or None before the first.
+    robot is in; `local_goal` is whichever holds now. `variance` is trace(W S) of the newest belief,
+    or None before the first.
     """
 
     def __init__(self, model: Model) -> None:
@@ -66,7 +67,7 @@ class AccuracyMonitor:
         """Switch to this model's goal. The safety margin is kept."""
         self._model = model
         self._missed: deque[bool] = deque(maxlen=_JUDGED)
-        self._local_goal = model.accuracy_at(self._mean)
+        self.local_goal = model.accuracy_at(self._mean)
 
     @property
     def level(self) -> float:
@@ -76,9 +77,9 @@ class AccuracyMonitor:
     @property
     def met(self) -> bool:
         """Whether the newest belief is within the accuracy of the robot's place, if it has one."""
-        if not self._local_goal:
+        if not self.local_goal:
             return True
-        return self.variance is not None and self.variance <= self._local_goal**2
+        return self.variance is not None and self.variance <= self.local_goal**2
 
     @property
     def warning(self) -> str:
@@ -86,7 +87,7 @@ class AccuracyMonitor:
         if self.met or sum(self._missed) < _NOTABLE:
             return ""
         error = math.sqrt(self.variance or 0.0)
-        return f"The accuracy goal of {self._local_goal:g} is not met: the error is {error:.3g}"
+        return f"The accuracy goal of {self.local_goal:g} is not met: the error is {error:.3g}"
 
     def observe(self, belief: Belief, *, outage: bool) -> None:
         """Compare the filter's belief with the goal, and adjust the safety margin, once per slot.
@@ -98,8 +99,8 @@ class AccuracyMonitor:
         self._beliefs += 1
         planned = self._planned.get(belief.slot - 1)
         self._planned = {slot: p for slot, p in self._planned.items() if slot >= belief.slot}
-        self._mean, self._local_goal = belief.mean, self._model.accuracy_at(belief.mean)
-        if self._local_goal:
+        self._mean, self.local_goal = belief.mean, self._model.accuracy_at(belief.mean)
+        if self.local_goal:
             self._started_up |= planned is not None and self.met
             if planned is not None and self._started_up and not outage:
                 self._margin.note(belief.variance, planned)
