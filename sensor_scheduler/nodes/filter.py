@@ -159,7 +159,7 @@ class FilterNode(ModelNode):
         reason = self._estimator.fuse(reading, now)
         if reason is None:
             self._sensor_statuses.note_fused(reading.sensor)
-            self._recovery.note_fused(reading.sensor)
+            self._recovery.note_fused(reading)
         else:
             self._sensor_statuses.note_rejected(reading.sensor, reason)
         self._timing.note_reading(reading, now)

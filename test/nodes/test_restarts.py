@@ -5,7 +5,6 @@ import math
 import signal
 import sys
 
-import numpy as np
 import psutil
 import pytest
 from nav_msgs.msg import Odometry
@@ -17,6 +16,7 @@ from harness import ROOT
 from harness.models import write_model
 from harness.scenarios import slow_gps
 from sensor_scheduler.nodes.common import qos
+from sensor_scheduler.nodes.conversion.encode import to_time
 from sensor_scheduler.runtime.decoding.decoder import stamp_of
 from support import SECOND
 
@@ -179,6 +179,12 @@ def test_filter_that_was_away_too_long_is_silent_until_it_is_located(rig, model_
     assert stamp_of(poses[-1]) < 3600 * SECOND
     readings, place = rig.node.create_publisher(Odometry, "raw/a", 10), Odometry()
     place.pose.pose.position.x, place.pose.pose.orientation.w = 2.0, 1.0
-    rig.node.create_timer(0.05, lambda: readings.publish(place))
+
+    def send():
+        # Slots then begin between its fusion and its stamp, and their estimates do not include it.
+        place.header.stamp = to_time(clock[0] + SECOND // 4)
+        readings.publish(place)
+
+    rig.node.create_timer(0.05, send)
     rig.until(lambda: stamp_of(poses[-1]) > 3600 * SECOND)
-    assert np.sign(poses[-1].pose.pose.position.x) == 1
+    assert all(pose.pose.pose.position.x > 1 for pose in poses if stamp_of(pose) > 3600 * SECOND)

@@ -68,7 +68,7 @@ class EstimateTiming:
         self._grants = {later: names for later, names in self._grants.items() if later > slot}
         if self._completion:
             self.publish_complete_slots(now)
-        elif self._recovery.located and not self._model.rate:
+        elif not self._model.rate and self._recovery.is_located(self._slots.start(slot)):
             self._topics.publish(self._slots.start(slot), mean, P, self.active_sensors)
 
     def publish_present(self, now: int) -> None:
@@ -86,6 +86,6 @@ class EstimateTiming:
         """Publish, under `stamp`, the estimate from the readings that are stamped before `until`."""
         with np.errstate(all="ignore"):
             mean, P = self._estimator.estimate(until)
-        if self._recovery.located and np.isfinite(P).all() and np.isfinite(mean).all():
+        if self._recovery.is_located(until) and np.isfinite(P).all() and np.isfinite(mean).all():
             self._topics.publish(stamp, mean, P, self.active_sensors)
             self._last_stamp = stamp
