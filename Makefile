@@ -49,7 +49,7 @@ else
 endif
 
 live-tests:
-	$(PYTEST) --quiet --numprocesses 3 $(LIVE)
+	$(PYTEST) --quiet --numprocesses 2 $(LIVE)
 
 other-tests:
 	nice $(PYTEST) --quiet --numprocesses 2 $(addprefix --ignore ,$(LIVE))

@@ -1,6 +1,6 @@
 """The leader election among schedulers on different hosts: the one that started first grants.
 
-Schedulers on one host do not need it, since a file lock decides between them.
+Schedulers on one host do not need it, since a kernel lock decides between them.
 """
 
 from __future__ import annotations

@@ -120,10 +120,8 @@ class _SensorReader:
             return Reading(stamp, sensor.name, str(reason), arrival=arrival)
         if not self.looked_up:
             self._compare_mount(own, sensor.R if R is None else R)
-        unaligned = self._in_header_frame and header not in (
-            "",
-            frame_name(self._model.world_frame),
-        )
+        world = frame_name(self._model.world_frame)
+        unaligned = self._in_header_frame and header not in ("", world)
         return Reading(stamp, sensor.name, z, R, unaligned, arrival)
 
     def warnings(self) -> Iterator[str]:
