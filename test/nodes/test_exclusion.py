@@ -24,6 +24,7 @@ def test_sonars_of_the_manual_take_turns_and_never_share_a_slot(
     monkeypatch.chdir(tmp_path)
     pings = {name: rig.record(Range, f"raw/{name}") for name in ("north", "east")}
     poses = rig.record(Odometry, "odometry/filtered")
+    rig.watch_diagnostics()
     programs = {
         "sensor-scheduler": [sys.executable, "-m", "sensor_scheduler"],
         "python3": [sys.executable],
@@ -31,6 +32,9 @@ def test_sonars_of_the_manual_take_turns_and_never_share_a_slot(
     for program, *arguments in map(str.split, blocks(page, "bash")[0].splitlines()):
         rig.spawn(arguments[-1], programs[program] + arguments)
     rig.matched(grants, poses, *pings.values())
+    # A gate that has yet to discover the scheduler takes turns of its own, whatever is granted.
+    rig.until(lambda: rig.status("gate: clock", "skew") and rig.status("gate") == "OK")
+    grants.clear()
     for messages in pings.values():
         rig.more(messages, 10)
     assert [rig.stop(name) for name in pings] == [[0], [0]]  # Singly, as in `Rig.stop_all`.
@@ -39,7 +43,7 @@ def test_sonars_of_the_manual_take_turns_and_never_share_a_slot(
     assert len({slot for slot, _ in slots}) == len(slots)
     holders = {stamp_of(grant) // TICK: grant.frame_id for grant in grants}
     assert sum(holders.get(slot) == name for slot, name in slots) >= 18
-    assert all(holders.get(slot, name) == name for slot, name in slots)
+    assert all(holders.get(slot, name) == name for slot, name in slots), rig.log
 
 
 def test_second_scheduler_stands_by_is_reported_and_takes_over(rig, model_file):
