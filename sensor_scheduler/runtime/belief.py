@@ -106,7 +106,7 @@ class SensorFeedback:
     """
 
     def __init__(self, model: Model, slots: Slots) -> None:
-        self._sensors, self._tick = model.sensors, slots.tick
+        self._sensors, self._index, self._tick = model.sensors, model.sensor_index, slots.tick
         self._memory = slots.spanning(_NOISE_MEMORY, 20)  # In slots.
         self.heard = dict.fromkeys(model.sensors, UNHEARD)
         self.acquiring: dict[int, int] = {}
@@ -121,7 +121,7 @@ class SensorFeedback:
 
     def note_acquiring(self, name: str, time: int) -> None:
         """Record that a sensor works but needs more time, as a GPS without a fix does."""
-        self.acquiring[list(self._sensors).index(name)] = time // self._tick
+        self.acquiring[self._index[name]] = time // self._tick
 
     def noise(self, slot: int) -> list[Floats]:
         """Return each sensor's R to plan with: its last reading's, or the model's once that is old."""

@@ -79,7 +79,7 @@ class TableLog(Log):
         self._columns = [c for _, assignment in self._tables for c in assignment.sensor_columns]
         self.sensors = {columns.sensor.name for columns in self._columns}
         # Readings of one time come in the model's order, whatever that of the files or columns.
-        self._ranks = {name: rank for rank, name in enumerate(model.sensors)}
+        self._ranks = model.sensor_index
 
     def _sensors_on(self, topic: str) -> list[SensorSpec]:
         _, assignment = self._tables[0]
